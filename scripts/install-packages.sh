@@ -1,0 +1,61 @@
+#!/bin/bash
+# Installs those of packages.txt that are missing. Needs root only if some are.
+set -euo pipefail
+
+here=$(dirname "$(readlink -f "$0")")
+# Debian's ssh service, socket and init script all refuse to start while this file exists.
+sshd_brake=/etc/ssh/sshd_not_to_be_run
+
+is_installed() {
+    [[ $(dpkg-query --show --showformat='${db:Status-Status}\n' "$1" 2>/dev/null) =~ (^|$'\n')installed ]]
+}
+
+install_packages() {
+    DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=300 install \
+        --quiet --yes --no-install-recommends "$@" </dev/null
+}
+
+# The tests want the sshd program. Nobody asked for a new way into this machine.
+install_with_sshd_off() {
+    mkdir -p /etc/ssh
+    touch "$sshd_brake"
+    install_packages "$@"
+    update-rc.d ssh disable
+    if command -v systemctl >/dev/null && systemctl disable ssh.service ssh.socket; then
+        rm "$sshd_brake"
+        echo "sshd is installed but off. To use it: systemctl enable --now ssh" >&2
+    else
+        echo "sshd is installed but off. To use it: remove $sshd_brake and enable the ssh service" >&2
+    fi
+}
+
+mapfile -t wanted < <(grep -v -e '^#' -e '^$' "$here/packages.txt")
+
+if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
+    echo "error: packages are installed for you only on Debian and Ubuntu." >&2
+    echo "Install this system's equivalents of: ${wanted[*]}" >&2
+    echo "Then run make again with SKIP_PACKAGES=1." >&2
+    exit 1
+fi
+
+missing=()
+for package in "${wanted[@]}"; do
+    is_installed "$package" || missing+=("$package")
+done
+if [[ ${#missing[@]} -eq 0 ]]; then
+    exit 0
+fi
+if [[ $EUID -ne 0 ]]; then
+    echo "Root is needed to install: ${missing[*]}" >&2
+    exec "$here/as-root.sh" "$here/install-packages.sh"
+fi
+
+echo "Installing: ${missing[*]}" >&2
+export PATH=$PATH:/usr/sbin:/sbin
+# One broken third-party source fails the update, yet the packages we want may be there.
+apt-get --quiet update </dev/null || echo "warning: apt-get update failed; trying the lists at hand" >&2
+if is_installed openssh-server; then
+    install_packages "${missing[@]}"
+else
+    install_with_sshd_off "${missing[@]}"
+fi

@@ -1,0 +1,3 @@
+//! Checks against files made by other projects. Run them with `make conformance`.
+
+mod data;

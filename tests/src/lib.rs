@@ -1,0 +1,53 @@
+//! Throwaway hosts on which the real sshd, sudo and libpam judge sshca. See docs/testing.md.
+
+#![allow(
+    clippy::expect_used,
+    clippy::panic,
+    reason = "a harness fails its test by panicking"
+)]
+
+mod ca;
+mod host;
+mod log;
+mod login;
+mod outcome;
+mod programs;
+mod site;
+mod ssh;
+
+use std::thread;
+use std::time::{Duration, Instant};
+
+pub use ca::Ca;
+pub use host::{Daemon, HOST_NAME, Host};
+pub use log::Log;
+pub use login::Login;
+pub use outcome::Outcome;
+pub use programs::Programs;
+pub use site::{Mode, Site};
+pub use ssh::{Key, Ssh};
+
+/// How long anything may take. Generous, because only a failing test waits this long.
+const PATIENCE: Duration = Duration::from_secs(90);
+
+/// Waits until `condition` holds, and fails the test if it never does.
+#[track_caller]
+pub fn wait_until(what: &str, condition: impl FnMut() -> bool) {
+    assert!(eventually(condition), "gave up waiting until {what}");
+}
+
+/// Makes `text` one shell word.
+pub fn quote(text: &str) -> String {
+    format!("'{}'", text.replace('\'', r"'\''"))
+}
+
+fn eventually(mut condition: impl FnMut() -> bool) -> bool {
+    let start = Instant::now();
+    while !condition() {
+        if start.elapsed() > PATIENCE {
+            return false;
+        }
+        thread::sleep(Duration::from_millis(20));
+    }
+    true
+}
