@@ -9,7 +9,7 @@ SHELL_SCRIPTS = .ci/run $(wildcard scripts/*.sh)
 # Cargo builds as the caller; only the finished program that needs namespaces runs as root.
 AS_ROOT = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh"]'
 
-.PHONY: build module try test conformance lint help setup test-programs
+.PHONY: build module try test conformance lint help setup setup-build test-programs
 .NOTPARALLEL:
 
 build: module ## Release sshca-cli, krl-fetcher and pam_sshca.so, in target/release
@@ -17,7 +17,7 @@ build: module ## Release sshca-cli, krl-fetcher and pam_sshca.so, in target/rele
 
 # Built alone, so that features which other crates ask for stay out of it. The rename keeps a
 # running test from seeing half a file.
-module: ## Only target/release/pam_sshca.so
+module: setup-build ## Only target/release/pam_sshca.so
 	$(CARGO) build --locked --release -p pam-sshca
 	@cd "$(TARGET_DIR)/release" && cp libpam_sshca.so pam_sshca.so.$$$$ && mv pam_sshca.so.$$$$ pam_sshca.so
 
@@ -37,9 +37,12 @@ lint: setup ## rustfmt, clippy and shellcheck
 	$(CARGO) clippy --locked -p sshca-tests --test conformance -- -D warnings
 	shellcheck $(SHELL_SCRIPTS)
 
-setup: ## Install the missing ones of scripts/packages.txt (SKIP_PACKAGES=1 skips this)
-	@command -v $(CARGO) >/dev/null || { echo "error: cargo is missing. Install Rust from https://rustup.rs and run make again." >&2; exit 1; }
+setup: setup-build ## Install the missing ones of scripts/packages.txt (SKIP_PACKAGES=1 skips this)
 	@$(if $(SKIP_PACKAGES),true,scripts/install-packages.sh)
+
+setup-build:
+	@command -v $(CARGO) >/dev/null || { echo "error: cargo is missing. Install Rust from https://rustup.rs and run make again." >&2; exit 1; }
+	@$(if $(SKIP_PACKAGES),true,scripts/install-packages.sh --build)
 
 # What the throwaway hosts install.
 test-programs: module

@@ -1,4 +1,6 @@
 #!/bin/bash
+# Usage: install-packages.sh [--build]
+#
 # Installs those of packages.txt that are missing. Needs root only if some are.
 set -euo pipefail
 
@@ -29,7 +31,7 @@ install_with_sshd_off() {
     fi
 }
 
-mapfile -t wanted < <(grep -v -e '^#' -e '^$' "$here/packages.txt")
+mapfile -t wanted < <(awk -v only="${1-}" '/^[a-z0-9]/ && (!only || only == "--" $2) { print $1 }' "$here/packages.txt")
 
 if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
     echo "error: packages are installed for you only on Debian and Ubuntu." >&2
@@ -47,15 +49,15 @@ if [[ ${#missing[@]} -eq 0 ]]; then
 fi
 if [[ $EUID -ne 0 ]]; then
     echo "Root is needed to install: ${missing[*]}" >&2
-    exec "$here/as-root.sh" "$here/install-packages.sh"
+    exec "$here/as-root.sh" "$here/install-packages.sh" "$@"
 fi
 
 echo "Installing: ${missing[*]}" >&2
 export PATH=$PATH:/usr/sbin:/sbin
 # One broken third-party source fails the update, yet the packages we want may be there.
 apt-get --quiet update </dev/null || echo "warning: apt-get update failed; trying the lists at hand" >&2
-if is_installed openssh-server; then
-    install_packages "${missing[@]}"
-else
+if [[ " ${missing[*]} " == *" openssh-server "* ]]; then
     install_with_sshd_off "${missing[@]}"
+else
+    install_packages "${missing[@]}"
 fi

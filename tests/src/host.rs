@@ -165,8 +165,20 @@ impl Host {
         Key::generate(self, name, "ed25519")
     }
 
+    /// Lists `key` in the user's authorized_keys.
+    pub fn authorize_key(&self, user: &str, key: &Key) {
+        let line = quote(self.read(&format!("{}.pub", key.path)).trim());
+        let script = format!("mkdir -p .ssh; echo {line} >>.ssh/authorized_keys");
+        self.run_as(user, &script).succeeds();
+    }
+
     /// Starts sshd on port 22, or restarts it to read its configuration. Open logins stay open.
     pub fn start_sshd(&self) {
+        self.start_sshd_with("/usr/sbin/sshd");
+    }
+
+    /// Like [`Host::start_sshd`], with a script of the caller's that starts it as a daemon.
+    pub fn start_sshd_with(&self, script: &str) {
         let running = self.run(&format!("cat {SSHD_PID_FILE}"));
         if running.is_success() {
             Daemon {
@@ -175,7 +187,7 @@ impl Host {
             }
             .stop();
         }
-        let started = self.run("/usr/sbin/sshd");
+        let started = self.run(script);
         started
             .succeeds()
             .log

@@ -25,7 +25,7 @@ pub use login::Login;
 pub use outcome::Outcome;
 pub use programs::Programs;
 pub use site::{Mode, Site};
-pub use ssh::{Key, Ssh};
+pub use ssh::{ASKPASS, Key, Ssh};
 
 /// How long anything may take. Generous, because only a failing test waits this long.
 const PATIENCE: Duration = Duration::from_secs(90);

@@ -19,8 +19,9 @@ pub struct Login<'a> {
 }
 
 impl<'a> Login<'a> {
+    /// Runs `ssh_command`, which must start a shell with no terminal. See also [`crate::Ssh::open`].
     #[track_caller]
-    pub(crate) fn open(host: &'a Host, ssh_command: &str) -> Self {
+    pub fn open(host: &'a Host, ssh_command: &str) -> Self {
         let log = host.log().after_now();
         let mut ssh = host
             .enter("root")

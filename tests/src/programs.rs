@@ -54,7 +54,7 @@ fn build(target: &Path) -> Result<(), String> {
         }
     }
     let output = make
-        .arg("test-programs")
+        .args(["test-programs", "SKIP_PACKAGES=1"])
         .current_dir(checkout())
         .env("CARGO_TARGET_DIR", target)
         .stdin(Stdio::null())

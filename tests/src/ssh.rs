@@ -2,7 +2,8 @@
 
 use crate::{HOST_NAME, Host, Login, Outcome, quote};
 
-pub(crate) const ASKPASS: &str = "/usr/local/bin/test-askpass";
+/// The script that answers ssh's prompts with `$ANSWER`.
+pub const ASKPASS: &str = "/usr/local/bin/test-askpass";
 pub(crate) const ASKPASS_SCRIPT: &str = "#!/bin/sh\nprintf '%s\\n' \"$ANSWER\"\n";
 
 /// A key pair inside a host. ssh picks up the certificate beside it, if there is one.
