@@ -1,0 +1,108 @@
+//! The command line. It uses only clap and lib/formats, so that a generator of man pages can
+//! include this file.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use sshca_formats::time::parse_duration;
+use sshca_formats::{Fingerprint, HostName};
+
+/// Keeps this host's trusted SSH CA keys and revocation list current
+#[derive(Parser)]
+#[command(name = "krl-fetcher", version)]
+pub(crate) struct Cli {
+    /// The host's configuration [default: /etc/sshca/host.toml]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(crate) config: Option<PathBuf>,
+
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Trust a CA: verify its bundle, install it and write the configuration
+    ///
+    /// On an enrolled host, whatever is not given again keeps its value.
+    Enroll(Box<EnrollArgs>),
+    /// Get the latest bundle, verify it and install it
+    Fetch,
+    /// Show the installed bundle; exit 1 if it is stale or a file is broken
+    Status,
+}
+
+// URLs stay text here, because clap would repeat a mistyped one with its password.
+#[derive(Args)]
+pub(crate) struct EnrollArgs {
+    /// The URL or directory that offers ssh/bundle; needed the first time
+    #[arg(value_name = "URL|DIR")]
+    pub(crate) source: Option<String>,
+
+    /// The fingerprint of the CA's root key, from `sshca-cli status`; needed the first time
+    #[arg(long, value_name = "SHA256:…")]
+    pub(crate) pin: Option<Fingerprint>,
+
+    /// The name that tokens for this host carry [default: the host name]
+    #[arg(long, value_name = "HOST")]
+    pub(crate) name: Option<HostName>,
+
+    /// PEM certificates to trust for HTTPS, in place of the system's
+    #[arg(long, value_name = "FILE")]
+    pub(crate) ca_file: Option<PathBuf>,
+
+    /// An HTTP proxy; the environment's is never used
+    #[arg(long, value_name = "URL")]
+    pub(crate) proxy: Option<String>,
+
+    /// The limit for one whole download [default: 30s]
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    pub(crate) timeout: Option<Duration>,
+
+    /// The bundle age at which `status` fails [default: 7d]
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    pub(crate) stale_after: Option<Duration>,
+
+    /// The bundle age at which pam_sshca.so refuses [default: never]
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    pub(crate) refuse_after: Option<Duration>,
+
+    /// The file for sshd's TrustedUserCAKeys [default: /etc/ssh/sshca/ca.pub]
+    #[arg(long, value_name = "FILE")]
+    pub(crate) trusted_keys_path: Option<PathBuf>,
+
+    /// The file for sshd's RevokedKeys [default: /etc/ssh/sshca/revoked_keys]
+    #[arg(long, value_name = "FILE")]
+    pub(crate) revoked_keys_path: Option<PathBuf>,
+
+    /// Where the bundle and spent tokens are kept [default: /var/lib/sshca]
+    #[arg(long, value_name = "DIR")]
+    pub(crate) state_dir: Option<PathBuf>,
+
+    /// Where login records are kept [default: /run/sshca]
+    #[arg(long, value_name = "DIR")]
+    pub(crate) run_dir: Option<PathBuf>,
+
+    /// Remove an optional setting
+    #[arg(long, value_name = "KEY")]
+    pub(crate) unset: Vec<OptionalKey>,
+
+    /// Change the pin of an enrolled host, or replace a configuration that cannot be read
+    #[arg(long)]
+    pub(crate) force: bool,
+
+    /// Accept a bundle that is not newer than the installed one, which may undo revocations
+    #[arg(long)]
+    pub(crate) allow_older: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum OptionalKey {
+    CaFile,
+    Proxy,
+    RefuseAfter,
+}

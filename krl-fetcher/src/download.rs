@@ -1,0 +1,80 @@
+//! Getting a bundle from the source and verifying it. Nothing here writes a file.
+
+use std::path::PathBuf;
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
+
+use sshca_client::{Client, Download, Limits, Validator};
+use sshca_formats::Bundle;
+use sshca_host::{HostConfig, Source, Url, VerifiedBundle};
+use sshca_system::files::{self, FileError};
+
+use crate::error::Error;
+
+const MAX_CA_FILE_BYTES: usize = 4 * 1024 * 1024;
+
+/// What the source has. It is genuine, but it may be old.
+pub(crate) struct Offer {
+    pub(crate) bundle: VerifiedBundle,
+    pub(crate) validator: Option<Validator>,
+}
+
+/// `None` if the source says that `known` still describes its bundle.
+pub(crate) fn download(
+    config: &HostConfig,
+    known: Option<&Validator>,
+) -> Result<Option<Offer>, Error> {
+    let (bytes, validator) = match &config.source {
+        Source::Directory(directory) => {
+            (read(directory.join(Source::BUNDLE), config.timeout)?, None)
+        }
+        Source::Url(url) => match get(config, url.join(Source::BUNDLE), known)? {
+            Download::Body { bytes, validator } => (bytes, validator),
+            Download::NotModified => return Ok(None),
+        },
+    };
+    let bundle = VerifiedBundle::new(bytes, &config.pin).map_err(|error| Error::Bundle {
+        location: location(config),
+        error,
+    })?;
+    Ok(Some(Offer { bundle, validator }))
+}
+
+/// Where the bundle is, for messages.
+pub(crate) fn location(config: &HostConfig) -> String {
+    match &config.source {
+        Source::Directory(directory) => directory.join(Source::BUNDLE).display().to_string(),
+        Source::Url(url) => url.join(Source::BUNDLE).to_string(),
+    }
+}
+
+fn get(config: &HostConfig, url: Url, known: Option<&Validator>) -> Result<Download, Error> {
+    let roots = config.ca_file.as_deref();
+    let roots = roots
+        .map(|path| files::read_trusted(path, MAX_CA_FILE_BYTES))
+        .transpose()?;
+    let proxy = config.proxy.as_ref().map(Url::with_secrets);
+    let limits = Limits {
+        timeout: config.timeout,
+        max_bytes: Bundle::MAX_BYTES as u64,
+    };
+    Client::new(roots.as_deref(), proxy.as_deref())
+        .and_then(|client| client.get(&url.with_secrets(), known, limits))
+        .map_err(|error| Error::Http {
+            url: Box::new(url),
+            error,
+        })
+}
+
+/// A read from a dead network mount cannot be interrupted, only left behind in its thread.
+fn read(path: PathBuf, limit: Duration) -> Result<Vec<u8>, Error> {
+    let (sender, receiver) = mpsc::channel();
+    let file = path.clone();
+    thread::Builder::new()
+        .spawn(move || drop(sender.send(files::read(&file, Bundle::MAX_BYTES))))
+        .map_err(|error| FileError::io(&path, error))?;
+    Ok(receiver
+        .recv_timeout(limit)
+        .map_err(|_| Error::ReadTimedOut { path, limit })??)
+}

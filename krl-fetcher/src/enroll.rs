@@ -1,0 +1,198 @@
+//! Making a host trust a CA. Nothing is written until the source's bundle has been verified.
+
+use std::fmt;
+use std::path::{self, Path, PathBuf};
+
+use serde::Serialize;
+use sshca_formats::json::decimal;
+use sshca_formats::text::printable;
+use sshca_formats::{Fingerprint, HostName};
+use sshca_host::{ConfigError, HostConfig, HostFile, Installer, Source, VerifiedBundle};
+
+use crate::args::{EnrollArgs, OptionalKey};
+use crate::download::download;
+use crate::error::Error;
+use crate::output::{self, LOG};
+use crate::record::Record;
+use crate::status;
+use crate::update::Held;
+
+#[derive(Serialize)]
+pub(crate) struct Enrolled {
+    name: HostName,
+    source: String,
+    pin: Fingerprint,
+    #[serde(with = "decimal")]
+    version: u64,
+    trusted_keys_path: PathBuf,
+    revoked_keys_path: PathBuf,
+}
+
+pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, Error> {
+    let previous = load_previous(config_path, args)?;
+    let config = configure(previous.as_ref(), args)?;
+    let text = config
+        .to_toml(config_path)
+        .map_err(|error| Error::Usage(error.to_string()))?;
+    if let Some(previous) = previous
+        .as_ref()
+        .filter(|old| old.pin != config.pin && !args.force)
+    {
+        return Err(Error::PinChanged(previous.pin));
+    }
+    let offer = download(&config, None)?.ok_or(Error::NoBundle)?;
+    let offered = offer.bundle.contents();
+
+    let installer = Installer::lock(&config)?;
+    if load_previous(config_path, args)? != previous {
+        return Err(Error::ConfigChanged(config_path.to_owned()));
+    }
+    if !args.allow_older {
+        // The previous configuration may have kept its state elsewhere.
+        for known in previous
+            .iter()
+            .filter(|old| old.pin == config.pin)
+            .chain([&config])
+        {
+            let record = Record::load(known).unwrap_or_default();
+            Held::new(known, VerifiedBundle::installed(known).ok(), &record)
+                .needs(offered, &config)?;
+        }
+    }
+    let mut record = Record::default();
+    record.note_accepted(&config, &offer);
+    record.note_success();
+    // The configuration is last: until it is in place, `fetch` restores the previous enrolment.
+    let mut files = offer.bundle.files(&config);
+    files.push(record.to_file(&config)?);
+    files.push(HostFile::new(
+        config_path.to_owned(),
+        text.into_bytes(),
+        config.file_mode(),
+    ));
+    installer.install(&files)?;
+
+    LOG.info(&format!(
+        "enrolled as {} with pin {}; installed bundle version {} from {}",
+        config.name, config.pin, offered.version, config.source
+    ));
+    status::warn_if_stale(&config, offered.generated_at);
+    if let Some(previous) = &previous {
+        warn_of_abandoned_files(previous, &config);
+    }
+    Ok(Enrolled {
+        source: config.source.to_string(),
+        name: config.name,
+        pin: config.pin,
+        version: offered.version,
+        trusted_keys_path: config.trusted_keys_path,
+        revoked_keys_path: config.revoked_keys_path,
+    })
+}
+
+impl fmt::Display for Enrolled {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "Enrolled as {} with bundle version {} from {}.\n\
+             sshd needs these lines:\n  TrustedUserCAKeys {}\n  RevokedKeys {}",
+            self.name,
+            self.version,
+            printable(&self.source),
+            printable(&self.trusted_keys_path.to_string_lossy()),
+            printable(&self.revoked_keys_path.to_string_lossy()),
+        )
+    }
+}
+
+fn load_previous(path: &Path, args: &EnrollArgs) -> Result<Option<HostConfig>, Error> {
+    match HostConfig::load(path) {
+        Ok(config) => Ok(Some(config)),
+        Err(ConfigError::NotEnrolled(_)) => Ok(None),
+        Err(_) if args.force => Ok(None),
+        Err(error) => Err(Error::UnreadableConfig(error)),
+    }
+}
+
+/// The previous settings, or else the defaults, with the arguments laid over them.
+fn configure(previous: Option<&HostConfig>, args: &EnrollArgs) -> Result<HostConfig, Error> {
+    let source = args.source.as_deref().map(parse_source).transpose()?;
+    let (Some(source), Some(pin)) = (
+        source.or(previous.map(|old| old.source.clone())),
+        args.pin.or(previous.map(|old| old.pin)),
+    ) else {
+        return Err(Error::Usage(
+            "the first enroll needs a URL or directory, and --pin from `sshca-cli status`".into(),
+        ));
+    };
+    let name = args.name.clone().or(previous.map(|old| old.name.clone()));
+    let mut config = HostConfig::new(source, pin, name.map_or_else(own_name, Ok)?);
+    if let Some(previous) = previous {
+        let given = std::mem::replace(&mut config, previous.clone());
+        (config.source, config.pin, config.name) = (given.source, given.pin, given.name);
+    }
+
+    for key in &args.unset {
+        match key {
+            OptionalKey::CaFile => config.ca_file = None,
+            OptionalKey::Proxy => config.proxy = None,
+            OptionalKey::RefuseAfter => config.refuse_after = None,
+        }
+    }
+    if let Some(path) = &args.ca_file {
+        config.ca_file = Some(absolute(path)?);
+    }
+    if let Some(proxy) = &args.proxy {
+        config.proxy = Some(proxy.parse().map_err(|error| usage("--proxy", error))?);
+    }
+    config.timeout = args.timeout.unwrap_or(config.timeout);
+    config.stale_after = args.stale_after.unwrap_or(config.stale_after);
+    config.refuse_after = args.refuse_after.or(config.refuse_after);
+    for (setting, given) in [
+        (&mut config.trusted_keys_path, &args.trusted_keys_path),
+        (&mut config.revoked_keys_path, &args.revoked_keys_path),
+        (&mut config.state_dir, &args.state_dir),
+        (&mut config.run_dir, &args.run_dir),
+    ] {
+        if let Some(path) = given {
+            *setting = absolute(path)?;
+        }
+    }
+    Ok(config)
+}
+
+fn parse_source(text: &str) -> Result<Source, Error> {
+    match text.parse().map_err(|error| usage("the source", error))? {
+        Source::Directory(directory) => absolute(&directory).map(Source::Directory),
+        url => Ok(url),
+    }
+}
+
+fn own_name() -> Result<HostName, Error> {
+    let name = sshca_system::host_name().map_err(|error| usage("--name is needed", error))?;
+    name.parse()
+        .map_err(|error| usage("--name is needed", error))
+}
+
+fn absolute(path: &Path) -> Result<PathBuf, Error> {
+    path::absolute(path).map_err(|error| usage(&format!("{path:?}"), error))
+}
+
+fn usage(subject: &str, problem: impl fmt::Display) -> Error {
+    Error::Usage(format!("{subject}: {problem}"))
+}
+
+/// They are not removed, as sshd refuses every key while its RevokedKeys file is missing.
+fn warn_of_abandoned_files(previous: &HostConfig, config: &HostConfig) {
+    for (old, new) in [
+        (&previous.trusted_keys_path, &config.trusted_keys_path),
+        (&previous.revoked_keys_path, &config.revoked_keys_path),
+    ] {
+        if old != new {
+            let (old, new) = (old.display(), new.display());
+            output::warn(&format!(
+                "{old} is no longer kept current; point sshd at {new}"
+            ));
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! One round of keeping a host current: repair, download, install.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use sshca_client::Validator;
+use sshca_formats::json::decimal;
+use sshca_formats::text::printable;
+use sshca_host::{HostConfig, Installer, VerifiedBundle};
+
+use crate::download::{Offer, download};
+use crate::error::Error;
+use crate::output::{self, LOG};
+use crate::record::Record;
+use crate::status;
+use crate::update::Held;
+
+#[derive(Serialize)]
+pub(crate) struct Fetched {
+    updated: bool,
+    #[serde(with = "decimal")]
+    version: u64,
+    repaired: Vec<PathBuf>,
+}
+
+/// What a round knows before it asks the source.
+#[derive(Default)]
+struct Start {
+    version: u64,
+    generated_at: u64,
+    validator: Option<Validator>,
+    repaired: Vec<PathBuf>,
+}
+
+/// The lock is not held during the download, so a slow source never holds up another fetcher.
+pub(crate) fn fetch(config_path: &Path) -> Result<Fetched, Error> {
+    let config = HostConfig::load(config_path)?;
+    let lock = || {
+        let installer = Installer::lock(&config)?;
+        // Otherwise a fetch that began before an `enroll` could bring the old root's bundle back.
+        if HostConfig::load(config_path)? != config {
+            return Err(Error::ConfigChanged(config_path.to_owned()));
+        }
+        Ok(installer)
+    };
+
+    let start = repair(&config, &lock()?);
+    let answer = start.and_then(|start| Ok((download(&config, start.validator.as_ref())?, start)));
+
+    let installer = lock()?;
+    let mut record = Record::load(&config).unwrap_or_default();
+    let result =
+        answer.and_then(|(offer, start)| finish(&config, &installer, &mut record, offer, start));
+    match &result {
+        Ok(_) => record.note_success(),
+        Err(error) => record.note_failure(error),
+    }
+    record.save(&config, &installer);
+    result
+}
+
+impl Fetched {
+    pub(crate) fn is_news(&self) -> bool {
+        self.updated || !self.repaired.is_empty()
+    }
+}
+
+impl fmt::Display for Fetched {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for path in &self.repaired {
+            writeln!(f, "Repaired {}.", printable(&path.to_string_lossy()))?;
+        }
+        if self.updated {
+            write!(f, "Installed bundle version {}.", self.version)
+        } else {
+            write!(f, "Bundle version {} is current.", self.version)
+        }
+    }
+}
+
+/// Makes sshd's files agree with the stored bundle, whatever the source will say.
+fn repair(config: &HostConfig, installer: &Installer) -> Result<Start, Error> {
+    let record = Record::load(config)
+        .inspect_err(|problem| output::warn(problem))
+        .unwrap_or_default();
+    let stored = VerifiedBundle::installed(config)
+        .inspect_err(|error| output::warn(&format!("the stored bundle is unusable: {error}")));
+    let held = Held::new(config, stored.ok(), &record);
+    let Some(stored) = held.bundle else {
+        return Ok(Start {
+            version: held.version,
+            ..Start::default()
+        });
+    };
+    let repaired = installer.repair(stored.sshd_files(config))?;
+    for path in &repaired {
+        LOG.warning(&format!(
+            "repaired {} from the stored bundle",
+            path.display()
+        ));
+    }
+    Ok(Start {
+        version: held.version,
+        generated_at: stored.contents().generated_at,
+        validator: record.validator(config, stored.contents().version),
+        repaired,
+    })
+}
+
+fn finish(
+    config: &HostConfig,
+    installer: &Installer,
+    record: &mut Record,
+    offer: Option<Offer>,
+    start: Start,
+) -> Result<Fetched, Error> {
+    let mut fetched = Fetched {
+        updated: false,
+        version: start.version,
+        repaired: start.repaired,
+    };
+    let Some(offer) = offer else {
+        status::warn_if_stale(config, start.generated_at);
+        return Ok(fetched);
+    };
+    let offered = offer.bundle.contents();
+    let held = Held::new(config, VerifiedBundle::installed(config).ok(), record);
+    fetched.version = held.version.max(offered.version);
+    if (start.version..held.version).contains(&offered.version) {
+        // Another fetcher installed a later bundle meanwhile. The source did nothing wrong.
+        return Ok(fetched);
+    }
+    fetched.updated = held.needs(offered, config)?;
+    if fetched.updated {
+        installer.install(&offer.bundle.files(config))?;
+        LOG.info(&format!(
+            "installed bundle version {} from {}",
+            offered.version, config.source
+        ));
+    } else {
+        // The fetcher that stored this bundle meanwhile may have been killed half-way.
+        fetched
+            .repaired
+            .extend(installer.repair(offer.bundle.sshd_files(config))?);
+    }
+    record.note_accepted(config, &offer);
+    status::warn_if_stale(config, offered.generated_at);
+    Ok(fetched)
+}

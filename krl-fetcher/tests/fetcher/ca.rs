@@ -1,0 +1,55 @@
+//! Just enough of a CA to sign bundles.
+
+use sshca_formats::{Bundle, Krl, PrivateKey, Signer};
+
+pub(crate) struct Ca {
+    root: PrivateKey,
+    made_at: u64,
+}
+
+/// A bundle, and the files that a host should make of it.
+pub(crate) struct Edition {
+    pub(crate) bundle: Vec<u8>,
+    pub(crate) krl: Vec<u8>,
+    pub(crate) keys: Vec<u8>,
+}
+
+impl Ca {
+    pub(crate) fn new(seed: u8) -> Self {
+        let root = PrivateKey::ed25519_from_seed(&[seed; 32]).unwrap();
+        Self {
+            root,
+            made_at: sshca_system::now(),
+        }
+    }
+
+    pub(crate) fn pin(&self) -> String {
+        self.root.public_key().fingerprint().to_string()
+    }
+
+    pub(crate) fn edition(&self, version: u8) -> Edition {
+        self.edition_at(version, self.made_at)
+    }
+
+    /// Every version has its own issuer and KRL, so each file shows which bundle it came from.
+    pub(crate) fn edition_at(&self, version: u8, generated_at: u64) -> Edition {
+        let issuer = PrivateKey::ed25519_from_seed(&[!version; 32])
+            .unwrap()
+            .public_key()
+            .clone();
+        let mut krl = Krl::default();
+        krl.revoke_serials(&issuer, &[u64::from(version)].into_iter().collect());
+        let bundle = Bundle {
+            version: version.into(),
+            generated_at,
+            issuers: vec![issuer],
+            krl,
+            ..Bundle::default()
+        };
+        Edition {
+            bundle: bundle.sign(&self.root).unwrap(),
+            krl: bundle.krl.to_bytes(),
+            keys: bundle.trusted_keys_file().into(),
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! The real krl-fetcher against directories and small loopback servers.
+
+#![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
+
+mod ca;
+mod conditional;
+mod enroll;
+mod host;
+mod install;
+mod refusals;
+mod sandbox;
+mod server;
+mod status;
+mod transport;

@@ -1,0 +1,73 @@
+//! Why a request failed. No message repeats a URL, which may hold credentials.
+
+use std::io::ErrorKind;
+use std::time::Duration;
+
+use sshca_formats::text::printable;
+use sshca_formats::time::format_duration;
+use ureq::http::StatusCode;
+
+use crate::MAX_REDIRECTS;
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum HttpError {
+    #[error("the CA file holds no usable PEM certificate")]
+    NoRoots,
+    #[error("the proxy is not a valid URL; write it as http://HOST:PORT")]
+    BadProxy,
+    #[error("the URL, or a redirect from it, is not valid")]
+    BadUrl,
+    #[error("the host name was not found")]
+    HostNotFound,
+    #[error("the connection failed: {0}")]
+    Connection(String),
+    #[error("the proxy refused the connection: {0}")]
+    Proxy(String),
+    #[error("TLS failed: {0}; check the server's certificate, this host's clock and the CA file")]
+    Tls(String),
+    #[error("timed out after {}", format_duration(*.0))]
+    TimedOut(Duration),
+    #[error("the server answered {0}")]
+    Status(StatusCode),
+    #[error("the answer is not valid HTTP")]
+    NotHttp,
+    #[error("the answer was cut off")]
+    CutOff,
+    #[error("the answer is larger than the limit of {0} bytes")]
+    TooLarge(u64),
+    #[error("more than {MAX_REDIRECTS} redirects")]
+    TooManyRedirects,
+    #[error("refused a redirect from https to http")]
+    Downgrade,
+}
+
+impl HttpError {
+    pub(crate) fn from_ureq(error: ureq::Error, timeout: Duration) -> Self {
+        use ureq::Error;
+        match error {
+            Error::Timeout(_) => Self::TimedOut(timeout),
+            Error::HostNotFound => Self::HostNotFound,
+            Error::BodyExceedsLimit(limit) => Self::TooLarge(limit),
+            Error::TooManyRedirects => Self::TooManyRedirects,
+            Error::RequireHttpsOnly(_) => Self::Downgrade,
+            Error::BadUri(_) | Error::Http(_) | Error::RedirectFailed => Self::BadUrl,
+            Error::Protocol(_) | Error::LargeResponseHeader(..) | Error::BodyStalled => {
+                Self::NotHttp
+            }
+            Error::ConnectProxyFailed(reason) => Self::Proxy(reason),
+            Error::Rustls(error) => Self::Tls(escaped(&error)),
+            Error::Io(error) if error.kind() == ErrorKind::UnexpectedEof => Self::CutOff,
+            Error::Io(error) if error.get_ref().is_some_and(|e| e.is::<rustls::Error>()) => {
+                Self::Tls(escaped(&error))
+            }
+            Error::Io(error) => Self::Connection(escaped(&error)),
+            other => Self::Connection(escaped(&other)),
+        }
+    }
+}
+
+/// TLS errors quote names that the server chose.
+fn escaped(error: &dyn std::error::Error) -> String {
+    printable(&error.to_string()).to_string()
+}

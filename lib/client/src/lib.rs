@@ -1,0 +1,141 @@
+//! The HTTP client of sshca's programs. Every request is bounded in time, size and redirects.
+
+#![forbid(unsafe_code)]
+
+mod error;
+mod validator;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use percent_encoding::percent_decode_str;
+use ureq::http::uri::Scheme;
+use ureq::http::{StatusCode, Uri, header};
+use ureq::tls::{PemItem, RootCerts, TlsConfig};
+use ureq::{Agent, Proxy, ResponseExt};
+
+pub use error::HttpError;
+pub use validator::Validator;
+
+const MAX_REDIRECTS: u32 = 5;
+
+pub struct Client {
+    agent: Agent,
+}
+
+/// What one request may cost.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// For everything together: name look-up, connection, redirects and the whole body.
+    pub timeout: Duration,
+    pub max_bytes: u64,
+}
+
+#[derive(Debug)]
+pub enum Download {
+    NotModified,
+    Body {
+        bytes: Vec<u8>,
+        validator: Option<Validator>,
+    },
+}
+
+impl Client {
+    /// `roots` are PEM certificates that replace the system's trust store.
+    /// Proxy variables in the environment are ignored.
+    pub fn new(roots: Option<&[u8]>, proxy: Option<&str>) -> Result<Self, HttpError> {
+        #[allow(
+            deprecated,
+            reason = "ring has no post-quantum key exchange, but is a light build"
+        )]
+        let provider = rustls::crypto::ring::default_provider();
+        let tls = TlsConfig::builder()
+            .unversioned_rustls_crypto_provider(Arc::new(provider))
+            .root_certs(roots.map_or(Ok(RootCerts::PlatformVerifier), parse_roots)?)
+            .build();
+        let proxy = proxy.map(Proxy::new).transpose();
+        let agent = Agent::config_builder()
+            .tls_config(tls)
+            .proxy(proxy.map_err(|_| HttpError::BadProxy)?)
+            .user_agent(concat!("sshca/", env!("CARGO_PKG_VERSION")))
+            .http_status_as_error(false)
+            .max_redirects(MAX_REDIRECTS)
+            .save_redirect_history(true)
+            // Requests are far apart, and a connection the server has since closed would fail one.
+            .max_idle_connections(0)
+            .build()
+            .new_agent();
+        Ok(Self { agent })
+    }
+
+    /// Downloads `url`, unless the server says that `known` still describes it.
+    pub fn get(
+        &self,
+        url: &str,
+        known: Option<&Validator>,
+        limits: Limits,
+    ) -> Result<Download, HttpError> {
+        let failed = |error| HttpError::from_ureq(error, limits.timeout);
+        let uri: Uri = url.parse().map_err(|_| HttpError::BadUrl)?;
+        let mut request = self
+            .agent
+            .get(&uri)
+            .header(header::CACHE_CONTROL, "max-age=0")
+            .config()
+            .https_only(is_https(&uri))
+            .timeout_global(Some(limits.timeout))
+            .build();
+        if let Some(value) = basic_authorization(&uri) {
+            request = request.header(header::AUTHORIZATION, value);
+        }
+        let condition = known.and_then(Validator::condition);
+        if let Some((name, value)) = &condition {
+            request = request.header(name, value);
+        }
+        let mut response = request.call().map_err(failed)?;
+
+        // `https_only` cannot see a chain that starts at http, goes to https and comes back.
+        let hops = response.get_redirect_history().unwrap_or_default();
+        if !hops.iter().map(is_https).is_sorted() {
+            return Err(HttpError::Downgrade);
+        }
+        match response.status() {
+            StatusCode::OK => {}
+            StatusCode::NOT_MODIFIED if condition.is_some() => return Ok(Download::NotModified),
+            status => return Err(HttpError::Status(status)),
+        }
+        if response.body().content_length() > Some(limits.max_bytes) {
+            return Err(HttpError::TooLarge(limits.max_bytes));
+        }
+        let validator = Validator::from_headers(response.headers());
+        let body = response.body_mut().with_config().limit(limits.max_bytes);
+        let bytes = body.read_to_vec().map_err(failed)?;
+        Ok(Download::Body { bytes, validator })
+    }
+}
+
+/// Left to itself, ureq would send the URL's user and password still percent-encoded.
+fn basic_authorization(uri: &Uri) -> Option<String> {
+    let (credentials, _) = uri.authority()?.as_str().rsplit_once('@')?;
+    let (user, password) = credentials.split_once(':').unwrap_or((credentials, ""));
+    let decoded: Vec<u8> = percent_decode_str(&format!("{user}:{password}")).collect();
+    Some(format!("Basic {}", BASE64_STANDARD.encode(decoded)))
+}
+
+fn is_https(uri: &Uri) -> bool {
+    uri.scheme() == Some(&Scheme::HTTPS)
+}
+
+fn parse_roots(pem: &[u8]) -> Result<RootCerts, HttpError> {
+    let mut roots = Vec::new();
+    for item in ureq::tls::parse_pem(pem) {
+        if let PemItem::Certificate(root) = item.map_err(|_| HttpError::NoRoots)? {
+            roots.push(root);
+        }
+    }
+    if roots.is_empty() {
+        return Err(HttpError::NoRoots);
+    }
+    Ok(RootCerts::new_with_certs(&roots))
+}

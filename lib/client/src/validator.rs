@@ -1,0 +1,49 @@
+//! What lets a server answer "not modified".
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use ureq::http::header::{self, HeaderMap, HeaderName};
+
+const MAX_ETAG_BYTES: usize = 512;
+
+/// Modification times count whole seconds, and on FAT every second one.
+const SETTLED_AFTER: Duration = Duration::from_secs(2);
+
+/// Identifies the content of an earlier answer.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Validator {
+    Etag(String),
+    LastModified(String),
+}
+
+impl Validator {
+    /// A file served in the second it was written can change again and keep its Last-Modified.
+    /// It can keep its ETag too, which many servers make from that time and the size. Such an
+    /// answer gives no validator. Only the server's own clock is consulted.
+    pub(crate) fn from_headers(headers: &HeaderMap) -> Option<Self> {
+        let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
+        let modified = text(header::LAST_MODIFIED);
+        if let Some(modified) = modified {
+            let served = httpdate::parse_http_date(text(header::DATE)?).ok()?;
+            let written = httpdate::parse_http_date(modified).ok()?;
+            if served.duration_since(written).ok()? < SETTLED_AFTER {
+                return None;
+            }
+        }
+        match text(header::ETAG).filter(|etag| (1..=MAX_ETAG_BYTES).contains(&etag.len())) {
+            Some(etag) => Some(Self::Etag(etag.to_owned())),
+            None => modified.map(|time| Self::LastModified(time.to_owned())),
+        }
+    }
+
+    /// `None` if the value was damaged in storage.
+    pub(crate) fn condition(&self) -> Option<(HeaderName, header::HeaderValue)> {
+        let (name, value) = match self {
+            Self::Etag(etag) => (header::IF_NONE_MATCH, etag),
+            Self::LastModified(time) => (header::IF_MODIFIED_SINCE, time),
+        };
+        Some((name, value.parse().ok()?))
+    }
+}

@@ -1,0 +1,292 @@
+//! A host's configuration file, `host.toml`.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use sshca_formats::text::printable;
+use sshca_formats::time::{DAY, HOUR, format_duration, parse_duration};
+use sshca_formats::{Fingerprint, HostName};
+use sshca_system::files::{self, FileError};
+
+use crate::{Source, Url};
+
+const FORMAT: u32 = 1;
+const MAX_BYTES: usize = 64 * 1024;
+const MAX_TIMEOUT: Duration = Duration::from_secs(HOUR);
+
+/// Whom a host trusts, where it asks and where it keeps the answer.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct HostConfig {
+    pub source: Source,
+    /// The root key, which signs bundles.
+    pub pin: Fingerprint,
+    /// The name that tokens for this host carry.
+    pub name: HostName,
+    /// TLS roots to use in place of the system's.
+    pub ca_file: Option<PathBuf>,
+    pub proxy: Option<Url>,
+    /// The limit for one whole download.
+    pub timeout: Duration,
+    /// The bundle age that raises an alarm.
+    pub stale_after: Duration,
+    /// The bundle age at which the module refuses.
+    pub refuse_after: Option<Duration>,
+    pub trusted_keys_path: PathBuf,
+    pub revoked_keys_path: PathBuf,
+    pub state_dir: PathBuf,
+    pub run_dir: PathBuf,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ConfigError {
+    #[error("{} does not exist; run `krl-fetcher enroll` first", shown(.0))]
+    NotEnrolled(PathBuf),
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error("{}: {}", shown(path), printable(problem))]
+    Invalid { path: PathBuf, problem: String },
+}
+
+impl HostConfig {
+    pub const DEFAULT_PATH: &str = "/etc/sshca/host.toml";
+
+    /// Every other setting gets its default.
+    pub fn new(source: Source, pin: Fingerprint, name: HostName) -> Self {
+        Self {
+            source,
+            pin,
+            name,
+            ca_file: None,
+            proxy: None,
+            timeout: Duration::from_secs(30),
+            stale_after: Duration::from_secs(7 * DAY),
+            refuse_after: None,
+            trusted_keys_path: "/etc/ssh/sshca/ca.pub".into(),
+            revoked_keys_path: "/etc/ssh/sshca/revoked_keys".into(),
+            state_dir: "/var/lib/sshca".into(),
+            run_dir: "/run/sshca".into(),
+        }
+    }
+
+    /// Reads a file that only root or the effective user can have written.
+    pub fn load(path: &Path) -> Result<Self, ConfigError> {
+        let bytes = match files::read_trusted(path, MAX_BYTES) {
+            Err(error) if error.is_not_found() => Err(ConfigError::NotEnrolled(path.to_owned()))?,
+            read => read?,
+        };
+        let config = Self::parse(&bytes).map_err(|problem| invalid(path, problem))?;
+        config.check(path)?;
+        Ok(config)
+    }
+
+    /// The file to store at `path`. Only what [`HostConfig::load`] would accept is written.
+    pub fn to_toml(&self, path: &Path) -> Result<String, ConfigError> {
+        self.check(path)?;
+        toml::to_string(&Stored::from(self)).map_err(|error| invalid(path, error.to_string()))
+    }
+
+    /// Where the installed bundle is kept.
+    pub fn bundle_path(&self) -> PathBuf {
+        self.state_dir.join("bundle")
+    }
+
+    /// Where the fetcher notes how its attempts went.
+    pub fn record_path(&self) -> PathBuf {
+        self.state_dir.join("fetch.json")
+    }
+
+    pub(crate) fn lock_path(&self) -> PathBuf {
+        self.state_dir.join("fetch.lock")
+    }
+
+    /// Readable by all, so that anyone can run `status`, unless a URL holds a secret.
+    pub fn file_mode(&self) -> u32 {
+        let secret_source = matches!(&self.source, Source::Url(url) if url.has_secrets());
+        if secret_source || self.proxy.as_ref().is_some_and(Url::has_secrets) {
+            0o600
+        } else {
+            0o644
+        }
+    }
+
+    fn parse(bytes: &[u8]) -> Result<Self, String> {
+        // The parser's own message quotes the line, which may hold a password.
+        let located = |error: toml::de::Error| {
+            let before = error.span().and_then(|span| bytes.get(..span.start));
+            let line = before.unwrap_or_default().split(|&b| b == b'\n').count();
+            format!("line {line}: {}", error.message())
+        };
+        let FormatOnly { format } = toml::from_slice(bytes).map_err(located)?;
+        if format != FORMAT {
+            return Err(format!(
+                "it has format {format}, and this program reads format {FORMAT}; upgrade sshca"
+            ));
+        }
+        toml::from_slice::<Stored>(bytes)
+            .map_err(located)?
+            .into_config()
+    }
+
+    fn check(&self, own_path: &Path) -> Result<(), ConfigError> {
+        let refuse = |problem| Err(invalid(own_path, problem));
+        if self.timeout > MAX_TIMEOUT {
+            return refuse(format!(
+                "timeout may be at most {}",
+                format_duration(MAX_TIMEOUT)
+            ));
+        }
+        let directory = match &self.source {
+            Source::Directory(directory) => Some(directory),
+            Source::Url(_) => None,
+        };
+        for (key, path) in [
+            ("source", directory),
+            ("ca-file", self.ca_file.as_ref()),
+            ("trusted-keys-path", Some(&self.trusted_keys_path)),
+            ("revoked-keys-path", Some(&self.revoked_keys_path)),
+            ("state-dir", Some(&self.state_dir)),
+            ("run-dir", Some(&self.run_dir)),
+        ] {
+            if path.is_some_and(|path| !path.is_absolute() || path.to_str().is_none()) {
+                return refuse(format!("{key} must be an absolute path, in UTF-8"));
+            }
+        }
+        let mut used = vec![own_path.to_owned(), self.bundle_path()];
+        used.extend([self.record_path(), self.lock_path()]);
+        used.extend(self.ca_file.clone());
+        used.extend(directory.map(|directory| directory.join(Source::BUNDLE)));
+        for path in [&self.trusted_keys_path, &self.revoked_keys_path] {
+            if used.contains(path) {
+                return refuse(format!("{} is used for two purposes", path.display()));
+            }
+            used.push(path.clone());
+        }
+        Ok(())
+    }
+}
+
+#[derive(Deserialize)]
+struct FormatOnly {
+    format: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case", deny_unknown_fields)]
+struct Stored {
+    format: u32,
+    source: String,
+    pin: Fingerprint,
+    name: HostName,
+    ca_file: Option<PathBuf>,
+    proxy: Option<String>,
+    timeout: Option<String>,
+    stale_after: Option<String>,
+    refuse_after: Option<String>,
+    trusted_keys_path: Option<PathBuf>,
+    revoked_keys_path: Option<PathBuf>,
+    state_dir: Option<PathBuf>,
+    run_dir: Option<PathBuf>,
+}
+
+impl Stored {
+    fn into_config(self) -> Result<HostConfig, String> {
+        let duration = |key: &str, text: Option<String>| {
+            let parsed = text.as_deref().map(parse_duration).transpose();
+            parsed.map_err(|error| format!("{key}: {error}"))
+        };
+        let source = self
+            .source
+            .parse()
+            .map_err(|error| format!("source: {error}"))?;
+        let proxy = self.proxy.as_deref().map(str::parse).transpose();
+        let base = HostConfig::new(source, self.pin, self.name);
+        Ok(HostConfig {
+            ca_file: self.ca_file,
+            proxy: proxy.map_err(|error| format!("proxy: {error}"))?,
+            timeout: duration("timeout", self.timeout)?.unwrap_or(base.timeout),
+            stale_after: duration("stale-after", self.stale_after)?.unwrap_or(base.stale_after),
+            refuse_after: duration("refuse-after", self.refuse_after)?,
+            trusted_keys_path: self.trusted_keys_path.unwrap_or(base.trusted_keys_path),
+            revoked_keys_path: self.revoked_keys_path.unwrap_or(base.revoked_keys_path),
+            state_dir: self.state_dir.unwrap_or(base.state_dir),
+            run_dir: self.run_dir.unwrap_or(base.run_dir),
+            ..base
+        })
+    }
+}
+
+impl From<&HostConfig> for Stored {
+    fn from(config: &HostConfig) -> Self {
+        Self {
+            format: FORMAT,
+            source: match &config.source {
+                Source::Url(url) => url.with_secrets(),
+                Source::Directory(directory) => directory.display().to_string(),
+            },
+            pin: config.pin,
+            name: config.name.clone(),
+            ca_file: config.ca_file.clone(),
+            proxy: config.proxy.as_ref().map(Url::with_secrets),
+            timeout: Some(exact(config.timeout)),
+            stale_after: Some(exact(config.stale_after)),
+            refuse_after: config.refuse_after.map(exact),
+            trusted_keys_path: Some(config.trusted_keys_path.clone()),
+            revoked_keys_path: Some(config.revoked_keys_path.clone()),
+            state_dir: Some(config.state_dir.clone()),
+            run_dir: Some(config.run_dir.clone()),
+        }
+    }
+}
+
+/// The readable spelling rounds, so it is used only where nothing is lost.
+fn exact(duration: Duration) -> String {
+    let readable = format_duration(duration);
+    if parse_duration(&readable) == Ok(duration) {
+        readable
+    } else {
+        format!("{}s", duration.as_secs())
+    }
+}
+
+fn invalid(path: &Path, problem: String) -> ConfigError {
+    ConfigError::Invalid {
+        path: path.to_owned(),
+        problem,
+    }
+}
+
+fn shown(path: &Path) -> String {
+    printable(&path.to_string_lossy()).into_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn minimal() -> HostConfig {
+        let pin = Fingerprint::from_bytes([7; 32]);
+        let text = format!("format = 1\nsource = '/srv/ca'\npin = '{pin}'\nname = 'web1'");
+        HostConfig::parse(text.as_bytes()).unwrap()
+    }
+
+    #[test]
+    fn by_default_an_old_bundle_locks_nobody_out() {
+        assert_eq!(minimal().refuse_after, None);
+        assert_eq!(minimal().stale_after.as_secs(), 7 * DAY);
+    }
+
+    #[test]
+    fn awkward_values_are_read_back_exactly() {
+        let config = HostConfig {
+            refuse_after: Some(Duration::from_secs(DAY + HOUR + 1)),
+            proxy: Some("http://al:secret@proxy:3128".parse().unwrap()),
+            state_dir: "/var/a \"b\"\nformat = 2".into(),
+            ..minimal()
+        };
+        let text = config.to_toml(Path::new("/host.toml")).unwrap();
+        assert_eq!(HostConfig::parse(text.as_bytes()), Ok(config));
+    }
+}

@@ -1,0 +1,146 @@
+//! Putting a verified bundle, and the files that sshd reads, in place.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use sshca_formats::{Bundle, BundleError, Fingerprint, SignedBundle};
+use sshca_system::files::{self, FileError, FileLock, StagedFile};
+
+use crate::{HostConfig, TrustError};
+
+const LOCK_PATIENCE: Duration = Duration::from_secs(60);
+
+/// A bundle file that the pinned root key signed and that parsed in full.
+#[derive(Debug)]
+pub struct VerifiedBundle {
+    file: Vec<u8>,
+    contents: Bundle,
+}
+
+/// A file as it should be on this host.
+pub struct HostFile {
+    path: PathBuf,
+    contents: Vec<u8>,
+    mode: u32,
+}
+
+/// The right to change a host's files, held by one process at a time.
+pub struct Installer {
+    _lock: FileLock,
+}
+
+impl VerifiedBundle {
+    pub fn new(file: Vec<u8>, pin: &Fingerprint) -> Result<Self, BundleError> {
+        let contents = SignedBundle::parse(&file)?.verify(pin)?;
+        Ok(Self { file, contents })
+    }
+
+    /// The stored bundle, verified afresh.
+    pub fn installed(config: &HostConfig) -> Result<Self, TrustError> {
+        let path = config.bundle_path();
+        let file = files::read_trusted(&path, Bundle::MAX_BYTES)?;
+        Self::new(file, &config.pin).map_err(|error| TrustError::Bundle { path, error })
+    }
+
+    pub fn contents(&self) -> &Bundle {
+        &self.contents
+    }
+
+    /// Everything to install, in order. The bundle is first, as the rest can be made from it.
+    pub fn files(&self, config: &HostConfig) -> Vec<HostFile> {
+        let mut files = vec![HostFile::public(config.bundle_path(), self.file.clone())];
+        files.extend(self.sshd_files(config));
+        files
+    }
+
+    /// The KRL is first, so that no issuer is ever trusted without its revocations.
+    pub fn sshd_files(&self, config: &HostConfig) -> Vec<HostFile> {
+        let keys = self.contents.trusted_keys_file();
+        vec![
+            HostFile::public(
+                config.revoked_keys_path.clone(),
+                self.contents.krl.to_bytes(),
+            ),
+            HostFile::public(config.trusted_keys_path.clone(), keys.into_bytes()),
+        ]
+    }
+}
+
+impl HostFile {
+    pub fn new(path: PathBuf, contents: Vec<u8>, mode: u32) -> Self {
+        Self {
+            path,
+            contents,
+            mode,
+        }
+    }
+
+    /// A file that everyone may read.
+    pub fn public(path: PathBuf, contents: Vec<u8>) -> Self {
+        Self::new(path, contents, 0o644)
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Whether the file is there, with these contents, and safe from other users.
+    pub fn is_in_place(&self) -> bool {
+        files::read_trusted(&self.path, self.contents.len())
+            .is_ok_and(|found| found == self.contents)
+    }
+
+    fn directory(&self) -> &Path {
+        self.path.parent().unwrap_or(&self.path)
+    }
+
+    fn stage(&self) -> Result<StagedFile, FileError> {
+        prepare_directory(self.directory())?;
+        // The rename would find this out only after earlier files had been replaced.
+        if self.path.is_dir() {
+            return Err(FileError::io(&self.path, ErrorKind::IsADirectory));
+        }
+        files::remove_stale_staged(&self.path);
+        StagedFile::new(&self.path, &self.contents, self.mode)
+    }
+}
+
+impl Installer {
+    /// Waits for other installers, then clears away what killed ones left.
+    pub fn lock(config: &HostConfig) -> Result<Self, FileError> {
+        prepare_directory(&config.state_dir)?;
+        let lock = FileLock::acquire(&config.lock_path(), LOCK_PATIENCE)?;
+        files::remove_stale_staged(&config.bundle_path());
+        files::remove_stale_staged(&config.revoked_keys_path);
+        files::remove_stale_staged(&config.trusted_keys_path);
+        Ok(Self { _lock: lock })
+    }
+
+    /// Replaces the files in the order given. All are on disk before the first is replaced, so a
+    /// full disk changes none.
+    pub fn install(&self, files: &[HostFile]) -> Result<(), FileError> {
+        let staged: Vec<_> = files
+            .iter()
+            .map(HostFile::stage)
+            .collect::<Result<_, _>>()?;
+        for (file, staged) in files.iter().zip(staged) {
+            staged.commit()?;
+            // Keeps the order through a power cut too.
+            files::sync_dir(file.directory())?;
+        }
+        Ok(())
+    }
+
+    /// Installs those of the files that are not in place, and returns their paths.
+    pub fn repair(&self, mut files: Vec<HostFile>) -> Result<Vec<PathBuf>, FileError> {
+        files.retain(|file| !file.is_in_place());
+        self.install(&files)?;
+        Ok(files.into_iter().map(|file| file.path).collect())
+    }
+}
+
+fn prepare_directory(directory: &Path) -> Result<(), FileError> {
+    files::create_dir(directory, 0o755)?;
+    files::check_trusted_dir(directory)
+}

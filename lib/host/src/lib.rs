@@ -1,0 +1,20 @@
+//! A host's configuration, installed trust, login records and spent tokens.
+
+#![forbid(unsafe_code)]
+
+pub mod gate;
+
+mod auth_info;
+mod config;
+mod install;
+mod logins;
+mod process;
+mod source;
+mod spent;
+mod state;
+mod trust;
+
+pub use config::{ConfigError, HostConfig};
+pub use install::{HostFile, Installer, VerifiedBundle};
+pub use source::{Source, Url, UrlError};
+pub use trust::{Trust, TrustError};
