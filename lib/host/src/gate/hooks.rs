@@ -1,0 +1,290 @@
+//! What each hook decides, for sshd and for sudo.
+
+use std::path::PathBuf;
+
+use sshca_formats::{Certificate, Service, Token, TokenError, TokenUse, VerifiedToken};
+
+use super::arguments::Arguments;
+use super::refusal::Refusal;
+use super::report::Report;
+use super::standing::Policy;
+use super::{Hook, Machine, Transaction};
+use crate::HostConfig;
+use crate::auth_info::{self, Credential};
+use crate::logins::{Logins, NewLogin};
+use crate::process::ProcessTable;
+use crate::spent::SpentTokens;
+use crate::state::StateError;
+
+const PROMPT: &str = "sshca token: ";
+const IN_GOOD_STANDING: &str = "certificate in good standing";
+
+/// One call of one hook.
+pub(super) struct Attempt<'a, T> {
+    machine: Machine<'a>,
+    pam: &'a mut T,
+    report: &'a mut Report,
+    config_path: PathBuf,
+    service: Service,
+    account: String,
+}
+
+impl<'a, T: Transaction> Attempt<'a, T> {
+    pub(super) fn begin(
+        machine: Machine<'a>,
+        pam: &'a mut T,
+        arguments: &[String],
+        report: &'a mut Report,
+    ) -> Result<Self, Refusal> {
+        report.service = pam.service().unwrap_or_default();
+        report.user = pam.user().unwrap_or_default();
+        let Arguments { config, service } = Arguments::parse(arguments, &report.service)?;
+        report.service = service.to_string();
+        if service == Service::Sudo {
+            // With `rootpw` or `targetpw`, PAM_USER is not the person at the keyboard.
+            report.user = pam.requesting_user().unwrap_or_default();
+        }
+        if report.user.is_empty() {
+            return Err(Refusal::NoUser);
+        }
+        let account = report.user.clone();
+        Ok(Self {
+            machine,
+            pam,
+            report,
+            config_path: config,
+            service,
+            account,
+        })
+    }
+
+    /// Gives the reason for allowing, or the refusal.
+    pub(super) fn run(mut self, hook: Hook) -> Result<&'static str, Refusal> {
+        match (hook, self.service) {
+            (Hook::Auth, _) => self.authenticate(),
+            (Hook::Account, Service::Sshd) => self.sshd_account(),
+            (Hook::Session, Service::Sshd) => self.sshd_session(),
+            (Hook::Account, Service::Sudo) => {
+                let config = self.config()?;
+                self.login_certificates(&config, &self.policy(&config)?)?;
+                Ok(IN_GOOD_STANDING)
+            }
+            (Hook::Session, Service::Sudo) => Ok("nothing to record under sudo"),
+        }
+    }
+
+    fn authenticate(&mut self) -> Result<&'static str, Refusal> {
+        let config = self.config()?;
+        self.login_certificates(&config, &self.policy(&config)?)?;
+        let token = self
+            .pam
+            .ask_secret(PROMPT, parse_token)
+            .ok_or(Refusal::NoToken)??;
+
+        // A prompt can be left waiting past an expiry or a revocation, so judge afresh.
+        let policy = self.policy(&config)?;
+        let certificates = self.login_certificates(&config, &policy)?;
+        let token = self.verify(&token, &certificates, &config, &policy)?;
+        policy.check_token_serial(token.serial())?;
+
+        let spent = SpentTokens::new(&config.state_dir);
+        if !spent.spend(&token)? {
+            return Err(Refusal::TokenSpent);
+        }
+        if let Err(fault) = spent.prune(policy.now, &token) {
+            self.report.warn(fault);
+        }
+        Ok("token accepted")
+    }
+
+    fn sshd_account(&mut self) -> Result<&'static str, Refusal> {
+        // After a login by key alone, sshd names the key only to the session hook.
+        let Some(credentials) = self.credentials()? else {
+            return Ok("key not known yet");
+        };
+        let ours = self.admit(&credentials)?;
+        Ok(if ours.is_empty() {
+            reason_for_passing(&credentials)
+        } else {
+            IN_GOOD_STANDING
+        })
+    }
+
+    fn sshd_session(&mut self) -> Result<&'static str, Refusal> {
+        let credentials = self.credentials()?.ok_or(Refusal::NoAuthInfo)?;
+        let ours = self.admit(&credentials)?;
+        if ours.is_empty() {
+            // `admit` has reported an unusable configuration already.
+            if let Ok(config) = self.config()
+                && let Err(fault) = self.open_login(&config, ours)
+            {
+                self.report.warn(fault);
+            }
+            return Ok(reason_for_passing(&credentials));
+        }
+        let config = self.config()?;
+        let logins = self.open_login(&config, ours)?;
+        if let Err(fault) = logins.prune((self.machine.clock)()) {
+            self.report.warn(fault);
+        }
+        Ok("login recorded")
+    }
+
+    /// Our certificates behind this login or sudo: at least one, and all in good standing.
+    fn login_certificates(
+        &mut self,
+        config: &HostConfig,
+        policy: &Policy,
+    ) -> Result<Vec<Certificate>, Refusal> {
+        if self.service == Service::Sudo {
+            return self.recorded_certificates(config, policy);
+        }
+        let credentials = self.credentials()?.unwrap_or_default();
+        let ours = self.judge(&credentials, policy)?;
+        if !ours.is_empty() {
+            Ok(ours)
+        } else if credentials.iter().any(Credential::is_certificate) {
+            Err(Refusal::ForeignCertificate)
+        } else {
+            Err(Refusal::NoCertificate)
+        }
+    }
+
+    fn recorded_certificates(
+        &mut self,
+        config: &HostConfig,
+        policy: &Policy,
+    ) -> Result<Vec<Certificate>, Refusal> {
+        let certificates = self.logins(config)?.current_certificates()?;
+        if certificates.is_empty() {
+            return Err(Refusal::NoLoginRecord);
+        }
+        for certificate in &certificates {
+            self.report.about_certificate(certificate);
+            policy.check_open_login(certificate)?;
+        }
+        Ok(certificates)
+    }
+
+    /// Like `judge`, except that a login with no certificate survives a broken configuration or
+    /// bundle: somebody has to be able to get in and repair them.
+    fn admit(&mut self, credentials: &[Credential]) -> Result<Vec<Certificate>, Refusal> {
+        match self.config().and_then(|config| self.policy(&config)) {
+            Ok(policy) => self.judge(credentials, &policy),
+            Err(fault) if credentials.iter().any(Credential::is_certificate) => Err(fault),
+            Err(fault) => {
+                self.report.warn(fault);
+                Ok(Vec::new())
+            }
+        }
+    }
+
+    /// Checks every key of a new login, and gives the certificates that are ours.
+    fn judge(
+        &mut self,
+        credentials: &[Credential],
+        policy: &Policy,
+    ) -> Result<Vec<Certificate>, Refusal> {
+        let mut ours = Vec::new();
+        for credential in credentials {
+            self.report.about(credential);
+            match credential {
+                Credential::Key(key) => policy.check_plain_key(key)?,
+                Credential::Certificate(certificate) => {
+                    policy.check_new_login(certificate)?;
+                    if policy.is_ours(certificate) {
+                        ours.push(Certificate::clone(certificate));
+                    }
+                }
+                Credential::UnreadableCertificate => return Err(Refusal::UnreadableCertificate),
+            }
+        }
+        if let Some(certificate) = ours.first() {
+            self.report.about_certificate(certificate);
+        }
+        Ok(ours)
+    }
+
+    /// Where sshd asks for several keys, the token may belong to any of them.
+    fn verify(
+        &mut self,
+        token: &Token,
+        certificates: &[Certificate],
+        config: &HostConfig,
+        policy: &Policy,
+    ) -> Result<VerifiedToken, TokenError> {
+        for certificate in certificates {
+            self.report.about_certificate(certificate);
+            let attempt = TokenUse {
+                fingerprint: certificate.key().fingerprint(),
+                serial: certificate.serial(),
+                account: &self.account,
+                host: &config.name,
+                service: self.service,
+            };
+            match token.verify(policy.trust.token_keys(), &attempt, policy.now) {
+                Err(TokenError::OtherKey) => {}
+                verdict => return verdict,
+            }
+        }
+        Err(TokenError::OtherKey)
+    }
+
+    /// `None` if sshd has named no method at all. Never called under sudo.
+    fn credentials(&mut self) -> Result<Option<Vec<Credential>>, Refusal> {
+        let Some(info) = self.pam.auth_info().filter(|info| !info.trim().is_empty()) else {
+            return Ok(None);
+        };
+        if info.len() > auth_info::MAX_BYTES {
+            return Err(Refusal::AuthInfoTooLarge);
+        }
+        let credentials = auth_info::credentials(&info);
+        if let Some(credential) = credentials.first() {
+            self.report.about(credential);
+        }
+        Ok(Some(credentials))
+    }
+
+    fn open_login(
+        &self,
+        config: &HostConfig,
+        certificates: Vec<Certificate>,
+    ) -> Result<Logins<'a>, StateError> {
+        let logins = self.logins(config)?;
+        logins.open(NewLogin {
+            account: &self.account,
+            remote_host: self.pam.remote_host(),
+            certificates,
+            opened_at: (self.machine.clock)(),
+        })?;
+        Ok(logins)
+    }
+
+    fn logins(&self, config: &HostConfig) -> Result<Logins<'a>, StateError> {
+        Logins::new(&config.run_dir, ProcessTable(self.machine.proc_dir))
+    }
+
+    fn config(&self) -> Result<HostConfig, Refusal> {
+        // Trusted reads accept the effective user's own files, so that user has to be root.
+        if !self.machine.is_root {
+            return Err(Refusal::NotRoot);
+        }
+        Ok(HostConfig::load(&self.config_path)?)
+    }
+
+    fn policy(&self, config: &HostConfig) -> Result<Policy, Refusal> {
+        Policy::load(config, (self.machine.clock)())
+    }
+}
+
+fn parse_token(answer: &[u8]) -> Result<Token, TokenError> {
+    Token::parse(str::from_utf8(answer).map_err(|_| TokenError::Malformed)?)
+}
+
+fn reason_for_passing(credentials: &[Credential]) -> &'static str {
+    if credentials.iter().any(Credential::is_certificate) {
+        "certificate from another CA"
+    } else {
+        "login has no certificate"
+    }
+}

@@ -1,0 +1,86 @@
+//! The decisions of `pam_sshca.so`, made without libpam.
+
+mod arguments;
+mod guard;
+mod hooks;
+mod refusal;
+mod report;
+mod standing;
+
+use std::path::Path;
+
+use self::hooks::Attempt;
+use self::refusal::Refusal;
+use self::report::Report;
+
+/// What a decision may ask of PAM. The module implements it over libpam, the tests over a script.
+pub trait Transaction {
+    fn service(&self) -> Option<String>;
+    fn user(&self) -> Option<String>;
+    /// `PAM_RUSER`.
+    fn requesting_user(&self) -> Option<String>;
+    fn remote_host(&self) -> Option<String>;
+    /// The PAM variable `SSH_AUTH_INFO_0`.
+    fn auth_info(&self) -> Option<String>;
+    /// Always prompts, lends the answer to `read`, and keeps no copy. `None` if there is no answer.
+    fn ask_secret<T>(&mut self, prompt: &str, read: impl FnOnce(&[u8]) -> T) -> Option<T>;
+    fn log(&self, severity: Severity, line: &str);
+}
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Hook {
+    Auth,
+    Account,
+    Session,
+}
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[must_use]
+pub enum Verdict {
+    Allowed,
+    Refused,
+}
+
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Severity {
+    Info,
+    Warning,
+}
+
+/// Decides one call of a hook and logs one line about it. A panic is a refusal.
+pub fn decide(hook: Hook, pam: &mut impl Transaction, arguments: &[String]) -> Verdict {
+    let machine = Machine {
+        clock: &sshca_system::now,
+        proc_dir: Path::new("/proc"),
+        is_root: nix::unistd::geteuid().is_root(),
+    };
+    decide_on(machine, hook, pam, arguments)
+}
+
+#[derive(Clone, Copy)]
+struct Machine<'a> {
+    /// A function, because the time moves on while a prompt waits.
+    clock: &'a dyn Fn() -> u64,
+    proc_dir: &'a Path,
+    is_root: bool,
+}
+
+fn decide_on(
+    machine: Machine,
+    hook: Hook,
+    pam: &mut impl Transaction,
+    arguments: &[String],
+) -> Verdict {
+    let mut report = Report::default();
+    let outcome =
+        guard::without_panic(|| Attempt::begin(machine, pam, arguments, &mut report)?.run(hook))
+            .unwrap_or(Err(Refusal::Panic));
+    let logged = guard::without_panic(|| {
+        let (severity, line) = report.line(hook, &outcome);
+        pam.log(severity, &line);
+    });
+    match (outcome, logged) {
+        (Ok(_), Some(())) => Verdict::Allowed,
+        _ => Verdict::Refused,
+    }
+}

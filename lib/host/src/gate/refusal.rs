@@ -1,0 +1,68 @@
+//! Every reason to refuse. People search logs for these words, and `docs/pam.md` lists them.
+
+use sshca_formats::TokenError;
+
+use crate::state::StateError;
+use crate::{ConfigError, TrustError};
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Refusal {
+    #[error("unknown or repeated module argument: {0}")]
+    UnknownArgument(String),
+    #[error("unknown PAM service")]
+    UnknownService,
+    #[error("no user name")]
+    NoUser,
+    #[error("not running as root")]
+    NotRoot,
+    #[error("configuration unusable: {0}")]
+    Config(#[from] ConfigError),
+    #[error("trust unusable: {0}")]
+    Trust(#[from] TrustError),
+    #[error("state unusable: {0}")]
+    State(#[from] StateError),
+    #[error("bundle older than refuse-after")]
+    BundleTooOld,
+
+    #[error("no authentication information from sshd")]
+    NoAuthInfo,
+    #[error("authentication information too large")]
+    AuthInfoTooLarge,
+    #[error("login has no certificate")]
+    NoCertificate,
+    #[error("no login record")]
+    NoLoginRecord,
+
+    #[error("certificate unreadable")]
+    UnreadableCertificate,
+    #[error("certificate from another CA")]
+    ForeignCertificate,
+    #[error("not a user certificate")]
+    NotUserCertificate,
+    #[error("certificate signature invalid")]
+    BadSignature,
+    #[error("certificate not yet valid")]
+    NotYetValid,
+    #[error("certificate expired")]
+    Expired,
+    #[error("certificate revoked")]
+    Revoked,
+    #[error("certificate superseded")]
+    Superseded,
+    #[error("issuer revoked")]
+    IssuerRevoked,
+    #[error("key banned")]
+    KeyBanned,
+
+    #[error("no token given")]
+    NoToken,
+    #[error("{0}")]
+    Token(#[from] TokenError),
+    #[error("token revoked")]
+    TokenRevoked,
+    #[error("token already used")]
+    TokenSpent,
+
+    #[error("internal error")]
+    Panic,
+}

@@ -1,0 +1,96 @@
+//! How a key or certificate stands with the installed trust.
+
+use sshca_formats::{Certificate, CertificateKind, Krl, PublicKey};
+
+use super::refusal::Refusal;
+use crate::{HostConfig, Trust};
+
+/// The host's configuration and trust, at one moment.
+pub(super) struct Policy {
+    pub(super) trust: Trust,
+    pub(super) now: u64,
+    refuse_after: Option<u64>,
+}
+
+impl Policy {
+    pub(super) fn load(config: &HostConfig, now: u64) -> Result<Self, Refusal> {
+        let refuse_after = config.refuse_after.map(|limit| limit.as_secs());
+        Ok(Self {
+            trust: Trust::load(config)?,
+            now,
+            refuse_after,
+        })
+    }
+
+    pub(super) fn is_ours(&self, certificate: &Certificate) -> bool {
+        self.trust.issuers().contains(certificate.issuer())
+    }
+
+    pub(super) fn check_plain_key(&self, key: &PublicKey) -> Result<(), Refusal> {
+        match self.trust.krl().check_key(key) {
+            Some(_) => Err(Refusal::KeyBanned),
+            None => Ok(()),
+        }
+    }
+
+    /// Another CA's certificate is refused only where `RevokedKeys` would refuse it. That covers
+    /// our own revoked issuers, which are no longer in the trusted list.
+    pub(super) fn check_new_login(&self, certificate: &Certificate) -> Result<(), Refusal> {
+        check_not_listed(certificate, self.trust.revoked(), Refusal::Revoked)?;
+        check_not_listed(certificate, self.trust.krl(), Refusal::Superseded)?;
+        if !self.is_ours(certificate) {
+            return Ok(());
+        }
+        self.check_genuine(certificate)?;
+        if self.now < certificate.terms().valid_after {
+            return Err(Refusal::NotYetValid);
+        }
+        if self.now >= certificate.terms().valid_before {
+            return Err(Refusal::Expired);
+        }
+        Ok(())
+    }
+
+    /// Its record shows that the certificate was good when the login opened. Since then, only a
+    /// revocation counts: not expiry, superseding, or the issuer's retirement.
+    pub(super) fn check_open_login(&self, certificate: &Certificate) -> Result<(), Refusal> {
+        check_not_listed(certificate, self.trust.revoked(), Refusal::Revoked)?;
+        self.check_genuine(certificate)
+    }
+
+    /// A token does not name an issuer, but one CA never gives two certificates the same serial.
+    pub(super) fn check_token_serial(&self, serial: u64) -> Result<(), Refusal> {
+        let mut sections = self.trust.revoked().certificate_sections();
+        if sections.any(|section| section.serials.contains(serial)) {
+            return Err(Refusal::TokenRevoked);
+        }
+        Ok(())
+    }
+
+    fn check_genuine(&self, certificate: &Certificate) -> Result<(), Refusal> {
+        if certificate.terms().kind != CertificateKind::User {
+            return Err(Refusal::NotUserCertificate);
+        }
+        certificate
+            .verify_signature()
+            .map_err(|_| Refusal::BadSignature)?;
+        let bundle_age = self.now.saturating_sub(self.trust.generated_at());
+        if self.refuse_after.is_some_and(|limit| bundle_age > limit) {
+            return Err(Refusal::BundleTooOld);
+        }
+        Ok(())
+    }
+}
+
+/// `listed` is the refusal for a match on the certificate itself, rather than on one of its keys.
+fn check_not_listed(certificate: &Certificate, krl: &Krl, listed: Refusal) -> Result<(), Refusal> {
+    if krl.check_certificate(certificate).is_none() {
+        Ok(())
+    } else if krl.check_key(certificate.key()).is_some() {
+        Err(Refusal::KeyBanned)
+    } else if krl.check_key(certificate.issuer()).is_some() {
+        Err(Refusal::IssuerRevoked)
+    } else {
+        Err(listed)
+    }
+}

@@ -1,0 +1,186 @@
+//! Which certificates opened which login, so that sudo can find them from any of its processes.
+//!
+//! `RUN_DIR/logins/sshd-PID-START.json` is found by walking up the process tree. When the login
+//! has an audit session of its own, `audit-ID.json` holds the same record for processes that have
+//! left the tree, such as a tmux server.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use sshca_formats::Certificate;
+
+use crate::process::{ProcessId, ProcessTable};
+use crate::state::{StateDirectory, StateError};
+
+const FORMAT: u32 = 1;
+const MAX_RECORD_BYTES: usize = 1024 * 1024;
+const PRUNE_INTERVAL: u64 = 600;
+const PRUNE_STAMP: &str = "pruned-at";
+
+pub(crate) struct Logins<'a> {
+    directory: StateDirectory,
+    processes: ProcessTable<'a>,
+    boot_id: String,
+}
+
+/// The login that the current process, an sshd, is about to open.
+pub(crate) struct NewLogin<'a> {
+    pub(crate) account: &'a str,
+    pub(crate) remote_host: Option<String>,
+    /// Empty for a login made without one of our certificates.
+    pub(crate) certificates: Vec<Certificate>,
+    pub(crate) opened_at: u64,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Record {
+    format: u32,
+    /// A record with none only keeps its login from inheriting another's.
+    certificates: Vec<Certificate>,
+    account: String,
+    boot_id: String,
+    sshd: ProcessId,
+    /// Set only if the session began with this login. It is this login's alone for as long as
+    /// `audit-ID.json` still lists the certificates.
+    audit_session: Option<u32>,
+    opened_at: u64,
+    remote_host: Option<String>,
+}
+
+impl<'a> Logins<'a> {
+    pub(crate) fn new(run_dir: &Path, processes: ProcessTable<'a>) -> Result<Self, StateError> {
+        Ok(Self {
+            directory: StateDirectory::new(run_dir, "logins"),
+            boot_id: processes.boot_id()?,
+            processes,
+        })
+    }
+
+    /// The certificates of the login that the current process belongs to.
+    pub(crate) fn current_certificates(&self) -> Result<Vec<Certificate>, StateError> {
+        Ok(self
+            .current()?
+            .map(|record| record.certificates)
+            .unwrap_or_default())
+    }
+
+    /// A login with no certificate leaves no record, unless its sshd runs inside a recorded login.
+    pub(crate) fn open(&self, login: NewLogin) -> Result<(), StateError> {
+        if login.certificates.is_empty() && self.current()?.is_none() {
+            return Ok(());
+        }
+        self.directory.create()?;
+        let sshd = self.processes.current()?;
+        let mut record = Record {
+            format: FORMAT,
+            certificates: login.certificates,
+            account: login.account.to_owned(),
+            boot_id: self.boot_id.clone(),
+            sshd: sshd.id,
+            audit_session: None,
+            opened_at: login.opened_at,
+            remote_host: login.remote_host,
+        };
+        if let Some(session) = self.processes.audit_session(sshd.id.pid)? {
+            let name = audit_name(session);
+            if let Some(mut owner) = self.read(&name)?.filter(|owner| owner.sshd != sshd.id) {
+                // Two logins now share this session, so it no longer says whose a process is.
+                owner.certificates.clear();
+                self.write(&name, &owner)?;
+            } else if let Some(listener) = self.processes.parent_of(sshd)?
+                && self.processes.audit_session(listener.id.pid)? != Some(session)
+            {
+                record.audit_session = Some(session);
+                self.write(&name, &record)?;
+            }
+        }
+        self.write(&sshd_name(sshd.id), &record)
+    }
+
+    /// Removes the records of logins with no process left, at most once in `PRUNE_INTERVAL`.
+    pub(crate) fn prune(&self, now: u64) -> Result<(), StateError> {
+        let stamp = self.directory.read(PRUNE_STAMP, MAX_RECORD_BYTES)?;
+        let last = stamp.and_then(|bytes| serde_json::from_slice::<u64>(&bytes).ok());
+        if last.is_some_and(|last| last.abs_diff(now) < PRUNE_INTERVAL) {
+            return Ok(());
+        }
+        self.directory
+            .write(PRUNE_STAMP, now.to_string().as_bytes())?;
+
+        let mut closed = Vec::new();
+        for name in self
+            .directory
+            .names()?
+            .into_iter()
+            .filter(|name| name.ends_with(".json"))
+        {
+            match self.read(&name) {
+                Ok(Some(record)) if self.processes.is_running(record.sshd)? => {}
+                Ok(Some(record)) => closed.push((name, record.audit_session)),
+                Ok(None) => self.directory.remove(&name)?,
+                // It may belong to a newer version of the module.
+                Err(_) => {}
+            }
+        }
+        // Scanned after the listing, so that a login opening meanwhile cannot look dead.
+        let live = if closed.iter().any(|(_, session)| session.is_some()) {
+            self.processes.live_audit_sessions()?
+        } else {
+            HashSet::new()
+        };
+        closed
+            .iter()
+            .filter(|(_, session)| !session.is_some_and(|session| live.contains(&session)))
+            .try_for_each(|(name, _)| self.directory.remove(name))
+    }
+
+    /// The nearest recorded sshd above the current process, or else its audit session's record.
+    fn current(&self) -> Result<Option<Record>, StateError> {
+        let session = self
+            .processes
+            .audit_session(self.processes.current()?.id.pid)?;
+        for ancestor in self.processes.lineage()? {
+            if let Some(record) = self.read(&sshd_name(ancestor))? {
+                // In another audit session we are in some other login, started from inside this one.
+                let same_login = record.audit_session.is_none() || record.audit_session == session;
+                return Ok(same_login.then_some(record));
+            }
+        }
+        session.map_or(Ok(None), |session| self.read(&audit_name(session)))
+    }
+
+    /// `None` if there is no such record from this boot.
+    fn read(&self, name: &str) -> Result<Option<Record>, StateError> {
+        #[derive(Deserialize)]
+        struct Header {
+            format: u32,
+        }
+        let Some(bytes) = self.directory.read(name, MAX_RECORD_BYTES)? else {
+            return Ok(None);
+        };
+        let path = self.directory.path().join(name);
+        let damaged = |error| StateError::new(&path, format_args!("damaged record: {error}"));
+        let Header { format } = serde_json::from_slice(&bytes).map_err(damaged)?;
+        if format != FORMAT {
+            let problem = format!("record format {format} is not known; upgrade pam_sshca.so");
+            return Err(StateError::new(&path, problem));
+        }
+        let record: Record = serde_json::from_slice(&bytes).map_err(damaged)?;
+        Ok((record.boot_id == self.boot_id).then_some(record))
+    }
+
+    fn write(&self, name: &str, record: &Record) -> Result<(), StateError> {
+        let json = serde_json::to_vec(record)
+            .map_err(|error| StateError::new(self.directory.path(), error))?;
+        self.directory.write(name, &json)
+    }
+}
+
+fn sshd_name(sshd: ProcessId) -> String {
+    format!("sshd-{}-{}.json", sshd.pid, sshd.start_time)
+}
+
+fn audit_name(session: u32) -> String {
+    format!("audit-{session}.json")
+}

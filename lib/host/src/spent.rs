@@ -1,0 +1,50 @@
+//! Tokens that have been used: one empty file each, `STATE_DIR/spent/v1-EXPIRY-ID`.
+
+use std::path::Path;
+
+use sshca_formats::VerifiedToken;
+
+use crate::state::{StateDirectory, StateError};
+
+const NAME_PREFIX: &str = "v1-";
+/// How long an entry outlives its token. Far above a token's longest life plus any clock skew.
+const KEEP_AFTER_EXPIRY: u64 = 24 * 3600;
+
+pub(crate) struct SpentTokens(StateDirectory);
+
+impl SpentTokens {
+    pub(crate) fn new(state_dir: &Path) -> Self {
+        Self(StateDirectory::new(state_dir, "spent"))
+    }
+
+    /// True for exactly one caller per token, and only once that fact is on disk.
+    pub(crate) fn spend(&self, token: &VerifiedToken) -> Result<bool, StateError> {
+        self.0.create()?;
+        self.0.claim(&format!(
+            "{NAME_PREFIX}{}-{}",
+            token.expires_at(),
+            token.id()
+        ))
+    }
+
+    /// Forgets long-expired tokens. The expiry of a token just verified is the CA's word
+    /// on the time: without it, a clock that jumps ahead and back would reopen spent tokens.
+    pub(crate) fn prune(&self, now: u64, fresh: &VerifiedToken) -> Result<(), StateError> {
+        let horizon = now
+            .min(fresh.expires_at())
+            .saturating_sub(KEEP_AFTER_EXPIRY);
+        self.0
+            .names()?
+            .iter()
+            .filter(|name| expiry_of(name).is_some_and(|expiry| expiry < horizon))
+            .try_for_each(|name| self.0.remove(name))
+    }
+}
+
+fn expiry_of(name: &str) -> Option<u64> {
+    name.strip_prefix(NAME_PREFIX)?
+        .split_once('-')?
+        .0
+        .parse()
+        .ok()
+}
