@@ -6,6 +6,8 @@ mod hooks;
 mod refusal;
 mod report;
 mod standing;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 
