@@ -39,7 +39,6 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         report.service = pam.service().unwrap_or_default();
         report.user = pam.user().unwrap_or_default();
         let Arguments { config, service } = Arguments::parse(arguments, &report.service)?;
-        report.service = service.to_string();
         if service == Service::Sudo {
             // With `rootpw` or `targetpw`, PAM_USER is not the person at the keyboard.
             report.user = pam.requesting_user().unwrap_or_default();
@@ -139,7 +138,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         if self.service == Service::Sudo {
             return self.recorded_certificates(config, policy);
         }
-        let credentials = self.credentials()?.unwrap_or_default();
+        let credentials = self.credentials()?.ok_or(Refusal::NoAuthInfo)?;
         let ours = self.judge(&credentials, policy)?;
         if !ours.is_empty() {
             Ok(ours)

@@ -102,7 +102,7 @@ fn only_the_account_hook_passes_without_information() {
         .allowed("key not known yet");
     bed.sshd_with_info(Auth, "")
         .run()
-        .refused("login has no certificate");
+        .refused("no authentication information from sshd");
     bed.sshd_with_info(Session, "")
         .run()
         .refused("no authentication information from sshd");
