@@ -2,9 +2,12 @@
 
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
+mod bundle;
+mod key;
 mod keyfile;
 mod krl_agreement;
 mod krl_encoding;
 mod krl_refusals;
 mod krl_serial_set;
 mod krl_support;
+mod token;

@@ -1,0 +1,59 @@
+use std::path::Path;
+
+use sshca_system::files::{self, FileError};
+
+use crate::{
+    Actor, Error,
+    audit::{self, Event},
+    directory::Directory,
+    error::Result,
+    keys::KeyStore,
+    ledger::{Ledger, Transaction},
+};
+
+/// An open CA. Any number of processes may use one directory at once.
+pub struct Authority {
+    pub(crate) dir: Directory,
+    pub(crate) ledger: Ledger,
+    pub(crate) keys: KeyStore,
+    pub(crate) clock: Box<dyn Fn() -> u64 + Send>,
+}
+
+impl Authority {
+    /// Opens the CA in `dir`. It never creates one.
+    pub fn open(dir: &Path) -> Result<Self> {
+        let dir = Directory {
+            root: dir.to_owned(),
+        };
+        let ledger = dir.ledger();
+        if !ledger
+            .try_exists()
+            .map_err(|error| FileError::io(&ledger, error))?
+        {
+            return Err(Error::NoCa(dir.root));
+        }
+        files::check_trusted_dir(&dir.root)?;
+        Ok(Self {
+            ledger: Ledger::open(&ledger)?,
+            keys: KeyStore::new(dir.keys()),
+            dir,
+            clock: Box::new(sshca_system::now),
+        })
+    }
+
+    pub(crate) fn now(&self) -> u64 {
+        (self.clock)()
+    }
+
+    /// Makes one change and its audit entry durable together. A refusal is audited too.
+    pub(crate) fn change<T>(
+        &self,
+        actor: &Actor,
+        event: Event,
+        make: impl FnOnce(&Transaction<'_>, u64, &mut Event) -> Result<T>,
+    ) -> Result<T> {
+        self.ledger
+            .write(|tx| audit::attempt(tx, actor, self.now(), event, make))?
+            .map_err(Error::Refused)
+    }
+}

@@ -1,0 +1,72 @@
+use std::{io, path::PathBuf};
+
+use sshca_formats::{PrivateKeyError, SignError};
+use sshca_system::files::FileError;
+
+use crate::Refusal;
+
+/// Why the CA did not do what was asked.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A rule forbids it. The refusal is in the audit trail.
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    /// Probably a mistyped directory.
+    #[error("there is no CA in {0:?}; check --dir or SSHCA_DIR, or make one with `sshca-cli init`")]
+    NoCa(PathBuf),
+    /// A new CA would overwrite this file.
+    #[error(
+        "{0:?} already exists, and a CA is never overwritten; use the CA that is there, or choose another --dir"
+    )]
+    AlreadyExists(PathBuf),
+    /// A new CA would share this directory with others' files.
+    #[error(
+        "{0:?} holds other files and is open to other users; give the CA a directory of its own"
+    )]
+    SharedDirectory(PathBuf),
+    /// A later release wrote the ledger.
+    #[error(
+        "the ledger has format {found}, and this program reads up to format {supported}; upgrade sshca"
+    )]
+    NewerLedger {
+        /// The ledger's format.
+        found: u64,
+        /// The newest that this release knows.
+        supported: u64,
+    },
+    /// The ledger cannot be read or written at present.
+    #[error("the ledger cannot be used: {0}")]
+    Ledger(String),
+    /// The ledger holds something that no release wrote.
+    #[error("the ledger is damaged ({0}); restore the CA from a backup")]
+    DamagedLedger(String),
+    /// A private key file is unusable.
+    #[error("cannot use the private key {path:?}: {cause}")]
+    PrivateKey {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: PrivateKeyError,
+    },
+    /// A private key file was swapped for another.
+    #[error("{0:?} does not hold the key that the ledger names; put the original file back")]
+    WrongKey(PathBuf),
+    /// A key could not sign.
+    #[error(transparent)]
+    Sign(#[from] SignError),
+    /// A file could not be read or written.
+    #[error(transparent)]
+    File(#[from] FileError),
+    /// The kernel gave no random bytes.
+    #[error("no random numbers are available: {0}")]
+    Random(io::Error),
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    pub(crate) fn damaged(cause: impl ToString) -> Self {
+        Self::DamagedLedger(cause.to_string())
+    }
+}

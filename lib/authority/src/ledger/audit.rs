@@ -1,0 +1,68 @@
+//! Storing the audit trail.
+
+use super::{Row, Transaction, search::Conditions, values};
+use crate::{AuditEntry, AuditFilter, error::Result};
+
+const COLUMNS: &str = "sequence, time, actor, via, action, outcome, user_name, serial, fingerprint, detail, reason, hash";
+
+impl Transaction<'_> {
+    /// The last entry's sequence number and hash; 0 and nothing before the first.
+    pub(crate) fn audit_head(&self) -> Result<(u64, String)> {
+        let mut last = self.rows(
+            "SELECT sequence, hash FROM audit ORDER BY sequence DESC LIMIT 1",
+            &[],
+            |row| Ok((row.next()?, row.next()?)),
+        )?;
+        Ok(last.pop().unwrap_or_default())
+    }
+
+    pub(crate) fn append_audit_entry(&self, entry: &AuditEntry) -> Result<()> {
+        self.execute(
+            &format!("INSERT INTO audit ({COLUMNS}) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)"),
+            values![
+                entry.sequence,
+                entry.time,
+                &entry.actor,
+                &entry.via,
+                &entry.action,
+                &entry.outcome,
+                entry.user.as_ref(),
+                entry.serial,
+                entry.fingerprint.as_ref(),
+                &entry.detail,
+                entry.reason.as_ref(),
+                &entry.hash,
+            ],
+        )?;
+        Ok(())
+    }
+
+    pub(crate) fn audit_entries(&self, filter: &AuditFilter) -> Result<Vec<AuditEntry>> {
+        let mut conditions = Conditions::default();
+        conditions.and("(user_name = ? OR actor = ?)", filter.user.as_ref());
+        conditions.and("serial = ?", filter.serial);
+        let clauses = conditions.page("sequence", filter.limit, filter.offset);
+        self.rows(
+            &format!("SELECT {COLUMNS} FROM audit {clauses}"),
+            &conditions.parameters,
+            read_entry,
+        )
+    }
+}
+
+fn read_entry(row: &mut Row) -> Result<AuditEntry> {
+    Ok(AuditEntry {
+        sequence: row.next()?,
+        time: row.next()?,
+        actor: row.next()?,
+        via: row.next()?,
+        action: row.next()?,
+        outcome: row.next()?,
+        user: row.next()?,
+        serial: row.next()?,
+        fingerprint: row.next()?,
+        detail: row.next()?,
+        reason: row.next()?,
+        hash: row.next()?,
+    })
+}

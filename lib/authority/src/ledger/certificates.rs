@@ -1,0 +1,171 @@
+//! Recording certificates and finding them again.
+
+use sshca_formats::{Certificate, CertificateKind, Fingerprint};
+
+use super::{Row, Transaction, Value, keys::KeyRow, value::ordered, values};
+use crate::{CertificateRecord, CertificateStatus, Error, error::Result};
+
+const COLUMNS: &str = "id, first_serial, state, valid_until, serial, user_name, label, fingerprint, kind, key_id, principals, \
+    issuer_id, issued_at, valid_from, superseded_by, revoked_at, revoked_by, revoke_reason";
+
+pub(crate) struct CertificateRow {
+    pub(crate) id: u64,
+    /// Names the record that the certificate belongs to.
+    pub(crate) first_serial: u64,
+    pub(crate) record: CertificateRecord,
+}
+
+pub(crate) struct NewCertificate<'a> {
+    pub(crate) certificate: &'a Certificate,
+    pub(crate) issuer: &'a KeyRow,
+    pub(crate) user: &'a str,
+    pub(crate) label: String,
+    pub(crate) first_serial: u64,
+    pub(crate) issued_at: u64,
+}
+
+impl Transaction<'_> {
+    pub(crate) fn insert_certificate(&self, new: &NewCertificate<'_>) -> Result<CertificateRecord> {
+        let terms = new.certificate.terms();
+        let record = CertificateRecord {
+            serial: terms.serial,
+            status: CertificateStatus::Active,
+            user: new.user.to_owned(),
+            label: new.label.clone(),
+            fingerprint: terms.key.fingerprint(),
+            kind: terms.kind,
+            key_id: terms.key_id.clone(),
+            principals: terms.principals.clone(),
+            issuer_id: new.issuer.id.clone(),
+            issued_at: new.issued_at,
+            valid_from: terms.valid_after,
+            valid_until: terms.valid_before,
+            superseded_by: None,
+            revoked_at: None,
+            revoked_by: None,
+            revoke_reason: None,
+        };
+        let id: u64 = self.value("SELECT COALESCE(MAX(id), 0) + 1 FROM certificates", &[])?;
+        self.execute(
+            "INSERT INTO certificates (id, serial, issuer_id, first_serial, user_name, label, fingerprint, kind, key_id, principals,
+                 issued_at, valid_from, valid_until, state)
+             VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, 'issued')",
+            values![
+                id,
+                record.serial,
+                &record.issuer_id,
+                new.first_serial,
+                &record.user,
+                &record.label,
+                &record.fingerprint,
+                record.kind.as_str(),
+                &record.key_id,
+                serde_json::to_string(&record.principals).map_err(Error::damaged)?,
+                record.issued_at,
+                ordered(record.valid_from),
+                ordered(record.valid_until),
+            ],
+        )?;
+        self.execute(
+            "INSERT INTO certificate_blobs (id, certificate) VALUES (?1, ?2)",
+            values![id, new.certificate.blob()],
+        )?;
+        Ok(record)
+    }
+
+    pub(crate) fn stored_certificate(&self, row: &CertificateRow) -> Result<Certificate> {
+        let blob: Vec<u8> = self.value(
+            "SELECT certificate FROM certificate_blobs WHERE id = ?1",
+            values![row.id],
+        )?;
+        Certificate::from_blob(&blob).map_err(Error::damaged)
+    }
+
+    pub(crate) fn with_serial(&self, serial: u64, now: u64) -> Result<Vec<CertificateRow>> {
+        self.certificate_rows("WHERE serial = ?1 ORDER BY id DESC", values![serial], now)
+    }
+
+    pub(crate) fn latest_for_key(
+        &self,
+        user: &str,
+        key: &Fingerprint,
+        now: u64,
+    ) -> Result<Option<CertificateRow>> {
+        Ok(self
+            .certificate_rows(
+                "WHERE fingerprint = ?1 AND user_name = ?2 ORDER BY id DESC LIMIT 1",
+                values![key, user],
+                now,
+            )?
+            .pop())
+    }
+
+    /// A label passes to another key only when no active certificate has it, so the latest one is
+    /// the active one, if there is any.
+    pub(crate) fn latest_with_label(
+        &self,
+        user: &str,
+        label: &str,
+        now: u64,
+    ) -> Result<Option<CertificateRow>> {
+        Ok(self
+            .certificate_rows(
+                "WHERE user_name = ?1 AND label = ?2 ORDER BY id DESC LIMIT 1",
+                values![user, label],
+                now,
+            )?
+            .pop())
+    }
+
+    pub(super) fn certificate_rows(
+        &self,
+        clauses: &str,
+        parameters: &[Value],
+        now: u64,
+    ) -> Result<Vec<CertificateRow>> {
+        self.rows(
+            &format!("SELECT {COLUMNS} FROM certificates {clauses}"),
+            parameters,
+            |row| CertificateRow::read(row, now),
+        )
+    }
+}
+
+impl CertificateRow {
+    fn read(row: &mut Row, now: u64) -> Result<Self> {
+        let (id, first_serial) = (row.next()?, row.next()?);
+        let (state, valid_until): (String, u64) = (row.next()?, row.next()?);
+        let status = match state.as_str() {
+            "issued" if now < valid_until => CertificateStatus::Active,
+            "issued" => CertificateStatus::Expired,
+            other => other.parse().map_err(Error::damaged)?,
+        };
+        let record = CertificateRecord {
+            status,
+            valid_until,
+            serial: row.next()?,
+            user: row.next()?,
+            label: row.next()?,
+            fingerprint: row.next()?,
+            kind: if row.next::<String>()? == CertificateKind::User.as_str() {
+                CertificateKind::User
+            } else {
+                CertificateKind::Host
+            },
+            key_id: row.next()?,
+            principals: serde_json::from_str(&row.next::<String>()?).map_err(Error::damaged)?,
+            issuer_id: row.next()?,
+            issued_at: row.next()?,
+            valid_from: row.next()?,
+            superseded_by: row.next()?,
+            revoked_at: row.next()?,
+            revoked_by: row.next()?,
+            revoke_reason: row.next()?,
+        };
+        Ok(Self {
+            id,
+            first_serial,
+            record,
+        })
+    }
+}

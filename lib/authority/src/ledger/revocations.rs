@@ -1,0 +1,156 @@
+//! Recording what was superseded, revoked, banned and locked.
+
+use sshca_formats::Fingerprint;
+
+use super::{Transaction, certificates::CertificateRow, value::ordered, values};
+use crate::{CertificateRecord, CertificateStatus, Refusal, Revocation, error::Result};
+
+/// Who revoked, why and when.
+pub(crate) struct Order<'a> {
+    pub(crate) by: &'a str,
+    pub(crate) reason: Option<&'a str>,
+    pub(crate) at: u64,
+}
+
+impl Transaction<'_> {
+    /// Replaces the user's active certificates for a key, and gives their serials.
+    pub(crate) fn supersede(
+        &self,
+        user: &str,
+        key: &Fingerprint,
+        successor: u64,
+        now: u64,
+    ) -> Result<Vec<u64>> {
+        let active = self.certificate_rows(
+            "WHERE fingerprint = ?1 AND user_name = ?2 AND state = 'issued' AND valid_until > ?3",
+            values![key, user, ordered(now)],
+            now,
+        )?;
+        for row in &active {
+            self.execute(
+                "UPDATE certificates SET state = 'superseded', superseded_by = ?2 WHERE id = ?1",
+                values![row.id, successor],
+            )?;
+            self.add_unlisted_serial(&row.record, false)?;
+        }
+        Ok(active.into_iter().map(|row| row.record.serial).collect())
+    }
+
+    /// Revokes a certificate, whatever its status, with the earlier ones of its record.
+    pub(crate) fn revoke_record(
+        &self,
+        target: &CertificateRow,
+        order: &Order<'_>,
+    ) -> Result<Revocation> {
+        let rows = self.certificate_rows(
+            "WHERE fingerprint = ?1 AND user_name = ?2 AND first_serial = ?3 AND id <= ?4 AND revoked_at IS NULL ORDER BY id DESC",
+            values![&target.record.fingerprint, &target.record.user, target.first_serial, target.id],
+            order.at,
+        )?;
+        self.revoke_rows(rows, Some(target.id), order)
+    }
+
+    pub(crate) fn revoke_all_for_key(
+        &self,
+        key: &Fingerprint,
+        order: &Order<'_>,
+    ) -> Result<Revocation> {
+        let rows = self.certificate_rows(
+            "WHERE fingerprint = ?1 AND revoked_at IS NULL ORDER BY id DESC",
+            values![key],
+            order.at,
+        )?;
+        self.revoke_rows(rows, None, order)
+    }
+
+    pub(crate) fn revoke_all_of_user(&self, user: &str, order: &Order<'_>) -> Result<Revocation> {
+        let rows = self.certificate_rows(
+            "WHERE user_name = ?1 AND revoked_at IS NULL ORDER BY id DESC",
+            values![user],
+            order.at,
+        )?;
+        self.revoke_rows(rows, None, order)
+    }
+
+    /// Logins outlive their certificates, so superseded and expired ones are listed too. They keep
+    /// their status, unless they are the one that was `named`.
+    fn revoke_rows(
+        &self,
+        rows: Vec<CertificateRow>,
+        named: Option<u64>,
+        order: &Order<'_>,
+    ) -> Result<Revocation> {
+        let mut revocation = Revocation::default();
+        for CertificateRow { id, record, .. } in rows {
+            self.execute("UPDATE certificates SET revoked_at = ?2, revoked_by = ?3, revoke_reason = ?4 WHERE id = ?1", values![id, order.at, order.by, order.reason])?;
+            self.add_unlisted_serial(&record, true)?;
+            if record.status == CertificateStatus::Active || named == Some(id) {
+                self.execute(
+                    "UPDATE certificates SET state = 'revoked' WHERE id = ?1",
+                    values![id],
+                )?;
+                revocation.revoked.push(CertificateRecord {
+                    status: CertificateStatus::Revoked,
+                    revoked_at: Some(order.at),
+                    revoked_by: Some(order.by.to_owned()),
+                    revoke_reason: order.reason.map(str::to_owned),
+                    ..record
+                });
+            } else {
+                revocation.earlier_certificates += 1;
+            }
+        }
+        Ok(revocation)
+    }
+
+    /// Refuses a locked user and a banned key.
+    pub(crate) fn check_unrestricted(&self, user: &str, key: &Fingerprint) -> Result<()> {
+        if self.is_locked(user)? {
+            return Err(Refusal::UserLocked(user.to_owned()).into());
+        }
+        if self.is_banned(key)? {
+            return Err(Refusal::KeyBanned(*key).into());
+        }
+        Ok(())
+    }
+
+    pub(crate) fn is_banned(&self, key: &Fingerprint) -> Result<bool> {
+        self.exists(
+            "SELECT 1 FROM banned_keys WHERE fingerprint = ?1",
+            values![key],
+        )
+    }
+
+    pub(crate) fn ban_key(&self, key: &Fingerprint, order: &Order<'_>) -> Result<()> {
+        self.execute("INSERT INTO banned_keys (fingerprint, banned_at, banned_by, reason) VALUES (?1, ?2, ?3, ?4)", values![key, order.at, order.by, order.reason])?;
+        self.mark_unlisted()
+    }
+
+    pub(crate) fn banned_keys(&self) -> Result<Vec<Fingerprint>> {
+        self.column("SELECT fingerprint FROM banned_keys", &[])
+    }
+
+    pub(crate) fn is_locked(&self, user: &str) -> Result<bool> {
+        self.exists(
+            "SELECT 1 FROM locked_users WHERE user_name = ?1",
+            values![user],
+        )
+    }
+
+    pub(crate) fn lock_user(&self, user: &str, order: &Order<'_>) -> Result<()> {
+        self.execute("INSERT INTO locked_users (user_name, locked_at, locked_by, reason) VALUES (?1, ?2, ?3, ?4)", values![user, order.at, order.by, order.reason])?;
+        Ok(())
+    }
+
+    pub(crate) fn unlock_user(&self, user: &str) -> Result<()> {
+        self.execute(
+            "DELETE FROM locked_users WHERE user_name = ?1",
+            values![user],
+        )?;
+        Ok(())
+    }
+
+    pub(crate) fn locked_users(&self) -> Result<Vec<String>> {
+        self.column("SELECT user_name FROM locked_users ORDER BY user_name", &[])
+    }
+}

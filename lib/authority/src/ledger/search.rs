@@ -1,0 +1,119 @@
+//! Filtering, paging and counting.
+
+use super::{Transaction, Value, value::ordered};
+use crate::{
+    CertificateCounts, CertificateFilter, CertificateRecord, CertificateStatus, error::Result,
+};
+
+/// The clauses of a query in the making. Values only ever go in as parameters.
+#[derive(Default)]
+pub(super) struct Conditions {
+    clauses: Vec<String>,
+    pub(super) parameters: Vec<Value>,
+}
+
+impl Conditions {
+    /// Adds `clause` if there is a value for it; each `?` in it stands for that value.
+    pub(super) fn and(&mut self, clause: &str, value: Option<impl Into<Value>>) {
+        if let Some(value) = value {
+            let placeholder = self.bind(value.into());
+            self.clauses.push(clause.replace('?', &placeholder));
+        }
+    }
+
+    pub(super) fn filter(&self) -> String {
+        if self.clauses.is_empty() {
+            String::new()
+        } else {
+            format!("WHERE {}", self.clauses.join(" AND "))
+        }
+    }
+
+    pub(super) fn page(
+        &mut self,
+        newest_first_by: &str,
+        limit: Option<u64>,
+        offset: u64,
+    ) -> String {
+        let (limit, offset) = (
+            self.bind(ordered(limit.unwrap_or(u64::MAX))),
+            self.bind(ordered(offset)),
+        );
+        format!(
+            "{} ORDER BY {newest_first_by} DESC LIMIT {limit} OFFSET {offset}",
+            self.filter()
+        )
+    }
+
+    fn bind(&mut self, value: Value) -> String {
+        self.parameters.push(value);
+        format!("?{}", self.parameters.len())
+    }
+
+    fn and_status(&mut self, status: CertificateStatus, now: u64) {
+        match status {
+            CertificateStatus::Active => {
+                self.and("state = 'issued' AND valid_until > ?", Some(ordered(now)))
+            }
+            CertificateStatus::Expired => {
+                self.and("state = 'issued' AND valid_until <= ?", Some(ordered(now)))
+            }
+            CertificateStatus::Revoked | CertificateStatus::Superseded => {
+                self.and("state = ?", Some(status.as_str()))
+            }
+        }
+    }
+}
+
+impl Transaction<'_> {
+    pub(crate) fn search(
+        &self,
+        filter: &CertificateFilter,
+        now: u64,
+    ) -> Result<Vec<CertificateRecord>> {
+        let mut conditions = Conditions::default();
+        conditions.and("user_name = ?", filter.user.as_ref());
+        conditions.and("serial = ?", filter.serial);
+        conditions.and("fingerprint = ?", filter.fingerprint.as_ref());
+        conditions.and(
+            r"LOWER(key_id) LIKE LOWER(?) ESCAPE '\'",
+            filter.key_id.as_deref().map(containing),
+        );
+        if let Some(status) = filter.status {
+            conditions.and_status(status, now);
+        }
+        let clauses = conditions.page("id", filter.limit, filter.offset);
+        Ok(self
+            .certificate_rows(&clauses, &conditions.parameters, now)?
+            .into_iter()
+            .map(|row| row.record)
+            .collect())
+    }
+
+    pub(crate) fn count_by_status(&self, now: u64) -> Result<CertificateCounts> {
+        let count = |status| {
+            let mut conditions = Conditions::default();
+            conditions.and_status(status, now);
+            self.value(
+                &format!("SELECT COUNT(*) FROM certificates {}", conditions.filter()),
+                &conditions.parameters,
+            )
+        };
+        Ok(CertificateCounts {
+            active: count(CertificateStatus::Active)?,
+            expired: count(CertificateStatus::Expired)?,
+            revoked: count(CertificateStatus::Revoked)?,
+            superseded: count(CertificateStatus::Superseded)?,
+        })
+    }
+}
+
+/// A LIKE pattern in which `text` stands for itself.
+fn containing(text: &str) -> String {
+    format!(
+        "%{}%",
+        text.replace('\\', r"\\")
+            .replace('%', r"\%")
+            .replace('_', r"\_")
+    )
+}

@@ -1,0 +1,56 @@
+//! Looking certificates up.
+
+use sshca_formats::{Certificate, Fingerprint};
+
+use crate::{Authority, CertificateRecord, CertificateStatus, Refusal, error::Result};
+
+/// Which certificates to give. The default is all of them.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct CertificateFilter {
+    /// Only this user's.
+    pub user: Option<String>,
+    /// Only those with this status.
+    pub status: Option<CertificateStatus>,
+    /// Only this serial.
+    pub serial: Option<u64>,
+    /// Only those for this key.
+    pub fingerprint: Option<Fingerprint>,
+    /// Only those whose key ID contains this, in any case.
+    pub key_id: Option<String>,
+    /// At most this many.
+    pub limit: Option<u64>,
+    /// After skipping this many.
+    pub offset: u64,
+}
+
+impl Authority {
+    /// Records, newest first.
+    pub fn certificates(&self, filter: &CertificateFilter) -> Result<Vec<CertificateRecord>> {
+        self.ledger.read(|tx| tx.search(filter, self.now()))
+    }
+
+    /// The certificate with this serial, and its record.
+    pub fn certificate(&self, serial: u64) -> Result<(Certificate, CertificateRecord)> {
+        self.ledger.read(|tx| {
+            let row = tx
+                .with_serial(serial, self.now())?
+                .into_iter()
+                .next()
+                .ok_or(Refusal::UnknownSerial(serial))?;
+            Ok((tx.stored_certificate(&row)?, row.record))
+        })
+    }
+
+    /// The record of exactly this certificate, if the ledger has one.
+    pub fn record_of(&self, certificate: &Certificate) -> Result<Option<CertificateRecord>> {
+        self.ledger.read(|tx| {
+            for row in tx.with_serial(certificate.serial(), self.now())? {
+                if tx.stored_certificate(&row)? == *certificate {
+                    return Ok(Some(row.record));
+                }
+            }
+            Ok(None)
+        })
+    }
+}

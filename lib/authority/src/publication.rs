@@ -1,0 +1,165 @@
+//! Deriving the KRL, the bundle and their files from the ledger.
+
+use std::path::{Path, PathBuf};
+
+use sshca_formats::{Bundle, Krl, SignError, SignedBundle, Signer};
+use sshca_system::files::{self, FileError, StagedFile};
+
+use crate::{
+    Actor, Authority, Error, Published,
+    audit::Event,
+    compaction,
+    error::Result,
+    ledger::{
+        Transaction,
+        derived::{Derived, Lists},
+        keys::Purpose,
+    },
+};
+
+impl Authority {
+    /// Brings the KRL, the bundle and the directory's files up to date with the ledger, repairing
+    /// whatever an interrupted command left behind. When all is current it writes nothing.
+    pub fn sync(&self) -> Result<()> {
+        if self.ledger.read(|tx| tx.has_unlisted_changes())? {
+            self.ledger.write(|tx| match tx.has_unlisted_changes()? {
+                true => self.next_version(tx, tx.lists()?),
+                false => Ok(()),
+            })?;
+        }
+        let own_files = || {
+            let Derived {
+                trusted_keys,
+                krl,
+                bundle,
+            } = self.ledger.read(|tx| tx.derived())?;
+            Ok::<_, Error>(outdated([
+                (self.dir.revoked_keys(), krl),
+                (self.dir.trusted_keys(), trusted_keys),
+                (self.dir.bundle(), bundle),
+            ]))
+        };
+        if own_files()?.is_empty() {
+            return Ok(());
+        }
+        let _lock = self.dir.lock()?;
+        replace(&self.dir.root, &own_files()?)
+    }
+
+    /// Signs a fresh bundle, and writes `ssh/bundle`, `ssh/ca` and `ssh/revoked` under `dir` for
+    /// hosts to fetch.
+    pub fn publish(&self, actor: &Actor, dir: &Path) -> Result<Published> {
+        let ssh = dir.join("ssh");
+        files::create_dir(&ssh, 0o755)?;
+        let directory = std::path::absolute(dir)
+            .map_err(|error| FileError::io(dir, error))?
+            .to_string_lossy()
+            .into_owned();
+        let lock = self.dir.lock()?;
+        let (derived, version) = self.ledger.write(|tx| {
+            self.next_version(tx, tx.lists()?)?;
+            Ok((tx.derived()?, tx.version()?))
+        })?;
+        replace(
+            &ssh,
+            &outdated([
+                (ssh.join("revoked"), derived.krl),
+                (ssh.join("ca"), derived.trusted_keys),
+                (ssh.join("bundle"), derived.bundle),
+            ]),
+        )?;
+        let published = self.change(actor, Event::new("publish"), |tx, at, event| {
+            event.detail = format!("version {version} to {directory}");
+            let published = Published {
+                directory,
+                version,
+                at,
+            };
+            tx.set_published(&published)?;
+            Ok(published)
+        })?;
+        drop(lock);
+        self.sync()?;
+        Ok(published)
+    }
+
+    /// Makes the KRL again from every record, rather than from the previous list and its changes.
+    pub fn rebuild_krl(&self, actor: &Actor) -> Result<()> {
+        self.change(actor, Event::new("krl-rebuild"), |tx, _, event| {
+            tx.mark_all_unlisted()?;
+            self.next_version(tx, Lists::default())?;
+            event.detail = format!("version {}", tx.version()?);
+            Ok(())
+        })?;
+        self.sync()
+    }
+
+    /// The KRL as of the last [`Authority::sync`].
+    pub fn krl(&self) -> Result<Krl> {
+        Krl::parse(&self.ledger.read(|tx| tx.derived())?.krl).map_err(Error::damaged)
+    }
+
+    /// Adds the unlisted changes to `lists`, and stores the result as the next signed version.
+    fn next_version(&self, tx: &Transaction<'_>, mut lists: Lists) -> Result<()> {
+        let issuers = tx.keys_for(Purpose::Issuer)?;
+        for issuer in &issuers {
+            let (refused, revoked) = tx.unlisted_serials(issuer)?;
+            lists.refused.revoke_serials(&issuer.public_key, &refused);
+            lists.revoked.revoke_serials(&issuer.public_key, &revoked);
+        }
+        for key in tx.banned_keys()? {
+            lists.refused.ban_key(key);
+            lists.revoked.ban_key(key);
+        }
+
+        let (version, generated_at) = (tx.version()?.saturating_add(1), self.now());
+        let mut krl = compaction::compacted(tx, &lists.refused, &issuers, generated_at)?;
+        (krl.version, krl.generated_at) = (version, generated_at);
+        let bundle = Bundle {
+            version,
+            generated_at,
+            issuers: issuers.into_iter().map(|row| row.public_key).collect(),
+            token_keys: tx
+                .keys_for(Purpose::Token)?
+                .into_iter()
+                .map(|row| row.public_key)
+                .collect(),
+            krl,
+            revoked: lists.revoked.clone(),
+        };
+        let root = self.keys.signer(&tx.current_key(Purpose::Root)?)?;
+        let signed = bundle.sign(&*root)?;
+        // What hosts would refuse must not become the current version.
+        SignedBundle::parse(&signed)
+            .and_then(|file| file.verify(&root.public_key().fingerprint()))
+            .map_err(SignError::new)?;
+        let derived = Derived {
+            trusted_keys: bundle.trusted_keys_file().into_bytes(),
+            krl: bundle.krl.to_bytes(),
+            bundle: signed,
+        };
+        tx.store_version(version, generated_at, &lists, &derived)
+    }
+}
+
+/// Those of the files that do not hold what they should.
+fn outdated(wanted: [(PathBuf, Vec<u8>); 3]) -> Vec<(PathBuf, Vec<u8>)> {
+    let is_current = |(path, contents): &(PathBuf, Vec<u8>)| {
+        files::read(path, contents.len()).is_ok_and(|found| found == *contents)
+    };
+    wanted
+        .into_iter()
+        .filter(|file| !is_current(file))
+        .collect()
+}
+
+/// Replaces files in `dir`, in order. The caller holds the directory's lock.
+fn replace(dir: &Path, wanted: &[(PathBuf, Vec<u8>)]) -> Result<()> {
+    let stage = |(path, contents): &(PathBuf, Vec<u8>)| {
+        files::remove_stale_staged(path);
+        StagedFile::new(path, contents, 0o644)
+    };
+    let staged = wanted.iter().map(stage).collect::<Result<Vec<_>, _>>()?;
+    staged.into_iter().try_for_each(StagedFile::commit)?;
+    Ok(files::sync_dir(dir)?)
+}

@@ -1,0 +1,105 @@
+use std::{fmt, str::FromStr};
+
+use serde::{Deserialize, Serialize};
+use sshca_formats::{
+    CertificateKind, Fingerprint,
+    json::{decimal, optional_decimal, optional_timestamp, timestamp},
+};
+
+use crate::Refusal;
+
+/// What the ledger knows of one certificate. Times are Unix seconds, and RFC 3339 in JSON.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CertificateRecord {
+    /// The number by which it is revoked.
+    #[serde(with = "decimal")]
+    pub serial: u64,
+    /// Where it stands at the time of asking.
+    pub status: CertificateStatus,
+    /// Its owner.
+    pub user: String,
+    /// The owner's name for the key.
+    pub label: String,
+    /// The certified key.
+    pub fingerprint: Fingerprint,
+    /// User or host.
+    #[serde(rename = "type")]
+    pub kind: CertificateKind,
+    /// The name that sshd logs.
+    pub key_id: String,
+    /// The accounts or host names that it is good for.
+    pub principals: Vec<String>,
+    /// The issuer that signed it.
+    pub issuer_id: String,
+    /// When it was signed.
+    #[serde(with = "timestamp")]
+    pub issued_at: u64,
+    /// The first valid second.
+    #[serde(with = "timestamp")]
+    pub valid_from: u64,
+    /// The first second that is no longer valid.
+    #[serde(with = "timestamp")]
+    pub valid_until: u64,
+    /// The serial that replaced it.
+    #[serde(with = "optional_decimal")]
+    pub superseded_by: Option<u64>,
+    /// When its open logins were ordered to end. A superseded or expired certificate keeps its
+    /// status and gets this time when a later one of its record is revoked.
+    #[serde(with = "optional_timestamp")]
+    pub revoked_at: Option<u64>,
+    /// Who did that.
+    pub revoked_by: Option<String>,
+    /// Why.
+    pub revoke_reason: Option<String>,
+}
+
+/// Where a certificate stands. Revoked and superseded both win over expired.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum CertificateStatus {
+    /// It opens logins.
+    Active,
+    /// Its time ran out.
+    Expired,
+    /// It opens no login, and those it opened must end.
+    Revoked,
+    /// Its key was signed again. It opens no login, and those it opened go on.
+    Superseded,
+}
+
+impl CertificateStatus {
+    /// Every status.
+    pub const ALL: [Self; 4] = [Self::Active, Self::Expired, Self::Revoked, Self::Superseded];
+
+    /// The status as one lower-case word.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Active => "active",
+            Self::Expired => "expired",
+            Self::Revoked => "revoked",
+            Self::Superseded => "superseded",
+        }
+    }
+}
+
+impl FromStr for CertificateStatus {
+    type Err = Refusal;
+
+    fn from_str(text: &str) -> Result<Self, Refusal> {
+        Self::ALL
+            .into_iter()
+            .find(|status| status.as_str() == text)
+            .ok_or_else(|| Refusal::BadValue {
+                what: "status",
+                value: text.to_owned(),
+                problem: "is not one of active, expired, revoked and superseded",
+            })
+    }
+}
+
+impl fmt::Display for CertificateStatus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
+    }
+}

@@ -1,0 +1,192 @@
+//! The three strengths of revocation: a certificate, a key, a user.
+
+use serde::{Deserialize, Serialize};
+use sshca_formats::{Fingerprint, text::quoted};
+
+use crate::{
+    Actor, Authority, CertificateRecord, Refusal,
+    audit::Event,
+    error::Result,
+    ledger::{Transaction, certificates::CertificateRow, revocations::Order},
+    names,
+};
+
+/// What to revoke.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RevocationTarget {
+    /// The user's certificate with this serial, and the earlier ones of its record.
+    Serial(u64),
+    /// The same, for the user's newest certificate with this label.
+    Label(String),
+    /// Bans the key for ever, whoever holds a certificate for it.
+    Key(Fingerprint),
+    /// Locks the user, and revokes all that they hold.
+    User,
+}
+
+/// What a revocation did.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Revocation {
+    /// The certificates whose status is now `revoked`.
+    pub revoked: Vec<CertificateRecord>,
+    /// How many superseded or expired certificates had their open logins ended with them.
+    pub earlier_certificates: u64,
+    /// The key that is now banned.
+    pub banned_key: Option<Fingerprint>,
+    /// The user who is now locked.
+    pub locked_user: Option<String>,
+}
+
+impl Authority {
+    /// Revokes durably. It reaches the KRL and the bundle with [`Authority::sync`].
+    pub fn revoke(
+        &self,
+        actor: &Actor,
+        user: &str,
+        target: &RevocationTarget,
+        reason: Option<&str>,
+    ) -> Result<Revocation> {
+        let event = match target {
+            RevocationTarget::Serial(serial) => Event {
+                serial: Some(*serial),
+                ..Event::about("revoke", user)
+            },
+            RevocationTarget::Label(_) => Event::about("revoke", user),
+            RevocationTarget::Key(key) => Event {
+                fingerprint: Some(*key),
+                ..Event::new("revoke-key")
+            },
+            RevocationTarget::User => Event::about("revoke-user", user),
+        };
+        self.change(actor, event, |tx, now, event| {
+            names::check_user(user)?;
+            reason.map_or(Ok(()), names::check_reason)?;
+            let order = Order {
+                by: actor.name(),
+                reason,
+                at: now,
+            };
+            let revocation = match target {
+                RevocationTarget::Serial(serial) => {
+                    revoke_certificate(tx, own_serial(tx, user, *serial, now)?, &order, event)?
+                }
+                RevocationTarget::Label(label) => {
+                    revoke_certificate(tx, own_label(tx, user, label, now)?, &order, event)?
+                }
+                RevocationTarget::Key(key) => ban(tx, key, &order)?,
+                RevocationTarget::User => lock(tx, user, &order)?,
+            };
+            event.detail = describe(&revocation);
+            event.reason = reason.map(str::to_owned);
+            Ok(revocation)
+        })
+    }
+
+    /// Lets a locked user have certificates again. Those that were revoked stay revoked.
+    pub fn unlock(&self, actor: &Actor, user: &str, reason: Option<&str>) -> Result<()> {
+        self.change(actor, Event::about("unlock", user), |tx, _, event| {
+            names::check_user(user)?;
+            reason.map_or(Ok(()), names::check_reason)?;
+            if !tx.is_locked(user)? {
+                return Err(Refusal::NotLocked(user.to_owned()).into());
+            }
+            event.detail = "unlocked".to_owned();
+            event.reason = reason.map(str::to_owned);
+            tx.unlock_user(user)
+        })
+    }
+}
+
+fn own_serial(tx: &Transaction<'_>, user: &str, serial: u64, now: u64) -> Result<CertificateRow> {
+    let rows = tx.with_serial(serial, now)?;
+    let refusal = if rows.is_empty() {
+        Refusal::UnknownSerial(serial)
+    } else {
+        Refusal::ForeignSerial {
+            serial,
+            user: user.to_owned(),
+        }
+    };
+    Ok(rows
+        .into_iter()
+        .find(|row| row.record.user == user)
+        .ok_or(refusal)?)
+}
+
+fn own_label(tx: &Transaction<'_>, user: &str, label: &str, now: u64) -> Result<CertificateRow> {
+    names::check_label(label)?;
+    let row = tx.latest_with_label(user, label.trim(), now)?;
+    Ok(row.ok_or_else(|| Refusal::UnknownLabel {
+        user: user.to_owned(),
+        label: label.to_owned(),
+    })?)
+}
+
+fn revoke_certificate(
+    tx: &Transaction<'_>,
+    row: CertificateRow,
+    order: &Order<'_>,
+    event: &mut Event,
+) -> Result<Revocation> {
+    event.serial = Some(row.record.serial);
+    event.fingerprint = Some(row.record.fingerprint);
+    if row.record.revoked_at.is_some() {
+        return Err(Refusal::AlreadyRevoked(row.record.serial).into());
+    }
+    tx.revoke_record(&row, order)
+}
+
+fn ban(tx: &Transaction<'_>, key: &Fingerprint, order: &Order<'_>) -> Result<Revocation> {
+    if tx
+        .all_keys()?
+        .iter()
+        .any(|own| own.public_key.fingerprint() == *key)
+    {
+        return Err(Refusal::OwnKey(*key).into());
+    }
+    if tx.is_banned(key)? {
+        return Err(Refusal::AlreadyBanned(*key).into());
+    }
+    tx.ban_key(key, order)?;
+    Ok(Revocation {
+        banned_key: Some(*key),
+        ..tx.revoke_all_for_key(key, order)?
+    })
+}
+
+fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Result<Revocation> {
+    if tx.is_locked(user)? {
+        return Err(Refusal::AlreadyLocked(user.to_owned()).into());
+    }
+    tx.lock_user(user, order)?;
+    Ok(Revocation {
+        locked_user: Some(user.to_owned()),
+        ..tx.revoke_all_of_user(user, order)?
+    })
+}
+
+fn describe(revocation: &Revocation) -> String {
+    let mut parts = Vec::new();
+    parts.extend(revocation.banned_key.map(|_| "banned the key".to_owned()));
+    parts.extend(
+        revocation
+            .locked_user
+            .as_ref()
+            .map(|_| "locked the user".to_owned()),
+    );
+    parts.extend(
+        revocation
+            .revoked
+            .iter()
+            .map(|record| format!("revoked {} {}", record.serial, quoted(&record.label))),
+    );
+    if revocation.earlier_certificates > 0 {
+        parts.push(format!(
+            "earlier certificates included: {}",
+            revocation.earlier_certificates
+        ));
+    }
+    parts.join("; ")
+}

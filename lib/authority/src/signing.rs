@@ -1,0 +1,230 @@
+//! The one path to a certificate.
+
+use std::{collections::BTreeMap, time::Duration};
+
+use sshca_formats::{
+    Certificate, CertificateKind, CertificateTerms, PublicKey, SignError, text::quoted,
+    time::format_time,
+};
+
+use crate::{
+    Actor, Authority, CertificateRecord, CertificateStatus, Error, Refusal,
+    audit::{self, Event},
+    error::Result,
+    ledger::{
+        Transaction,
+        certificates::{CertificateRow, NewCertificate},
+        keys::Purpose,
+    },
+    names, policy,
+};
+
+/// A request for one certificate. Start from [`SignRequest::new`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SignRequest {
+    /// The key to certify.
+    pub key: PublicKey,
+    /// The owner of the certificate.
+    pub user: String,
+    /// User or host.
+    pub kind: CertificateKind,
+    /// The owner's name for the key.
+    pub label: Option<String>,
+    /// The key's comment, which is the label when none is given.
+    pub comment: String,
+    /// When empty, a user certificate gets the user's name.
+    pub principals: Vec<String>,
+    /// How long it is to be valid; `None` for the default.
+    pub validity: Option<Duration>,
+    /// Whether a user certificate gets the usual extensions.
+    pub default_extensions: bool,
+    /// Further extensions. A flag has an empty value.
+    pub extensions: BTreeMap<String, String>,
+    /// Restrictions. A flag has an empty value.
+    pub critical_options: BTreeMap<String, String>,
+    /// Why, for the audit trail.
+    pub reason: Option<String>,
+}
+
+/// A certificate whose record is durable.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Issued {
+    /// The certificate.
+    pub certificate: Certificate,
+    /// Its record.
+    pub record: CertificateRecord,
+    /// The serials that it replaced.
+    pub superseded: Vec<u64>,
+    /// Where it differs from what was asked or expected.
+    pub notices: Vec<String>,
+}
+
+impl SignRequest {
+    /// A request for a user certificate with every default.
+    pub fn new(key: PublicKey, user: impl Into<String>) -> Self {
+        Self {
+            key,
+            user: user.into(),
+            kind: CertificateKind::User,
+            label: None,
+            comment: String::new(),
+            principals: Vec::new(),
+            validity: None,
+            default_extensions: true,
+            extensions: BTreeMap::new(),
+            critical_options: BTreeMap::new(),
+            reason: None,
+        }
+    }
+}
+
+impl Authority {
+    /// Signs or refuses each request, in order and with one durable write for them all.
+    /// On an error nothing was signed. Superseded serials reach the KRL with [`Authority::sync`].
+    pub fn sign(
+        &self,
+        actor: &Actor,
+        requests: &[SignRequest],
+    ) -> Result<Vec<Result<Issued, Refusal>>> {
+        self.ledger.write(|tx| {
+            let now = self.now();
+            let attempt = |request: &SignRequest| {
+                let event = Event {
+                    fingerprint: Some(request.key.fingerprint()),
+                    ..Event::about("sign", &request.user)
+                };
+                audit::attempt(tx, actor, now, event, |tx, now, event| {
+                    self.issue(tx, request, now, event)
+                })
+            };
+            requests.iter().map(attempt).collect()
+        })
+    }
+
+    fn issue(
+        &self,
+        tx: &Transaction<'_>,
+        request: &SignRequest,
+        now: u64,
+        event: &mut Event,
+    ) -> Result<Issued> {
+        let grant = policy::check(request, now)?;
+        request
+            .reason
+            .as_deref()
+            .map_or(Ok(()), names::check_reason)?;
+        let fingerprint = request.key.fingerprint();
+        tx.check_unrestricted(&request.user, &fingerprint)?;
+        let earlier = tx.latest_for_key(&request.user, &fingerprint, now)?;
+        let label = choose_label(tx, request, &grant.principals, earlier.as_ref(), now)?;
+
+        let issuer = tx.current_key(Purpose::Issuer)?;
+        let serial = tx.take_serial()?;
+        let terms = CertificateTerms {
+            key: request.key.clone(),
+            serial,
+            kind: request.kind,
+            key_id: format!("{}@sshca-{serial}", request.user),
+            principals: grant.principals,
+            valid_after: grant.valid_after,
+            valid_before: grant.valid_before,
+            critical_options: grant.critical_options,
+            extensions: grant.extensions,
+        };
+        let nonce = sshca_system::random_bytes().map_err(Error::Random)?;
+        let certificate = Certificate::sign(&terms, nonce, &*self.keys.signer(&issuer)?)?;
+        // A faulty signature is useless at best, and with RSA it gives the key away.
+        certificate.verify_signature().map_err(SignError::new)?;
+
+        let superseded = tx.supersede(&request.user, &fingerprint, serial, now)?;
+        let first_serial = earlier
+            .filter(|row| row.record.revoked_at.is_none())
+            .map_or(serial, |row| row.first_serial);
+        let record = tx.insert_certificate(&NewCertificate {
+            certificate: &certificate,
+            issuer: &issuer,
+            user: &request.user,
+            label,
+            first_serial,
+            issued_at: now,
+        })?;
+
+        event.serial = Some(serial);
+        event.detail = describe(&record, &terms, &superseded);
+        event.reason.clone_from(&request.reason);
+        Ok(Issued {
+            certificate,
+            record,
+            superseded,
+            notices: grant.notices,
+        })
+    }
+}
+
+/// The label that was asked for, else the comment, else the one that the key had before.
+fn choose_label(
+    tx: &Transaction<'_>,
+    request: &SignRequest,
+    principals: &[String],
+    earlier: Option<&CertificateRow>,
+    now: u64,
+) -> Result<String> {
+    let check = |label: &str| {
+        let label = label.trim();
+        names::check_label(label)?;
+        match tx
+            .latest_with_label(&request.user, label, now)?
+            .map(|row| row.record)
+        {
+            Some(other)
+                if other.status == CertificateStatus::Active
+                    && other.fingerprint != request.key.fingerprint() =>
+            {
+                Err(Error::from(Refusal::LabelInUse {
+                    label: label.to_owned(),
+                    serial: other.serial,
+                }))
+            }
+            _ => Ok(label.to_owned()),
+        }
+    };
+    if let Some(label) = &request.label {
+        return check(label);
+    }
+    let comment = Some(request.comment.as_str()).filter(|comment| !comment.trim().is_empty());
+    let default = comment.or(earlier.map(|row| row.record.label.as_str()));
+    match (
+        default.ok_or(Refusal::NoLabel.into()).and_then(check),
+        principals.first(),
+    ) {
+        // All of a server's host keys carry the same comment, or none.
+        (Err(Error::Refused(_)), Some(name)) if request.kind == CertificateKind::Host => {
+            check(&format!("{name} {}", request.key.algorithm()))
+        }
+        (chosen, _) => chosen,
+    }
+}
+
+fn describe(record: &CertificateRecord, terms: &CertificateTerms, superseded: &[u64]) -> String {
+    let mut parts = vec![format!(
+        "{} certificate {} for {} until {}",
+        record.kind.as_str(),
+        quoted(&record.label),
+        record.principals.join(","),
+        format_time(record.valid_until)
+    )];
+    parts.extend(
+        terms
+            .critical_options
+            .iter()
+            .map(|(name, value)| format!("{name} {}", quoted(value))),
+    );
+    parts.extend(
+        superseded
+            .iter()
+            .map(|serial| format!("supersedes {serial}")),
+    );
+    parts.join("; ")
+}

@@ -1,0 +1,116 @@
+//! The state of a CA at a glance.
+
+use serde::{Deserialize, Serialize};
+use sshca_formats::{
+    Fingerprint, PublicKey,
+    json::{decimal, timestamp},
+};
+
+use crate::{Authority, error::Result, ledger::keys::Purpose};
+
+/// The state of a CA.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Status {
+    /// The root key's fingerprint, which hosts are enrolled with.
+    pub pin: Fingerprint,
+    /// The key that signs bundles.
+    pub root_key: PublicKey,
+    /// The keys that hosts trust to sign certificates.
+    pub issuers: Vec<IssuerSummary>,
+    /// How many certificates have each status.
+    pub certificates: CertificateCounts,
+    /// How many keys are banned.
+    pub banned_keys: u64,
+    /// The users who are locked.
+    pub locked_users: Vec<String>,
+    /// The version of the current bundle and KRL.
+    #[serde(with = "decimal")]
+    pub bundle_version: u64,
+    /// When that was signed.
+    #[serde(with = "timestamp")]
+    pub bundle_generated_at: u64,
+    /// The last `publish`, if there was one.
+    pub published: Option<Published>,
+}
+
+/// A key that signs certificates.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct IssuerSummary {
+    /// Its UUID.
+    pub id: String,
+    /// The key.
+    pub public_key: PublicKey,
+    /// The key's fingerprint.
+    pub fingerprint: Fingerprint,
+    /// Whether it signs when no other is named.
+    pub default: bool,
+}
+
+/// How many certificates have each status.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "the fields are the statuses")]
+pub struct CertificateCounts {
+    pub active: u64,
+    pub expired: u64,
+    pub revoked: u64,
+    pub superseded: u64,
+}
+
+/// A bundle that was written out for hosts.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Published {
+    /// Where.
+    pub directory: String,
+    /// Its version.
+    #[serde(with = "decimal")]
+    pub version: u64,
+    /// When.
+    #[serde(with = "timestamp")]
+    pub at: u64,
+}
+
+impl Authority {
+    /// The state of the CA.
+    pub fn status(&self) -> Result<Status> {
+        self.ledger.read(|tx| {
+            let issuers = tx
+                .keys_for(Purpose::Issuer)?
+                .into_iter()
+                .map(|row| IssuerSummary {
+                    fingerprint: row.public_key.fingerprint(),
+                    id: row.id,
+                    public_key: row.public_key,
+                    default: row.current,
+                });
+            let root_key = tx.current_key(Purpose::Root)?.public_key;
+            Ok(Status {
+                pin: root_key.fingerprint(),
+                root_key,
+                issuers: issuers.collect(),
+                certificates: tx.count_by_status(self.now())?,
+                banned_keys: tx.banned_keys()?.len() as u64,
+                locked_users: tx.locked_users()?,
+                bundle_version: tx.version()?,
+                bundle_generated_at: tx.generated_at()?,
+                published: tx.published()?,
+            })
+        })
+    }
+
+    /// The root key's fingerprint, which hosts are enrolled with.
+    pub fn pin(&self) -> Result<Fingerprint> {
+        Ok(self
+            .ledger
+            .read(|tx| tx.current_key(Purpose::Root))?
+            .public_key
+            .fingerprint())
+    }
+
+    /// The last [`Authority::publish`], if there was one.
+    pub fn published(&self) -> Result<Option<Published>> {
+        self.ledger.read(|tx| tx.published())
+    }
+}

@@ -1,0 +1,161 @@
+//! Issuing one-time tokens.
+
+use std::time::Duration;
+
+use sshca_formats::{
+    CertificateKind, Fingerprint, HostName, Service, Token, TokenUse,
+    text::quoted,
+    time::{MINUTE, format_time},
+};
+
+use crate::{
+    Actor, Authority, CertificateRecord, CertificateStatus, Error, Refusal, audit::Event,
+    error::Result, ledger::keys::Purpose, names, policy,
+};
+
+const DEFAULT_VALIDITY: Duration = Duration::from_secs(10 * MINUTE);
+
+/// A request for a one-time token. Start from [`TokenRequest::new`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TokenRequest {
+    /// The owner of the certificate.
+    pub user: String,
+    /// The key that the login will use.
+    pub fingerprint: Fingerprint,
+    /// The host's enrolled name.
+    pub host: HostName,
+    /// `None` for the user's name if it is a principal, else the first principal.
+    pub account: Option<String>,
+    /// Login or sudo.
+    pub service: Service,
+    /// How long it is to be valid; `None` for the default.
+    pub validity: Option<Duration>,
+    /// Why, for the audit trail.
+    pub reason: Option<String>,
+}
+
+/// A token whose audit entry is durable.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct IssuedToken {
+    /// The token.
+    pub token: Token,
+    /// The certificate that it goes with.
+    pub serial: u64,
+    /// The account that it is for.
+    pub account: String,
+    /// The first second at which it is no longer valid.
+    pub expires_at: u64,
+    /// Where it differs from what was asked or expected.
+    pub notices: Vec<String>,
+}
+
+impl TokenRequest {
+    /// A request for a login token with every default.
+    pub fn new(user: impl Into<String>, fingerprint: Fingerprint, host: HostName) -> Self {
+        Self {
+            user: user.into(),
+            fingerprint,
+            host,
+            account: None,
+            service: Service::Sshd,
+            validity: None,
+            reason: None,
+        }
+    }
+}
+
+impl Authority {
+    /// Signs a token for the user's active certificate on a key.
+    pub fn token(&self, actor: &Actor, request: &TokenRequest) -> Result<IssuedToken> {
+        let TokenRequest {
+            user,
+            fingerprint,
+            host,
+            service,
+            ..
+        } = request;
+        let event = Event {
+            fingerprint: Some(*fingerprint),
+            detail: format!("{service} on {host}"),
+            ..Event::about("token", user)
+        };
+        self.change(actor, event, |tx, now, event| {
+            names::check_user(user)?;
+            request
+                .reason
+                .as_deref()
+                .map_or(Ok(()), names::check_reason)?;
+            tx.check_unrestricted(user, fingerprint)?;
+            let row = tx
+                .latest_for_key(user, fingerprint, now)?
+                .filter(|row| {
+                    row.record.status == CertificateStatus::Active
+                        && row.record.kind == CertificateKind::User
+                })
+                .ok_or_else(|| Refusal::NoActiveCertificate {
+                    user: user.clone(),
+                    fingerprint: *fingerprint,
+                })?;
+            let serial = row.record.serial;
+
+            let mut notices = Vec::new();
+            let account = choose_account(request, &row.record, &mut notices)?;
+            let max_validity = Duration::from_secs(Token::MAX_VALIDITY);
+            let validity = policy::clamp_validity(
+                request.validity.unwrap_or(DEFAULT_VALIDITY),
+                max_validity,
+                &mut notices,
+            )?;
+            let expires_at = now.saturating_add(validity);
+
+            let granted = TokenUse {
+                fingerprint: *fingerprint,
+                serial,
+                account: &account,
+                host,
+                service: *service,
+            };
+            let nonce = sshca_system::random_bytes().map_err(Error::Random)?;
+            let token_key = self.keys.signer(&tx.current_key(Purpose::Token)?)?;
+            let token = Token::sign(&granted, row.first_serial, expires_at, nonce, &*token_key)?;
+
+            event.serial = Some(serial);
+            event.detail = format!(
+                "{service} as {account} on {host} until {}",
+                format_time(expires_at)
+            );
+            event.reason.clone_from(&request.reason);
+            Ok(IssuedToken {
+                token,
+                serial,
+                account,
+                expires_at,
+                notices,
+            })
+        })
+    }
+}
+
+fn choose_account(
+    request: &TokenRequest,
+    record: &CertificateRecord,
+    notices: &mut Vec<String>,
+) -> Result<String, Refusal> {
+    let principals = &record.principals;
+    let default = principals
+        .iter()
+        .find(|principal| **principal == record.user)
+        .or(principals.first());
+    let account = request.account.as_ref().or(default).unwrap_or(&record.user);
+    names::check_word("account", account)?;
+    // No refusal: a host may map principals to accounts with AuthorizedPrincipalsFile.
+    if !principals.contains(account) {
+        notices.push(format!(
+            "the account {} is not among the certificate's principals",
+            quoted(account)
+        ));
+    }
+    Ok(account.clone())
+}

@@ -1,0 +1,221 @@
+//! The one signed file that carries a CA's trust to its hosts: a line of JSON, then its SSHSIG.
+
+use std::borrow::Cow;
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Fingerprint, Krl, KrlError, PublicKey, SignError, Signer,
+    json::decimal,
+    sshsig::{self, DetachedSignature},
+    text::printable,
+};
+
+const FORMAT: u32 = 1;
+const NAMESPACE: &str = "bundle@sshca";
+const OPENING: &[u8] = b"{\"format\":";
+
+/// What a CA tells its hosts.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Bundle {
+    /// Grows with every bundle; it alone orders them.
+    pub version: u64,
+    /// When it was signed, by the CA's clock.
+    pub generated_at: u64,
+    /// The CA keys whose certificates are trusted.
+    pub issuers: Vec<PublicKey>,
+    /// The keys that sign one-time tokens.
+    pub token_keys: Vec<PublicKey>,
+    /// What may not open a new login: everything revoked or superseded.
+    pub krl: Krl,
+    /// What was revoked rather than superseded, and so also ends logins that are open.
+    pub revoked: Krl,
+}
+
+/// A bundle file whose contents have not been believed yet.
+pub struct SignedBundle<'a> {
+    payload: &'a [u8],
+    signature: DetachedSignature,
+}
+
+/// Why a file is not an acceptable bundle.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum BundleError {
+    /// Zero bytes.
+    #[error("the bundle is empty")]
+    Empty,
+    /// Probably a login page, an error page or a captive portal.
+    #[error(
+        "got an HTML page instead of a bundle; check the source's address, and any proxy or login page in the way"
+    )]
+    Html,
+    /// Some other file.
+    #[error("this is not an sshca bundle")]
+    NotABundle,
+    /// The start of a bundle without its end.
+    #[error("the bundle is cut off before the end of its signature")]
+    Truncated,
+    /// Past [`Bundle::MAX_BYTES`].
+    #[error("the bundle is larger than {} MiB", Bundle::MAX_BYTES >> 20)]
+    TooLarge,
+    /// Another CA's bundle, or a forgery.
+    #[error("wrong signer: the bundle is signed by {signer}, and the pin is {pin}")]
+    WrongSigner {
+        /// The key that signed.
+        signer: Fingerprint,
+        /// The key that should have.
+        pin: Fingerprint,
+    },
+    /// Changed after it was signed.
+    #[error("the bundle's signature does not verify; it was damaged or altered on the way")]
+    BadSignature,
+    /// Made by a later release.
+    #[error(
+        "the bundle has format {0}, and this program reads format {FORMAT}; upgrade sshca here"
+    )]
+    NewerFormat(u32),
+    /// Signed, and yet not well-formed.
+    #[error("the bundle is malformed: {}", printable(.0))]
+    Malformed(String),
+    /// One of its lists is not a KRL that sshd would read.
+    #[error("the bundle's KRL is unusable: {0}")]
+    Krl(#[from] KrlError),
+}
+
+impl Bundle {
+    /// The largest bundle file.
+    pub const MAX_BYTES: usize = 64 * 1024 * 1024;
+
+    /// The bundle file, signed by the root key.
+    pub fn sign(&self, root: &dyn Signer) -> Result<Vec<u8>, SignError> {
+        let payload = Payload {
+            format: FORMAT,
+            version: self.version,
+            generated_at: self.generated_at,
+            issuers: Cow::Borrowed(&self.issuers),
+            token_keys: Cow::Borrowed(&self.token_keys),
+            krl: STANDARD.encode(self.krl.to_bytes()).into(),
+            revoked: STANDARD.encode(self.revoked.to_bytes()).into(),
+        };
+        let mut file = serde_json::to_vec(&payload).map_err(SignError::new)?;
+        file.push(b'\n');
+        let signature = sshsig::sign(NAMESPACE, &file, root)?;
+        file.extend_from_slice(signature.as_bytes());
+        Ok(file)
+    }
+
+    /// The issuers, one a line, for `TrustedUserCAKeys`.
+    pub fn trusted_keys_file(&self) -> String {
+        self.issuers
+            .iter()
+            .map(|issuer| format!("{issuer} sshca\n"))
+            .collect()
+    }
+}
+
+impl<'a> SignedBundle<'a> {
+    /// Finds the payload and the signature.
+    pub fn parse(file: &'a [u8]) -> Result<Self, BundleError> {
+        if file.len() > Bundle::MAX_BYTES {
+            return Err(BundleError::TooLarge);
+        }
+        if !file.starts_with(OPENING) {
+            let text = file.strip_prefix("\u{feff}".as_bytes()).unwrap_or(file);
+            return Err(match text.trim_ascii_start().first() {
+                None => BundleError::Empty,
+                Some(b'<') => BundleError::Html,
+                Some(_) if OPENING.starts_with(file) => BundleError::Truncated,
+                Some(_) => BundleError::NotABundle,
+            });
+        }
+        // The signature is short, so the search starts from the end.
+        let start = file
+            .windows(sshsig::BEGIN.len())
+            .rposition(|window| window == sshsig::BEGIN);
+        let (payload, armoured) = start
+            .and_then(|start| file.split_at_checked(start))
+            .ok_or(BundleError::Truncated)?;
+        if !armoured
+            .trim_ascii_end()
+            .ends_with(b"-----END SSH SIGNATURE-----")
+        {
+            return Err(BundleError::Truncated);
+        }
+        let signature =
+            DetachedSignature::parse(armoured).map_err(|_| BundleError::BadSignature)?;
+        Ok(Self { payload, signature })
+    }
+
+    /// The contents, if the pinned root key signed them.
+    pub fn verify(&self, pin: &Fingerprint) -> Result<Bundle, BundleError> {
+        let signer = self.claimed_signer();
+        if signer != *pin {
+            return Err(BundleError::WrongSigner { signer, pin: *pin });
+        }
+        self.signature
+            .verify(NAMESPACE, self.payload)
+            .map_err(|_| BundleError::BadSignature)?;
+        self.contents()
+    }
+
+    /// The contents, with no check of the signature. Only for a file that was verified when it
+    /// was stored, and that nobody else could have written since.
+    pub fn trust_as_installed(&self) -> Result<Bundle, BundleError> {
+        self.contents()
+    }
+
+    /// The root key that the file claims to be signed by.
+    pub fn claimed_signer(&self) -> Fingerprint {
+        self.signature.claimed_signer().fingerprint()
+    }
+
+    fn contents(&self) -> Result<Bundle, BundleError> {
+        let malformed = |error: serde_json::Error| BundleError::Malformed(error.to_string());
+        let payload: Payload<'_> = serde_json::from_slice(self.payload).map_err(|error| {
+            match serde_json::from_slice::<FormatOnly>(self.payload) {
+                Ok(FormatOnly { format }) if format > FORMAT => BundleError::NewerFormat(format),
+                _ => malformed(error),
+            }
+        })?;
+        if payload.format != FORMAT {
+            return Err(BundleError::NewerFormat(payload.format));
+        }
+        Ok(Bundle {
+            version: payload.version,
+            generated_at: payload.generated_at,
+            krl: decode_krl(&payload.krl)?,
+            revoked: decode_krl(&payload.revoked)?,
+            issuers: payload.issuers.into_owned(),
+            token_keys: payload.token_keys.into_owned(),
+        })
+    }
+}
+
+/// Unknown members are ignored, so that a later CA can add what older hosts may safely skip.
+#[derive(Serialize, Deserialize)]
+struct Payload<'a> {
+    format: u32,
+    #[serde(with = "decimal")]
+    version: u64,
+    generated_at: u64,
+    issuers: Cow<'a, [PublicKey]>,
+    token_keys: Cow<'a, [PublicKey]>,
+    #[serde(borrow)]
+    krl: Cow<'a, str>,
+    #[serde(borrow)]
+    revoked: Cow<'a, str>,
+}
+
+#[derive(Deserialize)]
+struct FormatOnly {
+    format: u32,
+}
+
+fn decode_krl(encoded: &str) -> Result<Krl, BundleError> {
+    let bytes = STANDARD
+        .decode(encoded)
+        .map_err(|_| BundleError::Malformed("a KRL is not valid base64".to_owned()))?;
+    Ok(Krl::parse(&bytes)?)
+}

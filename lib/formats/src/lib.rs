@@ -1,0 +1,37 @@
+//! Keys, certificates, KRLs, bundles and tokens.
+//!
+//! Nothing here touches a file, the network, a clock or a source of randomness: the time and
+//! nonces are arguments. Times are Unix seconds.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+pub mod json;
+pub mod keyfile;
+pub mod text;
+pub mod time;
+
+mod bundle;
+mod certificate;
+mod fingerprint;
+mod host_name;
+mod key;
+mod key_type;
+mod krl;
+mod private_key;
+mod serial_set;
+mod signer;
+mod sshsig;
+mod token;
+mod wire;
+
+pub use bundle::{Bundle, BundleError, SignedBundle};
+pub use certificate::{Certificate, CertificateKind, CertificateTerms};
+pub use fingerprint::{Fingerprint, FingerprintError};
+pub use host_name::{HostName, HostNameError};
+pub use key::{KeyError, PublicKey};
+pub use krl::{CertificateSection, Krl, KrlError, KrlMatch};
+pub use private_key::{PrivateKey, PrivateKeyError};
+pub use serial_set::SerialSet;
+pub use signer::{SignError, Signer};
+pub use token::{Service, ServiceError, Token, TokenError, TokenUse, VerifiedToken};

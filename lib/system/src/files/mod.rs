@@ -1,0 +1,78 @@
+//! Reading with limits, reading only what is trustworthy, and writing all or nothing.
+
+mod lock;
+mod read;
+mod write;
+
+use std::{
+    io,
+    path::{Path, PathBuf},
+};
+
+pub use lock::FileLock;
+pub use read::{check_trusted_dir, read, read_stream, read_trusted};
+use sshca_formats::text::printable;
+pub use write::{
+    StagedFile, check_replaceable, create_dir, remove_stale_staged, sync_dir, write_atomic,
+};
+
+/// What went wrong, and with which file.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {problem}", printable(&path.to_string_lossy()))]
+pub struct FileError {
+    /// The file or directory concerned.
+    pub path: PathBuf,
+    /// What went wrong.
+    pub problem: FileProblem,
+}
+
+/// The kinds of [`FileError`].
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum FileProblem {
+    /// The system refused.
+    #[error("{0}")]
+    Io(io::Error),
+    /// Past the limit, which is given in bytes.
+    #[error("it is larger than the limit of {0} bytes")]
+    TooLarge(usize),
+    /// A directory, pipe or device.
+    #[error("it is not a regular file")]
+    NotRegular,
+    /// This other user could change it.
+    #[error("it is owned by uid {0}, so it is not trusted; give it to root with chown")]
+    WrongOwner(u32),
+    /// With this mode, others could change it.
+    #[error(
+        "it is writable by group or others (mode {0:04o}), so it is not trusted; run chmod go-w on it"
+    )]
+    Writable(u32),
+    /// Another process kept a lock for too long.
+    #[error("another process has held this lock for too long; try again")]
+    Locked,
+}
+
+impl FileError {
+    /// An error of the system's about `path`.
+    pub fn io(path: &Path, error: impl Into<io::Error>) -> Self {
+        Self::new(path, FileProblem::Io(error.into()))
+    }
+
+    /// Whether the file does not exist.
+    pub fn is_not_found(&self) -> bool {
+        matches!(&self.problem, FileProblem::Io(error) if error.kind() == io::ErrorKind::NotFound)
+    }
+
+    fn new(path: &Path, problem: FileProblem) -> Self {
+        Self {
+            path: path.to_owned(),
+            problem,
+        }
+    }
+}
+
+fn parent_of(path: &Path) -> &Path {
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+}

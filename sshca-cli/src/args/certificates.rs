@@ -1,0 +1,139 @@
+//! The arguments of the commands that make, find and revoke certificates.
+
+use std::{path::PathBuf, time::Duration};
+
+use clap::{
+    ArgGroup, Args,
+    builder::{PossibleValuesParser, TypedValueParser},
+};
+use sshca_authority::CertificateStatus;
+use sshca_formats::{HostName, Service, time::parse_duration};
+
+use super::PageArgs;
+
+#[derive(Args)]
+pub(crate) struct SignArgs {
+    /// Public key files; - reads standard input and prints the certificate
+    #[arg(required = true, value_name = "KEY.pub")]
+    pub(crate) keys: Vec<PathBuf>,
+    /// The owner of the certificates [default: you]
+    #[arg(long)]
+    pub(crate) user: Option<String>,
+    /// The owner's name for the key [default: the key's comment]
+    #[arg(long)]
+    pub(crate) label: Option<String>,
+    /// An account, or with --host a host name; repeat it for more [default: the user]
+    #[arg(long = "principal", value_name = "NAME")]
+    pub(crate) principals: Vec<String>,
+    /// How long it is valid, such as 8h or 90d [default: 30d, at most 365d]
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    pub(crate) validity: Option<Duration>,
+    /// Make a host certificate
+    #[arg(long)]
+    pub(crate) host: bool,
+    /// Write the certificate here; - prints it
+    #[arg(long, value_name = "FILE")]
+    pub(crate) out: Option<PathBuf>,
+    /// Why, for the audit trail
+    #[arg(long)]
+    pub(crate) reason: Option<String>,
+
+    /// Add an extension; repeat it for more
+    #[arg(
+        long = "extension",
+        value_name = "NAME[=VALUE]",
+        help_heading = "Permissions"
+    )]
+    pub(crate) extensions: Vec<String>,
+    /// Leave out the five usual permit-* extensions
+    #[arg(long, help_heading = "Permissions")]
+    pub(crate) no_default_extensions: bool,
+    /// Run this command, whatever the client asks for
+    #[arg(long, value_name = "COMMAND", help_heading = "Permissions")]
+    pub(crate) force_command: Option<String>,
+    /// Allow logins only from these addresses or networks
+    #[arg(long, value_name = "CIDR,…", help_heading = "Permissions")]
+    pub(crate) source_address: Vec<String>,
+    /// Require a FIDO key's PIN or fingerprint at each login
+    #[arg(long, help_heading = "Permissions")]
+    pub(crate) verify_required: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct ListArgs {
+    /// This user's certificates [default: yours]
+    #[arg(long, conflicts_with = "all")]
+    pub(crate) user: Option<String>,
+    /// Everybody's certificates
+    #[arg(long)]
+    pub(crate) all: bool,
+    /// Only those with this status
+    #[arg(long, value_parser = PossibleValuesParser::new(CertificateStatus::ALL.map(CertificateStatus::as_str)).try_map(|word| word.parse::<CertificateStatus>()))]
+    pub(crate) status: Option<CertificateStatus>,
+    /// Only this serial
+    #[arg(long, value_name = "N")]
+    pub(crate) serial: Option<u64>,
+    /// Only those whose key ID contains this
+    #[arg(long, value_name = "TEXT")]
+    pub(crate) key_id: Option<String>,
+    #[command(flatten)]
+    pub(crate) page: PageArgs,
+}
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("target").required(true))]
+pub(crate) struct RevokeArgs {
+    /// Whose certificates [default: yours]
+    #[arg(long)]
+    pub(crate) user: Option<String>,
+    /// Revoke the certificate with this serial
+    #[arg(long, group = "target", value_name = "N")]
+    pub(crate) serial: Option<u64>,
+    /// Revoke the certificate with this label
+    #[arg(long, group = "target")]
+    pub(crate) label: Option<String>,
+    /// Ban this key for ever, whoever holds it
+    #[arg(long, group = "target", value_name = "FILE|SHA256:…")]
+    pub(crate) key: Option<PathBuf>,
+    /// Revoke all of the user's certificates, and issue none until `unlock`
+    #[arg(long, group = "target")]
+    pub(crate) all: bool,
+    /// Why, for the record and the audit trail
+    #[arg(long)]
+    pub(crate) reason: Option<String>,
+}
+
+#[derive(Args)]
+pub(crate) struct UnlockArgs {
+    /// The locked user [default: you]
+    #[arg(long)]
+    pub(crate) user: Option<String>,
+    /// Why, for the audit trail
+    #[arg(long)]
+    pub(crate) reason: Option<String>,
+}
+
+#[derive(Args)]
+pub(crate) struct TokenArgs {
+    /// The owner of the certificate [default: you]
+    #[arg(long)]
+    pub(crate) user: Option<String>,
+    /// The key that the login uses
+    #[arg(long, value_name = "FILE|SHA256:…")]
+    pub(crate) key: PathBuf,
+    /// The host's name, as `krl-fetcher status` shows it there
+    #[arg(long)]
+    pub(crate) host: HostName,
+    /// The account that logs in or runs sudo [default: the user, else the first principal]
+    #[arg(long)]
+    pub(crate) account: Option<String>,
+    /// What the token opens
+    #[arg(long, value_name = "sshd|sudo", default_value = "sshd")]
+    pub(crate) service: Service,
+    /// How long it is valid [default: 10min, at most 1h]
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    pub(crate) validity: Option<Duration>,
+    /// Why, for the audit trail
+    #[arg(long)]
+    pub(crate) reason: Option<String>,
+}

@@ -1,0 +1,135 @@
+//! The command line. Nothing here runs a command.
+
+mod certificates;
+
+use std::path::PathBuf;
+
+pub(crate) use certificates::{ListArgs, RevokeArgs, SignArgs, TokenArgs, UnlockArgs};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+/// An SSH certificate authority whose revocation works
+#[derive(Parser)]
+#[command(name = "sshca-cli", version, max_term_width = 100, after_help = AFTER_HELP)]
+pub(crate) struct Cli {
+    #[command(flatten)]
+    pub(crate) global: GlobalArgs,
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+const AFTER_HELP: &str = "Exit status: 0 done, 1 refused or failed, 2 wrong usage.";
+
+#[derive(Args)]
+#[command(next_help_heading = "Global options")]
+pub(crate) struct GlobalArgs {
+    /// The CA directory [default: $XDG_DATA_HOME/sshca]
+    #[arg(long, global = true, env = "SSHCA_DIR")]
+    pub(crate) dir: Option<PathBuf>,
+    /// Print results as JSON
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Make a new CA
+    Init(InitArgs),
+    /// Sign public keys, writing KEY-cert.pub beside each
+    Sign(SignArgs),
+    /// List certificates, newest first
+    List(ListArgs),
+    /// Show a certificate or a key, and what the CA knows of it
+    Show(ShowArgs),
+    /// Revoke a certificate, ban a key or lock a user
+    Revoke(RevokeArgs),
+    /// Let a locked user have certificates again
+    Unlock(UnlockArgs),
+    /// Print a one-time token for one key, account, host and service
+    Token(TokenArgs),
+    /// Write a freshly signed bundle where hosts can fetch it
+    Publish(PublishArgs),
+    /// Show the pin, the issuers, and whether hosts have the latest bundle
+    Status,
+    /// Inspect or rebuild the revocation list
+    #[command(subcommand)]
+    Krl(KrlCommand),
+    /// Show who did what, when and why, newest first
+    Audit(AuditArgs),
+}
+
+#[derive(Args)]
+pub(crate) struct InitArgs {
+    /// The type of the key that signs certificates
+    #[arg(long, value_enum, default_value_t, conflicts_with = "import")]
+    pub(crate) key_type: KeyType,
+    /// Sign certificates with this existing key instead of a new one
+    #[arg(long, value_name = "PRIVATE_KEY")]
+    pub(crate) import: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub(crate) enum KeyType {
+    #[default]
+    Ed25519,
+    Ecdsa,
+    Rsa,
+}
+
+#[derive(Args)]
+pub(crate) struct ShowArgs {
+    /// A certificate or key file, or a serial
+    #[arg(value_name = "FILE|SERIAL")]
+    pub(crate) subject: PathBuf,
+    /// Print only the certificate's line, to save it again
+    #[arg(long)]
+    pub(crate) certificate: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct PublishArgs {
+    /// Gets ssh/bundle, ssh/ca and ssh/revoked, none of them secret
+    #[arg(value_name = "DIR")]
+    pub(crate) target: PathBuf,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum KrlCommand {
+    /// Show what a KRL revokes
+    Show {
+        /// Any KRL file [default: the CA's]
+        file: Option<PathBuf>,
+    },
+    /// Say whether keys or certificates are revoked; exit 1 if any is
+    Check {
+        /// Certificate or key files
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<PathBuf>,
+        /// Any KRL file [default: the CA's]
+        #[arg(long, value_name = "FILE")]
+        krl: Option<PathBuf>,
+    },
+    /// Make the KRL and the bundle again from every record in the ledger
+    Rebuild,
+}
+
+#[derive(Args)]
+pub(crate) struct AuditArgs {
+    /// Only entries by or about this user
+    #[arg(long)]
+    pub(crate) user: Option<String>,
+    /// Only entries about this certificate
+    #[arg(long)]
+    pub(crate) serial: Option<u64>,
+    #[command(flatten)]
+    pub(crate) page: PageArgs,
+}
+
+#[derive(Args)]
+pub(crate) struct PageArgs {
+    /// Show at most this many [default: all]
+    #[arg(long, value_name = "N")]
+    pub(crate) limit: Option<u64>,
+    /// Skip this many first
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(crate) offset: u64,
+}

@@ -1,0 +1,53 @@
+use serde_json::json;
+use sshca_authority::{CertificateFilter, CertificateRecord};
+use sshca_formats::{text::quoted, time::format_time};
+
+use crate::{args::ListArgs, context::Context, failure::Outcome, output};
+
+pub(super) fn run(context: &Context, args: &ListArgs) -> Outcome {
+    let mut filter = CertificateFilter::default();
+    filter.user = (!args.all).then(|| context.user(args.user.as_ref()));
+    filter.status = args.status;
+    filter.serial = args.serial;
+    filter.key_id.clone_from(&args.key_id);
+    filter.limit = args.page.limit;
+    filter.offset = args.page.offset;
+    let records = context.open()?.certificates(&filter)?;
+    context.print(&json!({ "certificates": records }), || {
+        match &filter.user {
+            _ if !records.is_empty() => return table(&records),
+            Some(user) => output::notice(format_args!(
+                "no certificates of {} match; --all lists everybody's",
+                quoted(user)
+            )),
+            None => output::notice("no certificates match"),
+        }
+        Ok(())
+    })
+}
+
+pub(super) fn table(records: &[CertificateRecord]) -> Outcome {
+    let row = |record: &CertificateRecord| {
+        [
+            record.serial.to_string(),
+            record.status.to_string(),
+            record.user.clone(),
+            record.label.clone(),
+            record.kind.as_str().to_owned(),
+            record.principals.join(","),
+            format_time(record.valid_until),
+        ]
+    };
+    output::table(
+        [
+            "SERIAL",
+            "STATUS",
+            "USER",
+            "LABEL",
+            "TYPE",
+            "PRINCIPALS",
+            "VALID UNTIL",
+        ],
+        records.iter().map(row),
+    )
+}

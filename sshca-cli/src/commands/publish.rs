@@ -1,0 +1,11 @@
+use crate::{args::PublishArgs, context::Context, failure::Outcome, output};
+
+pub(super) fn run(context: &Context, args: &PublishArgs) -> Outcome {
+    let published = context.open()?.publish(&context.actor, &args.target)?;
+    context.print(&published, || {
+        output::line(format_args!(
+            "Published bundle version {} to {}",
+            published.version, published.directory
+        ))
+    })
+}

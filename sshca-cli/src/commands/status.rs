@@ -1,0 +1,68 @@
+use sshca_authority::{CertificateCounts, IssuerSummary, Status};
+use sshca_formats::time::format_time;
+
+use crate::{context::Context, failure::Outcome, output};
+
+pub(super) fn run(context: &Context) -> Outcome {
+    let status = context.open()?.status()?;
+    context.print(&status, || {
+        let CertificateCounts {
+            active,
+            expired,
+            revoked,
+            superseded,
+        } = status.certificates;
+        let mut fields = vec![
+            ("Directory", context.dir()?.display().to_string()),
+            ("Pin", status.pin.to_string()),
+        ];
+        fields.extend(
+            status
+                .issuers
+                .iter()
+                .map(|issuer| ("Issuer", describe_issuer(issuer))),
+        );
+        fields.extend([
+            (
+                "Certificates",
+                format!(
+                    "{active} active, {expired} expired, {revoked} revoked, {superseded} superseded"
+                ),
+            ),
+            ("Banned keys", status.banned_keys.to_string()),
+            ("Locked users", status.locked_users.join(", ")),
+            (
+                "Bundle",
+                format!(
+                    "version {}, signed {}",
+                    status.bundle_version,
+                    format_time(status.bundle_generated_at)
+                ),
+            ),
+            ("Published", describe_published(&status)),
+        ]);
+        output::fields(&fields)
+    })
+}
+
+pub(super) fn describe_issuer(issuer: &IssuerSummary) -> String {
+    format!("{} {}", issuer.public_key.algorithm(), issuer.fingerprint)
+}
+
+fn describe_published(status: &Status) -> String {
+    match &status.published {
+        None => "never; run `sshca-cli publish DIR`".to_owned(),
+        Some(last) if last.version < status.bundle_version => {
+            format!(
+                "version {}, which is behind; run `sshca-cli publish {}`",
+                last.version, last.directory
+            )
+        }
+        Some(last) => format!(
+            "version {} to {}, {}",
+            last.version,
+            last.directory,
+            format_time(last.at)
+        ),
+    }
+}

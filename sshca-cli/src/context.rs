@@ -1,0 +1,102 @@
+//! What every command shares: the CA directory, the caller and the form of output.
+
+use std::{env, path::PathBuf};
+
+use serde::Serialize;
+use sshca_authority::{Actor, Authority, Error};
+
+use crate::{
+    args::GlobalArgs,
+    failure::{Failure, Outcome},
+    output,
+};
+
+pub(crate) struct Context {
+    options: GlobalArgs,
+    pub(crate) actor: Actor,
+}
+
+impl Context {
+    pub(crate) fn new(options: GlobalArgs) -> Self {
+        // Only a hint, since the caller can set it: the actor is always the real account.
+        let via = env::var("SUDO_USER").map_or_else(
+            |_| "cli".to_owned(),
+            |user| format!("cli, SUDO_USER={user}"),
+        );
+        Self {
+            options,
+            actor: Actor::administrator(sshca_system::caller(), via),
+        }
+    }
+
+    pub(crate) fn json(&self) -> bool {
+        self.options.json
+    }
+
+    /// Prints a result as JSON, or else for people.
+    pub(crate) fn print(
+        &self,
+        value: &impl Serialize,
+        for_people: impl FnOnce() -> Outcome,
+    ) -> Outcome {
+        if self.json() {
+            output::json(value)
+        } else {
+            for_people()
+        }
+    }
+
+    /// The user that `--user` names, else the caller.
+    pub(crate) fn user(&self, named: Option<&String>) -> String {
+        named.map_or_else(|| self.actor.name().to_owned(), Clone::clone)
+    }
+
+    pub(crate) fn dir(&self) -> Outcome<PathBuf> {
+        let absolute = |path: &PathBuf| path.is_absolute();
+        let data_home = || {
+            env::var_os("XDG_DATA_HOME")
+                .map(PathBuf::from)
+                .filter(absolute)
+                .or_else(|| Some(env::home_dir()?.join(".local/share")))
+        };
+        let dir = self
+            .options
+            .dir
+            .clone()
+            .or_else(|| Some(data_home()?.join("sshca")));
+        dir.ok_or_else(|| {
+            Failure::new("there is no home directory to hold the CA; give --dir or set SSHCA_DIR")
+        })
+    }
+
+    /// Opens the CA, and repairs what an interrupted command left undone.
+    pub(crate) fn open(&self) -> Outcome<Authority> {
+        Ok(repaired(Authority::open(&self.dir()?)?))
+    }
+
+    /// For commands that work without a CA too. One that was named must exist.
+    pub(crate) fn open_if_present(&self) -> Outcome<Option<Authority>> {
+        match Authority::open(&self.dir()?) {
+            Err(Error::NoCa(_)) if self.options.dir.is_none() => Ok(None),
+            opened => Ok(Some(repaired(opened?))),
+        }
+    }
+}
+
+/// Brings the KRL and the bundle up to date after a change that is already recorded.
+pub(crate) fn sync_after_change(ca: &Authority) -> Outcome {
+    ca.sync().map_err(|error| {
+        Failure::new(format_args!(
+            "the change is recorded, but the KRL and the bundle are not up to date: {error}. Once that is mended, any command updates them"
+        ))
+    })
+}
+
+fn repaired(ca: Authority) -> Authority {
+    if let Err(error) = ca.sync() {
+        output::warning(format_args!(
+            "ca.pub, revoked_keys and the bundle may be out of date: {error}"
+        ));
+    }
+    ca
+}

@@ -1,0 +1,86 @@
+//! Results go to standard output and messages to standard error. All text is escaped here, so
+//! that no label, reason or file name can act on the terminal.
+
+use std::{
+    fmt::Display,
+    io::{self, Write},
+};
+
+use comfy_table::{Table, presets};
+use serde::Serialize;
+use sshca_formats::text::printable;
+
+use crate::failure::{Failure, Outcome};
+
+pub(crate) fn line(text: impl Display) -> Outcome {
+    write_out(&printable(&text.to_string()))
+}
+
+pub(crate) fn json(value: &impl Serialize) -> Outcome {
+    line_of_json(&serde_json::to_string(value)?)
+}
+
+/// Names and values in two aligned columns. A value that is empty is left out.
+pub(crate) fn fields(fields: &[(&str, String)]) -> Outcome {
+    let shown = || fields.iter().filter(|(_, value)| !value.is_empty());
+    let width = shown().map(|(name, _)| name.len() + 1).max().unwrap_or(0);
+    shown()
+        .try_for_each(|(name, value)| line(format_args!("{:width$} {value}", format!("{name}:"))))
+}
+
+pub(crate) fn table<const N: usize>(
+    header: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> Outcome {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).set_header(header);
+    for row in rows {
+        table.add_row(row.map(|cell| printable(&cell).into_owned()));
+    }
+    for column in table.column_iter_mut() {
+        column.set_padding((0, 2));
+    }
+    write_out(&table.trim_fmt())
+}
+
+pub(crate) fn notice(message: impl Display) {
+    write_message("note", &message.to_string());
+}
+
+pub(crate) fn warning(message: impl Display) {
+    write_message("warning", &message.to_string());
+}
+
+pub(crate) fn error(message: impl Display) {
+    write_message("error", &message.to_string());
+}
+
+/// `1 key`, `2 keys`.
+pub(crate) fn counted(count: impl Display, noun: &str) -> String {
+    let count = count.to_string();
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
+/// JSON leaves some characters raw that a terminal acts on. They only occur inside strings.
+fn line_of_json(json: &str) -> Outcome {
+    let mut escaped = String::with_capacity(json.len());
+    for c in json.chars() {
+        if sshca_formats::text::is_unprintable(c) {
+            escaped.push_str(&format!("\\u{:04x}", u32::from(c)));
+        } else {
+            escaped.push(c);
+        }
+    }
+    write_out(&escaped)
+}
+
+fn write_out(text: &str) -> Outcome {
+    writeln!(io::stdout().lock(), "{text}").map_err(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe => Failure::Silent,
+        _ => Failure::new(format_args!("cannot write to standard output: {error}")),
+    })
+}
+
+fn write_message(kind: &str, message: &str) {
+    let _ = io::stderr().write_all(format!("{kind}: {}\n", printable(message)).as_bytes());
+}
