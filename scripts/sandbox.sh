@@ -81,6 +81,10 @@ restore_stock_configuration() {
     : >/etc/motd
     mkdir /run/sshd
     ssh-keygen -q -t ed25519 -N '' -C "$name" -f /etc/ssh/ssh_host_ed25519_key
+    # Since OpenSSH 9.8, a few refusals in a row make sshd drop the tests' only address.
+    if /usr/sbin/sshd -t -o PerSourcePenalties=no 2>/dev/null; then
+        echo 'PerSourcePenalties no' >/etc/ssh/sshd_config.d/zz-sandbox.conf
+    fi
 }
 
 install_sshca() {

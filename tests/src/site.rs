@@ -33,20 +33,30 @@ impl Mode {
         format!("{trust}{methods}")
     }
 
-    /// The commands that add the module to the distribution's PAM files.
+    /// The commands that add the lines of docs/pam.md to the distribution's PAM files. The
+    /// accounts root and rescue keep sudo as it was.
     pub fn pam_edits(self) -> Vec<String> {
-        let auth = "'s/^@include common-auth$/auth required pam_sshca.so/'";
-        let account = "'/^@include common-account$/i account required pam_sshca.so'";
-        let session = "'/pam_loginuid.so/a session required pam_sshca.so'";
-        let token_services = match self {
-            Mode::Certificate => "{sudo,sudo-i}",
-            Mode::Token => "{sshd,sudo,sudo-i}",
-        };
-        vec![
-            format!("sed -i {auth} /etc/pam.d/{token_services}"),
-            format!("sed -i {account} /etc/pam.d/{{sshd,sudo,sudo-i}}"),
-            format!("sed -i {session} /etc/pam.d/sshd"),
-        ]
+        let mut sshd = vec![
+            "/^@include common-account/i account required pam_sshca.so",
+            "/pam_loginuid.so/a session required pam_sshca.so",
+        ];
+        if let Mode::Token = self {
+            sshd.insert(0, "/^@include common-auth/c auth required pam_sshca.so");
+        }
+        let sudo = [
+            "/^@include common-auth/i auth [success=1 default=ignore] pam_succeed_if.so quiet ruser in root:rescue",
+            "/^@include common-auth/i auth [success=done default=die] pam_sshca.so",
+            "/^@include common-account/i account [success=1 default=ignore] pam_succeed_if.so quiet ruser in root:rescue",
+            "/^@include common-account/i account required pam_sshca.so",
+        ];
+        [("sshd", sshd.as_slice()), ("{sudo,sudo-i}", &sudo)]
+            .map(|(files, edits)| {
+                format!(
+                    "sed -i -f - /etc/pam.d/{files} <<END\n{}\nEND",
+                    edits.join("\n")
+                )
+            })
+            .into()
     }
 }
 

@@ -1,0 +1,183 @@
+//! `make try`: the whole story on a throwaway host. It fails if a step does not do what it says.
+
+use sshca_tests::{ASKPASS, HOST_NAME, Host, Login, Mode, Outcome, quote};
+
+const LOG_IN: &str = "ssh -i laptop alice@web1";
+
+fn main() {
+    let host = Host::boot();
+    host.add_user("alice");
+    println!(
+        "One throwaway host, {HOST_NAME}, plays the CA, the server and alice's laptop. Every command is\n\
+         real, and this machine's own sshd, PAM and accounts are not touched."
+    );
+    let story = Story { host: &host };
+    let pin = story.create_the_ca();
+    story.set_up_the_server(&pin);
+    let mut login = story.log_in_and_use_sudo();
+    story.misuse_a_token();
+    story.revoke(&mut login);
+    println!("\nEvery step did what it said. The host is gone now; README.md sets up a real one.");
+}
+
+struct Story<'a> {
+    host: &'a Host,
+}
+
+impl<'a> Story<'a> {
+    fn create_the_ca(&self) -> String {
+        heading("1. Create a CA, and sign two keys for alice");
+        let created = self.run("ca", "sshca-cli init").text();
+        self.run(
+            "laptop",
+            "ssh-keygen -q -t ed25519 -N '' -C laptop -f laptop",
+        )
+        .succeeds();
+        self.run("laptop", "ssh-keygen -q -t ed25519 -N '' -C spare -f spare")
+            .succeeds();
+        self.run(
+            "ca",
+            "sshca-cli sign laptop.pub spare.pub --user alice --validity 8h",
+        )
+        .succeeds();
+        self.run("ca", "sshca-cli list --user alice").succeeds();
+
+        heading("2. Publish what servers must know; any web server or rsync can carry it");
+        self.run("ca", "sshca-cli publish /srv/sshca").succeeds();
+        let pin = created.lines().find_map(|line| line.strip_prefix("Pin:"));
+        pin.unwrap_or_default().trim().to_owned()
+    }
+
+    fn set_up_the_server(&self, pin: &str) {
+        heading("3. Enroll the server, and point sshd and PAM at sshca");
+        self.run(
+            HOST_NAME,
+            &format!("krl-fetcher enroll /srv/sshca --pin {pin}"),
+        )
+        .succeeds();
+        let settings = Mode::Token.sshd_settings();
+        let drop_in = format!("cat >/etc/ssh/sshd_config.d/sshca.conf <<END\n{settings}END");
+        for command in [drop_in].into_iter().chain(Mode::Token.pam_edits()) {
+            self.run(HOST_NAME, &command).succeeds();
+        }
+        prompt(HOST_NAME, "/usr/sbin/sshd");
+        self.host.start_sshd();
+    }
+
+    fn log_in_and_use_sudo(&self) -> Login<'a> {
+        heading("4. Log in with the certificate and a one-time token");
+        let token = self.token("");
+        prompt("laptop", LOG_IN);
+        println!("{PASTE}");
+        let log = self.host.log().after_now();
+        let mut login = Login::open(self.host, &answering(&token, LOG_IN));
+        print_log_line(&log.wait_for(&["auth allowed"]));
+        in_login(&mut login, "whoami").prints("alice");
+
+        heading("5. Use sudo with another token; it then remembers for a while, as usual");
+        let token = self.token(" --service sudo");
+        in_login(&mut login, &format!("sudo -S whoami <<<{token}"))
+            .prints("root")
+            .is_allowed_in("auth");
+        in_login(&mut login, "sudo -n whoami").prints("root");
+        login
+    }
+
+    fn misuse_a_token(&self) {
+        heading("6. A token is refused with any other key, even alice's own, and a second time");
+        let token = self.token("");
+        self.ssh("spare", &token)
+            .is_refused_in("auth", "another key");
+        self.ssh("laptop", &token).prints("alice");
+        self.ssh("laptop", &token)
+            .is_refused_in("auth", "already used");
+    }
+
+    fn revoke(&self, login: &mut Login) {
+        heading("7. The laptop is stolen, with an unused token on it. Revoke, publish, fetch");
+        let token = self.token("");
+        self.run(
+            "ca",
+            "sshca-cli revoke --user alice --label laptop --reason stolen",
+        )
+        .succeeds();
+        self.run("ca", "sshca-cli publish /srv/sshca").succeeds();
+        self.run(HOST_NAME, "krl-fetcher fetch").succeeds();
+        self.run(HOST_NAME, "krl-fetcher status").succeeds();
+
+        heading("8. The door is shut: no new login, and no more sudo in the open one");
+        let refusal = self.ssh("laptop", &token);
+        print_log_line(&refusal.fails().log.wait_for(&["revoked by file"]));
+        in_login(login, "sudo -n whoami").is_refused_in("account", "revoked");
+
+        heading("9. alice's other key still works, and the CA remembers everything");
+        let token = self.run(
+            "ca",
+            "sshca-cli token --user alice --key spare.pub --host web1",
+        );
+        self.ssh("spare", &token.text()).prints("alice");
+        self.run("ca", "sshca-cli audit").succeeds();
+    }
+
+    fn token(&self, more_flags: &str) -> String {
+        let command = "sshca-cli token --user alice --key laptop.pub --host web1";
+        self.run("ca", &format!("{command}{more_flags}")).text()
+    }
+
+    fn ssh(&self, key: &str, token: &str) -> Outcome {
+        let command = format!("ssh -i {key} alice@web1 whoami");
+        prompt("laptop", &command);
+        let outcome = self.host.run(&answering(token, &command));
+        if !outcome.log.matching(&["auth ", " service=sshd"]).is_empty() {
+            println!("{PASTE}");
+        }
+        shown(outcome)
+    }
+
+    fn run(&self, place: &str, command: &str) -> Outcome {
+        prompt(place, command);
+        shown(self.host.run(command))
+    }
+}
+
+const PASTE: &str = "(alice pastes the token at the prompt)";
+
+/// `ssh_command`, with one try at its prompt.
+fn answering(token: &str, ssh_command: &str) -> String {
+    format!(
+        "cd; echo NumberOfPasswordPrompts 1 >.ssh/config
+         ANSWER={} SSH_ASKPASS={ASKPASS} SSH_ASKPASS_REQUIRE=force {ssh_command}",
+        quote(token)
+    )
+}
+
+fn in_login(login: &mut Login, command: &str) -> Outcome {
+    prompt("alice@web1", command);
+    shown(login.run(command))
+}
+
+fn shown(outcome: Outcome) -> Outcome {
+    for line in outcome.stderr.lines().chain(outcome.stdout.lines()) {
+        println!("{line}");
+    }
+    for line in outcome.log.matching(&[" refused service="]) {
+        print_log_line(&line);
+    }
+    outcome
+}
+
+fn print_log_line(line: &str) {
+    // What comes before the program's name is the priority and the time.
+    println!(
+        "(syslog) {}",
+        line.split_once(": ").map_or(line, |(_, message)| message)
+    );
+}
+
+fn heading(text: &str) {
+    println!("\n== {text}");
+}
+
+fn prompt(place: &str, command: &str) {
+    println!("\n{place}$ {command}");
+}
