@@ -25,6 +25,11 @@ pub enum Error {
         "{0:?} holds other files and is open to other users; give the CA a directory of its own"
     )]
     SharedDirectory(PathBuf),
+    /// Publishing would replace what another CA's hosts rely on.
+    #[error(
+        "{0:?} was published by another CA; check --dir and the target, or remove that file to replace the other CA there"
+    )]
+    ForeignBundle(PathBuf),
     /// A later release wrote the ledger.
     #[error(
         "the ledger has format {found}, and this program reads up to format {supported}; upgrade sshca"

@@ -51,6 +51,7 @@ impl Authority {
     pub fn publish(&self, actor: &Actor, dir: &Path) -> Result<Published> {
         let ssh = dir.join("ssh");
         files::create_dir(&ssh, 0o755)?;
+        self.check_not_foreign(&ssh.join("bundle"))?;
         let directory = std::path::absolute(dir)
             .map_err(|error| FileError::io(dir, error))?
             .to_string_lossy()
@@ -97,6 +98,24 @@ impl Authority {
     /// The KRL as of the last [`Authority::sync`].
     pub fn krl(&self) -> Result<Krl> {
         Krl::parse(&self.ledger.read(|tx| tx.derived())?.krl).map_err(Error::damaged)
+    }
+
+    /// Another CA's hosts would stop learning of revocations, or trust the wrong issuers.
+    fn check_not_foreign(&self, bundle: &Path) -> Result<()> {
+        let file = files::read(bundle, Bundle::MAX_BYTES).unwrap_or_default();
+        // A missing or damaged bundle serves nobody, and publishing mends it.
+        let Ok(found) = SignedBundle::parse(&file) else {
+            return Ok(());
+        };
+        let roots = self.ledger.read(|tx| tx.keys_for(Purpose::Root))?;
+        let signer = found.claimed_signer();
+        if roots
+            .iter()
+            .any(|row| row.public_key.fingerprint() == signer)
+        {
+            return Ok(());
+        }
+        Err(Error::ForeignBundle(bundle.to_owned()))
     }
 
     /// Adds the unlisted changes to `lists`, and stores the result as the next signed version.

@@ -17,7 +17,7 @@ use crate::{
 pub enum RevocationTarget {
     /// The user's certificate with this serial, and the earlier ones of its record.
     Serial(u64),
-    /// The same, for the user's newest certificate with this label.
+    /// The same, for the newest certificate of the user's record that last had this label.
     Label(String),
     /// Bans the key for ever, whoever holds a certificate for it.
     Key(Fingerprint),
@@ -118,10 +118,15 @@ fn own_serial(tx: &Transaction<'_>, user: &str, serial: u64, now: u64) -> Result
 fn own_label(tx: &Transaction<'_>, user: &str, label: &str, now: u64) -> Result<CertificateRow> {
     names::check_label(label)?;
     let row = tx.latest_with_label(user, label.trim(), now)?;
-    Ok(row.ok_or_else(|| Refusal::UnknownLabel {
+    let row = row.ok_or_else(|| Refusal::UnknownLabel {
         user: user.to_owned(),
         label: label.to_owned(),
-    })?)
+    })?;
+    // A label names a key, which may have been signed again under another label since.
+    Ok(tx
+        .latest_for_key(user, &row.record.fingerprint, now)?
+        .filter(|newest| newest.first_serial == row.first_serial)
+        .unwrap_or(row))
 }
 
 fn revoke_certificate(

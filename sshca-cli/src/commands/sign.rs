@@ -42,6 +42,14 @@ pub(super) fn run(context: &Context, args: &SignArgs) -> Outcome {
         ));
     }
     let ca = context.open()?;
+    if let Some(out) = &args.out
+        && is_ca_file(&context.dir()?, out)
+    {
+        return Err(input::about(
+            out,
+            "it belongs to the CA, and is never overwritten; choose another --out",
+        ));
+    }
     let progress = progress_bar(args.keys.len());
     let signed = args.keys.chunks(BATCH).try_fold(0, |signed, batch| {
         let more = sign_batch(context, &ca, args, batch, &progress)?;
@@ -194,6 +202,19 @@ fn certificate_path(key: &Path) -> PathBuf {
     let mut name = stem.into_os_string();
     name.push("-cert.pub");
     name.into()
+}
+
+/// Whether `path` is a file of the CA directory, other than a certificate that was put there.
+fn is_ca_file(dir: &Path, path: &Path) -> bool {
+    let (Ok(dir), Ok(path)) = (dir.canonicalize(), path.canonicalize()) else {
+        return false;
+    };
+    path.parent() == Some(&dir)
+        && path.is_file()
+        && !matches!(
+            input::key_or_certificate(&path),
+            Ok(keyfile::KeyOrCertificate::Certificate(_))
+        )
 }
 
 fn holds_a_key(path: &Path) -> bool {

@@ -1,0 +1,49 @@
+//! Slips that must neither leave a key working nor harm the CA.
+
+use crate::support::Ca;
+
+#[test]
+fn an_earlier_label_revokes_the_renewed_certificate() {
+    let ca = Ca::new();
+    let key = ca.key("k");
+    ca.ok(&["sign", &key, "--user", "alice", "--label", "laptop"]);
+    let renewed = ca.sign(&key, "alice");
+    let bobs = ca.sign(&key, "bob");
+
+    let revoke = ["revoke", "--user", "alice", "--label", "laptop"];
+    ca.ok(&revoke);
+    assert!(ca.openssh_finds_revoked(&format!("{renewed}.cert")));
+    assert!(!ca.openssh_finds_revoked(&format!("{bobs}.cert")));
+
+    // A revocation ends the record, and the label does not reach into the next.
+    let fresh = ca.sign(&key, "alice");
+    ca.refuses(&revoke, "already revoked");
+    assert_eq!(ca.status_of(&fresh), "active");
+}
+
+#[test]
+fn a_certificate_never_replaces_a_file_of_the_ca() {
+    let ca = Ca::new();
+    let key = ca.key("k");
+    for out in ["ca/ledger.db", "ca/revoked_keys", "ca/keys/../bundle"] {
+        ca.refuses(&["sign", &key, "--out", out], "belongs to the CA");
+    }
+    ca.ok(&["sign", &key, "--out", "ca/k-cert.pub"]);
+    ca.ok(&["sign", &key, "--out", "ca/k-cert.pub"]);
+    assert_eq!(ca.status_of("2"), "active");
+}
+
+#[test]
+fn publishing_never_replaces_another_ca() {
+    let ca = Ca::new();
+    ca.ok(&["init", "--dir", "other"]);
+    ca.ok(&["publish", "www"]);
+    let by_other = ["publish", "--dir", "other", "www"];
+    ca.refuses(&by_other, "published by another CA");
+    assert_eq!(ca.read("www/ssh/ca"), ca.read("ca/ca.pub"));
+    ca.ok(&["publish", "www"]);
+
+    std::fs::remove_file(ca.path("www/ssh/bundle")).unwrap();
+    ca.ok(&by_other);
+    assert_eq!(ca.read("www/ssh/ca"), ca.read("other/ca.pub"));
+}
