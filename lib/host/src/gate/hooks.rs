@@ -223,6 +223,11 @@ impl<'a, T: Transaction> Attempt<'a, T> {
             };
             match token.verify(policy.trust.token_keys(), &attempt, policy.now) {
                 Err(TokenError::OtherKey) => {}
+                // The token's span of serials is for sudo in logins that are already open. It can
+                // take in another user's certificate for the same key.
+                Ok(token) if self.service == Service::Sshd && token.serial() != attempt.serial => {
+                    return Err(TokenError::OtherCertificate);
+                }
                 verdict => return verdict,
             }
         }

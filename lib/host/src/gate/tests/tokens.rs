@@ -120,6 +120,19 @@ fn a_newer_certificates_token_serves_an_open_login_until_it_is_revoked() {
 }
 
 #[test]
+fn a_login_takes_only_the_token_of_its_own_certificate() {
+    // Another user holds serials 1 and 3 for the same key and account.
+    let bed = Bed::new();
+    let between = signed(ISSUER, |terms| terms.serial = 2);
+    let log_in = |serial| {
+        let token = token(|grant| grant.serial = serial);
+        bed.sshd(Auth, &[&between]).answering(&token).run()
+    };
+    log_in(3).refused("the token is for another certificate");
+    log_in(2).allowed("token accepted");
+}
+
+#[test]
 fn a_token_is_refused_if_others_could_unspend_it() {
     let bed = Bed::new();
     present(&bed, &token(|_| {})).allowed("token accepted");
