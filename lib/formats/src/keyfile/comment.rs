@@ -13,9 +13,7 @@ pub(super) fn clean(comment: &str) -> String {
 }
 
 fn harmless(character: char) -> char {
-    if character.is_whitespace() {
-        ' '
-    } else if is_unprintable(character) {
+    if is_unprintable(character) {
         char::REPLACEMENT_CHARACTER
     } else {
         character

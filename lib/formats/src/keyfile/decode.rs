@@ -2,7 +2,7 @@
 
 use zeroize::Zeroizing;
 
-/// Decodes UTF-8 or UTF-16, ends every line with `\n` and drops invisible marks.
+/// Decodes UTF-8 or UTF-16, leaving `\n` and plain spaces as the only white space.
 ///
 /// Bytes that are not UTF-8 are read as Windows-1252. Keys are ASCII, so that guess can only
 /// affect a comment. The text is wiped after use because it may be a private key.
@@ -65,6 +65,7 @@ fn normalize(characters: impl Iterator<Item = char>, byte_count: usize) -> Zeroi
         match character {
             '\n' if after_return => {}
             '\r' | '\u{85}' | '\u{2028}' | '\u{2029}' => text.push('\n'),
+            blank if blank != '\n' && blank.is_whitespace() => text.push(' '),
             other => text.push(other),
         }
         after_return = character == '\r';

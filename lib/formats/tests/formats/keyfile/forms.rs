@@ -142,11 +142,12 @@ fn a_line_may_be_broken_at_any_place() {
 #[test]
 fn a_comment_in_any_encoding_becomes_whole_harmless_text() {
     let bare = Tools::with_key("ed25519").bare_key();
-    let cases: [(&[u8], &str); 8] = [
+    let cases: [(&[u8], &str); 9] = [
         (b"", ""),
         ("José  山田 🔑".as_bytes(), "José  山田 🔑"),
         (b"Jos\xE9\x92s \x80 laptop", "José’s € laptop"),
         (b"\x8ER\x93c \x81 pc", "ŽR“c \u{FFFD} pc"),
+        (b"Zo\xEB M\xC3\xBCller", "Zoë Müller"),
         (b"red\x1B[31m\x07 text", "red\u{FFFD}[31m\u{FFFD} text"),
         ("a\u{202E}b\u{9B}c".as_bytes(), "a\u{FFFD}b\u{FFFD}c"),
         (
@@ -156,10 +157,8 @@ fn a_comment_in_any_encoding_becomes_whole_harmless_text() {
         (b"key #1, \"work\" from=home", "key #1, \"work\" from=home"),
     ];
     for (comment, expected) in cases {
-        assert_eq!(
-            read([bare.as_bytes(), b" ", comment].concat()).comment,
-            expected
-        );
+        let file = read([bare.as_bytes(), b" ", comment].concat());
+        assert_eq!(file.comment, expected);
     }
     let long = "山田".repeat(300);
     assert_eq!(
@@ -197,6 +196,7 @@ fn rfc_4716_headers_may_be_continued_quoted_or_wrapped() {
         );
     }
     let escaped = tools.run(r#"puttygen key -C 'CORP\alice "work"' -O public"#);
+    assert_eq!(read(escaped.replace(' ', "\u{A0}")), read(&escaped));
     assert_eq!(read(escaped).comment, r#"CORP\alice "work""#);
 }
 
