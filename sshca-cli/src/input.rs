@@ -34,7 +34,13 @@ pub(crate) fn read(path: &Path, limit: usize) -> Outcome<Vec<u8>> {
 }
 
 pub(crate) fn public_key(path: &Path) -> Outcome<KeyFile> {
-    keyfile::read_public_key(&read(path, keyfile::MAX_BYTES)?).map_err(|error| about(path, error))
+    let file = keyfile::read_public_key(&read(path, keyfile::MAX_BYTES)?)
+        .map_err(|error| about(path, error))?;
+    if file.comment_is_guessed {
+        let guess = "its comment is not UTF-8 and was read as Windows-1252; if the label is garbled, give one with --label";
+        crate::output::notice(about(path, guess).message());
+    }
+    Ok(file)
 }
 
 pub(crate) fn key_or_certificate(path: &Path) -> Outcome<KeyOrCertificate> {

@@ -131,7 +131,7 @@ fn describe_options(options: &BTreeMap<String, String>) -> String {
     options.iter().map(describe).collect::<Vec<_>>().join(", ")
 }
 
-fn show_key(context: &Context, KeyFile { key, comment }: &KeyFile) -> Outcome {
+fn show_key(context: &Context, KeyFile { key, comment, .. }: &KeyFile) -> Outcome {
     let mut filter = CertificateFilter::default();
     filter.fingerprint = Some(key.fingerprint());
     let (records, banned) = match context.open_if_present()? {

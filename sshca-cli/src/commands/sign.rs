@@ -219,8 +219,11 @@ fn is_ca_file(dir: &Path, path: &Path) -> bool {
 
 fn holds_a_key(path: &Path) -> bool {
     files::read(path, keyfile::MAX_BYTES).is_ok_and(|contents| {
+        let text = String::from_utf8_lossy(&contents);
+        let is_key_line = |line: &str| line.contains(" AAAA") && !line.contains("-cert-v01@");
         keyfile::read_public_key(&contents).is_ok()
-            || String::from_utf8_lossy(&contents).contains("PRIVATE KEY")
+            || text.contains("PRIVATE KEY")
+            || text.lines().any(is_key_line)
     })
 }
 

@@ -334,6 +334,11 @@ fn a_place_that_cannot_take_the_certificate_is_found_before_the_old_one_is_super
     ca.refuses(&["sign", &key, "--out", "no/such/dir"], "cannot write");
     ca.refuses(&["sign", &key, "--out", "k"], "never overwritten");
     ca.refuses(&["sign", &key, "--out", &key], "never overwritten");
+    ca.write("authorized_keys", format!("restrict {}", ca.read(&key)));
+    ca.refuses(
+        &["sign", &key, "--out", "authorized_keys"],
+        "never overwritten",
+    );
     ca.refuses(&["sign", &key, "--out", "ca"], "not a regular file");
     assert_eq!(ca.status_of("1"), "active");
     assert!(

@@ -13,6 +13,11 @@ pub(crate) fn to_text(bytes: &[u8]) -> Zeroizing<String> {
     }
 }
 
+/// Whether [`to_text`] has to fall back on Windows-1252.
+pub(super) fn is_legacy_encoded(bytes: &[u8]) -> bool {
+    utf16_byte_order(bytes).is_none() && str::from_utf8(bytes).is_err()
+}
+
 type ByteOrder = fn([u8; 2]) -> u16;
 
 /// Without a byte-order mark, UTF-16 shows in the zero byte beside each ASCII character.

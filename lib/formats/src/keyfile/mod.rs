@@ -27,6 +27,9 @@ pub struct KeyFile {
     pub key: PublicKey,
     /// One trimmed line without control characters; empty if the file has no comment.
     pub comment: String,
+    /// The file is not in a Unicode encoding, so the comment was read as Windows-1252 and may
+    /// be garbled.
+    pub comment_is_guessed: bool,
 }
 
 /// What a file turned out to hold.
@@ -68,6 +71,7 @@ pub fn read_key_or_certificate(bytes: &[u8]) -> Result<KeyOrCertificate, KeyFile
     Ok(KeyOrCertificate::Key(KeyFile {
         key: PublicKey::from_blob(&blob).map_err(KeyFileError::Invalid)?,
         comment: comment::clean(&comment),
+        comment_is_guessed: !comment.is_ascii() && decode::is_legacy_encoded(bytes),
     }))
 }
 

@@ -159,6 +159,7 @@ fn a_comment_in_any_encoding_becomes_whole_harmless_text() {
     for (comment, expected) in cases {
         let file = read([bare.as_bytes(), b" ", comment].concat());
         assert_eq!(file.comment, expected);
+        assert_eq!(file.comment_is_guessed, str::from_utf8(comment).is_err());
     }
     let long = "山田".repeat(300);
     assert_eq!(
