@@ -141,9 +141,9 @@ fn an_issuer_that_openssh_cannot_load_is_refused() {
 #[test]
 fn optional_extensions_are_dropped_and_critical_ones_refused() {
     let plain = Krl::parse(&serial_file(&list(&[4]))).unwrap();
-    let placements: [fn(&[u8]) -> Vec<u8>; 2] = [
-        |body| [serial_file(&list(&[4])), part(255, body)].concat(),
-        |body| serial_file(&[part(0x39, body), list(&[4])].concat()),
+    let placements = [
+        |body: &[u8]| [serial_file(&list(&[4])), part(255, body)].concat(),
+        |body: &[u8]| serial_file(&[part(0x39, body), list(&[4])].concat()),
     ];
     let extension = |flag| [string(b"x@example.com"), vec![flag], string(b"v")].concat();
     for with in placements {
