@@ -2,7 +2,10 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod durability;
+mod edge_cases;
 mod inspecting;
+mod key_files;
 mod revoking;
 mod signing;
 mod support;
