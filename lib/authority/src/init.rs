@@ -58,6 +58,10 @@ impl Authority {
         ];
         let store = KeyStore::new(directory.keys());
         let unfinished = dir.join(UNFINISHED_LEDGER);
+        if unfinished.exists() {
+            // The keys of an init that was killed, which nothing has ever used.
+            store.remove_all();
+        }
         Ledger::create(&unfinished, |tx| {
             let event = Event {
                 fingerprint: Some(issuer_fingerprint),

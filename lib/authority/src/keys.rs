@@ -82,6 +82,19 @@ impl KeyStore {
         Ok(key)
     }
 
+    /// Removes every key file that is named as this store names them.
+    pub(crate) fn remove_all(&self) {
+        let is_ours = |name: &str| {
+            name.split_once('-')
+                .is_some_and(|(_, id)| id.parse::<uuid::Uuid>().is_ok())
+        };
+        for entry in std::fs::read_dir(&self.dir).into_iter().flatten().flatten() {
+            if entry.file_name().to_str().is_some_and(is_ours) {
+                let _ = std::fs::remove_file(entry.path());
+            }
+        }
+    }
+
     fn path(&self, row: &KeyRow) -> PathBuf {
         self.dir
             .join(format!("{}-{}", row.purpose.as_str(), row.id))

@@ -161,10 +161,10 @@ impl Authority {
     }
 }
 
-/// Those of the files that do not hold what they should.
+/// Those of the files that do not hold what they should, or that others could change.
 fn outdated(wanted: [(PathBuf, Vec<u8>); 3]) -> Vec<(PathBuf, Vec<u8>)> {
     let is_current = |(path, contents): &(PathBuf, Vec<u8>)| {
-        files::read(path, contents.len()).is_ok_and(|found| found == *contents)
+        files::read_trusted(path, contents.len()).is_ok_and(|found| found == *contents)
     };
     wanted
         .into_iter()

@@ -47,3 +47,25 @@ fn publishing_never_replaces_another_ca() {
     ca.ok(&by_other);
     assert_eq!(ca.read("www/ssh/ca"), ca.read("other/ca.pub"));
 }
+
+#[test]
+fn a_krl_that_others_could_change_is_written_again() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let ca = Ca::new();
+    let krl = ca.path("ca/revoked_keys");
+    std::fs::set_permissions(&krl, std::fs::Permissions::from_mode(0o666)).unwrap();
+    ca.ok(&["status"]);
+    assert_eq!(krl.metadata().unwrap().permissions().mode() & 0o777, 0o644);
+}
+
+#[test]
+fn the_keys_of_an_unfinished_init_do_not_linger() {
+    let ca = Ca::new();
+    std::fs::rename(ca.path("ca/ledger.db"), ca.path("ca/ledger.new")).unwrap();
+    for derived in ["ca.pub", "revoked_keys", "bundle"] {
+        std::fs::remove_file(ca.dir().join(derived)).unwrap();
+    }
+    ca.ok(&["init"]);
+    assert_eq!(ca.path("ca/keys").read_dir().unwrap().count(), 3);
+}
