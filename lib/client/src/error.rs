@@ -40,6 +40,10 @@ pub enum HttpError {
     TooManyRedirects,
     #[error("refused a redirect from https to http")]
     Downgrade,
+    #[error("the URL, or a redirect from it, is not https; only loopback may go without")]
+    NeedsHttps,
+    #[error("a token or other header value holds a character that HTTP does not allow")]
+    BadHeader,
 }
 
 impl HttpError {

@@ -2,7 +2,11 @@
 
 #![forbid(unsafe_code)]
 
+pub mod llng;
+
 mod error;
+mod request;
+mod secret;
 mod validator;
 
 use std::sync::Arc;
@@ -11,11 +15,14 @@ use std::time::Duration;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use percent_encoding::percent_decode_str;
 use ureq::http::uri::Scheme;
-use ureq::http::{StatusCode, Uri, header};
+use ureq::http::{Uri, header};
 use ureq::tls::{PemItem, RootCerts, TlsConfig};
 use ureq::{Agent, Proxy, ResponseExt};
 
 pub use error::HttpError;
+pub use request::{Request, Response};
+pub use secret::Secret;
+pub use ureq::http::{Method, StatusCode};
 pub use validator::Validator;
 
 const MAX_REDIRECTS: u32 = 5;

@@ -9,7 +9,7 @@ use sshca_formats::time::{DAY, HOUR, format_duration, parse_duration};
 use sshca_formats::{Fingerprint, HostName};
 use sshca_system::files::{self, FileError};
 
-use crate::{Source, Url};
+use crate::{LlngConfig, Source, SourceKind, Url};
 
 const FORMAT: u32 = 1;
 const MAX_BYTES: usize = 64 * 1024;
@@ -20,7 +20,10 @@ const MAX_TIMEOUT: Duration = Duration::from_secs(HOUR);
 #[non_exhaustive]
 pub struct HostConfig {
     pub source: Source,
-    /// The root key, which signs bundles.
+    pub source_kind: SourceKind,
+    /// The portal settings of a host that has credentials and makes central checks.
+    pub llng: Option<LlngConfig>,
+    /// The root key, which signs bundles; or a LemonLDAP::NG portal's CA key.
     pub pin: Fingerprint,
     /// The name that tokens for this host carry.
     pub name: HostName,
@@ -57,6 +60,8 @@ impl HostConfig {
     pub fn new(source: Source, pin: Fingerprint, name: HostName) -> Self {
         Self {
             source,
+            source_kind: SourceKind::Bundle,
+            llng: None,
             pin,
             name,
             ca_file: None,
@@ -91,6 +96,21 @@ impl HostConfig {
     /// Where the installed bundle is kept.
     pub fn bundle_path(&self) -> PathBuf {
         self.state_dir.join("bundle")
+    }
+
+    /// Where the CA key and revocations seen at a LemonLDAP::NG portal are kept.
+    pub fn llng_path(&self) -> PathBuf {
+        self.state_dir.join("llng.json")
+    }
+
+    /// Where the host's portal credentials are kept.
+    pub fn credentials_path(&self) -> PathBuf {
+        self.state_dir.join("credentials.json")
+    }
+
+    /// Where the fetcher notes how its heartbeats went.
+    pub fn heartbeat_path(&self) -> PathBuf {
+        self.state_dir.join("heartbeat.json")
     }
 
     /// Where the fetcher notes how its attempts went.
@@ -138,6 +158,14 @@ impl HostConfig {
                 format_duration(MAX_TIMEOUT)
             ));
         }
+        if (self.source_kind == SourceKind::Llng || self.llng.is_some())
+            && !matches!(&self.source, Source::Url(url) if !url.has_secrets())
+        {
+            return refuse("a portal's source must be a URL with no user or query".into());
+        }
+        if let Some(Err(problem)) = self.llng.as_ref().map(LlngConfig::check) {
+            return refuse(problem);
+        }
         let directory = match &self.source {
             Source::Directory(directory) => Some(directory),
             Source::Url(_) => None,
@@ -156,6 +184,8 @@ impl HostConfig {
         }
         let mut used = vec![own_path.to_owned(), self.bundle_path()];
         used.extend([self.record_path(), self.lock_path()]);
+        used.extend([self.llng_path(), self.credentials_path()]);
+        used.push(self.heartbeat_path());
         used.extend(self.ca_file.clone());
         used.extend(directory.map(|directory| directory.join(Source::BUNDLE)));
         for path in [&self.trusted_keys_path, &self.revoked_keys_path] {
@@ -178,6 +208,9 @@ struct FormatOnly {
 struct Stored {
     format: u32,
     source: String,
+    #[serde(default, skip_serializing_if = "SourceKind::is_bundle")]
+    source_kind: SourceKind,
+    llng: Option<LlngConfig>,
     pin: Fingerprint,
     name: HostName,
     ca_file: Option<PathBuf>,
@@ -204,6 +237,8 @@ impl Stored {
         let proxy = self.proxy.as_deref().map(str::parse).transpose();
         let base = HostConfig::new(source, self.pin, self.name);
         Ok(HostConfig {
+            source_kind: self.source_kind,
+            llng: self.llng,
             ca_file: self.ca_file,
             proxy: proxy.map_err(|error| format!("proxy: {error}"))?,
             timeout: duration("timeout", self.timeout)?.unwrap_or(base.timeout),
@@ -226,6 +261,8 @@ impl From<&HostConfig> for Stored {
                 Source::Url(url) => url.with_secrets(),
                 Source::Directory(directory) => directory.display().to_string(),
             },
+            source_kind: config.source_kind,
+            llng: config.llng.clone(),
             pin: config.pin,
             name: config.name.clone(),
             ca_file: config.ca_file.clone(),
@@ -242,7 +279,7 @@ impl From<&HostConfig> for Stored {
 }
 
 /// The readable spelling rounds, so it is used only where nothing is lost.
-fn exact(duration: Duration) -> String {
+pub(crate) fn exact(duration: Duration) -> String {
     let readable = format_duration(duration);
     if parse_duration(&readable) == Ok(duration) {
         readable

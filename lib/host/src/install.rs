@@ -56,14 +56,7 @@ impl VerifiedBundle {
 
     /// The KRL is first, so that no issuer is ever trusted without its revocations.
     pub fn sshd_files(&self, config: &HostConfig) -> Vec<HostFile> {
-        let keys = self.contents.trusted_keys_file();
-        vec![
-            HostFile::public(
-                config.revoked_keys_path.clone(),
-                self.contents.krl.to_bytes(),
-            ),
-            HostFile::public(config.trusted_keys_path.clone(), keys.into_bytes()),
-        ]
+        sshd_files(&self.contents, config)
     }
 }
 
@@ -138,6 +131,14 @@ impl Installer {
         self.install(&files)?;
         Ok(files.into_iter().map(|file| file.path).collect())
     }
+}
+
+pub(crate) fn sshd_files(contents: &Bundle, config: &HostConfig) -> Vec<HostFile> {
+    let keys = contents.trusted_keys_file();
+    vec![
+        HostFile::public(config.revoked_keys_path.clone(), contents.krl.to_bytes()),
+        HostFile::public(config.trusted_keys_path.clone(), keys.into_bytes()),
+    ]
 }
 
 fn prepare_directory(directory: &Path) -> Result<(), FileError> {

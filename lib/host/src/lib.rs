@@ -7,6 +7,8 @@ pub mod gate;
 mod auth_info;
 mod config;
 mod install;
+mod llng_config;
+mod llng_trust;
 mod logins;
 mod process;
 mod source;
@@ -16,5 +18,7 @@ mod trust;
 
 pub use config::{ConfigError, HostConfig};
 pub use install::{HostFile, Installer, VerifiedBundle};
+pub use llng_config::{LlngConfig, SourceKind};
+pub use llng_trust::LlngTrust;
 pub use source::{Source, Url, UrlError};
 pub use trust::{Trust, TrustError};

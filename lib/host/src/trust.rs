@@ -1,11 +1,11 @@
-//! What this host trusts: the contents of its installed bundle.
+//! What this host trusts: the contents of its installed bundle, or what a portal served.
 
 use std::path::PathBuf;
 
 use sshca_formats::{Bundle, BundleError, Krl, PublicKey, SignedBundle};
 use sshca_system::files::{self, FileError};
 
-use crate::HostConfig;
+use crate::{HostConfig, LlngTrust, SourceKind};
 
 #[derive(Clone, Debug)]
 pub struct Trust(Bundle);
@@ -17,12 +17,19 @@ pub enum TrustError {
     File(#[from] FileError),
     #[error("{}: {error}", path.display())]
     Bundle { path: PathBuf, error: BundleError },
+    #[error("{}: {problem}", path.display())]
+    Llng { path: PathBuf, problem: String },
+    #[error("{} has format {format}, which is newer than this program; upgrade sshca", path.display())]
+    NewerFormat { path: PathBuf, format: u32 },
 }
 
 impl Trust {
     /// Reads the installed bundle. Its signature was verified when it was installed, and its
     /// owner and mode show that nobody else has written it since.
     pub fn load(config: &HostConfig) -> Result<Self, TrustError> {
+        if config.source_kind == SourceKind::Llng {
+            return Ok(Self(LlngTrust::installed(config)?.to_bundle()));
+        }
         let path = config.bundle_path();
         let file = files::read_trusted(&path, Bundle::MAX_BYTES)?;
         SignedBundle::parse(&file)
@@ -44,7 +51,8 @@ impl Trust {
         &self.0.krl
     }
 
-    /// What was revoked rather than superseded.
+    /// What was revoked rather than superseded. A LemonLDAP::NG list does not say which, so there
+    /// it is only what [`LlngTrust::confirm_revoked`] has noted.
     pub fn revoked(&self) -> &Krl {
         &self.0.revoked
     }
@@ -53,6 +61,7 @@ impl Trust {
         self.0.version
     }
 
+    /// When the bundle was signed, or a LemonLDAP::NG list last fetched.
     pub fn generated_at(&self) -> u64 {
         self.0.generated_at
     }

@@ -1,0 +1,107 @@
+//! A host's side of LemonLDAP::NG's `ssh-ca` and `pam-access` protocol.
+
+mod device;
+mod error;
+mod lenient;
+mod pam;
+
+use std::time::Duration;
+
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use sshca_formats::{Krl, PublicKey};
+
+pub use device::{DeviceGrant, OauthClient, Poll, Tokens};
+pub use error::{LlngError, ServerText};
+pub use pam::{Authorization, Denial, Heartbeat, Login, Verification};
+
+use crate::request::protected_uri;
+use crate::{Client, Limits, Method, Request, Response, StatusCode};
+
+const JSON: &str = "application/json";
+const MAX_REPLY_BYTES: u64 = 1 << 20;
+const MAX_CA_BYTES: u64 = 64 << 10;
+/// Two million serials.
+const MAX_KRL_BYTES: u64 = 16 << 20;
+
+/// One portal. Each call takes its own time limit, and none is ever repeated.
+pub struct LlngClient {
+    http: Client,
+    base: String,
+}
+
+impl LlngClient {
+    /// `url` must be HTTPS, except on loopback.
+    pub fn new(http: Client, url: &str) -> Result<Self, LlngError> {
+        protected_uri(url)?;
+        let base = url.trim_end_matches('/').to_owned();
+        Ok(Self { http, base })
+    }
+
+    /// `GET /ssh/ca`. The caller compares it with its pin.
+    pub fn ca_key(&self, timeout: Duration) -> Result<PublicKey, LlngError> {
+        let body = self.file("ssh/ca", timeout, MAX_CA_BYTES)?.body;
+        let text = String::from_utf8_lossy(&body);
+        if text.trim().lines().count() > 1 {
+            return Err(LlngError::Malformed("more than one line".into()));
+        }
+        Ok(PublicKey::from_line(text.trim())?)
+    }
+
+    /// `GET /ssh/revoked`, parsed in full. Before its first revocation a portal sends zero bytes.
+    pub fn revoked(&self, timeout: Duration) -> Result<Krl, LlngError> {
+        let response = self.file("ssh/revoked", timeout, MAX_KRL_BYTES)?;
+        if response.body.is_empty() {
+            return Ok(Krl::default());
+        }
+        Ok(Krl::parse(&response.body)?)
+    }
+
+    fn file(&self, path: &str, timeout: Duration, max_bytes: u64) -> Result<Response, LlngError> {
+        let url = format!("{}/{path}", self.base);
+        let limits = Limits { timeout, max_bytes };
+        successful(self.http.get_unsigned(&url, JSON, limits)?)
+    }
+
+    fn post(&self, path: &str) -> Request {
+        Request::new(Method::POST, format!("{}/{path}", self.base)).header("accept", JSON)
+    }
+
+    fn call<T: DeserializeOwned>(
+        &self,
+        request: &Request,
+        timeout: Duration,
+    ) -> Result<T, LlngError> {
+        let max_bytes = MAX_REPLY_BYTES;
+        let response = successful(self.http.send(request, Limits { timeout, max_bytes })?)?;
+        // serde would also read a struct from an array, and its messages quote values, which may
+        // be tokens.
+        let malformed = |problem: &str| LlngError::Malformed(problem.into());
+        let object = serde_json::from_slice(&response.body)
+            .map_err(|_| malformed("it is not a JSON object"))?;
+        serde_json::from_value(Value::Object(object)).map_err(|error| match error.to_string() {
+            missing if missing.starts_with("missing field") => malformed(&missing),
+            _ => malformed("a field has the wrong type"),
+        })
+    }
+}
+
+fn successful(response: Response) -> Result<Response, LlngError> {
+    if response.status != StatusCode::OK {
+        let body: Value = serde_json::from_slice(&response.body).unwrap_or_default();
+        let text = |name| body.get(name)?.as_str().map(ServerText::from);
+        return Err(LlngError::Status {
+            status: response.status,
+            error: text("error"),
+            description: text("error_description"),
+        });
+    }
+    let content_type = response.headers.get("content-type");
+    let declared_html =
+        content_type.is_some_and(|value| value.as_bytes().starts_with(b"text/html"));
+    // An empty page must not pass for an empty list.
+    if response.body.trim_ascii().starts_with(b"<") || (declared_html && response.body.is_empty()) {
+        return Err(LlngError::Html);
+    }
+    Ok(response)
+}
