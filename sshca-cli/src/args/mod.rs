@@ -55,6 +55,8 @@ pub(crate) enum Command {
     Krl(KrlCommand),
     /// Show who did what, when and why, newest first
     Audit(AuditArgs),
+    #[command(flatten)]
+    Manual(sshca_manual::ManualCommand),
 }
 
 #[derive(Args)]

@@ -31,5 +31,6 @@ pub(crate) fn run(cli: Cli) -> Outcome {
         Command::Status => status::run(context),
         Command::Krl(command) => krl::run(context, command),
         Command::Audit(args) => audit::run(context, args),
+        Command::Manual(command) => Ok(command.run::<Cli>()?),
     }
 }
