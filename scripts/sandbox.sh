@@ -117,6 +117,9 @@ restore_stock_configuration
 install_sshca
 start_network
 
+if [[ -v SSHCA_SANDBOX_INIT ]]; then
+    exec "$SSHCA_SANDBOX_INIT" "$outer_pid"
+fi
 echo "$outer_pid"
 # While bash waits for cat it also reaps orphans, as process 1 must.
 cat >/dev/null

@@ -19,7 +19,7 @@ const SSHD_PID_FILE: &str = "/run/sshd.pid";
 /// It ends, with every process in it, when this value is dropped or this process dies.
 pub struct Host {
     sandbox: Child,
-    init_pid: u32,
+    pub(crate) init_pid: u32,
     log: Log,
 }
 
@@ -31,12 +31,16 @@ pub struct Daemon<'a> {
 
 impl Host {
     pub fn boot() -> Host {
+        Host::boot_with("scripts/sandbox.sh", "/dev/log")
+    }
+
+    pub(crate) fn boot_with(script: &str, log_socket: &str) -> Host {
         assert!(
             nix::unistd::geteuid().is_root(),
             "throwaway hosts need root. Run `make test`, which uses sudo for this part only."
         );
         let programs = Programs::get();
-        let mut sandbox = Command::new(checkout().join("scripts/sandbox.sh"))
+        let mut sandbox = Command::new(checkout().join(script))
             .arg(HOST_NAME)
             .args([&programs.module, &programs.cli, &programs.fetcher])
             .process_group(0)
@@ -59,7 +63,7 @@ impl Host {
                 String::from_utf8_lossy(&output.stderr)
             );
         };
-        let log = Log::listen(format!("/proc/{init_pid}/root/dev/log").as_ref());
+        let log = Log::listen(format!("/proc/{init_pid}/root{log_socket}").as_ref());
         let host = Host {
             sandbox,
             init_pid,
@@ -174,7 +178,9 @@ impl Host {
 
     /// Starts sshd on port 22, or restarts it to read its configuration. Open logins stay open.
     pub fn start_sshd(&self) {
-        self.start_sshd_with("/usr/sbin/sshd");
+        self.start_sshd_with(
+            "if [ -S /run/systemd/private ]; then systemctl restart ssh; else /usr/sbin/sshd; fi",
+        );
     }
 
     /// Like [`Host::start_sshd`], with a script of the caller's that starts it as a daemon.

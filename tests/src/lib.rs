@@ -14,6 +14,7 @@ mod outcome;
 mod programs;
 mod site;
 mod ssh;
+mod systemd;
 
 use std::thread;
 use std::time::{Duration, Instant};
@@ -26,6 +27,7 @@ pub use outcome::Outcome;
 pub use programs::Programs;
 pub use site::{Mode, Site};
 pub use ssh::{ASKPASS, Key, Ssh};
+pub use systemd::{Systemd, Unit};
 
 /// How long anything may take. Generous, because only a failing test waits this long.
 const PATIENCE: Duration = Duration::from_secs(90);
