@@ -5,10 +5,25 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 CARGO ?= cargo
 
 TARGET_DIR = $(shell PATH="$(PATH)" $(CARGO) metadata --format-version 1 --no-deps | sed 's/.*"target_directory":"\([^"]*\)".*/\1/')
-SHELL_SCRIPTS = .ci/run $(wildcard scripts/*.sh)
+SHELL_SCRIPTS = .ci/run $(wildcard scripts/*.sh debian/*.postinst debian/*.prerm debian/*.postrm)
 # Cargo builds as the caller; only the finished program that needs namespaces runs as root.
 AS_ROOT = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh"]'
+# The same, with throwaway hosts booted from a clean root of the Debian release $(1).
+ON_DEBIAN = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh", "$(CURDIR)/scripts/on-debian.sh", "$(1)"]'
+# The modules of tests/e2e whose outcome depends on the version of OpenSSH, sudo or PAM.
+LOGIN_TESTS = certificates:: forgery:: revocation:: sudo:: tokens::
 
+# For install and uninstall; see docs/install.md.
+PARTS ?= host cli
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+MANDIR ?= $(PREFIX)/share/man
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+ZSHDIR ?= $(PREFIX)/share/zsh/site-functions
+# Root often has no cargo to ask.
+BUILD_DIR ?= $(if $(shell PATH="$(PATH)" $(CARGO) --version 2>/dev/null),$(TARGET_DIR),$(or $(CARGO_TARGET_DIR),target))/release
+
+.PHONY: deb install uninstall test-packages test-debian-13
 .PHONY: build module try test conformance lint help setup setup-build test-programs
 .NOTPARALLEL:
 
@@ -21,6 +36,18 @@ module: setup-build ## Only target/release/pam_sshca.so
 	$(CARGO) build --locked --release -p pam-sshca
 	@cd "$(TARGET_DIR)/release" && cp libpam_sshca.so pam_sshca.so.$$$$ && mv pam_sshca.so.$$$$ pam_sshca.so
 
+# dpkg-buildpackage litters debian/ and writes to the parent directory, so it gets a copy.
+deb: setup-build ## The Debian packages, in target/deb
+	@$(if $(SKIP_PACKAGES),true,scripts/install-packages.sh --deb)
+	out="$(TARGET_DIR)/deb" && rm -rf "$$out" && mkdir -p "$$out/build" && cp -r debian "$$out/build" && \
+		cd "$$out/build" && SSHCA_CHECKOUT="$(CURDIR)" dpkg-buildpackage --build=binary --no-sign
+
+install: ## Install what `make build` made (PREFIX, DESTDIR, PAMDIR, PARTS)
+uninstall: ## Undo `krl-fetcher setup`, then remove what `make install` installed
+install uninstall:
+	@BUILD_DIR="$(BUILD_DIR)" DESTDIR="$(DESTDIR)" PREFIX="$(PREFIX)" BINDIR="$(BINDIR)" MANDIR="$(MANDIR)" \
+		PAMDIR="$(PAMDIR)" UNITDIR="$(UNITDIR)" ZSHDIR="$(ZSHDIR)" scripts/install.sh $@ $(PARTS)
+
 try: setup test-programs ## The whole story, command by command, on a throwaway host
 	@SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) run --locked --quiet -p sshca-tests --example try
 
@@ -28,13 +55,20 @@ test: setup test-programs ## Every test that needs nothing from outside the chec
 	$(CARGO) test --locked --workspace --exclude sshca-tests
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked -p sshca-tests --test e2e
 
-conformance: setup test-programs ## Checks against other projects' files
+conformance: setup test-programs test-packages test-debian-13 ## Checks that need other projects' files or a Debian mirror
 	SSHCA_TEST_PREBUILT=1 $(CARGO) test --locked -p sshca-tests --test conformance
+
+test-packages: setup test-programs deb ## lintian, and the packages' life on a clean Debian 12
+	lintian --fail-on error "$(TARGET_DIR)"/deb/*.changes
+	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,bookworm) test --locked -p sshca-tests --test packages
+
+test-debian-13: setup test-programs ## The login tests against Debian 13's OpenSSH 10
+	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,trixie) test --locked -p sshca-tests --test e2e -- $(LOGIN_TESTS)
 
 lint: setup ## rustfmt, clippy and shellcheck
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
-	$(CARGO) clippy --locked -p sshca-tests --test conformance -- -D warnings
+	$(CARGO) clippy --locked -p sshca-tests --test conformance --test packages -- -D warnings
 	shellcheck $(SHELL_SCRIPTS)
 
 setup: setup-build ## Install the missing ones of scripts/packages.txt (SKIP_PACKAGES=1 skips this)
@@ -49,4 +83,4 @@ test-programs: module
 	$(CARGO) build --locked -p sshca-cli -p krl-fetcher
 
 help: ## This list
-	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' Makefile | expand -t 14
+	@sed -n 's/^\([a-z0-9-]*\):.*## \(.*\)/\1\t\2/p' Makefile | expand -t 16

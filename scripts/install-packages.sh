@@ -1,5 +1,5 @@
 #!/bin/bash
-# Usage: install-packages.sh [--build]
+# Usage: install-packages.sh [--build|--deb]
 #
 # Installs those of packages.txt that are missing. Needs root only if some are.
 set -euo pipefail
