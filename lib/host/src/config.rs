@@ -13,6 +13,7 @@ use crate::{LlngConfig, Source, SourceKind, Url};
 
 const FORMAT: u32 = 1;
 const MAX_BYTES: usize = 64 * 1024;
+const MAX_POLL_INTERVAL: Duration = Duration::from_secs(DAY);
 const MAX_TIMEOUT: Duration = Duration::from_secs(HOUR);
 
 /// Whom a host trusts, where it asks and where it keeps the answer.
@@ -40,6 +41,13 @@ pub struct HostConfig {
     pub revoked_keys_path: PathBuf,
     pub state_dir: PathBuf,
     pub run_dir: PathBuf,
+    /// Replaces the default of [`HostConfig::socket_path`].
+    pub socket_path: Option<PathBuf>,
+    /// The longest that `run` waits between rounds.
+    pub poll_interval: Duration,
+    pub end_revoked_logins: bool,
+    /// `None` for the default; see [`HostConfig::metrics_path`].
+    pub metrics_path: Option<PathBuf>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -73,6 +81,10 @@ impl HostConfig {
             revoked_keys_path: "/etc/ssh/sshca/revoked_keys".into(),
             state_dir: "/var/lib/sshca".into(),
             run_dir: "/run/sshca".into(),
+            socket_path: None,
+            poll_interval: Duration::from_secs(15),
+            end_revoked_logins: true,
+            metrics_path: None,
         }
     }
 
@@ -118,6 +130,18 @@ impl HostConfig {
         self.state_dir.join("fetch.json")
     }
 
+    /// Where the fetcher writes its metrics.
+    pub fn metrics_path(&self) -> PathBuf {
+        let default = || self.state_dir.join("sshca.prom");
+        self.metrics_path.clone().unwrap_or_else(default)
+    }
+
+    /// Where the module reaches `krl-fetcher run`.
+    pub fn socket_path(&self) -> PathBuf {
+        let default = || self.run_dir.join("fetcher.sock");
+        self.socket_path.clone().unwrap_or_else(default)
+    }
+
     pub(crate) fn lock_path(&self) -> PathBuf {
         self.state_dir.join("fetch.lock")
     }
@@ -152,6 +176,9 @@ impl HostConfig {
 
     fn check(&self, own_path: &Path) -> Result<(), ConfigError> {
         let refuse = |problem| Err(invalid(own_path, problem));
+        if !(Duration::from_secs(1)..=MAX_POLL_INTERVAL).contains(&self.poll_interval) {
+            return refuse("poll-interval must be between 1s and 1d".into());
+        }
         if self.timeout > MAX_TIMEOUT {
             return refuse(format!(
                 "timeout may be at most {}",
@@ -177,6 +204,8 @@ impl HostConfig {
             ("revoked-keys-path", Some(&self.revoked_keys_path)),
             ("state-dir", Some(&self.state_dir)),
             ("run-dir", Some(&self.run_dir)),
+            ("socket-path", self.socket_path.as_ref()),
+            ("metrics-path", self.metrics_path.as_ref()),
         ] {
             if path.is_some_and(|path| !path.is_absolute() || path.to_str().is_none()) {
                 return refuse(format!("{key} must be an absolute path, in UTF-8"));
@@ -188,7 +217,12 @@ impl HostConfig {
         used.push(self.heartbeat_path());
         used.extend(self.ca_file.clone());
         used.extend(directory.map(|directory| directory.join(Source::BUNDLE)));
-        for path in [&self.trusted_keys_path, &self.revoked_keys_path] {
+        let metrics_path = self.metrics_path();
+        for path in [
+            &self.trusted_keys_path,
+            &self.revoked_keys_path,
+            &metrics_path,
+        ] {
             if used.contains(path) {
                 return refuse(format!("{} is used for two purposes", path.display()));
             }
@@ -222,6 +256,10 @@ struct Stored {
     revoked_keys_path: Option<PathBuf>,
     state_dir: Option<PathBuf>,
     run_dir: Option<PathBuf>,
+    socket_path: Option<PathBuf>,
+    poll_interval: Option<String>,
+    end_revoked_logins: Option<bool>,
+    metrics_path: Option<PathBuf>,
 }
 
 impl Stored {
@@ -248,6 +286,11 @@ impl Stored {
             revoked_keys_path: self.revoked_keys_path.unwrap_or(base.revoked_keys_path),
             state_dir: self.state_dir.unwrap_or(base.state_dir),
             run_dir: self.run_dir.unwrap_or(base.run_dir),
+            poll_interval: duration("poll-interval", self.poll_interval)?
+                .unwrap_or(base.poll_interval),
+            end_revoked_logins: self.end_revoked_logins.unwrap_or(base.end_revoked_logins),
+            metrics_path: self.metrics_path,
+            socket_path: self.socket_path,
             ..base
         })
     }
@@ -274,6 +317,10 @@ impl From<&HostConfig> for Stored {
             revoked_keys_path: Some(config.revoked_keys_path.clone()),
             state_dir: Some(config.state_dir.clone()),
             run_dir: Some(config.run_dir.clone()),
+            socket_path: config.socket_path.clone(),
+            poll_interval: Some(exact(config.poll_interval)),
+            end_revoked_logins: Some(config.end_revoked_logins),
+            metrics_path: config.metrics_path.clone(),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod broker;
 pub mod gate;
 
 mod auth_info;
@@ -20,5 +21,6 @@ pub use config::{ConfigError, HostConfig};
 pub use install::{HostFile, Installer, VerifiedBundle};
 pub use llng_config::{LlngConfig, SourceKind};
 pub use llng_trust::LlngTrust;
+pub use logins::{Census, Ended, LoginsError, OpenLogin, RecordedLogin};
 pub use source::{Source, Url, UrlError};
 pub use trust::{Trust, TrustError};

@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use sshca_formats::{Certificate, Service, Token, TokenError, TokenUse, VerifiedToken};
 
 use super::arguments::Arguments;
+use super::central::{Central, CentralChecks};
 use super::refusal::Refusal;
 use super::report::Report;
 use super::standing::Policy;
 use super::{Hook, Machine, Transaction};
 use crate::HostConfig;
 use crate::auth_info::{self, Credential};
+use crate::broker::PortalToken;
 use crate::logins::{Logins, NewLogin};
 use crate::process::ProcessTable;
 use crate::spent::SpentTokens;
@@ -18,6 +20,12 @@ use crate::state::StateError;
 
 const PROMPT: &str = "sshca token: ";
 const IN_GOOD_STANDING: &str = "certificate in good standing";
+
+/// What was typed at the prompt.
+enum Answer {
+    Signed(Token),
+    Portal(PortalToken),
+}
 
 /// One call of one hook.
 pub(super) struct Attempt<'a, T> {
@@ -65,7 +73,9 @@ impl<'a, T: Transaction> Attempt<'a, T> {
             (Hook::Session, Service::Sshd) => self.sshd_session(),
             (Hook::Account, Service::Sudo) => {
                 let config = self.config()?;
-                self.login_certificates(&config, &self.policy(&config)?)?;
+                let policy = self.policy(&config)?;
+                let certificates = self.login_certificates(&config, &policy)?;
+                self.central(&config).authorize(&certificates, &policy)?;
                 Ok(IN_GOOD_STANDING)
             }
             (Hook::Session, Service::Sudo) => Ok("nothing to record under sudo"),
@@ -75,16 +85,26 @@ impl<'a, T: Transaction> Attempt<'a, T> {
     fn authenticate(&mut self) -> Result<&'static str, Refusal> {
         let config = self.config()?;
         self.login_certificates(&config, &self.policy(&config)?)?;
-        let token = self
+        let checks = CentralChecks::of(&config);
+        let answer = self
             .pam
-            .ask_secret(PROMPT, parse_token)
+            .ask_secret(PROMPT, |typed| parse_answer(typed, checks))
             .ok_or(Refusal::NoToken)??;
 
         // A prompt can be left waiting past an expiry or a revocation, so judge afresh.
         let policy = self.policy(&config)?;
         let certificates = self.login_certificates(&config, &policy)?;
-        let token = self.verify(&token, &certificates, &config, &policy)?;
+        let token = match answer {
+            Answer::Signed(token) => self.verify(&token, &certificates, &config, &policy)?,
+            Answer::Portal(token) => {
+                let mut central = self.central(&config);
+                central.verify(token, &certificates)?;
+                central.authorize(&certificates, &policy)?;
+                return Ok("token accepted by the portal");
+            }
+        };
         policy.check_token_serial(token.serial())?;
+        self.central(&config).authorize(&certificates, &policy)?;
 
         let spent = SpentTokens::new(&config.state_dir);
         if !spent.spend(&token)? {
@@ -122,6 +142,10 @@ impl<'a, T: Transaction> Attempt<'a, T> {
             return Ok(reason_for_passing(&credentials));
         }
         let config = self.config()?;
+        if CentralChecks::of(&config).authorization {
+            let policy = self.policy(&config)?;
+            self.central(&config).authorize(&ours, &policy)?;
+        }
         let logins = self.open_login(&config, ours)?;
         if let Err(fault) = logins.prune((self.machine.clock)()) {
             self.report.warn(fault);
@@ -264,6 +288,16 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         Ok(logins)
     }
 
+    fn central<'b>(&'b mut self, config: &'b HostConfig) -> Central<'b> {
+        Central {
+            daemon: self.machine.daemon,
+            config,
+            account: &self.account,
+            service: self.service,
+            report: self.report,
+        }
+    }
+
     fn logins(&self, config: &HostConfig) -> Result<Logins<'a>, StateError> {
         Logins::new(&config.run_dir, ProcessTable(self.machine.proc_dir))
     }
@@ -281,8 +315,12 @@ impl<'a, T: Transaction> Attempt<'a, T> {
     }
 }
 
-fn parse_token(answer: &[u8]) -> Result<Token, TokenError> {
-    Token::parse(str::from_utf8(answer).map_err(|_| TokenError::Malformed)?)
+fn parse_answer(typed: &[u8], checks: CentralChecks) -> Result<Answer, TokenError> {
+    let text = str::from_utf8(typed).map_err(|_| TokenError::Malformed)?;
+    match PortalToken::parse(text) {
+        Some(token) if checks.tokens => Ok(Answer::Portal(token)),
+        _ => Token::parse(text).map(Answer::Signed),
+    }
 }
 
 fn reason_for_passing(credentials: &[Credential]) -> &'static str {

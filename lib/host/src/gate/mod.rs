@@ -1,8 +1,10 @@
 //! The decisions of `pam_sshca.so`, made without libpam.
 
 mod arguments;
+mod central;
 mod guard;
 mod hooks;
+mod preview;
 mod refusal;
 mod report;
 mod standing;
@@ -12,8 +14,10 @@ mod tests;
 use std::path::Path;
 
 use self::hooks::Attempt;
+pub use self::preview::{check_arguments, preview_login};
 use self::refusal::Refusal;
 use self::report::Report;
+use crate::broker::{self, ChannelError, Reply, Request};
 
 /// What a decision may ask of PAM. The module implements it over libpam, the tests over a script.
 pub trait Transaction {
@@ -53,16 +57,21 @@ pub enum Severity {
 pub fn decide(hook: Hook, pam: &mut impl Transaction, arguments: &[String]) -> Verdict {
     let machine = Machine {
         clock: &sshca_system::now,
+        daemon: &broker::ask,
         proc_dir: Path::new("/proc"),
         is_root: nix::unistd::geteuid().is_root(),
     };
     decide_on(machine, hook, pam, arguments)
 }
 
+/// Puts a request to whatever listens on a socket.
+type Daemon<'a> = &'a dyn Fn(&Path, &Request) -> Result<Reply, ChannelError>;
+
 #[derive(Clone, Copy)]
 struct Machine<'a> {
     /// A function, because the time moves on while a prompt waits.
     clock: &'a dyn Fn() -> u64,
+    daemon: Daemon<'a>,
     proc_dir: &'a Path,
     is_root: bool,
 }

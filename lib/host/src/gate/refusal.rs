@@ -1,7 +1,10 @@
 //! Every reason to refuse. People search logs for these words, and `docs/pam.md` lists them.
 
+use std::path::PathBuf;
+
 use sshca_formats::TokenError;
 
+use crate::broker::ChannelError;
 use crate::state::StateError;
 use crate::{ConfigError, TrustError};
 
@@ -62,6 +65,24 @@ pub(super) enum Refusal {
     TokenRevoked,
     #[error("token already used")]
     TokenSpent,
+
+    #[error("portal refused the token: {0}")]
+    PortalRefusedToken(String),
+    #[error("portal denied access: {0}")]
+    PortalDenied(String),
+    #[error("token belongs to another user: {0}")]
+    TokenOfOtherUser(String),
+    #[error("portal refuses this host: {0}")]
+    HostRefused(String),
+    #[error("portal unreachable: {0}")]
+    PortalUnreachable(String),
+    #[error("portal check failed: {0}")]
+    PortalCheckFailed(String),
+    #[error("krl-fetcher run unreachable: {}: {error}", socket.display())]
+    DaemonUnreachable {
+        socket: PathBuf,
+        error: ChannelError,
+    },
 
     #[error("internal error")]
     Panic,

@@ -39,6 +39,12 @@ impl Report {
         self.warnings.push(fault.into().to_string());
     }
 
+    /// Notes that an earlier answer stood in for the portal's.
+    pub(super) fn used_cache(&mut self, age: u64) {
+        let note = format!("portal unreachable, authorization cached {age}s ago");
+        self.warnings.push(note);
+    }
+
     pub(super) fn line(&self, hook: Hook, outcome: &Result<&str, Refusal>) -> (Severity, String) {
         let hook = match hook {
             Hook::Auth => "auth",

@@ -67,6 +67,16 @@ impl Policy {
         Ok(())
     }
 
+    /// Whether the certificate was revoked or superseded.
+    pub(super) fn is_listed(&self, certificate: &Certificate) -> bool {
+        self.trust.krl().check_certificate(certificate).is_some()
+    }
+
+    pub(super) fn is_serial_listed(&self, serial: u64) -> bool {
+        let mut sections = self.trust.krl().certificate_sections();
+        sections.any(|section| section.serials.contains(serial))
+    }
+
     fn check_genuine(&self, certificate: &Certificate) -> Result<(), Refusal> {
         if certificate.terms().kind != CertificateKind::User {
             return Err(Refusal::NotUserCertificate);

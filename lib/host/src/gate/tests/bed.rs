@@ -13,6 +13,7 @@ use sshca_formats::{
 use sshca_system::files;
 use tempfile::TempDir;
 
+use super::daemon::ScriptedDaemon;
 use crate::gate::{Hook, Machine, Severity, Transaction, Verdict, decide_on};
 use crate::{HostConfig, Source};
 
@@ -34,6 +35,7 @@ pub(super) struct Bed {
     pub(super) config: HostConfig,
     bundle: RefCell<Bundle>,
     pub(super) now: Cell<u64>,
+    pub(super) daemon: ScriptedDaemon,
 }
 
 /// One call of a hook, and the PAM that it sees.
@@ -86,6 +88,7 @@ impl Bed {
             config,
             bundle,
             now: Cell::new(NOW),
+            daemon: ScriptedDaemon::default(),
         };
         bed.save_config();
         bed.publish(|_| {});
@@ -220,6 +223,7 @@ impl Call<'_> {
         let (bed, arguments) = (self.bed, self.arguments.clone());
         let machine = Machine {
             clock: &|| bed.now.get(),
+            daemon: &|_, request| bed.daemon.answer(request),
             proc_dir: &bed.path("proc"),
             is_root: self.is_root,
         };

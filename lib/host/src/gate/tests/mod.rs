@@ -1,6 +1,8 @@
 //! The hooks against a scripted PAM, real files and a directory that imitates `/proc`.
 
 mod bed;
+mod central;
+mod daemon;
 mod logins;
 mod sshd;
 mod tokens;

@@ -1,0 +1,113 @@
+//! The checks that only a portal can make, put to it through `krl-fetcher run`.
+
+use sshca_formats::{Certificate, Service};
+
+use super::Daemon;
+use super::refusal::Refusal;
+use super::report::Report;
+use super::standing::Policy;
+use crate::HostConfig;
+use crate::broker::{Access, PortalToken, Reply, Request};
+
+/// What the module asks a portal. Nothing else in the gate knows what kind of source a host has.
+#[derive(Clone, Copy)]
+pub(super) struct CentralChecks {
+    /// Tokens that the CA did not sign are the portal's to verify.
+    pub(super) tokens: bool,
+    /// Every login with our certificate, and every sudo, needs the portal's permission.
+    pub(super) authorization: bool,
+}
+
+pub(super) struct Central<'a> {
+    pub(super) daemon: Daemon<'a>,
+    pub(super) config: &'a HostConfig,
+    pub(super) account: &'a str,
+    pub(super) service: Service,
+    pub(super) report: &'a mut Report,
+}
+
+impl CentralChecks {
+    pub(super) fn of(config: &HostConfig) -> Self {
+        let portal = config.llng.as_ref();
+        Self {
+            tokens: portal.is_some_and(|portal| portal.verify_tokens),
+            authorization: portal.is_some_and(|portal| portal.authorize),
+        }
+    }
+}
+
+impl Central<'_> {
+    /// The portal spends a token at the first attempt, so only a login's first key is tried.
+    pub(super) fn verify(
+        &mut self,
+        token: PortalToken,
+        certificates: &[Certificate],
+    ) -> Result<(), Refusal> {
+        let certificate = certificates.first().ok_or(Refusal::NoCertificate)?;
+        self.report.about_certificate(certificate);
+        let fingerprint = certificate.key().fingerprint();
+        match self.ask(&Request::Verify { token, fingerprint })? {
+            Reply::Verified { user } if user == self.account => Ok(()),
+            Reply::Verified { user } => Err(Refusal::TokenOfOtherUser(user)),
+            Reply::Denied { reason } => Err(Refusal::PortalRefusedToken(reason)),
+            other => Err(fault(other)),
+        }
+    }
+
+    /// Every key has to pass. On a host without central authorization, nothing is asked.
+    pub(super) fn authorize(
+        &mut self,
+        certificates: &[Certificate],
+        policy: &Policy,
+    ) -> Result<(), Refusal> {
+        if !CentralChecks::of(self.config).authorization {
+            return Ok(());
+        }
+        certificates
+            .iter()
+            .try_for_each(|certificate| self.authorize_one(certificate, policy))
+    }
+
+    fn authorize_one(&mut self, certificate: &Certificate, policy: &Policy) -> Result<(), Refusal> {
+        self.report.about_certificate(certificate);
+        let access = Access {
+            account: self.account.to_owned(),
+            service: self.service,
+            fingerprint: certificate.key().fingerprint(),
+        };
+        let current = match self.ask(&Request::Authorize(access))? {
+            Reply::Authorized { serial } => serial,
+            Reply::Cached { .. } if policy.is_listed(certificate) => {
+                return Err(Refusal::PortalUnreachable(
+                    "the certificate is in the KRL, so no cached authorization counts".into(),
+                ));
+            }
+            Reply::Cached { serial, age } => {
+                self.report.used_cache(age);
+                serial
+            }
+            Reply::Denied { reason } => return Err(Refusal::PortalDenied(reason)),
+            other => return Err(fault(other)),
+        };
+        // Where the portal's records and its KRL disagree, the KRL wins.
+        if current.is_some_and(|serial| policy.is_serial_listed(serial)) {
+            return Err(Refusal::Revoked);
+        }
+        Ok(())
+    }
+
+    fn ask(&self, request: &Request) -> Result<Reply, Refusal> {
+        let socket = self.config.socket_path();
+        (self.daemon)(&socket, request)
+            .map_err(|error| Refusal::DaemonUnreachable { socket, error })
+    }
+}
+
+fn fault(reply: Reply) -> Refusal {
+    match reply {
+        Reply::HostRefused { reason } => Refusal::HostRefused(reason),
+        Reply::Unreachable { reason } => Refusal::PortalUnreachable(reason),
+        Reply::Failed { reason } => Refusal::PortalCheckFailed(reason),
+        _ => Refusal::PortalCheckFailed("the reply does not fit the request".into()),
+    }
+}
