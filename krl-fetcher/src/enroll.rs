@@ -7,25 +7,35 @@ use serde::Serialize;
 use sshca_formats::json::decimal;
 use sshca_formats::text::printable;
 use sshca_formats::{Fingerprint, HostName};
-use sshca_host::{ConfigError, HostConfig, HostFile, Installer, Source, VerifiedBundle};
+use sshca_host::{ConfigError, HostConfig, HostFile, Installer, Source, SourceKind, VerifiedBundle};
 
 use crate::args::{EnrollArgs, OptionalKey};
 use crate::download::download;
 use crate::error::Error;
 use crate::output::{self, LOG};
 use crate::record::Record;
-use crate::status;
 use crate::update::Held;
+use crate::{llng, status};
 
 #[derive(Serialize)]
 pub(crate) struct Enrolled {
     name: HostName,
     source: String,
     pin: Fingerprint,
+    #[serde(skip)]
+    subject: &'static str,
     #[serde(with = "decimal")]
     version: u64,
     trusted_keys_path: PathBuf,
     revoked_keys_path: PathBuf,
+}
+
+/// What an enrolment is about to install, and the lock under which that was decided.
+pub(crate) struct Prepared {
+    pub(crate) installer: Installer,
+    pub(crate) files: Vec<HostFile>,
+    pub(crate) version: u64,
+    pub(crate) generated_at: u64,
 }
 
 pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, Error> {
@@ -40,31 +50,15 @@ pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, 
     {
         return Err(Error::PinChanged(previous.pin));
     }
-    let offer = download(&config, None)?.ok_or(Error::NoBundle)?;
-    let offered = offer.bundle.contents();
-
-    let installer = Installer::lock(&config)?;
+    let (subject, prepared) = match config.source_kind {
+        SourceKind::Bundle => ("bundle", prepare(&config, previous.as_ref(), args)?),
+        SourceKind::Llng => ("list", llng::enroll(&config, previous.as_ref(), args)?),
+    };
+    let Prepared { installer, mut files, version, generated_at } = prepared;
     if load_previous(config_path, args)? != previous {
         return Err(Error::ConfigChanged(config_path.to_owned()));
     }
-    if !args.allow_older {
-        // The previous configuration may have kept its state elsewhere.
-        for known in previous
-            .iter()
-            .filter(|old| old.pin == config.pin)
-            .chain([&config])
-        {
-            let record = Record::load(known).unwrap_or_default();
-            Held::new(known, VerifiedBundle::installed(known).ok(), &record)
-                .needs(offered, &config)?;
-        }
-    }
-    let mut record = Record::default();
-    record.note_accepted(&config, &offer);
-    record.note_success();
     // The configuration is last: until it is in place, `fetch` restores the previous enrolment.
-    let mut files = offer.bundle.files(&config);
-    files.push(record.to_file(&config)?);
     files.push(HostFile::new(
         config_path.to_owned(),
         text.into_bytes(),
@@ -73,18 +67,20 @@ pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, 
     installer.install(&files)?;
 
     LOG.info(&format!(
-        "enrolled as {} with pin {}; installed bundle version {} from {}",
-        config.name, config.pin, offered.version, config.source
+        "enrolled as {} with pin {}; installed {subject} version {version} from {}",
+        config.name, config.pin, config.source
     ));
-    status::warn_if_stale(&config, offered.generated_at);
+    status::warn_if_stale(&config, generated_at);
     if let Some(previous) = &previous {
         warn_of_abandoned_files(previous, &config);
+        llng::remove_unused_credentials(previous, &config);
     }
     Ok(Enrolled {
         source: config.source.to_string(),
         name: config.name,
         pin: config.pin,
-        version: offered.version,
+        subject,
+        version,
         trusted_keys_path: config.trusted_keys_path,
         revoked_keys_path: config.revoked_keys_path,
     })
@@ -94,15 +90,46 @@ impl fmt::Display for Enrolled {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "Enrolled as {} with bundle version {} from {}.\n\
+            "Enrolled as {} with {} version {} from {}.\n\
              sshd needs these lines:\n  TrustedUserCAKeys {}\n  RevokedKeys {}",
             self.name,
+            self.subject,
             self.version,
             printable(&self.source),
             printable(&self.trusted_keys_path.to_string_lossy()),
             printable(&self.revoked_keys_path.to_string_lossy()),
         )
     }
+}
+
+fn prepare(
+    config: &HostConfig,
+    previous: Option<&HostConfig>,
+    args: &EnrollArgs,
+) -> Result<Prepared, Error> {
+    let offer = download(config, None)?.ok_or(Error::NoBundle)?;
+    let offered = offer.bundle.contents();
+    let installer = Installer::lock(config)?;
+    if !args.allow_older {
+        // The previous configuration may have kept its state elsewhere.
+        let earlier = previous.filter(|old| old.pin == config.pin);
+        for known in earlier.into_iter().chain([config]) {
+            let record = Record::load(known).unwrap_or_default();
+            Held::new(known, VerifiedBundle::installed(known).ok(), &record)
+                .needs(offered, config)?;
+        }
+    }
+    let mut record = Record::default();
+    record.note_accepted(config, &offer);
+    record.note_success();
+    let mut files = offer.bundle.files(config);
+    files.push(record.to_file(config)?);
+    Ok(Prepared {
+        installer,
+        files,
+        version: offered.version,
+        generated_at: offered.generated_at,
+    })
 }
 
 fn load_previous(path: &Path, args: &EnrollArgs) -> Result<Option<HostConfig>, Error> {
@@ -135,8 +162,10 @@ fn configure(previous: Option<&HostConfig>, args: &EnrollArgs) -> Result<HostCon
     for key in &args.unset {
         match key {
             OptionalKey::CaFile => config.ca_file = None,
+            OptionalKey::MetricsPath => config.metrics_path = None,
             OptionalKey::Proxy => config.proxy = None,
             OptionalKey::RefuseAfter => config.refuse_after = None,
+            OptionalKey::CacheAuthorization | OptionalKey::Llng | OptionalKey::ServerGroup => {}
         }
     }
     if let Some(path) = &args.ca_file {
@@ -145,6 +174,14 @@ fn configure(previous: Option<&HostConfig>, args: &EnrollArgs) -> Result<HostCon
     if let Some(proxy) = &args.proxy {
         config.proxy = Some(proxy.parse().map_err(|error| usage("--proxy", error))?);
     }
+    if let Some(path) = &args.metrics_path {
+        config.metrics_path = Some(absolute(path)?);
+    }
+    if let Some(path) = &args.socket_path {
+        config.socket_path = Some(absolute(path)?);
+    }
+    config.poll_interval = args.poll_interval.unwrap_or(config.poll_interval);
+    config.end_revoked_logins = args.end_revoked_logins.unwrap_or(config.end_revoked_logins);
     config.timeout = args.timeout.unwrap_or(config.timeout);
     config.stale_after = args.stale_after.unwrap_or(config.stale_after);
     config.refuse_after = args.refuse_after.or(config.refuse_after);
@@ -158,6 +195,7 @@ fn configure(previous: Option<&HostConfig>, args: &EnrollArgs) -> Result<HostCon
             *setting = absolute(path)?;
         }
     }
+    llng::configure(&mut config, args)?;
     Ok(config)
 }
 

@@ -6,10 +6,14 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use sshca_client::HttpError;
+use sshca_client::llng::LlngError;
+use sshca_formats::text::quoted;
 use sshca_formats::time::format_duration;
 use sshca_formats::{BundleError, Fingerprint};
-use sshca_host::{ConfigError, Url};
+use sshca_host::{ConfigError, HostConfig, TrustError};
 use sshca_system::files::FileError;
+
+use crate::portal::PortalError;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
@@ -26,7 +30,7 @@ pub(crate) enum Error {
     #[error(transparent)]
     File(#[from] FileError),
     #[error("{url}: {error}")]
-    Http { url: Box<Url>, error: HttpError },
+    Http { url: String, error: HttpError },
     #[error("{}: timed out after {}", path.display(), format_duration(*limit))]
     ReadTimedOut { path: PathBuf, limit: Duration },
     #[error("{location}: {error}")]
@@ -50,6 +54,31 @@ pub(crate) enum Error {
     Conflict { location: String, version: u64 },
     #[error("the source sent no bundle")]
     NoBundle,
+    #[error("{url}: {error}")]
+    Llng { url: String, error: LlngError },
+    #[error(
+        "the portal's CA key is {served}, and the pin is {pin}; if the key was replaced on \
+         purpose, confirm it with the portal's administrator and enroll with --pin and --force"
+    )]
+    WrongCaKey { served: Fingerprint, pin: Fingerprint },
+    #[error(
+        "the client {} was refused: {}; check --client-id, and give its secret with \
+         --client-secret-file",
+        quoted(.0), .1
+    )]
+    ClientRefused(String, LlngError),
+    #[error("the client {} may not use the device grant; allow that at the portal", quoted(.0))]
+    GrantNotAllowed(String),
+    #[error("the new credentials do not work: {0}; check that the client may have the scope pam:server")]
+    UselessGrant(LlngError),
+    #[error(transparent)]
+    Trust(#[from] TrustError),
+    #[error(transparent)]
+    Portal(#[from] PortalError),
+    #[error("cannot get random bytes: {0}")]
+    Random(io::Error),
+    #[error("cannot listen for signals: {0}")]
+    Signals(io::Error),
     #[error("cannot write JSON: {0}")]
     Json(#[from] serde_json::Error),
     #[error("cannot write the result: {0}")]
@@ -57,6 +86,11 @@ pub(crate) enum Error {
 }
 
 impl Error {
+    pub(crate) fn llng(config: &HostConfig, path: &str, error: LlngError) -> Self {
+        let url = format!("{}/{path}", config.source);
+        Self::Llng { url, error }
+    }
+
     pub(crate) fn exit_code(&self) -> ExitCode {
         match self {
             Self::Usage(_) => ExitCode::from(2),

@@ -3,12 +3,19 @@
 #![forbid(unsafe_code)]
 
 mod args;
+mod broker;
 mod download;
 mod enroll;
 mod error;
 mod fetch;
+mod llng;
+mod logins;
+mod metrics;
 mod output;
+mod portal;
 mod record;
+mod run;
+mod signals;
 mod status;
 mod update;
 
@@ -41,14 +48,21 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
     match cli.command {
         Command::Enroll(args) => {
             let enrolled = output::logged("enroll", enroll::enroll(&path, &args))?;
+            let enforced = run::enforce_once(&path);
             output::print(&enrolled, cli.json)?;
+            return Ok(enforced);
         }
-        Command::Fetch => {
-            let fetched = output::logged("fetch", fetch::fetch(&path))?;
+        Command::Fetch(args) => {
+            let fetched = output::logged("fetch", fetch::fetch_with(&path, &args));
+            let enforced = run::enforce_once(&path);
+            let fetched = fetched?;
             if fetched.is_news() || cli.json || output::is_watched() {
                 output::print(&fetched, cli.json)?;
             }
+            return Ok(enforced);
         }
+        Command::Run => match output::logged("run", run::run(&path, cli.json))? {},
+        Command::Manual(command) => command.run::<Cli>()?,
         Command::Status => {
             let status = status::status(&HostConfig::load(&path)?);
             output::print(&status, cli.json)?;

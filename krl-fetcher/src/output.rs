@@ -1,13 +1,18 @@
 //! Results on standard output, messages on standard error, events in the system log.
 
 use std::fmt::Display;
+use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::FileTypeExt;
 
+use nix::errno::Errno;
 use serde::Serialize;
 use sshca_formats::text::printable;
 use sshca_system::SystemLog;
 
 use crate::error::Error;
+use crate::run::repeats;
 
 pub(crate) const LOG: SystemLog = SystemLog::new("krl-fetcher");
 
@@ -18,6 +23,8 @@ pub(crate) fn print(result: &(impl Display + Serialize), json: bool) -> Result<(
         result.to_string()
     };
     match writeln!(io::stdout(), "{text}") {
+        // The terminal has hung up, as when the fetcher has ended the login that it runs in.
+        Err(error) if error.raw_os_error() == Some(Errno::EIO as i32) && is_device() => Ok(()),
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::Output(error)),
         _ => Ok(()),
     }
@@ -33,8 +40,17 @@ pub(crate) fn say(level: &str, message: &str) {
 }
 
 pub(crate) fn warn(message: &str) {
-    say("warning", message);
-    LOG.warning(message);
+    if repeats::is_news(message) {
+        LOG.warning(message);
+        say("warning", message);
+    }
+}
+
+fn is_device() -> bool {
+    let output = io::stdout().as_fd().try_clone_to_owned().map(File::from);
+    output
+        .and_then(|file| file.metadata())
+        .is_ok_and(|found| found.file_type().is_char_device())
 }
 
 pub(crate) fn logged<T>(command: &str, result: Result<T, Error>) -> Result<T, Error> {

@@ -9,10 +9,12 @@ use serde::Serialize;
 use sshca_formats::text::printable;
 use sshca_formats::time::{MINUTE, format_duration, format_time};
 use sshca_formats::{Fingerprint, HostName};
-use sshca_host::{HostConfig, VerifiedBundle};
+use sshca_host::{HostConfig, HostFile, LlngTrust, SourceKind, TrustError, VerifiedBundle};
 use sshca_system::now;
 
+use crate::logins::{self, Listed};
 use crate::output;
+use crate::portal::Pulse;
 use crate::record::Record;
 
 const TOLERATED_SKEW: u64 = 5 * MINUTE;
@@ -24,12 +26,17 @@ pub(crate) struct Status {
     state: &'static str,
     name: HostName,
     source: String,
+    source_kind: SourceKind,
+    has_credentials: bool,
+    last_heartbeat: Option<String>,
     pin: Fingerprint,
     version: Option<String>,
     generated_at: Option<String>,
     age_seconds: Option<u64>,
     last_success: Option<String>,
     last_error: Option<LastError>,
+    /// `None` for a caller who may not read the records.
+    logins: Option<Vec<Listed>>,
     problems: Vec<String>,
     warnings: Vec<String>,
 }
@@ -40,13 +47,31 @@ struct LastError {
     message: String,
 }
 
+/// What a host holds from its source, of either kind.
+struct Stored {
+    version: u64,
+    generated_at: u64,
+    sshd_files: Vec<HostFile>,
+    llng: Option<LlngTrust>,
+}
+
 pub(crate) fn status(config: &HostConfig) -> Status {
     let (mut bundle, mut problems) = inspect_files(config);
     if !problems.is_empty() {
         thread::sleep(SECOND_LOOK_AFTER);
         (bundle, problems) = inspect_files(config);
     }
-    let bundle = bundle.as_ref().map(VerifiedBundle::contents);
+    let bundle = bundle.as_ref();
+    let mut warnings = Vec::new();
+    if let Some(trust) = bundle.and_then(|stored| stored.llng.as_ref()) {
+        crate::llng::review(trust, &mut problems, &mut warnings);
+    }
+    let pulse = config.llng.as_ref().map(|_| Pulse::load(config));
+    match &pulse {
+        Some(pulse) if pulse.needs_enrolment => problems.extend(pulse.error.clone()),
+        Some(pulse) => warnings.extend(pulse.error.clone()),
+        None => {}
+    }
     let generated_at = bundle.map(|bundle| bundle.generated_at);
     let staleness = generated_at.and_then(|time| staleness(config, time));
     let state = match (problems.is_empty(), &staleness) {
@@ -56,7 +81,6 @@ pub(crate) fn status(config: &HostConfig) -> Status {
     };
     problems.extend(staleness);
 
-    let mut warnings = Vec::new();
     if generated_at.is_some_and(|time| time.saturating_sub(now()) > TOLERATED_SKEW) {
         warnings
             .push("the bundle is dated in the future; check the clock here and at the CA".into());
@@ -64,10 +88,25 @@ pub(crate) fn status(config: &HostConfig) -> Status {
     let record = Record::load(config)
         .map_err(|problem| warnings.push(problem))
         .unwrap_or_default();
+    let logins = match logins::list(config) {
+        Ok((listed, skipped)) => {
+            warnings.extend(skipped);
+            Some(listed)
+        }
+        Err(error) => {
+            if nix::unistd::geteuid().is_root() {
+                warnings.push(format!("cannot list the open logins: {error}"));
+            }
+            None
+        }
+    };
     Status {
         state,
         name: config.name.clone(),
         source: config.source.to_string(),
+        source_kind: config.source_kind,
+        has_credentials: pulse.is_some(),
+        last_heartbeat: pulse.and_then(|pulse| pulse.last_success).map(format_time),
         pin: config.pin,
         version: bundle.map(|bundle| bundle.version.to_string()),
         generated_at: generated_at.map(format_time),
@@ -77,6 +116,7 @@ pub(crate) fn status(config: &HostConfig) -> Status {
             at: format_time(failure.at),
             message: failure.message,
         }),
+        logins,
         problems,
         warnings,
     }
@@ -103,12 +143,16 @@ impl Status {
 
 impl fmt::Display for Status {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let event = match self.source_kind {
+            SourceKind::Bundle => "signed",
+            SourceKind::Llng => "fetched",
+        };
         let age = self
             .age_seconds
             .zip(self.generated_at.as_ref())
             .map(|(seconds, time)| {
                 format!(
-                    "{} (signed {time})",
+                    "{} ({event} {time})",
                     format_duration(Duration::from_secs(seconds))
                 )
             });
@@ -130,27 +174,66 @@ impl fmt::Display for Status {
             ("Last error", error.as_deref().unwrap_or("none")),
         ]
         .map(|(label, value)| format!("{label:<14}{}", printable(value)));
-        f.write_str(&rows.join("\n"))
+        f.write_str(&rows.join("\n"))?;
+        if self.has_credentials {
+            let time = self.last_heartbeat.as_deref().unwrap_or("unknown");
+            write!(f, "\n{:<14}{time}", "Heartbeat")?;
+        }
+        write!(f, "\n{:<14}", "Open logins")?;
+        let Some(logins) = &self.logins else {
+            return f.write_str("unknown (only root can list them)");
+        };
+        write!(f, "{}", logins::count(logins, |_| true))?;
+        logins
+            .iter()
+            .try_for_each(|login| write!(f, "\n  {}", printable(&login.to_string())))
     }
 }
 
-fn inspect_files(config: &HostConfig) -> (Option<VerifiedBundle>, Vec<String>) {
+fn inspect_files(config: &HostConfig) -> (Option<Stored>, Vec<String>) {
     const REMEDY: &str = "run `krl-fetcher fetch`";
-    match VerifiedBundle::installed(config) {
+    let (subject, stored) = match config.source_kind {
+        SourceKind::Bundle => ("bundle", Stored::bundle(config)),
+        SourceKind::Llng => ("list", Stored::llng(config)),
+    };
+    match stored {
         Err(error) => (
             None,
-            vec![format!("the stored bundle is unusable: {error}; {REMEDY}")],
+            vec![format!("the stored {subject} is unusable: {error}; {REMEDY}")],
         ),
-        Ok(bundle) => {
-            let files = bundle.sshd_files(config);
-            let problems = files.iter().filter(|file| !file.is_in_place()).map(|file| {
+        Ok(stored) => {
+            let misplaced = stored.sshd_files.iter().filter(|file| !file.is_in_place());
+            let problems = misplaced.map(|file| {
                 let path = file.path().display();
                 format!(
-                    "{path} is missing, differs from the bundle or is open to other users; {REMEDY}"
+                    "{path} is missing, differs from the {subject} or is open to other users; {REMEDY}"
                 )
             });
-            (Some(bundle), problems.collect())
+            let problems = problems.collect();
+            (Some(stored), problems)
         }
+    }
+}
+
+impl Stored {
+    fn bundle(config: &HostConfig) -> Result<Self, TrustError> {
+        let bundle = VerifiedBundle::installed(config)?;
+        Ok(Self {
+            version: bundle.contents().version,
+            generated_at: bundle.contents().generated_at,
+            sshd_files: bundle.sshd_files(config),
+            llng: None,
+        })
+    }
+
+    fn llng(config: &HostConfig) -> Result<Self, TrustError> {
+        let trust = LlngTrust::installed(config)?;
+        Ok(Self {
+            version: trust.version(),
+            generated_at: trust.fetched_at(),
+            sshd_files: trust.sshd_files(config),
+            llng: Some(trust),
+        })
     }
 }
 
@@ -161,8 +244,12 @@ fn staleness(config: &HostConfig, generated_at: u64) -> Option<String> {
         _ if age > config.stale_after => ("stale-after", config.stale_after, ""),
         _ => return None,
     };
+    let (subject, remedy) = match config.source_kind {
+        SourceKind::Bundle => ("bundle", "publish a new one and fetch it"),
+        SourceKind::Llng => ("list", "find out why `krl-fetcher fetch` fails or does not run"),
+    };
     Some(format!(
-        "the bundle is stale: it is {} old and {key} is {}{effect}; publish a new one and fetch it",
+        "the {subject} is stale: it is {} old and {key} is {}{effect}; {remedy}",
         format_duration(age),
         format_duration(limit)
     ))

@@ -1,5 +1,6 @@
-//! The command line. It uses only clap and lib/formats, so that a generator of man pages can
-//! include this file.
+//! The command line, which is also the source of the man pages and completions.
+
+mod llng;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -7,6 +8,8 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use sshca_formats::time::parse_duration;
 use sshca_formats::{Fingerprint, HostName};
+
+pub(crate) use self::llng::{FetchArgs, LlngArgs};
 
 /// Keeps this host's trusted SSH CA keys and revocation list current
 #[derive(Parser)]
@@ -31,15 +34,23 @@ pub(crate) enum Command {
     /// On an enrolled host, whatever is not given again keeps its value.
     Enroll(Box<EnrollArgs>),
     /// Get the latest bundle, verify it and install it
-    Fetch,
-    /// Show the installed bundle; exit 1 if it is stale or a file is broken
+    ///
+    /// Then end the logins that are revoked, and write the metrics.
+    Fetch(FetchArgs),
+    /// Keep fetching and ending revoked logins, until SIGTERM or SIGINT
+    ///
+    /// The configuration is read again for every round. SIGHUP starts a round at once.
+    Run,
+    /// Show the installed bundle and the open logins; exit 1 if it is stale or a file is broken
     Status,
+    #[command(flatten)]
+    Manual(sshca_manual::ManualCommand),
 }
 
 // URLs stay text here, because clap would repeat a mistyped one with its password.
 #[derive(Args)]
 pub(crate) struct EnrollArgs {
-    /// The URL or directory that offers ssh/bundle; needed the first time
+    /// The URL or directory that offers ssh/bundle, or a portal's URL; needed the first time
     #[arg(value_name = "URL|DIR")]
     pub(crate) source: Option<String>,
 
@@ -87,6 +98,22 @@ pub(crate) struct EnrollArgs {
     #[arg(long, value_name = "DIR")]
     pub(crate) run_dir: Option<PathBuf>,
 
+    /// Where the PAM module reaches `run` [default: RUN_DIR/fetcher.sock]
+    #[arg(long, value_name = "FILE")]
+    pub(crate) socket_path: Option<PathBuf>,
+
+    /// The longest that `run` waits between rounds [default: 15s]
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
+    pub(crate) poll_interval: Option<Duration>,
+
+    /// Whether to end open logins once they are revoked [default: true]
+    #[arg(long, value_name = "true|false")]
+    pub(crate) end_revoked_logins: Option<bool>,
+
+    /// The file for Prometheus metrics [default: sshca.prom in the state directory]
+    #[arg(long, value_name = "FILE")]
+    pub(crate) metrics_path: Option<PathBuf>,
+
     /// Remove an optional setting
     #[arg(long, value_name = "KEY")]
     pub(crate) unset: Vec<OptionalKey>,
@@ -98,11 +125,18 @@ pub(crate) struct EnrollArgs {
     /// Accept a bundle that is not newer than the installed one, which may undo revocations
     #[arg(long)]
     pub(crate) allow_older: bool,
+
+    #[command(flatten)]
+    pub(crate) llng: LlngArgs,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub(crate) enum OptionalKey {
     CaFile,
+    CacheAuthorization,
+    Llng,
+    MetricsPath,
     Proxy,
     RefuseAfter,
+    ServerGroup,
 }

@@ -128,7 +128,8 @@ pub(crate) fn assert_no_stray_files() {
             KRL,
             BUNDLE,
             RECORD,
-            "/run/host/state/fetch.lock"
+            "/run/host/state/fetch.lock",
+            "/run/host/state/sshca.prom"
         ]
     );
 }

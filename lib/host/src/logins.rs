@@ -4,15 +4,24 @@
 //! has an audit session of its own, `audit-ID.json` holds the same record for processes that have
 //! left the tree, such as a tmux server.
 
+mod census;
+mod ending;
+mod members;
+mod signal;
+mod terminal;
+
 use std::collections::HashSet;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use sshca_formats::Certificate;
 
+pub use self::census::{Census, LoginsError, OpenLogin, RecordedLogin};
+pub use self::ending::Ended;
 use crate::process::{ProcessId, ProcessTable};
 use crate::state::{StateDirectory, StateError};
 
+const DIRECTORY: &str = "logins";
 const FORMAT: u32 = 1;
 const MAX_RECORD_BYTES: usize = 1024 * 1024;
 const PRUNE_INTERVAL: u64 = 600;
@@ -51,7 +60,7 @@ struct Record {
 impl<'a> Logins<'a> {
     pub(crate) fn new(run_dir: &Path, processes: ProcessTable<'a>) -> Result<Self, StateError> {
         Ok(Self {
-            directory: StateDirectory::new(run_dir, "logins"),
+            directory: StateDirectory::new(run_dir, DIRECTORY),
             boot_id: processes.boot_id()?,
             processes,
         })

@@ -16,7 +16,7 @@ const MAX_FILE_BYTES: u64 = 4096;
 const MAX_ANCESTORS: usize = 4096;
 
 /// One process of one boot. The start time tells it from a later holder of the same pid.
-#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, PartialEq, Serialize)]
 pub(crate) struct ProcessId {
     pub(crate) pid: u32,
     /// Clock ticks since boot.
@@ -27,6 +27,33 @@ pub(crate) struct ProcessId {
 pub(crate) struct Process {
     pub(crate) id: ProcessId,
     pub(crate) parent_pid: u32,
+    pub(crate) program: Program,
+    /// The device number of its controlling terminal, if it leads that terminal's session.
+    pub(crate) led_terminal: Option<u32>,
+    /// `/proc` does not list threads, but answers when asked about one.
+    pub(crate) is_thread: bool,
+    state: char,
+    threads: u32,
+}
+
+/// What a process calls itself. Any process can take any name.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) enum Program {
+    Sshd,
+    Fetcher,
+    Other,
+}
+
+impl Process {
+    /// A process whose first thread has ended looks like a zombie while the others run on.
+    pub(crate) fn is_dead(&self) -> bool {
+        matches!(self.state, 'Z' | 'X') && self.threads <= 1
+    }
+
+    /// Stopped, or held in the kernel, from where it returns only to meet its signals.
+    pub(crate) fn is_halted(&self) -> bool {
+        matches!(self.state, 'T' | 't' | 'D' | 'Z')
+    }
 }
 
 /// A mounted proc file system; in tests, a directory laid out like one.
@@ -80,18 +107,65 @@ impl ProcessTable<'_> {
 
     /// Every audit session that still has a process. This visits all of `/proc`.
     pub(crate) fn live_audit_sessions(&self) -> Result<HashSet<u32>, StateError> {
-        let failed = |error| StateError::new(self.0, error);
         let mut sessions = HashSet::new();
-        for entry in fs::read_dir(self.0).map_err(failed)? {
-            let name = entry.map_err(failed)?.file_name();
-            if let Some(pid) = name.to_str().and_then(|name| name.parse().ok()) {
-                sessions.extend(self.audit_session(pid)?);
-            }
+        for pid in self.pids()? {
+            sessions.extend(self.audit_session(pid)?);
         }
         Ok(sessions)
     }
 
-    fn process(&self, pid: u32) -> Result<Option<Process>, StateError> {
+    pub(crate) fn pids(&self) -> Result<Vec<u32>, StateError> {
+        let failed = |error| StateError::new(self.0, error);
+        let mut pids = Vec::new();
+        for entry in fs::read_dir(self.0).map_err(failed)? {
+            let name = entry.map_err(failed)?.file_name();
+            pids.extend(name.to_str().and_then(|name| name.parse::<u32>().ok()));
+        }
+        Ok(pids)
+    }
+
+    /// The pid that the kernel gave out last.
+    pub(crate) fn newest_pid(&self) -> Option<u32> {
+        let last_word = |bytes: &[u8]| {
+            str::from_utf8(bytes)
+                .ok()?
+                .split_whitespace()
+                .last()?
+                .parse()
+                .ok()
+        };
+        self.read("loadavg", last_word).ok()?
+    }
+
+    /// Unlike [`ProcessTable::is_running`], false for a zombie.
+    pub(crate) fn is_alive(&self, id: ProcessId) -> Result<bool, StateError> {
+        Ok(self
+            .process(id.pid)?
+            .is_some_and(|found| found.id == id && !found.is_dead()))
+    }
+
+    /// Whether this is root's listening sshd or root's fetcher. A user's copy of either is not.
+    pub(crate) fn is_host_service(&self, process: Process) -> Result<bool, StateError> {
+        let pid = process.id.pid;
+        let name = match process.program {
+            Program::Sshd if self.read(&format!("{pid}/cmdline"), is_listener)? == Some(true) => {
+                "sshd"
+            }
+            Program::Fetcher => "krl-fetcher",
+            _ => return Ok(false),
+        };
+        // A setuid program run through a link takes the link's name. Looking needs CAP_SYS_PTRACE.
+        let is_disguised = fs::read_link(self.path(&format!("{pid}/exe"))).is_ok_and(|program| {
+            !program
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .starts_with(name)
+        });
+        Ok(!is_disguised && self.read(&format!("{pid}/status"), is_root)? == Some(true))
+    }
+
+    pub(crate) fn process(&self, pid: u32) -> Result<Option<Process>, StateError> {
         self.read(&format!("{pid}/stat"), parse_stat)
     }
 
@@ -121,20 +195,51 @@ fn is_gone(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::NotFound || error.raw_os_error() == Some(Errno::ESRCH as i32)
 }
 
+/// Until a starting sshd has set its title, it shows the absolute path that it insists on.
+fn is_listener(command_line: &[u8]) -> Option<bool> {
+    let title = String::from_utf8_lossy(command_line);
+    Some(title.contains(" [listener] ") || (title.starts_with('/') && !title.contains("\0-R")))
+}
+
+fn is_root(status: &[u8]) -> Option<bool> {
+    Some(
+        status
+            .split(|&byte| byte == b'\n')
+            .any(|line| line == b"Uid:\t0\t0\t0\t0"),
+    )
+}
+
 /// Reads `pid (name) state ppid …`. A process picks its own name, which may hold any bytes and
 /// imitate the fields after it, so only the last `)` ends it.
 fn parse_stat(stat: &[u8]) -> Option<Process> {
+    const STATE: usize = 0;
     const PARENT: usize = 1;
+    const SESSION: usize = 3;
+    const TERMINAL: usize = 4;
+    const THREADS: usize = 17;
     const START_TIME: usize = 19;
+    const EXIT_SIGNAL: usize = 35;
     let pid = stat.split(|&byte| byte == b' ').next()?;
     let after_name = str::from_utf8(stat.rsplit(|&byte| byte == b')').next()?).ok()?;
     let field = |index| after_name.split_ascii_whitespace().nth(index);
+    let name = stat.get(pid.len()..stat.len().checked_sub(after_name.len())?)?;
+    let terminal = field(TERMINAL)?.parse::<i32>().ok()?.cast_unsigned();
+    let is_leader = field(SESSION)?.as_bytes() == pid;
     Some(Process {
         id: ProcessId {
             pid: str::from_utf8(pid).ok()?.parse().ok()?,
             start_time: field(START_TIME)?.parse().ok()?,
         },
         parent_pid: field(PARENT)?.parse().ok()?,
+        program: match name {
+            b" (sshd)" | b" (sshd-session)" => Program::Sshd,
+            b" (krl-fetcher)" => Program::Fetcher,
+            _ => Program::Other,
+        },
+        led_terminal: (is_leader && terminal != 0).then_some(terminal),
+        is_thread: field(EXIT_SIGNAL) == Some("-1"),
+        state: field(STATE)?.chars().next()?,
+        threads: field(THREADS)?.parse().ok()?,
     })
 }
 

@@ -1,0 +1,217 @@
+//! Listing open logins, and ending the revoked ones.
+
+use std::collections::HashSet;
+use std::fmt;
+
+use serde::Serialize;
+use sshca_formats::json::decimal;
+use sshca_formats::text::quoted;
+use sshca_formats::time::format_time;
+use sshca_formats::{Certificate, Fingerprint, Krl};
+use sshca_host::{Census, Ended, HostConfig, LoginsError, OpenLogin, RecordedLogin, Trust};
+
+use crate::broker;
+use crate::output::{self, LOG};
+use crate::signals;
+
+const NOTICE: &str = "sshca: the certificate of this login has been revoked. Closing it now.";
+
+/// How ending logins went in one round.
+#[derive(Default)]
+pub(crate) struct Enforced {
+    /// A line for each login that was ended. They are in the system log already.
+    pub(crate) ended: Vec<String>,
+    pub(crate) problems: Vec<String>,
+}
+
+/// One certificate of an open login.
+#[derive(Serialize)]
+pub(crate) struct Listed {
+    account: String,
+    key_id: String,
+    #[serde(with = "decimal")]
+    serial: u64,
+    fingerprint: Fingerprint,
+    from: Option<String>,
+    opened_at: String,
+    pid: u32,
+    connected: bool,
+    pub(crate) revoked: bool,
+}
+
+/// Judges by what is installed, so it needs no source and makes up for earlier rounds. It writes
+/// nothing to standard error, which could block.
+pub(crate) fn end_revoked(config: &HostConfig) -> Enforced {
+    let mut enforced = Enforced::default();
+    if config.end_revoked_logins
+        && let Err(error) = enforce(config, &mut enforced)
+    {
+        enforced
+            .problems
+            .push(format!("cannot end revoked logins: {error}"));
+    }
+    enforced
+}
+
+/// Also gives the reasons why records were left out.
+pub(crate) fn list(config: &HostConfig) -> Result<(Vec<Listed>, Vec<String>), LoginsError> {
+    let Some(census) = Census::take(config)? else {
+        return Ok(Default::default());
+    };
+    let open = census.open()?;
+    let trust = open.first().and_then(|_| Trust::load(config).ok());
+    let mut listed = Vec::new();
+    for OpenLogin { login, connected } in open {
+        listed.extend(login.certificates().iter().map(|certificate| {
+            Listed {
+                account: login.account().to_owned(),
+                key_id: certificate.key_id().to_owned(),
+                serial: certificate.serial(),
+                fingerprint: certificate.key().fingerprint(),
+                from: login.remote_host().map(str::to_owned),
+                opened_at: format_time(login.opened_at()),
+                pid: login.sshd_pid(),
+                connected,
+                revoked: trust
+                    .as_ref()
+                    .is_some_and(|trust| reason(certificate, trust.revoked()).is_some()),
+            }
+        }));
+    }
+    Ok((listed, skipped(&census).collect()))
+}
+
+/// A login made with two certificates is listed twice, and counted once.
+pub(crate) fn count(listed: &[Listed], filter: fn(&Listed) -> bool) -> usize {
+    let counted = listed.iter().filter(|login| filter(login));
+    counted
+        .map(|login| (login.pid, &login.opened_at))
+        .collect::<HashSet<_>>()
+        .len()
+}
+
+impl Enforced {
+    /// Tells standard error, and says whether all went well.
+    pub(crate) fn report(&self) -> bool {
+        self.ended.iter().for_each(|line| output::say("note", line));
+        self.problems
+            .iter()
+            .for_each(|problem| output::warn(problem));
+        self.problems.is_empty()
+    }
+}
+
+impl fmt::Display for Listed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{}, key id {}, serial {}, from {} since {}, pid {}{}{}",
+            self.account,
+            quoted(&self.key_id),
+            self.serial,
+            self.from.as_deref().unwrap_or("unknown"),
+            self.opened_at,
+            self.pid,
+            if self.connected { "" } else { ", detached" },
+            if self.revoked { ", revoked" } else { "" },
+        )
+    }
+}
+
+/// Why a login has to end.
+struct Verdict<'a> {
+    login: &'a RecordedLogin,
+    certificate: &'a Certificate,
+    reason: &'static str,
+}
+
+fn enforce(config: &HostConfig, enforced: &mut Enforced) -> Result<(), Box<dyn std::error::Error>> {
+    let Some(census) = Census::take(config)? else {
+        return Ok(());
+    };
+    enforced.problems.extend(skipped(&census));
+    if census.recorded().next().is_none() {
+        return Ok(());
+    }
+    let mut trust = Trust::load(config)?;
+    if broker::confirm_revocations(config, &census, &trust, &mut enforced.problems)? {
+        trust = Trust::load(config)?;
+    }
+    let verdicts: Vec<_> = census
+        .recorded()
+        .filter_map(|login| judge(login, &trust))
+        .collect();
+    if verdicts.is_empty() {
+        return Ok(());
+    }
+
+    let _undisturbed = signals::defer_exit();
+    let logins: Vec<_> = verdicts.iter().map(|verdict| verdict.login).collect();
+    for ended in census.end(&logins, NOTICE)? {
+        let verdict = verdicts
+            .iter()
+            .find(|verdict| std::ptr::eq(verdict.login, ended.login));
+        let Some(verdict) = verdict else { continue };
+        let login = describe(verdict, &ended);
+        if let Some(failure) = ended.failure {
+            enforced
+                .problems
+                .push(format!("cannot end all of login {login}: {failure}"));
+        } else {
+            let line = format!("ended login {login}");
+            LOG.warning(&line);
+            enforced.ended.push(line);
+        }
+    }
+    Ok(())
+}
+
+fn judge<'a>(login: &'a RecordedLogin, trust: &Trust) -> Option<Verdict<'a>> {
+    login.certificates().iter().find_map(|certificate| {
+        Some(Verdict {
+            login,
+            certificate,
+            reason: reason(certificate, trust.revoked())?,
+        })
+    })
+}
+
+fn reason(certificate: &Certificate, revoked: &Krl) -> Option<&'static str> {
+    revoked.check_certificate(certificate)?;
+    Some(if revoked.check_key(certificate.key()).is_some() {
+        "key banned"
+    } else if revoked.check_key(certificate.issuer()).is_some() {
+        "issuer revoked"
+    } else {
+        "certificate revoked"
+    })
+}
+
+fn describe(verdict: &Verdict, ended: &Ended) -> String {
+    let Verdict {
+        login,
+        certificate,
+        reason,
+    } = verdict;
+    let reach = if ended.by_audit_session {
+        ""
+    } else {
+        " (it has no audit session of its own, so processes that had detached are still running)"
+    };
+    format!(
+        "user={} key_id={} serial={} fingerprint={} from={} pid={} processes={} reason={}{reach}",
+        quoted(login.account()),
+        quoted(certificate.key_id()),
+        certificate.serial(),
+        certificate.key().fingerprint(),
+        quoted(login.remote_host().unwrap_or_default()),
+        login.sshd_pid(),
+        ended.processes,
+        quoted(reason),
+    )
+}
+
+fn skipped(census: &Census) -> impl Iterator<Item = String> {
+    let errors = census.unreadable().iter();
+    errors.map(|error| format!("a login is neither listed nor ended: {error}"))
+}

@@ -1,0 +1,97 @@
+//! When to ask the source next.
+
+use std::time::{Duration, Instant};
+
+/// Bounds how long a revocation waits once the source is back.
+const MAX_BACK_OFF: Duration = Duration::from_secs(120);
+
+pub(super) struct Schedule {
+    due: Instant,
+    failures: u32,
+}
+
+impl Schedule {
+    pub(super) fn new(now: Instant) -> Self {
+        Self {
+            due: now,
+            failures: 0,
+        }
+    }
+
+    pub(super) fn is_due(&self, now: Instant) -> bool {
+        now >= self.due
+    }
+
+    pub(super) fn hurry(&mut self, now: Instant) {
+        self.due = now;
+    }
+
+    /// Counts from when the request `started`, so one that the source held open is followed by
+    /// the next at once. Gives the number of failures that came before.
+    pub(super) fn succeeded(&mut self, started: Instant, interval: Duration) -> u32 {
+        self.due = started + jittered(interval);
+        std::mem::take(&mut self.failures)
+    }
+
+    pub(super) fn failed(&mut self, now: Instant, interval: Duration) {
+        let wait = interval.saturating_mul(2u32.saturating_pow(self.failures));
+        self.due = now + jittered(wait.min(MAX_BACK_OFF).max(interval));
+        self.failures = self.failures.saturating_add(1);
+    }
+
+    /// Backing off spares the source; logins are still looked at in every interval.
+    pub(super) fn pause(&self, now: Instant, interval: Duration) -> Duration {
+        self.due.saturating_duration_since(now).min(interval)
+    }
+}
+
+/// Takes off up to a quarter, so that hosts drift apart and the interval stays an upper bound.
+fn jittered(wait: Duration) -> Duration {
+    let random = sshca_system::random_bytes().map_or(0, u16::from_le_bytes);
+    wait.mul_f64(1.0 - f64::from(random) / f64::from(u16::MAX) / 4.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    const INTERVAL: Duration = Duration::from_secs(15);
+
+    #[track_caller]
+    fn assert_about(wait: Duration, seconds: u64) {
+        let full = Duration::from_secs(seconds);
+        assert!((full * 3 / 4..=full).contains(&wait), "{wait:?}");
+    }
+
+    #[test]
+    fn failures_double_the_wait_up_to_a_limit_and_a_success_resets_it() {
+        let now = Instant::now();
+        let mut schedule = Schedule::new(now);
+        for seconds in [15, 30, 60].into_iter().chain([120; 97]) {
+            schedule.failed(now, INTERVAL);
+            assert_about(schedule.due - now, seconds);
+            assert!(schedule.pause(now, INTERVAL) <= INTERVAL);
+        }
+        assert_eq!(schedule.succeeded(now, INTERVAL), 100);
+        assert_about(schedule.due - now, 15);
+        schedule.failed(now, Duration::from_secs(600));
+        assert_about(schedule.due - now, 600);
+    }
+
+    #[test]
+    fn a_request_that_was_held_open_is_followed_at_once() {
+        let started = Instant::now();
+        let mut schedule = Schedule::new(started);
+        schedule.succeeded(started, INTERVAL);
+        assert!(!schedule.is_due(started));
+        assert_eq!(schedule.pause(started + INTERVAL, INTERVAL), Duration::ZERO);
+    }
+
+    #[test]
+    fn waits_differ() {
+        let waits: HashSet<_> = (0..50).map(|_| jittered(INTERVAL)).collect();
+        assert!(waits.len() > 25);
+    }
+}
