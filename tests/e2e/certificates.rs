@@ -50,6 +50,7 @@ fn an_rsa_ca_works_from_signing_to_revocation() {
 fn from_signing_to_revocation(ca_key_type: &str, signature: &str) {
     let host = Host::boot();
     let site = Site::with_ca_key(&host, Mode::Token, ca_key_type);
+    site.keep_revoked_logins();
     let shown = host.run("ssh-keygen -L -f laptop-cert.pub").text();
     assert!(shown.contains(&format!("(using {signature}")), "{shown}");
 

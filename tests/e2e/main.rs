@@ -3,10 +3,15 @@
 #![allow(clippy::panic, reason = "helpers fail their test by panicking")]
 
 mod certificates;
+mod doctor;
+mod doctor_verdicts;
+mod ending;
 mod forgery;
 mod module_file;
 mod revocation;
+mod running;
 mod sandbox;
 mod sudo;
+mod systemd;
 mod tokens;
 mod trusted_files;

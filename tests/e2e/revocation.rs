@@ -149,6 +149,7 @@ fn a_revoked_certificate_gets_no_forwarding_or_sftp_either() {
 fn revocation_closes_the_sudo_timestamp_window_of_that_login_only() {
     let host = Host::boot();
     let site = Site::new(&host, Mode::Token);
+    site.keep_revoked_logins();
     let mut bystander = site.ssh("alice", &site.laptop).open();
     bystander
         .sudo(&site.ca.token("alice", &site.laptop, "sudo"), "true")
@@ -190,6 +191,7 @@ fn revocation_closes_the_sudo_timestamp_window_of_that_login_only() {
 fn signing_a_key_again_leaves_its_open_login_working_until_the_record_is_revoked() {
     let host = Host::boot();
     let site = Site::new(&host, Mode::Token);
+    site.keep_revoked_logins();
     let Site { ca, laptop, .. } = &site;
     let mut login = site.ssh("alice", laptop).open();
     login

@@ -62,6 +62,7 @@ fn sudo_outside_a_recorded_login_is_refused() {
 fn sudo_works_in_a_detached_tmux_until_the_certificate_is_revoked() {
     let host = Host::boot();
     let site = Site::new(&host, Mode::Token);
+    site.keep_revoked_logins();
     let desktop = site.ca.new_signed_key("alice", "desktop");
     start_tmux(site.ssh("alice", &site.laptop).open());
     let sudo_with = |key| sudo_in_tmux(&host, &site.ca.token("alice", key, "sudo"));

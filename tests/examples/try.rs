@@ -102,13 +102,17 @@ impl<'a> Story<'a> {
         )
         .succeeds();
         self.run("ca", "sshca-cli publish /srv/sshca").succeeds();
-        self.run(HOST_NAME, "krl-fetcher fetch").succeeds();
         self.run(HOST_NAME, "krl-fetcher status").succeeds();
+        self.run(HOST_NAME, "krl-fetcher fetch")
+            .succeeds()
+            .says("ended login");
 
-        heading("8. The door is shut: no new login, and no more sudo in the open one");
+        heading("8. The door is shut: the open login is closed, and no new one gets in");
+        login.wait_until_ended();
+        in_login(login, "whoami");
+        println!("(no answer: ssh has exited)");
         let refusal = self.ssh("laptop", &token);
         print_log_line(&refusal.fails().log.wait_for(&["revoked by file"]));
-        in_login(login, "sudo -n whoami").is_refused_in("account", "revoked");
 
         heading("9. alice's other key still works, and the CA remembers everything");
         let token = self.run(

@@ -77,6 +77,13 @@ impl<'a> Site<'a> {
         Site { host, ca, laptop }
     }
 
+    /// Lets logins outlive their revocation, to show what else is refused in them.
+    pub fn keep_revoked_logins(&self) {
+        self.host
+            .run("krl-fetcher enroll --end-revoked-logins false")
+            .succeeds();
+    }
+
     /// Changes sshd's settings with a sed script, and restarts it.
     pub fn edit_sshd_settings(&self, sed_script: &str) {
         self.host
