@@ -21,6 +21,8 @@ chmod 755 "$group"
 ) </dev/null &
 
 end_host() {
+    # If the test was killed, nobody reads what bash says about the job.
+    trap '' PIPE
     # unshare takes process 1 with it, and process 1 the whole host.
     for sandbox in $(jobs -pr); do
         kill -KILL "$sandbox" || true

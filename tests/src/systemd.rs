@@ -1,11 +1,10 @@
 //! A throwaway host whose process 1 is the real systemd.
 
 use std::fs;
-use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
 
 use crate::programs::checkout;
-use crate::{Host, PATIENCE, eventually, wait_until};
+use crate::{Host, eventually, wait_until};
 
 /// Where journald forwards each line, since /dev/log is its own.
 const SYSLOG_SOCKET: &str = "/run/systemd/journal/syslog";
@@ -53,14 +52,6 @@ impl Systemd {
             host: &self.host,
             name: name.to_owned(),
         }
-    }
-
-    /// Connects to a socket inside the host. `path` must hold no symbolic link.
-    pub fn connect(&self, path: &str) -> UnixStream {
-        let stream = UnixStream::connect(format!("/proc/{}/root{path}", self.host.init_pid))
-            .expect("connect to the host's socket");
-        stream.set_read_timeout(Some(PATIENCE)).expect("a timeout");
-        stream
     }
 
     /// The machine's directory for the control group that holds the whole host.
