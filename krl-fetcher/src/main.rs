@@ -4,6 +4,7 @@
 
 mod args;
 mod broker;
+mod doctor;
 mod download;
 mod enroll;
 mod error;
@@ -12,10 +13,13 @@ mod llng;
 mod logins;
 mod metrics;
 mod output;
+mod pam_stack;
 mod portal;
 mod record;
 mod run;
+mod setup;
 mod signals;
+mod sshd_config;
 mod status;
 mod update;
 
@@ -62,7 +66,13 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
             return Ok(enforced);
         }
         Command::Run => match output::logged("run", run::run(&path, cli.json))? {},
+        Command::Setup(args) => setup::run(&path, &args, cli.json)?,
         Command::Manual(command) => command.run::<Cli>()?,
+        Command::Doctor(args) => {
+            let report = doctor::doctor(&path, &args)?;
+            output::print(&report, cli.json)?;
+            return Ok(report.exit_code());
+        }
         Command::Status => {
             let status = status::status(&HostConfig::load(&path)?);
             output::print(&status, cli.json)?;

@@ -7,6 +7,7 @@ mod doctor;
 mod doctor_verdicts;
 mod ending;
 mod forgery;
+mod llng_checks;
 mod module_file;
 mod revocation;
 mod running;

@@ -1,6 +1,9 @@
 //! The command line, which is also the source of the man pages and completions.
 
+mod doctor;
 mod llng;
+
+mod setup;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -9,7 +12,10 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use sshca_formats::time::parse_duration;
 use sshca_formats::{Fingerprint, HostName};
 
+pub(crate) use self::doctor::DoctorArgs;
 pub(crate) use self::llng::{FetchArgs, LlngArgs};
+
+pub(crate) use self::setup::{SetupArgs, SetupMode};
 
 /// Keeps this host's trusted SSH CA keys and revocation list current
 #[derive(Parser)]
@@ -33,6 +39,10 @@ pub(crate) enum Command {
     ///
     /// On an enrolled host, whatever is not given again keeps its value.
     Enroll(Box<EnrollArgs>),
+    /// Make sshd and PAM use sshca, or take that back
+    ///
+    /// Each run replaces what the last one wrote, so give every flag again.
+    Setup(SetupArgs),
     /// Get the latest bundle, verify it and install it
     ///
     /// Then end the logins that are revoked, and write the metrics.
@@ -43,6 +53,10 @@ pub(crate) enum Command {
     Run,
     /// Show the installed bundle and the open logins; exit 1 if it is stale or a file is broken
     Status,
+    /// Explain why logins would fail or be weaker than intended; exit 1 if they would fail
+    ///
+    /// Nothing is changed. With a certificate and an account, also say whether that login would work.
+    Doctor(DoctorArgs),
     #[command(flatten)]
     Manual(sshca_manual::ManualCommand),
 }

@@ -4,6 +4,7 @@
 
 pub mod llng;
 
+mod clock;
 mod error;
 mod request;
 mod secret;

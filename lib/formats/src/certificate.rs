@@ -178,6 +178,11 @@ impl Certificate {
         &self.issuer
     }
 
+    /// The algorithm that its signature names, such as `rsa-sha2-512`.
+    pub fn signature_algorithm(&self) -> Option<String> {
+        Reader::new(&self.signature).string().ok().map(lossy)
+    }
+
     /// Whether `now` lies within its validity.
     pub fn is_valid_at(&self, now: u64) -> bool {
         (self.terms.valid_after..self.terms.valid_before).contains(&now)

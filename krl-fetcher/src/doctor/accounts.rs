@@ -1,0 +1,104 @@
+//! What Match blocks and `authorized_keys` change for each local account.
+
+use sshca_host::HostConfig;
+
+use super::account::Account;
+use super::pam::Pam;
+use super::report::{Findings, Level};
+use super::settings::Settings;
+use super::sshd;
+
+/// Each costs one run of sshd.
+const MAX_ACCOUNTS: usize = 200;
+
+pub(super) fn check(
+    findings: &mut Findings,
+    general: &Settings,
+    config: Option<&HostConfig>,
+    pam: &Pam,
+) {
+    let is_token_mode = pam.asks_at_login() && general.always_prompts();
+    let mut break_glass = Vec::new();
+    let mut accounts = Account::local();
+    for account in accounts.by_ref().take(MAX_ACCOUNTS) {
+        let name = account.name();
+        let mut own = Findings::default();
+        match Settings::of(name, None) {
+            Err(problem) => {
+                let remedy = "correct the Match block for this account";
+                own.fail("sshd-config", problem, "sshd refuses the account", remedy);
+            }
+            Ok(settings) => {
+                let has_other_way = has_way_without_sshca(&account, &settings, pam);
+                let takes_keys = settings.ways_in().concat().contains(&"publickey");
+                // Break-glass accounts are not meant to take certificates.
+                if !pam.spares(&account) && (takes_keys || !has_other_way) {
+                    sshd::check_settings(&mut own, &settings, config, pam);
+                }
+                if has_other_way {
+                    break_glass.push(name.to_owned());
+                } else if is_token_mode && settings.always_prompts() {
+                    check_bare_keys(&mut own, &account, &settings);
+                }
+            }
+        }
+        findings.adopt_for(own, name);
+    }
+    if accounts.next().is_some() {
+        findings.warn(
+            "accounts-skipped",
+            format!("only the first {MAX_ACCOUNTS} local accounts were checked"),
+            "a Match block or key of a later one may have been missed",
+            "ask about one with --certificate and --account",
+        );
+    }
+    if !break_glass.is_empty() {
+        let names = break_glass.join(", ");
+        findings.ok(
+            "break-glass",
+            format!("can log in with no certificate or token: {names}"),
+        );
+    } else if is_token_mode {
+        findings.warn(
+            "break-glass",
+            "no local account has a key or password that works without a token",
+            "if no token can be had, only the console is left",
+            "give an account a key, and name it in `krl-fetcher setup --break-glass-user`",
+        );
+    }
+}
+
+fn has_way_without_sshca(account: &Account, settings: &Settings, pam: &Pam) -> bool {
+    let mut obstacles = Findings::default();
+    account.check(&mut obstacles, settings, None);
+    let has_key = account
+        .authorized_keys(settings)
+        .iter()
+        .any(|line| !line.is_authority);
+    let root_login = settings.value("permitrootlogin");
+    let has_password = account.has_password()
+        && (!account.is_root() || root_login == "yes")
+        && (!settings.is_on("usepam") || pam.takes_password_of(account));
+    let works = |method: &&str| match *method {
+        "publickey" => has_key,
+        "password" | "keyboard-interactive" => has_password,
+        _ => false,
+    };
+    obstacles.count(Level::Failure) == 0
+        && settings.ways_in().iter().any(|list| list.iter().all(works))
+}
+
+fn check_bare_keys(findings: &mut Findings, account: &Account, settings: &Settings) {
+    let keys = account.authorized_keys(settings);
+    if let Some(line) = keys.iter().find(|line| !line.is_authority) {
+        findings.warn(
+            "bare-key",
+            format!(
+                "{} lists a bare key, in an account that needs a token",
+                line.file.display()
+            ),
+            "if ssh offers that key before the certificate, the login is refused",
+            "remove the key from that file",
+        );
+    }
+}

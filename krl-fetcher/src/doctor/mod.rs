@@ -1,0 +1,71 @@
+//! Why logins would fail, or be weaker than intended. Nothing here changes a file.
+
+mod account;
+mod accounts;
+mod central;
+mod certificate;
+mod files;
+mod pam;
+mod pam_flow;
+mod pattern;
+mod principals;
+mod report;
+mod schedule;
+mod settings;
+mod source;
+mod sshd;
+mod trust;
+
+use std::path::Path;
+
+use sshca_formats::keyfile;
+
+use self::certificate::Question;
+use self::pam::Pam;
+use self::report::Report;
+use crate::args::DoctorArgs;
+use crate::error::Error;
+
+pub(crate) fn doctor(config_path: &Path, args: &DoctorArgs) -> Result<Report, Error> {
+    let question = question(args)?;
+    let mut report = Report::default();
+    let findings = &mut report.host;
+
+    let is_root = nix::unistd::geteuid().is_root();
+    let pam = Pam::read(findings);
+    let config = trust::check(findings, config_path, pam.is_in_use());
+    if let Some(config) = &config {
+        source::check(findings, config);
+        schedule::check(findings);
+        if is_root {
+            central::check(findings, config);
+        }
+    }
+    pam.check(findings, config_path);
+    if !is_root {
+        findings.warn(
+            "not-root",
+            "only root can read sshd's settings and the accounts' keys",
+            "they were not checked",
+            "run this as root",
+        );
+    } else if let Some(general) = sshd::check(findings, config.as_ref(), &pam) {
+        accounts::check(findings, &general, config.as_ref(), &pam);
+    }
+    report.certificate = question.map(|question| certificate::judge(&question, &pam));
+    Ok(report)
+}
+
+fn question(args: &DoctorArgs) -> Result<Option<Question>, Error> {
+    let (Some(path), Some(account)) = (&args.certificate, &args.account) else {
+        return Ok(None);
+    };
+    let bytes = sshca_system::files::read(path, keyfile::MAX_BYTES)?;
+    let certificate = keyfile::read_certificate(&bytes)
+        .map_err(|error| Error::Usage(format!("{}: {error}", path.display())))?;
+    Ok(Some(Question {
+        certificate,
+        account: account.clone(),
+        from: args.from,
+    }))
+}
