@@ -52,6 +52,8 @@ pub(crate) enum Error {
          bundle; make sure that only one copy of the CA is in use, and publish again"
     )]
     Conflict { location: String, version: u64 },
+    #[error(transparent)]
+    Setup(#[from] crate::setup::SetupError),
     #[error("the source sent no bundle")]
     NoBundle,
     #[error("{url}: {error}")]
@@ -60,7 +62,10 @@ pub(crate) enum Error {
         "the portal's CA key is {served}, and the pin is {pin}; if the key was replaced on \
          purpose, confirm it with the portal's administrator and enroll with --pin and --force"
     )]
-    WrongCaKey { served: Fingerprint, pin: Fingerprint },
+    WrongCaKey {
+        served: Fingerprint,
+        pin: Fingerprint,
+    },
     #[error(
         "the client {} was refused: {}; check --client-id, and give its secret with \
          --client-secret-file",
@@ -69,7 +74,9 @@ pub(crate) enum Error {
     ClientRefused(String, LlngError),
     #[error("the client {} may not use the device grant; allow that at the portal", quoted(.0))]
     GrantNotAllowed(String),
-    #[error("the new credentials do not work: {0}; check that the client may have the scope pam:server")]
+    #[error(
+        "the new credentials do not work: {0}; check that the client may have the scope pam:server"
+    )]
     UselessGrant(LlngError),
     #[error(transparent)]
     Trust(#[from] TrustError),

@@ -1,0 +1,206 @@
+//! `setup`: points sshd and PAM at sshca, and takes that back.
+//!
+//! Whatever it adds is marked in the file itself. There is no journal to lose or to fall behind,
+//! so `--undo` works after a kill at any moment, and after other people's edits.
+
+mod apply;
+mod break_glass;
+mod change;
+mod drop_in;
+mod marks;
+mod pam;
+mod pam_checks;
+mod reload;
+mod report;
+mod sshd_checks;
+
+use std::path::Path;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use sshca_formats::text::quoted;
+use sshca_host::{ConfigError, HostConfig};
+use sshca_system::files::{self, FileError, FileLock};
+
+use self::apply::Plan;
+use self::break_glass::BreakGlass;
+use self::report::Report;
+use crate::args::{SetupArgs, SetupMode};
+use crate::error::Error;
+use crate::pam_stack::PamError;
+use crate::sshd_config::{Sshd, SshdError};
+use crate::{output, status};
+
+const LOCK: &str = "/run/sshca-setup.lock";
+const LOCK_PATIENCE: Duration = Duration::from_secs(60);
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SetupError {
+    #[error("{0}")]
+    Refused(String),
+    #[error(transparent)]
+    Config(#[from] ConfigError),
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error(transparent)]
+    Pam(#[from] PamError),
+    #[error(transparent)]
+    Sshd(#[from] SshdError),
+    #[error("{0}; every file is back as it was")]
+    RolledBack(Box<Self>),
+    #[error(
+        "{cause}; going back failed too: {failure}; keep this shell open and run \
+         `krl-fetcher setup --undo`"
+    )]
+    Stranded {
+        cause: Box<Self>,
+        failure: Box<Self>,
+    },
+}
+
+/// What the operator asked for, checked.
+struct Wanted<'a> {
+    mode: SetupMode,
+    sudo: bool,
+    break_glass: BreakGlass,
+    trusted_keys: &'a str,
+    revoked_keys: &'a str,
+    /// Set unless the module finds it by default.
+    config_path: Option<&'a str>,
+}
+
+pub(crate) fn run(config_path: &Path, args: &SetupArgs, json: bool) -> Result<(), Error> {
+    let named = !args.break_glass_user.is_empty() || !args.break_glass_group.is_empty();
+    let needs_tokens = args.sudo || args.mode.is_some_and(SetupMode::asks_for_token);
+    if needs_tokens && !named && !args.no_break_glass {
+        return Err(Error::Usage(
+            "with tokens, a fault at the CA could lock everyone out; name an account that keeps \
+             its present way in with --break-glass-user or --break-glass-group, or go without by \
+             --no-break-glass"
+                .into(),
+        ));
+    }
+    let mut report = Report::new(args);
+    let done = match args.mode {
+        Some(mode) => set_up(config_path, mode, args, &mut report),
+        None => undo(args, &mut report),
+    };
+    output::logged("setup", done.map_err(Error::from))?;
+    report.tell(json)
+}
+
+impl SetupMode {
+    fn asks_for_token(self) -> bool {
+        match self {
+            Self::Certificate => false,
+            Self::Token => true,
+        }
+    }
+}
+
+fn set_up(
+    config_path: &Path,
+    mode: SetupMode,
+    args: &SetupArgs,
+    report: &mut Report,
+) -> Result<(), SetupError> {
+    require_root()?;
+    let _lock = FileLock::acquire(Path::new(LOCK), LOCK_PATIENCE)?;
+    let config = HostConfig::load(config_path)?;
+    if status::status(&config).explain() != ExitCode::SUCCESS {
+        return refuse("`krl-fetcher status` must succeed first; run `krl-fetcher fetch`");
+    }
+    let is_default = config_path == Path::new(HostConfig::DEFAULT_PATH);
+    let wanted = Wanted {
+        mode,
+        sudo: args.sudo,
+        break_glass: BreakGlass::new(&args.break_glass_user, &args.break_glass_group)?,
+        trusted_keys: plain_path(&config.trusted_keys_path)?,
+        revoked_keys: plain_path(&config.revoked_keys_path)?,
+        config_path: (!is_default).then(|| plain_path(config_path)).transpose()?,
+    };
+    pam_checks::modules_are_installed(&wanted)?;
+    let sshd = checked_sshd()?;
+    let warnings = &mut report.warnings;
+    let before = sshd_checks::Before::take(&sshd, &wanted, warnings)?;
+    if mode.asks_for_token() || wanted.sudo {
+        wanted.break_glass.check_way_in(&sshd, warnings)?;
+    }
+    let plan = Plan::new(
+        drop_in::add(&wanted, warnings)?,
+        pam::add(&wanted, warnings)?,
+    );
+    report.note(&plan);
+    if !args.dry_run {
+        let check = || before.check_outcome(&sshd, &wanted);
+        let reload = |warnings: &mut _| reload::reload(&sshd, args.no_reload, warnings);
+        report.reloaded = plan.apply_or_roll_back(check, reload, &mut report.warnings)?;
+    }
+    Ok(())
+}
+
+/// Never rolls back and never stops for sshd's sake: the package may be on its way out.
+fn undo(args: &SetupArgs, report: &mut Report) -> Result<(), SetupError> {
+    let is_real = !args.dry_run && nix::unistd::geteuid().is_root();
+    let lock = || FileLock::acquire(Path::new(LOCK), LOCK_PATIENCE);
+    let _lock = is_real.then(lock).transpose()?;
+    let plan = Plan::new(drop_in::remove()?, pam::remove()?);
+    if !args.dry_run && plan.changes().next().is_some() {
+        require_root()?;
+    }
+    if is_real {
+        let warnings = &mut report.warnings;
+        report.reloaded = plan.apply(|| {
+            let reloaded =
+                checked_sshd().and_then(|sshd| reload::reload(&sshd, args.no_reload, warnings));
+            reloaded.unwrap_or_else(|error| {
+                warnings.push(format!(
+                    "a running sshd keeps sshca's settings until you reload it: {error}"
+                ));
+                false
+            })
+        })?;
+    }
+    report.note(&plan);
+    report.warnings.extend(pam::leftovers());
+    report.warnings.extend(drop_in::leftovers());
+    Ok(())
+}
+
+/// An sshd that accepts its configuration, and so would survive a reload.
+fn checked_sshd() -> Result<Sshd, SetupError> {
+    let sshd = Sshd::find()?;
+    if let Err(error) = sshd.check() {
+        // Debian makes this directory only while the service runs.
+        if !error.to_string().contains("directory: /run/sshd") {
+            return Err(error.into());
+        }
+        files::create_dir(Path::new("/run/sshd"), 0o755)?;
+        sshd.check()?;
+    }
+    Ok(sshd)
+}
+
+fn require_root() -> Result<(), SetupError> {
+    if nix::unistd::geteuid().is_root() {
+        return Ok(());
+    }
+    refuse("setup must run as root")
+}
+
+/// sshd and PAM quote differently, so only paths that need no quoting are written.
+fn plain_path(path: &Path) -> Result<&str, SetupError> {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "/._+@-".contains(c);
+    match path.to_str() {
+        Some(text) if text.chars().all(is_plain) => Ok(text),
+        _ => refuse(format!(
+            "the path {} cannot be written safely for sshd and PAM; enroll with one made of \
+             letters, digits and /._+@-",
+            quoted(&path.to_string_lossy())
+        )),
+    }
+}
+
+fn refuse<T>(reason: impl Into<String>) -> Result<T, SetupError> {
+    Err(SetupError::Refused(reason.into()))
+}
