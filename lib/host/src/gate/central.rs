@@ -75,25 +75,23 @@ impl Central<'_> {
             service: self.service,
             fingerprint: certificate.key().fingerprint(),
         };
-        let current = match self.ask(&Request::Authorize(access))? {
-            Reply::Authorized { serial } => serial,
-            Reply::Cached { .. } if policy.is_listed(certificate) => {
-                return Err(Refusal::PortalUnreachable(
-                    "the certificate is in the KRL, so no cached authorization counts".into(),
-                ));
+        let is_listed = |serial: Option<u64>| serial.is_some_and(|n| policy.is_serial_listed(n));
+        match self.ask(&Request::Authorize(access))? {
+            // Where the portal's records and its KRL disagree, the KRL wins.
+            Reply::Authorized { serial } if is_listed(serial) => Err(Refusal::Revoked),
+            Reply::Authorized { .. } => Ok(()),
+            Reply::Cached { serial, .. } if is_listed(serial) || policy.is_listed(certificate) => {
+                Err(Refusal::PortalUnreachable(
+                    "no cached authorization counts for a certificate in the KRL".into(),
+                ))
             }
-            Reply::Cached { serial, age } => {
+            Reply::Cached { age, .. } => {
                 self.report.used_cache(age);
-                serial
+                Ok(())
             }
-            Reply::Denied { reason } => return Err(Refusal::PortalDenied(reason)),
-            other => return Err(fault(other)),
-        };
-        // Where the portal's records and its KRL disagree, the KRL wins.
-        if current.is_some_and(|serial| policy.is_serial_listed(serial)) {
-            return Err(Refusal::Revoked);
+            Reply::Denied { reason } => Err(Refusal::PortalDenied(reason)),
+            other => Err(fault(other)),
         }
-        Ok(())
     }
 
     fn ask(&self, request: &Request) -> Result<Reply, Refusal> {

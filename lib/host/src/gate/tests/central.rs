@@ -169,9 +169,9 @@ fn a_listed_serial_keeps_sudo_only_by_a_live_answer_naming_a_newer_certificate()
     sudo(cached(1))
         .allowed("certificate in good standing; portal unreachable, authorization cached 9s ago");
     bed.supersede(3);
-    sudo(cached(3)).refused("certificate revoked");
+    sudo(cached(3)).refused("portal unreachable: no cached authorization");
     bed.supersede(1);
-    sudo(cached(1)).refused("portal unreachable: the certificate is in the KRL");
+    sudo(cached(1)).refused("portal unreachable: no cached authorization");
     sudo(authorized(1)).refused("certificate revoked");
     sudo(authorized(5)).allowed("certificate in good standing");
 
