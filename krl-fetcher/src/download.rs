@@ -49,20 +49,28 @@ pub(crate) fn location(config: &HostConfig) -> String {
     }
 }
 
-fn get(config: &HostConfig, url: Url, known: Option<&Validator>) -> Result<Download, Error> {
+/// A client with the host's TLS roots and proxy.
+pub(crate) fn http_client(config: &HostConfig) -> Result<Client, Error> {
     let roots = config.ca_file.as_deref();
     let roots = roots
         .map(|path| files::read_trusted(path, MAX_CA_FILE_BYTES))
         .transpose()?;
     let proxy = config.proxy.as_ref().map(Url::with_secrets);
+    Client::new(roots.as_deref(), proxy.as_deref()).map_err(|error| Error::Http {
+        url: config.source.to_string(),
+        error,
+    })
+}
+
+fn get(config: &HostConfig, url: Url, known: Option<&Validator>) -> Result<Download, Error> {
     let limits = Limits {
         timeout: config.timeout,
         max_bytes: Bundle::MAX_BYTES as u64,
     };
-    Client::new(roots.as_deref(), proxy.as_deref())
-        .and_then(|client| client.get(&url.with_secrets(), known, limits))
+    http_client(config)?
+        .get(&url.with_secrets(), known, limits)
         .map_err(|error| Error::Http {
-            url: Box::new(url),
+            url: url.to_string(),
             error,
         })
 }

@@ -7,7 +7,9 @@ use serde::Serialize;
 use sshca_formats::json::decimal;
 use sshca_formats::text::printable;
 use sshca_formats::{Fingerprint, HostName};
-use sshca_host::{ConfigError, HostConfig, HostFile, Installer, Source, SourceKind, VerifiedBundle};
+use sshca_host::{
+    ConfigError, HostConfig, HostFile, Installer, Source, SourceKind, VerifiedBundle,
+};
 
 use crate::args::{EnrollArgs, OptionalKey};
 use crate::download::download;
@@ -54,7 +56,12 @@ pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, 
         SourceKind::Bundle => ("bundle", prepare(&config, previous.as_ref(), args)?),
         SourceKind::Llng => ("list", llng::enroll(&config, previous.as_ref(), args)?),
     };
-    let Prepared { installer, mut files, version, generated_at } = prepared;
+    let Prepared {
+        installer,
+        mut files,
+        version,
+        generated_at,
+    } = prepared;
     if load_previous(config_path, args)? != previous {
         return Err(Error::ConfigChanged(config_path.to_owned()));
     }

@@ -7,21 +7,25 @@ use serde::Serialize;
 use sshca_client::Validator;
 use sshca_formats::json::decimal;
 use sshca_formats::text::printable;
-use sshca_host::{HostConfig, Installer, VerifiedBundle};
+use sshca_host::{HostConfig, Installer, SourceKind, VerifiedBundle};
 
+use crate::args::FetchArgs;
 use crate::download::{Offer, download};
 use crate::error::Error;
 use crate::output::{self, LOG};
 use crate::record::Record;
-use crate::status;
 use crate::update::Held;
+use crate::{llng, portal, status};
 
 #[derive(Serialize)]
 pub(crate) struct Fetched {
-    updated: bool,
+    /// What the version is of.
+    #[serde(skip)]
+    pub(crate) subject: &'static str,
+    pub(crate) updated: bool,
     #[serde(with = "decimal")]
-    version: u64,
-    repaired: Vec<PathBuf>,
+    pub(crate) version: u64,
+    pub(crate) repaired: Vec<PathBuf>,
 }
 
 /// What a round knows before it asks the source.
@@ -35,28 +39,46 @@ struct Start {
 
 /// The lock is not held during the download, so a slow source never holds up another fetcher.
 pub(crate) fn fetch(config_path: &Path) -> Result<Fetched, Error> {
+    let reset_revocations = false;
+    fetch_with(config_path, &FetchArgs { reset_revocations })
+}
+
+pub(crate) fn fetch_with(config_path: &Path, args: &FetchArgs) -> Result<Fetched, Error> {
     let config = HostConfig::load(config_path)?;
-    let lock = || {
-        let installer = Installer::lock(&config)?;
-        // Otherwise a fetch that began before an `enroll` could bring the old root's bundle back.
-        if HostConfig::load(config_path)? != config {
-            return Err(Error::ConfigChanged(config_path.to_owned()));
+    let result = match config.source_kind {
+        SourceKind::Llng => llng::fetch(config_path, &config, args.reset_revocations),
+        SourceKind::Bundle if args.reset_revocations => {
+            let problem = "--reset-revocations is only for a host enrolled with --llng";
+            return Err(Error::Usage(problem.into()));
         }
-        Ok(installer)
+        SourceKind::Bundle => fetch_bundle(config_path, &config),
     };
+    portal::keep_alive(config_path, &config);
+    result
+}
 
-    let start = repair(&config, &lock()?);
-    let answer = start.and_then(|start| Ok((download(&config, start.validator.as_ref())?, start)));
+pub(crate) fn lock(config_path: &Path, config: &HostConfig) -> Result<Installer, Error> {
+    let installer = Installer::lock(config)?;
+    // Otherwise a fetch that began before an `enroll` could bring the old root's bundle back.
+    if HostConfig::load(config_path)? != *config {
+        return Err(Error::ConfigChanged(config_path.to_owned()));
+    }
+    Ok(installer)
+}
 
-    let installer = lock()?;
-    let mut record = Record::load(&config).unwrap_or_default();
-    let result =
-        answer.and_then(|(offer, start)| finish(&config, &installer, &mut record, offer, start));
+/// Runs the last step of a round, and notes how the round went.
+pub(crate) fn recorded(
+    config: &HostConfig,
+    installer: &Installer,
+    finish: impl FnOnce(&mut Record) -> Result<Fetched, Error>,
+) -> Result<Fetched, Error> {
+    let mut record = Record::load(config).unwrap_or_default();
+    let result = finish(&mut record);
     match &result {
         Ok(_) => record.note_success(),
         Err(error) => record.note_failure(error),
     }
-    record.save(&config, &installer);
+    record.save(config, installer);
     result
 }
 
@@ -72,11 +94,23 @@ impl fmt::Display for Fetched {
             writeln!(f, "Repaired {}.", printable(&path.to_string_lossy()))?;
         }
         if self.updated {
-            write!(f, "Installed bundle version {}.", self.version)
+            write!(f, "Installed {} version {}.", self.subject, self.version)
         } else {
-            write!(f, "Bundle version {} is current.", self.version)
+            let (initial, rest) = self.subject.split_at_checked(1).unwrap_or_default();
+            let initial = initial.to_uppercase();
+            write!(f, "{initial}{rest} version {} is current.", self.version)
         }
     }
+}
+
+fn fetch_bundle(config_path: &Path, config: &HostConfig) -> Result<Fetched, Error> {
+    let start = repair(config, &lock(config_path, config)?);
+    let answer = start.and_then(|start| Ok((download(config, start.validator.as_ref())?, start)));
+    let installer = lock(config_path, config)?;
+    recorded(config, &installer, |record| {
+        let (offer, start) = answer?;
+        finish(config, &installer, record, offer, start)
+    })
 }
 
 /// Makes sshd's files agree with the stored bundle, whatever the source will say.
@@ -116,6 +150,7 @@ fn finish(
     start: Start,
 ) -> Result<Fetched, Error> {
     let mut fetched = Fetched {
+        subject: "bundle",
         updated: false,
         version: start.version,
         repaired: start.repaired,

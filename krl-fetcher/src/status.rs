@@ -199,7 +199,9 @@ fn inspect_files(config: &HostConfig) -> (Option<Stored>, Vec<String>) {
     match stored {
         Err(error) => (
             None,
-            vec![format!("the stored {subject} is unusable: {error}; {REMEDY}")],
+            vec![format!(
+                "the stored {subject} is unusable: {error}; {REMEDY}"
+            )],
         ),
         Ok(stored) => {
             let misplaced = stored.sshd_files.iter().filter(|file| !file.is_in_place());
@@ -246,7 +248,10 @@ fn staleness(config: &HostConfig, generated_at: u64) -> Option<String> {
     };
     let (subject, remedy) = match config.source_kind {
         SourceKind::Bundle => ("bundle", "publish a new one and fetch it"),
-        SourceKind::Llng => ("list", "find out why `krl-fetcher fetch` fails or does not run"),
+        SourceKind::Llng => (
+            "list",
+            "find out why `krl-fetcher fetch` fails or does not run",
+        ),
     };
     Some(format!(
         "the {subject} is stale: it is {} old and {key} is {}{effect}; {remedy}",
