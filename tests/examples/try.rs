@@ -1,12 +1,14 @@
 //! `make try`: the whole story on a throwaway host. It fails if a step does not do what it says.
 
-use sshca_tests::{ASKPASS, HOST_NAME, Host, Login, Mode, Outcome, quote};
+use sshca_tests::{ASKPASS, HOST_NAME, Host, Login, Outcome, quote};
 
 const LOG_IN: &str = "ssh -i laptop alice@web1";
 
 fn main() {
     let host = Host::boot();
     host.add_user("alice");
+    host.add_user("rescue");
+    host.authorize_key("rescue", &host.new_key("rescue"));
     println!(
         "One throwaway host, {HOST_NAME}, plays the CA, the server and alice's laptop. Every command is\n\
          real, and this machine's own sshd, PAM and accounts are not touched."
@@ -49,19 +51,17 @@ impl<'a> Story<'a> {
     }
 
     fn set_up_the_server(&self, pin: &str) {
-        heading("3. Enroll the server, and point sshd and PAM at sshca");
+        heading("3. Enroll the server, and set up sshd and PAM; rescue keeps its old way in");
         self.run(
             HOST_NAME,
             &format!("krl-fetcher enroll /srv/sshca --pin {pin}"),
         )
         .succeeds();
-        let settings = Mode::Token.sshd_settings();
-        let drop_in = format!("cat >/etc/ssh/sshd_config.d/sshca.conf <<END\n{settings}END");
-        for command in [drop_in].into_iter().chain(Mode::Token.pam_edits()) {
-            self.run(HOST_NAME, &command).succeeds();
-        }
-        prompt(HOST_NAME, "/usr/sbin/sshd");
         self.host.start_sshd();
+        let setup = "krl-fetcher setup --mode token --sudo --break-glass-user rescue";
+        self.run(HOST_NAME, &format!("{setup} --dry-run"))
+            .succeeds();
+        self.run(HOST_NAME, setup).succeeds();
     }
 
     fn log_in_and_use_sudo(&self) -> Login<'a> {

@@ -33,7 +33,7 @@ impl Mode {
         format!("{trust}{methods}")
     }
 
-    /// The commands that add the lines of docs/pam.md to the distribution's PAM files. The
+    /// The commands that add sshca's lines by hand to the distribution's PAM files. The
     /// accounts root and rescue keep sudo as it was.
     pub fn pam_edits(self) -> Vec<String> {
         let mut sshd = vec![

@@ -127,6 +127,16 @@ pub(super) fn check_other_lines(
 ) -> Result<(), SetupError> {
     let (trust, methods) = (trust_settings(wanted), method_settings(wanted));
     for (index, line) in others.iter().enumerate() {
+        // Some versions of sshd end the connection on reading this after any other methods, even
+        // in a Match block for somebody else.
+        let allows_any = line.keyword == "authenticationmethods" && line.value == "any";
+        if allows_any && index >= earlier && !methods.is_empty() {
+            return refuse(format!(
+                "{} has AuthenticationMethods any, which sshd may not accept after sshca's \
+                 methods; remove it, or list the methods, such as `publickey password`",
+                line.place()
+            ));
+        }
         if wanted.break_glass.covers(&line.conditions) {
             continue;
         }
