@@ -1,7 +1,7 @@
 //! Each of doctor's findings appears with its cause, and goes with it.
 
 use serde_json::Value;
-use sshca_tests::{Host, Mode, Site, wait_until};
+use sshca_tests::{Host, Mode, Portal, Site, wait_until};
 
 /// Saves the files that the cases change, and defines the shell functions that they use.
 const SAVE: &str = "cd /; tar -cpf /root/saved.tar etc/ssh etc/sshca etc/pam.d etc/cron.d \
@@ -153,6 +153,22 @@ fn what_setup_writes_is_healthy() {
         let _daemon = host.spawn("krl-fetcher run");
         wait_until("doctor sees the daemon", || problems(&host).is_empty());
     }
+}
+
+#[test]
+fn a_portal_host_needs_its_daemon_and_credentials() {
+    let host = Host::boot();
+    let portal = Portal::start(&host);
+    portal.enroll("").succeeds();
+    let has = |finding: &str| problems(&host).iter().any(|it| it == finding);
+    assert!(has("failure portal-socket"));
+    let _daemon = host.spawn("krl-fetcher run");
+    wait_until("the daemon listens", || !has("failure portal-socket"));
+    let about_portal = |it: &String| it.contains("portal-") || it.contains("source");
+    assert!(!problems(&host).iter().any(about_portal));
+
+    host.run("rm /var/lib/sshca/credentials.json").succeeds();
+    wait_until("the loss is seen", || has("failure portal-credentials"));
 }
 
 pub(crate) fn save(host: &Host) {

@@ -71,7 +71,7 @@ pub(super) fn check(
             "sshd-config",
             problem,
             effect,
-            "correct what `sshd -t` reports",
+            "correct what `sshd -t` reports; if only /run/sshd is missing, start sshd",
         );
     });
     let settings = settings.ok()?;
