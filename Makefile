@@ -56,7 +56,7 @@ test: setup test-programs ## Every test that needs nothing from outside the chec
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked -p sshca-tests --test e2e
 
 conformance: setup test-programs test-packages test-debian-13 ## Checks that need other projects' files or a Debian mirror
-	SSHCA_TEST_PREBUILT=1 $(CARGO) test --locked -p sshca-tests --test conformance
+	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked -p sshca-tests --test conformance
 
 test-packages: setup test-programs deb ## lintian, and the packages' life on a clean Debian 12
 	lintian --fail-on error "$(TARGET_DIR)"/deb/*.changes

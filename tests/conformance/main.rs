@@ -1,4 +1,8 @@
 //! Checks against files made by other projects. Run them with `make conformance`.
 
+#![allow(clippy::unwrap_used, reason = "a check fails by panicking")]
+
 mod data;
+mod llng_client;
+mod llng_files;
 mod openssh_keys;

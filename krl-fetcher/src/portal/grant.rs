@@ -80,7 +80,7 @@ fn start(
     config: &HostConfig,
 ) -> Result<DeviceGrant, Error> {
     loop {
-        let random = random_bytes().map_err(Error::Random)?;
+        let random = random_bytes::<32>().map_err(Error::Random)?;
         match portal.start_grant(client.clone(), random, config.timeout) {
             Err(error) if error.code() == Some("invalid_client") => {
                 if client.secret.is_some() || !io::stdin().is_terminal() {

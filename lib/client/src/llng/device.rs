@@ -73,12 +73,13 @@ struct TokenReply {
 
 impl LlngClient {
     /// `random` becomes the PKCE verifier, and must be fresh from the system.
-    pub fn start_grant(
+    pub fn start_grant<const N: usize>(
         &self,
         client: OauthClient,
-        random: [u8; 32],
+        random: [u8; N],
         timeout: Duration,
     ) -> Result<DeviceGrant, LlngError> {
+        const { assert!(32 <= N && N <= 96, "PKCE takes 43 to 128 characters") };
         let verifier = BASE64_URL_SAFE_NO_PAD.encode(random);
         let challenge = BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(&verifier));
         let fields = [

@@ -130,7 +130,7 @@ impl LlngClient {
         let body = json!({
             "user": login.user,
             "host": login.host,
-            "service": if is_sudo { "sudo" } else { "ssh" },
+            "service": if is_sudo { "sudo" } else { "sshd" },
             "fingerprint": login.fingerprint,
         });
         let body = with_group(body, login.server_group);
