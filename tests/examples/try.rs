@@ -109,7 +109,7 @@ impl<'a> Story<'a> {
 
         heading("8. The door is shut: the open login is closed, and no new one gets in");
         login.wait_until_ended();
-        in_login(login, "whoami");
+        assert!(!in_login(login, "whoami").is_success());
         println!("(no answer: ssh has exited)");
         let refusal = self.ssh("laptop", &token);
         print_log_line(&refusal.fails().log.wait_for(&["revoked by file"]));
