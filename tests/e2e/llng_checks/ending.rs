@@ -24,7 +24,7 @@ fn signing_again_keeps_a_login_and_revoking_ends_it() {
     site.sent();
     site.fetch();
     assert!(decided("kept: the portal recognizes").contains(&successor.to_string()));
-    assert!(site.sent().contains(&site.authorize("ssh")));
+    assert!(site.sent().contains(&site.authorize("sshd")));
     site.sudo(&mut login).prints("root");
 
     // What a portal says once the successor has expired.

@@ -17,7 +17,7 @@ fn a_token_login_needs_the_accounts_token_and_the_portals_permission() {
     log_in(&token)
         .prints("alice")
         .logs(&["token accepted by the portal"]);
-    let authorize = site.authorize("ssh");
+    let authorize = site.authorize("sshd");
     assert_eq!(
         site.sent(),
         [site.verify(&token), authorize.clone(), authorize]
@@ -54,7 +54,7 @@ fn a_certificate_login_is_authorized_in_the_session_phase() {
     host.ssh("alice", &plain).run("whoami").prints("alice");
     site.start_daemon();
     site.log_in().is_allowed_in("session");
-    assert_eq!(site.sent(), [site.authorize("ssh")]);
+    assert_eq!(site.sent(), [site.authorize("sshd")]);
 
     for (body, reason) in [
         (
