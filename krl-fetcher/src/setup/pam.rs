@@ -73,7 +73,7 @@ fn add_to_sshd(
     let stack = editable_stack(file, &[Kind::Auth, Kind::Account, Kind::Session])?;
     pam_checks::is_not_shared(&file.path, &["sshd"])?;
     pam_checks::auth_keeps_environment(&stack)?;
-    let spared = exemptions("user", &[], &wanted.break_glass);
+    let spared = spared_by_sshd(&wanted.break_glass);
     let mut first = Vec::new();
     if wanted.mode.asks_for_token() {
         pam_checks::auth_can_be_skipped(&stack, warnings)?;
@@ -92,7 +92,7 @@ fn add_to_sudo(
     wanted: &Wanted,
     warnings: &mut Vec<String>,
 ) -> Result<(), SetupError> {
-    let spared = exemptions("ruser", &["root"], &wanted.break_glass);
+    let spared = spared_by_sudo(&wanted.break_glass);
     let kinds = [(Kind::Auth, DECISIVE), (Kind::Account, REQUIRED)];
     let lines_for = |(kind, control)| rules(kind, control, &spared, wanted);
     let Some((sudo, sudo_i)) = files.split_first_mut() else {
@@ -173,24 +173,36 @@ fn editable_stack(file: &Change, kinds: &[Kind]) -> Result<Stack, SetupError> {
     Ok(stack)
 }
 
-/// Conditions for pam_succeed_if, any of which spares an account.
-fn exemptions(field: &str, always: &[&str], break_glass: &BreakGlass) -> Vec<String> {
-    let named = break_glass.users.iter().map(String::as_str);
-    let mut users = always.to_vec();
-    users.extend(named.filter(|name| !always.contains(name)));
-    let listed = (!users.is_empty()).then(|| format!("{field} in {}", users.join(":")));
-    let groups = break_glass.groups.iter();
-    let members = groups.map(|group| format!("{field} ingroup {group}"));
-    listed.into_iter().chain(members).collect()
+/// Module calls that succeed for an account that sshd spares.
+fn spared_by_sshd(break_glass: &BreakGlass) -> Vec<String> {
+    let users = &break_glass.users;
+    let listed = (!users.is_empty()).then(|| format!("in {}", users.join(":")));
+    let members = break_glass
+        .groups
+        .iter()
+        .map(|group| format!("ingroup {group}"));
+    let conditions = listed.into_iter().chain(members);
+    conditions
+        .map(|condition| format!("pam_succeed_if.so quiet user {condition}"))
+        .collect()
+}
+
+/// The same for whoever runs sudo, who under `rootpw` or `targetpw` is not PAM's user.
+fn spared_by_sudo(break_glass: &BreakGlass) -> Vec<String> {
+    let named = break_glass.users.iter().filter(|name| *name != "root");
+    let users = named.fold("root".to_owned(), |all, name| all + ":" + name);
+    let mut calls = vec![format!("pam_succeed_if.so quiet ruser in {users}")];
+    // In PAM 1.7, `ruser ingroup` looks at the groups of PAM's user.
+    let member_of = |group| format!("pam_wheel.so trust use_uid group={group}");
+    calls.extend(break_glass.groups.iter().map(member_of));
+    calls
 }
 
 /// The module's line, after one line for each exemption that jumps over it.
 fn rules(kind: Kind, control: &str, exemptions: &[String], wanted: &Wanted) -> Vec<String> {
     let kind = kind.name();
     let jumps = exemptions.iter().zip((1..=exemptions.len()).rev());
-    let jumps = jumps.map(|(condition, jump)| {
-        format!("{kind} [success={jump} default=ignore] pam_succeed_if.so quiet {condition}")
-    });
+    let jumps = jumps.map(|(call, jump)| format!("{kind} [success={jump} default=ignore] {call}"));
     let config = wanted.config_path.map(|path| format!(" config={path}"));
     let module = format!("{kind} {control} {MODULE}{}", config.unwrap_or_default());
     jumps.chain([module]).collect()

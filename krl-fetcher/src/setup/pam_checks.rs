@@ -36,12 +36,13 @@ pub(super) fn modules_are_installed(wanted: &Wanted) -> Result<(), SetupError> {
         return refuse("PAM's modules are in none of the usual places; set the host up by hand");
     };
     let needs_exemptions = wanted.sudo || !wanted.break_glass.is_empty();
-    let helper = needs_exemptions.then_some("pam_succeed_if.so");
-    for path in [MODULE]
-        .into_iter()
-        .chain(helper)
-        .map(|m| directory.join(m))
-    {
+    let needs_groups = wanted.sudo && !wanted.break_glass.groups.is_empty();
+    let modules = [
+        Some(MODULE),
+        needs_exemptions.then_some("pam_succeed_if.so"),
+        needs_groups.then_some("pam_wheel.so"),
+    ];
+    for path in modules.into_iter().flatten().map(|m| directory.join(m)) {
         let problem = match files::read_trusted(&path, MAX_MODULE_BYTES) {
             Ok(contents) if contents.starts_with(b"\x7fELF") => continue,
             Ok(_) => "is not a shared library",

@@ -118,6 +118,11 @@ fn groups_are_those_of_the_person_and_an_account_without_any_needs_a_token() {
     bed.sh("echo 'Defaults rootpw' >>/etc/sudoers");
     bed.password_sudo("alice", "")
         .is_refused_in("auth", "no login record");
+    bed.sh("echo 'ALL ALL=(ALL) NOPASSWD: ALL' >>/etc/sudoers");
+    bed.password_sudo("alice", "")
+        .is_refused_in("account", "no login record");
+    bed.sh("gpasswd -d root glass");
+    bed.password_sudo("rescue", "").prints("root");
 }
 
 #[test]
