@@ -1,18 +1,22 @@
 //! Removal on hosts that were set up by hand.
 
-use crate::machine::{INSTALL, boot, enroll, plain_key};
+use crate::machine::{INSTALL, boot, enroll, login_settings, plain_key};
 
 #[test]
 fn removal_stops_while_a_pam_line_names_the_module() {
     let systemd = boot();
     let host = &systemd.host;
     host.run(INSTALL).succeeds();
+    enroll(host);
+    host.run("krl-fetcher setup --mode certificate").succeeds();
     host.write("/etc/pam.d/own", "@include /etc/own-stack\n");
     for file in ["/etc/pam.d/other-sshd", "/etc/own-stack"] {
         host.write(file, "account required pam_sshca.so\n");
+        let before = login_settings(host);
         host.run("dpkg --remove sshca-host")
             .fails()
             .says(&format!("{file}:1:account required pam_sshca.so"));
+        assert_eq!(login_settings(host), before);
         host.run("dpkg --verify sshca-host; systemctl is-active krl-fetcher.timer")
             .prints("active");
         host.write(file, "# account required pam_sshca.so\n");
