@@ -11,7 +11,7 @@ AS_ROOT = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh"]
 # The same, with throwaway hosts booted from a clean root of the Debian release $(1).
 ON_DEBIAN = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh", "$(CURDIR)/scripts/on-debian.sh", "$(1)"]'
 # The modules of tests/e2e whose outcome depends on the version of OpenSSH, sudo or PAM.
-LOGIN_TESTS = certificates:: forgery:: revocation:: setup::layouts:: setup::logins:: sudo:: tokens::
+LOGIN_TESTS = certificates:: forgery:: revocation:: setup::layouts::links setup::layouts::no_include setup::layouts::substacks setup::logins:: sudo:: tokens::
 
 # For install and uninstall; see docs/install.md.
 PARTS ?= host cli

@@ -1,6 +1,6 @@
 //! Hosts that are not laid out like a stock Debian. Each is also restored exactly.
 
-use sshca_tests::Host;
+use sshca_tests::{Host, Systemd};
 
 use super::{Bed, TOKENS};
 
@@ -55,4 +55,18 @@ fn a_configuration_in_another_place() {
          printf '#!/bin/sh\\nexec /usr/lib/fetcher --config /etc/other.toml \"$@\"\\n' >/tmp/wrapper
          mv /usr/bin/krl-fetcher /usr/lib/fetcher; install /tmp/wrapper /usr/bin/krl-fetcher",
     );
+}
+
+#[test]
+fn an_sshd_that_systemd_runs_is_reloaded_through_it() {
+    let systemd = Systemd::boot();
+    let bed = Bed::new(&systemd.host);
+    bed.host.start_sshd_with("systemctl start ssh.service");
+    let reload = || systemd.unit("ssh.service").property("ExecReload");
+    assert!(!reload().contains("code=exited"));
+    bed.setup(TOKENS).succeeds();
+    assert!(reload().contains("code=exited"));
+    bed.alice(&bed.token("sshd")).run("whoami").prints("alice");
+    bed.setup("--undo").succeeds();
+    bed.by_key("alice").prints("alice");
 }
