@@ -27,6 +27,7 @@ fn install_login_upgrade_remove_and_purge() {
 
     let ca = enroll(host);
     let laptop = ca.new_signed_key("alice", "laptop");
+    host.authorize_key("root", &plain);
     host.run("krl-fetcher setup --mode token --sudo --break-glass-user root")
         .succeeds();
     let tokens_are_in_force = || {

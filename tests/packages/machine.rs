@@ -13,6 +13,7 @@ pub(crate) fn boot() -> Systemd {
     host.run(
         "rm /usr/bin/{krl-fetcher,sshca-cli} /usr/lib/*/security/pam_sshca.so
          rm /etc/systemd/system/krl-fetcher*
+         ln -sf /lib/systemd/systemd /sbin/init # invoke-rc.d does nothing without it
          systemctl daemon-reload",
     )
     .succeeds();
