@@ -125,10 +125,11 @@ impl ListedLogins<'_> {
     }
 
     fn ask(&mut self, account: &str, certificate: &Certificate) -> Result<Authorization, String> {
+        let account = self.owner(account, certificate).to_owned();
         let open = || Portal::open(self.config).map_err(|error| error.to_string());
         let portal = self.portal.get_or_insert_with(open).as_ref();
         let access = Access {
-            account: account.to_owned(),
+            account,
             service: Service::Sshd,
             fingerprint: certificate.key().fingerprint(),
         };
@@ -138,6 +139,16 @@ impl ListedLogins<'_> {
             }
             error.to_string()
         })
+    }
+
+    /// The portal user who holds the key. Only central authorization makes sure that this is the
+    /// account; otherwise the key id, `USER@llng-TIME-SERIAL`, says who it is.
+    fn owner<'b>(&self, account: &'b str, certificate: &'b Certificate) -> &'b str {
+        let is_checked = self.config.llng.as_ref().is_some_and(|llng| llng.authorize);
+        match certificate.key_id().rsplit_once("@llng-") {
+            Some((user, _)) if !is_checked => user,
+            _ => account,
+        }
     }
 
     fn save(&self, path: &Path, note: &Note) -> Result<(), Error> {

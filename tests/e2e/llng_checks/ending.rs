@@ -1,7 +1,7 @@
 //! Open logins whose serial is in the portal's KRL.
 
 use serde_json::json;
-use sshca_tests::{Host, HttpAnswer, Mode};
+use sshca_tests::{Host, HttpAnswer, Mode, Rights};
 
 use super::PortalSite;
 
@@ -51,4 +51,31 @@ fn signing_again_keeps_a_login_and_revoking_ends_it() {
     site.fetch();
     other.wait_until_ended();
     host.log().wait_for(&["ended login", &desktop.fingerprint]);
+}
+
+#[test]
+fn a_login_to_a_shared_account_is_judged_by_the_certificates_owner() {
+    let host = Host::boot();
+    let site = PortalSite::new(&host, Mode::Certificate, "");
+    let PortalSite { portal, laptop, .. } = &site;
+    host.run("sed -i 's/^authorize = true/authorize = false/' /etc/sshca/host.toml")
+        .succeeds();
+    host.add_user("deploy");
+    host.write("/etc/ssh/principals", "alice\n");
+    let settings = "AuthorizedPrincipalsFile /etc/ssh/principals\n";
+    host.write("/etc/ssh/sshd_config.d/principals.conf", settings);
+    host.start_sshd();
+    let mut login = host.ssh("deploy", laptop).open();
+
+    // A portal user with the account's name knows nothing of alice's key.
+    portal.set_rights("deploy", Rights::Login);
+    portal.sign("alice", laptop);
+    site.fetch();
+    let decision = host.log().wait_for(&["listed login"]);
+    assert!(decision.contains("kept: the portal recog"), "{decision}");
+    login.run("whoami").prints("deploy");
+
+    portal.revoke("alice", laptop);
+    site.fetch();
+    login.wait_until_ended();
 }
