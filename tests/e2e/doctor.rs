@@ -22,7 +22,7 @@ failure sshd-revoked-keys  | echo '<html>' >/etc/ssh/sshca/revoked_keys
 failure sshd-use-pam       | sshd 'UsePAM no'
 failure sshd-methods       | sshd 'AuthenticationMethods keyboard-interactive,publickey'
 failure sshd-methods       | sshd 'Match User bob' 'KbdInteractiveAuthentication no'
-warning sshd-token-optional| sshd 'AuthenticationMethods publickey'
+failure sshd-token-optional| sshd 'AuthenticationMethods publickey'
 warning sshd-password      | sshd 'AuthenticationMethods any'; sed -i '/^auth.*sshca/d' /etc/pam.d/sshd
 warning break-glass        | sed -i '/^Match/,$d' /etc/ssh/sshd_config.d/sshca.conf
 warning break-glass        | sshd 'DenyUsers rescue'
@@ -33,12 +33,15 @@ failure pam-config          | echo '@include gone' >>/etc/pam.d/sudo
 failure pam-session-missing | sed -i '/^session.*sshca/d' /etc/pam.d/sshd
 warning pam-before-loginuid | sed -i '/^session.*sshca/d; /pam_loginuid/i session required pam_sshca.so' /etc/pam.d/sshd
 warning pam-after-env       | sed -i '/^session.*sshca/d; $a session required pam_sshca.so' /etc/pam.d/sshd
-warning pam-auth-missing    | sed -i '/^auth.*sshca/c @include common-auth' /etc/pam.d/sshd
-warning pam-token-bypass    | sed -i '1i auth sufficient pam_unix.so' /etc/pam.d/sshd
-warning pam-token-bypass    | sed -i '/^auth.*sshca/c auth sufficient pam_sshca.so' /etc/pam.d/sudo-i
+failure pam-auth-missing    | sed -i '/^auth.*sshca/c @include common-auth' /etc/pam.d/sshd
+warning pam-auth-missing    | sed -i '/^auth.*sshca/c auth required pam_oath.so' /etc/pam.d/sshd
+failure pam-token-bypass    | sed -i '1i auth sufficient pam_wheel.so trust use_uid group=adm' /etc/pam.d/sudo
+failure pam-token-bypass    | sed -i '1i auth sufficient pam_unix.so' /etc/pam.d/sshd
+failure pam-token-bypass    | sed -i '/^auth.*sshca/c auth sufficient pam_sshca.so' /etc/pam.d/sudo-i
 warning pam-token-not-enough| sed -i '/^auth.*sshca/c auth required pam_sshca.so' /etc/pam.d/sudo
 warning pam-refusal-ignored | sed -i '/^session.*sshca/s/required/optional/' /etc/pam.d/sshd
-warning pam-sudo-gap        | sed -i '/sshca/d; /succeed_if/d' /etc/pam.d/sudo-i
+failure pam-sudo-gap        | sed -i '/sshca/d; /succeed_if/d' /etc/pam.d/sudo-i
+warning pam-sudo-gap        | sed -i '/^account.*sshca/d; /^account.*succeed_if/d' /etc/pam.d/sudo-i
 failure pam-module-missing  | sed -i 's,pam_sshca,/gone/&,' /etc/pam.d/sudo
 failure pam-arguments       | sed -i 's/pam_sshca.so/& debug/' /etc/pam.d/sshd
 warning pam-other-config    | sed -i 's,pam_sshca.so,& config=/etc/other.toml,' /etc/pam.d/sudo";
@@ -136,9 +139,15 @@ fn a_stock_host_is_told_to_enroll_and_nothing_is_changed() {
 
 #[test]
 fn what_setup_writes_is_healthy() {
-    for mode in ["certificate", "token"] {
+    for (mode, kind) in [
+        ("certificate", "user"),
+        ("token", "user"),
+        ("token", "group"),
+    ] {
         let host = Host::boot();
         host.add_user("rescue");
+        host.run("groupadd -f rescue; usermod -aG rescue rescue")
+            .succeeds();
         host.authorize_key("rescue", &host.new_key("rescue"));
         host.write(
             "/etc/ssh/sshd_config.d/keys.conf",
@@ -146,10 +155,10 @@ fn what_setup_writes_is_healthy() {
         );
         sshca_tests::Ca::init(&host, "ca", "ed25519").enroll_host();
         host.run(&format!(
-            "krl-fetcher setup --mode {mode} --sudo --break-glass-user rescue --no-reload"
+            "krl-fetcher setup --mode {mode} --sudo --break-glass-{kind} rescue --no-reload"
         ))
         .succeeds();
-        assert_eq!(problems(&host), ["warning schedule"], "{mode}");
+        assert_eq!(problems(&host), ["warning schedule"], "{mode} {kind}");
         let _daemon = host.spawn("krl-fetcher run");
         wait_until("doctor sees the daemon", || problems(&host).is_empty());
     }

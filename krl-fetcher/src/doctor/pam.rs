@@ -20,6 +20,17 @@ const PASSWORD_MODULES: [&str; 5] = [
     "pam_krb5.so",
     "pam_winbind.so",
 ];
+/// Modules that stand beside a password check and ask for nothing themselves.
+const SILENT_MODULES: [&str; 8] = [
+    "pam_env.so",
+    "pam_faildelay.so",
+    "pam_faillock.so",
+    "pam_localuser.so",
+    "pam_nologin.so",
+    "pam_sepermit.so",
+    "pam_succeed_if.so",
+    "pam_usertype.so",
+];
 
 pub(super) struct Pam {
     stacks: Vec<(&'static str, Stack)>,
@@ -56,6 +67,15 @@ impl Pam {
     /// Whether sshd's prompt can be passed without the module.
     pub(super) fn takes_password_of(&self, account: &Account) -> bool {
         self.passes_refusal("sshd", Kind::Auth, Some(account))
+    }
+
+    /// Whether sshd's prompt is content with a password, and wants no second factor.
+    pub(super) fn takes_password_alone(&self) -> bool {
+        self.can_pass("sshd", Kind::Auth, |rule| match rule.module.as_str() {
+            "pam_permit.so" => Answer::Success,
+            it if PASSWORD_MODULES.contains(&it) || SILENT_MODULES.contains(&it) => Answer::Either,
+            _ => Answer::Failure,
+        })
     }
 
     /// Whether sshd's stacks step over the module for this account, as they do for break-glass.
@@ -148,16 +168,21 @@ impl Pam {
                 "the {} stack of {service} can succeed although {MODULE} refuses",
                 kind.name()
             );
-            let (id, effect) = match kind {
+            let (level, id, effect) = match kind {
                 Kind::Auth => (
+                    Level::Failure,
                     "pam-token-bypass",
                     "a password or another module's answer passes in place of the token",
                 ),
-                _ => ("pam-refusal-ignored", "a revoked certificate may pass"),
+                _ => (
+                    Level::Warning,
+                    "pam-refusal-ignored",
+                    "a revoked certificate may pass",
+                ),
             };
             let remedy = "make our line `required`, and put it before any line that is \
                           `sufficient` or jumps over it";
-            findings.warn(id, what, effect, remedy);
+            findings.add(level, id, what, effect, remedy);
         }
         let token_alone = |rule: &Rule| match rule.module.as_str() {
             MODULE => Answer::Success,
@@ -178,6 +203,7 @@ impl Pam {
         if !self.guards_sudo() {
             return;
         }
+        let wants_token = SUDO.iter().any(|it| self.has(it, Kind::Auth));
         for (service, _) in self.stacks.iter().filter(|(it, _)| SUDO.contains(it)) {
             for (kind, effect) in [
                 (Kind::Auth, "it asks for no token"),
@@ -188,7 +214,13 @@ impl Pam {
             ] {
                 if !self.has(service, kind) {
                     let what = format!("{service} has no {} line for {MODULE}", kind.name());
-                    findings.warn(
+                    let level = if kind == Kind::Auth && wants_token {
+                        Level::Failure
+                    } else {
+                        Level::Warning
+                    };
+                    findings.add(
+                        level,
                         "pam-sudo-gap",
                         what,
                         effect,
@@ -202,7 +234,8 @@ impl Pam {
     /// `None` stands for an account that no rule names.
     fn passes_refusal(&self, service: &str, kind: Kind, account: Option<&Account>) -> bool {
         self.can_pass(service, kind, |rule| {
-            if is_ours(rule) {
+            // Under sshd the caller is root, whoever logs in, so there the rule names nobody.
+            if is_ours(rule) || SUDO.contains(&service) && spares_callers_group(rule) {
                 Answer::Failure
             } else {
                 answer_of_other(rule, account)
@@ -251,6 +284,15 @@ impl Pam {
 
 fn is_ours(rule: &Rule) -> bool {
     rule.module == MODULE
+}
+
+/// How `setup` steps over the module for a break-glass group. An ordinary caller is no member.
+fn spares_callers_group(rule: &Rule) -> bool {
+    let names_group = matches!(
+        rule.arguments.as_slice(),
+        [trust, uid, group] if trust == "trust" && uid == "use_uid" && group.starts_with("group=")
+    );
+    rule.module == "pam_wheel.so" && names_group && !rule.can_finish()
 }
 
 fn config_of(rule: &Rule) -> PathBuf {

@@ -99,7 +99,7 @@ pub(super) fn check_settings(
         check_trust(findings, settings, config);
     }
     if !settings.is_on("usepam") {
-        let level = if pam.guards_sudo() {
+        let level = if pam.guards_sudo() || pam.asks_at_login() {
             Level::Failure
         } else {
             Level::Warning
@@ -205,7 +205,7 @@ fn check_weaknesses(findings: &mut Findings, settings: &Settings, pam: &Pam) {
     let asks = pam.asks_at_login();
     if asks && !settings.always_prompts() {
         let methods = settings.value("authenticationmethods");
-        findings.warn(
+        findings.fail(
             "sshd-token-optional",
             format!("PAM is set up for tokens, but AuthenticationMethods is {methods}"),
             "a login can succeed with no token",
@@ -217,7 +217,13 @@ fn check_weaknesses(findings: &mut Findings, settings: &Settings, pam: &Pam) {
             .iter()
             .any(|list| *list == ["publickey", "keyboard-interactive"])
     {
-        findings.warn(
+        let level = if pam.takes_password_alone() {
+            Level::Failure
+        } else {
+            Level::Warning
+        };
+        findings.add(
+            level,
             "pam-auth-missing",
             "sshd prompts after the key, but its PAM stack has no auth line for pam_sshca.so",
             "the prompt takes a password or another module's answer, and no token",
