@@ -33,17 +33,17 @@ fn the_module_exports_only_pam_hooks() {
 }
 
 #[test]
-fn the_module_imports_no_way_to_open_a_socket_or_start_a_thread_or_process() {
+fn the_module_imports_no_way_to_listen_resolve_or_start_a_thread_or_process() {
     let imports = symbols("--undefined-only");
     assert!(
         imports.iter().any(|name| name == "pam_syslog"),
         "{imports:?}"
     );
     let forbidden = [
-        "socket",
         "socketpair",
-        "connect",
         "bind",
+        "listen",
+        "gethostbyname",
         "getaddrinfo",
         "pthread_create",
         "clone",
@@ -62,6 +62,19 @@ fn the_module_imports_no_way_to_open_a_socket_or_start_a_thread_or_process() {
         .filter(|name| forbidden.contains(&name.as_str()))
         .collect();
     assert!(found.is_empty(), "the module imports {found:?}");
+}
+
+/// It does import `socket` and `connect`, for the fetcher's Unix socket.
+#[test]
+fn the_module_links_no_tcp_udp_or_http_code() {
+    let linked = inspect("nm", &["--demangle"]);
+    assert!(
+        linked.contains("sshca_host::gate"),
+        "no symbols to judge by"
+    );
+    for network in ["TcpStream", "UdpSocket", "ureq", "rustls"] {
+        assert!(!linked.contains(network), "the module links {network}");
+    }
 }
 
 fn symbols(which: &str) -> Vec<String> {
