@@ -1,10 +1,19 @@
+mod armor;
+mod error;
+mod openssh;
+
 use std::fmt;
 
 use signature::Signer as _;
-use ssh_key::{HashAlg, LineEnding, Signature, private::KeypairData};
+use ssh_key::{Cipher, HashAlg, Kdf, LineEnding, Signature, private::KeypairData};
 use zeroize::Zeroizing;
 
-use crate::{KeyError, PublicKey, SignError, Signer, wire::Writer};
+pub use self::error::PrivateKeyError;
+use crate::{
+    PublicKey, SignError, Signer,
+    keyfile::{self, KeyOrCertificate},
+    wire::Writer,
+};
 
 /// A private key in memory. It is wiped when dropped and never printed.
 pub struct PrivateKey {
@@ -12,24 +21,6 @@ pub struct PrivateKey {
     /// Deriving this again for each signature would halve the speed.
     ed25519: Option<ed25519_dalek::SigningKey>,
     public: PublicKey,
-}
-
-/// Why a file gives no private key. It never holds any of the file's text.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum PrivateKeyError {
-    /// Not a private key in a known format.
-    #[error("it is not an OpenSSH private key; convert it with `ssh-keygen -p -f FILE`")]
-    Unreadable,
-    /// It needs a passphrase.
-    #[error("it is protected by a passphrase")]
-    Encrypted,
-    /// The key is of a kind that cannot sign here.
-    #[error("a {0} key cannot be a CA key; use Ed25519, ECDSA or RSA")]
-    Unsupported(&'static str),
-    /// The key is too weak or damaged.
-    #[error(transparent)]
-    Key(#[from] KeyError),
 }
 
 impl PrivateKey {
@@ -41,6 +32,25 @@ impl PrivateKey {
         Self::try_from(ssh_key::PrivateKey::from(
             ssh_key::private::Ed25519Keypair::from_seed(seed),
         ))
+    }
+
+    /// Reads the one private key in a file, and checks that its halves belong together.
+    ///
+    /// A passphrase that the file does not need is ignored. Formats other than OpenSSH's need
+    /// the `key-import` feature.
+    pub fn read(file: &[u8], passphrase: Option<&[u8]>) -> Result<Self, PrivateKeyError> {
+        if file.len() > Self::MAX_BYTES {
+            return Err(PrivateKeyError::TooLarge);
+        }
+        let text = keyfile::decode::to_text(file);
+        let key = Self::try_from(match armor::Block::find(&text)? {
+            Some(block) if block.label == "OPENSSH PRIVATE KEY" => {
+                openssh::read(&block.contents()?, passphrase)?
+            }
+            _ => return Err(mistaken(file)),
+        })?;
+        key.check_halves()?;
+        Ok(key)
     }
 
     /// Reads an OpenSSH private key file that has no passphrase.
@@ -55,6 +65,49 @@ impl PrivateKey {
         self.inner
             .to_openssh(LineEnding::LF)
             .map_err(|_| PrivateKeyError::Unreadable)
+    }
+
+    /// The key as an OpenSSH file under a passphrase. `random` must be fresh random bytes.
+    pub fn to_openssh_encrypted(
+        &self,
+        passphrase: &[u8],
+        random: &[u8; 32],
+    ) -> Result<Zeroizing<String>, PrivateKeyError> {
+        const ROUNDS: u32 = 32;
+
+        if passphrase.is_empty() {
+            return Err(PrivateKeyError::EmptyPassphrase);
+        }
+        let [a, b, c, d, salt @ ..] = *random;
+        let kdf = Kdf::Bcrypt {
+            salt: salt.to_vec(),
+            rounds: ROUNDS,
+        };
+        let check = u32::from_be_bytes([a, b, c, d]);
+        self.inner
+            .encrypt_with(Cipher::Aes256Ctr, kdf, check, passphrase)
+            .and_then(|encrypted| encrypted.to_openssh(LineEnding::LF))
+            .map_err(|_| PrivateKeyError::Unreadable)
+    }
+
+    fn check_halves(&self) -> Result<(), PrivateKeyError> {
+        const MESSAGE: &[u8] = b"sshca key check";
+
+        self.sign(MESSAGE)
+            .ok()
+            .and_then(|signature| self.public.verify(MESSAGE, &signature).ok())
+            .ok_or(PrivateKeyError::MismatchedHalves)
+    }
+}
+
+/// Names what was given in place of a private key.
+fn mistaken(file: &[u8]) -> PrivateKeyError {
+    match keyfile::read_key_or_certificate(file) {
+        Ok(KeyOrCertificate::Key(_)) => PrivateKeyError::PublicKey,
+        Ok(KeyOrCertificate::Certificate(_)) | Err(keyfile::KeyFileError::X509Certificate) => {
+            PrivateKeyError::Certificate
+        }
+        Err(_) => PrivateKeyError::Unreadable,
     }
 }
 
