@@ -37,6 +37,7 @@ pub(crate) fn compacted(
         let coverable = tx
             .issued_serials()?
             .difference(&before_issuer)
+            .difference(&tx.reserved_serials()?)
             .difference(&in_use);
         krl.revoke_serials(&issuer.public_key, &serials.bridged(&coverable));
     }

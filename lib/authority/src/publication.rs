@@ -126,6 +126,9 @@ impl Authority {
             lists.refused.revoke_serials(&issuer.public_key, &refused);
             lists.revoked.revoke_serials(&issuer.public_key, &revoked);
         }
+        let outside = tx.outside_revocations()?;
+        lists.refused.merge(&outside.refused);
+        lists.revoked.merge(&outside.revoked);
         for key in tx.banned_keys()? {
             lists.refused.ban_key(key);
             lists.revoked.ban_key(key);

@@ -21,8 +21,8 @@ pub struct CertificateRecord {
     pub user: String,
     /// The owner's name for the key.
     pub label: String,
-    /// The certified key.
-    pub fingerprint: Fingerprint,
+    /// The certified key. Unknown for a record that was imported without its certificate.
+    pub fingerprint: Option<Fingerprint>,
     /// User or host.
     #[serde(rename = "type")]
     pub kind: CertificateKind,

@@ -123,8 +123,11 @@ fn own_label(tx: &Transaction<'_>, user: &str, label: &str, now: u64) -> Result<
         label: label.to_owned(),
     })?;
     // A label names a key, which may have been signed again under another label since.
+    let Some(key) = row.record.fingerprint else {
+        return Ok(row);
+    };
     Ok(tx
-        .latest_for_key(user, &row.record.fingerprint, now)?
+        .latest_for_key(user, &key, now)?
         .filter(|newest| newest.first_serial == row.first_serial)
         .unwrap_or(row))
 }
@@ -136,7 +139,7 @@ fn revoke_certificate(
     event: &mut Event,
 ) -> Result<Revocation> {
     event.serial = Some(row.record.serial);
-    event.fingerprint = Some(row.record.fingerprint);
+    event.fingerprint = row.record.fingerprint;
     if row.record.revoked_at.is_some() {
         return Err(Refusal::AlreadyRevoked(row.record.serial).into());
     }

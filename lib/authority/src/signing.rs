@@ -180,7 +180,7 @@ fn choose_label(
         {
             Some(other)
                 if other.status == CertificateStatus::Active
-                    && other.fingerprint != request.key.fingerprint() =>
+                    && other.fingerprint != Some(request.key.fingerprint()) =>
             {
                 Err(Error::from(Refusal::LabelInUse {
                     label: label.to_owned(),

@@ -46,7 +46,7 @@ impl Transaction<'_> {
         self.execute(
             "INSERT INTO unlisted_serials (issuer_id, serial, ends_logins)
              SELECT issuer_id, serial, CASE WHEN revoked_at IS NULL THEN 0 ELSE 1 END FROM certificates
-             WHERE state <> 'issued' OR revoked_at IS NOT NULL",
+             WHERE listed_by_serial = 1 AND (state <> 'issued' OR revoked_at IS NOT NULL)",
             &[],
         )?;
         self.mark_unlisted()

@@ -6,6 +6,7 @@
 pub(crate) mod certificates;
 pub(crate) mod derived;
 pub(crate) mod keys;
+pub(crate) mod outside;
 pub(crate) mod revocations;
 
 mod audit;

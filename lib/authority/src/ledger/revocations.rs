@@ -43,8 +43,8 @@ impl Transaction<'_> {
         order: &Order<'_>,
     ) -> Result<Revocation> {
         let rows = self.certificate_rows(
-            "WHERE fingerprint = ?1 AND user_name = ?2 AND first_serial = ?3 AND id <= ?4 AND revoked_at IS NULL ORDER BY id DESC",
-            values![&target.record.fingerprint, &target.record.user, target.first_serial, target.id],
+            "WHERE (id = ?4 OR (fingerprint = ?1 AND user_name = ?2 AND first_serial = ?3 AND id < ?4)) AND revoked_at IS NULL ORDER BY id DESC",
+            values![target.record.fingerprint.as_ref(), &target.record.user, target.first_serial, target.id],
             order.at,
         )?;
         self.revoke_rows(rows, Some(target.id), order)

@@ -6,6 +6,8 @@ CREATE TABLE ca (
     next_serial BIGINT NOT NULL,
     -- Where the present unbroken run of issued serials began.
     run_start BIGINT NOT NULL,
+    -- 1 once an import has moved the counter clear of serials issued elsewhere.
+    serials_cleared BIGINT NOT NULL DEFAULT 0,
     -- The current bundle.
     version BIGINT NOT NULL,
     generated_at BIGINT NOT NULL,
@@ -36,7 +38,8 @@ CREATE TABLE certificates (
     first_serial BIGINT NOT NULL,
     user_name TEXT NOT NULL,
     label TEXT NOT NULL,
-    fingerprint TEXT NOT NULL,
+    -- NULL, with no blob either, for a record imported without its certificate.
+    fingerprint TEXT,
     kind TEXT NOT NULL,
     key_id TEXT NOT NULL,
     -- A JSON array.
@@ -47,6 +50,8 @@ CREATE TABLE certificates (
     -- issued, superseded or revoked. The clock tells active from expired.
     state TEXT NOT NULL,
     superseded_by BIGINT,
+    -- 0 when a ban or an outside revocation shuts it out, and its serial must not be listed for it.
+    listed_by_serial BIGINT NOT NULL DEFAULT 1,
     revoked_at BIGINT,
     revoked_by TEXT,
     revoke_reason TEXT
@@ -102,4 +107,28 @@ CREATE TABLE audit (
     detail TEXT NOT NULL,
     reason TEXT,
     hash TEXT NOT NULL
+);
+
+-- The runs of issued serials that a jump of the counter has closed.
+CREATE TABLE issued_runs (
+    first_serial BIGINT PRIMARY KEY,
+    last_serial BIGINT NOT NULL
+);
+
+-- Serials that others issued or revoked, as runs that do not touch. Here the top bit is flipped,
+-- so that SQL orders them as unsigned numbers.
+CREATE TABLE reserved_serials (
+    run_first BIGINT PRIMARY KEY,
+    run_last BIGINT NOT NULL
+);
+
+-- Revocations that the records alone would not give back, as the KRLs `refused` and `revoked`.
+CREATE TABLE outside_revocations (
+    name TEXT PRIMARY KEY,
+    contents BLOB NOT NULL
+);
+
+-- Keys that an imported KRL names only by their SHA-1.
+CREATE TABLE banned_sha1_keys (
+    digest TEXT PRIMARY KEY
 );

@@ -5,13 +5,23 @@ use sshca_formats::SerialSet;
 use super::{Transaction, value::ordered, values};
 use crate::{Error, error::Result};
 
+const TOP_BIT: u64 = 1 << 63;
+
 impl Transaction<'_> {
     pub(crate) fn next_serial(&self) -> Result<u64> {
         self.value("SELECT next_serial FROM ca", &[])
     }
 
     pub(crate) fn take_serial(&self) -> Result<u64> {
-        let serial = self.next_serial()?;
+        let wanted = self.next_serial()?;
+        let reserved: Vec<u64> = self.column(
+            "SELECT run_last FROM reserved_serials WHERE run_first <= ?1 ORDER BY run_first DESC LIMIT 1",
+            values![wanted ^ TOP_BIT],
+        )?;
+        let serial = reserved.first().map_or(wanted, |last| wanted.max((last ^ TOP_BIT).saturating_add(1)));
+        if serial != wanted {
+            self.skip_serials_to(serial)?;
+        }
         let next = serial
             .checked_add(1)
             .filter(|_| serial != 0)
@@ -23,9 +33,54 @@ impl Transaction<'_> {
     /// The serials that this ledger itself handed out.
     pub(crate) fn issued_serials(&self) -> Result<SerialSet> {
         let first = self.value("SELECT run_start FROM ca", &[])?;
-        Ok(SerialSet::from_iter([
-            first..=self.next_serial()?.saturating_sub(1)
-        ]))
+        let mut runs = self.rows("SELECT first_serial, last_serial FROM issued_runs", &[], |row| Ok(row.next::<u64>()?..=row.next()?))?;
+        runs.push(first..=self.next_serial()?.saturating_sub(1));
+        Ok(runs.into_iter().collect())
+    }
+
+    /// Moves the counter on, never back. The serials passed over do not count as issued.
+    pub(crate) fn skip_serials_to(&self, serial: u64) -> Result<()> {
+        let next = self.next_serial()?;
+        if serial <= next {
+            return Ok(());
+        }
+        let first: u64 = self.value("SELECT run_start FROM ca", &[])?;
+        if first < next {
+            self.execute("INSERT INTO issued_runs (first_serial, last_serial) VALUES (?1, ?2)", values![first, next - 1])?;
+        }
+        self.execute("UPDATE ca SET next_serial = ?1, run_start = ?1", values![serial])?;
+        Ok(())
+    }
+
+    /// Whether an import has already moved the counter clear of serials issued elsewhere.
+    pub(crate) fn serials_cleared(&self) -> Result<bool> {
+        self.value("SELECT serials_cleared FROM ca", &[])
+    }
+
+    pub(crate) fn mark_serials_cleared(&self) -> Result<()> {
+        self.execute("UPDATE ca SET serials_cleared = 1", &[])?;
+        Ok(())
+    }
+
+    /// The serials that others issued or revoked, which the counter steps over.
+    pub(crate) fn reserved_serials(&self) -> Result<SerialSet> {
+        let runs = self.rows("SELECT run_first, run_last FROM reserved_serials", &[], |row| {
+            Ok(row.next::<u64>()? ^ TOP_BIT..=row.next::<u64>()? ^ TOP_BIT)
+        })?;
+        Ok(runs.into_iter().collect())
+    }
+
+    pub(crate) fn reserve_serials(&self, serials: &SerialSet) -> Result<()> {
+        let known = self.reserved_serials()?;
+        let all = known.union(serials);
+        if all == known {
+            return Ok(());
+        }
+        self.execute("DELETE FROM reserved_serials", &[])?;
+        for run in all.ranges() {
+            self.execute("INSERT INTO reserved_serials (run_first, run_last) VALUES (?1, ?2)", values![run.start() ^ TOP_BIT, run.end() ^ TOP_BIT])?;
+        }
+        Ok(())
     }
 
     /// The serials, neither superseded nor revoked, that are valid at or after `time`.
