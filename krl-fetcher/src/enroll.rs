@@ -48,7 +48,7 @@ pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, 
         .map_err(|error| Error::Usage(error.to_string()))?;
     if let Some(previous) = previous
         .as_ref()
-        .filter(|old| old.pin != config.pin && !args.force)
+        .filter(|old| !args.force && !is_same_ca(old, &config))
     {
         return Err(Error::PinChanged(previous.pin));
     }
@@ -117,13 +117,17 @@ fn prepare(
     let offer = download(config, None)?.ok_or(Error::NoBundle)?;
     let offered = offer.bundle.contents();
     let installer = Installer::lock(config)?;
-    if !args.allow_older {
+    if !(args.allow_older && args.force) {
         // The previous configuration may have kept its state elsewhere.
-        let earlier = previous.filter(|old| old.pin == config.pin);
+        let earlier = previous.filter(|old| is_same_ca(old, config));
         for known in earlier.into_iter().chain([config]) {
             let record = Record::load(known).unwrap_or_default();
-            Held::new(known, VerifiedBundle::installed(known).ok(), &record)
-                .needs(offered, config)?;
+            let held = Held::new(known, VerifiedBundle::installed(known).ok(), &record)?;
+            if args.allow_older {
+                held.check_root(&offer.bundle, config)?;
+            } else {
+                held.needs(&offer.bundle, config)?;
+            }
         }
     }
     let mut record = Record::default();
@@ -137,6 +141,12 @@ fn prepare(
         version: offered.version,
         generated_at: offered.generated_at,
     })
+}
+
+/// Whether the new pin is the old one, or another root key in the installed bundle's chain.
+fn is_same_ca(previous: &HostConfig, config: &HostConfig) -> bool {
+    previous.pin == config.pin
+        || VerifiedBundle::installed(previous).is_ok_and(|bundle| bundle.follows(&config.pin))
 }
 
 fn load_previous(path: &Path, args: &EnrollArgs) -> Result<Option<HostConfig>, Error> {

@@ -52,6 +52,21 @@ pub(crate) enum Error {
          bundle; make sure that only one copy of the CA is in use, and publish again"
     )]
     Conflict { location: String, version: u64 },
+    #[error(
+        "{location} is signed by {signer}, but this host has followed a hand-over to the root key \
+         {current}; publish the CA's current bundle there. If the CA did not make that hand-over, \
+         enroll with its present --pin, --force and --allow-older"
+    )]
+    ReplacedRoot {
+        location: String,
+        signer: Fingerprint,
+        current: Fingerprint,
+    },
+    #[error(
+        "this host no longer knows which root key is current: {0}; enroll with the CA's present \
+         --pin, --force and --allow-older"
+    )]
+    RootForgotten(TrustError),
     #[error(transparent)]
     Setup(#[from] crate::setup::SetupError),
     #[error("the source sent no bundle")]

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use sshca_client::Validator;
+use sshca_formats::Fingerprint;
 use sshca_formats::json::decimal;
 use sshca_formats::text::printable;
 use sshca_host::{HostConfig, Installer, SourceKind, VerifiedBundle};
@@ -31,6 +32,7 @@ pub(crate) struct Fetched {
 /// What a round knows before it asks the source.
 #[derive(Default)]
 struct Start {
+    root: Option<Fingerprint>,
     version: u64,
     generated_at: u64,
     validator: Option<Validator>,
@@ -120,14 +122,15 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<Start, Error> {
         .unwrap_or_default();
     let stored = VerifiedBundle::installed(config)
         .inspect_err(|error| output::warn(&format!("the stored bundle is unusable: {error}")));
-    let held = Held::new(config, stored.ok(), &record);
+    let held = Held::new(config, stored.ok(), &record)?;
     let Some(stored) = held.bundle else {
         return Ok(Start {
+            root: Some(held.root),
             version: held.version,
             ..Start::default()
         });
     };
-    let repaired = installer.repair(stored.sshd_files(config))?;
+    let repaired = installer.repair(stored.derived_files(config))?;
     for path in &repaired {
         LOG.warning(&format!(
             "repaired {} from the stored bundle",
@@ -135,6 +138,7 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<Start, Error> {
         ));
     }
     Ok(Start {
+        root: Some(held.root),
         version: held.version,
         generated_at: stored.contents().generated_at,
         validator: record.validator(config, stored.contents().version),
@@ -160,24 +164,32 @@ fn finish(
         return Ok(fetched);
     };
     let offered = offer.bundle.contents();
-    let held = Held::new(config, VerifiedBundle::installed(config).ok(), record);
-    fetched.version = held.version.max(offered.version);
-    if (start.version..held.version).contains(&offered.version) {
+    let held = Held::new(config, VerifiedBundle::installed(config).ok(), record)?;
+    let root = offer.bundle.root();
+    let was_acceptable = start.root == Some(root) && start.version <= offered.version;
+    let overtaken =
+        !offer.bundle.follows(&held.root) || (root == held.root && offered.version < held.version);
+    if was_acceptable && overtaken {
+        fetched.version = held.version;
         // Another fetcher installed a later bundle meanwhile. The source did nothing wrong.
         return Ok(fetched);
     }
-    fetched.updated = held.needs(offered, config)?;
+    fetched.version = offered.version;
+    fetched.updated = held.needs(&offer.bundle, config)?;
     if fetched.updated {
         installer.install(&offer.bundle.files(config))?;
         LOG.info(&format!(
             "installed bundle version {} from {}",
             offered.version, config.source
         ));
+        if root != held.root {
+            LOG.warning(&format!("the root key {} handed over to {root}", held.root));
+        }
     } else {
         // The fetcher that stored this bundle meanwhile may have been killed half-way.
         fetched
             .repaired
-            .extend(installer.repair(offer.bundle.sshd_files(config))?);
+            .extend(installer.repair(offer.bundle.derived_files(config))?);
     }
     record.note_accepted(config, &offer);
     status::warn_if_stale(config, offered.generated_at);

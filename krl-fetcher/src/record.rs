@@ -35,6 +35,8 @@ pub(crate) struct Failure {
 #[derive(Serialize, Deserialize)]
 struct Accepted {
     pin: Fingerprint,
+    /// The key that signed it, if that is not the pin.
+    root: Option<Fingerprint>,
     source: String,
     #[serde(with = "decimal")]
     version: u64,
@@ -88,7 +90,13 @@ impl Record {
         }
     }
 
-    /// The version last accepted from the configured root key.
+    /// The root key that signed what was last accepted under the configured pin.
+    pub(crate) fn root(&self, config: &HostConfig) -> Option<Fingerprint> {
+        let accepted = self.accepted.as_ref()?;
+        (accepted.pin == config.pin).then_some(accepted.root.unwrap_or(accepted.pin))
+    }
+
+    /// The version last accepted under the configured pin.
     pub(crate) fn version(&self, config: &HostConfig) -> Option<u64> {
         let accepted = self.accepted.as_ref()?;
         (accepted.pin == config.pin).then_some(accepted.version)
@@ -106,6 +114,7 @@ impl Record {
     pub(crate) fn note_accepted(&mut self, config: &HostConfig, offer: &Offer) {
         self.accepted = Some(Accepted {
             pin: config.pin,
+            root: Some(offer.bundle.root()).filter(|root| *root != config.pin),
             source: config.source.to_string(),
             version: offer.bundle.contents().version,
             downloaded_at: now(),

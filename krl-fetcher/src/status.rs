@@ -30,6 +30,8 @@ pub(crate) struct Status {
     has_credentials: bool,
     last_heartbeat: Option<String>,
     pin: Fingerprint,
+    /// The key that signed the installed bundle.
+    root: Option<Fingerprint>,
     version: Option<String>,
     generated_at: Option<String>,
     age_seconds: Option<u64>,
@@ -49,6 +51,7 @@ struct LastError {
 
 /// What a host holds from its source, of either kind.
 struct Stored {
+    root: Option<Fingerprint>,
     version: u64,
     generated_at: u64,
     sshd_files: Vec<HostFile>,
@@ -108,6 +111,7 @@ pub(crate) fn status(config: &HostConfig) -> Status {
         has_credentials: pulse.is_some(),
         last_heartbeat: pulse.and_then(|pulse| pulse.last_success).map(format_time),
         pin: config.pin,
+        root: bundle.and_then(|bundle| bundle.root),
         version: bundle.map(|bundle| bundle.version.to_string()),
         generated_at: generated_at.map(format_time),
         age_seconds: generated_at.map(|time| age(time).as_secs()),
@@ -175,6 +179,9 @@ impl fmt::Display for Status {
         ]
         .map(|(label, value)| format!("{label:<14}{}", printable(value)));
         f.write_str(&rows.join("\n"))?;
+        if let Some(root) = self.root {
+            write!(f, "\n{:<14}{root}", "Root key")?;
+        }
         if self.has_credentials {
             let time = self.last_heartbeat.as_deref().unwrap_or("unknown");
             write!(f, "\n{:<14}{time}", "Heartbeat")?;
@@ -221,6 +228,7 @@ impl Stored {
     fn bundle(config: &HostConfig) -> Result<Self, TrustError> {
         let bundle = VerifiedBundle::installed(config)?;
         Ok(Self {
+            root: Some(bundle.root()),
             version: bundle.contents().version,
             generated_at: bundle.contents().generated_at,
             sshd_files: bundle.sshd_files(config),
@@ -231,6 +239,7 @@ impl Stored {
     fn llng(config: &HostConfig) -> Result<Self, TrustError> {
         let trust = LlngTrust::installed(config)?;
         Ok(Self {
+            root: None,
             version: trust.version(),
             generated_at: trust.fetched_at(),
             sshd_files: trust.sshd_files(config),

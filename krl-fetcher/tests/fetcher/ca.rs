@@ -1,9 +1,11 @@
 //! Just enough of a CA to sign bundles.
 
-use sshca_formats::{Bundle, Krl, PrivateKey, Signer};
+use sshca_formats::{Bundle, Fingerprint, Handover, Krl, PrivateKey, Signer};
 
 pub(crate) struct Ca {
     root: PrivateKey,
+    earlier_roots: Vec<Fingerprint>,
+    handovers: Vec<Handover>,
     made_at: u64,
 }
 
@@ -19,8 +21,20 @@ impl Ca {
         let root = PrivateKey::ed25519_from_seed(&[seed; 32]).unwrap();
         Self {
             root,
+            earlier_roots: Vec::new(),
+            handovers: Vec::new(),
             made_at: sshca_system::now(),
         }
+    }
+
+    /// The same CA under a new root key.
+    pub(crate) fn hand_over(&self, seed: u8) -> Self {
+        let mut next = Self::new(seed);
+        let own = self.root.public_key().fingerprint();
+        next.earlier_roots = [&self.earlier_roots[..], &[own]].concat();
+        let link = Handover::sign(&next.earlier_roots, next.root.public_key(), &self.root);
+        next.handovers = [&self.handovers[..], &[link.unwrap()]].concat();
+        next
     }
 
     pub(crate) fn pin(&self) -> String {
@@ -42,6 +56,7 @@ impl Ca {
         let bundle = Bundle {
             version: version.into(),
             generated_at,
+            handovers: self.handovers.clone(),
             issuers: vec![issuer],
             krl,
             ..Bundle::default()

@@ -5,6 +5,7 @@
 mod ca;
 mod conditional;
 mod enroll;
+mod handover;
 mod host;
 mod install;
 mod refusals;

@@ -6,7 +6,8 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Fingerprint, Krl, KrlError, PublicKey, SignError, Signer,
+    Fingerprint, Handover, Krl, KrlError, PublicKey, SignError, Signer,
+    handover,
     json::decimal,
     sshsig::{self, DetachedSignature},
     text::printable,
@@ -23,6 +24,8 @@ pub struct Bundle {
     pub version: u64,
     /// When it was signed, by the CA's clock.
     pub generated_at: u64,
+    /// How the root key has changed, oldest first.
+    pub handovers: Vec<Handover>,
     /// The CA keys whose certificates are trusted.
     pub issuers: Vec<PublicKey>,
     /// The keys that sign one-time tokens.
@@ -68,6 +71,20 @@ pub enum BundleError {
         /// The key that should have.
         pin: Fingerprint,
     },
+    /// A link in the chain of root keys does not hold.
+    #[error("root key hand-over {place} in the bundle {problem}")]
+    BadHandover {
+        /// Which one, from 1.
+        place: usize,
+        /// What is wrong with it.
+        problem: &'static str,
+    },
+    /// The chain of root keys does not end with the signer.
+    #[error("the bundle is signed by {0}, which is not the root key that its hand-overs lead to")]
+    NotLastRoot(Fingerprint),
+    /// Past [`Handover::MAX_CHAIN`].
+    #[error("the bundle has more than {} root key hand-overs", Handover::MAX_CHAIN)]
+    ChainTooLong,
     /// Changed after it was signed.
     #[error("the bundle's signature does not verify; it was damaged or altered on the way")]
     BadSignature,
@@ -94,6 +111,7 @@ impl Bundle {
             format: FORMAT,
             version: self.version,
             generated_at: self.generated_at,
+            handovers: Cow::Borrowed(&self.handovers),
             issuers: Cow::Borrowed(&self.issuers),
             token_keys: Cow::Borrowed(&self.token_keys),
             krl: STANDARD.encode(self.krl.to_bytes()).into(),
@@ -148,16 +166,21 @@ impl<'a> SignedBundle<'a> {
         Ok(Self { payload, signature })
     }
 
-    /// The contents, if the pinned root key signed them.
+    /// The contents, if the pinned root key or a successor of it signed them.
     pub fn verify(&self, pin: &Fingerprint) -> Result<Bundle, BundleError> {
-        let signer = self.claimed_signer();
-        if signer != *pin {
-            return Err(BundleError::WrongSigner { signer, pin: *pin });
-        }
+        self.verify_roots(pin)?;
+        self.contents()
+    }
+
+    /// The CA's root keys, oldest first, if `pin` is one of them and the last signed the file.
+    pub fn verify_roots(&self, pin: &Fingerprint) -> Result<Vec<Fingerprint>, BundleError> {
+        // With no readable chain only the pin itself may sign, and `contents` names the fault.
+        let chain: ChainOnly = serde_json::from_slice(self.payload).unwrap_or_default();
+        let roots = handover::follow(&chain.handovers, pin, self.claimed_signer())?;
         self.signature
             .verify(NAMESPACE, self.payload)
             .map_err(|_| BundleError::BadSignature)?;
-        self.contents()
+        Ok(roots)
     }
 
     /// The contents, with no check of the signature. Only for a file that was verified when it
@@ -187,6 +210,7 @@ impl<'a> SignedBundle<'a> {
             generated_at: payload.generated_at,
             krl: decode_krl(&payload.krl)?,
             revoked: decode_krl(&payload.revoked)?,
+            handovers: payload.handovers.into_owned(),
             issuers: payload.issuers.into_owned(),
             token_keys: payload.token_keys.into_owned(),
         })
@@ -200,12 +224,19 @@ struct Payload<'a> {
     #[serde(with = "decimal")]
     version: u64,
     generated_at: u64,
+    #[serde(default)]
+    handovers: Cow<'a, [Handover]>,
     issuers: Cow<'a, [PublicKey]>,
     token_keys: Cow<'a, [PublicKey]>,
     #[serde(borrow)]
     krl: Cow<'a, str>,
     #[serde(borrow)]
     revoked: Cow<'a, str>,
+}
+
+#[derive(Default, Deserialize)]
+struct ChainOnly {
+    handovers: Vec<Handover>,
 }
 
 #[derive(Deserialize)]

@@ -8,12 +8,17 @@
 
 pub mod json;
 pub mod keyfile;
+pub mod known_hosts;
 pub mod text;
 pub mod time;
+// For the workspace's own crates, and not promised to others.
+#[doc(hidden)]
+pub mod wire;
 
 mod bundle;
 mod certificate;
 mod fingerprint;
+mod handover;
 mod host_name;
 mod key;
 mod key_type;
@@ -23,11 +28,11 @@ mod serial_set;
 mod signer;
 mod sshsig;
 mod token;
-mod wire;
 
 pub use bundle::{Bundle, BundleError, SignedBundle};
 pub use certificate::{Certificate, CertificateKind, CertificateTerms};
 pub use fingerprint::{Fingerprint, FingerprintError};
+pub use handover::Handover;
 pub use host_name::{HostName, HostNameError};
 pub use key::{KeyError, PublicKey};
 pub use krl::{CertificateSection, Krl, KrlError, KrlMatch};

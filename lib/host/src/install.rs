@@ -7,15 +7,18 @@ use std::time::Duration;
 use sshca_formats::{Bundle, BundleError, Fingerprint, SignedBundle};
 use sshca_system::files::{self, FileError, FileLock, StagedFile};
 
-use crate::{HostConfig, TrustError};
+use crate::{HostConfig, TrustError, roots};
 
 const LOCK_PATIENCE: Duration = Duration::from_secs(60);
 
-/// A bundle file that the pinned root key signed and that parsed in full.
+/// A bundle file that the pinned root key or a successor signed, and that parsed in full.
 #[derive(Debug)]
 pub struct VerifiedBundle {
     file: Vec<u8>,
     contents: Bundle,
+    root: Fingerprint,
+    /// Oldest first, ending with `root`.
+    roots: Vec<Fingerprint>,
 }
 
 /// A file as it should be on this host.
@@ -32,8 +35,14 @@ pub struct Installer {
 
 impl VerifiedBundle {
     pub fn new(file: Vec<u8>, pin: &Fingerprint) -> Result<Self, BundleError> {
-        let contents = SignedBundle::parse(&file)?.verify(pin)?;
-        Ok(Self { file, contents })
+        let signed = SignedBundle::parse(&file)?;
+        let roots = signed.verify_roots(pin)?;
+        Ok(Self {
+            contents: signed.trust_as_installed()?,
+            root: signed.claimed_signer(),
+            roots,
+            file,
+        })
     }
 
     /// The stored bundle, verified afresh.
@@ -47,9 +56,28 @@ impl VerifiedBundle {
         &self.contents
     }
 
-    /// Everything to install, in order. The bundle is first, as the rest can be made from it.
+    /// The root key that signed it.
+    pub fn root(&self) -> Fingerprint {
+        self.root
+    }
+
+    /// Whether `root` signed it, or handed over to the key that did, directly or not.
+    pub fn follows(&self, root: &Fingerprint) -> bool {
+        self.roots.contains(root)
+    }
+
+    /// Everything to install, in order. A hand-over is noted before it takes effect; then comes
+    /// the bundle, as the rest can be made from it.
     pub fn files(&self, config: &HostConfig) -> Vec<HostFile> {
-        let mut files = vec![HostFile::public(config.bundle_path(), self.file.clone())];
+        let mut files = Vec::from_iter(roots::file(config, &self.roots));
+        files.push(HostFile::public(config.bundle_path(), self.file.clone()));
+        files.extend(self.sshd_files(config));
+        files
+    }
+
+    /// Every file that can be made again from the bundle.
+    pub fn derived_files(&self, config: &HostConfig) -> Vec<HostFile> {
+        let mut files = Vec::from_iter(roots::file(config, &self.roots));
         files.extend(self.sshd_files(config));
         files
     }

@@ -19,6 +19,8 @@ pub enum TrustError {
     Bundle { path: PathBuf, error: BundleError },
     #[error("{}: {problem}", path.display())]
     Llng { path: PathBuf, problem: String },
+    #[error("{} is damaged", .0.display())]
+    DamagedRoots(PathBuf),
     #[error("{} has format {format}, which is newer than this program; upgrade sshca", path.display())]
     NewerFormat { path: PathBuf, format: u32 },
 }

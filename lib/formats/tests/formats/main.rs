@@ -3,6 +3,7 @@
 #![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
 
 mod bundle;
+mod handover;
 mod key;
 mod keyfile;
 mod krl_agreement;
@@ -10,4 +11,5 @@ mod krl_encoding;
 mod krl_refusals;
 mod krl_serial_set;
 mod krl_support;
+mod private_key;
 mod token;
