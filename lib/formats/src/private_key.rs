@@ -1,6 +1,16 @@
 mod armor;
+#[cfg(feature = "key-import")]
+mod asn1;
+#[cfg(feature = "key-import")]
+mod block_cipher;
 mod error;
+#[cfg(feature = "key-import")]
+mod numbers;
 mod openssh;
+#[cfg(feature = "key-import")]
+mod pem;
+#[cfg(feature = "key-import")]
+mod putty;
 
 use std::fmt;
 
@@ -46,6 +56,12 @@ impl PrivateKey {
         let key = Self::try_from(match armor::Block::find(&text)? {
             Some(block) if block.label == "OPENSSH PRIVATE KEY" => {
                 openssh::read(&block.contents()?, passphrase)?
+            }
+            #[cfg(feature = "key-import")]
+            Some(block) => without_comment(pem::read(&block, passphrase)?)?,
+            #[cfg(feature = "key-import")]
+            None if text.contains(putty::BEGIN) => {
+                without_comment(putty::read(file, &text, passphrase)?)?
             }
             _ => return Err(mistaken(file)),
         })?;
@@ -98,6 +114,11 @@ impl PrivateKey {
             .and_then(|signature| self.public.verify(MESSAGE, &signature).ok())
             .ok_or(PrivateKeyError::MismatchedHalves)
     }
+}
+
+#[cfg(feature = "key-import")]
+fn without_comment(pair: KeypairData) -> Result<ssh_key::PrivateKey, PrivateKeyError> {
+    ssh_key::PrivateKey::new(pair, "").map_err(|_| PrivateKeyError::Damaged)
 }
 
 /// Names what was given in place of a private key.

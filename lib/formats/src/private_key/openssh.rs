@@ -16,7 +16,8 @@ pub(super) fn read(
     if reader.u32()? > 1 {
         return Err(PrivateKeyError::SeveralKeys);
     }
-    check_public_half(reader.string()?)?;
+    let public = reader.string()?;
+    check_public_half(public)?;
     if cipher == b"none" {
         return parse(bytes);
     }
@@ -25,6 +26,15 @@ pub(super) fn read(
     let (_salt, rounds) = (options.string()?, options.u32()?);
     if rounds > MAX_ROUNDS {
         return Err(PrivateKeyError::TooCostly("4,096 bcrypt rounds"));
+    }
+    #[cfg(feature = "key-import")]
+    if cipher == b"3des-cbc" {
+        let passphrase = passphrase.ok_or(PrivateKeyError::Encrypted)?;
+        let kdf = ssh_key::Kdf::Bcrypt {
+            salt: Reader::new(kdf_options).string()?.to_vec(),
+            rounds,
+        };
+        return read_triple_des(public, reader.string()?, &kdf, passphrase);
     }
     if !str::from_utf8(cipher).is_ok_and(|name| ssh_key::Cipher::new(name).is_ok()) {
         return Err(PrivateKeyError::UnknownEncryption);
@@ -45,6 +55,34 @@ pub(super) fn check_public_half(blob: &[u8]) -> Result<PublicKey, PrivateKeyErro
     }
     public.check_strength()?;
     Ok(public)
+}
+
+/// Decrypts the private section, and reads it as that of a file without a passphrase.
+#[cfg(feature = "key-import")]
+fn read_triple_des(
+    public: &[u8],
+    encrypted: &[u8],
+    kdf: &ssh_key::Kdf,
+    passphrase: &[u8],
+) -> Result<ssh_key::PrivateKey, PrivateKeyError> {
+    use zeroize::Zeroizing;
+
+    use super::block_cipher::Cbc;
+
+    let mut secrets = Zeroizing::new([0; 32]);
+    kdf.derive(passphrase, &mut *secrets)
+        .map_err(|_| PrivateKeyError::WrongPassphrase)?;
+    let (key, iv) = secrets.split_at(Cbc::TripleDes.key_length());
+    let mut file = crate::wire::Writer::default();
+    file.raw(MAGIC).string(b"none").string(b"none").string(b"");
+    file.u32(1).string(public).string(encrypted);
+    let mut file = Zeroizing::new(file.into_bytes());
+    let start = file.len().saturating_sub(encrypted.len());
+    Cbc::TripleDes.decrypt(key, iv, file.split_at_mut(start).1)?;
+    parse(&file).map_err(|error| match error {
+        PrivateKeyError::Damaged => PrivateKeyError::WrongPassphrase,
+        other => other,
+    })
 }
 
 fn parse(bytes: &[u8]) -> Result<ssh_key::PrivateKey, PrivateKeyError> {

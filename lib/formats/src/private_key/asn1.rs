@@ -1,0 +1,107 @@
+//! The DER inside OpenSSL's files: PKCS#1, SEC1 and PKCS#8.
+
+use rsa::pkcs1::RsaPrivateKeyRef;
+use rsa::pkcs8::der::asn1::{AnyRef, BitStringRef};
+use rsa::pkcs8::der::{Decode, Tag, Tagged};
+use rsa::pkcs8::{ObjectIdentifier, PrivateKeyInfoRef};
+use ssh_key::private::KeypairData;
+
+use super::{
+    PrivateKeyError,
+    numbers::{self, Curve},
+};
+use crate::KeyError;
+
+type Pair = Result<KeypairData, PrivateKeyError>;
+
+pub(super) fn pkcs1(der: &[u8]) -> Pair {
+    let key = RsaPrivateKeyRef::from_der(der).map_err(damaged)?;
+    if key.other_prime_infos.is_some() {
+        return Err(PrivateKeyError::Unsupported("multi-prime RSA"));
+    }
+    let numbers = [
+        key.modulus,
+        key.public_exponent,
+        key.private_exponent,
+        key.prime1,
+        key.prime2,
+    ];
+    numbers::rsa(numbers.each_ref().map(|number| number.as_bytes()))
+}
+
+pub(super) fn sec1(der: &[u8]) -> Pair {
+    ec_key(der, None)
+}
+
+pub(super) fn pkcs8(der: &[u8]) -> Pair {
+    let info = PrivateKeyInfoRef::from_der(der).map_err(damaged)?;
+    let key = info.private_key.as_bytes();
+    match info.algorithm.oid.to_string().as_str() {
+        "1.2.840.113549.1.1.1" => pkcs1(key),
+        "1.2.840.10045.2.1" => ec_key(key, info.algorithm.parameters),
+        "1.3.101.112" => numbers::ed25519(
+            AnyRef::from_der(key).map_err(damaged)?.value(),
+            info.public_key.map(|bits| bits.raw_bytes()),
+        ),
+        "1.2.840.10040.4.1" => Err(KeyError::Dsa.into()),
+        "1.2.840.113549.1.1.10" => Err(PrivateKeyError::Unsupported("PSS-only RSA")),
+        "1.3.101.110" | "1.3.101.111" => Err(PrivateKeyError::Unsupported("key-exchange")),
+        _ => Err(PrivateKeyError::Unsupported("non-SSH")),
+    }
+}
+
+/// The members of a SEQUENCE.
+pub(super) fn members(der: &[u8]) -> Result<Vec<AnyRef<'_>>, PrivateKeyError> {
+    Vec::from_der(der).map_err(damaged)
+}
+
+/// Read by hand because the sec1 crate knows named curves only.
+fn ec_key<'a>(der: &'a [u8], mut parameters: Option<AnyRef<'a>>) -> Pair {
+    let members = members(der)?;
+    let [_version, scalar, optional @ ..] = members.as_slice() else {
+        return Err(PrivateKeyError::Damaged);
+    };
+    let mut point = None;
+    for member in optional {
+        match member.tag() {
+            Tag::ContextSpecific { number, .. } if number.value() == 0 => {
+                parameters = Some(AnyRef::from_der(member.value()).map_err(damaged)?);
+            }
+            _ => {
+                point = Some(
+                    BitStringRef::from_der(member.value())
+                        .map_err(damaged)?
+                        .raw_bytes(),
+                )
+            }
+        }
+    }
+    curve(parameters.ok_or(PrivateKeyError::Damaged)?)?.pair(scalar.value(), point)
+}
+
+fn curve(parameters: AnyRef<'_>) -> Result<Curve, PrivateKeyError> {
+    match parameters.decode_as::<ObjectIdentifier>() {
+        Ok(name) => match name.to_string().as_str() {
+            "1.2.840.10045.3.1.7" => Some(Curve::P256),
+            "1.3.132.0.34" => Some(Curve::P384),
+            "1.3.132.0.35" => Some(Curve::P521),
+            _ => None,
+        },
+        // Explicit parameters only pick one of our curves; none of them is computed with.
+        Err(_) => match parameters
+            .decode_as::<Vec<AnyRef<'_>>>()
+            .map_err(damaged)?
+            .as_slice()
+        {
+            [_version, _field, _equation, generator, ..] => {
+                Curve::with_generator(generator.value())
+            }
+            _ => return Err(PrivateKeyError::Damaged),
+        },
+    }
+    .ok_or(PrivateKeyError::Unsupported("non-SSH elliptic-curve"))
+}
+
+fn damaged<E>(_: E) -> PrivateKeyError {
+    PrivateKeyError::Damaged
+}

@@ -1,0 +1,96 @@
+//! Makes a key pair of the numbers in a file.
+
+use rsa::BoxedUint;
+use ssh_key::private::{EcdsaKeypair, Ed25519Keypair, KeypairData, RsaKeypair};
+
+use super::PrivateKeyError;
+
+#[derive(Clone, Copy)]
+pub(super) enum Curve {
+    P256,
+    P384,
+    P521,
+}
+
+impl Curve {
+    /// The curve that has this generator, in either SEC1 encoding.
+    pub(super) fn with_generator(point: &[u8]) -> Option<Self> {
+        [Self::P256, Self::P384, Self::P521]
+            .into_iter()
+            .find(|curve| curve.pair(&[1], Some(point)).is_ok())
+    }
+
+    /// The public point is derived, and compared with `claimed` if the file has one.
+    pub(super) fn pair(
+        self,
+        scalar: &[u8],
+        claimed: Option<&[u8]>,
+    ) -> Result<KeypairData, PrivateKeyError> {
+        macro_rules! pair {
+            ($curve:ident, $variant:ident, $size:literal) => {{
+                let secret = $curve::SecretKey::from_slice(&*padded::<$size>(scalar)?)
+                    .map_err(|_| PrivateKeyError::Damaged)?;
+                let public = secret.public_key();
+                if claimed
+                    .is_some_and(|point| $curve::PublicKey::from_sec1_bytes(point) != Ok(public))
+                {
+                    return Err(PrivateKeyError::MismatchedHalves);
+                }
+                EcdsaKeypair::$variant {
+                    public: public.into(),
+                    private: secret.into(),
+                }
+            }};
+        }
+        Ok(KeypairData::Ecdsa(match self {
+            Self::P256 => pair!(p256, NistP256, 32),
+            Self::P384 => pair!(p384, NistP384, 48),
+            Self::P521 => pair!(p521, NistP521, 66),
+        }))
+    }
+}
+
+pub(super) fn ed25519(seed: &[u8], claimed: Option<&[u8]>) -> Result<KeypairData, PrivateKeyError> {
+    let pair = Ed25519Keypair::from_seed(seed.try_into().map_err(|_| PrivateKeyError::Damaged)?);
+    if claimed.is_some_and(|point| point != pair.public.0) {
+        return Err(PrivateKeyError::MismatchedHalves);
+    }
+    Ok(pair.into())
+}
+
+/// Takes n, e, d, p and q.
+pub(super) fn rsa(numbers: [&[u8]; 5]) -> Result<KeypairData, PrivateKeyError> {
+    /// OpenSSH's limit of 16,384 bits, which also bounds the work of checking.
+    const MAX_BYTES: usize = 2048;
+
+    let numbers = numbers.map(significant);
+    if numbers
+        .iter()
+        .any(|digits| !(1..=MAX_BYTES).contains(&digits.len()))
+    {
+        return Err(PrivateKeyError::Damaged);
+    }
+    let [n, e, d, p, q] = numbers.map(BoxedUint::from_be_slice_vartime);
+    rsa::PrivateKey::from_components(n, e, d, vec![p, q])
+        .ok()
+        .and_then(|key| RsaKeypair::try_from(&key).ok())
+        .map(KeypairData::Rsa)
+        .ok_or(PrivateKeyError::MismatchedHalves)
+}
+
+fn significant(mut digits: &[u8]) -> &[u8] {
+    while let [0, rest @ ..] = digits {
+        digits = rest;
+    }
+    digits
+}
+
+fn padded<const N: usize>(digits: &[u8]) -> Result<zeroize::Zeroizing<[u8; N]>, PrivateKeyError> {
+    let digits = significant(digits);
+    let mut number = zeroize::Zeroizing::new([0; N]);
+    N.checked_sub(digits.len())
+        .and_then(|start| number.get_mut(start..))
+        .ok_or(PrivateKeyError::Damaged)?
+        .copy_from_slice(digits);
+    Ok(number)
+}

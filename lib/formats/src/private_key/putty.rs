@@ -1,0 +1,196 @@
+//! PuTTY's `.ppk`, versions 2 and 3.
+//!
+//! ssh-key's reader takes only UTF-8, while PuTTY on Windows writes comments in the local code page.
+
+use argon2::{Algorithm, Argon2, Params, Version};
+use hmac::{Hmac, KeyInit, Mac};
+use sha1::{Digest, Sha1};
+use sha2::Sha256;
+use ssh_key::private::KeypairData;
+use zeroize::Zeroizing;
+
+use super::{
+    PrivateKeyError, armor,
+    block_cipher::Cbc,
+    numbers::{self, Curve},
+    openssh,
+};
+use crate::{PublicKey, wire::Reader};
+
+pub(super) const BEGIN: &str = "PuTTY-User-Key-File-";
+
+type Result<T> = std::result::Result<T, PrivateKeyError>;
+
+/// An AES-256 key, an IV, then the MAC key.
+type Secrets = Zeroizing<Vec<u8>>;
+const MAC_KEY_START: usize = 48;
+
+pub(super) fn read(file: &[u8], text: &str, passphrase: Option<&[u8]>) -> Result<KeypairData> {
+    let (_, text) = text.split_once(BEGIN).ok_or(PrivateKeyError::Unreadable)?;
+    if text.contains(BEGIN) {
+        return Err(PrivateKeyError::SeveralKeys);
+    }
+    let ppk = Ppk(text);
+    let version_2 = match text.split_once(':') {
+        Some(("2", _)) => true,
+        Some(("3", _)) => false,
+        _ => return Err(PrivateKeyError::Unreadable),
+    };
+    let blob = ppk.lines("Public-Lines")?;
+    let public = openssh::check_public_half(&blob)?;
+    let mut private = ppk.lines("Private-Lines")?;
+    let mac = ppk.hex("Private-MAC")?;
+    let encryption = ppk.field("Encryption")?;
+    let passphrase = match encryption {
+        "none" => None,
+        "aes256-cbc" => Some(passphrase.ok_or(PrivateKeyError::Encrypted)?),
+        _ => return Err(PrivateKeyError::UnknownEncryption),
+    };
+    let secrets = match passphrase {
+        _ if version_2 => sha1_secrets(passphrase.unwrap_or_default()),
+        Some(passphrase) => ppk.argon2_secrets(passphrase)?,
+        None => Zeroizing::new(vec![0; MAC_KEY_START]),
+    };
+    let (cipher_secrets, mac_key) = secrets.split_at(MAC_KEY_START);
+    if passphrase.is_some() {
+        let (key, iv) = cipher_secrets.split_at(Cbc::Aes256.key_length());
+        Cbc::Aes256.decrypt(key, iv, &mut private)?;
+    }
+
+    // The MAC covers the comment's bytes: those in the file, unless an editor has recoded it.
+    let comments = [raw_comment(file), ppk.field("Comment")?.as_bytes()];
+    let verify = if version_2 {
+        verify::<Hmac<Sha1>>
+    } else {
+        verify::<Hmac<Sha256>>
+    };
+    let intact = comments.into_iter().any(|comment| {
+        let fields = [
+            public.algorithm().as_bytes(),
+            encryption.as_bytes(),
+            comment,
+            &blob,
+            &private,
+        ];
+        verify(mac_key, &fields, &mac)
+    });
+    match (intact, passphrase) {
+        (true, _) => pair(&public, &private),
+        (false, Some(_)) => Err(PrivateKeyError::WrongPassphrase),
+        (false, None) => Err(PrivateKeyError::Damaged),
+    }
+}
+
+struct Ppk<'a>(&'a str);
+
+impl<'a> Ppk<'a> {
+    fn field(&self, name: &str) -> Result<&'a str> {
+        self.0
+            .lines()
+            .find_map(|line| line.trim().strip_prefix(name)?.strip_prefix(':'))
+            .map(str::trim)
+            .ok_or(PrivateKeyError::Damaged)
+    }
+
+    fn number(&self, name: &str) -> Result<u32> {
+        self.field(name)?
+            .parse()
+            .map_err(|_| PrivateKeyError::Damaged)
+    }
+
+    fn hex(&self, name: &str) -> Result<Vec<u8>> {
+        hex::decode(self.field(name)?).map_err(|_| PrivateKeyError::Damaged)
+    }
+
+    /// Goes by the next header rather than the stated count, so that any line width will do.
+    fn lines(&self, name: &str) -> Result<Zeroizing<Vec<u8>>> {
+        let lines = self
+            .0
+            .lines()
+            .skip_while(|line| !line.trim().starts_with(name))
+            .skip(1);
+        armor::decode_lines(lines.take_while(|line| !line.contains(':')), self.0.len())
+    }
+
+    fn argon2_secrets(&self, passphrase: &[u8]) -> Result<Secrets> {
+        let algorithm = match self.field("Key-Derivation")? {
+            "Argon2id" => Algorithm::Argon2id,
+            "Argon2i" => Algorithm::Argon2i,
+            "Argon2d" => Algorithm::Argon2d,
+            _ => return Err(PrivateKeyError::UnknownEncryption),
+        };
+        let (kib, passes) = (self.number("Argon2-Memory")?, self.number("Argon2-Passes")?);
+        let lanes = self.number("Argon2-Parallelism")?;
+        if kib > 1 << 20 || kib.saturating_mul(passes) > 16 << 20 || lanes > 64 {
+            return Err(PrivateKeyError::TooCostly(
+                "Argon2 with 1 GiB, 16 GiB over all passes, or 64 lanes",
+            ));
+        }
+        let salt = self.hex("Argon2-Salt")?;
+        let mut secrets = Zeroizing::new(vec![0; MAC_KEY_START + 32]);
+        Params::new(kib, passes, lanes, None)
+            .and_then(|cost| {
+                Argon2::new(algorithm, Version::V0x13, cost).hash_password_into(
+                    passphrase,
+                    &salt,
+                    &mut secrets,
+                )
+            })
+            .map_err(|_| PrivateKeyError::Damaged)?;
+        Ok(secrets)
+    }
+}
+
+fn sha1_secrets(passphrase: &[u8]) -> Secrets {
+    let hash = |prefix: &[u8]| {
+        Sha1::new()
+            .chain_update(prefix)
+            .chain_update(passphrase)
+            .finalize()
+    };
+    let mut secrets = Zeroizing::new(Vec::with_capacity(MAC_KEY_START + 20));
+    secrets.extend(hash(&[0, 0, 0, 0]));
+    secrets.extend(hash(&[0, 0, 0, 1]));
+    secrets.truncate(Cbc::Aes256.key_length());
+    secrets.resize(MAC_KEY_START, 0);
+    secrets.extend(hash(b"putty-private-key-file-mac-key"));
+    secrets
+}
+
+fn raw_comment(file: &[u8]) -> &[u8] {
+    file.split(|byte| b"\r\n".contains(byte))
+        .find_map(|line| line.strip_prefix(b"Comment: "))
+        .unwrap_or_default()
+}
+
+fn verify<M: Mac + KeyInit>(key: &[u8], fields: &[&[u8]], expected: &[u8]) -> bool {
+    M::new_from_slice(key).is_ok_and(|mut mac| {
+        for field in fields {
+            mac.update(&u32::try_from(field.len()).unwrap_or(u32::MAX).to_be_bytes());
+            mac.update(field);
+        }
+        mac.verify_slice(expected).is_ok()
+    })
+}
+
+fn pair(public: &PublicKey, private: &[u8]) -> Result<KeypairData> {
+    let (mut fields, mut private) = (Reader::new(public.fields()), Reader::new(private));
+    let (first, secret) = (fields.string()?, private.string()?);
+    let curve = match (public.algorithm(), first) {
+        ("ssh-ed25519", point) => return numbers::ed25519(secret, Some(point)),
+        ("ssh-rsa", e) => {
+            return numbers::rsa([
+                fields.string()?,
+                e,
+                secret,
+                private.string()?,
+                private.string()?,
+            ]);
+        }
+        (_, b"nistp256") => Curve::P256,
+        (_, b"nistp384") => Curve::P384,
+        (_, b"nistp521") => Curve::P521,
+        _ => return Err(PrivateKeyError::Unsupported(public.algorithm())),
+    };
+    curve.pair(secret, Some(fields.string()?))
+}
