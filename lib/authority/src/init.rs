@@ -7,36 +7,40 @@ use std::{
     path::Path,
 };
 
-use sshca_formats::{PrivateKey, Signer};
 use sshca_system::files::{self, FileError};
 
 use crate::{
-    Actor, Authority, Error, KeyKind,
+    Actor, Authority, Error, KeySource, Keyring,
     audit::{self, Event},
     directory::Directory,
     error::Result,
     keys::KeyStore,
     ledger::{
         Ledger,
-        keys::{KeyRow, Purpose},
+        keys::Purpose,
     },
 };
 
 const UNFINISHED_LEDGER: &str = "ledger.new";
 
-/// Where the key that signs certificates comes from.
-#[derive(Debug)]
-#[non_exhaustive]
-pub enum IssuerKey {
-    /// Make a new one.
-    Generate(KeyKind),
-    /// Use this one.
-    Import(Box<PrivateKey>),
-}
-
 impl Authority {
     /// Makes a CA in `dir`, with an issuer, a root key and a token key. It never overwrites one.
-    pub fn init(dir: &Path, issuer: IssuerKey, actor: &Actor) -> Result<Self> {
+    pub fn init(dir: &Path, issuer: KeySource, actor: &Actor) -> Result<Self> {
+        Self::init_with(dir, &issuer, None, &Keyring::default(), actor)
+    }
+
+    /// Like [`Authority::init`], with the key files under `passphrase`, and a token's PIN from
+    /// `keyring`, which may ask for it.
+    pub fn init_with(dir: &Path, issuer: &KeySource, passphrase: Option<&str>, keyring: &Keyring, actor: &Actor) -> Result<Self> {
+        keyring.asking(|| Self::create(dir, issuer, passphrase, keyring, actor))
+    }
+
+    /// Fails if `dir` holds a CA or its remains, so that nobody is asked for a passphrase in vain.
+    pub fn check_vacant(dir: &Path) -> Result<()> {
+        check_vacant(&Directory { root: dir.to_owned() })
+    }
+
+    fn create(dir: &Path, issuer: &KeySource, passphrase: Option<&str>, keyring: &Keyring, actor: &Actor) -> Result<Self> {
         let directory = Directory {
             root: dir.to_owned(),
         };
@@ -46,17 +50,13 @@ impl Authority {
         let lock = directory.lock()?;
         check_vacant(&directory)?;
 
-        let issuer = match issuer {
-            IssuerKey::Generate(kind) => kind.generate()?,
-            IssuerKey::Import(key) => *key,
-        };
-        let issuer_fingerprint = issuer.public_key().fingerprint();
-        let keys = [
-            (Purpose::Issuer, issuer),
-            (Purpose::Root, KeyKind::Ed25519.generate()?),
-            (Purpose::Token, KeyKind::Ed25519.generate()?),
-        ];
-        let store = KeyStore::new(directory.keys());
+        let imported = !matches!(issuer, IssuerKey::Generate(_));
+        let fresh = &KeySource::default();
+        let keys = [(Purpose::Issuer, issuer), (Purpose::Root, fresh), (Purpose::Token, fresh)];
+        let mut store = KeyStore::new(directory.keys(), keyring.clone());
+        if let Some(passphrase) = passphrase {
+            store.protect_with(passphrase)?;
+        }
         let unfinished = dir.join(UNFINISHED_LEDGER);
         if unfinished.exists() {
             // The keys of an init that was killed, which nothing has ever used.
@@ -64,7 +64,6 @@ impl Authority {
         }
         Ledger::create(&unfinished, |tx| {
             let event = Event {
-                fingerprint: Some(issuer_fingerprint),
                 detail: "made the CA".to_owned(),
                 ..Event::new("init")
             };
@@ -73,11 +72,15 @@ impl Authority {
                 actor,
                 sshca_system::now(),
                 event,
-                |tx, now, _| {
-                    keys.iter().try_for_each(|(purpose, key)| {
-                        let row = KeyRow::new(*purpose, key.public_key(), tx.next_serial()?, now);
-                        store.store(&row, key)?;
+                |tx, now, event| {
+                    keys.iter().try_for_each(|(purpose, source)| {
+                        let row = store.create(*purpose, source, tx.next_serial()?, now)?;
+event.fingerprint.get_or_insert(row.public_key.fingerprint());
                         tx.insert_key(&row)?;
+                        if *purpose == Purpose::Issuer {
+                            tx.admit_issuer(&row, imported)?;
+                            return tx.make_default_issuer(&row);
+                        }
                         tx.make_current(&row)
                     })
                 },
@@ -88,7 +91,7 @@ impl Authority {
         files::sync_dir(dir)?;
         drop(lock);
 
-        let authority = Self::open(dir)?;
+        let authority = Self::open(dir)?.with_keyring(keyring.clone());
         authority.sync()?;
         Ok(authority)
     }

@@ -7,12 +7,15 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod actor;
 mod audit;
 mod authority;
+mod client_trust;
 mod compaction;
 mod directory;
 mod error;
 mod init;
+mod issuers;
 mod keys;
 mod ledger;
 mod listing;
@@ -23,21 +26,30 @@ mod publication;
 mod record;
 mod refusal;
 mod revocation;
+mod roles;
+mod rotation;
 mod signing;
 mod status;
 mod tokens;
 
-pub use audit::{Actor, AuditEntry, AuditFilter};
+pub use actor::{Actor, Identity};
+pub use audit::{AuditEntry, AuditFilter};
 pub use authority::Authority;
+pub use client_trust::ClientTrust;
 pub use error::Error;
-pub use init::IssuerKey;
-pub use keys::KeyKind;
+pub use keys::{CustodyError, KeyKind, KeySource, Keyring, Pkcs11Key, Secret, SecretSource};
+pub use issuers::{
+    IssuerDependents, IssuerName, IssuerRefusal, IssuerRemoval, IssuerState, IssuerSummary,
+    Rotation, RotationStage,
+};
 pub use listing::CertificateFilter;
 pub use record::{CertificateRecord, CertificateStatus};
 pub use refusal::Refusal;
 pub use revocation::{Revocation, RevocationTarget};
+pub use roles::{Role, RoleRefusal};
+pub use rotation::{RotationRefusal, TokenKeyState, TokenKeySummary};
 pub use signing::{Issued, SignRequest};
-pub use status::{CertificateCounts, IssuerSummary, Published, Status};
+pub use status::{CertificateCounts, Published, Status};
 pub use tokens::{IssuedToken, TokenRequest};
 
 #[cfg(test)]

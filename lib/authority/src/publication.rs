@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use sshca_formats::{Bundle, Krl, SignError, SignedBundle, Signer};
+use sshca_formats::{Bundle, Krl, SignError, SignedBundle};
 use sshca_system::files::{self, FileError, StagedFile};
 
 use crate::{
@@ -20,13 +20,47 @@ use crate::{
 impl Authority {
     /// Brings the KRL, the bundle and the directory's files up to date with the ledger, repairing
     /// whatever an interrupted command left behind. When all is current it writes nothing.
+    ///
+    /// Without the root key, `revoked_keys` and `ca.pub` are still brought up to date, and the
+    /// error is [`Error::BundleUnsigned`]. The next call that has the key signs the bundle.
     pub fn sync(&self) -> Result<()> {
-        if self.ledger.read(|tx| tx.has_unlisted_changes())? {
-            self.ledger.write(|tx| match tx.has_unlisted_changes()? {
-                true => self.next_version(tx, tx.lists()?),
-                false => Ok(()),
-            })?;
+        let signed = self.if_unlisted(|tx| self.next_version(tx, tx.lists()?));
+        match signed {
+            Ok(()) => {}
+            // Before the first bundle there are no files to keep up to date.
+Err(Error::BundleUnsigned(_)) if self.ledger.read(|tx| tx.version())? > 0 => self.if_unlisted(|tx| self.store_unsigned(tx))?,
+            Err(_) => return signed,
         }
+        self.write_own_files()?;
+        signed
+    }
+
+    fn if_unlisted(&self, work: impl FnOnce(&Transaction<'_>) -> Result<()>) -> Result<()> {
+        if !self.ledger.read(|tx| tx.has_unlisted_changes())? {
+            return Ok(());
+        }
+        self.ledger.write(|tx| match tx.has_unlisted_changes()? {
+            true => work(tx),
+            false => Ok(()),
+        })
+    }
+
+    /// Stores the parts of the next version that need no signature. The changes stay unlisted.
+    fn store_unsigned(&self, tx: &Transaction<'_>) -> Result<()> {
+        let mut bundle = self.draft(tx, &mut tx.lists()?)?;
+        let stored = tx.derived()?;
+        let now = bundle.krl.generated_at;
+        // A later date alone is no reason to write.
+        bundle.krl.generated_at = Krl::parse(&stored.krl).map_err(Error::damaged)?.generated_at;
+        if bundle.krl.to_bytes() == stored.krl && bundle.trusted_keys_file().as_bytes() == stored.trusted_keys {
+            return Ok(());
+        }
+        bundle.krl.generated_at = now;
+        tx.store_unsigned(&bundle)
+    }
+
+    fn write_own_files(&self) -> Result<()> {
+        self.remove_replaced_keys()?;
         let own_files = || {
             let Derived {
                 trusted_keys,
@@ -77,6 +111,7 @@ impl Authority {
                 at,
             };
             tx.set_published(&published)?;
+            tx.note_token_key_published(version, at)?;
             Ok(published)
         })?;
         drop(lock);
@@ -115,11 +150,32 @@ impl Authority {
         {
             return Ok(());
         }
+        if found.verify_roots(&self.pin()?).is_ok() {
+            return Err(Error::LaterRoot(bundle.to_owned()));
+        }
         Err(Error::ForeignBundle(bundle.to_owned()))
     }
 
     /// Adds the unlisted changes to `lists`, and stores the result as the next signed version.
-    fn next_version(&self, tx: &Transaction<'_>, mut lists: Lists) -> Result<()> {
+    pub(crate) fn next_version(&self, tx: &Transaction<'_>, mut lists: Lists) -> Result<()> {
+        let unsigned = |cause| Error::BundleUnsigned(Box::new(cause));
+        let root = self.keys.signer(&tx.current_key(Purpose::Root)?).map_err(unsigned)?;
+        let bundle = self.draft(tx, &mut lists)?;
+        let signed = bundle.sign(&*root).map_err(|cause| unsigned(cause.into()))?;
+        // What hosts would refuse must not become the current version.
+        SignedBundle::parse(&signed)
+            .and_then(|file| file.verify(&root.public_key().fingerprint()))
+            .map_err(SignError::new)?;
+        let derived = Derived {
+            trusted_keys: bundle.trusted_keys_file().into_bytes(),
+            krl: bundle.krl.to_bytes(),
+            bundle: signed,
+        };
+        tx.store_version(bundle.version, bundle.generated_at, &lists, &derived)
+    }
+
+    /// Adds the unlisted changes to `lists`, and makes the next bundle of them. It needs no key.
+    fn draft(&self, tx: &Transaction<'_>, lists: &mut Lists) -> Result<Bundle> {
         let issuers = tx.keys_for(Purpose::Issuer)?;
         for issuer in &issuers {
             let (refused, revoked) = tx.unlisted_serials(issuer)?;
@@ -137,30 +193,18 @@ impl Authority {
         let (version, generated_at) = (tx.version()?.saturating_add(1), self.now());
         let mut krl = compaction::compacted(tx, &lists.refused, &issuers, generated_at)?;
         (krl.version, krl.generated_at) = (version, generated_at);
-        let bundle = Bundle {
+        Ok(Bundle {
             version,
             generated_at,
-            issuers: issuers.into_iter().map(|row| row.public_key).collect(),
-            token_keys: tx
-                .keys_for(Purpose::Token)?
+            issuers: tx.list_trusted_issuers(version, generated_at)?,
+            handovers: tx.handovers()?,
+            token_keys: crate::rotation::token_keys(tx, generated_at)?
                 .into_iter()
                 .map(|row| row.public_key)
                 .collect(),
             krl,
             revoked: lists.revoked.clone(),
-        };
-        let root = self.keys.signer(&tx.current_key(Purpose::Root)?)?;
-        let signed = bundle.sign(&*root)?;
-        // What hosts would refuse must not become the current version.
-        SignedBundle::parse(&signed)
-            .and_then(|file| file.verify(&root.public_key().fingerprint()))
-            .map_err(SignError::new)?;
-        let derived = Derived {
-            trusted_keys: bundle.trusted_keys_file().into_bytes(),
-            krl: bundle.krl.to_bytes(),
-            bundle: signed,
-        };
-        tx.store_version(version, generated_at, &lists, &derived)
+        })
     }
 }
 

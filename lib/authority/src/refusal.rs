@@ -37,7 +37,7 @@ pub enum Refusal {
     KeyBanned(Fingerprint),
     #[error("the key {0} is already revoked (banned)")]
     AlreadyBanned(Fingerprint),
-    #[error("{0} is one of the CA's own keys, and banning it would lock everyone out")]
+    #[error("{0} is one of the CA's own keys, and banning it would lock everyone out; for a stolen issuer, use `sshca-cli issuer revoke`")]
     OwnKey(Fingerprint),
     #[error("the user {} is locked; an administrator can run `sshca-cli unlock`", quoted(.0))]
     UserLocked(String),
@@ -68,6 +68,12 @@ pub enum Refusal {
         user: String,
         fingerprint: Fingerprint,
     },
+    #[error(transparent)]
+    Issuer(#[from] crate::IssuerRefusal),
+    #[error(transparent)]
+    Role(#[from] crate::RoleRefusal),
+    #[error(transparent)]
+    Rotation(crate::RotationRefusal),
     #[error("{0}")]
     Other(String),
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use sshca_formats::{Fingerprint, text::quoted};
 
 use crate::{
-    Actor, Authority, CertificateRecord, Refusal,
+    Actor, Authority, CertificateRecord, CertificateStatus, Refusal, RoleRefusal,
     audit::Event,
     error::Result,
     ledger::{Transaction, certificates::CertificateRow, revocations::Order},
@@ -51,9 +51,9 @@ impl Authority {
         let event = match target {
             RevocationTarget::Serial(serial) => Event {
                 serial: Some(*serial),
-                ..Event::about("revoke", user)
+                ..Event::own("revoke", user)
             },
-            RevocationTarget::Label(_) => Event::about("revoke", user),
+            RevocationTarget::Label(_) => Event::own("revoke", user),
             RevocationTarget::Key(key) => Event {
                 fingerprint: Some(*key),
                 ..Event::new("revoke-key")
@@ -70,7 +70,8 @@ impl Authority {
             };
             let revocation = match target {
                 RevocationTarget::Serial(serial) => {
-                    revoke_certificate(tx, own_serial(tx, user, *serial, now)?, &order, event)?
+                    let row = own_serial(tx, actor, user, *serial, now)?;
+                    revoke_certificate(tx, row, &order, event)?
                 }
                 RevocationTarget::Label(label) => {
                     revoke_certificate(tx, own_label(tx, user, label, now)?, &order, event)?
@@ -99,9 +100,9 @@ impl Authority {
     }
 }
 
-fn own_serial(tx: &Transaction<'_>, user: &str, serial: u64, now: u64) -> Result<CertificateRow> {
+fn own_serial(tx: &Transaction<'_>, actor: &Actor, user: &str, serial: u64, now: u64) -> Result<CertificateRow> {
     let rows = tx.with_serial(serial, now)?;
-    let refusal = if rows.is_empty() {
+    let refusal = if rows.is_empty() || !actor.is_administrator() {
         Refusal::UnknownSerial(serial)
     } else {
         Refusal::ForeignSerial {
@@ -118,6 +119,14 @@ fn own_serial(tx: &Transaction<'_>, user: &str, serial: u64, now: u64) -> Result
 fn own_label(tx: &Transaction<'_>, user: &str, label: &str, now: u64) -> Result<CertificateRow> {
     names::check_label(label)?;
     let row = tx.latest_with_label(user, label.trim(), now)?;
+    let mut standalone = tx.standalone_with_label(user, label.trim(), now)?;
+    if let Some(only) = standalone.pop() {
+        let is_active = |row: CertificateRow| row.record.status == CertificateStatus::Active;
+        if !standalone.is_empty() || row.is_some_and(is_active) {
+            return Err(RoleRefusal::SeveralCertificates("label").into());
+        }
+        return Ok(only);
+    }
     let row = row.ok_or_else(|| Refusal::UnknownLabel {
         user: user.to_owned(),
         label: label.to_owned(),
@@ -140,10 +149,12 @@ fn revoke_certificate(
 ) -> Result<Revocation> {
     event.serial = Some(row.record.serial);
     event.fingerprint = row.record.fingerprint;
-    if row.record.revoked_at.is_some() {
+    // One that fell with its issuer may have earlier ones, of another issuer, that did not.
+    let revocation = tx.revoke_record(&row, order)?;
+    if revocation.revoked.is_empty() && revocation.earlier_certificates == 0 {
         return Err(Refusal::AlreadyRevoked(row.record.serial).into());
     }
-    tx.revoke_record(&row, order)
+    Ok(revocation)
 }
 
 fn ban(tx: &Transaction<'_>, key: &Fingerprint, order: &Order<'_>) -> Result<Revocation> {

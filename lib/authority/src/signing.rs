@@ -3,20 +3,20 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use sshca_formats::{
-    Certificate, CertificateKind, CertificateTerms, PublicKey, SignError, text::quoted,
+    Certificate, CertificateKind, CertificateTerms, PublicKey, text::quoted,
     time::format_time,
 };
 
 use crate::{
-    Actor, Authority, CertificateRecord, CertificateStatus, Error, Refusal,
+    Actor, Authority, CertificateRecord, CertificateStatus, Error, Refusal, RoleRefusal,
     audit::{self, Event},
     error::Result,
     ledger::{
         Transaction,
         certificates::{CertificateRow, NewCertificate},
-        keys::Purpose,
     },
     names, policy,
+    roles::DEFAULT_ROLE,
 };
 
 /// A request for one certificate. Start from [`SignRequest::new`].
@@ -33,16 +33,32 @@ pub struct SignRequest {
     pub label: Option<String>,
     /// The key's comment, which is the label when none is given.
     pub comment: String,
-    /// When empty, a user certificate gets the user's name.
+    /// When empty, a user certificate gets the role's default principals.
     pub principals: Vec<String>,
     /// How long it is to be valid; `None` for the default.
     pub validity: Option<Duration>,
-    /// Whether a user certificate gets the usual extensions.
+    /// Whether a user certificate gets the role's default extensions.
     pub default_extensions: bool,
     /// Further extensions. A flag has an empty value.
     pub extensions: BTreeMap<String, String>,
     /// Restrictions. A flag has an empty value.
     pub critical_options: BTreeMap<String, String>,
+    /// The issuer's id or name; `None` for the default.
+    pub issuer: Option<String>,
+    /// Whether that may be one that hosts have not been told of.
+    pub allow_unpublished_issuer: bool,
+    /// `None` for the role called `default`, if there is one.
+    pub role: Option<String>,
+    /// The owner's groups, as an administrator states them.
+    pub groups: Vec<String>,
+    /// The owner's attributes, as an administrator states them.
+    pub attributes: BTreeMap<String, String>,
+    /// A key ID in place of the role's, if it allows one.
+    pub key_id: Option<String>,
+    /// Refuses a validity above the maximum instead of clamping it.
+    pub strict_validity: bool,
+    /// Supersedes the key's certificate even if that has another role.
+    pub replace: bool,
     /// Why, for the audit trail.
     pub reason: Option<String>,
 }
@@ -75,6 +91,14 @@ impl SignRequest {
             default_extensions: true,
             extensions: BTreeMap::new(),
             critical_options: BTreeMap::new(),
+            issuer: None,
+            allow_unpublished_issuer: false,
+            role: None,
+            groups: Vec::new(),
+            attributes: BTreeMap::new(),
+            key_id: None,
+            strict_validity: false,
+            replace: false,
             reason: None,
         }
     }
@@ -93,10 +117,10 @@ impl Authority {
             let attempt = |request: &SignRequest| {
                 let event = Event {
                     fingerprint: Some(request.key.fingerprint()),
-                    ..Event::about("sign", &request.user)
+                    ..Event::own("sign", &request.user)
                 };
                 audit::attempt(tx, actor, now, event, |tx, now, event| {
-                    self.issue(tx, request, now, event)
+                    self.issue(tx, actor, request, now, event)
                 })
             };
             requests.iter().map(attempt).collect()
@@ -106,27 +130,34 @@ impl Authority {
     fn issue(
         &self,
         tx: &Transaction<'_>,
+        actor: &Actor,
         request: &SignRequest,
         now: u64,
         event: &mut Event,
     ) -> Result<Issued> {
-        let grant = policy::check(request, now)?;
+        let grant = policy::check(tx, actor, request, now)?;
         request
             .reason
             .as_deref()
             .map_or(Ok(()), names::check_reason)?;
         let fingerprint = request.key.fingerprint();
         tx.check_unrestricted(&request.user, &fingerprint)?;
-        let earlier = tx.latest_for_key(&request.user, &fingerprint, now)?;
-        let label = choose_label(tx, request, &grant.principals, earlier.as_ref(), now)?;
+        let (earlier, label) = if grant.supersedes {
+            let earlier = tx.latest_for_key(&request.user, &fingerprint, now)?;
+            check_same_role(request, grant.role.as_deref(), earlier.as_ref())?;
+            let label = choose_label(tx, request, &grant.principals, earlier.as_ref(), now)?;
+            (earlier, label)
+        } else {
+            (None, standalone_label(request, grant.role.as_deref())?)
+        };
 
-        let issuer = tx.current_key(Purpose::Issuer)?;
+        let issuer = grant.issuer;
         let serial = tx.take_serial()?;
         let terms = CertificateTerms {
             key: request.key.clone(),
             serial,
             kind: request.kind,
-            key_id: format!("{}@sshca-{serial}", request.user),
+            key_id: grant.key_id,
             principals: grant.principals,
             valid_after: grant.valid_after,
             valid_before: grant.valid_before,
@@ -135,14 +166,16 @@ impl Authority {
         };
         let nonce = sshca_system::random_bytes().map_err(Error::Random)?;
         let certificate = Certificate::sign(&terms, nonce, &*self.keys.signer(&issuer)?)?;
-        // A faulty signature is useless at best, and with RSA it gives the key away.
-        certificate.verify_signature().map_err(SignError::new)?;
 
-        let superseded = tx.supersede(&request.user, &fingerprint, serial, now)?;
+        let superseded = if grant.supersedes {
+            tx.supersede(&request.user, &fingerprint, serial, now)?
+        } else {
+            Vec::new()
+        };
         let first_serial = earlier
             .filter(|row| row.record.revoked_at.is_none())
             .map_or(serial, |row| row.first_serial);
-        let record = tx.insert_certificate(&NewCertificate {
+        let mut record = tx.insert_certificate(&NewCertificate {
             certificate: &certificate,
             issuer: &issuer,
             user: &request.user,
@@ -150,6 +183,9 @@ impl Authority {
             first_serial,
             issued_at: now,
         })?;
+        if let Some(role) = &grant.role {
+            tx.record_role(&mut record, role, !grant.supersedes)?;
+        }
 
         event.serial = Some(serial);
         event.detail = describe(&record, &terms, &superseded);
@@ -161,6 +197,29 @@ impl Authority {
             notices: grant.notices,
         })
     }
+}
+
+/// A certificate from before there were roles is renewed under `default`.
+fn check_same_role(request: &SignRequest, role: Option<&str>, earlier: Option<&CertificateRow>) -> Result<(), RoleRefusal> {
+    match earlier.map(|row| &row.record) {
+        Some(held)
+            if !request.replace
+                && held.status == CertificateStatus::Active
+                && held.role.as_deref().unwrap_or(DEFAULT_ROLE) != role.unwrap_or(DEFAULT_ROLE) =>
+        {
+            Err(RoleRefusal::HeldUnderAnotherRole { serial: held.serial, role: held.role.clone() })
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The label that was asked for, else a usable comment, else the role's name.
+fn standalone_label(request: &SignRequest, role: Option<&str>) -> Result<String, Refusal> {
+    let comment = Some(request.comment.trim()).filter(|text| names::check_label(text).is_ok());
+    let label = request.label.as_deref().or(comment).or(role);
+    let label = label.ok_or(Refusal::NoLabel)?.trim();
+    names::check_label(label)?;
+    Ok(label.to_owned())
 }
 
 /// The label that was asked for, else the comment, else the one that the key had before.
@@ -215,6 +274,7 @@ fn describe(record: &CertificateRecord, terms: &CertificateTerms, superseded: &[
         record.principals.join(","),
         format_time(record.valid_until)
     )];
+    parts.extend(record.role.iter().map(|role| format!("role {role}")));
     parts.extend(
         terms
             .critical_options

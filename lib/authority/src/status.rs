@@ -6,7 +6,7 @@ use sshca_formats::{
     json::{decimal, timestamp},
 };
 
-use crate::{Authority, error::Result, ledger::keys::Purpose};
+use crate::{Authority, IssuerSummary, Rotation, error::Result, ledger::keys::Purpose};
 
 /// The state of a CA.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -16,8 +16,14 @@ pub struct Status {
     pub pin: Fingerprint,
     /// The key that signs bundles.
     pub root_key: PublicKey,
-    /// The keys that hosts trust to sign certificates.
+    /// The root keys that have handed over, oldest first. Hosts with these pins still follow.
+    pub earlier_pins: Vec<Fingerprint>,
+    /// The keys that hosts trust to sign tokens.
+    pub token_keys: Vec<crate::TokenKeySummary>,
+    /// The issuers that are not deleted, oldest first.
     pub issuers: Vec<IssuerSummary>,
+    /// Where their rotation stands.
+    pub rotation: Rotation,
     /// How many certificates have each status.
     pub certificates: CertificateCounts,
     /// How many keys are banned.
@@ -32,20 +38,6 @@ pub struct Status {
     pub bundle_generated_at: u64,
     /// The last `publish`, if there was one.
     pub published: Option<Published>,
-}
-
-/// A key that signs certificates.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct IssuerSummary {
-    /// Its UUID.
-    pub id: String,
-    /// The key.
-    pub public_key: PublicKey,
-    /// The key's fingerprint.
-    pub fingerprint: Fingerprint,
-    /// Whether it signs when no other is named.
-    pub default: bool,
 }
 
 /// How many certificates have each status.
@@ -76,20 +68,16 @@ impl Authority {
     /// The state of the CA.
     pub fn status(&self) -> Result<Status> {
         self.ledger.read(|tx| {
-            let issuers = tx
-                .keys_for(Purpose::Issuer)?
-                .into_iter()
-                .map(|row| IssuerSummary {
-                    fingerprint: row.public_key.fingerprint(),
-                    id: row.id,
-                    public_key: row.public_key,
-                    default: row.current,
-                });
             let root_key = tx.current_key(Purpose::Root)?.public_key;
+            let mut earlier_pins = crate::rotation::root_fingerprints(tx)?;
+            earlier_pins.pop();
             Ok(Status {
                 pin: root_key.fingerprint(),
                 root_key,
-                issuers: issuers.collect(),
+                earlier_pins,
+                token_keys: crate::rotation::token_keys(tx, self.now())?,
+                issuers: tx.issuer_summaries(self.now())?,
+                rotation: tx.rotation(self.now())?,
                 certificates: tx.count_by_status(self.now())?,
                 banned_keys: tx.banned_keys()?.len() as u64,
                 locked_users: tx.locked_users()?,

@@ -28,6 +28,12 @@ pub(crate) struct SignArgs {
     /// How long it is valid, such as 8h or 90d [default: 30d, at most 365d]
     #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
     pub(crate) validity: Option<Duration>,
+    /// The issuer's name or id [default: the default issuer]
+    #[arg(long)]
+    pub(crate) issuer: Option<String>,
+    /// Sign even if hosts have not been given a bundle that trusts the issuer
+    #[arg(long)]
+    pub(crate) force: bool,
     /// Make a host certificate
     #[arg(long)]
     pub(crate) host: bool,
@@ -38,6 +44,25 @@ pub(crate) struct SignArgs {
     #[arg(long)]
     pub(crate) reason: Option<String>,
 
+    /// The role to sign under [default: the one called default, if there is one]
+    #[arg(long, help_heading = "Role")]
+    pub(crate) role: Option<String>,
+    /// A fact about the user for the role's templates; repeat it for more
+    #[arg(long = "attribute", value_name = "NAME=VALUE", value_parser = super::role::attribute, help_heading = "Role")]
+    pub(crate) attributes: Vec<(String, String)>,
+    /// A group of the user for the role's templates; repeat it for more
+    #[arg(long = "group", value_name = "GROUP", help_heading = "Role")]
+    pub(crate) groups: Vec<String>,
+    /// The name that sshd logs, if the role lets callers choose it
+    #[arg(long, value_name = "TEXT", help_heading = "Role")]
+    pub(crate) key_id: Option<String>,
+    /// Refuse a validity above the maximum instead of clamping it
+    #[arg(long, help_heading = "Role")]
+    pub(crate) strict_validity: bool,
+    /// Supersede the key's certificate even if that has another role
+    #[arg(long, help_heading = "Role")]
+    pub(crate) replace: bool,
+
     /// Add an extension; repeat it for more
     #[arg(
         long = "extension",
@@ -45,7 +70,7 @@ pub(crate) struct SignArgs {
         help_heading = "Permissions"
     )]
     pub(crate) extensions: Vec<String>,
-    /// Leave out the five usual permit-* extensions
+    /// Leave out the role's extensions, or the five usual permit-* ones
     #[arg(long, help_heading = "Permissions")]
     pub(crate) no_default_extensions: bool,
     /// Run this command, whatever the client asks for
@@ -118,9 +143,12 @@ pub(crate) struct TokenArgs {
     /// The owner of the certificate [default: you]
     #[arg(long)]
     pub(crate) user: Option<String>,
-    /// The key that the login uses
-    #[arg(long, value_name = "FILE|SHA256:…")]
-    pub(crate) key: PathBuf,
+    /// The key that the login uses, or its certificate
+    #[arg(long, value_name = "FILE|SHA256:…", required_unless_present = "serial")]
+    pub(crate) key: Option<PathBuf>,
+    /// The certificate that the login uses, where the key has several
+    #[arg(long, value_name = "N")]
+    pub(crate) serial: Option<u64>,
     /// The host's name, as `krl-fetcher status` shows it there
     #[arg(long)]
     pub(crate) host: HostName,

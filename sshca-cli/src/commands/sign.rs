@@ -93,7 +93,7 @@ fn sign_batch(
             }
         }
     }
-    let outcomes = ca.sign(&context.actor, &requests)?;
+    let outcomes = ca.with_keys(|| ca.sign(&context.actor, &requests))?;
 
     // Every file is written before anything is printed: a closed pipe must not lose a certificate.
     let outcomes: Vec<Outcome<Issued>> = jobs
@@ -131,6 +131,8 @@ fn request(args: &SignArgs, user: &str, source: &Path) -> Outcome<SignRequest> {
     request.comment = file.comment;
     request.principals.clone_from(&args.principals);
     request.validity = args.validity;
+    request.issuer.clone_from(&args.issuer);
+    request.allow_unpublished_issuer = args.force;
     request.default_extensions = !args.no_default_extensions;
     request.extensions = args
         .extensions
@@ -139,6 +141,12 @@ fn request(args: &SignArgs, user: &str, source: &Path) -> Outcome<SignRequest> {
         .map(|(name, value)| (name.to_owned(), value.to_owned()))
         .collect();
     request.critical_options = critical_options(args);
+    request.role.clone_from(&args.role);
+    request.groups.clone_from(&args.groups);
+    request.attributes = args.attributes.iter().cloned().collect();
+    request.key_id.clone_from(&args.key_id);
+    request.strict_validity = args.strict_validity;
+    request.replace = args.replace;
     request.reason.clone_from(&args.reason);
     Ok(request)
 }
@@ -273,6 +281,9 @@ fn report(context: &Context, job: &Job<'_>, issued: &Issued) -> Outcome {
             record.principals.join(", "),
             format_time(record.valid_until)
         );
+        if let Some(role) = &record.role {
+            summary.push_str(&format!("; role {role}"));
+        }
         if !signed.superseded.is_empty() {
             summary.push_str(&format!("; supersedes {}", signed.superseded.join(", ")));
         }

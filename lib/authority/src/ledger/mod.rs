@@ -5,11 +5,14 @@
 
 pub(crate) mod certificates;
 pub(crate) mod derived;
+pub(crate) mod issuers;
 pub(crate) mod keys;
 pub(crate) mod outside;
 pub(crate) mod revocations;
 
 mod audit;
+mod roles;
+mod rotation;
 mod search;
 mod serials;
 mod sqlite;

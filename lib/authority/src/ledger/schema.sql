@@ -30,6 +30,22 @@ CREATE TABLE keys (
     created_at BIGINT NOT NULL
 );
 
+-- One for each of those keys that is an issuer. A revoked issuer is one whose key is banned.
+CREATE TABLE issuers (
+    id TEXT PRIMARY KEY,
+    name TEXT UNIQUE,
+    imported BIGINT NOT NULL,
+    -- The highest is the latest default; 0 for one that never was.
+    default_order BIGINT NOT NULL,
+    retired_at BIGINT,
+    -- Once retired, it is trusted at least until then.
+    keep_until BIGINT,
+    deleted_at BIGINT,
+    -- Whether the current bundle trusts it, and the version in which that last changed.
+    listed BIGINT NOT NULL,
+    listing_version BIGINT NOT NULL
+);
+
 CREATE TABLE certificates (
     id INTEGER PRIMARY KEY,
     serial BIGINT NOT NULL,
@@ -50,6 +66,9 @@ CREATE TABLE certificates (
     -- issued, superseded or revoked. The clock tells active from expired.
     state TEXT NOT NULL,
     superseded_by BIGINT,
+    role_name TEXT,
+    -- 1 for a record of its own: it supersedes none, none supersedes it, and it claims no label.
+    standalone BIGINT NOT NULL DEFAULT 0,
     -- 0 when a ban or an outside revocation shuts it out, and its serial must not be listed for it.
     listed_by_serial BIGINT NOT NULL DEFAULT 1,
     revoked_at BIGINT,
@@ -59,12 +78,19 @@ CREATE TABLE certificates (
 CREATE INDEX certificates_by_serial ON certificates (serial);
 CREATE INDEX certificates_by_key ON certificates (fingerprint, user_name, id);
 CREATE INDEX certificates_by_label ON certificates (user_name, label, id);
+CREATE INDEX certificates_by_issuer ON certificates (issuer_id, valid_until) WHERE state = 'issued';
 CREATE INDEX certificates_by_expiry ON certificates (valid_until, serial) WHERE state = 'issued';
 
 -- Apart from the records, so that searching those reads less.
 CREATE TABLE certificate_blobs (
     id INTEGER PRIMARY KEY,
     certificate BLOB NOT NULL
+);
+
+CREATE TABLE roles (
+    name TEXT PRIMARY KEY,
+    -- Versioned JSON.
+    definition TEXT NOT NULL
 );
 
 CREATE TABLE banned_keys (
@@ -131,4 +157,25 @@ CREATE TABLE outside_revocations (
 -- Keys that an imported KRL names only by their SHA-1.
 CREATE TABLE banned_sha1_keys (
     digest TEXT PRIMARY KEY
+);
+
+-- For each root key but the first, its predecessor's SSHSIG.
+CREATE TABLE handovers (
+    key_id TEXT PRIMARY KEY,
+    signature TEXT NOT NULL
+);
+
+-- At most one row: the token key that hosts are told of before it signs.
+CREATE TABLE staged_token_key (
+    key_id TEXT PRIMARY KEY,
+    -- The first bundle that lists it, and the first such bundle that was published.
+    first_version BIGINT NOT NULL,
+    published_version BIGINT,
+    published_at BIGINT
+);
+
+-- Token keys that sign no more, and stay in the bundle until their tokens have expired.
+CREATE TABLE outgoing_token_keys (
+    key_id TEXT PRIMARY KEY,
+    listed_until BIGINT NOT NULL
 );

@@ -1,0 +1,366 @@
+//! Adding, choosing, retiring, revoking and deleting issuers. Each change reaches `ca.pub` and the
+//! bundle with [`Authority::sync`].
+
+use std::{fmt, time::Duration};
+
+use serde::{Deserialize, Serialize};
+use sshca_formats::time::{format_duration, format_time};
+
+use super::{IssuerName, IssuerRefusal, IssuerState, IssuerSummary};
+use crate::{
+    Actor, Authority, IssuerKey,
+    audit::Event,
+    error::Result,
+    ledger::{
+        Transaction,
+        issuers::IssuerRow,
+        keys::{KeyRow, Purpose},
+        revocations::Order,
+    },
+    names,
+};
+
+/// sshd reads all of `ca.pub` at each login.
+const MAX_ISSUERS: usize = 256;
+
+/// What rests on an issuer, and stops working without it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct IssuerDependents {
+    /// Requests that name no issuer.
+    pub default: bool,
+    /// The roles that name it.
+    pub roles: Vec<String>,
+    /// How many of its records are active.
+    pub active_certificates: u64,
+    /// Whether it may have valid certificates that have no record.
+    pub unrecorded_certificates: bool,
+}
+
+/// What revoking or deleting an issuer did.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct IssuerRemoval {
+    /// The issuer as it is now.
+    pub issuer: IssuerSummary,
+    /// What rested on it.
+    pub affected: IssuerDependents,
+}
+
+impl Authority {
+    /// Adds an issuer that is trusted and is not the default. The key of a deleted issuer brings
+    /// that one back, with its id, records and revocations.
+    pub fn add_issuer(
+        &self,
+        actor: &Actor,
+        name: Option<&IssuerName>,
+        source: IssuerKey,
+    ) -> Result<IssuerSummary> {
+        let imported = !matches!(source, IssuerKey::Generate(_));
+        let action = if imported {
+            "issuer-import"
+        } else {
+            "issuer-create"
+        };
+        let key = match source {
+            IssuerKey::Generate(kind) => kind.generate()?,
+            IssuerKey::Import(key) => *key,
+        };
+        let public_key = sshca_formats::Signer::public_key(&key).clone();
+        self.change(actor, Event::new(action), |tx, now, event| {
+            event.fingerprint = Some(public_key.fingerprint());
+            let deleted = check_new_key(tx, &public_key)?;
+            check_name_free(tx, name, None)?;
+            let rows = tx.issuer_rows()?;
+            if rows.iter().filter(|row| row.deleted_at.is_none()).count() >= MAX_ISSUERS {
+                return Err(IssuerRefusal::TooMany(MAX_ISSUERS).into());
+            }
+            let row = match deleted {
+                Some(row) => row,
+                None => {
+                    let row = KeyRow::new(Purpose::Issuer, &public_key, tx.next_serial()?, now);
+                    tx.insert_key(&row)?;
+                    row
+                }
+            };
+            self.keys.store(&row, &key)?;
+            tx.admit_issuer(&row, imported)?;
+            tx.name_issuer(&row, name)?;
+            let row = tx.issuer_row(row)?;
+            event.detail = describe(&row);
+            tx.issuer_summary(&row, now)
+        })
+    }
+
+    /// Gives an issuer another name, or none.
+    pub fn rename_issuer(
+        &self,
+        actor: &Actor,
+        reference: &str,
+        name: Option<&IssuerName>,
+    ) -> Result<IssuerSummary> {
+        self.change_issuer(actor, "issuer-rename", reference, |tx, row, _, event| {
+            row.check_not_deleted()?;
+            check_name_free(tx, name, Some(row))?;
+            event.detail += &name.map_or("; now unnamed".to_owned(), |name| {
+                format!("; now {}", name.as_str())
+            });
+            tx.name_issuer(&row.key, name)
+        })
+    }
+
+    /// Makes an issuer the default, ending its retirement. Without `force`, hosts must have been
+    /// given a bundle that trusts it.
+    pub fn set_default_issuer(
+        &self,
+        actor: &Actor,
+        reference: &str,
+        force: bool,
+    ) -> Result<IssuerSummary> {
+        self.change_issuer(actor, "issuer-default", reference, |tx, row, now, event| {
+            make_default(tx, row, force, now, event)
+        })
+    }
+
+    /// The same, for the issuer that was the default before the latest choice.
+    pub fn restore_previous_issuer(&self, actor: &Actor, force: bool) -> Result<IssuerSummary> {
+        self.change(actor, Event::new("issuer-default"), |tx, now, event| {
+            let mut rows = tx.issuer_rows()?;
+            rows.retain(|row| row.default_order > 0);
+            rows.sort_by_key(|row| row.default_order);
+            let row = rows
+                .into_iter()
+                .nth_back(1)
+                .ok_or(IssuerRefusal::NoPrevious)?;
+            note(event, &row);
+            make_default(tx, &row, force, now, event)?;
+            tx.issuer_summary(&tx.issuer_row(row.key)?, now)
+        })
+    }
+
+    /// Stops an issuer signing. It stays trusted until its last recorded certificate expires, and
+    /// for at least `trust_for` from now. Without that, an imported one stays trusted for good.
+    pub fn retire_issuer(
+        &self,
+        actor: &Actor,
+        reference: &str,
+        trust_for: Option<Duration>,
+    ) -> Result<IssuerSummary> {
+        self.change_issuer(actor, "issuer-retire", reference, |tx, row, now, event| {
+            row.check_not_revoked()?;
+            row.check_not_deleted()?;
+            if row.is_default() {
+                return Err(IssuerRefusal::RetiringDefault(row.reference()).into());
+            }
+            if row.retired_at.is_some() && trust_for.is_none() {
+                return Err(IssuerRefusal::AlreadyRetired(row.reference()).into());
+            }
+            let keep_until = trust_for.map(|span| now.saturating_add(span.as_secs()));
+            if let Some((span, until)) = trust_for.zip(keep_until) {
+                event.detail += &format!(
+                    "; trusted for {}, until {}",
+                    format_duration(span),
+                    format_time(until)
+                );
+            }
+            tx.retire_issuer(&row.key, now, keep_until)
+        })
+    }
+
+    /// For a stolen key: bans it for ever, which revokes all that it signed and ends those logins.
+    /// If it was the default, there now is none.
+    pub fn revoke_issuer(
+        &self,
+        actor: &Actor,
+        reference: &str,
+        reason: Option<&str>,
+    ) -> Result<IssuerRemoval> {
+        let mut affected = IssuerDependents::default();
+        let issuer =
+            self.change_issuer(actor, "issuer-revoke", reference, |tx, row, now, event| {
+                reason.map_or(Ok(()), names::check_reason)?;
+                row.check_not_revoked()?;
+                affected = dependents(tx, row, now)?;
+                event.detail += &format!(
+                    "; active certificates revoked: {}",
+                    affected.active_certificates
+                );
+                event.reason = reason.map(str::to_owned);
+                tx.revoke_issuer(
+                    &row.key,
+                    &Order {
+                        by: actor.name(),
+                        reason,
+                        at: now,
+                    },
+                )
+            })?;
+        Ok(IssuerRemoval { issuer, affected })
+    }
+
+    /// Ends an issuer's trust and removes its private key; open logins go on. Without `force`,
+    /// nothing may rest on it. No other becomes the default in its place.
+    pub fn delete_issuer(
+        &self,
+        actor: &Actor,
+        reference: &str,
+        force: bool,
+    ) -> Result<IssuerRemoval> {
+        let mut affected = IssuerDependents::default();
+        let issuer =
+            self.change_issuer(actor, "issuer-delete", reference, |tx, row, now, event| {
+                row.check_not_deleted()?;
+                affected = dependents(tx, row, now)?;
+                if !affected.is_empty() {
+                    if !force {
+                        let (issuer, dependents) = (row.reference(), affected.clone());
+                        return Err(IssuerRefusal::InUse { issuer, dependents }.into());
+                    }
+                    event.detail += &format!("; forced: {affected}");
+                }
+                tx.delete_issuer(&row.key, now)
+            })?;
+        // Only once the deletion is durable, and in turn with an import that would bring it back.
+        self.ledger.write(|tx| {
+            let row = tx.find_issuer(&issuer.id)?;
+            match row.deleted_at {
+                Some(_) => Ok(()),
+                None => Ok(()),
+            }
+        })?;
+        Ok(IssuerRemoval { issuer, affected })
+    }
+
+    fn change_issuer(
+        &self,
+        actor: &Actor,
+        action: &'static str,
+        reference: &str,
+        make: impl FnOnce(&Transaction<'_>, &IssuerRow, u64, &mut Event) -> Result<()>,
+    ) -> Result<IssuerSummary> {
+        self.change(actor, Event::new(action), |tx, now, event| {
+            let row = tx.find_issuer(reference)?;
+            note(event, &row);
+            make(tx, &row, now, event)?;
+            tx.issuer_summary(&tx.find_issuer(&row.key.id)?, now)
+        })
+    }
+}
+
+impl IssuerDependents {
+    /// Whether nothing rests on the issuer.
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+impl fmt::Display for IssuerDependents {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let effects = [
+            self.default
+                .then(|| "it leaves the CA with no default issuer".to_owned()),
+            (!self.roles.is_empty()).then(|| {
+                format!(
+                    "these roles cannot sign without it: {}",
+                    self.roles.join(", ")
+                )
+            }),
+            (self.active_certificates > 0).then(|| {
+                format!(
+                    "its valid certificates ({}) stop opening logins",
+                    self.active_certificates
+                )
+            }),
+            self.unrecorded_certificates.then(|| {
+                "any certificates that its key signed outside this ledger stop opening logins"
+                    .to_owned()
+            }),
+        ];
+        f.write_str(&effects.into_iter().flatten().collect::<Vec<_>>().join("; "))
+    }
+}
+
+fn make_default(
+    tx: &Transaction<'_>,
+    row: &IssuerRow,
+    force: bool,
+    now: u64,
+    event: &mut Event,
+) -> Result<()> {
+    row.check_not_revoked()?;
+    row.check_not_deleted()?;
+    if row.is_default() {
+        return Ok(());
+    }
+    if force {
+        event.detail += "; forced";
+    } else if tx.is_trusted(row, now)? {
+        tx.check_published(row)?;
+    } else {
+        return Err(IssuerRefusal::NoLongerTrusted(row.reference()).into());
+    }
+    tx.make_default_issuer(&row.key)
+}
+
+/// Gives the key's row if it is that of a deleted issuer.
+fn check_new_key(tx: &Transaction<'_>, key: &sshca_formats::PublicKey) -> Result<Option<KeyRow>> {
+    if tx.is_banned(&key.fingerprint())? {
+        return Err(IssuerRefusal::KeyRevoked(key.fingerprint()).into());
+    }
+    let Some(known) = tx
+        .all_keys()?
+        .into_iter()
+        .find(|row| row.public_key == *key)
+    else {
+        return Ok(None);
+    };
+    if known.purpose != Purpose::Issuer {
+        return Err(IssuerRefusal::KeyHasOtherPurpose(key.fingerprint()).into());
+    }
+    let row = tx.issuer_row(known)?;
+    match row.state() {
+        IssuerState::Deleted => Ok(Some(row.key)),
+        _ => Err(IssuerRefusal::AlreadyPresent(row.reference()).into()),
+    }
+}
+
+fn check_name_free(
+    tx: &Transaction<'_>,
+    name: Option<&IssuerName>,
+    owner: Option<&IssuerRow>,
+) -> Result<()> {
+    let Some(name) = name.map(IssuerName::as_str) else {
+        return Ok(());
+    };
+    let is_other = |row: &IssuerRow| owner.is_none_or(|owner| owner.key.id != row.key.id);
+    if tx
+        .issuer_rows()?
+        .iter()
+        .any(|row| row.name.as_deref() == Some(name) && is_other(row))
+    {
+        return Err(IssuerRefusal::NameInUse(name.to_owned()).into());
+    }
+    Ok(())
+}
+
+fn dependents(tx: &Transaction<'_>, row: &IssuerRow, now: u64) -> Result<IssuerDependents> {
+    let may_be_valid = row.keep_until.map_or(row.imported, |until| now < until);
+    Ok(IssuerDependents {
+        default: row.is_default(),
+        roles: tx.roles_using_issuer(&row.key)?,
+        active_certificates: tx.count_active_of(&row.key, now)?,
+        unrecorded_certificates: may_be_valid && tx.is_trusted(row, now)?,
+    })
+}
+
+fn note(event: &mut Event, row: &IssuerRow) {
+    event.fingerprint = Some(row.key.public_key.fingerprint());
+    event.detail = describe(row);
+}
+
+fn describe(row: &IssuerRow) -> String {
+    match &row.name {
+        Some(name) => format!("issuer {} ({name})", row.key.id),
+        None => format!("issuer {}", row.key.id),
+    }
+}

@@ -1,0 +1,162 @@
+//! What the ledger knows of issuers, beyond their keys.
+
+use super::{
+    Transaction,
+    keys::{KeyRow, Purpose},
+    revocations::Order,
+    value::ordered,
+    values,
+};
+use crate::{Error, IssuerName, error::Result};
+
+#[derive(Clone, Debug)]
+pub(crate) struct IssuerRow {
+    pub(crate) key: KeyRow,
+    pub(crate) name: Option<String>,
+    /// The key existed before this ledger had it, and may have signed elsewhere.
+    pub(crate) imported: bool,
+    /// Grows each time that an issuer becomes the default; 0 if this one never has.
+    pub(crate) default_order: u64,
+    pub(crate) retired_at: Option<u64>,
+    /// The administrator's word on how long certificates without a record may be valid.
+    pub(crate) keep_until: Option<u64>,
+    pub(crate) deleted_at: Option<u64>,
+    /// Whether the current bundle trusts it, and the version in which that last changed.
+    pub(crate) listed: bool,
+    pub(crate) listing_version: u64,
+    /// When its key was banned, which is all that revoking an issuer is to a host.
+    pub(crate) revoked_at: Option<u64>,
+}
+
+impl Transaction<'_> {
+    /// Every issuer that there ever was, oldest first.
+    pub(crate) fn issuer_rows(&self) -> Result<Vec<IssuerRow>> {
+        let keys = self.keys_for(Purpose::Issuer)?;
+        keys.into_iter().map(|key| self.issuer_row(key)).collect()
+    }
+
+    pub(crate) fn issuer_row(&self, key: KeyRow) -> Result<IssuerRow> {
+        let banned = self.column(
+            "SELECT banned_at FROM banned_keys WHERE fingerprint = ?1",
+            values![&key.public_key.fingerprint()],
+        )?;
+        self.rows(
+            "SELECT name, imported, default_order, retired_at, keep_until, deleted_at, listed, listing_version FROM issuers WHERE id = ?1",
+            values![&key.id],
+            |row| {
+                Ok(IssuerRow {
+                    key: key.clone(),
+                    name: row.next()?,
+                    imported: row.next()?,
+                    default_order: row.next()?,
+                    retired_at: row.next()?,
+                    keep_until: row.next()?,
+                    deleted_at: row.next()?,
+                    listed: row.next()?,
+                    listing_version: row.next()?,
+                    revoked_at: banned.first().copied(),
+                })
+            },
+        )?
+        .pop()
+        .ok_or_else(|| Error::damaged("an issuer's key has no issuer"))
+    }
+
+    /// Makes a stored key an unnamed, active issuer, or brings its deleted issuer back.
+    pub(crate) fn admit_issuer(&self, key: &KeyRow, imported: bool) -> Result<()> {
+        self.execute(
+            "INSERT INTO issuers (id, imported, default_order, listed, listing_version) VALUES (?1, ?2, 0, 0, 0)
+             ON CONFLICT (id) DO UPDATE SET imported = excluded.imported, default_order = 0, retired_at = NULL, keep_until = NULL, deleted_at = NULL",
+            values![&key.id, imported],
+        )?;
+        self.mark_unlisted()
+    }
+
+    pub(crate) fn name_issuer(&self, key: &KeyRow, name: Option<&IssuerName>) -> Result<()> {
+        self.execute(
+            "UPDATE issuers SET name = ?2 WHERE id = ?1",
+            values![&key.id, name.map(IssuerName::as_str)],
+        )?;
+        Ok(())
+    }
+
+    /// Also ends its retirement.
+    pub(crate) fn make_default_issuer(&self, key: &KeyRow) -> Result<()> {
+        self.execute(
+            "UPDATE issuers SET default_order = (SELECT MAX(default_order) + 1 FROM issuers), retired_at = NULL, keep_until = NULL WHERE id = ?1",
+            values![&key.id],
+        )?;
+        self.make_current(key)
+    }
+
+    pub(crate) fn retire_issuer(
+        &self,
+        key: &KeyRow,
+        at: u64,
+        keep_until: Option<u64>,
+    ) -> Result<()> {
+        self.execute(
+            "UPDATE issuers SET retired_at = COALESCE(retired_at, ?2), keep_until = ?3 WHERE id = ?1",
+            values![&key.id, at, keep_until],
+        )?;
+        Ok(())
+    }
+
+    /// Bans the key and revokes all that it signed. Superseded and expired records keep their status.
+    pub(crate) fn revoke_issuer(&self, key: &KeyRow, order: &Order<'_>) -> Result<()> {
+        self.ban_key(&key.public_key.fingerprint(), order)?;
+        self.execute(
+            "UPDATE certificates SET revoked_at = ?2, revoked_by = ?3, revoke_reason = ?4, listed_by_serial = 0,
+                 state = CASE WHEN state = 'issued' AND valid_until > ?2 THEN 'revoked' ELSE state END
+             WHERE issuer_id = ?1 AND revoked_at IS NULL",
+            values![&key.id, ordered(order.at), order.by, order.reason],
+        )?;
+        // This is news for hosts even if the key has left the bundle, since logins may be open.
+        self.execute(
+            "UPDATE issuers SET listing_version = ?2 WHERE id = ?1 AND listed = 0",
+            values![&key.id, self.version()?.saturating_add(1)],
+        )?;
+        self.clear_default(key)
+    }
+
+    /// The rows stay, since records and revocations name them. The name is free again.
+    pub(crate) fn delete_issuer(&self, key: &KeyRow, at: u64) -> Result<()> {
+        self.execute(
+            "UPDATE issuers SET deleted_at = ?2, name = NULL WHERE id = ?1",
+            values![&key.id, at],
+        )?;
+        self.clear_default(key)
+    }
+
+    pub(crate) fn set_issuer_listed(&self, key: &KeyRow, listed: bool, version: u64) -> Result<()> {
+        self.execute(
+            "UPDATE issuers SET listed = ?2, listing_version = ?3 WHERE id = ?1",
+            values![&key.id, listed, version],
+        )?;
+        Ok(())
+    }
+
+    /// When the last of its certificates that is neither superseded nor revoked expires. This is
+    /// one step in an index, so every command can ask.
+    pub(crate) fn last_expiry(&self, issuer: &KeyRow) -> Result<Option<u64>> {
+        self.value(
+            "SELECT MAX(valid_until) FROM certificates WHERE issuer_id = ?1 AND state = 'issued'",
+            values![&issuer.id],
+        )
+    }
+
+    pub(crate) fn count_active_of(&self, issuer: &KeyRow, now: u64) -> Result<u64> {
+        self.value(
+            "SELECT COUNT(*) FROM certificates WHERE issuer_id = ?1 AND state = 'issued' AND valid_until > ?2",
+            values![&issuer.id, ordered(now)],
+        )
+    }
+
+    fn clear_default(&self, key: &KeyRow) -> Result<()> {
+        self.execute(
+            "UPDATE keys SET is_current = 0 WHERE id = ?1",
+            values![&key.id],
+        )?;
+        Ok(())
+    }
+}
