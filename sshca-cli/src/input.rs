@@ -50,15 +50,22 @@ pub(crate) fn key_or_certificate(path: &Path) -> Outcome<KeyOrCertificate> {
 
 /// A key given as `SHA256:…`, as its file, or as a certificate for it.
 pub(crate) fn fingerprint(argument: &Path) -> Outcome<Fingerprint> {
+    Ok(fingerprint_and_serial(argument)?.0)
+}
+
+/// The same, with the serial if it was given as a certificate.
+pub(crate) fn fingerprint_and_serial(argument: &Path) -> Outcome<(Fingerprint, Option<u64>)> {
     if let Some(text) = argument
         .to_str()
         .filter(|text| text.starts_with(Fingerprint::PREFIX))
     {
-        return text.parse().map_err(|error| about(argument, error));
+        return Ok((text.parse().map_err(|error| about(argument, error))?, None));
     }
     Ok(match key_or_certificate(argument)? {
-        KeyOrCertificate::Key(file) => file.key.fingerprint(),
-        KeyOrCertificate::Certificate(certificate) => certificate.key().fingerprint(),
+        KeyOrCertificate::Key(file) => (file.key.fingerprint(), None),
+        KeyOrCertificate::Certificate(certificate) => {
+            (certificate.key().fingerprint(), Some(certificate.serial()))
+        }
     })
 }
 

@@ -1,5 +1,8 @@
 //! Who did what, when and why. Each entry's hash covers the one before it.
 
+pub(crate) mod syslog;
+pub(crate) mod verify;
+
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use sshca_formats::{
@@ -7,32 +10,10 @@ use sshca_formats::{
     json::{optional_decimal, timestamp},
 };
 
-use crate::{Authority, Error, Refusal, error::Result, ledger::Transaction};
+use crate::{Actor, Authority, Error, Refusal, error::Result, ledger::Transaction};
 
 /// Names in refused requests are unchecked, and must not be able to fill the disk.
 const MAX_NAME_CHARS: usize = 255;
-
-/// Who asks the CA for something.
-#[derive(Clone, Debug)]
-pub struct Actor {
-    name: String,
-    via: String,
-}
-
-impl Actor {
-    /// Somebody with access to the CA's directory, and the way that they came by.
-    pub fn administrator(name: impl Into<String>, via: impl Into<String>) -> Self {
-        Self {
-            name: name.into(),
-            via: via.into(),
-        }
-    }
-
-    /// The name that the audit trail records.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-}
 
 /// One line of the audit trail.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -98,7 +79,7 @@ impl Authority {
             Err::<(), _>(Refusal::Other(reason.replace('\0', "")).into())
         };
         self.ledger
-            .write(|tx| attempt(tx, actor, self.now(), Event::about(action, user), refuse))
+            .write(|tx| attempt(tx, actor, self.now(), Event::own(action, user), refuse))
             .map(drop)
     }
 }
@@ -107,6 +88,8 @@ impl Authority {
 #[derive(Default)]
 pub(crate) struct Event {
     pub(crate) action: &'static str,
+    /// Who may make the change without being an administrator.
+    pub(crate) owner: Option<String>,
     pub(crate) user: Option<String>,
     pub(crate) serial: Option<u64>,
     pub(crate) fingerprint: Option<Fingerprint>,
@@ -119,6 +102,14 @@ impl Event {
         Self {
             action,
             ..Self::default()
+        }
+    }
+
+    /// A change that `user` may make for themselves. Any other needs an administrator.
+    pub(crate) fn own(action: &'static str, user: &str) -> Self {
+        Self {
+            owner: Some(user.to_owned()),
+            ..Self::about(action, user)
         }
     }
 
@@ -139,16 +130,20 @@ pub(crate) fn attempt<T>(
     mut event: Event,
     make: impl FnOnce(&Transaction<'_>, u64, &mut Event) -> Result<T>,
 ) -> Result<Result<T, Refusal>> {
-    let outcome = match make(tx, now, &mut event) {
+    let made = actor
+        .authorize(event.action, event.owner.as_deref())
+        .map_err(Error::Refused)
+        .and_then(|()| make(tx, now, &mut event));
+    let outcome = match made {
         Ok(made) => Ok(made),
         Err(Error::Refused(refusal)) => Err(refusal),
         Err(failure) => return Err(failure),
     };
-    let (last_sequence, last_hash) = tx.audit_head()?;
+    let (_, last_hash) = tx.audit_head()?;
     let mut entry = AuditEntry {
-        sequence: last_sequence.saturating_add(1),
+        sequence: tx.next_audit_sequence()?,
         time: now,
-        actor: storable(&actor.name),
+        actor: storable(actor.name()),
         via: storable(&actor.via),
         action: event.action.to_owned(),
         outcome: if outcome.is_ok() { "ok" } else { "refused" }.to_owned(),

@@ -35,7 +35,7 @@ impl Authority {
         files::check_trusted_dir(&dir.root)?;
         Ok(Self {
             ledger: Ledger::open(&ledger)?,
-            keys: KeyStore::new(dir.keys()),
+            keys: KeyStore::new(dir.keys(), crate::Keyring::default()),
             dir,
             clock: Box::new(sshca_system::now),
         })
@@ -46,6 +46,7 @@ impl Authority {
     }
 
     /// Makes one change and its audit entry durable together. A refusal is audited too.
+    /// It needs an administrator, unless the event is an [`Event::own`].
     pub(crate) fn change<T>(
         &self,
         actor: &Actor,

@@ -6,6 +6,7 @@ use sshca_formats::{Certificate, text::is_unprintable};
 use crate::Refusal;
 
 const MAX_NAME_BYTES: usize = 255;
+const MAX_KEY_ID_BYTES: usize = 512;
 const MAX_LABEL_BYTES: usize = 128;
 const MAX_REASON_BYTES: usize = 1024;
 
@@ -44,6 +45,13 @@ pub(crate) fn check_label(label: &str) -> Result<(), Refusal> {
         "is longer than 128 bytes; give a shorter one with --label",
     )?;
     check_printable("label", label)
+}
+
+pub(crate) fn check_key_id(key_id: &str) -> Result<(), Refusal> {
+    refuse_if(key_id.is_empty(), "key ID", key_id, "is empty")?;
+    let too_long = key_id.len() > MAX_KEY_ID_BYTES;
+    refuse_if(too_long, "key ID", key_id, "is longer than 512 bytes")?;
+    check_printable("key ID", key_id)
 }
 
 /// A reason may hold anything, since it is only ever shown, and escaped when it is.

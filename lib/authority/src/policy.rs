@@ -1,24 +1,39 @@
-//! The one policy check: what a request is granted, before the ledger is asked.
+//! The one policy check: what a request is granted, before the ledger's records are asked.
 
-use std::time::Duration;
+use std::{fmt::Display, time::Duration};
 
 use sshca_formats::{
     CertificateKind,
-    time::{DAY, MINUTE, format_duration},
+    text::quoted,
+    time::{DAY, format_duration},
 };
 
 use crate::{
-    Refusal, SignRequest, names,
+    Actor, Identity, Refusal, Role, RoleRefusal, SignRequest,
+    error::Result,
+    ledger::{Transaction, keys::KeyRow},
+    names,
     options::{self, Options},
+    roles::{self, DEFAULT_ROLE, lists, principals, template::Template},
 };
 
 const DEFAULT_VALIDITY: Duration = Duration::from_secs(30 * DAY);
-const MAX_VALIDITY: Duration = Duration::from_secs(365 * DAY);
-/// Hosts whose clock is behind would otherwise refuse a new certificate.
-const BACKDATE: u64 = 5 * MINUTE;
+
+/// The role that governs a request, and whom it is applied to.
+pub(crate) struct Policy {
+    /// `None` where the built-in policy stands in.
+    pub(crate) name: Option<String>,
+    pub(crate) role: Role,
+    /// The owner's name, groups and attributes, with the standing of whoever asks.
+    pub(crate) who: Identity,
+}
 
 /// The terms that policy allows. Signing cannot go on without one.
 pub(crate) struct Grant {
+    pub(crate) role: Option<String>,
+    pub(crate) supersedes: bool,
+    pub(crate) issuer: KeyRow,
+    pub(crate) key_id: String,
     pub(crate) principals: Vec<String>,
     pub(crate) valid_after: u64,
     pub(crate) valid_before: u64,
@@ -27,45 +42,192 @@ pub(crate) struct Grant {
     pub(crate) notices: Vec<String>,
 }
 
-pub(crate) fn check(request: &SignRequest, now: u64) -> Result<Grant, Refusal> {
-    names::check_user(&request.user)?;
-    request.key.check_strength().map_err(Refusal::WeakKey)?;
-
-    let for_user = request.kind == CertificateKind::User;
-    let principals = if for_user && request.principals.is_empty() {
-        vec![request.user.clone()]
-    } else {
-        request.principals.clone()
-    };
-    names::check_principals(&principals)?;
-
-    let mut extensions = if for_user && request.default_extensions {
-        options::usual_extensions()
-    } else {
-        Options::new()
-    };
-    extensions.extend(request.extensions.clone());
-    let critical_options = request.critical_options.clone();
-    if !(for_user || extensions.is_empty() && critical_options.is_empty()) {
-        return Err(Refusal::OptionsOnHost);
-    }
-    options::check_extensions(&extensions)?;
-    options::check_critical_options(&critical_options)?;
-
-    let mut notices = options::notices(&request.key, &critical_options, &extensions);
-    let validity = clamp_validity(
-        request.validity.unwrap_or(DEFAULT_VALIDITY),
-        MAX_VALIDITY,
-        &mut notices,
-    )?;
+pub(crate) fn check(
+    tx: &Transaction<'_>,
+    actor: &Actor,
+    request: &SignRequest,
+    now: u64,
+) -> Result<Grant> {
+    let policy = Policy::find(tx, actor, request)?;
+    policy.check_subject(request)?;
+    let mut notices = Vec::new();
+    let principals = principals::choose(&policy, request, &mut notices)?;
+    let (critical_options, extensions) = policy.options(request, &mut notices)?;
+    notices.extend(options::notices(
+        &request.key,
+        &critical_options,
+        &extensions,
+    ));
+    let validity = policy.validity(request, &mut notices)?;
     Ok(Grant {
+        issuer: policy.issuer(tx, request)?,
+        key_id: policy.key_id(actor, request, tx.upcoming_serial()?)?,
         principals,
-        valid_after: now.saturating_sub(BACKDATE),
+        valid_after: now.saturating_sub(policy.role.backdate.as_secs()),
         valid_before: now.saturating_add(validity),
         critical_options,
         extensions,
         notices,
+        supersedes: policy.role.supersede,
+        role: policy.name,
     })
+}
+
+impl Policy {
+    pub(crate) fn forbids(&self, what: impl Display) -> Refusal {
+        Refusal::Role(RoleRefusal::NotAllowed {
+            role: self.name.clone(),
+            what: what.to_string(),
+        })
+    }
+
+    fn find(tx: &Transaction<'_>, actor: &Actor, request: &SignRequest) -> Result<Self> {
+        let who = owner(actor, request)?;
+        let name = request.role.as_deref().unwrap_or(DEFAULT_ROLE);
+        roles::check_name(name)?;
+        let (name, role) = match tx.role(name)? {
+            Some(role) if role.admits(&who) => (Some(name.to_owned()), role),
+            Some(_) => {
+                let (user, role) = (who.user, name.to_owned());
+                return Err(RoleRefusal::NotMember { user, role }.into());
+            }
+            None if request.role.is_none() => (None, Role::built_in(who.administrator)),
+            None => return Err(RoleRefusal::Unknown(name.to_owned()).into()),
+        };
+        Ok(Self { name, role, who })
+    }
+
+    fn check_subject(&self, SignRequest { key, kind, .. }: &SignRequest) -> Result<(), Refusal> {
+        key.check_strength().map_err(Refusal::WeakKey)?;
+        let signs_kind = match kind {
+            CertificateKind::User => self.role.user_certificates,
+            CertificateKind::Host => self.role.host_certificates,
+        };
+        if !signs_kind {
+            return Err(self.forbids(format_args!("{} certificates", kind.as_str())));
+        }
+        if !self.role.takes_key(key) {
+            let (algorithm, bits) = (key.algorithm(), key.bits());
+            return Err(self.forbids(format_args!("{algorithm} keys of {bits} bits")));
+        }
+        Ok(())
+    }
+
+    /// The critical options, and the extensions.
+    fn options(
+        &self,
+        request: &SignRequest,
+        notices: &mut Vec<String>,
+    ) -> Result<(Options, Options), Refusal> {
+        if request.kind == CertificateKind::Host {
+            if request.extensions.is_empty() && request.critical_options.is_empty() {
+                return Ok(Default::default());
+            }
+            return Err(Refusal::OptionsOnHost);
+        }
+        let mut extensions = Options::new();
+        for (name, value) in &self.role.extensions {
+            match Template::parse(value)?.fill(&self.who, &[]) {
+                Ok(value) => drop(extensions.insert(name.clone(), value)),
+                Err(why) => {
+                    notices.push(format!("the extension {} is left out: {why}", quoted(name)))
+                }
+            }
+        }
+        for (name, value) in &request.extensions {
+            if extensions.get(name) != Some(value) && !lists(&self.role.allowed_extensions, name) {
+                return Err(self.forbids(format_args!("setting the extension {}", quoted(name))));
+            }
+        }
+        if !request.default_extensions {
+            extensions.clear();
+        }
+        extensions.extend(request.extensions.clone());
+        options::check_extensions(&extensions)?;
+
+        let mut critical_options = self.role.critical_options.clone();
+        for (name, value) in &request.critical_options {
+            let (allowed, verb) = match critical_options.insert(name.clone(), value.clone()) {
+                Some(fixed) => (fixed == *value, "changing"),
+                None => (lists(&self.role.allowed_critical_options, name), "adding"),
+            };
+            if !allowed {
+                return Err(
+                    self.forbids(format_args!("{verb} the critical option {}", quoted(name)))
+                );
+            }
+        }
+        options::check_critical_options(&critical_options)?;
+        Ok((critical_options, extensions))
+    }
+
+    fn validity(&self, request: &SignRequest, notices: &mut Vec<String>) -> Result<u64, Refusal> {
+        let max = self.role.max_validity;
+        let wanted = request.validity.or(self.role.validity);
+        let wanted = wanted.unwrap_or(DEFAULT_VALIDITY.min(max));
+        if request.strict_validity && wanted > max {
+            return Err(self.forbids(format_args!("a validity above {}", format_duration(max))));
+        }
+        clamp_validity(wanted, max, notices)
+    }
+
+    fn issuer(&self, tx: &Transaction<'_>, request: &SignRequest) -> Result<KeyRow> {
+        let (named, asked) = (self.role.issuer.as_deref(), request.issuer.as_deref());
+        let find = |reference| {
+            if request.allow_unpublished_issuer && self.who.administrator {
+                tx.forced_signing_issuer(reference)
+            } else {
+                tx.signing_issuer(reference)
+            }
+        };
+        if named.is_none() && self.who.administrator {
+            return find(asked);
+        }
+        let issuer = find(named)?;
+        if asked.is_some() && find(asked)?.id != issuer.id {
+            return Err(self.forbids("choosing another issuer").into());
+        }
+        Ok(issuer)
+    }
+
+    fn key_id(&self, actor: &Actor, request: &SignRequest, serial: u64) -> Result<String, Refusal> {
+        let key_id = match &request.key_id {
+            Some(chosen) if self.role.caller_key_ids => chosen.clone(),
+            Some(_) => return Err(self.forbids("choosing the key ID")),
+            None => {
+                let key_hash = hex::encode(request.key.fingerprint().as_bytes());
+                let serial = serial.to_string();
+                let fixed = [
+                    ("serial", serial.as_str()),
+                    ("role", self.name.as_deref().unwrap_or_default()),
+                    ("actor", actor.name()),
+                    ("key_hash", &key_hash),
+                ];
+                Template::parse(&self.role.key_id)?
+                    .fill(&self.who, &fixed)
+                    .map_err(RoleRefusal::NoKeyId)?
+            }
+        };
+        names::check_key_id(&key_id)?;
+        Ok(key_id)
+    }
+}
+
+/// Only an administrator's word about groups and attributes counts.
+fn owner(actor: &Actor, request: &SignRequest) -> Result<Identity, Refusal> {
+    let mut who = if request.user == actor.name() {
+        actor.identity.clone()
+    } else {
+        Identity::new(&request.user)
+    };
+    who.administrator = actor.is_administrator();
+    if !(request.groups.is_empty() && request.attributes.is_empty()) {
+        actor.authorize("stating groups or attributes", None)?;
+        who.groups.extend(request.groups.clone());
+        who.attributes.extend(request.attributes.clone());
+    }
+    who.check()?;
+    Ok(who)
 }
 
 /// The validity in seconds, cut to the maximum with a notice.

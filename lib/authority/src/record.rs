@@ -32,6 +32,8 @@ pub struct CertificateRecord {
     pub principals: Vec<String>,
     /// The issuer that signed it.
     pub issuer_id: String,
+    /// The role that it was signed under.
+    pub role: Option<String>,
     /// When it was signed.
     #[serde(with = "timestamp")]
     pub issued_at: u64,

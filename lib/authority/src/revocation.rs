@@ -100,7 +100,13 @@ impl Authority {
     }
 }
 
-fn own_serial(tx: &Transaction<'_>, actor: &Actor, user: &str, serial: u64, now: u64) -> Result<CertificateRow> {
+fn own_serial(
+    tx: &Transaction<'_>,
+    actor: &Actor,
+    user: &str,
+    serial: u64,
+    now: u64,
+) -> Result<CertificateRow> {
     let rows = tx.with_serial(serial, now)?;
     let refusal = if rows.is_empty() || !actor.is_administrator() {
         Refusal::UnknownSerial(serial)

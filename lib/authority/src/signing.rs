@@ -3,8 +3,7 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use sshca_formats::{
-    Certificate, CertificateKind, CertificateTerms, PublicKey, text::quoted,
-    time::format_time,
+    Certificate, CertificateKind, CertificateTerms, PublicKey, text::quoted, time::format_time,
 };
 
 use crate::{
@@ -172,9 +171,10 @@ impl Authority {
         } else {
             Vec::new()
         };
-        let first_serial = earlier
-            .filter(|row| row.record.revoked_at.is_none())
-            .map_or(serial, |row| row.first_serial);
+        let first_serial = match earlier {
+            Some(row) if tx.continues_record(&row)? => row.first_serial,
+            _ => serial,
+        };
         let mut record = tx.insert_certificate(&NewCertificate {
             certificate: &certificate,
             issuer: &issuer,
@@ -200,14 +200,21 @@ impl Authority {
 }
 
 /// A certificate from before there were roles is renewed under `default`.
-fn check_same_role(request: &SignRequest, role: Option<&str>, earlier: Option<&CertificateRow>) -> Result<(), RoleRefusal> {
+fn check_same_role(
+    request: &SignRequest,
+    role: Option<&str>,
+    earlier: Option<&CertificateRow>,
+) -> Result<(), RoleRefusal> {
     match earlier.map(|row| &row.record) {
         Some(held)
             if !request.replace
                 && held.status == CertificateStatus::Active
                 && held.role.as_deref().unwrap_or(DEFAULT_ROLE) != role.unwrap_or(DEFAULT_ROLE) =>
         {
-            Err(RoleRefusal::HeldUnderAnotherRole { serial: held.serial, role: held.role.clone() })
+            Err(RoleRefusal::HeldUnderAnotherRole {
+                serial: held.serial,
+                role: held.role.clone(),
+            })
         }
         _ => Ok(()),
     }

@@ -4,13 +4,15 @@ use std::time::Duration;
 
 use sshca_formats::{
     CertificateKind, Fingerprint, HostName, Service, Token, TokenUse,
-    text::quoted,
     time::{MINUTE, format_time},
 };
 
 use crate::{
-    Actor, Authority, CertificateRecord, CertificateStatus, Error, Refusal, audit::Event,
-    error::Result, ledger::keys::Purpose, names, policy,
+    Actor, Authority, CertificateRecord, CertificateStatus, Error, Refusal, RoleRefusal,
+    audit::Event,
+    error::Result,
+    ledger::{Transaction, certificates::CertificateRow, keys::Purpose},
+    names, policy,
 };
 
 const DEFAULT_VALIDITY: Duration = Duration::from_secs(10 * MINUTE);
@@ -23,6 +25,8 @@ pub struct TokenRequest {
     pub user: String,
     /// The key that the login will use.
     pub fingerprint: Fingerprint,
+    /// The certificate, where the key has several.
+    pub serial: Option<u64>,
     /// The host's enrolled name.
     pub host: HostName,
     /// `None` for the user's name if it is a principal, else the first principal.
@@ -58,6 +62,7 @@ impl TokenRequest {
             user: user.into(),
             fingerprint,
             host,
+            serial: None,
             account: None,
             service: Service::Sshd,
             validity: None,
@@ -79,7 +84,7 @@ impl Authority {
         let event = Event {
             fingerprint: Some(*fingerprint),
             detail: format!("{service} on {host}"),
-            ..Event::about("token", user)
+            ..Event::own("token", user)
         };
         self.change(actor, event, |tx, now, event| {
             names::check_user(user)?;
@@ -88,20 +93,11 @@ impl Authority {
                 .as_deref()
                 .map_or(Ok(()), names::check_reason)?;
             tx.check_unrestricted(user, fingerprint)?;
-            let row = tx
-                .latest_for_key(user, fingerprint, now)?
-                .filter(|row| {
-                    row.record.status == CertificateStatus::Active
-                        && row.record.kind == CertificateKind::User
-                })
-                .ok_or_else(|| Refusal::NoActiveCertificate {
-                    user: user.clone(),
-                    fingerprint: *fingerprint,
-                })?;
+            let row = choose_certificate(tx, request, now)?;
             let serial = row.record.serial;
 
             let mut notices = Vec::new();
-            let account = choose_account(request, &row.record, &mut notices)?;
+            let account = choose_account(actor, request, &row.record, &mut notices)?;
             let max_validity = Duration::from_secs(Token::MAX_VALIDITY);
             let validity = policy::clamp_validity(
                 request.validity.unwrap_or(DEFAULT_VALIDITY),
@@ -138,7 +134,34 @@ impl Authority {
     }
 }
 
+fn choose_certificate(
+    tx: &Transaction<'_>,
+    request: &TokenRequest,
+    now: u64,
+) -> Result<CertificateRow> {
+    let (user, fingerprint) = (request.user.clone(), request.fingerprint);
+    let fits = |CertificateRow { record, .. }: &CertificateRow| {
+        record.status == CertificateStatus::Active
+            && record.kind == CertificateKind::User
+            && record.user == user
+            && record.fingerprint == Some(fingerprint)
+    };
+    if let Some(serial) = request.serial {
+        let row = tx.with_serial(serial, now)?.into_iter().find(fits);
+        return Ok(row.ok_or(RoleRefusal::NotActive(serial))?);
+    }
+    let mut rows = tx.standalone_for_key(&user, &fingerprint, now)?;
+    rows.extend(tx.latest_for_key(&user, &fingerprint, now)?.filter(fits));
+    if rows.len() > 1 {
+        return Err(RoleRefusal::SeveralCertificates("key").into());
+    }
+    Ok(rows
+        .pop()
+        .ok_or(Refusal::NoActiveCertificate { user, fingerprint })?)
+}
+
 fn choose_account(
+    actor: &Actor,
     request: &TokenRequest,
     record: &CertificateRecord,
     notices: &mut Vec<String>,
@@ -150,12 +173,13 @@ fn choose_account(
         .or(principals.first());
     let account = request.account.as_ref().or(default).unwrap_or(&record.user);
     names::check_word("account", account)?;
-    // No refusal: a host may map principals to accounts with AuthorizedPrincipalsFile.
     if !principals.contains(account) {
-        notices.push(format!(
-            "the account {} is not among the certificate's principals",
-            quoted(account)
-        ));
+        let foreign = RoleRefusal::ForeignAccount(account.clone());
+        if !actor.is_administrator() {
+            return Err(foreign.into());
+        }
+        // An administrator may know that the host maps principals with AuthorizedPrincipalsFile.
+        notices.push(foreign.to_string());
     }
     Ok(account.clone())
 }

@@ -114,6 +114,9 @@ pub(crate) struct RevokeArgs {
     /// Revoke the certificate with this serial
     #[arg(long, group = "target", value_name = "N")]
     pub(crate) serial: Option<u64>,
+    /// The serial has no record here, as when it was issued after a restored backup
+    #[arg(long, requires = "serial", conflicts_with_all = ["user", "label", "key", "all"])]
+    pub(crate) unrecorded: bool,
     /// Revoke the certificate with this label
     #[arg(long, group = "target")]
     pub(crate) label: Option<String>,

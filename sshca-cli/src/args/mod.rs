@@ -1,11 +1,21 @@
 //! The command line. Nothing here runs a command.
 
+pub(crate) mod backup;
 mod certificates;
+mod custody;
+mod issuer;
+mod known_hosts;
+pub(crate) mod role;
+mod rotate;
 
 use std::path::PathBuf;
 
 pub(crate) use certificates::{ListArgs, RevokeArgs, SignArgs, TokenArgs, UnlockArgs};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand};
+pub(crate) use custody::{KeySourceArgs, KeyType, PassphraseCommand};
+pub(crate) use issuer::IssuerCommand;
+pub(crate) use known_hosts::KnownHostsArgs;
+pub(crate) use rotate::{NewKeyArgs, RotateCommand, TokenKeyArgs};
 
 /// An SSH certificate authority whose revocation works
 #[derive(Parser)]
@@ -25,6 +35,12 @@ pub(crate) struct GlobalArgs {
     /// The CA directory [default: $XDG_DATA_HOME/sshca]
     #[arg(long, global = true, env = "SSHCA_DIR")]
     pub(crate) dir: Option<PathBuf>,
+    /// Read the passphrase of the CA's keys from this file [default: ask]
+    #[arg(long, global = true, env = "SSHCA_PASSPHRASE_FILE", hide_env_values = true, value_name = "FILE")]
+    pub(crate) passphrase_file: Option<PathBuf>,
+    /// Read the PIN of a PKCS#11 token from this file [default: ask]
+    #[arg(long, global = true, env = "SSHCA_PIN_FILE", hide_env_values = true, value_name = "FILE")]
+    pub(crate) pin_file: Option<PathBuf>,
     /// Print results as JSON
     #[arg(long, global = true)]
     pub(crate) json: bool,
@@ -50,31 +66,48 @@ pub(crate) enum Command {
     Publish(PublishArgs),
     /// Show the pin, the issuers, and whether hosts have the latest bundle
     Status,
+    /// Add, rotate, retire and revoke the keys that sign certificates
+    #[command(subcommand)]
+    Issuer(IssuerCommand),
+    /// Manage the policies that certificates are signed under
+    #[command(subcommand)]
+    Role(role::RoleCommand),
+    /// Print the known_hosts lines that make clients trust host certificates
+    KnownHosts(KnownHostsArgs),
+    /// Replace the root key or the token key
+    #[command(subcommand)]
+    Rotate(RotateCommand),
     /// Inspect or rebuild the revocation list
     #[command(subcommand)]
     Krl(KrlCommand),
     /// Show who did what, when and why, newest first
     Audit(AuditArgs),
+    /// Write the whole CA, private keys included, to one file
+    Backup(backup::BackupArgs),
+    /// Bring a CA back from a backup, into a directory that has none
+    Restore(backup::RestoreArgs),
+    /// Print every certificate record or audit entry as JSON lines or CSV
+    Export(backup::ExportArgs),
+    /// Show or change the CA's settings
+    #[command(subcommand)]
+    Config(backup::ConfigCommand),
+    /// Set, change or remove the passphrase of the CA's keys
+    #[command(subcommand)]
+    Passphrase(PassphraseCommand),
     #[command(flatten)]
     Manual(sshca_manual::ManualCommand),
 }
 
 #[derive(Args)]
 pub(crate) struct InitArgs {
-    /// The type of the key that signs certificates
-    #[arg(long, value_enum, default_value_t, conflicts_with = "import")]
-    pub(crate) key_type: KeyType,
-    /// Sign certificates with this existing key instead of a new one
-    #[arg(long, value_name = "PRIVATE_KEY")]
-    pub(crate) import: Option<PathBuf>,
-}
-
-#[derive(Clone, Copy, Default, ValueEnum)]
-pub(crate) enum KeyType {
-    #[default]
-    Ed25519,
-    Ecdsa,
-    Rsa,
+    /// A name for the first issuer
+    #[arg(long)]
+    pub(crate) name: Option<sshca_authority::IssuerName>,
+    /// Protect the CA's keys with a passphrase; --passphrase-file implies this
+    #[arg(long, conflicts_with = "unprotected")]
+    pub(crate) encrypt: bool,
+    #[command(flatten)]
+    pub(crate) issuer: KeySourceArgs,
 }
 
 #[derive(Args)]
@@ -116,6 +149,8 @@ pub(crate) enum KrlCommand {
 
 #[derive(Args)]
 pub(crate) struct AuditArgs {
+    #[command(subcommand)]
+    pub(crate) command: Option<backup::AuditCommand>,
     /// Only entries by or about this user
     #[arg(long)]
     pub(crate) user: Option<String>,

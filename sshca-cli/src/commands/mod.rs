@@ -1,11 +1,19 @@
 //! One module a command.
 
 mod audit;
+mod backup;
+mod config;
+mod export;
 mod init;
+mod issuer;
+mod known_hosts;
 mod krl;
 mod list;
+mod passphrase;
 mod publish;
 mod revoke;
+mod role;
+mod rotate;
 mod show;
 mod sign;
 mod status;
@@ -29,8 +37,17 @@ pub(crate) fn run(cli: Cli) -> Outcome {
         Command::Token(args) => token::run(context, args),
         Command::Publish(args) => publish::run(context, args),
         Command::Status => status::run(context),
+        Command::Role(command) => role::run(context, command),
+        Command::KnownHosts(args) => known_hosts::run(context, args),
+        Command::Rotate(command) => rotate::run(context, command),
+        Command::Issuer(command) => issuer::run(context, command),
         Command::Krl(command) => krl::run(context, command),
         Command::Audit(args) => audit::run(context, args),
+        Command::Passphrase(command) => passphrase::run(context, command),
+        Command::Backup(args) => backup::run(context, args),
+        Command::Restore(args) => backup::restore(context, args),
+        Command::Export(args) => export::run(context, args),
+        Command::Config(command) => config::run(context, command),
         Command::Manual(command) => Ok(command.run::<Cli>()?),
     }
 }

@@ -91,6 +91,7 @@ fn describe(certificate: &Certificate, record: Option<&CertificateRecord>) -> Ou
         ),
         ("User", of_record(|record| Some(record.user.clone()))),
         ("Label", of_record(|record| Some(record.label.clone()))),
+        ("Role", of_record(|record| record.role.clone())),
         ("Type", terms.kind.as_str().to_owned()),
         ("Key ID", terms.key_id.clone()),
         ("Key", format!("{:?}", terms.key)),

@@ -2,10 +2,14 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod custody;
 mod durability;
 mod edge_cases;
 mod inspecting;
+mod issuers;
 mod key_files;
+mod key_import;
 mod revoking;
+mod roles;
 mod signing;
 mod support;

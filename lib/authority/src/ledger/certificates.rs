@@ -6,7 +6,7 @@ use super::{Row, Transaction, Value, keys::KeyRow, value::ordered, values};
 use crate::{CertificateRecord, CertificateStatus, Error, error::Result};
 
 const COLUMNS: &str = "id, first_serial, state, valid_until, serial, user_name, label, fingerprint, kind, key_id, principals, \
-    issuer_id, issued_at, valid_from, superseded_by, revoked_at, revoked_by, revoke_reason";
+    issuer_id, issued_at, valid_from, superseded_by, revoked_at, revoked_by, revoke_reason, role_name";
 
 pub(crate) struct CertificateRow {
     pub(crate) id: u64,
@@ -44,6 +44,7 @@ impl Transaction<'_> {
             revoked_at: None,
             revoked_by: None,
             revoke_reason: None,
+            role: None,
         };
         let id: u64 = self.value("SELECT COALESCE(MAX(id), 0) + 1 FROM certificates", &[])?;
         self.execute(
@@ -93,7 +94,7 @@ impl Transaction<'_> {
     ) -> Result<Option<CertificateRow>> {
         Ok(self
             .certificate_rows(
-                "WHERE fingerprint = ?1 AND user_name = ?2 ORDER BY id DESC LIMIT 1",
+                "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0 ORDER BY id DESC LIMIT 1",
                 values![key, user],
                 now,
             )?
@@ -110,11 +111,23 @@ impl Transaction<'_> {
     ) -> Result<Option<CertificateRow>> {
         Ok(self
             .certificate_rows(
-                "WHERE user_name = ?1 AND label = ?2 ORDER BY id DESC LIMIT 1",
+                "WHERE user_name = ?1 AND label = ?2 AND standalone = 0 ORDER BY id DESC LIMIT 1",
                 values![user, label],
                 now,
             )?
             .pop())
+    }
+
+    /// Oldest first.
+    pub(crate) fn for_each_record(
+        &self,
+        now: u64,
+        mut visit: impl FnMut(&CertificateRecord) -> Result<()>,
+    ) -> Result<()> {
+        let sql = format!("SELECT {COLUMNS} FROM certificates ORDER BY id");
+        self.for_each_row(&sql, &[], |row| {
+            visit(&CertificateRow::read(row, now)?.record)
+        })
     }
 
     pub(super) fn certificate_rows(
@@ -161,6 +174,7 @@ impl CertificateRow {
             revoked_at: row.next()?,
             revoked_by: row.next()?,
             revoke_reason: row.next()?,
+            role: row.next()?,
         };
         Ok(Self {
             id,

@@ -5,6 +5,7 @@
 
 pub(crate) mod certificates;
 pub(crate) mod derived;
+pub(crate) mod dump;
 pub(crate) mod issuers;
 pub(crate) mod keys;
 pub(crate) mod outside;
@@ -13,8 +14,10 @@ pub(crate) mod revocations;
 mod audit;
 mod roles;
 mod rotation;
+mod restored;
 mod search;
 mod serials;
+mod settings;
 mod sqlite;
 mod value;
 
@@ -24,7 +27,7 @@ pub(crate) use sqlite::Transaction;
 use sqlite::{Access, Database};
 use value::{FromValue, Row, Value, values};
 
-use crate::{Error, error::Result};
+use crate::{Error, audit::syslog, error::Result};
 
 const FORMAT: u64 = 1;
 const SCHEMA: &str = include_str!("schema.sql");
@@ -68,7 +71,11 @@ impl Ledger {
 
     /// All of `work` is durable when this returns `Ok`, and none of it otherwise.
     pub(crate) fn write<T>(&self, work: impl FnOnce(&Transaction<'_>) -> Result<T>) -> Result<T> {
-        self.database.transaction(Access::Write, work)
+        let (outcome, entries) = self
+            .database
+            .transaction(Access::Write, |tx| syslog::collect(tx, work))?;
+        syslog::send(entries);
+        Ok(outcome)
     }
 }
 

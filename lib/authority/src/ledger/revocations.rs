@@ -22,7 +22,7 @@ impl Transaction<'_> {
         now: u64,
     ) -> Result<Vec<u64>> {
         let active = self.certificate_rows(
-            "WHERE fingerprint = ?1 AND user_name = ?2 AND state = 'issued' AND valid_until > ?3",
+            "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0 AND state = 'issued' AND valid_until > ?3",
             values![key, user, ordered(now)],
             now,
         )?;

@@ -13,6 +13,11 @@ CREATE TABLE ca (
     generated_at BIGINT NOT NULL,
     -- 1 while that bundle lacks a change.
     unlisted BIGINT NOT NULL,
+    -- The last audit entry, so that a trail that was cut off cannot grow over the gap.
+    audit_sequence BIGINT NOT NULL DEFAULT 0,
+    audit_hash TEXT NOT NULL DEFAULT '',
+    -- After a restore: the time of the backup, until later revocations are merged or declined.
+    awaits_merge_since BIGINT,
     published_directory TEXT,
     published_version BIGINT,
     published_at BIGINT
@@ -178,4 +183,10 @@ CREATE TABLE staged_token_key (
 CREATE TABLE outgoing_token_keys (
     key_id TEXT PRIMARY KEY,
     listed_until BIGINT NOT NULL
+);
+
+-- Only the settings that were set.
+CREATE TABLE settings (
+    name TEXT PRIMARY KEY,
+    value TEXT NOT NULL
 );

@@ -12,16 +12,19 @@ impl Transaction<'_> {
         self.value("SELECT next_serial FROM ca", &[])
     }
 
-    pub(crate) fn take_serial(&self) -> Result<u64> {
+    /// What `take_serial` gives next.
+    pub(crate) fn upcoming_serial(&self) -> Result<u64> {
         let wanted = self.next_serial()?;
         let reserved: Vec<u64> = self.column(
             "SELECT run_last FROM reserved_serials WHERE run_first <= ?1 ORDER BY run_first DESC LIMIT 1",
             values![wanted ^ TOP_BIT],
         )?;
-        let serial = reserved.first().map_or(wanted, |last| wanted.max((last ^ TOP_BIT).saturating_add(1)));
-        if serial != wanted {
-            self.skip_serials_to(serial)?;
-        }
+        Ok(reserved.first().map_or(wanted, |last| wanted.max((last ^ TOP_BIT).saturating_add(1))))
+    }
+
+    pub(crate) fn take_serial(&self) -> Result<u64> {
+        let serial = self.upcoming_serial()?;
+        self.skip_serials_to(serial)?;
         let next = serial
             .checked_add(1)
             .filter(|_| serial != 0)

@@ -1,7 +1,10 @@
 //! The rules that depend on time, with a clock that the test turns.
 
 mod compaction;
+mod issuers;
 mod records;
+mod roles;
+mod rotation;
 
 use std::{
     sync::{
@@ -14,7 +17,7 @@ use std::{
 use sshca_formats::{Bundle, PrivateKey, PublicKey, SignedBundle, Signer};
 use tempfile::TempDir;
 
-use crate::{Actor, Authority, Issued, IssuerKey, KeyKind, RevocationTarget, SignRequest};
+use crate::{Actor, Authority, Issued, KeyKind, KeySource, RevocationTarget, SignRequest};
 
 struct TestCa {
     ca: Authority,
@@ -48,7 +51,7 @@ impl TestCa {
         let scratch = TempDir::new().unwrap();
         let mut ca = Authority::init(
             scratch.path(),
-            IssuerKey::Generate(KeyKind::Ed25519),
+            KeySource::Generate(KeyKind::Ed25519),
             &admin(),
         )
         .unwrap();

@@ -1,0 +1,83 @@
+//! Roles: the named policies that certificates are signed under.
+
+pub(crate) mod principals;
+pub(crate) mod template;
+
+mod refusal;
+mod role;
+mod seconds;
+
+use std::collections::BTreeMap;
+
+pub use refusal::RoleRefusal;
+pub use role::Role;
+pub(crate) use role::{ANY, lists};
+
+use crate::{Actor, Authority, Error, Refusal, audit::Event, error::Result, names};
+
+/// The role that applies when a request names none.
+pub(crate) const DEFAULT_ROLE: &str = "default";
+
+impl Authority {
+    /// Every role, by name.
+    pub fn roles(&self) -> Result<BTreeMap<String, Role>> {
+        self.ledger.read(|tx| tx.roles())
+    }
+
+    /// The role with this name.
+    pub fn role(&self, name: &str) -> Result<Role> {
+        check_name(name)?;
+        let role = self.ledger.read(|tx| tx.role(name))?;
+        Ok(role.ok_or_else(|| RoleRefusal::Unknown(name.to_owned()))?)
+    }
+
+    /// Stores what `edit` makes of the role, or of the defaults if it is new, in one step.
+    pub fn set_role(
+        &self,
+        actor: &Actor,
+        name: &str,
+        edit: impl FnOnce(Role) -> Result<Role, Refusal>,
+    ) -> Result<Role> {
+        self.change(actor, Event::new("role-set"), |tx, _, event| {
+            check_name(name)?;
+            let role = edit(tx.role(name)?.unwrap_or_default())?;
+            role.check()?;
+            let definition = serde_json::to_string(&role).map_err(Error::damaged)?;
+            role::check_size(definition.len())?;
+            event.detail = format!("{name} {definition}");
+            tx.store_role(name, &definition)?;
+            Ok(role)
+        })
+    }
+
+    /// Deletes a role. Certificates that were signed under it stay valid.
+    pub fn delete_role(&self, actor: &Actor, name: &str) -> Result<()> {
+        self.change(actor, Event::new("role-delete"), |tx, _, event| {
+            check_name(name)?;
+            name.clone_into(&mut event.detail);
+            if !tx.has_role(name)? {
+                return Err(RoleRefusal::Unknown(name.to_owned()).into());
+            }
+            tx.delete_role(name)
+        })
+    }
+}
+
+impl From<RoleRefusal> for Error {
+    fn from(refusal: RoleRefusal) -> Self {
+        Self::Refused(refusal.into())
+    }
+}
+
+pub(crate) fn check_name(name: &str) -> Result<(), Refusal> {
+    let is_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
+    let well_formed = name.len() <= 128
+        && name.starts_with(is_word)
+        && name.chars().all(|c| is_word(c) || "-.@".contains(c));
+    names::refuse_if(
+        !well_formed,
+        "role name",
+        name,
+        "is not 1 to 128 letters, digits and _ - . @, starting with none of - . @",
+    )
+}
