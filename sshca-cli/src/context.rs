@@ -1,19 +1,22 @@
 //! What every command shares: the CA directory, the caller and the form of output.
 
-use std::{env, path::PathBuf};
+use std::{env, path::PathBuf, sync::Arc};
 
 use serde::Serialize;
-use sshca_authority::{Actor, Authority, Error};
+use sshca_authority::{Actor, Authority, Error, Keyring};
 
 use crate::{
     args::GlobalArgs,
     failure::{Failure, Outcome},
     output,
+    secrets::Secrets,
 };
 
 pub(crate) struct Context {
     options: GlobalArgs,
     pub(crate) actor: Actor,
+    pub(crate) secrets: Arc<Secrets>,
+    pub(crate) keyring: Keyring,
 }
 
 impl Context {
@@ -23,7 +26,10 @@ impl Context {
             |_| "cli".to_owned(),
             |user| format!("cli, SUDO_USER={user}"),
         );
+        let secrets = Arc::new(Secrets::new(&options));
         Self {
+            keyring: Keyring::new(secrets.clone()),
+            secrets,
             options,
             actor: Actor::administrator(sshca_system::caller(), via),
         }
@@ -71,32 +77,45 @@ impl Context {
 
     /// Opens the CA, and repairs what an interrupted command left undone.
     pub(crate) fn open(&self) -> Outcome<Authority> {
-        Ok(repaired(Authority::open(&self.dir()?)?))
+        Ok(self.repaired(Authority::open(&self.dir()?)?))
     }
 
     /// For commands that work without a CA too. One that was named must exist.
     pub(crate) fn open_if_present(&self) -> Outcome<Option<Authority>> {
         match Authority::open(&self.dir()?) {
             Err(Error::NoCa(_)) if self.options.dir.is_none() => Ok(None),
-            opened => Ok(Some(repaired(opened?))),
+            opened => Ok(Some(self.repaired(opened?))),
         }
+    }
+
+    fn repaired(&self, ca: Authority) -> Authority {
+        let ca = ca.with_keyring(self.keyring.clone());
+        catch_up(&ca);
+        ca
     }
 }
 
 /// Brings the KRL and the bundle up to date after a change that is already recorded.
 pub(crate) fn sync_after_change(ca: &Authority) -> Outcome {
-    ca.sync().map_err(|error| {
-        Failure::new(format_args!(
+    ca.with_keys(|| ca.sync()).map_err(|error| match error {
+        Error::BundleUnsigned(_) => Failure::new(format_args!(
+            "the change is recorded and revoked_keys is up to date, but {error}. The next command that has the root key signs it, and hosts learn nothing until `sshca-cli publish`"
+        )),
+        _ => Failure::new(format_args!(
             "the change is recorded, but the KRL and the bundle are not up to date: {error}. Once that is mended, any command updates them"
-        ))
+        )),
     })
 }
 
-fn repaired(ca: Authority) -> Authority {
-    if let Err(error) = ca.sync() {
-        output::warning(format_args!(
+/// Does what earlier commands left undone, as far as that takes no question.
+pub(crate) fn catch_up(ca: &Authority) {
+    match ca.sync() {
+        Ok(()) => {}
+        Err(Error::BundleUnsigned(cause)) => output::warning(format_args!(
+            "the bundle is still to be signed, which `sshca-cli publish` does: {cause}"
+        )),
+        Err(error) => output::warning(format_args!(
             "ca.pub, revoked_keys and the bundle may be out of date: {error}"
-        ));
+        )),
     }
-    ca
 }

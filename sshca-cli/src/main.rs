@@ -5,7 +5,9 @@ mod commands;
 mod context;
 mod failure;
 mod input;
+mod key_source;
 mod output;
+mod secrets;
 
 use std::process::ExitCode;
 

@@ -12,6 +12,9 @@ pub enum Error {
     /// A rule forbids it. The refusal is in the audit trail.
     #[error(transparent)]
     Refused(#[from] Refusal),
+    /// A backup or a restore failed, or would undo revocations.
+    #[error(transparent)]
+    Backup(#[from] crate::BackupError),
     /// Probably a mistyped directory.
     #[error("there is no CA in {0:?}; check --dir or SSHCA_DIR, or make one with `sshca-cli init`")]
     NoCa(PathBuf),
@@ -30,6 +33,11 @@ pub enum Error {
         "{0:?} was published by another CA; check --dir and the target, or remove that file to replace the other CA there"
     )]
     ForeignBundle(PathBuf),
+    /// Publishing would replace a bundle from this CA's future.
+    #[error(
+        "{0:?} is signed by a later root key than this CA has, and hosts that fetched it refuse this CA; restore a backup made after the rotation, or see docs/root-and-token-keys.md"
+    )]
+    LaterRoot(PathBuf),
     /// A later release wrote the ledger.
     #[error(
         "the ledger has format {found}, and this program reads up to format {supported}; upgrade sshca"
@@ -57,6 +65,12 @@ pub enum Error {
     /// A private key file was swapped for another.
     #[error("{0:?} does not hold the key that the ledger names; put the original file back")]
     WrongKey(PathBuf),
+    /// A key is locked, or out of reach.
+    #[error(transparent)]
+    Custody(#[from] crate::CustodyError),
+    /// The root key did not sign the next bundle, for this reason.
+    #[error("the bundle is still to be signed: {0}")]
+    BundleUnsigned(Box<Error>),
     /// A key could not sign.
     #[error(transparent)]
     Sign(#[from] SignError),
@@ -71,6 +85,15 @@ pub enum Error {
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 impl Error {
+    /// The passphrase or PIN for want of which this failed.
+    pub(crate) fn missing_secret(&self) -> Option<&crate::Secret> {
+        match self {
+            Self::Custody(crate::CustodyError::Locked(secret)) => Some(secret),
+            Self::BundleUnsigned(cause) => cause.missing_secret(),
+            _ => None,
+        }
+    }
+
     pub(crate) fn damaged(cause: impl ToString) -> Self {
         Self::DamagedLedger(cause.to_string())
     }

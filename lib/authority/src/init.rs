@@ -15,10 +15,7 @@ use crate::{
     directory::Directory,
     error::Result,
     keys::KeyStore,
-    ledger::{
-        Ledger,
-        keys::Purpose,
-    },
+    ledger::{Ledger, keys::Purpose},
 };
 
 const UNFINISHED_LEDGER: &str = "ledger.new";
@@ -31,16 +28,30 @@ impl Authority {
 
     /// Like [`Authority::init`], with the key files under `passphrase`, and a token's PIN from
     /// `keyring`, which may ask for it.
-    pub fn init_with(dir: &Path, issuer: &KeySource, passphrase: Option<&str>, keyring: &Keyring, actor: &Actor) -> Result<Self> {
+    pub fn init_with(
+        dir: &Path,
+        issuer: &KeySource,
+        passphrase: Option<&str>,
+        keyring: &Keyring,
+        actor: &Actor,
+    ) -> Result<Self> {
         keyring.asking(|| Self::create(dir, issuer, passphrase, keyring, actor))
     }
 
     /// Fails if `dir` holds a CA or its remains, so that nobody is asked for a passphrase in vain.
     pub fn check_vacant(dir: &Path) -> Result<()> {
-        check_vacant(&Directory { root: dir.to_owned() })
+        check_vacant(&Directory {
+            root: dir.to_owned(),
+        })
     }
 
-    fn create(dir: &Path, issuer: &KeySource, passphrase: Option<&str>, keyring: &Keyring, actor: &Actor) -> Result<Self> {
+    fn create(
+        dir: &Path,
+        issuer: &KeySource,
+        passphrase: Option<&str>,
+        keyring: &Keyring,
+        actor: &Actor,
+    ) -> Result<Self> {
         let directory = Directory {
             root: dir.to_owned(),
         };
@@ -50,9 +61,13 @@ impl Authority {
         let lock = directory.lock()?;
         check_vacant(&directory)?;
 
-        let imported = !matches!(issuer, IssuerKey::Generate(_));
+        let imported = !matches!(issuer, KeySource::Generate(_));
         let fresh = &KeySource::default();
-        let keys = [(Purpose::Issuer, issuer), (Purpose::Root, fresh), (Purpose::Token, fresh)];
+        let keys = [
+            (Purpose::Issuer, issuer),
+            (Purpose::Root, fresh),
+            (Purpose::Token, fresh),
+        ];
         let mut store = KeyStore::new(directory.keys(), keyring.clone());
         if let Some(passphrase) = passphrase {
             store.protect_with(passphrase)?;
@@ -75,10 +90,16 @@ impl Authority {
                 |tx, now, event| {
                     keys.iter().try_for_each(|(purpose, source)| {
                         let row = store.create(*purpose, source, tx.next_serial()?, now)?;
-event.fingerprint.get_or_insert(row.public_key.fingerprint());
+                        event
+                            .fingerprint
+                            .get_or_insert(row.public_key.fingerprint());
                         tx.insert_key(&row)?;
                         if *purpose == Purpose::Issuer {
                             tx.admit_issuer(&row, imported)?;
+                            if imported {
+                                crate::import::serials::Jump::for_key(tx, &row.public_key, now)?
+                                    .apply(tx)?;
+                            }
                             return tx.make_default_issuer(&row);
                         }
                         tx.make_current(&row)
@@ -98,7 +119,7 @@ event.fingerprint.get_or_insert(row.public_key.fingerprint());
 }
 
 /// Derived files without a ledger are the remains of a CA, or somebody else's.
-fn check_vacant(dir: &Directory) -> Result<()> {
+pub(crate) fn check_vacant(dir: &Directory) -> Result<()> {
     let ours = [
         dir.ledger(),
         dir.ledger().with_extension("db-wal"),
@@ -116,7 +137,7 @@ fn check_vacant(dir: &Directory) -> Result<()> {
 }
 
 /// Closes an empty directory to others, and leaves alone one that has another use, such as /tmp.
-fn make_private(dir: &Directory) -> Result<()> {
+pub(crate) fn make_private(dir: &Directory) -> Result<()> {
     let failed = |error| FileError::io(&dir.root, error);
     if fs::metadata(&dir.root)
         .map_err(failed)?

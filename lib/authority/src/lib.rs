@@ -16,6 +16,7 @@ mod compaction;
 mod directory;
 mod error;
 mod export;
+mod import;
 mod init;
 mod issuers;
 mod keys;
@@ -47,6 +48,7 @@ pub use issuers::{
     IssuerDependents, IssuerName, IssuerRefusal, IssuerRemoval, IssuerState, IssuerSummary,
     Rotation, RotationStage,
 };
+pub use import::{ImportOptions, ImportRefusal, ImportReport, LlngRecord, OldCertificate};
 pub use listing::CertificateFilter;
 pub use record::{CertificateRecord, CertificateStatus};
 pub use refusal::Refusal;

@@ -28,7 +28,9 @@ impl Authority {
         match signed {
             Ok(()) => {}
             // Before the first bundle there are no files to keep up to date.
-Err(Error::BundleUnsigned(_)) if self.ledger.read(|tx| tx.version())? > 0 => self.if_unlisted(|tx| self.store_unsigned(tx))?,
+            Err(Error::BundleUnsigned(_)) if self.ledger.read(|tx| tx.version())? > 0 => {
+                self.if_unlisted(|tx| self.store_unsigned(tx))?
+            }
             Err(_) => return signed,
         }
         self.write_own_files()?;
@@ -36,10 +38,13 @@ Err(Error::BundleUnsigned(_)) if self.ledger.read(|tx| tx.version())? > 0 => sel
     }
 
     fn if_unlisted(&self, work: impl FnOnce(&Transaction<'_>) -> Result<()>) -> Result<()> {
-        if !self.ledger.read(|tx| tx.has_unlisted_changes())? {
+        let is_behind = |tx: &Transaction<'_>| {
+            Ok(tx.has_unlisted_changes()? || tx.has_unlisted_trust(self.now())?)
+        };
+        if !self.ledger.read(is_behind)? {
             return Ok(());
         }
-        self.ledger.write(|tx| match tx.has_unlisted_changes()? {
+        self.ledger.write(|tx| match is_behind(tx)? {
             true => work(tx),
             false => Ok(()),
         })
@@ -51,8 +56,12 @@ Err(Error::BundleUnsigned(_)) if self.ledger.read(|tx| tx.version())? > 0 => sel
         let stored = tx.derived()?;
         let now = bundle.krl.generated_at;
         // A later date alone is no reason to write.
-        bundle.krl.generated_at = Krl::parse(&stored.krl).map_err(Error::damaged)?.generated_at;
-        if bundle.krl.to_bytes() == stored.krl && bundle.trusted_keys_file().as_bytes() == stored.trusted_keys {
+        bundle.krl.generated_at = Krl::parse(&stored.krl)
+            .map_err(Error::damaged)?
+            .generated_at;
+        if bundle.krl.to_bytes() == stored.krl
+            && bundle.trusted_keys_file().as_bytes() == stored.trusted_keys
+        {
             return Ok(());
         }
         bundle.krl.generated_at = now;
@@ -92,7 +101,8 @@ Err(Error::BundleUnsigned(_)) if self.ledger.read(|tx| tx.version())? > 0 => sel
             .into_owned();
         let lock = self.dir.lock()?;
         let (derived, version) = self.ledger.write(|tx| {
-            self.next_version(tx, tx.lists()?)?;
+            let sign_next = || self.next_version(tx, tx.lists()?);
+            self.sign_to_replace(tx, &ssh.join("bundle"), sign_next)?;
             Ok((tx.derived()?, tx.version()?))
         })?;
         replace(
@@ -159,9 +169,14 @@ Err(Error::BundleUnsigned(_)) if self.ledger.read(|tx| tx.version())? > 0 => sel
     /// Adds the unlisted changes to `lists`, and stores the result as the next signed version.
     pub(crate) fn next_version(&self, tx: &Transaction<'_>, mut lists: Lists) -> Result<()> {
         let unsigned = |cause| Error::BundleUnsigned(Box::new(cause));
-        let root = self.keys.signer(&tx.current_key(Purpose::Root)?).map_err(unsigned)?;
+        let root = self
+            .keys
+            .signer(&tx.current_key(Purpose::Root)?)
+            .map_err(unsigned)?;
         let bundle = self.draft(tx, &mut lists)?;
-        let signed = bundle.sign(&*root).map_err(|cause| unsigned(cause.into()))?;
+        let signed = bundle
+            .sign(&*root)
+            .map_err(|cause| unsigned(cause.into()))?;
         // What hosts would refuse must not become the current version.
         SignedBundle::parse(&signed)
             .and_then(|file| file.verify(&root.public_key().fingerprint()))
@@ -169,7 +184,11 @@ Err(Error::BundleUnsigned(_)) if self.ledger.read(|tx| tx.version())? > 0 => sel
         let derived = Derived {
             trusted_keys: bundle.trusted_keys_file().into_bytes(),
             krl: bundle.krl.to_bytes(),
-            bundle: signed,
+            // A restored CA may lack revocations, and keeps offering the bundle of its backup.
+            bundle: match tx.awaited_merge()? {
+                Some(_) => tx.stored_bundle()?.unwrap_or(signed),
+                None => signed,
+            },
         };
         tx.store_version(bundle.version, bundle.generated_at, &lists, &derived)
     }
@@ -204,6 +223,7 @@ Err(Error::BundleUnsigned(_)) if self.ledger.read(|tx| tx.version())? > 0 => sel
                 .collect(),
             krl,
             revoked: lists.revoked.clone(),
+            audit_head: Some(self.audit_head_to_sign(tx)?),
         })
     }
 }

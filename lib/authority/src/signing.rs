@@ -143,6 +143,7 @@ impl Authority {
         tx.check_unrestricted(&request.user, &fingerprint)?;
         let (earlier, label) = if grant.supersedes {
             let earlier = tx.latest_for_key(&request.user, &fingerprint, now)?;
+            tx.check_supersedable(&request.user, &fingerprint, now)?;
             check_same_role(request, grant.role.as_deref(), earlier.as_ref())?;
             let label = choose_label(tx, request, &grant.principals, earlier.as_ref(), now)?;
             (earlier, label)
@@ -151,6 +152,7 @@ impl Authority {
         };
 
         let issuer = grant.issuer;
+        tx.check_not_listed_outside(&request.key, &grant.key_id, &issuer.public_key)?;
         let serial = tx.take_serial()?;
         let terms = CertificateTerms {
             key: request.key.clone(),

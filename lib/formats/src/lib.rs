@@ -29,7 +29,7 @@ mod signer;
 mod sshsig;
 mod token;
 
-pub use bundle::{Bundle, BundleError, SignedBundle};
+pub use bundle::{AuditHead, Bundle, BundleError, SignedBundle};
 pub use certificate::{Certificate, CertificateKind, CertificateTerms};
 pub use fingerprint::{Fingerprint, FingerprintError};
 pub use handover::Handover;

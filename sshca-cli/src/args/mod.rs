@@ -2,6 +2,7 @@
 
 pub(crate) mod backup;
 mod certificates;
+mod import;
 mod custody;
 mod issuer;
 mod known_hosts;
@@ -11,6 +12,7 @@ mod rotate;
 use std::path::PathBuf;
 
 pub(crate) use certificates::{ListArgs, RevokeArgs, SignArgs, TokenArgs, UnlockArgs};
+pub(crate) use import::{ImportArgs, ImportSource};
 use clap::{Args, Parser, Subcommand};
 pub(crate) use custody::{KeySourceArgs, KeyType, PassphraseCommand};
 pub(crate) use issuer::IssuerCommand;
@@ -80,6 +82,8 @@ pub(crate) enum Command {
     /// Inspect or rebuild the revocation list
     #[command(subcommand)]
     Krl(KrlCommand),
+    /// Take over the certificates, KRL or records of a CA that ran elsewhere
+    Import(ImportArgs),
     /// Show who did what, when and why, newest first
     Audit(AuditArgs),
     /// Write the whole CA, private keys included, to one file

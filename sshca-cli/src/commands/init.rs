@@ -1,31 +1,25 @@
 use serde_json::json;
-use sshca_authority::{Authority, IssuerKey, KeyKind};
-use sshca_formats::PrivateKey;
-use zeroize::Zeroizing;
+use sshca_authority::Authority;
 
-use crate::{
-    args::{InitArgs, KeyType},
-    context::Context,
-    failure::Outcome,
-    input, output,
-};
+use crate::{args::InitArgs, context::Context, failure::Outcome, output, secrets};
 
 pub(super) fn run(context: &Context, args: &InitArgs) -> Outcome {
-    let issuer = match &args.import {
-        Some(path) => {
-            let file = Zeroizing::new(input::read(path, PrivateKey::MAX_BYTES)?);
-            IssuerKey::Import(Box::new(
-                PrivateKey::from_openssh(&file).map_err(|error| input::about(path, error))?,
-            ))
-        }
-        None => IssuerKey::Generate(match args.key_type {
-            KeyType::Ed25519 => KeyKind::Ed25519,
-            KeyType::Ecdsa => KeyKind::Ecdsa,
-            KeyType::Rsa => KeyKind::Rsa,
+    let dir = context.dir()?;
+    Authority::check_vacant(&dir)?;
+    let (issuer, imported_passphrase) = args.issuer.source_and_passphrase(context)?;
+    let passphrase = match (context.secrets.passphrase()?, imported_passphrase) {
+        (Some(given), _) => Some(given),
+        (None, _) if args.encrypt => Some(secrets::ask_new("--passphrase-file")?),
+        (None, imported) => imported.inspect(|_| {
+            output::notice("the imported key's passphrase is to protect all of the CA's keys")
         }),
     };
-    let dir = context.dir()?;
-    let status = Authority::init(&dir, issuer, &context.actor)?.status()?;
+    let passphrase = passphrase.as_deref().map(String::as_str);
+    let ca = Authority::init_with(&dir, &issuer, passphrase, &context.keyring, &context.actor)?;
+    if let Some(name) = &args.name {
+        ca.rename_issuer(&context.actor, "default", Some(name))?;
+    }
+    let status = ca.status()?;
     let directory = dir.to_string_lossy();
     context.print(&json!({ "directory": directory, "pin": status.pin, "issuers": status.issuers }), || {
         let mut fields = vec![("Directory", directory.to_string()), ("Pin", status.pin.to_string())];

@@ -35,7 +35,7 @@ pub(super) fn run(context: &Context, command: &KrlCommand) -> Outcome {
         KrlCommand::Check { files, krl } => check(context, &load(context, krl.as_ref())?, files),
         KrlCommand::Rebuild => {
             let ca = context.open()?;
-            ca.rebuild_krl(&context.actor)?;
+            ca.with_keys(|| ca.rebuild_krl(&context.actor))?;
             let version = ca.krl()?.version;
             context.print(&json!({ "version": version.to_string() }), || {
                 output::line(format_args!(

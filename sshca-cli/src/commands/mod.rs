@@ -4,6 +4,7 @@ mod audit;
 mod backup;
 mod config;
 mod export;
+mod import;
 mod init;
 mod issuer;
 mod known_hosts;
@@ -42,6 +43,7 @@ pub(crate) fn run(cli: Cli) -> Outcome {
         Command::Rotate(command) => rotate::run(context, command),
         Command::Issuer(command) => issuer::run(context, command),
         Command::Krl(command) => krl::run(context, command),
+        Command::Import(args) => import::run(context, args),
         Command::Audit(args) => audit::run(context, args),
         Command::Passphrase(command) => passphrase::run(context, command),
         Command::Backup(args) => backup::run(context, args),

@@ -1,7 +1,8 @@
 use crate::{args::PublishArgs, context::Context, failure::Outcome, output};
 
 pub(super) fn run(context: &Context, args: &PublishArgs) -> Outcome {
-    let published = context.open()?.publish(&context.actor, &args.target)?;
+    let ca = context.open()?;
+    let published = ca.with_keys(|| ca.publish(&context.actor, &args.target))?;
     context.print(&published, || {
         output::line(format_args!(
             "Published bundle version {} to {}",

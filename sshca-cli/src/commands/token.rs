@@ -32,6 +32,8 @@ pub(super) fn run(context: &Context, args: &TokenArgs) -> Outcome {
     request.validity = args.validity;
     request.reason.clone_from(&args.reason);
     let issued = ca.with_keys(|| ca.token(&context.actor, &request))?;
+    // The keys may be unlocked now. Opening the CA has warned of anything that is left undone.
+    let _ = ca.sync();
     issued.notices.iter().for_each(output::notice);
 
     let token = issued.token.expose();

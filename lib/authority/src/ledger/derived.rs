@@ -75,7 +75,7 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn lists(&self) -> Result<Lists> {
-        if self.version()? == 0 {
+        if !self.exists("SELECT 1 FROM derived", &[])? {
             return Ok(Lists::default());
         }
         let list = |name| Krl::parse(&self.derived_part(name)?).map_err(Error::damaged);
@@ -91,6 +91,11 @@ impl Transaction<'_> {
             krl: self.derived_part("krl")?,
             bundle: self.derived_part("bundle")?,
         })
+    }
+
+    pub(crate) fn stored_bundle(&self) -> Result<Option<Vec<u8>>> {
+        let sql = "SELECT contents FROM derived WHERE name = 'bundle'";
+        Ok(self.column(sql, &[])?.pop())
     }
 
     pub(crate) fn store_version(
@@ -118,6 +123,21 @@ impl Transaction<'_> {
             "UPDATE ca SET version = ?1, generated_at = ?2, unlisted = 0",
             values![version, generated_at],
         )?;
+        Ok(())
+    }
+
+    /// Lets the KRL and the trusted keys run ahead of the signed bundle.
+    pub(crate) fn store_unsigned(&self, next: &sshca_formats::Bundle) -> Result<()> {
+        let parts = [
+            ("trusted-keys", next.trusted_keys_file().into_bytes()),
+            ("krl", next.krl.to_bytes()),
+        ];
+        for (name, contents) in parts {
+            self.execute(
+                "UPDATE derived SET contents = ?2 WHERE name = ?1",
+                values![name, contents.as_slice()],
+            )?;
+        }
         Ok(())
     }
 

@@ -1,0 +1,144 @@
+//! The one passphrase of a CA's key files. A CA is protected when any of them is encrypted.
+
+use std::path::Path;
+
+use sshca_formats::{PrivateKey, PrivateKeyError};
+use sshca_system::files::{self, StagedFile};
+use zeroize::Zeroizing;
+
+use super::{CustodyError, KeyStore, Secret, location::Location, read};
+use crate::{Actor, Authority, Error, audit::Event, error::Result};
+
+impl Authority {
+    /// Whether the CA's key files have a passphrase.
+    pub fn is_protected(&self) -> Result<bool> {
+        Ok(self.keys.encrypted_file()?.is_some())
+    }
+
+    /// Checks the passphrase, if the CA has one.
+    pub fn check_passphrase(&self) -> Result<()> {
+        self.keys.passphrase().map(drop)
+    }
+
+    /// Writes every key file again under `new`, or with no passphrase, and says how many there
+    /// are. If it is interrupted, the same call finishes the job.
+    pub fn set_passphrase(&self, actor: &Actor, new: Option<&str>) -> Result<usize> {
+        if new == Some("") {
+            return Err(CustodyError::EmptyPassphrase.into());
+        }
+        // The write lock keeps a new key from being stored under the old passphrase meanwhile.
+        self.change(actor, Event::new("passphrase"), |_, _, event| {
+            let count = self.keys.rewrite_all(new)?;
+            let verb = if new.is_some() { "set" } else { "removed" };
+            event.detail = format!("{verb} the passphrase of {count} key files");
+            Ok(count)
+        })
+    }
+}
+
+impl KeyStore {
+    /// Has the first keys of a new CA stored under `passphrase`.
+    pub(crate) fn protect_with(&mut self, passphrase: &str) -> Result<()> {
+        if passphrase.is_empty() {
+            return Err(CustodyError::EmptyPassphrase.into());
+        }
+        self.keyring.remember(Secret::Passphrase, passphrase);
+        self.first_passphrase = Some(Zeroizing::new(passphrase.to_owned()));
+        Ok(())
+    }
+
+    /// What a new key is to be stored under, proven against a key that is there.
+    pub(super) fn passphrase(&self) -> Result<Option<Zeroizing<String>>> {
+        if self.first_passphrase.is_some() {
+            return Ok(self.first_passphrase.clone());
+        }
+        let Some(path) = self.encrypted_file()? else {
+            return Ok(None);
+        };
+        let file = read(&path)?;
+        self.keyring.using(&Secret::Passphrase, |passphrase| {
+            decode(&file, &path, Some(passphrase))?;
+            Ok(Some(Zeroizing::new(passphrase.to_owned())))
+        })
+    }
+
+    pub(super) fn unlock(&self, file: &[u8], path: &Path) -> Result<PrivateKey> {
+        match decode(file, path, None) {
+            Err(error) if error.missing_secret().is_some() => {
+                self.keyring.using(&Secret::Passphrase, |passphrase| {
+                    decode(file, path, Some(passphrase))
+                })
+            }
+            other => other,
+        }
+    }
+
+    fn encrypted_file(&self) -> Result<Option<std::path::PathBuf>> {
+        for path in self.files()? {
+            if matches!(
+                PrivateKey::read(&read(&path)?, None),
+                Err(PrivateKeyError::Encrypted)
+            ) {
+                return Ok(Some(path));
+            }
+        }
+        Ok(None)
+    }
+
+    fn rewrite_all(&self, new: Option<&str>) -> Result<usize> {
+        let mut staged = Vec::new();
+        for path in self.files()? {
+            let file = read(&path)?;
+            if Location::parse(&file, &path)?.is_some() {
+                continue;
+            }
+            // An interrupted change leaves some files under the new passphrase already.
+            let key = decode(&file, &path, new).or_else(|_| self.unlock(&file, &path))?;
+            files::remove_stale_staged(&path);
+            staged.push(StagedFile::new(
+                &path,
+                encode(&key, &path, new)?.as_bytes(),
+                0o600,
+            )?);
+        }
+        let count = staged.len();
+        if count == 0 {
+            return Err(CustodyError::NoKeyFiles.into());
+        }
+        staged.into_iter().try_for_each(StagedFile::commit)?;
+        files::sync_dir(&self.dir)?;
+        if let Some(new) = new {
+            self.keyring.remember(Secret::Passphrase, new);
+        }
+        Ok(count)
+    }
+}
+
+pub(super) fn encode(
+    key: &PrivateKey,
+    path: &Path,
+    passphrase: Option<&str>,
+) -> Result<Zeroizing<String>> {
+    match passphrase {
+        Some(passphrase) => {
+            let random = Zeroizing::new(sshca_system::random_bytes().map_err(Error::Random)?);
+            key.to_openssh_encrypted(passphrase.as_bytes(), &random)
+        }
+        None => key.to_openssh(),
+    }
+    .map_err(|cause| Error::PrivateKey {
+        path: path.to_owned(),
+        cause,
+    })
+}
+
+fn decode(file: &[u8], path: &Path, passphrase: Option<&str>) -> Result<PrivateKey> {
+    PrivateKey::read(file, passphrase.map(str::as_bytes)).map_err(|cause| match cause {
+        PrivateKeyError::Encrypted => CustodyError::Locked(Secret::Passphrase).into(),
+        PrivateKeyError::WrongPassphrase => CustodyError::Wrong(Secret::Passphrase).into(),
+        cause => Error::PrivateKey {
+            path: path.to_owned(),
+            cause,
+        },
+    })
+}
