@@ -5,4 +5,5 @@
 mod data;
 mod llng_client;
 mod llng_files;
+mod llng_import;
 mod openssh_keys;

@@ -2,7 +2,9 @@
 
 use sshca_formats::{Certificate, Fingerprint};
 
-use crate::{Authority, CertificateRecord, CertificateStatus, Refusal, error::Result};
+use crate::{
+    Authority, CertificateRecord, CertificateStatus, ImportRefusal, Refusal, error::Result,
+};
 
 /// Which certificates to give. The default is all of them.
 #[derive(Clone, Debug, Default)]
@@ -30,14 +32,21 @@ impl Authority {
         self.ledger.read(|tx| tx.search(filter, self.now()))
     }
 
-    /// The certificate with this serial, and its record.
+    /// The certificate with this serial, and its record. It refuses a serial that several share.
     pub fn certificate(&self, serial: u64) -> Result<(Certificate, CertificateRecord)> {
         self.ledger.read(|tx| {
-            let row = tx
-                .with_serial(serial, self.now())?
-                .into_iter()
-                .next()
-                .ok_or(Refusal::UnknownSerial(serial))?;
+            let mut rows = tx.with_serial(serial, self.now())?;
+            if rows.len() > 1 {
+                return Err(ImportRefusal::AmbiguousSerial {
+                    serial,
+                    count: rows.len(),
+                }
+                .into());
+            }
+            let row = rows.pop().ok_or(Refusal::UnknownSerial(serial))?;
+            if row.record.fingerprint.is_none() {
+                return Err(ImportRefusal::NoCertificate(serial).into());
+            }
             Ok((tx.stored_certificate(&row)?, row.record))
         })
     }
@@ -46,7 +55,9 @@ impl Authority {
     pub fn record_of(&self, certificate: &Certificate) -> Result<Option<CertificateRecord>> {
         self.ledger.read(|tx| {
             for row in tx.with_serial(certificate.serial(), self.now())? {
-                if tx.stored_certificate(&row)? == *certificate {
+                if row.record.fingerprint == Some(certificate.key().fingerprint())
+                    && tx.stored_certificate(&row)? == *certificate
+                {
                     return Ok(Some(row.record));
                 }
             }

@@ -70,6 +70,31 @@ pub enum CertificateStatus {
     Superseded,
 }
 
+impl CertificateRecord {
+    /// What an import starts from.
+    pub(crate) fn imported(serial: u64, issuer_id: &str, user: &str, label: String) -> Self {
+        Self {
+            serial,
+            status: CertificateStatus::Active,
+            user: user.to_owned(),
+            label,
+            role: None,
+            fingerprint: None,
+            kind: CertificateKind::User,
+            key_id: String::new(),
+            principals: Vec::new(),
+            issuer_id: issuer_id.to_owned(),
+            issued_at: 0,
+            valid_from: 0,
+            valid_until: 0,
+            superseded_by: None,
+            revoked_at: None,
+            revoked_by: None,
+            revoke_reason: None,
+        }
+    }
+}
+
 impl CertificateStatus {
     /// Every status.
     pub const ALL: [Self; 4] = [Self::Active, Self::Expired, Self::Revoked, Self::Superseded];

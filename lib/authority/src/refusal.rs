@@ -74,6 +74,8 @@ pub enum Refusal {
     Role(#[from] crate::RoleRefusal),
     #[error(transparent)]
     Rotation(crate::RotationRefusal),
+    #[error(transparent)]
+    Import(#[from] crate::ImportRefusal),
     #[error("{0}")]
     Other(String),
 }

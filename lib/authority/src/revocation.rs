@@ -116,10 +116,11 @@ fn own_serial(
             user: user.to_owned(),
         }
     };
-    Ok(rows
-        .into_iter()
-        .find(|row| row.record.user == user)
-        .ok_or(refusal)?)
+    let mut own: Vec<_> = rows.into_iter().filter(|row| row.record.user == user).collect();
+    if own.len() > 1 {
+        return Err(crate::ImportRefusal::AmbiguousSerial { serial, count: own.len() }.into());
+    }
+    Ok(own.pop().ok_or(refusal)?)
 }
 
 fn own_label(tx: &Transaction<'_>, user: &str, label: &str, now: u64) -> Result<CertificateRow> {
@@ -143,7 +144,7 @@ fn own_label(tx: &Transaction<'_>, user: &str, label: &str, now: u64) -> Result<
     };
     Ok(tx
         .latest_for_key(user, &key, now)?
-        .filter(|newest| newest.first_serial == row.first_serial)
+        .filter(|newest| newest.first_serial == row.first_serial && newest.record.serial != row.record.serial)
         .unwrap_or(row))
 }
 
@@ -185,10 +186,11 @@ fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Result<Revocatio
     if tx.is_locked(user)? {
         return Err(Refusal::AlreadyLocked(user.to_owned()).into());
     }
+    let revocation = tx.revoke_all_of_user(user, order)?;
     tx.lock_user(user, order)?;
     Ok(Revocation {
         locked_user: Some(user.to_owned()),
-        ..tx.revoke_all_of_user(user, order)?
+        ..revocation
     })
 }
 

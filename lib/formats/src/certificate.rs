@@ -2,6 +2,7 @@ use std::{collections::BTreeMap, fmt, str::FromStr};
 
 use base64::{Engine, engine::general_purpose::STANDARD};
 use serde::{Deserialize, Serialize};
+use sha1::{Digest, Sha1};
 
 use crate::{
     KeyError, PublicKey, SignError, Signer,
@@ -10,6 +11,9 @@ use crate::{
     key_type::KeyType,
     wire::{Reader, Writer},
 };
+
+/// What precedes a SHA-1 digest in a PKCS#1 signature (RFC 8017, section 9.2).
+const SHA1_DIGEST_INFO: &[u8] = b"\x30\x21\x30\x09\x06\x05\x2b\x0e\x03\x02\x1a\x05\x00\x04\x14";
 
 /// An OpenSSH certificate. Parsing checks its shape only: nothing here is trusted until
 /// [`Certificate::verify_signature`] has passed and the issuer is known.
@@ -195,6 +199,31 @@ impl Certificate {
             .get(..self.signed_length)
             .ok_or(KeyError::Truncated)?;
         self.issuer.verify(signed, &self.signature)
+    }
+
+    /// The same, but RSA with SHA-1 passes too. That is for keeping a record of an old
+    /// certificate, and never for letting anybody in.
+    pub fn verify_signature_of_any_age(&self) -> Result<(), KeyError> {
+        let mut signature = Reader::new(&self.signature);
+        if signature.string()? != b"ssh-rsa" {
+            return self.verify_signature();
+        }
+        let signed = self
+            .blob
+            .get(..self.signed_length)
+            .ok_or(KeyError::Truncated)?;
+        let data = self.issuer.key_data()?;
+        let key = data
+            .rsa()
+            .and_then(|key| rsa::PublicKey::try_from(key).ok())
+            .ok_or(KeyError::BadSignature)?;
+        let digest_info = [SHA1_DIGEST_INFO, &Sha1::digest(signed)].concat();
+        key.verify(
+            rsa::Pkcs1v15Sign::new_unprefixed(),
+            &digest_info,
+            signature.string()?,
+        )
+        .map_err(|_| KeyError::BadSignature)
     }
 }
 

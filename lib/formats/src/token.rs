@@ -191,7 +191,9 @@ impl Token {
             (claims.key == wanted.key, TokenError::OtherKey),
             (claims.account == wanted.account, TokenError::OtherAccount),
             (
-                (claims.first_serial..=claims.serial).contains(&attempt.serial),
+                // The span wraps when a record began with a high imported serial.
+                attempt.serial.wrapping_sub(claims.first_serial)
+                    <= claims.serial.wrapping_sub(claims.first_serial),
                 TokenError::OtherCertificate,
             ),
             (claims.host == wanted.host, TokenError::OtherHost),

@@ -110,6 +110,9 @@ pub(crate) struct InitArgs {
     /// Protect the CA's keys with a passphrase; --passphrase-file implies this
     #[arg(long, conflicts_with = "unprotected")]
     pub(crate) encrypt: bool,
+    /// The first serial to issue [default: 1; with an existing key, one clear of its old serials]
+    #[arg(long, value_name = "N")]
+    pub(crate) next_serial: Option<std::num::NonZeroU64>,
     #[command(flatten)]
     pub(crate) issuer: KeySourceArgs,
 }

@@ -19,6 +19,9 @@ pub(super) fn run(context: &Context, args: &InitArgs) -> Outcome {
     if let Some(name) = &args.name {
         ca.rename_issuer(&context.actor, "default", Some(name))?;
     }
+    if let Some(serial) = args.next_serial {
+        ca.set_next_serial(&context.actor, serial.get())?;
+    }
     let status = ca.status()?;
     let directory = dir.to_string_lossy();
     context.print(&json!({ "directory": directory, "pin": status.pin, "issuers": status.issuers }), || {

@@ -13,10 +13,19 @@ use crate::{args::ShowArgs, context::Context, failure::Outcome, input, output};
 
 pub(super) fn run(context: &Context, args: &ShowArgs) -> Outcome {
     let (certificate, record) = match args.subject.to_str().and_then(|text| text.parse().ok()) {
-        Some(serial) => context
-            .open()?
-            .certificate(serial)
-            .map(|(certificate, record)| (certificate, Some(record)))?,
+        Some(serial) => {
+            let ca = context.open()?;
+            let mut filter = CertificateFilter::default();
+            (filter.serial, filter.limit) = (Some(serial), Some(2));
+            if let [record] = ca.certificates(&filter)?.as_slice()
+                && record.fingerprint.is_none()
+                && !args.certificate
+            {
+                return context.print(record, || describe_bare(record));
+            }
+            let (certificate, record) = ca.certificate(serial)?;
+            (certificate, Some(record))
+        }
         None => match input::key_or_certificate(&args.subject)? {
             KeyOrCertificate::Key(_) if args.certificate => {
                 return Err(input::about(
@@ -118,6 +127,29 @@ fn describe(certificate: &Certificate, record: Option<&CertificateRecord>) -> Ou
         ),
         ("Revoked by", of_record(|record| record.revoked_by.clone())),
         ("Reason", of_record(|record| record.revoke_reason.clone())),
+    ])
+}
+
+/// A record that was imported without its certificate.
+fn describe_bare(record: &CertificateRecord) -> Outcome {
+    output::fields(&[
+        ("Serial", record.serial.to_string()),
+        ("Status", record.status.to_string()),
+        ("User", record.user.clone()),
+        ("Label", record.label.clone()),
+        ("Key ID", record.key_id.clone()),
+        (
+            "Key",
+            "unknown until the certificate is imported".to_owned(),
+        ),
+        ("Principals", record.principals.join(", ")),
+        ("Valid until", format_time(record.valid_until)),
+        (
+            "Revoked at",
+            record.revoked_at.map(format_time).unwrap_or_default(),
+        ),
+        ("Revoked by", record.revoked_by.clone().unwrap_or_default()),
+        ("Reason", record.revoke_reason.clone().unwrap_or_default()),
     ])
 }
 

@@ -86,6 +86,7 @@ impl Transaction<'_> {
         self.certificate_rows("WHERE serial = ?1 ORDER BY id DESC", values![serial], now)
     }
 
+    /// An active one comes first, and one signed here before an import, which may be far older.
     pub(crate) fn latest_for_key(
         &self,
         user: &str,
@@ -94,8 +95,9 @@ impl Transaction<'_> {
     ) -> Result<Option<CertificateRow>> {
         Ok(self
             .certificate_rows(
-                "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0 ORDER BY id DESC LIMIT 1",
-                values![key, user],
+                "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0
+                 ORDER BY CASE WHEN state = 'issued' AND valid_until > ?3 THEN 0 ELSE 1 END, imported, id DESC LIMIT 1",
+                values![key, user, ordered(now)],
                 now,
             )?
             .pop())

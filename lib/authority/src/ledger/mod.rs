@@ -15,9 +15,11 @@ mod audit;
 mod roles;
 mod rotation;
 mod restored;
+mod imports;
 mod search;
 mod serials;
 mod settings;
+mod shutting_out;
 mod sqlite;
 mod value;
 
@@ -67,6 +69,16 @@ impl Ledger {
     /// Reads from one consistent snapshot.
     pub(crate) fn read<T>(&self, work: impl FnOnce(&Transaction<'_>) -> Result<T>) -> Result<T> {
         self.database.transaction(Access::Read, work)
+    }
+
+    /// Does `work` as a writer would, and then keeps none of it.
+    pub(crate) fn rehearse<T>(&self, work: impl FnOnce(&Transaction<'_>) -> Result<T>) -> Result<T> {
+        self.write(|tx| {
+            tx.execute_script("SAVEPOINT rehearsal")?;
+            let outcome = work(tx)?;
+            tx.execute_script("ROLLBACK TO SAVEPOINT rehearsal")?;
+            Ok(outcome)
+        })
     }
 
     /// All of `work` is durable when this returns `Ok`, and none of it otherwise.

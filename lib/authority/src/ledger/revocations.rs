@@ -21,19 +21,33 @@ impl Transaction<'_> {
         successor: u64,
         now: u64,
     ) -> Result<Vec<u64>> {
-        let active = self.certificate_rows(
+        let active = self.to_supersede(user, key, now)?;
+        self.list(&self.plan_listing(&active, now)?, false)?;
+        // Imported certificates for one key come together in their successor's record.
+        let line = self
+            .latest_for_key(user, key, now)?
+            .map_or(successor, |row| row.first_serial);
+        for row in &active {
+            self.execute(
+                "UPDATE certificates SET state = 'superseded', superseded_by = ?2, first_serial = ?3 WHERE id = ?1",
+                values![row.id, successor, line],
+            )?;
+        }
+        Ok(active.into_iter().map(|row| row.record.serial).collect())
+    }
+
+    /// Refuses if [`Self::supersede`] would, which only imported certificates can bring about.
+    pub(crate) fn check_supersedable(&self, user: &str, key: &Fingerprint, now: u64) -> Result<()> {
+        self.plan_listing(&self.to_supersede(user, key, now)?, now)
+            .map(drop)
+    }
+
+    fn to_supersede(&self, user: &str, key: &Fingerprint, now: u64) -> Result<Vec<CertificateRow>> {
+        self.certificate_rows(
             "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0 AND state = 'issued' AND valid_until > ?3",
             values![key, user, ordered(now)],
             now,
-        )?;
-        for row in &active {
-            self.execute(
-                "UPDATE certificates SET state = 'superseded', superseded_by = ?2 WHERE id = ?1",
-                values![row.id, successor],
-            )?;
-            self.add_unlisted_serial(&row.record, false)?;
-        }
-        Ok(active.into_iter().map(|row| row.record.serial).collect())
+        )
     }
 
     /// Revokes a certificate, whatever its status, with the earlier ones of its record.
@@ -43,8 +57,8 @@ impl Transaction<'_> {
         order: &Order<'_>,
     ) -> Result<Revocation> {
         let rows = self.certificate_rows(
-            "WHERE (id = ?4 OR (fingerprint = ?1 AND user_name = ?2 AND first_serial = ?3 AND id < ?4)) AND revoked_at IS NULL ORDER BY id DESC",
-            values![target.record.fingerprint.as_ref(), &target.record.user, target.first_serial, target.id],
+            "WHERE (id = ?4 OR (fingerprint = ?1 AND user_name = ?2 AND first_serial = ?3 AND id < ?4 AND (imported = 0 OR state <> 'issued' OR valid_until <= ?5))) AND revoked_at IS NULL ORDER BY id DESC",
+            values![target.record.fingerprint.as_ref(), &target.record.user, target.first_serial, target.id, ordered(order.at)],
             order.at,
         )?;
         self.revoke_rows(rows, Some(target.id), order)
@@ -80,10 +94,10 @@ impl Transaction<'_> {
         named: Option<u64>,
         order: &Order<'_>,
     ) -> Result<Revocation> {
+        self.list(&self.plan_listing(&rows, order.at)?, true)?;
         let mut revocation = Revocation::default();
         for CertificateRow { id, record, .. } in rows {
             self.execute("UPDATE certificates SET revoked_at = ?2, revoked_by = ?3, revoke_reason = ?4 WHERE id = ?1", values![id, order.at, order.by, order.reason])?;
-            self.add_unlisted_serial(&record, true)?;
             if record.status == CertificateStatus::Active || named == Some(id) {
                 self.execute(
                     "UPDATE certificates SET state = 'revoked' WHERE id = ?1",

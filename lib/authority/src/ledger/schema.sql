@@ -6,8 +6,9 @@ CREATE TABLE ca (
     next_serial BIGINT NOT NULL,
     -- Where the present unbroken run of issued serials began.
     run_start BIGINT NOT NULL,
-    -- 1 once an import has moved the counter clear of serials issued elsewhere.
-    serials_cleared BIGINT NOT NULL DEFAULT 0,
+    -- The last move of the counter by an import, which can be redone until a serial is taken.
+    cleared_from BIGINT NOT NULL DEFAULT 0,
+    cleared_to BIGINT NOT NULL DEFAULT 0,
     -- The current bundle.
     version BIGINT NOT NULL,
     generated_at BIGINT NOT NULL,
@@ -71,6 +72,8 @@ CREATE TABLE certificates (
     -- issued, superseded or revoked. The clock tells active from expired.
     state TEXT NOT NULL,
     superseded_by BIGINT,
+    imported BIGINT NOT NULL DEFAULT 0,
+    owner_guessed BIGINT NOT NULL DEFAULT 0,
     role_name TEXT,
     -- 1 for a record of its own: it supersedes none, none supersedes it, and it claims no label.
     standalone BIGINT NOT NULL DEFAULT 0,
@@ -80,6 +83,7 @@ CREATE TABLE certificates (
     revoked_by TEXT,
     revoke_reason TEXT
 );
+CREATE INDEX imported_by_key_id ON certificates (key_id, serial) WHERE imported = 1;
 CREATE INDEX certificates_by_serial ON certificates (serial);
 CREATE INDEX certificates_by_key ON certificates (fingerprint, user_name, id);
 CREATE INDEX certificates_by_label ON certificates (user_name, label, id);
@@ -157,6 +161,13 @@ CREATE TABLE reserved_serials (
 CREATE TABLE outside_revocations (
     name TEXT PRIMARY KEY,
     contents BLOB NOT NULL
+);
+
+-- The key IDs in those KRLs, in hexadecimal, by the issuer's fingerprint or '' for any issuer.
+CREATE TABLE listed_key_ids (
+    key_id TEXT NOT NULL,
+    issuer TEXT NOT NULL,
+    PRIMARY KEY (key_id, issuer)
 );
 
 -- Keys that an imported KRL names only by their SHA-1.

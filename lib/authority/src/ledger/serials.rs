@@ -19,7 +19,9 @@ impl Transaction<'_> {
             "SELECT run_last FROM reserved_serials WHERE run_first <= ?1 ORDER BY run_first DESC LIMIT 1",
             values![wanted ^ TOP_BIT],
         )?;
-        Ok(reserved.first().map_or(wanted, |last| wanted.max((last ^ TOP_BIT).saturating_add(1))))
+        Ok(reserved.first().map_or(wanted, |last| {
+            wanted.max((last ^ TOP_BIT).saturating_add(1))
+        }))
     }
 
     pub(crate) fn take_serial(&self) -> Result<u64> {
@@ -36,7 +38,11 @@ impl Transaction<'_> {
     /// The serials that this ledger itself handed out.
     pub(crate) fn issued_serials(&self) -> Result<SerialSet> {
         let first = self.value("SELECT run_start FROM ca", &[])?;
-        let mut runs = self.rows("SELECT first_serial, last_serial FROM issued_runs", &[], |row| Ok(row.next::<u64>()?..=row.next()?))?;
+        let mut runs = self.rows(
+            "SELECT first_serial, last_serial FROM issued_runs",
+            &[],
+            |row| Ok(row.next::<u64>()?..=row.next()?),
+        )?;
         runs.push(first..=self.next_serial()?.saturating_sub(1));
         Ok(runs.into_iter().collect())
     }
@@ -49,27 +55,49 @@ impl Transaction<'_> {
         }
         let first: u64 = self.value("SELECT run_start FROM ca", &[])?;
         if first < next {
-            self.execute("INSERT INTO issued_runs (first_serial, last_serial) VALUES (?1, ?2)", values![first, next - 1])?;
+            self.execute(
+                "INSERT INTO issued_runs (first_serial, last_serial) VALUES (?1, ?2)",
+                values![first, next - 1],
+            )?;
         }
-        self.execute("UPDATE ca SET next_serial = ?1, run_start = ?1", values![serial])?;
+        self.execute(
+            "UPDATE ca SET next_serial = ?1, run_start = ?1",
+            values![serial],
+        )?;
         Ok(())
     }
 
-    /// Whether an import has already moved the counter clear of serials issued elsewhere.
-    pub(crate) fn serials_cleared(&self) -> Result<bool> {
-        self.value("SELECT serials_cleared FROM ca", &[])
+    /// From where to where an import last moved the counter; zeros if none has.
+    pub(crate) fn last_clearing(&self) -> Result<(u64, u64)> {
+        Ok((
+            self.value("SELECT cleared_from FROM ca", &[])?,
+            self.value("SELECT cleared_to FROM ca", &[])?,
+        ))
     }
 
-    pub(crate) fn mark_serials_cleared(&self) -> Result<()> {
-        self.execute("UPDATE ca SET serials_cleared = 1", &[])?;
+    /// The caller has checked that no serial from `from` on was handed out.
+    pub(crate) fn clear_serials(&self, from: u64, to: u64) -> Result<()> {
+        self.skip_serials_to(to)?;
+        if to < self.next_serial()? {
+            self.execute(
+                "UPDATE ca SET next_serial = ?1, run_start = ?1",
+                values![to],
+            )?;
+        }
+        self.execute(
+            "UPDATE ca SET cleared_from = ?1, cleared_to = ?2",
+            values![from, to],
+        )?;
         Ok(())
     }
 
     /// The serials that others issued or revoked, which the counter steps over.
     pub(crate) fn reserved_serials(&self) -> Result<SerialSet> {
-        let runs = self.rows("SELECT run_first, run_last FROM reserved_serials", &[], |row| {
-            Ok(row.next::<u64>()? ^ TOP_BIT..=row.next::<u64>()? ^ TOP_BIT)
-        })?;
+        let runs = self.rows(
+            "SELECT run_first, run_last FROM reserved_serials",
+            &[],
+            |row| Ok(row.next::<u64>()? ^ TOP_BIT..=row.next::<u64>()? ^ TOP_BIT),
+        )?;
         Ok(runs.into_iter().collect())
     }
 
@@ -81,7 +109,10 @@ impl Transaction<'_> {
         }
         self.execute("DELETE FROM reserved_serials", &[])?;
         for run in all.ranges() {
-            self.execute("INSERT INTO reserved_serials (run_first, run_last) VALUES (?1, ?2)", values![run.start() ^ TOP_BIT, run.end() ^ TOP_BIT])?;
+            self.execute(
+                "INSERT INTO reserved_serials (run_first, run_last) VALUES (?1, ?2)",
+                values![run.start() ^ TOP_BIT, run.end() ^ TOP_BIT],
+            )?;
         }
         Ok(())
     }

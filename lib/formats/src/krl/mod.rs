@@ -91,9 +91,32 @@ impl Krl {
         });
     }
 
+    /// Revokes all of its issuer's certificates that have this one's key id. It adds nothing, and
+    /// says so, for a key id that is empty or that OpenSSH would not read.
+    pub fn revoke_key_id(&mut self, certificate: &Certificate) -> bool {
+        let key_id = certificate.raw_key_id();
+        let is_usable = !key_id.is_empty() && !key_id.contains(&0);
+        if is_usable {
+            self.add_section(CertificateSection {
+                issuer: Some(certificate.issuer().clone()),
+                serials: SerialSet::default(),
+                key_ids: BTreeSet::from([key_id.to_vec()]),
+            });
+        }
+        is_usable
+    }
+
     /// Revokes a key, every certificate for it, and every certificate signed by it.
     pub fn ban_key(&mut self, fingerprint: Fingerprint) {
         self.sha256_fingerprints.insert(fingerprint);
+    }
+
+    /// Takes serials out of this issuer's section.
+    pub fn remove_serials(&mut self, issuer: &PublicKey, serials: &SerialSet) {
+        if let Some(mut section) = self.certificates.remove(issuer.blob()) {
+            section.serials = section.serials.difference(serials);
+            self.add_section(section);
+        }
     }
 
     /// Adds all that `other` revokes. The version, time and comment stay as they are.

@@ -103,7 +103,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
                 return Ok("token accepted by the portal");
             }
         };
-        policy.check_token_serial(token.serial())?;
+        policy.check_token_serial(token.serial(), &certificates)?;
         self.central(&config).authorize(&certificates, &policy)?;
 
         let spent = SpentTokens::new(&config.state_dir);

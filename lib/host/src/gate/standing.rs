@@ -58,9 +58,17 @@ impl Policy {
         self.check_genuine(certificate)
     }
 
-    /// A token does not name an issuer, but one CA never gives two certificates the same serial.
-    pub(super) fn check_token_serial(&self, serial: u64) -> Result<(), Refusal> {
-        let mut sections = self.trust.revoked().certificate_sections();
+    /// A token names no issuer, and imported serials repeat across issuers, so only the login's
+    /// own count. Revoking a successor from another issuer revokes the login's certificate too.
+    pub(super) fn check_token_serial(
+        &self,
+        serial: u64,
+        login: &[Certificate],
+    ) -> Result<(), Refusal> {
+        let signed_login = |issuer| login.iter().any(|held| held.issuer() == issuer);
+        let sections = self.trust.revoked().certificate_sections();
+        let mut sections =
+            sections.filter(|section| section.issuer.as_ref().is_none_or(signed_login));
         if sections.any(|section| section.serials.contains(serial)) {
             return Err(Refusal::TokenRevoked);
         }

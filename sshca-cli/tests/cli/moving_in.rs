@@ -1,0 +1,258 @@
+//! Importing what ssh-keygen made, with `ssh-keygen -Q` as the judge.
+
+use serde_json::json;
+
+use crate::support::Ca;
+
+/// A CA that took over the key `old`.
+fn moved_in() -> Ca {
+    let ca = Ca::uninitialised();
+    ca.key("old");
+    ca.ok(&["init", "--import", "old"]);
+    ca
+}
+
+/// A new key with a certificate for alice from `old`, valid for ever. It gives the file's name.
+fn old_certificate(ca: &Ca, name: &str, key_id: &str, serial: &str) -> String {
+    let key = ca.key(name);
+    ca.ssh_keygen(&[
+        "-q", "-s", "old", "-I", key_id, "-n", "alice", "-z", serial, &key,
+    ]);
+    format!("{name}-cert.pub")
+}
+
+fn old_krl(ca: &Ca, specification: &str) {
+    ca.write("spec", specification);
+    ca.ssh_keygen(&["-q", "-k", "-f", "old.krl", "-s", "old.pub", "spec"]);
+}
+
+#[track_caller]
+fn assert_revoked(ca: &Ca, expected: &[(&str, bool)]) {
+    for _ in ["as it is", "rebuilt"] {
+        for (name, revoked) in expected {
+            assert_eq!(
+                ca.openssh_finds_revoked(&format!("{name}-cert.pub")),
+                *revoked,
+                "{name}"
+            );
+        }
+        ca.ok(&["krl", "rebuild"]);
+    }
+}
+
+#[test]
+fn certificates_are_imported_once_and_a_dry_run_keeps_nothing() {
+    let ca = moved_in();
+    old_certificate(&ca, "a", "odd \u{1b}[31m id", "7");
+    old_certificate(&ca, "b", "b", "18446744073709551615");
+    let trail = ca.ok(&["audit"]);
+    assert_eq!(
+        ca.json(&["import", "certificates", ".", "--dry-run"])["added"],
+        2
+    );
+    assert_eq!(ca.ok(&["audit"]), trail);
+    ca.refuses(&["show", "7"], "unknown serial");
+
+    assert!(
+        ca.notices(&["import", "certificates", "."])
+            .contains("guessed to be \"alice\"")
+    );
+    assert_eq!(ca.json(&["import", "certificates", "."])["unchanged"], 2);
+    assert_eq!(ca.json(&["show", "7"])["valid_until"], "forever");
+    assert!(ca.ok(&["audit", "--serial", "7"]).contains("import"));
+    ca.ok(&["import", "certificates", "a-cert.pub", "--user", "bob"]);
+    assert_eq!(ca.json(&["show", "7"])["user"], "bob");
+    let serial: u64 = ca.sign("b.pub", "alice").parse().unwrap();
+    assert!((3_000_000_000_000_000_000..1 << 63).contains(&serial));
+    assert_revoked(&ca, &[("a", false), ("b", true)]);
+}
+
+#[test]
+fn another_cas_certificate_is_skipped() {
+    let ca = Ca::new();
+    ca.key("old");
+    let file = old_certificate(&ca, "a", "a", "1");
+    let output = ca.run(&["import", "certificates", &file]);
+    assert_eq!(output.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("not an issuer of this CA"));
+
+    ca.sign(&ca.key("own"), "alice");
+    ca.ok(&["issuer", "import", "old", "old"]);
+    ca.ok(&["import", "certificates", &file]);
+    ca.refuses(&["show", "1"], "2 certificates have serial 1");
+    ca.refuses(
+        &["revoke", "--user", "alice", "--serial", "1"],
+        "2 certificates",
+    );
+    ca.ok(&["revoke", "--user", "alice", "--label", "a"]);
+    assert_revoked(&ca, &[("a", true), ("own", false)]);
+}
+
+#[test]
+fn a_sha1_signature_is_recorded_with_a_warning() {
+    let ca = Ca::uninitialised();
+    ca.key_of_type("old", &["-t", "rsa", "-b", "2048"]);
+    ca.ok(&["init", "--import", "old"]);
+    ca.ssh_keygen(&[
+        "-q",
+        "-s",
+        "old",
+        "-t",
+        "ssh-rsa",
+        "-I",
+        "",
+        "-z",
+        "3",
+        &ca.key("a"),
+    ]);
+    let notices = ca.notices(&["import", "certificates", "a-cert.pub"]);
+    assert!(
+        notices.contains("SHA-1") && notices.contains("no principals"),
+        "{notices}"
+    );
+}
+
+#[test]
+fn serial_zero_and_twins_are_shut_out_singly_or_refused() {
+    let ca = moved_in();
+    for (name, key_id, serial) in [
+        ("a", "a", "0"),
+        ("b", "same", "0"),
+        ("c", "same", "0"),
+        ("d", "d", "5"),
+        ("e", "e", "5"),
+        ("f", "f", "0"),
+    ] {
+        old_certificate(&ca, name, key_id, serial);
+    }
+    ca.ok(&["import", "certificates", "."]);
+    ca.ok(&["revoke", "--user", "alice", "--label", "a"]);
+    ca.ok(&["revoke", "--user", "alice", "--label", "d"]);
+    ca.ok(&["sign", "f.pub", "--user", "alice", "--out", "new.cert"]);
+    ca.refuses(
+        &["revoke", "--user", "alice", "--label", "b"],
+        "revoke --key",
+    );
+    ca.refuses(&["sign", "b.pub", "--user", "alice"], "revoke --key");
+    ca.ok(&["revoke", "--key", "b.pub"]);
+    assert_revoked(
+        &ca,
+        &[
+            ("a", true),
+            ("b", true),
+            ("c", false),
+            ("d", true),
+            ("e", false),
+            ("f", true),
+        ],
+    );
+    assert!(!ca.openssh_finds_revoked("new.cert"));
+    ca.ok(&["revoke", "--user", "alice", "--all"]);
+    assert_revoked(&ca, &[("c", true), ("e", true)]);
+}
+
+#[test]
+fn every_kind_of_krl_entry_stays_in_force_in_either_order() {
+    for order in [["krl", "certificates"], ["certificates", "krl"]] {
+        let ca = moved_in();
+        let names = ["serial", "id", "key", "sha1", "sha256", "spared"];
+        for (index, name) in names.iter().enumerate() {
+            old_certificate(&ca, name, name, &format!("{}0", index + 1));
+        }
+        let keys = ["key", "sha1", "sha256"]
+            .map(|kind| format!("{kind}: {}", ca.read(&format!("{kind}.pub"))));
+        old_krl(&ca, &format!("serial: 5-15\nid: id\n{}", keys.concat()));
+        for what in order.into_iter().chain(order) {
+            ca.ok(&["import", what, if what == "krl" { "old.krl" } else { "." }]);
+        }
+        assert_revoked(&ca, &names.map(|name| (name, name != "spared")));
+        for name in names {
+            let expected = if name == "spared" {
+                "active"
+            } else {
+                "revoked"
+            };
+            assert_eq!(
+                ca.status_of(&format!("{name}-cert.pub")),
+                expected,
+                "{name}"
+            );
+        }
+        for key in ["key.pub", "sha1.pub", "sha256.pub"] {
+            ca.refuses(&["sign", key, "--user", "alice"], "banned");
+        }
+    }
+}
+
+#[test]
+fn new_serials_step_over_listed_ones() {
+    let ca = Ca::uninitialised();
+    ca.key("old");
+    ca.ok(&["init", "--import", "old", "--next-serial", "100"]);
+    old_krl(&ca, "serial: 101-200\n");
+    ca.ok(&["import", "krl", "old.krl", "--next-serial", "100"]);
+    assert_eq!(ca.sign(&ca.key("a"), "alice"), "100");
+    assert_eq!(ca.sign(&ca.key("b"), "alice"), "201");
+    ca.refuses(
+        &["import", "krl", "old.krl", "--next-serial", "150"],
+        "may have been issued",
+    );
+    old_krl(&ca, "serial: 1-18446744073709551615\n");
+    ca.refuses(&["import", "krl", "old.krl"], "too few serials");
+    ca.write("empty", "");
+    assert_eq!(ca.json(&["import", "krl", "empty"])["added"], 0);
+    assert_revoked(&ca, &[("a", false), ("b", false)]);
+}
+
+#[test]
+fn a_krl_that_revokes_an_issuer_needs_force() {
+    let ca = moved_in();
+    ca.sign(&ca.key("a"), "alice");
+    old_krl(&ca, &format!("sha1: {}", ca.read("old.pub")));
+    ca.refuses(&["import", "krl", "old.krl"], "--force");
+    assert_revoked(&ca, &[("a", false)]);
+    ca.ok(&["import", "krl", "old.krl", "--force"]);
+    assert_revoked(&ca, &[("a", true)]);
+}
+
+#[test]
+fn llng_records_work_without_their_certificates_and_are_filled_in() {
+    let ca = moved_in();
+    let serials = [
+        "1797726981943437327",
+        "1797726981943437328",
+        "1797726981943437329",
+    ];
+    for (name, serial) in ["a", "b", "c"].into_iter().zip(serials) {
+        let key_id = format!("alice@llng-1797726981-{serial}");
+        old_certificate(&ca, name, &key_id, serial);
+        let mut record = json!({ "serial": serial, "user": "alice", "key_id": key_id, "principals": "alice",
+            "issued_at": 1, "expires_at": "9999999999", "status": "active" });
+        if name == "a" {
+            record["serial"] = json!(serial.parse::<u64>().unwrap());
+            (record["status"], record["revoke_reason"]) = (json!("revoked"), json!("stolen"));
+        }
+        ca.write(
+            name,
+            json!({ "total": 3, "certificates": [record] }).to_string(),
+        );
+    }
+    assert!(
+        ca.notices(&["import", "llng", "a"])
+            .contains("1 of the portal's 3")
+    );
+    assert_eq!(ca.json(&["import", "llng", "a", "b", "c"])["added"], 2);
+    assert!(ca.json(&["show", serials[1]])["fingerprint"].is_null());
+    ca.ok(&["revoke", "--user", "alice", "--serial", serials[1]]);
+    assert_revoked(&ca, &[("a", true), ("b", true), ("c", false)]);
+
+    assert_eq!(
+        ca.json(&["import", "certificates", "a-cert.pub"])["updated"],
+        1
+    );
+    let filled = ca.json(&["show", serials[0]]);
+    assert!(filled["fingerprint"].is_string());
+    assert_eq!(filled["revoke_reason"], "stolen");
+    ca.ok(&["revoke", "--user", "alice", "--all"]);
+    assert_revoked(&ca, &[("c", true)]);
+}
