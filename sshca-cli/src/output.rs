@@ -17,7 +17,7 @@ pub(crate) fn line(text: impl Display) -> Outcome {
 }
 
 pub(crate) fn json(value: &impl Serialize) -> Outcome {
-    line_of_json(&serde_json::to_string(value)?)
+    write_out(&escaped_json(&serde_json::to_string(value)?))
 }
 
 /// Names and values in two aligned columns. A value that is empty is left out.
@@ -62,7 +62,7 @@ pub(crate) fn counted(count: impl Display, noun: &str) -> String {
 }
 
 /// JSON leaves some characters raw that a terminal acts on. They only occur inside strings.
-fn line_of_json(json: &str) -> Outcome {
+pub(crate) fn escaped_json(json: &str) -> String {
     let mut escaped = String::with_capacity(json.len());
     for c in json.chars() {
         if sshca_formats::text::is_unprintable(c) {
@@ -71,14 +71,18 @@ fn line_of_json(json: &str) -> Outcome {
             escaped.push(c);
         }
     }
-    write_out(&escaped)
+    escaped
 }
 
 fn write_out(text: &str) -> Outcome {
-    writeln!(io::stdout().lock(), "{text}").map_err(|error| match error.kind() {
+    writeln!(io::stdout().lock(), "{text}").map_err(write_failure)
+}
+
+pub(crate) fn write_failure(error: io::Error) -> Failure {
+    match error.kind() {
         io::ErrorKind::BrokenPipe => Failure::Silent,
         _ => Failure::new(format_args!("cannot write to standard output: {error}")),
-    })
+    }
 }
 
 fn write_message(kind: &str, message: &str) {

@@ -14,7 +14,7 @@ use crate::{
 /// Below this many runs the KRL costs nothing worth saving, and stays exact.
 const LARGE_RUN_COUNT: usize = 1000;
 /// Hosts' clocks may be this far behind without refusing a certificate that they think valid.
-const EXPIRY_MARGIN: u64 = DAY;
+pub(crate) const EXPIRY_MARGIN: u64 = DAY;
 
 /// The KRL for `refused`, with runs joined across this ledger's own long-expired serials.
 pub(crate) fn compacted(

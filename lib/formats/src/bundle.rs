@@ -34,6 +34,17 @@ pub struct Bundle {
     pub krl: Krl,
     /// What was revoked rather than superseded, and so also ends logins that are open.
     pub revoked: Krl,
+    /// How far the CA's audit trail went. Hosts make no use of it.
+    pub audit_head: Option<AuditHead>,
+}
+
+/// The last entry of an audit trail, whose hash covers all before it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct AuditHead {
+    /// The entry's number.
+    pub sequence: u64,
+    /// Its hash, in hexadecimal.
+    pub hash: String,
 }
 
 /// A bundle file whose contents have not been believed yet.
@@ -111,6 +122,7 @@ impl Bundle {
             format: FORMAT,
             version: self.version,
             generated_at: self.generated_at,
+            audit_head: self.audit_head.clone(),
             handovers: Cow::Borrowed(&self.handovers),
             issuers: Cow::Borrowed(&self.issuers),
             token_keys: Cow::Borrowed(&self.token_keys),
@@ -208,6 +220,7 @@ impl<'a> SignedBundle<'a> {
         Ok(Bundle {
             version: payload.version,
             generated_at: payload.generated_at,
+            audit_head: payload.audit_head,
             krl: decode_krl(&payload.krl)?,
             revoked: decode_krl(&payload.revoked)?,
             handovers: payload.handovers.into_owned(),
@@ -224,6 +237,8 @@ struct Payload<'a> {
     #[serde(with = "decimal")]
     version: u64,
     generated_at: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    audit_head: Option<AuditHead>,
     #[serde(default)]
     handovers: Cow<'a, [Handover]>,
     issuers: Cow<'a, [PublicKey]>,

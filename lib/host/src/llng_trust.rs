@@ -168,6 +168,7 @@ impl LlngTrust {
             token_keys: Vec::new(),
             krl,
             revoked: self.confirmed.clone(),
+            audit_head: None,
         }
     }
 

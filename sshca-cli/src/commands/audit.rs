@@ -1,10 +1,20 @@
+use std::path::PathBuf;
+
 use serde_json::json;
-use sshca_authority::{AuditEntry, AuditFilter};
+use sshca_authority::{AuditEntry, AuditFilter, Authority};
 use sshca_formats::time::format_time;
 
-use crate::{args::AuditArgs, context::Context, failure::Outcome, output};
+use crate::{
+    args::{AuditArgs, backup::AuditCommand},
+    context::Context,
+    failure::Outcome,
+    output,
+};
 
 pub(super) fn run(context: &Context, args: &AuditArgs) -> Outcome {
+    if let Some(AuditCommand::Verify { bundle }) = &args.command {
+        return verify(context, bundle);
+    }
     let mut filter = AuditFilter::default();
     filter.user.clone_from(&args.user);
     filter.serial = args.serial;
@@ -39,4 +49,28 @@ fn row(entry: &AuditEntry) -> [String; 7] {
             .unwrap_or_default(),
         detail,
     ]
+}
+
+fn verify(context: &Context, bundles: &[PathBuf]) -> Outcome {
+    let bundles = bundles.iter().map(|path| super::backup::read_bundle(path));
+    let bundles = bundles.collect::<Outcome<Vec<_>>>()?;
+    // A repair would replace the `bundle` file, which is evidence.
+    let report = Authority::open(&context.dir()?)?.verify_audit(&bundles)?;
+    context.print(&report, || match report.fault {
+        Some(_) => Ok(()),
+        None => output::fields(&[
+            ("Entries", format!("{}, all in order", report.entries)),
+            ("Signed", format!("up to entry {}", report.signed_through)),
+            (
+                "Not yet signed",
+                match report.unsigned_entries {
+                    0 => "0".to_owned(),
+                    count => {
+                        format!("{count}; until the next bundle, a rewrite of these would not show")
+                    }
+                },
+            ),
+        ]),
+    })?;
+    report.fault.map_or(Ok(()), |fault| Err(fault.into()))
 }

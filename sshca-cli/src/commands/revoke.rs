@@ -10,6 +10,9 @@ use crate::{
 };
 
 pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
+    if let Some(serial) = args.serial.filter(|_| args.unrecorded) {
+        return super::backup::revoke_unrecorded(context, serial, args.reason.as_deref());
+    }
     let target = match (args.serial, &args.label, &args.key) {
         (Some(serial), ..) => RevocationTarget::Serial(serial),
         (_, Some(label), _) => RevocationTarget::Label(label.clone()),

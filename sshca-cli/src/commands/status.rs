@@ -16,6 +16,7 @@ pub(super) fn run(context: &Context) -> Outcome {
             ("Directory", context.dir()?.display().to_string()),
             ("Pin", status.pin.to_string()),
         ];
+        fields.extend(super::rotate::status_fields(&status));
         fields.extend(
             status
                 .issuers
@@ -40,16 +41,27 @@ pub(super) fn run(context: &Context) -> Outcome {
                 ),
             ),
             ("Published", describe_published(&status)),
+            ("Rotation", status.rotation.summary.clone()),
+            ("Next step", status.rotation.next_step.clone().unwrap_or_default()),
         ]);
         output::fields(&fields)
     })
 }
 
 pub(super) fn describe_issuer(issuer: &IssuerSummary) -> String {
-    format!("{} {}", issuer.public_key.algorithm(), issuer.fingerprint)
+    format!(
+        "{} {} ({}, {})",
+        issuer.public_key.algorithm(),
+        issuer.fingerprint,
+        issuer.reference(),
+        super::issuer::standing(issuer)
+    )
 }
 
 fn describe_published(status: &Status) -> String {
+    if let Some(backup_time) = status.awaits_merge_since {
+        return sshca_authority::BackupError::AwaitsMerge(backup_time).to_string();
+    }
     match &status.published {
         None => "never; run `sshca-cli publish DIR`".to_owned(),
         Some(last) if last.version < status.bundle_version => {

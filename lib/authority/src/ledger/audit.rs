@@ -1,5 +1,7 @@
 //! Storing the audit trail.
 
+use sshca_formats::AuditHead;
+
 use super::{Row, Transaction, search::Conditions, values};
 use crate::{AuditEntry, AuditFilter, error::Result};
 
@@ -8,11 +10,9 @@ const COLUMNS: &str = "sequence, time, actor, via, action, outcome, user_name, s
 impl Transaction<'_> {
     /// The last entry's sequence number and hash; 0 and nothing before the first.
     pub(crate) fn audit_head(&self) -> Result<(u64, String)> {
-        let mut last = self.rows(
-            "SELECT sequence, hash FROM audit ORDER BY sequence DESC LIMIT 1",
-            &[],
-            |row| Ok((row.next()?, row.next()?)),
-        )?;
+        let mut last = self.rows("SELECT audit_sequence, audit_hash FROM ca", &[], |row| {
+            Ok((row.next()?, row.next()?))
+        })?;
         Ok(last.pop().unwrap_or_default())
     }
 
@@ -34,7 +34,41 @@ impl Transaction<'_> {
                 &entry.hash,
             ],
         )?;
+        self.execute(
+            "UPDATE ca SET audit_sequence = ?1, audit_hash = ?2",
+            values![entry.sequence, &entry.hash],
+        )?;
         Ok(())
+    }
+
+    /// The number for the next entry. It passes any row that was slipped in, which must not be
+    /// able to block a revocation.
+    pub(crate) fn next_audit_sequence(&self) -> Result<u64> {
+        let highest: u64 = self.value("SELECT COALESCE(MAX(sequence), 0) FROM audit", &[])?;
+        Ok(highest.max(self.audit_head()?.0).saturating_add(1))
+    }
+
+    pub(crate) fn has_audit_entry(&self, head: &AuditHead) -> Result<bool> {
+        self.exists(
+            "SELECT 1 FROM audit WHERE sequence = ?1 AND hash = ?2",
+            values![head.sequence, &head.hash],
+        )
+    }
+
+    /// Oldest first.
+    pub(crate) fn for_each_audit_entry(
+        &self,
+        after: Option<u64>,
+        mut visit: impl FnMut(AuditEntry) -> Result<()>,
+    ) -> Result<()> {
+        let mut conditions = Conditions::default();
+        conditions.and("sequence > ?", after);
+        let filter = conditions.filter();
+        self.for_each_row(
+            &format!("SELECT {COLUMNS} FROM audit {filter} ORDER BY sequence"),
+            &conditions.parameters,
+            |row| visit(read_entry(row)?),
+        )
     }
 
     pub(crate) fn audit_entries(&self, filter: &AuditFilter) -> Result<Vec<AuditEntry>> {

@@ -2,6 +2,8 @@
 
 mod compaction;
 mod issuers;
+mod keyring;
+mod merging;
 mod records;
 mod roles;
 mod rotation;

@@ -1,0 +1,131 @@
+//! `audit verify` against a ledger that was changed behind the CA's back, and settings.
+
+use sha2::{Digest, Sha256};
+
+use crate::{backup::ledger, support::Ca};
+
+/// Five entries, of which the published bundle signs four.
+fn ca_with_trail() -> Ca {
+    let ca = Ca::new();
+    for name in ["a", "b", "c"] {
+        ca.sign(&ca.key(name), "alice");
+    }
+    ca.ok(&["publish", "www"]);
+    ca
+}
+
+/// Makes every hash, and the ledger's note of the last one, fit the entries as they now are.
+fn recompute(ca: &Ca) {
+    let db = ledger(ca);
+    let sql =
+        "SELECT CAST(sequence AS TEXT), CAST(time AS TEXT), actor, via, action, outcome, user_name,
+        CAST(serial AS TEXT), fingerprint, detail, reason FROM audit ORDER BY sequence";
+    let mut query = db.prepare(sql).unwrap();
+    let rows = query.query_map([], |row| (0..11).map(|n| row.get(n)).collect());
+    let rows: Vec<Vec<Option<String>>> = rows.unwrap().map(Result::unwrap).collect();
+    let mut previous = String::new();
+    for row in rows {
+        let mut hash = Sha256::new();
+        for field in [&Some(previous)].into_iter().chain(&row) {
+            let text = field.as_deref().unwrap_or_default();
+            hash.update([u8::from(field.is_some())]);
+            hash.update((text.len() as u64).to_be_bytes());
+            hash.update(text);
+        }
+        previous = hex::encode(hash.finalize());
+        let sequence = row[0].as_ref().unwrap();
+        db.execute_batch(&format!(
+            "UPDATE audit SET hash = '{previous}' WHERE sequence = {sequence};
+             UPDATE ca SET audit_hash = '{previous}', audit_sequence = {sequence}"
+        ))
+        .unwrap();
+    }
+}
+
+#[test]
+fn an_untouched_trail_passes_and_its_unsigned_end_is_counted() {
+    let ca = ca_with_trail();
+    recompute(&ca);
+    let report = ca.json(&["audit", "verify", "--bundle", "www/ssh/bundle"]);
+    let counts = ["entries", "signed_through", "unsigned_entries"].map(|name| report[name].clone());
+    assert_eq!(counts, [5, 4, 1]);
+}
+
+#[test]
+fn tampering_is_found_and_no_later_bundle_blesses_it() {
+    let edit = "UPDATE audit SET actor = 'mallory' WHERE sequence = 2";
+    let swap = "UPDATE audit SET sequence = 9 WHERE sequence = 2; UPDATE audit SET sequence = 2 WHERE sequence = 3;
+        UPDATE audit SET sequence = 3 WHERE sequence = 9";
+    for (sql, recomputed, at_once, later) in [
+        (edit, false, "entry 2 was edited", "entry 2 was edited"),
+        (swap, false, "entry 2 was edited or moved", "entry 2"),
+        (
+            "DELETE FROM audit WHERE sequence = 3",
+            false,
+            "from 3 to 3",
+            "from 3 to 3",
+        ),
+        (
+            "DELETE FROM audit WHERE sequence = 5",
+            false,
+            "cut off",
+            "from 5 to 5",
+        ),
+        (
+            "DELETE FROM audit WHERE sequence > 3",
+            true,
+            "cut off",
+            "rewritten",
+        ),
+        (edit, true, "rewritten: an entry from 1 to 4", "rewritten"),
+    ] {
+        let ca = ca_with_trail();
+        ledger(&ca).execute_batch(sql).unwrap();
+        if recomputed {
+            recompute(&ca);
+        }
+        ca.refuses(&["audit", "verify"], at_once);
+        ca.ok(&["revoke", "--key", "a.pub"]);
+        ca.ok(&["publish", "www"]);
+        ca.refuses(&["audit", "verify"], later);
+    }
+}
+
+#[test]
+fn a_bundle_kept_elsewhere_shows_that_the_whole_directory_was_turned_back() {
+    let ca = ca_with_trail();
+    let earlier = std::fs::read(ca.path("ca/ledger.db")).unwrap();
+    ca.ok(&["revoke", "--key", "a.pub"]);
+    ca.ok(&["publish", "www"]);
+    ca.write("ca/ledger.db", earlier);
+    ca.ok(&["status"]);
+    ca.ok(&["audit", "verify"]);
+    ca.refuses(
+        &["audit", "verify", "--bundle", "www/ssh/bundle"],
+        "from 6 to 6",
+    );
+    ca.refuses(&["publish", "www"], "would undo them");
+    ca.write(
+        "forged",
+        ca.read("www/ssh/bundle")
+            .replace("\"sequence\":6", "\"sequence\":5"),
+    );
+    ca.refuses(
+        &["audit", "verify", "--bundle", "forged"],
+        "does not verify",
+    );
+}
+
+#[test]
+fn a_setting_has_a_default_and_refuses_a_bad_value() {
+    let ca = Ca::new();
+    assert_eq!(ca.json(&["config", "show"])["audit-syslog"], "false");
+    ca.refuses(
+        &["config", "set", "audit-syslog", "yes"],
+        "neither true nor false",
+    );
+    assert_eq!(
+        ca.run(&["config", "set", "other", "1"]).status.code(),
+        Some(2)
+    );
+}
