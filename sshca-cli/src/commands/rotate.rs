@@ -1,0 +1,87 @@
+use serde_json::json;
+use sshca_authority::{Authority, Status, TokenKeyState};
+use sshca_formats::time::format_time;
+
+use crate::{
+    args::{NewKeyArgs, RotateCommand, TokenKeyArgs},
+    context::{self, Context},
+    failure::Outcome,
+    output,
+};
+
+pub(super) fn run(context: &Context, command: &RotateCommand) -> Outcome {
+    let ca = context.open()?;
+    match command {
+        RotateCommand::RootKey(args) => root_key(context, &ca, args),
+        RotateCommand::TokenKey(args) => token_key(context, &ca, args),
+    }
+}
+
+/// The lines of `status` about root and token keys.
+pub(super) fn status_fields(status: &Status) -> Vec<(&'static str, String)> {
+    let earlier = status.earlier_pins.iter();
+    let earlier = earlier.map(|pin| ("Earlier pin", format!("{pin} (handed over)")));
+    let token_keys = status.token_keys.iter().map(|key| {
+        let state = match key.state {
+            TokenKeyState::Active => "active".to_owned(),
+            TokenKeyState::Staged => "staged; next, `sshca-cli publish DIR`".to_owned(),
+            TokenKeyState::Published { version, ready_at } => format!(
+                "published; from {}, once hosts have version {version} or later, run `sshca-cli rotate token-key --activate`",
+                format_time(ready_at)
+            ),
+            TokenKeyState::Outgoing { listed_until } => {
+                format!("outgoing; listed until {}", format_time(listed_until))
+            }
+        };
+        ("Token key", format!("{} {state}", key.fingerprint))
+    });
+    earlier.chain(token_keys).collect()
+}
+
+fn root_key(context: &Context, ca: &Authority, args: &NewKeyArgs) -> Outcome {
+    let source = args.source.source(context)?;
+    let pin =
+        ca.with_keys(|| ca.rotate_root_key(&context.actor, &source, args.reason.as_deref()))?;
+    context::sync_after_change(ca)?;
+    context.print(&json!({ "pin": pin }), || {
+        output::line(format_args!("Handed over to the root key {pin}"))?;
+        output::notice(
+            "hosts follow once you run `sshca-cli publish DIR`. Make a new backup first: they will refuse a CA restored from an earlier one",
+        );
+        Ok(())
+    })
+}
+
+fn token_key(context: &Context, ca: &Authority, args: &TokenKeyArgs) -> Outcome {
+    let (actor, reason) = (&context.actor, args.key.reason.as_deref());
+    let (fingerprint, state, next) = if args.activate {
+        (
+            ca.with_keys(|| ca.activate_token_key(actor, args.force, reason))?,
+            "active",
+            "the previous key stays listed until its tokens have expired",
+        )
+    } else if args.compromised {
+        let source = args.key.source.source(context)?;
+        (
+            ca.with_keys(|| ca.replace_token_keys(actor, &source, reason))?,
+            "active",
+            "run `sshca-cli publish DIR` now: until a host fetches, it trusts the old keys and refuses new tokens",
+        )
+    } else {
+        let source = args.key.source.source(context)?;
+        (
+            ca.with_keys(|| ca.stage_token_key(actor, &source, reason))?,
+            "staged",
+            "next, `sshca-cli publish DIR`, and once hosts have fetched, `sshca-cli rotate token-key --activate`",
+        )
+    };
+    context::sync_after_change(ca)?;
+    context.print(
+        &json!({ "fingerprint": fingerprint, "state": state }),
+        || {
+            output::line(format_args!("The token key {fingerprint} is {state}"))?;
+            output::notice(next);
+            Ok(())
+        },
+    )
+}
