@@ -4,11 +4,14 @@
 use std::{fmt, time::Duration};
 
 use serde::{Deserialize, Serialize};
-use sshca_formats::time::{format_duration, format_time};
+use sshca_formats::{
+    PublicKey,
+    time::{format_duration, format_time},
+};
 
 use super::{IssuerName, IssuerRefusal, IssuerState, IssuerSummary};
 use crate::{
-    Actor, Authority, IssuerKey,
+    Actor, Authority, KeySource,
     audit::Event,
     error::Result,
     ledger::{
@@ -54,36 +57,37 @@ impl Authority {
         &self,
         actor: &Actor,
         name: Option<&IssuerName>,
-        source: IssuerKey,
+        source: &KeySource,
     ) -> Result<IssuerSummary> {
-        let imported = !matches!(source, IssuerKey::Generate(_));
+        let imported = !matches!(source, KeySource::Generate(_));
         let action = if imported {
             "issuer-import"
         } else {
             "issuer-create"
         };
-        let key = match source {
-            IssuerKey::Generate(kind) => kind.generate()?,
-            IssuerKey::Import(key) => *key,
-        };
-        let public_key = sshca_formats::Signer::public_key(&key).clone();
         self.change(actor, Event::new(action), |tx, now, event| {
-            event.fingerprint = Some(public_key.fingerprint());
-            let deleted = check_new_key(tx, &public_key)?;
-            check_name_free(tx, name, None)?;
             let rows = tx.issuer_rows()?;
             if rows.iter().filter(|row| row.deleted_at.is_none()).count() >= MAX_ISSUERS {
                 return Err(IssuerRefusal::TooMany(MAX_ISSUERS).into());
             }
-            let row = match deleted {
-                Some(row) => row,
-                None => {
-                    let row = KeyRow::new(Purpose::Issuer, &public_key, tx.next_serial()?, now);
-                    tx.insert_key(&row)?;
-                    row
-                }
+            // A token's key is only known once it has been opened.
+            let new = self
+                .keys
+                .create(Purpose::Issuer, source, tx.next_serial()?, now)?;
+            event.fingerprint = Some(new.public_key.fingerprint());
+            let checked = check_new_key(tx, &new.public_key)
+                .and_then(|deleted| check_name_free(tx, name, None).map(|()| deleted))
+                .and_then(|deleted| {
+                    if imported {
+                        crate::import::serials::Jump::for_key(tx, &new.public_key, now)?.apply(tx)?;
+                    }
+                    Ok(deleted)
+                });
+            let row = match checked {
+                Ok(None) => tx.insert_key(&new).map(|()| new)?,
+                Ok(Some(deleted)) => self.keys.reassign(&new, &deleted).map(|()| deleted)?,
+                Err(refusal) => return self.keys.remove(&new).and(Err(refusal)),
             };
-            self.keys.store(&row, &key)?;
             tx.admit_issuer(&row, imported)?;
             tx.name_issuer(&row, name)?;
             let row = tx.issuer_row(row)?;
@@ -224,7 +228,7 @@ impl Authority {
         self.ledger.write(|tx| {
             let row = tx.find_issuer(&issuer.id)?;
             match row.deleted_at {
-                Some(_) => Ok(()),
+                Some(_) => self.keys.remove(&row.key),
                 None => Ok(()),
             }
         })?;
@@ -303,7 +307,7 @@ fn make_default(
 }
 
 /// Gives the key's row if it is that of a deleted issuer.
-fn check_new_key(tx: &Transaction<'_>, key: &sshca_formats::PublicKey) -> Result<Option<KeyRow>> {
+fn check_new_key(tx: &Transaction<'_>, key: &PublicKey) -> Result<Option<KeyRow>> {
     if tx.is_banned(&key.fingerprint())? {
         return Err(IssuerRefusal::KeyRevoked(key.fingerprint()).into());
     }

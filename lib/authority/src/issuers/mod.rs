@@ -40,7 +40,7 @@ pub struct IssuerSummary {
     pub state: IssuerState,
     /// Whether it belongs in `ca.pub` and the bundle at present.
     pub trusted: bool,
-    /// When a retired issuer's trust ends, if that is known.
+    /// When the trust of a retired issuer will end, if that is known.
     #[serde(with = "optional_timestamp")]
     pub trusted_until: Option<u64>,
     /// Whether the last published bundle is known to trust it.
@@ -128,7 +128,7 @@ impl Transaction<'_> {
             default: row.is_default(),
             state: row.state(),
             trusted: self.is_trusted(row, now)?,
-            trusted_until: self.end_of_trust(row)?,
+            trusted_until: self.end_of_trust(row)?.filter(|end| now < *end),
             published: (self.version_given_to_hosts()?).is_some_and(|version| row.is_in(version)),
             imported: row.imported,
             active_certificates: self.count_active_of(&row.key, now)?,

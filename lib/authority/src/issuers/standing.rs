@@ -107,7 +107,7 @@ impl Transaction<'_> {
             return Ok(None);
         }
         let end = self.last_expiry(&row.key)?.max(row.keep_until);
-        Ok(end.or(row.retired_at))
+        Ok(Some(end.unwrap_or(0)))
     }
 
     /// Worked out afresh each time and never stored, so a wrong clock leaves no lasting trace.
@@ -150,12 +150,5 @@ impl Transaction<'_> {
             Some(_) => Err(IssuerRefusal::Retired(row.reference()).into()),
             None => Ok(row),
         }
-    }
-}
-
-// Stands in until roles exist: remove it when the real one is added.
-impl Transaction<'_> {
-    pub(crate) fn roles_using_issuer(&self, _: &KeyRow) -> Result<Vec<String>> {
-        Ok(Vec::new())
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{
     Transaction,
+    certificates::CertificateRow,
     keys::{KeyRow, Purpose},
     revocations::Order,
     value::ordered,
@@ -105,8 +106,20 @@ impl Transaction<'_> {
     /// Bans the key and revokes all that it signed. Superseded and expired records keep their status.
     pub(crate) fn revoke_issuer(&self, key: &KeyRow, order: &Order<'_>) -> Result<()> {
         self.ban_key(&key.public_key.fingerprint(), order)?;
+        // The ban covers the certificates. Their serials are listed to stop tokens, which name no
+        // issuer, so one that an imported certificate shares with another issuer's is left out.
         self.execute(
-            "UPDATE certificates SET revoked_at = ?2, revoked_by = ?3, revoke_reason = ?4, listed_by_serial = 0,
+            "UPDATE certificates SET listed_by_serial = 0 WHERE issuer_id = ?1 AND revoked_at IS NULL
+             AND EXISTS (SELECT 1 FROM certificates other WHERE other.serial = certificates.serial AND other.issuer_id <> ?1)",
+            values![&key.id],
+        )?;
+        self.execute(
+            "INSERT INTO unlisted_serials (issuer_id, serial, ends_logins)
+             SELECT issuer_id, serial, 1 FROM certificates WHERE issuer_id = ?1 AND revoked_at IS NULL AND listed_by_serial = 1",
+            values![&key.id],
+        )?;
+        self.execute(
+            "UPDATE certificates SET revoked_at = ?2, revoked_by = ?3, revoke_reason = ?4,
                  state = CASE WHEN state = 'issued' AND valid_until > ?2 THEN 'revoked' ELSE state END
              WHERE issuer_id = ?1 AND revoked_at IS NULL",
             values![&key.id, ordered(order.at), order.by, order.reason],
@@ -133,7 +146,8 @@ impl Transaction<'_> {
             "UPDATE issuers SET listed = ?2, listing_version = ?3 WHERE id = ?1",
             values![&key.id, listed, version],
         )?;
-        Ok(())
+        // Until that version is signed, which may have to wait for the root key.
+        self.mark_unlisted()
     }
 
     /// When the last of its certificates that is neither superseded nor revoked expires. This is
@@ -150,6 +164,17 @@ impl Transaction<'_> {
             "SELECT COUNT(*) FROM certificates WHERE issuer_id = ?1 AND state = 'issued' AND valid_until > ?2",
             values![&issuer.id, ordered(now)],
         )
+    }
+
+    /// Whether signing the key again continues this certificate's record. One that fell with its
+    /// issuer leaves the record open, so that a later revocation reaches the earlier logins too.
+    pub(crate) fn continues_record(&self, latest: &CertificateRow) -> Result<bool> {
+        let record = &latest.record;
+        Ok(record.revoked_at.is_none()
+            || self.exists(
+                "SELECT 1 FROM certificates WHERE fingerprint = ?1 AND user_name = ?2 AND first_serial = ?3 AND revoked_at IS NULL LIMIT 1",
+                values![record.fingerprint.as_ref(), &record.user, latest.first_serial],
+            )?)
     }
 
     fn clear_default(&self, key: &KeyRow) -> Result<()> {
