@@ -16,10 +16,11 @@ fn ssh_accepts_only_a_current_certificate_for_the_right_name() {
             ca.cli("--json sign /etc/ssh/ssh_host_ed25519_key.pub --host --principal web1");
         signed.json()["serial"].as_str().unwrap().to_owned()
     };
+    // sshd reads the file at each connection, so it gets a copy that signing leaves alone.
     let serve = || {
-        host.start_sshd_with(
-            "/usr/sbin/sshd -o HostCertificate=/etc/ssh/ssh_host_ed25519_key-cert.pub",
-        )
+        host.run("cp /etc/ssh/ssh_host_ed25519_key-cert.pub /etc/ssh/served-cert.pub")
+            .succeeds();
+        host.start_sshd_with("/usr/sbin/sshd -o HostCertificate=/etc/ssh/served-cert.pub");
     };
     let update_client = |patterns: &str| {
         ca.cli(&format!(
@@ -46,7 +47,7 @@ fn ssh_accepts_only_a_current_certificate_for_the_right_name() {
     serve();
     ssh("web1").succeeds();
 
-    ca.cli(&format!("revoke {serial}")).succeeds();
+    ca.cli(&format!("revoke --serial {serial}")).succeeds();
     update_client("'web*'");
     ssh("web1").fails().says("revoked by file");
 

@@ -53,6 +53,9 @@ impl PrivateKey {
             return Err(PrivateKeyError::TooLarge);
         }
         let text = keyfile::decode::to_text(file);
+        if text.trim().is_empty() {
+            return Err(PrivateKeyError::Empty);
+        }
         let key = Self::try_from(match armor::Block::find(&text)? {
             Some(block) if block.label == "OPENSSH PRIVATE KEY" => {
                 openssh::read(&block.contents()?, passphrase)?

@@ -9,6 +9,9 @@ pub enum PrivateKeyError {
         "it is not a private key in a known format; convert it to OpenSSH's with `ssh-keygen -p -f FILE` or `ssh-keygen -i -f FILE`"
     )]
     Unreadable,
+    /// Nothing but white space.
+    #[error("it is empty; copy the private key again")]
+    Empty,
     /// It starts like a private key, and does not go on like one.
     #[error("the private key is cut off or damaged; copy the file again")]
     Damaged,

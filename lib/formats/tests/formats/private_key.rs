@@ -211,6 +211,7 @@ fn each_mistake_has_its_own_refusal() {
         ),
         ("cat key key", Error::SeveralKeys),
         ("head -3 key", Error::Damaged),
+        ("echo", Error::Empty),
         ("echo hello", Error::Unreadable),
         ("head -c 65537 /dev/zero", Error::TooLarge),
         (mixed, Error::MismatchedHalves),
