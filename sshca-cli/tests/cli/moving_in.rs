@@ -62,7 +62,8 @@ fn certificates_are_imported_once_and_a_dry_run_keeps_nothing() {
     assert!(ca.ok(&["audit", "--serial", "7"]).contains("import"));
     ca.ok(&["import", "certificates", "a-cert.pub", "--user", "bob"]);
     assert_eq!(ca.json(&["show", "7"])["user"], "bob");
-    let serial: u64 = ca.sign("b.pub", "alice").parse().unwrap();
+    let signed = ca.json(&["sign", "b.pub", "--user", "alice", "--out", "new.cert"]);
+    let serial: u64 = signed["serial"].as_str().unwrap().parse().unwrap();
     assert!((3_000_000_000_000_000_000..1 << 63).contains(&serial));
     assert_revoked(&ca, &[("a", false), ("b", true)]);
 }
