@@ -261,7 +261,7 @@ fn a_merge_revokes_issuers_and_names_those_that_are_lost() {
     let serial = ca.sign(&ca.key("a"), "alice");
     let old = ca.json(&["status"])["issuers"][0].clone();
     ca.ok(&["backup", "b"]);
-    ca.ok(&["issuer", "create"]);
+    ca.ok(&["issuer", "create", "next"]);
     ca.ok(&["issuer", "revoke", old["id"].as_str().unwrap()]);
     ca.ok(&["publish", "www"]);
     lose(&ca);
