@@ -59,6 +59,8 @@ impl Ca {
             .env("HOME", self.scratch.path())
             .env_remove("XDG_DATA_HOME")
             .env_remove("SSH_AUTH_SOCK")
+            .env_remove("SSHCA_PASSPHRASE_FILE")
+            .env_remove("SSHCA_PIN_FILE")
             .env("TZ", "UTC");
         command
     }
