@@ -45,6 +45,14 @@ impl Authority {
         (self.clock)()
     }
 
+    /// For an operation that has effects before its [`Authority::change`]. A refusal is audited.
+    pub(crate) fn require_administrator(&self, actor: &Actor, action: &'static str) -> Result<()> {
+        if actor.is_administrator() {
+            return Ok(());
+        }
+        self.change(actor, Event::new(action), |_, _, _| Ok(()))
+    }
+
     /// Makes one change and its audit entry durable together. A refusal is audited too.
     /// It needs an administrator, unless the event is an [`Event::own`].
     pub(crate) fn change<T>(

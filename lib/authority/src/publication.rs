@@ -92,6 +92,7 @@ impl Authority {
     /// Signs a fresh bundle, and writes `ssh/bundle`, `ssh/ca` and `ssh/revoked` under `dir` for
     /// hosts to fetch.
     pub fn publish(&self, actor: &Actor, dir: &Path) -> Result<Published> {
+        self.require_administrator(actor, "publish")?;
         let ssh = dir.join("ssh");
         files::create_dir(&ssh, 0o755)?;
         self.check_not_foreign(&ssh.join("bundle"))?;

@@ -60,6 +60,7 @@ impl Authority {
         path: &Path,
         passphrase: Option<&str>,
     ) -> Result<BackupSummary> {
+        self.require_administrator(actor, "backup")?;
         if passphrase == Some("") {
             return Err(BackupError::EmptyPassphrase.into());
         }

@@ -114,6 +114,7 @@ impl Authority {
             })
         };
         if options.dry_run {
+            self.require_administrator(actor, action)?;
             return self.ledger.rehearse(|tx| run(tx, self.now()));
         }
         self.change(actor, Event::new(action), |tx, now, event| {

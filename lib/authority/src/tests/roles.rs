@@ -137,6 +137,9 @@ fn a_user_revokes_and_gets_tokens_only_for_themselves() {
     );
     refused(revoke("alice", RevocationTarget::User), needs);
     refused(ca.ca.unlock(&alice, "alice", None), needs);
+    let target = ca.ca.dir.root.join("published");
+    refused(ca.ca.publish(&alice, &target), needs);
+    assert!(!target.exists());
     refused(ca.ca.set_role(&alice, "mine", Ok), needs);
     let last = ca
         .ca
