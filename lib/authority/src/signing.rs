@@ -143,7 +143,8 @@ impl Authority {
         tx.check_unrestricted(&request.user, &fingerprint)?;
         let (earlier, label) = if grant.supersedes {
             let earlier = tx.latest_for_key(&request.user, &fingerprint, now)?;
-            tx.check_supersedable(&request.user, &fingerprint, now)?;
+            let issuer = &grant.issuer.public_key;
+            tx.check_supersedable(&request.user, &fingerprint, &grant.key_id, issuer, now)?;
             check_same_role(request, grant.role.as_deref(), earlier.as_ref())?;
             let label = choose_label(tx, request, &grant.principals, earlier.as_ref(), now)?;
             (earlier, label)

@@ -69,6 +69,22 @@ fn certificates_are_imported_once_and_a_dry_run_keeps_nothing() {
 }
 
 #[test]
+fn a_successor_cannot_have_the_key_id_that_shuts_out_its_predecessor() {
+    let ca = moved_in();
+    let file = old_certificate(&ca, "a", "alice", "0");
+    ca.ok(&["import", "certificates", &file]);
+    let sign = ["sign", "a.pub", "--user", "alice", "--out", "new-cert.pub"];
+
+    ca.ok(&["role", "set", "default", "--key-id", "$uid"]);
+    ca.refuses(&sign, "would shut out the new one too");
+    assert_revoked(&ca, &[("a", false)]);
+
+    ca.ok(&["role", "set", "default", "--key-id", "$uid-$serial"]);
+    ca.ok(&sign);
+    assert_revoked(&ca, &[("a", true), ("new", false)]);
+}
+
+#[test]
 fn another_cas_certificate_is_skipped() {
     let ca = Ca::new();
     ca.key("old");

@@ -80,6 +80,8 @@ pub enum ImportRefusal {
     CannotSingleOut { serial: u64, label: String },
     #[error("the key ID {} is revoked, so the certificate would never work; have the role give another key ID", quoted(.0))]
     KeyIdRevoked(String),
+    #[error("the key's imported certificate can be superseded only by its key ID {}, which would shut out the new one too; give the new one another key ID, with --key-id or in the role", quoted(.0))]
+    KeyIdSuperseded(String),
     #[error(
         "{count} certificates have serial {serial}; `sshca-cli list --all` shows them, `revoke` takes --label, and `show` takes the file"
     )]

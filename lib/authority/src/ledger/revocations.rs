@@ -1,9 +1,11 @@
 //! Recording what was superseded, revoked, banned and locked.
 
-use sshca_formats::Fingerprint;
+use sshca_formats::{Fingerprint, PublicKey};
 
 use super::{Transaction, certificates::CertificateRow, value::ordered, values};
-use crate::{CertificateRecord, CertificateStatus, Refusal, Revocation, error::Result};
+use crate::{
+    CertificateRecord, CertificateStatus, ImportRefusal, Refusal, Revocation, error::Result,
+};
 
 /// Who revoked, why and when.
 pub(crate) struct Order<'a> {
@@ -36,10 +38,21 @@ impl Transaction<'_> {
         Ok(active.into_iter().map(|row| row.record.serial).collect())
     }
 
-    /// Refuses if [`Self::supersede`] would, which only imported certificates can bring about.
-    pub(crate) fn check_supersedable(&self, user: &str, key: &Fingerprint, now: u64) -> Result<()> {
-        self.plan_listing(&self.to_supersede(user, key, now)?, now)
-            .map(drop)
+    /// Refuses if [`Self::supersede`] would, or if it would shut out the successor, which has
+    /// `key_id` and `issuer`. Only imported certificates can bring either about.
+    pub(crate) fn check_supersedable(
+        &self,
+        user: &str,
+        key: &Fingerprint,
+        key_id: &str,
+        issuer: &PublicKey,
+        now: u64,
+    ) -> Result<()> {
+        let active = self.to_supersede(user, key, now)?;
+        if self.plan_listing(&active, now)?.has_key_id(key_id, issuer) {
+            return Err(ImportRefusal::KeyIdSuperseded(key_id.to_owned()).into());
+        }
+        Ok(())
     }
 
     fn to_supersede(&self, user: &str, key: &Fingerprint, now: u64) -> Result<Vec<CertificateRow>> {

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeSet;
 
-use sshca_formats::Krl;
+use sshca_formats::{Krl, PublicKey};
 
 use super::{Transaction, certificates::CertificateRow, values};
 use crate::{Error, ImportRefusal, Refusal, error::Result};
@@ -15,6 +15,15 @@ pub(super) struct Listing<'a> {
     by_serial: Vec<&'a CertificateRow>,
     otherwise: Vec<&'a CertificateRow>,
     key_ids: Krl,
+}
+
+impl Listing<'_> {
+    /// Whether it would also hit a new certificate of `issuer` with this key ID.
+    pub(super) fn has_key_id(&self, key_id: &str, issuer: &PublicKey) -> bool {
+        self.key_ids.certificate_sections().any(|section| {
+            section.issuer.as_ref() == Some(issuer) && section.key_ids.contains(key_id.as_bytes())
+        })
+    }
 }
 
 impl Transaction<'_> {
