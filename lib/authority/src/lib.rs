@@ -37,18 +37,18 @@ mod status;
 mod tokens;
 
 pub use actor::{Actor, Identity};
-pub use audit::{AuditEntry, AuditFilter};
 pub use audit::verify::{AuditFault, AuditReport};
+pub use audit::{AuditEntry, AuditFilter};
 pub use authority::Authority;
 pub use backup::{BackupError, BackupFile, BackupSummary, Merged, Restored};
 pub use client_trust::ClientTrust;
 pub use error::Error;
-pub use keys::{CustodyError, KeyKind, KeySource, Keyring, Pkcs11Key, Secret, SecretSource};
+pub use import::{ImportOptions, ImportRefusal, ImportReport, LlngRecord, OldCertificate};
 pub use issuers::{
     IssuerDependents, IssuerName, IssuerRefusal, IssuerRemoval, IssuerState, IssuerSummary,
     Rotation, RotationStage,
 };
-pub use import::{ImportOptions, ImportRefusal, ImportReport, LlngRecord, OldCertificate};
+pub use keys::{CustodyError, KeyKind, KeySource, Keyring, Pkcs11Key, Secret, SecretSource};
 pub use listing::CertificateFilter;
 pub use record::{CertificateRecord, CertificateStatus};
 pub use refusal::Refusal;

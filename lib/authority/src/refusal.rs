@@ -37,7 +37,9 @@ pub enum Refusal {
     KeyBanned(Fingerprint),
     #[error("the key {0} is already revoked (banned)")]
     AlreadyBanned(Fingerprint),
-    #[error("{0} is one of the CA's own keys, and banning it would lock everyone out; for a stolen issuer, use `sshca-cli issuer revoke`")]
+    #[error(
+        "{0} is one of the CA's own keys, and banning it would lock everyone out; for a stolen issuer, use `sshca-cli issuer revoke`"
+    )]
     OwnKey(Fingerprint),
     #[error("the user {} is locked; an administrator can run `sshca-cli unlock`", quoted(.0))]
     UserLocked(String),

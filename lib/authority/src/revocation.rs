@@ -116,9 +116,16 @@ fn own_serial(
             user: user.to_owned(),
         }
     };
-    let mut own: Vec<_> = rows.into_iter().filter(|row| row.record.user == user).collect();
+    let mut own: Vec<_> = rows
+        .into_iter()
+        .filter(|row| row.record.user == user)
+        .collect();
     if own.len() > 1 {
-        return Err(crate::ImportRefusal::AmbiguousSerial { serial, count: own.len() }.into());
+        return Err(crate::ImportRefusal::AmbiguousSerial {
+            serial,
+            count: own.len(),
+        }
+        .into());
     }
     Ok(own.pop().ok_or(refusal)?)
 }
@@ -144,7 +151,9 @@ fn own_label(tx: &Transaction<'_>, user: &str, label: &str, now: u64) -> Result<
     };
     Ok(tx
         .latest_for_key(user, &key, now)?
-        .filter(|newest| newest.first_serial == row.first_serial && newest.record.serial != row.record.serial)
+        .filter(|newest| {
+            newest.first_serial == row.first_serial && newest.record.serial != row.record.serial
+        })
         .unwrap_or(row))
 }
 

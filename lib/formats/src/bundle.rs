@@ -6,8 +6,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Fingerprint, Handover, Krl, KrlError, PublicKey, SignError, Signer,
-    handover,
+    Fingerprint, Handover, Krl, KrlError, PublicKey, SignError, Signer, handover,
     json::decimal,
     sshsig::{self, DetachedSignature},
     text::printable,

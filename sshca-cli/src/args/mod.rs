@@ -2,8 +2,8 @@
 
 pub(crate) mod backup;
 mod certificates;
-mod import;
 mod custody;
+mod import;
 mod issuer;
 mod known_hosts;
 pub(crate) mod role;
@@ -12,9 +12,9 @@ mod rotate;
 use std::path::PathBuf;
 
 pub(crate) use certificates::{ListArgs, RevokeArgs, SignArgs, TokenArgs, UnlockArgs};
-pub(crate) use import::{ImportArgs, ImportSource};
 use clap::{Args, Parser, Subcommand};
 pub(crate) use custody::{KeySourceArgs, KeyType, PassphraseCommand};
+pub(crate) use import::{ImportArgs, ImportSource};
 pub(crate) use issuer::IssuerCommand;
 pub(crate) use known_hosts::KnownHostsArgs;
 pub(crate) use rotate::{NewKeyArgs, RotateCommand, TokenKeyArgs};
@@ -38,10 +38,22 @@ pub(crate) struct GlobalArgs {
     #[arg(long, global = true, env = "SSHCA_DIR")]
     pub(crate) dir: Option<PathBuf>,
     /// Read the passphrase of the CA's keys from this file [default: ask]
-    #[arg(long, global = true, env = "SSHCA_PASSPHRASE_FILE", hide_env_values = true, value_name = "FILE")]
+    #[arg(
+        long,
+        global = true,
+        env = "SSHCA_PASSPHRASE_FILE",
+        hide_env_values = true,
+        value_name = "FILE"
+    )]
     pub(crate) passphrase_file: Option<PathBuf>,
     /// Read the PIN of a PKCS#11 token from this file [default: ask]
-    #[arg(long, global = true, env = "SSHCA_PIN_FILE", hide_env_values = true, value_name = "FILE")]
+    #[arg(
+        long,
+        global = true,
+        env = "SSHCA_PIN_FILE",
+        hide_env_values = true,
+        value_name = "FILE"
+    )]
     pub(crate) pin_file: Option<PathBuf>,
     /// Print results as JSON
     #[arg(long, global = true)]

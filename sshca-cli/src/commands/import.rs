@@ -32,7 +32,9 @@ pub(super) fn run(context: &Context, args: &ImportArgs) -> Outcome {
     let (ca, actor) = (context.open()?, &context.actor);
     let report = match &args.source {
         ImportSource::Bundle(_) if args.dry_run || args.next_serial.is_some() => {
-            return Err(Failure::usage("import bundle takes neither --dry-run nor --next-serial"));
+            return Err(Failure::usage(
+                "import bundle takes neither --dry-run nor --next-serial",
+            ));
         }
         ImportSource::Bundle(bundle) => return super::backup::import_bundle(context, &ca, bundle),
         ImportSource::Certificates { paths, user } => {

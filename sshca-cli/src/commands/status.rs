@@ -42,7 +42,10 @@ pub(super) fn run(context: &Context) -> Outcome {
             ),
             ("Published", describe_published(&status)),
             ("Rotation", status.rotation.summary.clone()),
-            ("Next step", status.rotation.next_step.clone().unwrap_or_default()),
+            (
+                "Next step",
+                status.rotation.next_step.clone().unwrap_or_default(),
+            ),
         ]);
         output::fields(&fields)
     })

@@ -2,16 +2,16 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
-mod custody;
 mod audit_trail;
 mod backup;
+mod custody;
 mod durability;
 mod edge_cases;
 mod inspecting;
 mod issuers;
 mod key_files;
-mod moving_in;
 mod key_import;
+mod moving_in;
 mod revoking;
 mod roles;
 mod signing;

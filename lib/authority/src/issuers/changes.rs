@@ -79,7 +79,8 @@ impl Authority {
                 .and_then(|deleted| check_name_free(tx, name, None).map(|()| deleted))
                 .and_then(|deleted| {
                     if imported {
-                        crate::import::serials::Jump::for_key(tx, &new.public_key, now)?.apply(tx)?;
+                        crate::import::serials::Jump::for_key(tx, &new.public_key, now)?
+                            .apply(tx)?;
                     }
                     Ok(deleted)
                 });

@@ -12,10 +12,10 @@ pub(crate) mod outside;
 pub(crate) mod revocations;
 
 mod audit;
+mod imports;
+mod restored;
 mod roles;
 mod rotation;
-mod restored;
-mod imports;
 mod search;
 mod serials;
 mod settings;
@@ -72,7 +72,10 @@ impl Ledger {
     }
 
     /// Does `work` as a writer would, and then keeps none of it.
-    pub(crate) fn rehearse<T>(&self, work: impl FnOnce(&Transaction<'_>) -> Result<T>) -> Result<T> {
+    pub(crate) fn rehearse<T>(
+        &self,
+        work: impl FnOnce(&Transaction<'_>) -> Result<T>,
+    ) -> Result<T> {
         self.write(|tx| {
             tx.execute_script("SAVEPOINT rehearsal")?;
             let outcome = work(tx)?;
