@@ -10,6 +10,7 @@ use sshca_formats::{
 use crate::{
     Actor, Authority, Error, KeySource, Refusal,
     audit::Event,
+    backup::BackupError,
     error::Result,
     ledger::{
         Transaction,
@@ -103,6 +104,10 @@ impl Authority {
     ) -> Result<Fingerprint> {
         self.change(actor, Event::new("rotate-root-key"), |tx, now, event| {
             note_reason(event, reason)?;
+            // Afterwards the published bundle would be a replaced root's, and could not be merged.
+            if let Some(backup_time) = tx.awaited_merge()? {
+                return Err(BackupError::AwaitsMerge(backup_time).into());
+            }
             let roots = root_fingerprints(tx)?;
             if roots.len() > Handover::MAX_CHAIN {
                 return Err(RotationRefusal::ChainFull.into());

@@ -300,3 +300,40 @@ fn exports_are_whole_and_harmless_in_a_spreadsheet() {
         assert_eq!(&row[place], r#"'=1+1,"x"\n\u{1b}"#);
     }
 }
+
+#[test]
+fn a_restored_root_key_rotates_only_after_the_merge() {
+    let ca = Ca::new();
+    ca.sign(&ca.key("a"), "alice");
+    ca.ok(&["backup", "b"]);
+    ca.ok(&["revoke", "--user", "alice", "--all"]);
+    ca.ok(&["publish", "www"]);
+    lose(&ca);
+    ca.ok(&["restore", "b"]);
+    ca.refuses(&["rotate", "root-key"], "import bundle");
+    let merged = ca.json(&["import", "bundle", "www/ssh/bundle"]);
+    assert_eq!(merged["revoked"], 1);
+    ca.ok(&["rotate", "root-key"]);
+    ca.ok(&["publish", "www"]);
+}
+
+#[test]
+fn a_replaced_roots_bundle_merges_only_if_it_adds_nothing() {
+    let ca = Ca::new();
+    ca.ok(&["publish", "www"]);
+    ca.ok(&["backup", "stolen"]);
+    ca.ok(&["rotate", "root-key"]);
+    ca.ok(&["backup", "b"]);
+    lose(&ca);
+    ca.ok(&["restore", "stolen", "--merge", "www/ssh/bundle"]);
+    ca.ok(&["issuer", "revoke", "default"]);
+    ca.ok(&["publish", "forged"]);
+    lose(&ca);
+
+    ca.ok(&["restore", "b"]);
+    ca.refuses(&["import", "bundle", "forged/ssh/bundle"], "wrong signer");
+    let merged = ca.json(&["import", "bundle", "www/ssh/bundle"]);
+    assert_eq!(merged["is_later"], false);
+    assert_eq!(merged["lost_root"], Value::Null);
+    ca.ok(&["publish", "www"]);
+}

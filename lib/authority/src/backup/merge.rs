@@ -51,7 +51,14 @@ impl Authority {
         self.change(actor, Event::new("import-bundle"), |tx, now, event| {
             let root = tx.current_key(Purpose::Root)?.public_key.fingerprint();
             let signed = SignedBundle::parse(file).map_err(refused)?;
-            let bundle = signed.verify(&root).map_err(refused)?;
+            let (bundle, last_root) = match signed.verify(&root) {
+                Ok(bundle) => (bundle, signed.claimed_signer()),
+                // A replaced root key may be stolen, so its bundle counts only if it adds nothing.
+                Err(cause) => match signed_by_a_root(tx, file) {
+                    Ok(bundle) if is_in_history(tx, &bundle)? => (bundle, root),
+                    _ => return Err(refused(cause)),
+                },
+            };
             let published = tx.published()?.map_or(0, |published| published.version);
             if tx.awaited_merge()?.is_some() && bundle.version < published {
                 let found = bundle.version;
@@ -64,7 +71,7 @@ impl Authority {
                 at: now,
             };
             let mut merged = merge(tx, &bundle, &order)?;
-            merged.lost_root = Some(signed.claimed_signer()).filter(|signer| *signer != root);
+            merged.lost_root = Some(last_root).filter(|signer| *signer != root);
             tx.skip_versions_past(bundle.version)?;
             release(tx)?;
             event.detail = format!(
