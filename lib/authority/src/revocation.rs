@@ -37,6 +37,9 @@ pub struct Revocation {
     pub banned_key: Option<Fingerprint>,
     /// The user who is now locked.
     pub locked_user: Option<String>,
+    /// The locked user's imported certificates that no KRL entry can single out. They work until
+    /// their keys are banned, and the caller must say so.
+    pub left_valid: Vec<CertificateRecord>,
 }
 
 impl Authority {

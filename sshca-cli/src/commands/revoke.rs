@@ -5,7 +5,7 @@ use sshca_formats::text::quoted;
 use crate::{
     args::{RevokeArgs, UnlockArgs},
     context::{self, Context},
-    failure::Outcome,
+    failure::{Failure, Outcome},
     input, output,
 };
 
@@ -51,7 +51,17 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
             "hosts learn of this once you run `sshca-cli publish {directory}`"
         ));
     }
-    Ok(())
+    for record in &revocation.left_valid {
+        output::error(format_args!(
+            "the imported certificate {} still works, as it shares its serial and key ID with others; ban its key with `revoke --key`",
+            quoted(&record.label)
+        ));
+    }
+    if revocation.left_valid.is_empty() {
+        Ok(())
+    } else {
+        Err(Failure::Silent)
+    }
 }
 
 pub(super) fn unlock(context: &Context, args: &UnlockArgs) -> Outcome {

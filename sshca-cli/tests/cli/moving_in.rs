@@ -169,6 +169,21 @@ fn serial_zero_and_twins_are_shut_out_singly_or_refused() {
 }
 
 #[test]
+fn a_certificate_that_cannot_be_singled_out_does_not_stop_a_lock() {
+    let ca = moved_in();
+    for (name, user) in [("a", "alice"), ("b", "bob")] {
+        let file = old_certificate(&ca, name, "same", "0");
+        ca.ok(&["import", "certificates", &file, "--user", user]);
+    }
+    ca.sign(&ca.key("new"), "bob");
+    let locked = ca.run(&["revoke", "--user", "bob", "--all"]);
+    assert_eq!(locked.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&locked.stderr).contains("still works"));
+    assert_revoked(&ca, &[("a", false), ("b", false), ("new", true)]);
+    ca.refuses(&["sign", "new.pub", "--user", "bob"], "is locked");
+}
+
+#[test]
 fn every_kind_of_krl_entry_stays_in_force_in_either_order() {
     for order in [["krl", "certificates"], ["certificates", "krl"]] {
         let ca = moved_in();

@@ -4,7 +4,8 @@ use sshca_formats::{Fingerprint, PublicKey};
 
 use super::{Transaction, certificates::CertificateRow, value::ordered, values};
 use crate::{
-    CertificateRecord, CertificateStatus, ImportRefusal, Refusal, Revocation, error::Result,
+    CertificateRecord, CertificateStatus, Error, ImportRefusal, Refusal, Revocation,
+    error::Result,
 };
 
 /// Who revoked, why and when.
@@ -90,13 +91,28 @@ impl Transaction<'_> {
         self.revoke_rows(rows, None, order)
     }
 
+    /// An imported certificate that cannot be singled out must not keep the others valid.
     pub(crate) fn revoke_all_of_user(&self, user: &str, order: &Order<'_>) -> Result<Revocation> {
-        let rows = self.certificate_rows(
+        let mut rows = self.certificate_rows(
             "WHERE user_name = ?1 AND revoked_at IS NULL ORDER BY id DESC",
             values![user],
             order.at,
         )?;
-        self.revoke_rows(rows, None, order)
+        let mut left_valid = Vec::new();
+        while let Err(Error::Refused(Refusal::Import(ImportRefusal::CannotSingleOut {
+            serial,
+            label,
+        }))) = self.plan_listing(&rows, order.at).map(drop)
+            && let Some(index) = rows
+                .iter()
+                .position(|row| row.record.serial == serial && row.record.label == label)
+        {
+            left_valid.push(rows.remove(index).record);
+        }
+        Ok(Revocation {
+            left_valid,
+            ..self.revoke_rows(rows, None, order)?
+        })
     }
 
     /// Logins outlive their certificates, so superseded and expired ones are listed too. They keep
