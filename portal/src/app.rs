@@ -1,0 +1,84 @@
+//! What every handler shares.
+
+use std::{ops::Deref, sync::Arc};
+
+use sshca_authority::{Actor, Authority, Error, Issued, SignRequest};
+use tokio::sync::watch;
+
+use crate::{
+    ca::{Ca, Trust},
+    config::Config,
+    metrics::Metrics,
+};
+
+/// The state of every route. Clones are cheap.
+#[derive(Clone)]
+pub(crate) struct App(Arc<Shared>);
+
+pub(crate) struct Shared {
+    pub(crate) config: Config,
+    pub(crate) metrics: Metrics,
+    pub(crate) ca: Ca,
+    base_url: String,
+}
+
+impl App {
+    /// This runs inside the runtime, so a part may spawn its own tasks. An error is for the operator.
+    pub(crate) fn new(
+        config: Config,
+        metrics: Metrics,
+        ca: Ca,
+        base_url: String,
+    ) -> Result<Self, String> {
+        Ok(Self(Arc::new(Shared {
+            config,
+            metrics,
+            ca,
+            base_url,
+        })))
+    }
+
+    /// Where people reach the portal, such as `https://ssh.example.com`: no path, and no final slash.
+    pub(crate) fn base_url(&self) -> &str {
+        &self.base_url
+    }
+
+    /// Whether people reach the portal over TLS, its own or a proxy's.
+    pub(crate) fn is_https(&self) -> bool {
+        self.base_url.starts_with("https:")
+    }
+
+    /// Runs `work` beside other readers and the writer.
+    pub(crate) async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        self.ca.read(work).await
+    }
+
+    /// Runs `work` on the one writer. What it revokes is being served when this returns.
+    pub(crate) async fn write<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        self.ca.write(work).await
+    }
+
+    /// Signs in one durable write with whatever else is waiting. A refusal is [`Error::Refused`].
+    pub(crate) async fn sign(&self, actor: Actor, request: SignRequest) -> Result<Issued, Error> {
+        self.ca.sign(actor, request).await
+    }
+
+    /// What hosts are being served.
+    pub(crate) fn trust(&self) -> watch::Receiver<Arc<Trust>> {
+        self.ca.trust()
+    }
+}
+
+impl Deref for App {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}

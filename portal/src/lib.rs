@@ -1,0 +1,16 @@
+//! The portal: a CA directory served over HTTP. The rules live in `sshca-authority`.
+
+#![forbid(unsafe_code)]
+
+mod app;
+mod ca;
+mod client_address;
+mod config;
+mod error;
+mod housekeeping;
+mod metrics;
+mod program;
+mod routes;
+
+pub use program::main;
+pub use routes::{Access, Route, route_table};

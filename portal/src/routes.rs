@@ -1,0 +1,103 @@
+//! Every route, with who may use it.
+
+use axum::{
+    Router,
+    handler::Handler,
+    routing::{self, MethodRouter},
+};
+
+use crate::app::App;
+
+/// Who a route is for. The handler's extractor enforces it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// Anybody.
+    Public,
+    /// A signed-in person, or their program.
+    User,
+    /// An enrolled host.
+    Host,
+    /// An administrator.
+    Admin,
+}
+
+/// One method on one path. A `GET` route answers `HEAD` too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Route {
+    /// In capitals.
+    pub method: &'static str,
+    /// With `{name}` for a variable part.
+    pub path: &'static str,
+    /// Who it is for.
+    pub access: Access,
+}
+
+/// Every route that the portal serves.
+pub fn route_table() -> Vec<Route> {
+    all().table
+}
+
+pub(crate) fn all() -> Routes {
+    let modules: Vec<Routes> = vec![
+        // One line a module.
+    ];
+    modules.into_iter().fold(Routes::new(), Routes::merge)
+}
+
+/// A router to which no route can be added without being listed.
+#[derive(Default)]
+pub(crate) struct Routes {
+    router: Router<App>,
+    table: Vec<Route>,
+}
+
+impl Routes {
+    pub(crate) fn new() -> Self {
+        Self::default()
+    }
+
+    pub(crate) fn get<T: 'static>(
+        self,
+        path: &'static str,
+        access: Access,
+        handler: impl Handler<T, App>,
+    ) -> Self {
+        self.add("GET", path, access, routing::get(handler))
+    }
+
+    pub(crate) fn post<T: 'static>(
+        self,
+        path: &'static str,
+        access: Access,
+        handler: impl Handler<T, App>,
+    ) -> Self {
+        self.add("POST", path, access, routing::post(handler))
+    }
+
+    pub(crate) fn merge(mut self, other: Self) -> Self {
+        self.table.extend(other.table);
+        self.router = self.router.merge(other.router);
+        self
+    }
+
+    pub(crate) fn into_router(self) -> Router<App> {
+        self.router
+    }
+
+    fn add(
+        mut self,
+        method: &'static str,
+        path: &'static str,
+        access: Access,
+        handler: MethodRouter<App>,
+    ) -> Self {
+        self.table.push(Route {
+            method,
+            path,
+            access,
+        });
+        self.router = self.router.route(path, handler);
+        self
+    }
+}
