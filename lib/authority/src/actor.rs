@@ -8,7 +8,7 @@ const MAX_GROUPS: usize = 4096;
 const MAX_ATTRIBUTES: usize = 256;
 
 /// What is known of a person. Start from [`Identity::new`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Identity {
     /// The user name, which is `$uid` in templates.
@@ -67,6 +67,11 @@ impl Actor {
     /// The name that the audit trail records.
     pub fn name(&self) -> &str {
         &self.identity.user
+    }
+
+    /// What is known of them.
+    pub fn identity(&self) -> &Identity {
+        &self.identity
     }
 
     /// Whether they may manage the CA and act for others.

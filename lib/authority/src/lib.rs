@@ -13,6 +13,7 @@ mod authority;
 mod backup;
 mod client_trust;
 mod compaction;
+mod credentials;
 mod directory;
 mod error;
 mod export;
@@ -42,6 +43,7 @@ pub use audit::{AuditEntry, AuditFilter};
 pub use authority::Authority;
 pub use backup::{BackupError, BackupFile, BackupSummary, Merged, Restored};
 pub use client_trust::ClientTrust;
+pub use credentials::{Credential, CredentialKind, NewCredential};
 pub use error::Error;
 pub use import::{ImportOptions, ImportRefusal, ImportReport, LlngRecord, OldCertificate};
 pub use issuers::{

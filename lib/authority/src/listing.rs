@@ -12,6 +12,10 @@ use crate::{
 pub struct CertificateFilter {
     /// Only this user's.
     pub user: Option<String>,
+    /// Only those whose owner's name contains this, in any case.
+    pub user_contains: Option<String>,
+    /// Leaves out those that were superseded.
+    pub hide_superseded: bool,
     /// Only those with this status.
     pub status: Option<CertificateStatus>,
     /// Only this serial.
@@ -30,6 +34,16 @@ impl Authority {
     /// Records, newest first.
     pub fn certificates(&self, filter: &CertificateFilter) -> Result<Vec<CertificateRecord>> {
         self.ledger.read(|tx| tx.search(filter, self.now()))
+    }
+
+    /// A page of records, newest first, and how many there are on all pages.
+    pub fn certificate_page(
+        &self,
+        filter: &CertificateFilter,
+    ) -> Result<(Vec<CertificateRecord>, u64)> {
+        let now = self.now();
+        self.ledger
+            .read(|tx| Ok((tx.search(filter, now)?, tx.count_matching(filter, now)?)))
     }
 
     /// The certificate with this serial, and its record. It refuses a serial that several share.

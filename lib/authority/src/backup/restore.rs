@@ -125,6 +125,8 @@ impl Authority {
                 "from a backup of {}; serials go on from {serial}",
                 format_time(created_at)
             );
+            // No bundle tells which of them were revoked after the backup.
+            tx.delete_all_credentials()?;
             tx.set_awaited_merge(Some(created_at))
         })?;
         Ok(Restored {

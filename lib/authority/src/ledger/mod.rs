@@ -12,6 +12,7 @@ pub(crate) mod outside;
 pub(crate) mod revocations;
 
 mod audit;
+mod credentials;
 mod imports;
 mod restored;
 mod roles;

@@ -201,3 +201,22 @@ CREATE TABLE settings (
     name TEXT PRIMARY KEY,
     value TEXT NOT NULL
 );
+
+-- API tokens, sign-in links and web sessions that have not been ended. A locked user has none.
+CREATE TABLE credentials (
+    -- SHA-256, in hexadecimal.
+    secret_hash TEXT PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    kind TEXT NOT NULL,
+    user_name TEXT NOT NULL,
+    -- A JSON array and a JSON object.
+    group_names TEXT NOT NULL,
+    attributes TEXT NOT NULL,
+    administrator BIGINT NOT NULL,
+    label TEXT,
+    created_by TEXT NOT NULL,
+    created_at BIGINT NOT NULL,
+    valid_until BIGINT NOT NULL
+);
+CREATE INDEX credentials_by_user ON credentials (user_name, kind, created_at);
+CREATE INDEX credentials_by_expiry ON credentials (valid_until);

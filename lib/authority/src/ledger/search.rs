@@ -45,6 +45,27 @@ impl Conditions {
         )
     }
 
+    fn matching(filter: &CertificateFilter, now: u64) -> Self {
+        let mut conditions = Self::default();
+        conditions.and("user_name = ?", filter.user.as_ref());
+        conditions.and("serial = ?", filter.serial);
+        conditions.and("fingerprint = ?", filter.fingerprint.as_ref());
+        conditions.and(
+            r"LOWER(key_id) LIKE LOWER(?) ESCAPE '\'",
+            filter.key_id.as_deref().map(containing),
+        );
+        conditions.and(
+            r"LOWER(user_name) LIKE LOWER(?) ESCAPE '\'",
+            filter.user_contains.as_deref().map(containing),
+        );
+        let superseded = CertificateStatus::Superseded.as_str();
+        conditions.and("state <> ?", filter.hide_superseded.then_some(superseded));
+        if let Some(status) = filter.status {
+            conditions.and_status(status, now);
+        }
+        conditions
+    }
+
     fn bind(&mut self, value: Value) -> String {
         self.parameters.push(value);
         format!("?{}", self.parameters.len())
@@ -71,23 +92,21 @@ impl Transaction<'_> {
         filter: &CertificateFilter,
         now: u64,
     ) -> Result<Vec<CertificateRecord>> {
-        let mut conditions = Conditions::default();
-        conditions.and("user_name = ?", filter.user.as_ref());
-        conditions.and("serial = ?", filter.serial);
-        conditions.and("fingerprint = ?", filter.fingerprint.as_ref());
-        conditions.and(
-            r"LOWER(key_id) LIKE LOWER(?) ESCAPE '\'",
-            filter.key_id.as_deref().map(containing),
-        );
-        if let Some(status) = filter.status {
-            conditions.and_status(status, now);
-        }
+        let mut conditions = Conditions::matching(filter, now);
         let clauses = conditions.page("id", filter.limit, filter.offset);
         Ok(self
             .certificate_rows(&clauses, &conditions.parameters, now)?
             .into_iter()
             .map(|row| row.record)
             .collect())
+    }
+
+    pub(crate) fn count_matching(&self, filter: &CertificateFilter, now: u64) -> Result<u64> {
+        let conditions = Conditions::matching(filter, now);
+        self.value(
+            &format!("SELECT COUNT(*) FROM certificates {}", conditions.filter()),
+            &conditions.parameters,
+        )
     }
 
     pub(crate) fn count_by_status(&self, now: u64) -> Result<CertificateCounts> {

@@ -1,0 +1,315 @@
+//! The secrets by which a portal knows a person: API tokens, sign-in links and web sessions.
+//!
+//! Each is 256 random bits, so a plain hash of it is safe to store. Ending one deletes it.
+
+use std::time::Duration;
+
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+use sshca_formats::{
+    json::timestamp,
+    text::quoted,
+    time::{DAY, format_time},
+};
+use zeroize::Zeroizing;
+
+use crate::{
+    Actor, Authority, Error, Identity, Refusal,
+    audit::{self, Event},
+    error::Result,
+    ledger::Transaction,
+    names, policy,
+};
+
+/// Beyond this, signing in ends the user's oldest session.
+const MAX_SESSIONS_PER_USER: u64 = 100;
+
+/// The forms that a credential takes. One is never accepted as another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CredentialKind {
+    /// A program's bearer token.
+    ApiToken,
+    /// Good for starting one session.
+    SignInLink,
+    /// A browser's cookie.
+    Session,
+}
+
+/// What the ledger knows of a credential.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Credential {
+    /// Names it in lists and in the audit trail. It is no secret.
+    pub id: String,
+    /// Whom it stands for.
+    #[serde(flatten)]
+    pub identity: Identity,
+    /// What it is for; for a session, the way that the user signed in.
+    pub label: Option<String>,
+    /// Who made it.
+    pub created_by: String,
+    /// When, in Unix seconds.
+    #[serde(with = "timestamp")]
+    pub created_at: u64,
+    /// The first second in which it no longer works.
+    #[serde(with = "timestamp")]
+    pub valid_until: u64,
+}
+
+/// A credential with its secret, which cannot be had again.
+#[non_exhaustive]
+pub struct NewCredential {
+    /// What its holder presents.
+    pub secret: Zeroizing<String>,
+    /// Its record.
+    pub credential: Credential,
+    /// Where it differs from what was asked.
+    pub notices: Vec<String>,
+}
+
+/// What a new credential is to be.
+struct Terms<'a> {
+    kind: CredentialKind,
+    identity: &'a Identity,
+    validity: Duration,
+    label: Option<&'a str>,
+}
+
+impl CredentialKind {
+    /// How its secrets begin, so that people and secret scanners recognise them.
+    pub fn prefix(self) -> &'static str {
+        match self {
+            Self::ApiToken => "sshca_api_",
+            Self::SignInLink => "sshca_link_",
+            Self::Session => "sshca_session_",
+        }
+    }
+
+    /// The longest that one can be valid.
+    pub fn max_validity(self) -> Duration {
+        Duration::from_secs(match self {
+            Self::ApiToken => 365 * DAY,
+            Self::SignInLink => DAY,
+            Self::Session => 30 * DAY,
+        })
+    }
+
+    pub(crate) fn as_str(self) -> &'static str {
+        match self {
+            Self::ApiToken => "api-token",
+            Self::SignInLink => "sign-in-link",
+            Self::Session => "session",
+        }
+    }
+}
+
+impl Authority {
+    /// Makes a bearer token that stands for `identity`.
+    pub fn create_api_token(
+        &self,
+        actor: &Actor,
+        identity: &Identity,
+        validity: Duration,
+        label: Option<&str>,
+    ) -> Result<NewCredential> {
+        let terms = Terms {
+            kind: CredentialKind::ApiToken,
+            identity,
+            validity,
+            label,
+        };
+        let event = Event::about("api-token-create", &identity.user);
+        self.change(actor, event, |tx, now, event| {
+            terms.create(tx, actor, now, event)
+        })
+    }
+
+    /// The API tokens that still work, newest first.
+    pub fn api_tokens(&self, user: Option<&str>) -> Result<Vec<Credential>> {
+        self.ledger
+            .read(|tx| tx.credentials(CredentialKind::ApiToken, user, self.now()))
+    }
+
+    /// Ends an API token at once.
+    pub fn revoke_api_token(
+        &self,
+        actor: &Actor,
+        id: &str,
+        reason: Option<&str>,
+    ) -> Result<Credential> {
+        self.change(actor, Event::new("api-token-revoke"), |tx, now, event| {
+            reason.map_or(Ok(()), names::check_reason)?;
+            // The value is left out of the refusal, since it may be a mistyped secret.
+            let unknown =
+                "no API token that still works has this id; see `sshca-cli api-token list`";
+            let token = tx
+                .credential_with_id(CredentialKind::ApiToken, id, now)?
+                .ok_or_else(|| Refusal::Other(unknown.to_owned()))?;
+            tx.delete_credential(&token.id)?;
+            event.user = Some(token.identity.user.clone());
+            event.detail = describe(&token);
+            event.reason = reason.map(str::to_owned);
+            Ok(token)
+        })
+    }
+
+    /// Makes the secret of a link that signs `identity` in once.
+    pub fn create_sign_in_link(
+        &self,
+        actor: &Actor,
+        identity: &Identity,
+        validity: Duration,
+    ) -> Result<NewCredential> {
+        let terms = Terms {
+            kind: CredentialKind::SignInLink,
+            identity,
+            validity,
+            label: None,
+        };
+        let event = Event::about("sign-in-link", &identity.user);
+        self.change(actor, event, |tx, now, event| {
+            terms.create(tx, actor, now, event)
+        })
+    }
+
+    /// Exchanges a link for a session. A link that does not work leaves no trace in the ledger.
+    pub fn spend_sign_in_link(
+        &self,
+        secret: &str,
+        lifetime: Duration,
+    ) -> Result<Option<NewCredential>> {
+        let kind = CredentialKind::SignInLink;
+        // Anybody can ask, so guesses must not queue for the write lock.
+        if self.credential(kind, secret)?.is_none() {
+            return Ok(None);
+        }
+        let session = self.ledger.write(|tx| {
+            let now = self.now();
+            let Some(link) = tx.credential_with_hash(kind, &hash(secret), now)? else {
+                return Ok(None);
+            };
+            tx.delete_credential(&link.id)?;
+            let actor = Actor::new(link.identity, format!("portal, sign-in link {}", link.id));
+            sign_in(tx, &actor, lifetime, "sign-in link", now).map(Some)
+        })?;
+        Ok(session.transpose()?)
+    }
+
+    /// Starts a session for somebody whom the caller has authenticated by `method`.
+    pub fn start_session(
+        &self,
+        identity: &Identity,
+        method: &str,
+        lifetime: Duration,
+    ) -> Result<NewCredential> {
+        let actor = Actor::new(identity.clone(), format!("portal, {method}"));
+        Ok(self
+            .ledger
+            .write(|tx| sign_in(tx, &actor, lifetime, method, self.now()))??)
+    }
+
+    /// Ends the session with this secret, if there is one.
+    pub fn end_session(&self, secret: &str) -> Result<()> {
+        let Some(session) = self.credential(CredentialKind::Session, secret)? else {
+            return Ok(());
+        };
+        let event = Event::own("sign-out", &session.identity.user);
+        let actor = Actor::new(session.identity.clone(), "portal");
+        self.change(&actor, event, |tx, _, event| {
+            event.detail = format!("session {}", session.id);
+            tx.delete_credential(&session.id)
+        })
+    }
+
+    /// The credential with this secret, if it still works. It takes one indexed read, because
+    /// locking a user deletes theirs.
+    pub fn credential(&self, kind: CredentialKind, secret: &str) -> Result<Option<Credential>> {
+        if !secret.starts_with(kind.prefix()) {
+            return Ok(None);
+        }
+        self.ledger
+            .read(|tx| tx.credential_with_hash(kind, &hash(secret), self.now()))
+    }
+
+    /// Whether the user is locked.
+    pub fn is_locked(&self, user: &str) -> Result<bool> {
+        self.ledger.read(|tx| tx.is_locked(user))
+    }
+}
+
+impl Terms<'_> {
+    fn create(
+        &self,
+        tx: &Transaction<'_>,
+        actor: &Actor,
+        now: u64,
+        event: &mut Event,
+    ) -> Result<NewCredential> {
+        let user = &self.identity.user;
+        self.identity.check()?;
+        self.label.map_or(Ok(()), names::check_label)?;
+        if tx.is_locked(user)? {
+            return Err(Refusal::UserLocked(user.clone()).into());
+        }
+        let mut notices = Vec::new();
+        let validity =
+            policy::clamp_validity(self.validity, self.kind.max_validity(), &mut notices)?;
+
+        let random = Zeroizing::new(sshca_system::random_bytes::<32>().map_err(Error::Random)?);
+        let secret = Zeroizing::new(format!("{}{}", self.kind.prefix(), hex::encode(*random)));
+        let credential = Credential {
+            id: hex::encode(sshca_system::random_bytes::<8>().map_err(Error::Random)?),
+            identity: self.identity.clone(),
+            label: self.label.map(|label| label.trim().to_owned()),
+            created_by: actor.name().to_owned(),
+            created_at: now,
+            valid_until: now.saturating_add(validity),
+        };
+        tx.prune_credentials(now)?;
+        if self.kind == CredentialKind::Session {
+            tx.keep_newest_credentials(self.kind, user, MAX_SESSIONS_PER_USER - 1)?;
+        }
+        tx.insert_credential(self.kind, &hash(&secret), &credential)?;
+        event.detail = format!("{} {}", self.kind.as_str(), describe(&credential));
+        Ok(NewCredential {
+            secret,
+            credential,
+            notices,
+        })
+    }
+}
+
+fn sign_in(
+    tx: &Transaction<'_>,
+    actor: &Actor,
+    lifetime: Duration,
+    method: &str,
+    now: u64,
+) -> Result<Result<NewCredential, Refusal>> {
+    let terms = Terms {
+        kind: CredentialKind::Session,
+        identity: &actor.identity,
+        validity: lifetime,
+        label: Some(method),
+    };
+    let event = Event::own("sign-in", actor.name());
+    audit::attempt(tx, actor, now, event, |tx, now, event| {
+        terms.create(tx, actor, now, event)
+    })
+}
+
+fn hash(secret: &str) -> String {
+    hex::encode(Sha256::digest(secret))
+}
+
+fn describe(credential: &Credential) -> String {
+    let mut text = credential.id.clone();
+    if let Some(label) = &credential.label {
+        text.push_str(&format!(" {}", quoted(label)));
+    }
+    if credential.identity.administrator {
+        text.push_str(" as an administrator");
+    }
+    format!("{text} until {}", format_time(credential.valid_until))
+}
