@@ -24,7 +24,7 @@ ZSHDIR ?= $(PREFIX)/share/zsh/site-functions
 BUILD_DIR ?= $(if $(shell PATH="$(PATH)" $(CARGO) --version 2>/dev/null),$(TARGET_DIR),$(or $(CARGO_TARGET_DIR),target))/release
 
 .PHONY: deb install uninstall test-packages test-debian-13
-.PHONY: build module try test conformance lint help setup setup-build test-programs
+.PHONY: peers build module try test conformance lint help setup setup-build test-programs
 .NOTPARALLEL:
 
 build: module ## Release sshca-cli, krl-fetcher and pam_sshca.so, in target/release
@@ -55,7 +55,7 @@ test: setup test-programs ## Every test that needs nothing from outside the chec
 	$(CARGO) test --locked --workspace --exclude sshca-tests
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked -p sshca-tests --test e2e
 
-conformance: setup test-programs test-packages test-debian-13 ## Checks that need other projects' files or a Debian mirror
+conformance: setup peers test-programs test-packages test-debian-13 ## Checks that need other projects' files or a Debian mirror
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked -p sshca-tests --test conformance
 
 test-packages: setup test-programs deb ## lintian, and the packages' life on a clean Debian 12
@@ -65,11 +65,16 @@ test-packages: setup test-programs deb ## lintian, and the packages' life on a c
 test-debian-13: setup test-programs ## The login tests against Debian 13's OpenSSH 10
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,trixie) test --locked -p sshca-tests --test e2e -- $(LOGIN_TESTS)
 
-lint: setup ## rustfmt, clippy and shellcheck
+lint: setup peers ## rustfmt, clippy, shellcheck and ESLint
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked -p sshca-tests --test conformance --test packages -- -D warnings
 	shellcheck $(SHELL_SCRIPTS)
+	cd tests/peers && npm run --silent lint
+
+peers: setup tests/peers/node_modules/.package-lock.json ## Install the OpenID provider that the checks sign in to
+tests/peers/node_modules/.package-lock.json: tests/peers/package-lock.json
+	cd tests/peers && npm ci --include=dev --ignore-scripts --no-audit --no-fund
 
 setup: setup-build ## Install the missing ones of scripts/packages.txt (SKIP_PACKAGES=1 skips this)
 	@$(if $(SKIP_PACKAGES),true,scripts/install-packages.sh)

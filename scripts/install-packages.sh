@@ -9,6 +9,10 @@ here=$(dirname "$(readlink -f "$0")")
 sshd_brake=/etc/ssh/sshd_not_to_be_run
 
 is_installed() {
+    # Node.js from outside Debian comes with npm, and conflicts with the package of that name.
+    if [[ $1 == npm ]] && command -v npm >/dev/null; then
+        return 0
+    fi
     [[ $(dpkg-query --show --showformat='${db:Status-Status}\n' "$1" 2>/dev/null) =~ (^|$'\n')installed ]]
 }
 
