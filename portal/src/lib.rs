@@ -3,11 +3,14 @@
 #![forbid(unsafe_code)]
 
 mod app;
+mod auth;
 mod ca;
+mod certificates;
 mod client_address;
 mod config;
 mod error;
 mod housekeeping;
+mod llng;
 mod metrics;
 mod program;
 mod routes;

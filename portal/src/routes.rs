@@ -41,6 +41,8 @@ pub fn route_table() -> Vec<Route> {
 pub(crate) fn all() -> Routes {
     let modules: Vec<Routes> = vec![
         // One line a module.
+        crate::auth::routes(),
+        crate::llng::ssh::routes(),
     ];
     modules.into_iter().fold(Routes::new(), Routes::merge)
 }
@@ -72,7 +74,8 @@ impl Routes {
         access: Access,
         handler: impl Handler<T, App>,
     ) -> Self {
-        self.add("POST", path, access, routing::post(handler))
+        let csrf = axum::middleware::from_fn(crate::auth::lift_form_token);
+        self.add("POST", path, access, routing::post(handler.layer(csrf)))
     }
 
     pub(crate) fn merge(mut self, other: Self) -> Self {

@@ -10,6 +10,7 @@ use serde::Deserialize;
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Config {
+    pub(crate) session: crate::auth::SessionConfig,
     pub(crate) listen: Option<toml::Spanned<std::net::SocketAddr>>,
 }
 
