@@ -269,6 +269,7 @@ impl Terms<'_> {
         tx.prune_credentials(now)?;
         if self.kind == CredentialKind::Session {
             tx.keep_newest_credentials(self.kind, user, MAX_SESSIONS_PER_USER - 1)?;
+            tx.note_sign_in(self.identity, now)?;
         }
         tx.insert_credential(self.kind, &hash(&secret), &credential)?;
         event.detail = format!("{} {}", self.kind.as_str(), describe(&credential));

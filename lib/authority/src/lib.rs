@@ -7,6 +7,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod access;
 mod actor;
 mod audit;
 mod authority;
@@ -17,6 +18,8 @@ mod credentials;
 mod directory;
 mod error;
 mod export;
+mod hosts;
+mod identities;
 mod import;
 mod init;
 mod issuers;
@@ -25,6 +28,7 @@ mod ledger;
 mod listing;
 mod names;
 mod options;
+mod overview;
 mod policy;
 mod publication;
 mod record;
@@ -32,11 +36,15 @@ mod refusal;
 mod revocation;
 mod roles;
 mod rotation;
+mod serving;
 mod settings;
 mod signing;
 mod status;
 mod tokens;
 
+pub use access::{
+    AccessQuestion, AccessRules, Admission, CentralToken, CentralTokenRequest, Denial,
+};
 pub use actor::{Actor, Identity};
 pub use audit::verify::{AuditFault, AuditReport};
 pub use audit::{AuditEntry, AuditFilter};
@@ -45,6 +53,11 @@ pub use backup::{BackupError, BackupFile, BackupSummary, Merged, Restored};
 pub use client_trust::ClientTrust;
 pub use credentials::{Credential, CredentialKind, NewCredential};
 pub use error::Error;
+pub use hosts::{
+    EnrolmentPoll, EnrolmentRequest, Host, HostAccess, HostApproval, HostFilter, HostRefusal,
+    JoinToken, JoinTokenRequest, NewJoinToken, PendingHost, StartedEnrolment,
+};
+pub use identities::{Admitted, Applicant, IdentityLink, IdentityRefusal};
 pub use import::{ImportOptions, ImportRefusal, ImportReport, LlngRecord, OldCertificate};
 pub use issuers::{
     IssuerDependents, IssuerName, IssuerRefusal, IssuerRemoval, IssuerState, IssuerSummary,
@@ -52,11 +65,13 @@ pub use issuers::{
 };
 pub use keys::{CustodyError, KeyKind, KeySource, Keyring, Pkcs11Key, Secret, SecretSource};
 pub use listing::CertificateFilter;
+pub use overview::{Activity, Restriction};
 pub use record::{CertificateRecord, CertificateStatus};
 pub use refusal::Refusal;
 pub use revocation::{Revocation, RevocationTarget};
 pub use roles::{Role, RoleRefusal};
 pub use rotation::{RotationRefusal, TokenKeyState, TokenKeySummary};
+pub use serving::{BundleState, HostFiles};
 pub use settings::Setting;
 pub use signing::{Issued, SignRequest};
 pub use status::{CertificateCounts, Published, Status};

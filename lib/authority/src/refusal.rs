@@ -78,6 +78,10 @@ pub enum Refusal {
     Rotation(crate::RotationRefusal),
     #[error(transparent)]
     Import(#[from] crate::ImportRefusal),
+    #[error(transparent)]
+    Identity(#[from] crate::IdentityRefusal),
+    #[error(transparent)]
+    Host(crate::HostRefusal),
     #[error("{0}")]
     Other(String),
 }

@@ -201,6 +201,7 @@ fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Result<Revocatio
     let revocation = tx.revoke_all_of_user(user, order)?;
     tx.lock_user(user, order)?;
     tx.delete_credentials_of(user)?;
+    tx.forget_access_of(user)?;
     Ok(Revocation {
         locked_user: Some(user.to_owned()),
         ..revocation

@@ -74,6 +74,16 @@ impl TokenRequest {
 impl Authority {
     /// Signs a token for the user's active certificate on a key.
     pub fn token(&self, actor: &Actor, request: &TokenRequest) -> Result<IssuedToken> {
+        self.token_if(actor, request, |_, _, _| Ok(()))
+    }
+
+    /// `allowed` may refuse the certificate and the account that were chosen.
+    pub(crate) fn token_if(
+        &self,
+        actor: &Actor,
+        request: &TokenRequest,
+        allowed: impl FnOnce(&Transaction<'_>, &CertificateRecord, &str) -> Result<()>,
+    ) -> Result<IssuedToken> {
         let TokenRequest {
             user,
             fingerprint,
@@ -98,6 +108,7 @@ impl Authority {
 
             let mut notices = Vec::new();
             let account = choose_account(actor, request, &row.record, &mut notices)?;
+            allowed(tx, &row.record, &account)?;
             let max_validity = Duration::from_secs(Token::MAX_VALIDITY);
             let validity = policy::clamp_validity(
                 request.validity.unwrap_or(DEFAULT_VALIDITY),

@@ -91,6 +91,7 @@ impl Authority {
         init::check_vacant(&target)?;
         let archive = backup.open(passphrase)?;
         files::create_dir(dir, 0o700)?;
+        let _owner = files::AsOwner::of_new(dir)?;
         init::make_private(&target)?;
         let _lock = target.lock()?;
         init::check_vacant(&target)?;
@@ -127,6 +128,7 @@ impl Authority {
             );
             // No bundle tells which of them were revoked after the backup.
             tx.delete_all_credentials()?;
+            tx.delete_spendable_secrets()?;
             tx.set_awaited_merge(Some(created_at))
         })?;
         Ok(Restored {

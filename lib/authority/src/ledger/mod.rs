@@ -3,9 +3,11 @@
 //! The queries are plain SQL over [`value::Value`]s, and only [`sqlite`] knows the engine.
 //! Writers take turns, so a check and the change that rests on it cannot be separated.
 
+pub(crate) mod access;
 pub(crate) mod certificates;
 pub(crate) mod derived;
 pub(crate) mod dump;
+pub(crate) mod grants;
 pub(crate) mod issuers;
 pub(crate) mod keys;
 pub(crate) mod outside;
@@ -13,12 +15,16 @@ pub(crate) mod revocations;
 
 mod audit;
 mod credentials;
+mod hosts;
+mod identities;
 mod imports;
+mod overview;
 mod restored;
 mod roles;
 mod rotation;
 mod search;
 mod serials;
+mod serving;
 mod settings;
 mod shutting_out;
 mod sqlite;

@@ -14,6 +14,10 @@ CREATE TABLE ca (
     generated_at BIGINT NOT NULL,
     -- 1 while that bundle lacks a change.
     unlisted BIGINT NOT NULL,
+    -- How many of those changes are more than superseding, and so must not wait.
+    pressing_changes BIGINT NOT NULL DEFAULT 0,
+    -- The newest bundle that a portal has offered to hosts.
+    served_version BIGINT,
     -- The last audit entry, so that a trail that was cut off cannot grow over the gap.
     audit_sequence BIGINT NOT NULL DEFAULT 0,
     audit_hash TEXT NOT NULL DEFAULT '',
@@ -89,6 +93,7 @@ CREATE INDEX certificates_by_key ON certificates (fingerprint, user_name, id);
 CREATE INDEX certificates_by_label ON certificates (user_name, label, id);
 CREATE INDEX certificates_by_issuer ON certificates (issuer_id, valid_until) WHERE state = 'issued';
 CREATE INDEX certificates_by_expiry ON certificates (valid_until, serial) WHERE state = 'issued';
+CREATE INDEX certificates_by_issue_time ON certificates (issued_at);
 
 -- Apart from the records, so that searching those reads less.
 CREATE TABLE certificate_blobs (
@@ -220,3 +225,101 @@ CREATE TABLE credentials (
 );
 CREATE INDEX credentials_by_user ON credentials (user_name, kind, created_at);
 CREATE INDEX credentials_by_expiry ON credentials (valid_until);
+
+-- The user that each subject of a sign-on provider is.
+CREATE TABLE identities (
+    issuer TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    user_name TEXT NOT NULL,
+    linked_at BIGINT NOT NULL,
+    linked_by TEXT NOT NULL,
+    PRIMARY KEY (issuer, subject)
+);
+CREATE INDEX identities_by_user ON identities (user_name);
+
+-- Those users' names and personal attributes, in lower case.
+CREATE TABLE held_names (
+    name TEXT PRIMARY KEY,
+    user_name TEXT NOT NULL
+);
+CREATE INDEX held_names_by_user ON held_names (user_name);
+
+-- Sign-ins at a provider that were completed, until they would have expired.
+CREATE TABLE spent_sign_ins (
+    state_hash TEXT PRIMARY KEY,
+    keep_until BIGINT NOT NULL
+);
+
+-- What each user's latest sign-in said of them, for hosts that ask when the user is not there.
+CREATE TABLE last_sign_ins (
+    user_name TEXT PRIMARY KEY,
+    -- A JSON array.
+    group_names TEXT NOT NULL,
+    administrator BIGINT NOT NULL,
+    signed_in_at BIGINT NOT NULL
+);
+
+-- Approved hosts. The hashes are NULL until the host has collected its secrets.
+CREATE TABLE hosts (
+    name TEXT PRIMARY KEY,
+    host_group TEXT NOT NULL,
+    client_id TEXT NOT NULL,
+    scope TEXT NOT NULL,
+    approved_by TEXT NOT NULL,
+    approved_at BIGINT NOT NULL,
+    renewed_at BIGINT,
+    refresh_hash TEXT UNIQUE,
+    -- The latest access token, and the one before it.
+    access_hash TEXT UNIQUE,
+    access_until BIGINT NOT NULL DEFAULT 0,
+    earlier_hash TEXT UNIQUE,
+    earlier_until BIGINT NOT NULL DEFAULT 0
+);
+
+-- Enrolments whose secrets are still to be collected.
+CREATE TABLE device_grants (
+    device_hash TEXT PRIMARY KEY,
+    user_code TEXT NOT NULL UNIQUE,
+    claimed_name TEXT,
+    claimed_group TEXT,
+    client_id TEXT NOT NULL,
+    scope TEXT NOT NULL,
+    -- PKCE, as S256.
+    challenge TEXT,
+    address TEXT NOT NULL,
+    requested_at BIGINT NOT NULL,
+    valid_until BIGINT NOT NULL,
+    next_poll BIGINT NOT NULL DEFAULT 0,
+    denied BIGINT NOT NULL,
+    -- Set by the approval.
+    host_name TEXT UNIQUE
+);
+CREATE INDEX device_grants_by_expiry ON device_grants (valid_until);
+
+CREATE TABLE join_tokens (
+    secret_hash TEXT PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    host_group TEXT NOT NULL,
+    -- A JSON array of patterns.
+    names TEXT NOT NULL,
+    uses_left BIGINT NOT NULL,
+    created_by TEXT NOT NULL,
+    created_at BIGINT NOT NULL,
+    valid_until BIGINT NOT NULL
+);
+
+-- One-time tokens that hosts have the portal check.
+CREATE TABLE central_tokens (
+    secret_hash TEXT PRIMARY KEY,
+    user_name TEXT NOT NULL,
+    group_names TEXT NOT NULL,
+    administrator BIGINT NOT NULL,
+    account TEXT NOT NULL,
+    -- NULL for any.
+    fingerprint TEXT,
+    host_name TEXT,
+    valid_until BIGINT NOT NULL,
+    spent BIGINT NOT NULL
+);
+CREATE INDEX central_tokens_by_user ON central_tokens (user_name);
+CREATE INDEX central_tokens_by_expiry ON central_tokens (valid_until);

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, str::FromStr};
 
-use sshca_formats::{Fingerprint, PublicKey};
+use sshca_formats::{Fingerprint, HostName, PublicKey};
 
 use crate::{Error, error::Result};
 
@@ -80,6 +80,12 @@ impl From<&Fingerprint> for Value {
     }
 }
 
+impl From<&HostName> for Value {
+    fn from(name: &HostName) -> Self {
+        Self::Text(name.to_string())
+    }
+}
+
 impl<T: Into<Self>> From<Option<T>> for Value {
     fn from(value: Option<T>) -> Self {
         value.map_or(Self::Null, Into::into)
@@ -124,6 +130,12 @@ impl FromValue for Vec<u8> {
 }
 
 impl FromValue for Fingerprint {
+    fn from_value(value: Value) -> Result<Self> {
+        parsed(value)
+    }
+}
+
+impl FromValue for HostName {
     fn from_value(value: Value) -> Result<Self> {
         parsed(value)
     }
