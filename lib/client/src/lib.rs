@@ -3,6 +3,8 @@
 #![forbid(unsafe_code)]
 
 pub mod llng;
+#[cfg(feature = "oidc")]
+pub mod oidc;
 
 mod clock;
 mod error;

@@ -9,7 +9,7 @@ use ureq::http::{self, HeaderMap, Method, StatusCode, Uri, header};
 
 use crate::{Client, HttpError, Limits, MAX_REDIRECTS, is_https};
 
-const FORM_ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
+pub(crate) const FORM_ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'-')
     .remove(b'.')
     .remove(b'_')

@@ -107,6 +107,11 @@ async fn identify(parts: &Parts, app: &App) -> Result<Option<Actor>, ApiError> {
 }
 
 async fn bearer(parts: &Parts, app: &App, token: &str) -> Result<Actor, ApiError> {
+    // No secret of ours has a dot in it.
+    if token.contains('.') {
+        let identity = super::oidc::bearer_identity(app, token).await?;
+        return Ok(Actor::new(identity, via(parts, "provider's token")));
+    }
     let found = look_up(app, CredentialKind::ApiToken, token).await?;
     let found = found.ok_or_else(|| {
         tracing::warn!("refused a bearer token that is unknown, expired or revoked");

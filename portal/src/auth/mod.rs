@@ -3,6 +3,8 @@
 //! A handler that takes [`User`] or [`Admin`] is protected against CSRF with no more to do. Its
 //! forms must carry [`CsrfToken`] in a field named `csrf_token`, and its scripts in `X-CSRF-Token`.
 
+pub(crate) mod oidc;
+
 mod caller;
 mod csrf;
 mod link;
@@ -21,4 +23,5 @@ pub(crate) fn routes() -> Routes {
         .get("/login/link", Access::Public, link::show)
         .post("/login/link", Access::Public, link::spend)
         .post("/logout", Access::Public, session::sign_out)
+        .merge(oidc::routes())
 }

@@ -2,7 +2,10 @@
 
 pub(crate) mod backup;
 mod certificates;
+mod credentials;
 mod custody;
+pub(crate) mod identity;
+pub(crate) mod hosts;
 mod import;
 mod issuer;
 mod known_hosts;
@@ -13,6 +16,7 @@ use std::path::PathBuf;
 
 pub(crate) use certificates::{ListArgs, RevokeArgs, SignArgs, TokenArgs, UnlockArgs};
 use clap::{Args, Parser, Subcommand};
+pub(crate) use credentials::{ApiTokenCommand, IdentityArgs, SignInLinkArgs};
 pub(crate) use custody::{KeySourceArgs, KeyType, PassphraseCommand};
 pub(crate) use import::{ImportArgs, ImportSource};
 pub(crate) use issuer::IssuerCommand;
@@ -86,8 +90,16 @@ pub(crate) enum Command {
     /// Manage the policies that certificates are signed under
     #[command(subcommand)]
     Role(role::RoleCommand),
+    /// See and change which user each single sign-on identity is
+    #[command(subcommand)]
+    Identity(identity::IdentityCommand),
     /// Print the known_hosts lines that make clients trust host certificates
     KnownHosts(KnownHostsArgs),
+    /// List, approve, deny and remove the hosts that ask the portal
+    Hosts(hosts::HostsArgs),
+    /// Manage the tokens that enrol hosts at the portal with no approval
+    #[command(subcommand)]
+    JoinToken(hosts::JoinTokenCommand),
     /// Replace the root key or the token key
     #[command(subcommand)]
     Rotate(RotateCommand),
@@ -96,6 +108,11 @@ pub(crate) enum Command {
     Krl(KrlCommand),
     /// Take over the certificates, KRL or records of a CA that ran elsewhere
     Import(ImportArgs),
+    /// Manage the tokens with which programs call the portal
+    #[command(subcommand)]
+    ApiToken(ApiTokenCommand),
+    /// Print a link that signs somebody in to the portal once
+    SignInLink(SignInLinkArgs),
     /// Show who did what, when and why, newest first
     Audit(AuditArgs),
     /// Write the whole CA, private keys included, to one file

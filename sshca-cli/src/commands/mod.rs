@@ -1,12 +1,16 @@
 //! One module a command.
 
+mod api_token;
 mod audit;
 mod backup;
 mod config;
 mod export;
+mod hosts;
+mod identity;
 mod import;
 mod init;
 mod issuer;
+mod join_token;
 mod known_hosts;
 mod krl;
 mod list;
@@ -17,6 +21,7 @@ mod role;
 mod rotate;
 mod show;
 mod sign;
+mod sign_in_link;
 mod status;
 mod token;
 
@@ -39,11 +44,16 @@ pub(crate) fn run(cli: Cli) -> Outcome {
         Command::Publish(args) => publish::run(context, args),
         Command::Status => status::run(context),
         Command::Role(command) => role::run(context, command),
+        Command::Identity(command) => identity::run(context, command),
         Command::KnownHosts(args) => known_hosts::run(context, args),
+        Command::Hosts(args) => hosts::run(context, args),
+        Command::JoinToken(command) => join_token::run(context, command),
         Command::Rotate(command) => rotate::run(context, command),
         Command::Issuer(command) => issuer::run(context, command),
         Command::Krl(command) => krl::run(context, command),
         Command::Import(args) => import::run(context, args),
+        Command::ApiToken(command) => api_token::run(context, command),
+        Command::SignInLink(args) => sign_in_link::run(context, args),
         Command::Audit(args) => audit::run(context, args),
         Command::Passphrase(command) => passphrase::run(context, command),
         Command::Backup(args) => backup::run(context, args),

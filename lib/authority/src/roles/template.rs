@@ -48,6 +48,23 @@ impl<'a> Template<'a> {
         self.0.iter().all(|part| matches!(part, Part::Text(_)))
     }
 
+    /// Whether `name` is this text, or has the text that stands around the variables, in any case.
+    /// A template with no such text frames nothing.
+    pub(crate) fn frames(&self, name: &str) -> bool {
+        let text = |part: Option<&Part<'_>>| match part {
+            Some(Part::Text(text)) => text.to_lowercase(),
+            _ => String::new(),
+        };
+        let name = name.to_lowercase();
+        if self.is_literal() {
+            return name == self.0.iter().map(Some).map(text).collect::<String>();
+        }
+        let (front, back) = (text(self.0.first()), text(self.0.last()));
+        let rest = name.strip_prefix(&front);
+        let middle = rest.and_then(|rest| rest.strip_suffix(&back));
+        middle.is_some_and(|middle| !middle.is_empty() && middle != name)
+    }
+
     pub(crate) fn has_groups(&self) -> bool {
         self.0
             .iter()

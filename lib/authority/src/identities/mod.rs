@@ -1,0 +1,145 @@
+//! The identities of sign-on providers. Each is an issuer and a subject, and stays one user.
+
+mod admission;
+
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+use sshca_formats::{json::timestamp, text::quoted};
+
+pub use admission::{Admitted, Applicant};
+
+use crate::{Actor, Authority, CredentialKind, Error, Refusal, audit::Event, error::Result, names};
+
+/// A provider's subject, and the user that it is.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct IdentityLink {
+    /// The provider's issuer URL.
+    pub issuer: String,
+    /// The `sub` claim.
+    pub subject: String,
+    /// The user name.
+    pub user: String,
+    /// When, in Unix seconds.
+    #[serde(with = "timestamp")]
+    pub linked_at: u64,
+    /// An administrator, or the user by signing in.
+    pub linked_by: String,
+}
+
+/// Why an identity is not given a user name, or not parted from it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message says what its variant means")]
+pub enum IdentityRefusal {
+    #[error(
+        "{why}; an administrator can give you a user name with `sshca-cli identity link`, for the issuer {} and the subject {}",
+        quoted(issuer),
+        quoted(subject)
+    )]
+    NoName {
+        why: String,
+        issuer: String,
+        subject: String,
+    },
+    #[error("that identity is already the user {}; unlink it first", quoted(.0))]
+    AlreadyLinked(String),
+    #[error("no such identity is linked; see `sshca-cli identity list`")]
+    NotLinked,
+    #[error("that name belongs to the user {}; give that user name, or choose another", quoted(.0))]
+    HeldBy(String),
+    #[error("the user {} is locked, and once unlinked could come back under another name; unlock them first", quoted(.0))]
+    Locked(String),
+}
+
+impl Authority {
+    /// The identities of one user or of all, by user name.
+    pub fn identity_links(&self, user: Option<&str>) -> Result<Vec<IdentityLink>> {
+        self.ledger.read(|tx| tx.identity_links(user))
+    }
+
+    /// Makes an identity the user `user`, who may exist already and have other identities.
+    pub fn link_identity(
+        &self,
+        actor: &Actor,
+        issuer: &str,
+        subject: &str,
+        user: &str,
+    ) -> Result<IdentityLink> {
+        let event = Event::about("identity-link", user);
+        self.change(actor, event, |tx, now, event| {
+            names::check_user(user)?;
+            event.detail = describe(issuer, subject)?;
+            if let Some(link) = tx.identity_link(issuer, subject)? {
+                return Err(IdentityRefusal::AlreadyLinked(link.user).into());
+            }
+            if let Some(holder) = tx.holder_of_name(user)?.filter(|holder| holder != user) {
+                return Err(IdentityRefusal::HeldBy(holder).into());
+            }
+            let link = IdentityLink {
+                issuer: issuer.to_owned(),
+                subject: subject.to_owned(),
+                user: user.to_owned(),
+                linked_at: now,
+                linked_by: actor.name().to_owned(),
+            };
+            tx.insert_identity_link(&link)?;
+            Ok(link)
+        })
+    }
+
+    /// Forgets an identity, and ends its user's web sessions. Their certificates stay valid.
+    pub fn unlink_identity(
+        &self,
+        actor: &Actor,
+        issuer: &str,
+        subject: &str,
+    ) -> Result<IdentityLink> {
+        self.change(actor, Event::new("identity-unlink"), |tx, now, event| {
+            event.detail = describe(issuer, subject)?;
+            let link = tx.identity_link(issuer, subject)?;
+            let link = link.ok_or(IdentityRefusal::NotLinked)?;
+            event.user = Some(link.user.clone());
+            if tx.is_locked(&link.user)? {
+                return Err(IdentityRefusal::Locked(link.user).into());
+            }
+            for session in tx.credentials(CredentialKind::Session, Some(&link.user), now)? {
+                tx.delete_credential(&session.id)?;
+            }
+            tx.delete_identity_link(&link)?;
+            Ok(link)
+        })
+    }
+
+    /// Records that the sign-in with this `state` is over. False if it was already.
+    pub fn spend_sign_in(&self, state: &str, keep_until: u64) -> Result<bool> {
+        self.ledger
+            .write(|tx| tx.spend_sign_in(&hash(state), keep_until, self.now()))
+    }
+
+    /// Whether the sign-in with this `state` is over.
+    pub fn is_sign_in_spent(&self, state: &str) -> Result<bool> {
+        self.ledger.read(|tx| tx.is_sign_in_spent(&hash(state)))
+    }
+}
+
+impl From<IdentityRefusal> for Error {
+    fn from(refusal: IdentityRefusal) -> Self {
+        Self::Refused(refusal.into())
+    }
+}
+
+/// For the audit trail, once both parts are fit to be stored.
+fn describe(issuer: &str, subject: &str) -> Result<String, Refusal> {
+    names::check_word("issuer", issuer)?;
+    let is_url = issuer.starts_with("https://") || issuer.starts_with("http://");
+    names::refuse_if(!is_url, "issuer", issuer, "is not the provider's URL")?;
+    let is_unfit = !(1..=255).contains(&subject.len()) || subject.contains(char::is_control);
+    let problem = "is not 1 to 255 bytes of printable text";
+    names::refuse_if(is_unfit, "subject", subject, problem)?;
+    Ok(format!("{issuer} {subject}"))
+}
+
+fn hash(state: &str) -> String {
+    hex::encode(Sha256::digest(state))
+}

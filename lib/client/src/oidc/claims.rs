@@ -1,0 +1,59 @@
+//! What a provider says of a person.
+
+use serde_json::{Map, Value};
+
+/// Verified claims. Only [`super::Provider::verify`] gives them out.
+#[derive(Clone, Debug)]
+pub struct Claims(pub(super) Map<String, Value>);
+
+impl Claims {
+    pub fn subject(&self) -> &str {
+        self.text("sub").unwrap_or_default()
+    }
+
+    /// The claim of this name, or else at this path, such as `realm_access.roles`. A null is none.
+    pub fn get(&self, name: &str) -> Option<&Value> {
+        let nested = || {
+            let mut steps = name.split('.');
+            let first = self.0.get(steps.next()?)?;
+            steps.try_fold(first, |value, step| value.get(step))
+        };
+        let found = self.0.get(name).or_else(nested);
+        found.filter(|value| !value.is_null())
+    }
+
+    /// A string that is not empty.
+    pub fn text(&self, name: &str) -> Option<&str> {
+        self.get(name)?.as_str().filter(|text| !text.is_empty())
+    }
+
+    /// The strings of an array, or one string, which is never split.
+    pub fn texts(&self, name: &str) -> Vec<&str> {
+        match self.get(name) {
+            Some(Value::Array(items)) => items.iter().filter_map(Value::as_str).collect(),
+            _ => self.text(name).into_iter().collect(),
+        }
+    }
+
+    /// Whether the claim is `true`, as a boolean or a string. None if it is absent.
+    pub fn flag(&self, name: &str) -> Option<bool> {
+        self.get(name).map(|value| match value {
+            Value::String(text) => text.eq_ignore_ascii_case("true"),
+            other => other.as_bool() == Some(true),
+        })
+    }
+
+    /// Adds the claims that are missing.
+    pub(super) fn fill_from(&mut self, mut other: Self) {
+        // `email_verified` speaks only of the address that it came with.
+        if self.get("email").is_none() {
+            self.0.remove("email_verified");
+        } else if self.get("email") != other.get("email") {
+            other.0.remove("email_verified");
+        }
+        self.0.retain(|_, value| !value.is_null());
+        for (name, value) in other.0 {
+            self.0.entry(name).or_insert(value);
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! The authorization code flow with PKCE.
+
+use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD, Engine};
+use percent_encoding::utf8_percent_encode;
+use serde::Deserialize;
+use sha2::{Digest, Sha256};
+use url::Url;
+
+use super::{Claims, Expected, LIMITS, OidcError, Provider, TokenFault, discovery::read_json};
+use crate::{Method, Request, Secret, request::FORM_ESCAPED};
+
+const TOKEN_ENDPOINT: &str = "token endpoint";
+
+/// How the provider knows us.
+#[derive(Clone, Copy, Debug)]
+pub struct Registration<'a> {
+    pub client_id: &'a str,
+    /// None for a public client.
+    pub client_secret: Option<&'a Secret>,
+    pub redirect_uri: &'a str,
+}
+
+/// The values that tie the end of one sign-in to its beginning.
+#[derive(Debug)]
+pub struct Attempt {
+    pub state: String,
+    pub nonce: String,
+    verifier: Secret,
+}
+
+/// The token endpoint's answer.
+#[derive(Debug, Deserialize)]
+#[non_exhaustive]
+pub struct Tokens {
+    pub id_token: Secret,
+    pub access_token: Option<Secret>,
+    pub refresh_token: Option<Secret>,
+}
+
+#[derive(Deserialize)]
+struct Refusal {
+    error: String,
+}
+
+impl Attempt {
+    /// `seed` must be secret, used once, and hold at least 32 random bytes.
+    pub fn from_seed(seed: &[u8]) -> Self {
+        let derive = |purpose: &str| digest(&[purpose.as_bytes(), b"\0", seed].concat());
+        Self {
+            state: derive("state"),
+            nonce: derive("nonce"),
+            verifier: Secret::new(derive("verifier")),
+        }
+    }
+}
+
+impl Provider {
+    /// Where to send the browser. `scope` is separated by spaces, and includes `openid`.
+    pub fn authorization_url(
+        &self,
+        us: &Registration<'_>,
+        scope: &str,
+        attempt: &Attempt,
+    ) -> Result<String, OidcError> {
+        let endpoint = self.metadata()?.authorization_endpoint;
+        let url = endpoint.and_then(|url| Url::parse(&url).ok());
+        let mut url = url.ok_or_else(|| missing("authorization endpoint"))?;
+        let challenge = digest(attempt.verifier.expose().as_bytes());
+        url.query_pairs_mut().extend_pairs([
+            ("response_type", "code"),
+            ("client_id", us.client_id),
+            ("redirect_uri", us.redirect_uri),
+            ("scope", scope),
+            ("state", &attempt.state),
+            ("nonce", &attempt.nonce),
+            ("code_challenge", &challenge),
+            ("code_challenge_method", "S256"),
+        ]);
+        Ok(url.into())
+    }
+
+    /// Trades the `code` of a callback for tokens and the ID token's claims. The caller has
+    /// matched the callback's `state` with `attempt`, and passes on its `iss`.
+    pub fn redeem(
+        &self,
+        us: &Registration<'_>,
+        attempt: &Attempt,
+        code: &str,
+        iss: Option<&str>,
+        now: u64,
+    ) -> Result<(Tokens, Claims), OidcError> {
+        // RFC 9207: one provider's code must not be shown to another.
+        let promised = self
+            .metadata()?
+            .authorization_response_iss_parameter_supported;
+        if iss.map_or(promised == Some(true), |iss| iss != self.issuer) {
+            return Err(TokenFault::Issuer.into());
+        }
+        let grant = vec![
+            ("grant_type", "authorization_code"),
+            ("code", code),
+            ("redirect_uri", us.redirect_uri),
+            ("code_verifier", attempt.verifier.expose()),
+        ];
+        let tokens = self.request_tokens(us, grant)?;
+        let expected = Expected {
+            audiences: &[us.client_id],
+            nonce: Some(&attempt.nonce),
+        };
+        let claims = self.verify(tokens.id_token.expose(), &expected, now)?;
+        Ok((tokens, claims))
+    }
+
+    /// Adds what the userinfo endpoint knows and `claims` lack, if the provider has one.
+    pub fn add_userinfo(&self, claims: &mut Claims, tokens: &Tokens) -> Result<(), OidcError> {
+        let endpoint = self.metadata()?.userinfo_endpoint;
+        let (Some(url), Some(token)) = (endpoint, &tokens.access_token) else {
+            return Ok(());
+        };
+        let request = Request::new(Method::GET, url)
+            .header("accept", "application/json")
+            .bearer(token.expose());
+        let answer = self.client.send(&request, LIMITS);
+        let more = Claims(read_json("userinfo endpoint", answer)?);
+        if more.subject() != claims.subject() {
+            return Err(TokenFault::OtherSubject.into());
+        }
+        claims.fill_from(more);
+        Ok(())
+    }
+
+    fn request_tokens<'a>(
+        &self,
+        us: &Registration<'a>,
+        mut fields: Vec<(&'a str, &'a str)>,
+    ) -> Result<Tokens, OidcError> {
+        let metadata = self.metadata()?;
+        let url = metadata.token_endpoint.ok_or(missing(TOKEN_ENDPOINT))?;
+        let mut request = Request::new(Method::POST, url).header("accept", "application/json");
+        let takes_basic = metadata
+            .token_endpoint_auth_methods_supported
+            .is_none_or(|methods| methods.iter().any(|name| name == "client_secret_basic"));
+        match us.client_secret.map(Secret::expose) {
+            Some(secret) if takes_basic => {
+                let [id, secret] =
+                    [us.client_id, secret].map(|text| utf8_percent_encode(text, FORM_ESCAPED));
+                let pair = BASE64_STANDARD.encode(format!("{id}:{secret}"));
+                request = request.header("authorization", format!("Basic {pair}"));
+            }
+            Some(secret) => fields.extend([("client_id", us.client_id), ("client_secret", secret)]),
+            None => fields.push(("client_id", us.client_id)),
+        }
+        let answer = self.client.send(&request.form(&fields), LIMITS);
+        if let Ok(response) = &answer
+            && matches!(response.status.as_u16(), 400 | 401 | 403)
+            && let Ok(Refusal { error }) = serde_json::from_slice(&response.body)
+        {
+            return Err(OidcError::Refused(error));
+        }
+        read_json(TOKEN_ENDPOINT, answer)
+    }
+}
+
+fn missing(endpoint: &'static str) -> OidcError {
+    OidcError::unavailable(endpoint, "the discovery document names none")
+}
+
+fn digest(bytes: &[u8]) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(bytes))
+}

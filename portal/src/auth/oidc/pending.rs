@@ -1,0 +1,116 @@
+//! A sign-in that has begun. It lives in the browser alone, so that any node can finish it and
+//! anonymous callers cost the ledger nothing.
+//!
+//! The state, nonce and PKCE verifier are hashes of the whole cookie. A cookie that was changed, or
+//! is another browser's, therefore fits no code that the provider gave out.
+
+use axum::http::{HeaderMap, HeaderValue, header};
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use cookie::{Cookie, SameSite, time::Duration};
+use serde::{Deserialize, Serialize};
+use sshca_client::oidc::Attempt;
+
+use crate::{app::App, error::ApiError};
+
+const VERSION: u8 = 1;
+const LIFETIME_SECONDS: u32 = 900;
+/// Between nodes.
+const CLOCK_LEEWAY_SECONDS: u64 = 60;
+/// Each tab has a cookie of its own, and together they must not outgrow a proxy's header limit.
+const MAX_EARLIER_BYTES: usize = 1024;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Pending {
+    version: u8,
+    random: String,
+    began: u64,
+    pub(super) provider: String,
+    pub(super) next: String,
+}
+
+impl Pending {
+    /// Gives the `Set-Cookie` values too.
+    pub(super) fn begin(
+        app: &App,
+        headers: &HeaderMap,
+        provider: &str,
+        next: &str,
+    ) -> Result<(Attempt, Vec<HeaderValue>), ApiError> {
+        let random = sshca_system::random_bytes::<32>().map_err(ApiError::internal)?;
+        let pending = Self {
+            version: VERSION,
+            random: hex::encode(random),
+            began: sshca_system::now(),
+            provider: provider.to_owned(),
+            next: next.to_owned(),
+        };
+        let seed = serde_json::to_vec(&pending).map_err(ApiError::internal)?;
+        let attempt = Attempt::from_seed(&seed);
+        let value = BASE64_URL_SAFE_NO_PAD.encode(seed);
+        let name = cookie_name(app, &attempt);
+        let mut changes = vec![set_cookie(app, &name, &value, LIFETIME_SECONDS)?];
+        let mut kept = 0_usize;
+        for earlier in cookies(app, headers).iter().rev() {
+            kept = kept.saturating_add(earlier.value().len());
+            if kept > MAX_EARLIER_BYTES {
+                changes.push(set_cookie(app, earlier.name(), "", 0)?);
+            }
+        }
+        Ok((attempt, changes))
+    }
+
+    /// The sign-in with this `state`, if this browser began it and it has not expired.
+    pub(super) fn find(app: &App, headers: &HeaderMap, state: &str) -> Option<(Self, Attempt)> {
+        cookies(app, headers).iter().find_map(|cookie| {
+            let seed = BASE64_URL_SAFE_NO_PAD.decode(cookie.value()).ok()?;
+            let attempt = Attempt::from_seed(&seed);
+            let pending: Self = serde_json::from_slice(&seed).ok()?;
+            let now = sshca_system::now();
+            let is_current = pending.began <= now.saturating_add(CLOCK_LEEWAY_SECONDS)
+                && now < pending.began.saturating_add(LIFETIME_SECONDS.into());
+            (attempt.state == state && pending.version == VERSION && is_current)
+                .then_some((pending, attempt))
+        })
+    }
+
+    /// From then on, no node accepts it.
+    pub(super) fn expired_everywhere(&self) -> u64 {
+        let expiry = self.began.saturating_add(LIFETIME_SECONDS.into());
+        expiry.saturating_add(CLOCK_LEEWAY_SECONDS)
+    }
+}
+
+pub(super) fn removal(app: &App, attempt: &Attempt) -> Result<HeaderValue, ApiError> {
+    set_cookie(app, &cookie_name(app, attempt), "", 0)
+}
+
+fn cookies(app: &App, headers: &HeaderMap) -> Vec<Cookie<'static>> {
+    let lines = headers.get_all(header::COOKIE).into_iter();
+    lines
+        .map(|line| String::from_utf8_lossy(line.as_bytes()).into_owned())
+        .flat_map(|line| Cookie::split_parse(line).flatten())
+        .filter(|cookie| cookie.name().starts_with(prefix(app)))
+        .collect()
+}
+
+fn prefix(app: &App) -> &'static str {
+    if app.is_https() {
+        "__Host-sshca_login_"
+    } else {
+        "sshca_login_"
+    }
+}
+
+fn cookie_name(app: &App, attempt: &Attempt) -> String {
+    format!("{}{:.8}", prefix(app), attempt.state)
+}
+
+fn set_cookie(app: &App, name: &str, value: &str, seconds: u32) -> Result<HeaderValue, ApiError> {
+    let cookie = Cookie::build((name, value))
+        .path("/")
+        .http_only(true)
+        .secure(app.is_https())
+        .same_site(SameSite::Lax)
+        .max_age(Duration::seconds(seconds.into()));
+    HeaderValue::try_from(cookie.to_string()).map_err(ApiError::internal)
+}
