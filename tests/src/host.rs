@@ -43,6 +43,7 @@ impl Host {
         let mut sandbox = Command::new(checkout().join(script))
             .arg(HOST_NAME)
             .args([&programs.module, &programs.cli, &programs.fetcher])
+            .arg(&programs.portal)
             .process_group(0)
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())

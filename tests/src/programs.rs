@@ -10,6 +10,7 @@ pub struct Programs {
     pub module: PathBuf,
     pub cli: PathBuf,
     pub fetcher: PathBuf,
+    pub portal: PathBuf,
 }
 
 impl Programs {
@@ -35,6 +36,7 @@ impl Programs {
             module: target.join("release/pam_sshca.so"),
             cli: target.join("debug/sshca-cli"),
             fetcher: target.join("debug/krl-fetcher"),
+            portal: target.join("debug/sshca-portal"),
         })
     }
 }
