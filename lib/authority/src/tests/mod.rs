@@ -1,9 +1,11 @@
 //! The rules that depend on time, with a clock that the test turns.
 
 mod compaction;
+mod credentials;
 mod issuers;
 mod keyring;
 mod merging;
+mod overview;
 mod records;
 mod roles;
 mod rotation;
