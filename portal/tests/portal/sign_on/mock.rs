@@ -1,0 +1,134 @@
+//! A provider that says whatever a test wants. It honours a code any number of times.
+
+use std::{
+    collections::HashMap,
+    io::{BufRead, BufReader, Read, Write},
+    net::{TcpListener, TcpStream},
+    sync::{Arc, Mutex, MutexGuard},
+    thread,
+};
+
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use ed25519_dalek::{Signer, SigningKey};
+use serde_json::{Value, json};
+
+pub(super) struct Mock {
+    pub(super) issuer: String,
+    state: Arc<Mutex<State>>,
+}
+
+#[derive(Default)]
+pub(super) struct State {
+    pub(super) is_down: bool,
+    /// The key that it publishes and signs with.
+    pub(super) key: u8,
+    pub(super) key_fetches: usize,
+    /// Laid over the discovery document.
+    pub(super) discovery: Value,
+    pub(super) id_token: String,
+    pub(super) userinfo: Value,
+    pub(super) token_request: HashMap<String, String>,
+}
+
+impl Mock {
+    pub(super) fn start() -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let issuer = format!("http://{}", listener.local_addr().unwrap());
+        let state = Arc::<Mutex<State>>::default();
+        let server = Self {
+            issuer: issuer.clone(),
+            state: Arc::clone(&state),
+        };
+        thread::spawn(move || {
+            for stream in listener.incoming().flatten() {
+                let _ = server.answer(&stream);
+            }
+        });
+        Self { issuer, state }
+    }
+
+    pub(super) fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap()
+    }
+
+    pub(super) fn config(&self, name: &str, more: &str) -> String {
+        let issuer = &self.issuer;
+        format!("[[provider]]\nname = {name:?}\nissuer = {issuer:?}\nclient-id = 'sshca'\n{more}\n")
+    }
+
+    /// A good token for the subject and user name `name`, with `changes` laid over its claims.
+    pub(super) fn token(&self, name: &str, changes: &Value) -> String {
+        let key = self.state().key;
+        let header = json!({"alg": "EdDSA", "kid": key.to_string()});
+        self.signed(key, &header, name, changes)
+    }
+
+    pub(super) fn signed(&self, key: u8, header: &Value, name: &str, changes: &Value) -> String {
+        let now = sshca_system::now();
+        let good = json!({
+            "iss": self.issuer, "aud": "sshca", "sub": name, "preferred_username": name,
+            "iat": now, "exp": now + 3600,
+        });
+        let [header, claims] = [header, &overlaid(good, changes)].map(|v| encode(v.to_string()));
+        let signed = format!("{header}.{claims}");
+        let signature = SigningKey::from_bytes(&[key; 32]).sign(signed.as_bytes());
+        format!("{signed}.{}", encode(signature.to_bytes()))
+    }
+
+    fn answer(&self, mut stream: &TcpStream) -> std::io::Result<()> {
+        let mut reader = BufReader::new(stream);
+        let lines = reader.by_ref().lines().map_while(Result::ok);
+        let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+        let length = |line: &String| line.strip_prefix("content-length: ")?.parse().ok();
+        let mut form = vec![0; head.iter().find_map(length).unwrap_or(0)];
+        reader.read_exact(&mut form)?;
+
+        let (mut state, issuer) = (self.state(), &self.issuer);
+        let body = match head.first().and_then(|line| line.split(' ').nth(1)) {
+            _ if state.is_down => return Ok(()),
+            Some("/keys") => {
+                state.key_fetches += 1;
+                let public = SigningKey::from_bytes(&[state.key; 32]).verifying_key();
+                json!({"keys": [
+                    7,
+                    {"kty": "future"},
+                    {"kty": "oct", "k": "c2VjcmV0"},
+                    {"kty": "RSA", "n": "AQAB", "e": "AQAB"},
+                    {"kty": "OKP", "crv": "Ed25519", "kid": state.key.to_string(), "x": encode(public)},
+                ]})
+            }
+            Some("/token") => {
+                state.token_request = url::form_urlencoded::parse(&form).into_owned().collect();
+                json!({"id_token": state.id_token, "access_token": "opaque"})
+            }
+            Some("/userinfo") => state.userinfo.clone(),
+            _ => overlaid(
+                json!({
+                    "issuer": issuer,
+                    "jwks_uri": format!("{issuer}/keys"),
+                    "authorization_endpoint": format!("{issuer}/authorize?tenant=a"),
+                    "token_endpoint": format!("{issuer}/token"),
+                    "userinfo_endpoint": format!("{issuer}/userinfo"),
+                }),
+                &state.discovery,
+            ),
+        }
+        .to_string();
+        let length = body.len();
+        write!(
+            stream,
+            "HTTP/1.1 200 OK\r\ncontent-length: {length}\r\n\r\n{body}"
+        )
+    }
+}
+
+pub(super) fn encode(bytes: impl AsRef<[u8]>) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(bytes)
+}
+
+fn overlaid(mut base: Value, changes: &Value) -> Value {
+    for (name, value) in changes.as_object().into_iter().flatten() {
+        base[name] = value.clone();
+    }
+    base
+}
