@@ -9,11 +9,16 @@ mod certificates;
 mod client_address;
 mod config;
 mod error;
+mod hosts;
 mod housekeeping;
 mod llng;
 mod metrics;
+mod openapi;
 mod program;
+mod public;
 mod routes;
+mod server;
+mod web;
 
 pub use program::main;
 pub use routes::{Access, Route, route_table};

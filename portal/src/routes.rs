@@ -40,9 +40,13 @@ pub fn route_table() -> Vec<Route> {
 
 pub(crate) fn all() -> Routes {
     let modules: Vec<Routes> = vec![
-        // One line a module.
+        crate::public::routes(),
+        crate::openapi::routes(),
         crate::auth::routes(),
         crate::llng::ssh::routes(),
+        crate::llng::pam::routes(),
+        crate::llng::oauth::routes(),
+        crate::web::routes(),
     ];
     modules.into_iter().fold(Routes::new(), Routes::merge)
 }
@@ -82,6 +86,10 @@ impl Routes {
         self.table.extend(other.table);
         self.router = self.router.merge(other.router);
         self
+    }
+
+    pub(crate) fn into_table(self) -> Vec<Route> {
+        self.table
     }
 
     pub(crate) fn into_router(self) -> Router<App> {

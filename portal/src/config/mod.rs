@@ -3,15 +3,37 @@
 //! A value is checked while it is deserialized (`#[serde(try_from = "…")]`), so that its error has
 //! a line. A check across values keeps a [`toml::Spanned`] and goes in [`Config::check`].
 
-use std::ops::Range;
+mod file;
+mod server;
+
+use std::{net::SocketAddr, ops::Range};
 
 use serde::Deserialize;
+pub(crate) use server::{Limits, Network, Tls};
+use server::{Period, PublicUrl};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Config {
+    pub(crate) admins: Vec<String>,
+    pub(crate) admin_groups: Vec<String>,
+    provider: Vec<crate::auth::oidc::Settings>,
+    /// What [`Config::check`] makes of `provider`.
+    #[serde(skip)]
+    pub(crate) providers: Vec<std::sync::Arc<crate::auth::oidc::Provider>>,
+    pub(crate) hosts: crate::hosts::HostsConfig,
+    #[serde(rename = "rule")]
+    pub(crate) rules: sshca_authority::AccessRules,
     pub(crate) session: crate::auth::SessionConfig,
-    pub(crate) listen: Option<toml::Spanned<std::net::SocketAddr>>,
+    listen: Option<toml::Spanned<SocketAddr>>,
+    #[serde(skip)]
+    listen_flag: Option<SocketAddr>,
+    pub(crate) url: Option<toml::Spanned<PublicUrl>>,
+    allow_plain_http: bool,
+    pub(crate) trusted_proxies: Vec<Network>,
+    bundle_refresh: Option<Period>,
+    pub(crate) tls: Option<toml::Spanned<Tls>>,
+    pub(crate) limits: Limits,
 }
 
 /// What is wrong with a configuration, and at which bytes of the file.
@@ -23,6 +45,7 @@ pub(crate) struct Problem {
 impl Config {
     /// Runs at start and for `sshca-portal check`. Relative paths start at `base`, the file's directory.
     fn check(&mut self, base: &std::path::Path) -> Result<(), Problem> {
+        self.providers = crate::auth::oidc::open_providers(&self.provider, base)?;
         Ok(())
     }
 }

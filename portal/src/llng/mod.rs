@@ -1,3 +1,6 @@
 //! The routes that LemonLDAP::NG's scripts and clients know.
 
+pub(crate) mod oauth;
+pub(crate) mod pam;
+mod parameters;
 pub(crate) mod ssh;

@@ -1,0 +1,109 @@
+use serde_json::json;
+use sshca_authority::{Authority, Host, HostApproval, HostFilter, PendingHost};
+use sshca_formats::time::format_time;
+
+use crate::{
+    args::hosts::{HostsArgs, HostsCommand},
+    context::Context,
+    failure::Outcome,
+    output,
+};
+
+pub(super) fn run(context: &Context, args: &HostsArgs) -> Outcome {
+    let ca = context.open()?;
+    match &args.command {
+        None => list(context, &ca, args),
+        Some(HostsCommand::Approve {
+            code,
+            name,
+            group,
+            replace,
+        }) => {
+            let mut approval = HostApproval::default();
+            approval.name.clone_from(name);
+            approval.group.clone_from(group);
+            approval.replace = *replace;
+            approve(context, &ca, code, &approval)
+        }
+        Some(HostsCommand::Deny { code }) => {
+            let denied = ca.deny_host(&context.actor, code)?;
+            let text = format!("Denied {}, from {}", denied.code, denied.address);
+            context.print(&denied, || output::line(text))
+        }
+        Some(HostsCommand::Remove { name, reason }) => {
+            let host = ca.remove_host(&context.actor, name, reason.as_deref())?;
+            context.print(&host, || output::line(format_args!("Removed {name}")))
+        }
+    }
+}
+
+fn approve(context: &Context, ca: &Authority, code: &str, approval: &HostApproval) -> Outcome {
+    let pending = ca.pending_host(code)?;
+    let host = ca.approve_host(&context.actor, code, approval)?;
+    let (name, group) = (&host.name, &host.group);
+    if let Some(pending) = pending {
+        if let Some(claimed) = pending.claimed_name.filter(|claimed| claimed != name) {
+            output::warning(format_args!(
+                "the host calls itself {claimed}, and takes signed tokens for {name} only once that is its name in host.toml"
+            ));
+        }
+        let differs = |claimed: &String| claimed != group && claimed != Host::DEFAULT_GROUP;
+        if let Some(claimed) = pending.claimed_group.filter(differs) {
+            output::warning(format_args!(
+                "the host claims the group {claimed}, and /pam/authorize refuses it while it does; change that on the host, or enrol it again and approve with --replace --group"
+            ));
+        }
+    }
+    context.print(&host, || {
+        output::line(format_args!("Approved {name} in the group {group}"))
+    })
+}
+
+fn list(context: &Context, ca: &Authority, args: &HostsArgs) -> Outcome {
+    let mut filter = HostFilter::default();
+    filter.group.clone_from(&args.group);
+    filter.limit = args.page.limit;
+    filter.offset = args.page.offset;
+    let (hosts, pending) = (ca.hosts(&filter)?, ca.pending_hosts()?);
+    context.print(&json!({"hosts": hosts, "pending": pending}), || {
+        if hosts.is_empty() {
+            output::notice("no enrolled hosts match");
+        } else {
+            let header = ["NAME", "GROUP", "APPROVED BY", "APPROVED", "TOKEN RENEWED"];
+            output::table(header, hosts.iter().map(host_row))?;
+        }
+        if pending.is_empty() {
+            return Ok(());
+        }
+        output::line("")?;
+        let header = [
+            "CODE",
+            "CLAIMED NAME",
+            "CLAIMED GROUP",
+            "FROM",
+            "WAITS UNTIL",
+        ];
+        output::table(header, pending.iter().map(pending_row))
+    })
+}
+
+fn host_row(host: &Host) -> [String; 5] {
+    [
+        host.name.to_string(),
+        host.group.clone(),
+        host.approved_by.clone(),
+        format_time(host.approved_at),
+        host.renewed_at.map_or("never".to_owned(), format_time),
+    ]
+}
+
+fn pending_row(host: &PendingHost) -> [String; 5] {
+    let name = host.claimed_name.as_ref().map(ToString::to_string);
+    [
+        host.code.clone(),
+        name.unwrap_or_default(),
+        host.claimed_group.clone().unwrap_or_default(),
+        host.address.clone(),
+        format_time(host.valid_until),
+    ]
+}
