@@ -6,4 +6,6 @@ mod data;
 mod llng_client;
 mod llng_files;
 mod llng_import;
+mod openid_provider;
 mod openssh_keys;
+mod pages;
