@@ -27,8 +27,8 @@ BUILD_DIR ?= $(if $(shell PATH="$(PATH)" $(CARGO) --version 2>/dev/null),$(TARGE
 .PHONY: peers build module try test conformance lint help setup setup-build test-programs
 .NOTPARALLEL:
 
-build: module ## Release sshca-cli, krl-fetcher and pam_sshca.so, in target/release
-	$(CARGO) build --locked --release -p sshca-cli -p krl-fetcher
+build: module ## Release sshca-cli, sshca-portal, krl-fetcher and pam_sshca.so, in target/release
+	$(CARGO) build --locked --release -p sshca-cli -p krl-fetcher -p sshca-portal
 
 # Built alone, so that features which other crates ask for stay out of it. The rename keeps a
 # running test from seeing half a file.
@@ -57,6 +57,7 @@ test: setup test-programs ## Every test that needs nothing from outside the chec
 
 conformance: setup peers test-programs test-packages test-debian-13 ## Checks that need other projects' files or a Debian mirror
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked -p sshca-tests --test conformance
+	$(CARGO) test --locked -p sshca-portal --test conformance
 
 test-packages: setup test-programs deb ## lintian, and the packages' life on a clean Debian 12
 	lintian --fail-on error "$(TARGET_DIR)"/deb/*.changes
@@ -65,10 +66,11 @@ test-packages: setup test-programs deb ## lintian, and the packages' life on a c
 test-debian-13: setup test-programs ## The login tests against Debian 13's OpenSSH 10
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,trixie) test --locked -p sshca-tests --test e2e -- $(LOGIN_TESTS)
 
-lint: setup peers ## rustfmt, clippy, shellcheck and ESLint
+lint: setup peers ## rustfmt, clippy, shellcheck, ESLint and tsc
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked -p sshca-tests --test conformance --test packages -- -D warnings
+	$(CARGO) clippy --locked -p sshca-portal --test conformance -- -D warnings
 	shellcheck $(SHELL_SCRIPTS)
 	cd tests/peers && npm run --silent lint
 
@@ -85,7 +87,7 @@ setup-build:
 
 # What the throwaway hosts install.
 test-programs: module
-	$(CARGO) build --locked -p sshca-cli -p krl-fetcher
+	$(CARGO) build --locked -p sshca-cli -p krl-fetcher -p sshca-portal
 
 help: ## This list
 	@sed -n 's/^\([a-z0-9-]*\):.*## \(.*\)/\1\t\2/p' Makefile | expand -t 16

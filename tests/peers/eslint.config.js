@@ -3,4 +3,6 @@ import js from '@eslint/js';
 export default [
   js.configs.recommended,
   { languageOptions: { globals: { console: 'readonly', process: 'readonly', URLSearchParams: 'readonly' } } },
+  // tsc knows the browser's names.
+  { files: ['portal/assets/*.js'], rules: { 'no-undef': 'off', eqeqeq: 'error' } },
 ];

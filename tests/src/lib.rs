@@ -6,6 +6,7 @@
     reason = "a harness fails its test by panicking"
 )]
 
+mod browser;
 mod ca;
 mod host;
 mod log;
@@ -17,10 +18,12 @@ mod programs;
 mod site;
 mod ssh;
 mod systemd;
+mod web_portal;
 
 use std::thread;
 use std::time::{Duration, Instant};
 
+pub use browser::Browser;
 pub use ca::Ca;
 pub use host::{Daemon, HOST_NAME, Host};
 pub use log::Log;
@@ -32,6 +35,7 @@ pub use programs::Programs;
 pub use site::{Mode, Site};
 pub use ssh::{ASKPASS, Key, Ssh};
 pub use systemd::{Systemd, Unit};
+pub use web_portal::WebPortal;
 
 /// How long anything may take. Generous, because only a failing test waits this long.
 const PATIENCE: Duration = Duration::from_secs(90);

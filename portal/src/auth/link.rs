@@ -8,7 +8,7 @@ use axum::{
     body::Bytes,
     extract::State,
     http::{HeaderMap, StatusCode, header},
-    response::{Html, IntoResponse, Redirect, Response},
+    response::{IntoResponse, Redirect, Response},
 };
 use zeroize::Zeroizing;
 
@@ -16,12 +16,13 @@ use super::{csrf, next::safe_next, session};
 use crate::{
     app::App,
     error::{ApiError, FailedAuthentication},
+    web::link_page,
 };
 
 const REFUSAL: &str = "This link has expired or was already used. Ask for a new one.";
 
 pub(super) async fn show() -> Response {
-    page(None)
+    link_page(None)
 }
 
 pub(super) async fn spend(
@@ -43,7 +44,7 @@ pub(super) async fn spend(
     let Some(started) = exchange(&app, secret).await? else {
         tracing::warn!("refused a sign-in link that is unknown, expired or spent");
         let counted = Extension(FailedAuthentication);
-        return Ok((StatusCode::FORBIDDEN, counted, page(Some(REFUSAL))).into_response());
+        return Ok((StatusCode::FORBIDDEN, counted, link_page(Some(REFUSAL))).into_response());
     };
     let cookie = session::hand_over(&app, &headers, &started).await?;
     let onward = Redirect::to(safe_next(field("next").as_deref()));
@@ -66,12 +67,4 @@ async fn exchange(
     let lifetime = session::lifetime(app);
     app.write(move |ca| ca.spend_sign_in_link(&secret, lifetime))
         .await
-}
-
-fn page(problem: Option<&'static str>) -> Response {
-    Html(format!(
-        r#"<!doctype html><html lang="en"><title>Sign in</title><p>{}</p><form method="post" action="/login/link"><label>Sign-in link <input name="token" type="password" required></label> <button>Sign in</button></form></html>"#,
-        problem.unwrap_or_default()
-    ))
-    .into_response()
 }

@@ -46,22 +46,8 @@ pub(crate) async fn own(app: &App, actor: &Actor) -> Result<Vec<CertificateRecor
 /// Superseded certificates are found only by their serial or their status.
 pub(crate) async fn search(app: &App, actor: &Actor, query: &Search) -> Result<Page, Failure> {
     require_administrator(actor)?;
-    let limit = number("limit", &query.limit)?.filter(|limit| *limit > 0);
-    let limit = limit.unwrap_or(DEFAULT_LIMIT).min(MAX_LIMIT);
-    let offset = number("offset", &query.offset)?.unwrap_or(0);
-
-    let mut filter = CertificateFilter::default();
-    filter.user_contains = term("user", &query.user)?;
-    filter.key_id = term("key_id", &query.key_id)?;
-    filter.serial = number("serial", &query.serial)?;
-    filter.fingerprint = given(query.fingerprint.as_deref())
-        .map(|text| text.parse::<sshca_formats::Fingerprint>())
-        .transpose()
-        .map_err(|error| ApiError::bad_request(error.to_string()))?;
-    filter.status = given(query.status.as_deref()).map(str::parse).transpose()?;
-    filter.hide_superseded = filter.serial.is_none() && filter.status.is_none();
-    filter.limit = Some(limit);
-    filter.offset = offset;
+    let filter = query.filter()?;
+    let (limit, offset) = (filter.limit.unwrap_or(DEFAULT_LIMIT), filter.offset);
     let (records, total) = app.read(move |ca| ca.certificate_page(&filter)).await?;
     Ok(Page {
         records,
@@ -69,6 +55,29 @@ pub(crate) async fn search(app: &App, actor: &Actor, query: &Search) -> Result<P
         limit,
         offset,
     })
+}
+
+impl Search {
+    /// For a caller that needs no total, which takes reading every match.
+    pub(crate) fn filter(&self) -> Result<CertificateFilter, Failure> {
+        let limit = number("limit", &self.limit)?.filter(|limit| *limit > 0);
+        let limit = limit.unwrap_or(DEFAULT_LIMIT).min(MAX_LIMIT);
+        let offset = number("offset", &self.offset)?.unwrap_or(0);
+
+        let mut filter = CertificateFilter::default();
+        filter.user_contains = term("user", &self.user)?;
+        filter.key_id = term("key_id", &self.key_id)?;
+        filter.serial = number("serial", &self.serial)?;
+        filter.fingerprint = given(self.fingerprint.as_deref())
+            .map(|text| text.parse::<sshca_formats::Fingerprint>())
+            .transpose()
+            .map_err(|error| ApiError::bad_request(error.to_string()))?;
+        filter.status = given(self.status.as_deref()).map(str::parse).transpose()?;
+        filter.hide_superseded = filter.serial.is_none() && filter.status.is_none();
+        filter.limit = Some(limit);
+        filter.offset = offset;
+        Ok(filter)
+    }
 }
 
 /// Stands for a user where LemonLDAP::NG has a `session_id`. It is no secret, and no session.

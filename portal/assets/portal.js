@@ -1,0 +1,170 @@
+// Every page works without this script. It adds key files, copy buttons and confirmation, and
+// saves pasting a sign-in link.
+
+const MAX_KEY_FILE_BYTES = 32 * 1024;
+// The last is how an OpenSSH private key starts when its BEGIN line was left out.
+const PRIVATE_KEY = /PRIVATE KEY|PuTTY-User-Key-File|Private-Lines|b3BlbnNzaC1rZXktdjE/;
+const PUBLIC_KEY = /(^|[\s"'])AAAA[B-I][\w+/]{16}|BEGIN [A-Z0-9 ]*PUBLIC KEY/;
+
+/**
+ * @template {Element} T
+ * @param {string} id
+ * @param {new () => T} type
+ * @returns {T}
+ */
+function byId(id, type) {
+  const found = document.getElementById(id);
+  if (!(found instanceof type)) throw new Error(`the page lacks #${id}`);
+  return found;
+}
+
+/**
+ * Only what looks like a public key may leave the browser, so that a private key in a form
+ * unknown to us stays here too.
+ * @param {string} text
+ * @returns {string} why it may not, or nothing
+ */
+function objection(text) {
+  if (PRIVATE_KEY.test(text)) {
+    return "That is a private key, so it was not sent. Use the file whose name ends in .pub.";
+  }
+  return PUBLIC_KEY.test(text)
+    ? ""
+    : "That is not a public key, so it was not sent. Use the file whose name ends in .pub.";
+}
+
+/**
+ * Windows PowerShell saves files as UTF-16.
+ * @param {File} file
+ */
+async function textOf(file) {
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  const wide = { 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0] ?? 0];
+  return new TextDecoder(wide ?? "utf-8").decode(bytes);
+}
+
+/** @param {HTMLFormElement} form */
+function acceptKeyFiles(form) {
+  const key = byId("key", HTMLTextAreaElement);
+  const fileName = byId("key-file-name", HTMLInputElement);
+  const picker = byId("key-file", HTMLInputElement);
+  const problem = byId("key-problem", HTMLElement);
+  const choose = byId("choose-key", HTMLButtonElement);
+
+  /** @param {string} message */
+  const report = (message) => {
+    problem.textContent = message;
+    problem.hidden = !message;
+    key.setAttribute("aria-invalid", String(Boolean(message)));
+  };
+
+  /** @param {File | undefined} file */
+  const load = async (file) => {
+    if (!file) return;
+    const text = file.size > MAX_KEY_FILE_BYTES ? "" : await textOf(file).catch(() => "");
+    const refusal = objection(text);
+    report(refusal);
+    key.value = refusal ? "" : text.trim();
+    fileName.value = refusal ? "" : file.name;
+    picker.value = "";
+    (refusal ? key : byId("label", HTMLInputElement)).focus();
+  };
+
+  choose.hidden = false;
+  key.placeholder = "Paste a public key, or drop its .pub file here";
+  choose.addEventListener("click", () => picker.click());
+  picker.addEventListener("change", () => load(picker.files?.[0]));
+
+  // On the whole page, since a browser opens a file that is dropped beside the target.
+  document.addEventListener("dragover", (event) => {
+    if (!event.dataTransfer?.types.includes("Files")) return;
+    event.preventDefault();
+    form.classList.add("dropping");
+  });
+  document.addEventListener("dragleave", () => form.classList.remove("dropping"));
+  document.addEventListener("drop", (event) => {
+    form.classList.remove("dropping");
+    const file = event.dataTransfer?.files[0];
+    if (!file) return;
+    event.preventDefault();
+    void load(file);
+  });
+
+  key.addEventListener("input", () => {
+    fileName.value = "";
+    report(PRIVATE_KEY.test(key.value) ? objection(key.value) : "");
+  });
+  form.addEventListener("submit", (event) => {
+    const refusal = objection(key.value);
+    if (!refusal) return;
+    event.preventDefault();
+    key.value = "";
+    report(refusal);
+    key.focus();
+  });
+}
+
+/** @param {Element} command */
+function addCopyButton(command) {
+  const text = command.querySelector("pre");
+  if (!text) return;
+  const button = document.createElement("button");
+  button.type = "button";
+  button.className = "small";
+  button.textContent = "Copy";
+  button.setAttribute("aria-live", "polite");
+  button.addEventListener("click", async () => {
+    try {
+      await navigator.clipboard.writeText(text.textContent ?? "");
+      button.textContent = "Copied";
+    } catch {
+      // There is no clipboard over plain HTTP, or without permission.
+      getSelection()?.selectAllChildren(text);
+      button.textContent = "Selected";
+    }
+  });
+  button.addEventListener("blur", () => (button.textContent = "Copy"));
+  command.append(button);
+}
+
+/** Asks before a button with `data-confirm` submits its form. */
+function confirmSubmissions() {
+  const dialog = byId("confirm", HTMLDialogElement);
+  const proceed = byId("confirm-yes", HTMLButtonElement);
+  /** @type {HTMLButtonElement | null} */
+  let asking = null;
+
+  document.addEventListener("submit", (event) => {
+    const button = event.submitter;
+    if (!(button instanceof HTMLButtonElement) || !button.dataset.confirm) return;
+    if (dialog.open && button === asking) return;
+    event.preventDefault();
+    asking = button;
+    byId("confirm-question", HTMLElement).textContent = button.dataset.confirm;
+    proceed.textContent = button.textContent;
+    dialog.showModal();
+  });
+  proceed.addEventListener("click", () => {
+    asking?.form?.requestSubmit(asking);
+    dialog.close();
+  });
+  byId("confirm-no", HTMLButtonElement).addEventListener("click", () => dialog.close());
+}
+
+/**
+ * A sign-in link has its secret in the fragment, which only a script can read.
+ * @param {HTMLInputElement} field
+ */
+function readSignInLink(field) {
+  if (!location.hash || location.hash === "#main") return;
+  field.value = location.hash.slice(1);
+  byId("link-field", HTMLElement).hidden = true;
+  history.replaceState(null, "", location.pathname);
+}
+
+const linkField = document.getElementById("link");
+if (linkField instanceof HTMLInputElement) readSignInLink(linkField);
+const signForm = document.getElementById("sign");
+if (signForm instanceof HTMLFormElement) acceptKeyFiles(signForm);
+document.querySelectorAll(".command").forEach(addCopyButton);
+confirmSubmissions();

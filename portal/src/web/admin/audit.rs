@@ -1,0 +1,103 @@
+//! The audit trail.
+
+use askama::Template;
+use axum::{
+    extract::{Query, State},
+    response::Response,
+};
+use serde::Deserialize;
+use sshca_authority::{AuditEntry, AuditFilter};
+
+use crate::{
+    app::App,
+    auth::Admin,
+    error::ApiError,
+    web::{
+        given,
+        moment::Moment,
+        page::Page,
+        pager::Pager,
+        row::{shown, shown_if_any},
+    },
+};
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct AuditQuery {
+    user: String,
+    serial: String,
+    page: u32,
+}
+
+#[derive(Template)]
+#[template(path = "admin/audit.html")]
+struct AuditPage<'a> {
+    page: &'a Page,
+    query: &'a AuditQuery,
+    entries: Vec<EntryRow>,
+    pager: Pager,
+}
+
+struct EntryRow {
+    sequence: u64,
+    time: Moment,
+    actor: String,
+    via: String,
+    action: String,
+    outcome: String,
+    user: String,
+    serial: Option<u64>,
+    detail: String,
+    reason: String,
+}
+
+pub(super) async fn show(
+    State(app): State<App>,
+    Admin(actor): Admin,
+    page: Page,
+    Query(query): Query<AuditQuery>,
+) -> Result<Response, ApiError> {
+    let page = page.seen_by(&actor);
+    let (page, mut entries) = match query.filter() {
+        Ok(filter) => (page, app.read(move |ca| ca.audit_trail(&filter)).await?),
+        Err(error) => (page.refusing(error), Vec::new()),
+    };
+    let more = Pager::cut(&mut entries);
+    let fields = [("user", query.user.as_str()), ("serial", &query.serial)];
+    page.render(&AuditPage {
+        page: &page,
+        query: &query,
+        entries: entries.into_iter().map(EntryRow::from).collect(),
+        pager: Pager::new(query.page, more, "/ssh/admin/audit", &fields),
+    })
+}
+
+impl AuditQuery {
+    fn filter(&self) -> Result<AuditFilter, ApiError> {
+        let (user, serial) = (given(&self.user), given(&self.serial));
+        let mut filter = AuditFilter::default();
+        filter.user = user.map(|user| user.replace('\0', "\u{fffd}"));
+        filter.serial = (serial.map(str::parse).transpose())
+            .map_err(|_| ApiError::bad_request("serial must be a whole number"))?;
+        filter.limit = Some(Pager::LIMIT);
+        filter.offset = Pager::offset(self.page);
+        Ok(filter)
+    }
+}
+
+impl From<AuditEntry> for EntryRow {
+    fn from(entry: AuditEntry) -> Self {
+        Self {
+            sequence: entry.sequence,
+            time: Moment(entry.time),
+            actor: shown(&entry.actor),
+            via: shown(&entry.via),
+            action: entry.action,
+            outcome: entry.outcome,
+            user: shown_if_any(entry.user.as_deref()),
+            serial: entry.serial,
+            detail: shown(&entry.detail),
+            reason: shown_if_any(entry.reason.as_deref()),
+        }
+    }
+}

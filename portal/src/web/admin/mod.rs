@@ -1,0 +1,38 @@
+//! `/ssh/admin`. Each tab is a page of its own, so that a search pays for no other's queries.
+
+mod activity;
+mod audit;
+mod chart;
+mod hosts;
+mod issuers;
+mod restrictions;
+mod search;
+
+use crate::routes::{Access, Routes};
+
+pub(super) const TABS: [(&str, &str); 6] = [
+    ("/ssh/admin", "Certificates"),
+    ("/ssh/admin/restrictions", "Bans and locks"),
+    ("/ssh/admin/hosts", "Hosts"),
+    ("/ssh/admin/issuers", "Issuers"),
+    ("/ssh/admin/audit", "Audit trail"),
+    ("/ssh/admin/activity", "Activity"),
+];
+
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .get("/ssh/admin", Access::Admin, search::show)
+        .get("/ssh/admin/certificate", Access::Admin, search::show_one)
+        .post("/ssh/admin/revoke", Access::Admin, search::revoke)
+        .get("/ssh/admin/restrictions", Access::Admin, restrictions::show)
+        .post("/ssh/admin/ban", Access::Admin, restrictions::ban)
+        .post("/ssh/admin/lock", Access::Admin, restrictions::lock)
+        .post("/ssh/admin/unlock", Access::Admin, restrictions::unlock)
+        .get("/ssh/admin/hosts", Access::Admin, hosts::show)
+        .post("/ssh/admin/hosts/remove", Access::Admin, hosts::remove)
+        .get("/device", Access::Admin, hosts::show_request)
+        .post("/device", Access::Admin, hosts::decide)
+        .get("/ssh/admin/issuers", Access::Admin, issuers::show)
+        .get("/ssh/admin/audit", Access::Admin, audit::show)
+        .get("/ssh/admin/activity", Access::Admin, activity::show)
+}

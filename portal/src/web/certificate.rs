@@ -1,0 +1,183 @@
+//! One of the user's own certificates: getting, downloading and revoking it.
+
+use askama::Template;
+use axum::{
+    Form,
+    extract::{Query, State},
+    http::{StatusCode, header},
+    response::{IntoResponse, Response},
+};
+use serde::Deserialize;
+use sshca_authority::{Actor, CertificateFilter, CertificateRecord, CertificateStatus};
+use sshca_formats::{Certificate, CertificateKind, keyfile};
+
+use super::{
+    home::{self, View},
+    link,
+    page::{Message, Page},
+    row::CertificateRow,
+    steps::{self, Steps},
+};
+use crate::{
+    app::App,
+    auth::User,
+    certificates::{self, SignOrder},
+    error::ApiError,
+};
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct SignForm {
+    pub(super) key: String,
+    /// The name of the file that the key came from.
+    pub(super) file: String,
+    pub(super) label: String,
+    pub(super) role: String,
+    pub(super) validity: String,
+    pub(super) replace: bool,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Wanted {
+    serial: String,
+    /// The name of the user's key file.
+    key: String,
+}
+
+#[derive(Template)]
+#[template(path = "certificate.html")]
+struct CertificatePage<'a> {
+    page: &'a Page,
+    certificate: CertificateRow,
+    steps: Option<Steps>,
+}
+
+pub(super) async fn sign(
+    State(app): State<App>,
+    User(actor): User,
+    page: Page,
+    Form(mut form): Form<SignForm>,
+) -> Result<Response, ApiError> {
+    let order = SignOrder {
+        public_key: Some(form.key.clone()),
+        label: Some(form.label.clone()),
+        validity_days: Some(form.validity.clone()),
+        role: Some(form.role.clone()),
+        replace: form.replace,
+    };
+    let issued = match certificates::sign(&app, actor.clone(), order).await {
+        Ok(issued) => issued,
+        Err(failure) => {
+            // What is not a public key may be a private one, and must not come back in the page.
+            let readable = keyfile::read_public_key(form.key.as_bytes()).ok();
+            form.key =
+                readable.map_or_else(String::new, |file| format!("{} {}", file.key, file.comment));
+            form.replace = failure.error.status == StatusCode::CONFLICT && failure.fixed.is_none();
+            let view = View {
+                sign: form,
+                ..View::default()
+            };
+            return home::render(&app, &actor, page.refusing(failure.error), view).await;
+        }
+    };
+    let done = if issued.superseded.is_empty() {
+        "your certificate is ready"
+    } else {
+        "your certificate is ready. The earlier one for this key opens no more logins, so install this one now"
+    };
+    let notices = issued.notices.iter().map(|notice| Message::warning(notice));
+    let serial = issued.record.serial.to_string();
+    let key = steps::plain_name(&form.file).unwrap_or_default();
+    let onward = link("/ssh/my/certificate", &[("serial", &serial), ("key", key)]);
+    Ok(page.redirect(&onward, [Message::good(done)].into_iter().chain(notices)))
+}
+
+pub(super) async fn show(
+    State(app): State<App>,
+    User(actor): User,
+    page: Page,
+    Query(wanted): Query<Wanted>,
+) -> Result<Response, ApiError> {
+    let record = find(&app, actor.name(), &wanted.serial).await?;
+    let mut steps = None;
+    if record.status == CertificateStatus::Active && record.kind == CertificateKind::User {
+        let certificate = stored(&app, &actor, record.serial).await?;
+        steps =
+            certificate.map(|it| Steps::new(&it, &record.user, &record.principals, &wanted.key));
+    }
+    let page = page.seen_by(&actor);
+    page.render(&CertificatePage {
+        page: &page,
+        certificate: CertificateRow::new(&record),
+        steps,
+    })
+}
+
+pub(super) async fn download(
+    State(app): State<App>,
+    User(actor): User,
+    Query(wanted): Query<Wanted>,
+) -> Result<Response, ApiError> {
+    let record = find(&app, actor.name(), &wanted.serial).await?;
+    let certificate = stored(&app, &actor, record.serial).await?;
+    let certificate = certificate.ok_or_else(|| {
+        ApiError::not_found("this record was imported, and its certificate is not available")
+    })?;
+    let name = steps::key_name(&certificate, &wanted.key);
+    let disposition = format!("attachment; filename=\"{name}-cert.pub\"");
+    let headers = [
+        (header::CONTENT_TYPE, "application/octet-stream"),
+        (header::CONTENT_DISPOSITION, &disposition),
+        (header::CACHE_CONTROL, "no-store"),
+    ];
+    Ok((headers, format!("{certificate} {}\n", record.label)).into_response())
+}
+
+pub(super) async fn revoke(
+    State(app): State<App>,
+    User(actor): User,
+    page: Page,
+    Form(wanted): Form<Wanted>,
+) -> Result<Response, ApiError> {
+    match certificates::revoke_own(&app, actor.clone(), Some(&wanted.serial)).await {
+        Ok(record) => Ok(page.redirect("/ssh", [revoked(&record)])),
+        Err(failure) => {
+            home::render(&app, &actor, page.refusing(failure.error), View::default()).await
+        }
+    }
+}
+
+pub(super) fn revoked(record: &CertificateRecord) -> Message {
+    Message::good(&format!(
+        "revoked “{}”, serial {}",
+        record.label, record.serial
+    ))
+}
+
+/// Another user's serial is as unknown as one never issued.
+pub(super) async fn find(
+    app: &App,
+    user: &str,
+    serial: &str,
+) -> Result<CertificateRecord, ApiError> {
+    let unknown = || ApiError::not_found("no such certificate was found");
+    if user.contains('\0') {
+        return Err(unknown());
+    }
+    let mut filter = CertificateFilter::default();
+    filter.user = Some(user.to_owned());
+    filter.serial = Some(serial.parse().map_err(|_| unknown())?);
+    filter.limit = Some(1);
+    let mut records = app.read(move |ca| ca.certificates(&filter)).await?;
+    records.pop().ok_or_else(unknown)
+}
+
+/// An imported record may have no certificate, or share its serial.
+async fn stored(app: &App, owner: &Actor, serial: u64) -> Result<Option<Certificate>, ApiError> {
+    match app.read(move |ca| ca.certificate(serial)).await {
+        Ok((certificate, record)) => Ok((record.user == owner.name()).then_some(certificate)),
+        Err(sshca_authority::Error::Refused(_)) => Ok(None),
+        Err(error) => Err(error.into()),
+    }
+}

@@ -1,0 +1,65 @@
+//! The web pages. They are rendered here, from ../../templates, and work without scripts.
+
+mod admin;
+mod assets;
+mod certificate;
+mod errors;
+mod home;
+mod login;
+mod moment;
+mod page;
+mod pager;
+mod row;
+mod steps;
+mod token;
+
+use std::{fmt::Display, str::FromStr};
+
+use axum::response::Redirect;
+pub(crate) use errors::friendly_errors;
+pub(crate) use login::link_page;
+
+use crate::{
+    error::ApiError,
+    routes::{Access, Routes},
+};
+
+pub(crate) fn routes() -> Routes {
+    Routes::new()
+        .get("/", Access::Public, async || Redirect::to("/ssh"))
+        // Where LemonLDAP::NG has its token form.
+        .get("/pam", Access::Public, async || {
+            Redirect::to("/ssh#token-title")
+        })
+        .get("/login", Access::Public, login::show)
+        .get("/ssh", Access::User, home::show)
+        .post("/ssh/my/sign", Access::User, certificate::sign)
+        .get("/ssh/my/certificate", Access::User, certificate::show)
+        .get("/ssh/my/download", Access::User, certificate::download)
+        .post("/ssh/my/revoke", Access::User, certificate::revoke)
+        .post("/ssh/my/token", Access::User, token::issue)
+        .merge(admin::routes())
+        .merge(assets::routes())
+}
+
+/// `path` with those of `fields` that are not empty as its query.
+fn link(path: &str, fields: &[(&str, &str)]) -> String {
+    let query = url::form_urlencoded::Serializer::new(String::new())
+        .extend_pairs(fields.iter().filter(|(_, value)| !value.is_empty()))
+        .finish();
+    if query.is_empty() {
+        path.to_owned()
+    } else {
+        format!("{path}?{query}")
+    }
+}
+
+/// A field that was left empty was not given.
+fn given(field: &str) -> Option<&str> {
+    Some(field.trim()).filter(|text| !text.is_empty())
+}
+
+fn parsed<T: FromStr<Err: Display>>(field: &str) -> Result<T, ApiError> {
+    let outcome = field.trim().parse::<T>();
+    outcome.map_err(|error| ApiError::bad_request(error.to_string()))
+}

@@ -1,0 +1,70 @@
+//! The real sshca-portal in a throwaway host, with a real OpenID provider to sign in to.
+
+use std::fs;
+use std::path::Path;
+
+use serde_json::json;
+
+use crate::{Browser, Ca, Host, OpenIdProvider, Programs, wait_until};
+
+const ADDRESS: &str = "127.0.0.1:8080";
+const SECRET_FILE: &str = "/root/client-secret";
+
+/// Its users are those of tests/peers/users.json, and carol is the administrator.
+pub struct WebPortal {
+    pub url: String,
+    _provider: Option<OpenIdProvider>,
+}
+
+impl WebPortal {
+    /// `settings` are further tables for portal.toml.
+    pub fn start(host: &Host, ca: &Ca<'_>, settings: &str) -> Self {
+        let provider = OpenIdProvider::start_in(host, &json!({}));
+        host.write(SECRET_FILE, OpenIdProvider::CLIENT_SECRET);
+        host.run(&format!("chmod 600 {SECRET_FILE}")).succeeds();
+        let section = provider.portal_config("example", Path::new(SECRET_FILE));
+        let config = format!("admin-groups = [\"ssh-admins\"]\n{section}{settings}");
+        Self {
+            _provider: Some(provider),
+            ..Self::with_config(host, ca, &config)
+        }
+    }
+
+    /// With this portal.toml, and no provider of its own.
+    pub fn with_config(host: &Host, ca: &Ca<'_>, config: &str) -> Self {
+        let program = fs::read(Programs::get().cli.with_file_name("sshca-portal"));
+        host.write(
+            "/usr/bin/sshca-portal",
+            program.expect("sshca-portal is built"),
+        );
+        host.run("chmod 755 /usr/bin/sshca-portal").succeeds();
+        let directory = &ca.directory;
+        host.write(&format!("{directory}/portal.toml"), config);
+        let daemon = host.spawn(&format!(
+            "sshca-portal --dir {directory} --listen {ADDRESS}"
+        ));
+        let url = format!("http://{ADDRESS}");
+        wait_until("the portal answers", || {
+            assert!(daemon.is_running(), "{:#?}", host.log().lines());
+            host.run(&format!("curl -fs {url}/healthz")).is_success()
+        });
+        Self {
+            url,
+            _provider: None,
+        }
+    }
+
+    /// Asks for `path` as a stranger, and signs in as `user` when told to.
+    #[track_caller]
+    pub fn sign_in(&self, browser: &Browser<'_>, user: &str, path: &str) {
+        browser.forget_cookies();
+        self.open(browser, path);
+        browser.follow("a[href^='/login/oidc/']");
+        browser.fill("[name=login]", user).follow("button");
+    }
+
+    #[track_caller]
+    pub fn open(&self, browser: &Browser<'_>, path: &str) {
+        browser.open(&format!("{}{path}", self.url));
+    }
+}
