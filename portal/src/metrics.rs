@@ -1,10 +1,46 @@
 //! Prometheus metrics. Every label comes from a fixed set.
 
-use prometheus_client::metrics::{counter::Counter, family::Family};
+use std::{fmt, time::Duration};
 
-#[derive(Clone, Default)]
+use prometheus_client::{
+    encoding::text::encode,
+    metrics::{
+        counter::Counter,
+        family::Family,
+        gauge::Gauge,
+        histogram::{Histogram, exponential_buckets},
+    },
+    registry::Registry,
+};
+
+type Labels<const N: usize> = [(&'static str, &'static str); N];
+
+/// Clones count together.
+#[derive(Clone)]
 pub(crate) struct Metrics {
-    events: Family<[(&'static str, &'static str); 2], Counter>,
+    pub(crate) connections: Gauge,
+    pub(crate) healthy: Gauge,
+    pub(crate) bundle_version: Gauge,
+    pub(crate) bundle_signed_at: Gauge,
+    events: Family<Labels<2>, Counter>,
+    requests: Family<(Labels<2>, [(&'static str, u16); 1]), Counter>,
+    durations: Family<Labels<1>, Histogram>,
+}
+
+impl Default for Metrics {
+    fn default() -> Self {
+        Self {
+            connections: Gauge::default(),
+            healthy: Gauge::default(),
+            bundle_version: Gauge::default(),
+            bundle_signed_at: Gauge::default(),
+            events: Family::default(),
+            requests: Family::default(),
+            durations: Family::new_with_constructor(|| {
+                Histogram::new(exponential_buckets(0.001, 4.0, 8))
+            }),
+        }
+    }
 }
 
 impl Metrics {
@@ -12,5 +48,45 @@ impl Metrics {
     pub(crate) fn count(&self, event: &'static str, outcome: &'static str) {
         let labels = [("event", event), ("outcome", outcome)];
         self.events.get_or_create(&labels).inc();
+    }
+
+    pub(crate) fn count_request(
+        &self,
+        method: &'static str,
+        route: &'static str,
+        status: u16,
+        duration: Duration,
+    ) {
+        let labels = ([("method", method), ("route", route)], [("status", status)]);
+        self.requests.get_or_create(&labels).inc();
+        let durations = self.durations.get_or_create(&[("route", route)]);
+        durations.observe(duration.as_secs_f64());
+    }
+
+    /// In the OpenMetrics text format.
+    pub(crate) fn text(&self) -> Result<String, fmt::Error> {
+        let mut registry = Registry::with_prefix("sshca_portal");
+        for (name, help, gauge) in [
+            ("connections", "Open connections", &self.connections),
+            ("healthy", "1 while /healthz says ok", &self.healthy),
+            ("bundle_version", "The bundle served", &self.bundle_version),
+            (
+                "bundle_signed_timestamp_seconds",
+                "When that bundle was signed",
+                &self.bundle_signed_at,
+            ),
+        ] {
+            registry.register(name, help, gauge.clone());
+        }
+        registry.register("events", "What the portal did", self.events.clone());
+        registry.register("requests", "Requests answered", self.requests.clone());
+        registry.register(
+            "request_duration_seconds",
+            "From a request's headers to its answer",
+            self.durations.clone(),
+        );
+        let mut text = String::new();
+        encode(&mut text, &registry)?;
+        Ok(text)
     }
 }

@@ -1,6 +1,201 @@
 //! The command line.
 
+use std::{
+    io::{self, Write},
+    net::SocketAddr,
+    panic,
+    path::{Path, PathBuf},
+    process::ExitCode,
+    sync::Arc,
+};
+
+use clap::{Parser, Subcommand, ValueEnum};
+use serde_json::json;
+use sshca_authority::{Authority, CustodyError, Error, Keyring, Secret, SecretSource};
+use sshca_manual::ManualCommand;
+use tracing::Level;
+use tracing_subscriber::{filter::Targets, prelude::*};
+use zeroize::Zeroizing;
+
+use crate::{
+    ca::{Ca, Location},
+    config::Config,
+    metrics::Metrics,
+    server,
+};
+
+/// Serve an SSH certificate authority to people and hosts
+#[derive(Parser)]
+#[command(name = "sshca-portal", version, max_term_width = 100, after_help = AFTER_HELP)]
+struct Cli {
+    /// The CA directory, which must hold a CA [default: $XDG_DATA_HOME/sshca]
+    #[arg(long, global = true, env = "SSHCA_DIR")]
+    dir: Option<PathBuf>,
+    /// The address and port to listen on [default: 127.0.0.1:8080]
+    #[arg(long, global = true, value_name = "ADDRESS")]
+    listen: Option<SocketAddr>,
+    /// The configuration [default: portal.toml in the CA directory, if it is there]
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Read the passphrase of the CA's keys from this file
+    #[arg(
+        long,
+        env = "SSHCA_PASSPHRASE_FILE",
+        hide_env_values = true,
+        value_name = "FILE"
+    )]
+    passphrase_file: Option<PathBuf>,
+    /// Read the PIN of a PKCS#11 token from this file
+    #[arg(
+        long,
+        env = "SSHCA_PIN_FILE",
+        hide_env_values = true,
+        value_name = "FILE"
+    )]
+    pin_file: Option<PathBuf>,
+    /// The least that is logged
+    #[arg(long, value_name = "LEVEL", default_value = "info")]
+    log_level: LogLevel,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+const AFTER_HELP: &str = "SIGHUP reloads the TLS certificate. SIGTERM stops once requests have finished.\n\nExit status: 0 done, 1 refused or failed, 2 wrong usage.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Check the configuration, and serve nothing
+    Check {
+        /// Print the result as JSON
+        #[arg(long)]
+        json: bool,
+    },
+    #[command(flatten)]
+    Manual(ManualCommand),
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum LogLevel {
+    Error,
+    Warn,
+    Info,
+    Debug,
+}
+
+/// Kept for as long as the portal runs, for keys that sshca-cli adds meanwhile.
+struct Secrets {
+    passphrase: Option<Zeroizing<String>>,
+    pin: Option<Zeroizing<String>>,
+}
+
 /// Runs `sshca-portal` with the process's arguments.
-pub fn main() -> std::process::ExitCode {
-    std::process::ExitCode::FAILURE
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let outcome = match &cli.command {
+        None => serve(&cli),
+        Some(Command::Check { json }) => check(&cli, *json),
+        Some(Command::Manual(command)) => command.run::<Cli>().map_err(|error| error.to_string()),
+    };
+    let Err(message) = outcome else {
+        return ExitCode::SUCCESS;
+    };
+    let _ = writeln!(io::stderr(), "error: {message}");
+    ExitCode::FAILURE
+}
+
+fn serve(cli: &Cli) -> Result<(), String> {
+    let dir = cli.dir()?;
+    let (config, _) = Config::load(&dir, cli.config.as_deref(), cli.listen)?;
+    let keyring = Keyring::new(Arc::new(Secrets {
+        passphrase: read_secret(cli.passphrase_file.as_deref(), "--passphrase-file")?,
+        pin: read_secret(cli.pin_file.as_deref(), "--pin-file")?,
+    }));
+    let location = Location { dir, keyring };
+    start_logging(cli.log_level);
+    unlock(&location)?;
+    let metrics = Metrics::default();
+    let ca = Ca::open(location, config.bundle_refresh(), metrics.clone())?;
+    let runtime =
+        tokio::runtime::Runtime::new().map_err(|error| format!("cannot start threads: {error}"))?;
+    let outcome = runtime.block_on(server::run(config, metrics, ca));
+    // A call to a provider may still hang.
+    runtime.shutdown_background();
+    outcome
+}
+
+fn check(cli: &Cli, as_json: bool) -> Result<(), String> {
+    let dir = cli.dir()?;
+    let (config, file) = Config::load(&dir, cli.config.as_deref(), cli.listen)?;
+    if file.is_none() {
+        // A mistyped directory has no configuration either.
+        Authority::open(&dir).map_err(|error| error.to_string())?;
+    }
+    let file = file.as_deref().map(Path::to_string_lossy);
+    let result = match (as_json, file) {
+        (true, file) => json!({ "config": file, "listen": config.address() }).to_string(),
+        (false, Some(file)) => format!("{file} is valid"),
+        (false, None) => "There is no portal.toml, so the defaults apply".to_owned(),
+    };
+    writeln!(io::stdout(), "{result}").map_err(|error| error.to_string())
+}
+
+/// A missing or wrong secret stays so. An agent or a token may come back, and hosts need the
+/// bundle meanwhile.
+fn unlock(location: &Location) -> Result<(), String> {
+    let failures = location.open().and_then(|ca| ca.unlock_keys());
+    for cause in failures.map_err(|error| error.to_string())? {
+        match cause {
+            Error::Custody(CustodyError::Locked(secret)) => {
+                return Err(format!("{secret} is needed; give {}", secret.flag()));
+            }
+            Error::Custody(CustodyError::Wrong(_)) => return Err(cause.to_string()),
+            _ => tracing::warn!(%cause, "one of the CA's keys cannot be used at present"),
+        }
+    }
+    Ok(())
+}
+
+fn read_secret(path: Option<&Path>, flag: &str) -> Result<Option<Zeroizing<String>>, String> {
+    let secret = path.map(Secret::read_file).transpose();
+    secret.map_err(|cause| format!("cannot read the file of {flag}: {cause}"))
+}
+
+fn start_logging(level: LogLevel) {
+    let level = match level {
+        LogLevel::Error => Level::ERROR,
+        LogLevel::Warn => Level::WARN,
+        LogLevel::Info => Level::INFO,
+        LogLevel::Debug => Level::DEBUG,
+    };
+    let lines = tracing_subscriber::fmt::layer()
+        .json()
+        .flatten_event(true)
+        .with_target(false)
+        .log_internal_errors(false)
+        .with_writer(io::stderr);
+    // Libraries may log what they were sent.
+    let ours = Targets::new().with_target("sshca", level);
+    tracing_subscriber::registry().with(lines).with(ours).init();
+    // So may a panic's message.
+    panic::set_hook(Box::new(|panic| {
+        let place = panic.location().map(ToString::to_string);
+        tracing::error!(place, "a panic");
+    }));
+}
+
+impl Cli {
+    fn dir(&self) -> Result<PathBuf, &'static str> {
+        let dir = self.dir.clone().or_else(Authority::default_dir);
+        dir.ok_or("there is no home directory to hold the CA; give --dir or set SSHCA_DIR")
+    }
+}
+
+impl SecretSource for Secrets {
+    fn given(&self, secret: &Secret) -> Result<Option<Zeroizing<String>>, String> {
+        Ok(match secret {
+            Secret::Passphrase => self.passphrase.clone(),
+            Secret::Pin(_) => self.pin.clone(),
+            _ => None,
+        })
+    }
 }

@@ -58,18 +58,7 @@ impl Context {
     }
 
     pub(crate) fn dir(&self) -> Outcome<PathBuf> {
-        let absolute = |path: &PathBuf| path.is_absolute();
-        let data_home = || {
-            env::var_os("XDG_DATA_HOME")
-                .map(PathBuf::from)
-                .filter(absolute)
-                .or_else(|| Some(env::home_dir()?.join(".local/share")))
-        };
-        let dir = self
-            .options
-            .dir
-            .clone()
-            .or_else(|| Some(data_home()?.join("sshca")));
+        let dir = self.options.dir.clone().or_else(Authority::default_dir);
         dir.ok_or_else(|| {
             Failure::new("there is no home directory to hold the CA; give --dir or set SSHCA_DIR")
         })

@@ -2,21 +2,17 @@
 
 use std::{
     fmt::Display,
-    fs::File,
     io::{self, IsTerminal},
     path::Path,
 };
 
 use sshca_authority::{Secret, SecretSource};
-use sshca_system::files;
 use zeroize::Zeroizing;
 
 use crate::{
     args::GlobalArgs,
     failure::{Failure, Outcome},
 };
-
-const MAX_BYTES: usize = 4096;
 
 pub(crate) type Text = Zeroizing<String>;
 
@@ -30,8 +26,8 @@ pub(crate) struct Secrets {
 impl Secrets {
     pub(crate) fn new(options: &GlobalArgs) -> Self {
         Self {
-            passphrase: options.passphrase_file.as_deref().map(first_line),
-            pin: options.pin_file.as_deref().map(first_line),
+            passphrase: options.passphrase_file.as_deref().map(Secret::read_file),
+            pin: options.pin_file.as_deref().map(Secret::read_file),
         }
     }
 
@@ -61,7 +57,7 @@ impl SecretSource for Secrets {
 
 /// The secret in the file that `flag` names.
 pub(crate) fn from_file(path: &Path, flag: &str) -> Outcome<Text> {
-    first_line(path)
+    Secret::read_file(path)
         .map_err(|cause| Failure::new(format_args!("cannot read the file of {flag}: {cause}")))
 }
 
@@ -95,18 +91,4 @@ fn prompt(question: impl Display) -> Result<Option<Text>, String> {
         Ok(answer) => Ok(Some(answer)),
         Err(error) => Err(format!("cannot ask on the terminal: {error}")),
     }
-}
-
-/// Errors leave out the file's name, which may be the secret itself, given by mistake.
-fn first_line(path: &Path) -> Result<Text, String> {
-    let file = File::open(path).map_err(|error| error.to_string())?;
-    let bytes =
-        files::read_stream(file, path, MAX_BYTES).map_err(|error| error.problem.to_string())?;
-    let bytes = Zeroizing::new(bytes);
-    let text = str::from_utf8(&bytes).map_err(|_| "the file is not UTF-8 text")?;
-    let line = text.lines().next().filter(|line| !line.is_empty());
-    Ok(line
-        .ok_or("the file's first line is empty")?
-        .to_owned()
-        .into())
 }

@@ -6,6 +6,7 @@ mod certificates;
 mod doctor;
 mod doctor_verdicts;
 mod ending;
+mod foreign_directory;
 mod forgery;
 mod handover;
 mod host_certificates;

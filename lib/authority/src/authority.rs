@@ -1,6 +1,9 @@
-use std::path::Path;
+use std::{
+    env,
+    path::{Path, PathBuf},
+};
 
-use sshca_system::files::{self, FileError};
+use sshca_system::files::{self, AsOwner, FileError};
 
 use crate::{
     Actor, Error,
@@ -32,6 +35,7 @@ impl Authority {
         {
             return Err(Error::NoCa(dir.root));
         }
+        let _owner = AsOwner::of(&dir.root);
         files::check_trusted_dir(&dir.root)?;
         Ok(Self {
             ledger: Ledger::open(&ledger)?,
@@ -39,6 +43,15 @@ impl Authority {
             dir,
             clock: Box::new(sshca_system::now),
         })
+    }
+
+    /// Where the CA is when no directory is named. `None` without a home directory.
+    pub fn default_dir() -> Option<PathBuf> {
+        let data_home = env::var_os("XDG_DATA_HOME")
+            .map(PathBuf::from)
+            .filter(|path| path.is_absolute())
+            .or_else(|| Some(env::home_dir()?.join(".local/share")))?;
+        Some(data_home.join("sshca"))
     }
 
     pub(crate) fn now(&self) -> u64 {

@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, time::Duration};
 
-use sshca_system::files::FileLock;
+use sshca_system::files::{AsOwner, FileLock};
 
 use crate::error::Result;
 
@@ -39,6 +39,7 @@ impl Directory {
 
     /// Whoever writes derived files holds this, so that an older set never replaces a newer.
     pub(crate) fn lock(&self) -> Result<FileLock> {
+        let _owner = AsOwner::of(&self.root);
         Ok(FileLock::acquire(&self.lock_file(), LOCK_PATIENCE)?)
     }
 }

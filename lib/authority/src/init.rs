@@ -7,7 +7,7 @@ use std::{
     path::Path,
 };
 
-use sshca_system::files::{self, FileError};
+use sshca_system::files::{self, AsOwner, FileError};
 
 use crate::{
     Actor, Authority, Error, KeySource, Keyring,
@@ -56,6 +56,7 @@ impl Authority {
             root: dir.to_owned(),
         };
         files::create_dir(dir, 0o700)?;
+        let _owner = AsOwner::of_new(dir)?;
         check_vacant(&directory)?;
         make_private(&directory)?;
         let lock = directory.lock()?;

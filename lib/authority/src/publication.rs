@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use sshca_formats::{Bundle, Krl, SignError, SignedBundle};
-use sshca_system::files::{self, FileError, StagedFile};
+use sshca_system::files::{self, AsOwner, FileError, StagedFile};
 
 use crate::{
     Actor, Authority, Error, Published,
@@ -69,6 +69,7 @@ impl Authority {
     }
 
     fn write_own_files(&self) -> Result<()> {
+        let _owner = AsOwner::of(&self.dir.root);
         self.remove_replaced_keys()?;
         let own_files = || {
             let Derived {

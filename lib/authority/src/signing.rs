@@ -111,9 +111,17 @@ impl Authority {
         actor: &Actor,
         requests: &[SignRequest],
     ) -> Result<Vec<Result<Issued, Refusal>>> {
+        self.sign_together(requests.iter().map(|request| (actor, request)))
+    }
+
+    /// Like [`Authority::sign`], with each request judged and audited as its own actor's.
+    pub fn sign_together<'a>(
+        &self,
+        requests: impl IntoIterator<Item = (&'a Actor, &'a SignRequest)>,
+    ) -> Result<Vec<Result<Issued, Refusal>>> {
         self.ledger.write(|tx| {
             let now = self.now();
-            let attempt = |request: &SignRequest| {
+            let attempt = |(actor, request): (&Actor, &SignRequest)| {
                 let event = Event {
                     fingerprint: Some(request.key.fingerprint()),
                     ..Event::own("sign", &request.user)
@@ -122,7 +130,7 @@ impl Authority {
                     self.issue(tx, actor, request, now, event)
                 })
             };
-            requests.iter().map(attempt).collect()
+            requests.into_iter().map(attempt).collect()
         })
     }
 

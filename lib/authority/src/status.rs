@@ -38,6 +38,9 @@ pub struct Status {
     pub bundle_generated_at: u64,
     /// The last `publish`, if there was one.
     pub published: Option<Published>,
+    /// The newest bundle version that a portal has offered to hosts, if one has.
+    #[serde(default)]
+    pub served_version: Option<String>,
     /// After a restore: the time of the backup, while the CA publishes nothing for want of a merge.
     #[serde(with = "sshca_formats::json::optional_timestamp")]
     pub awaits_merge_since: Option<u64>,
@@ -87,6 +90,7 @@ impl Authority {
                 bundle_version: tx.version()?,
                 bundle_generated_at: tx.generated_at()?,
                 published: tx.published()?,
+                served_version: tx.served_version()?.map(|version| version.to_string()),
                 awaits_merge_since: tx.awaited_merge()?,
             })
         })

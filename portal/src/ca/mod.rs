@@ -1,40 +1,152 @@
-//! The CA, as many requests use it at once.
+//! The CA, as many requests use it at once: a few readers, and one thread that writes.
 
-use std::sync::{Arc, Mutex, PoisonError};
+mod connection;
+mod trust;
+mod upkeep;
+mod writer;
 
+use std::{
+    panic::{self, AssertUnwindSafe},
+    sync::{Arc, Mutex, PoisonError, mpsc},
+    thread,
+    time::Duration,
+};
+
+use connection::Connection;
+pub(crate) use connection::Location;
 use sshca_authority::{Actor, Authority, Error, Issued, SignRequest};
-use tokio::sync::watch;
+use tokio::sync::{Semaphore, oneshot, watch};
+pub(crate) use trust::{Document, Trust};
+pub(crate) use upkeep::Health;
+use upkeep::Upkeep;
+use writer::{Job, Reply, Signing, Writer};
 
-pub(crate) struct Trust {
-    pub(crate) version: u64,
-    pub(crate) generated_at: u64,
-}
+use crate::metrics::Metrics;
+
+const READERS: usize = 16;
+const MAX_WAITING_WRITES: usize = 65_536;
 
 pub(crate) struct Ca {
-    authority: Arc<Mutex<Authority>>,
+    location: Location,
+    idle_readers: Arc<Mutex<Vec<Connection>>>,
+    reading: Arc<Semaphore>,
+    jobs: mpsc::SyncSender<Job>,
     trust: watch::Receiver<Arc<Trust>>,
+    health: watch::Receiver<upkeep::Report>,
 }
 
 impl Ca {
+    /// Opens the CA and starts its writer, which signs the bundle again at the age of `refresh`.
+    pub(crate) fn open(
+        location: Location,
+        refresh: Duration,
+        metrics: Metrics,
+    ) -> Result<Self, String> {
+        let mut connection = Connection::new(location.clone());
+        let files = connection.authority().and_then(Authority::host_files);
+        let files = files.map_err(|error| error.to_string())?;
+        let upkeep = Upkeep::new(files, refresh, metrics.clone());
+        let (trust, health) = upkeep.subscribe();
+        let (jobs, queue) = mpsc::sync_channel(MAX_WAITING_WRITES);
+        let writer = Writer {
+            connection,
+            upkeep,
+            metrics,
+        };
+        thread::Builder::new()
+            .name("writer".to_owned())
+            .spawn(move || writer.run(&queue))
+            .map_err(|error| format!("cannot start a thread: {error}"))?;
+        Ok(Self {
+            location,
+            idle_readers: Arc::default(),
+            reading: Arc::new(Semaphore::new(READERS)),
+            jobs,
+            trust,
+            health,
+        })
+    }
+
     pub(crate) async fn read<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        work(&self.authority.lock().unwrap_or_else(PoisonError::into_inner))
+        let turn = Arc::clone(&self.reading).acquire_owned().await;
+        let (idle, location) = (Arc::clone(&self.idle_readers), self.location.clone());
+        let task = tokio::task::spawn_blocking(move || {
+            let _turn = turn;
+            let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
+            let found = idle().pop();
+            let mut connection = found.unwrap_or_else(|| Connection::new(location));
+            let outcome = connection.authority().and_then(work);
+            idle().push(connection);
+            outcome
+        });
+        task.await
+            .unwrap_or_else(|failure| match failure.try_into_panic() {
+                Ok(payload) => panic::resume_unwind(payload),
+                Err(_) => Err(unavailable("the portal is stopping")),
+            })
     }
 
+    /// The work is done even if the caller stops waiting: it may be a revocation.
     pub(crate) async fn write<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        self.read(work).await
+        self.on_writer(|writer| writer.change(work)).await
     }
 
     pub(crate) async fn sign(&self, actor: Actor, request: SignRequest) -> Result<Issued, Error> {
-        Ok(self.write(move |ca| ca.sign(&actor, &[request])).await?.remove(0)?)
+        self.submit(|reply| {
+            Job::Sign(Box::new(Signing {
+                actor,
+                request,
+                reply,
+            }))
+        })
+        .await
+    }
+
+    /// Waits for the writes before it, and then puts all that was gathered in the bundle.
+    pub(crate) async fn flush(&self) -> Result<(), Error> {
+        self.on_writer(Writer::flush).await
     }
 
     pub(crate) fn trust(&self) -> watch::Receiver<Arc<Trust>> {
         self.trust.clone()
     }
+
+    pub(crate) fn health(&self) -> Health {
+        self.health.borrow().health()
+    }
+
+    async fn on_writer<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Writer) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        self.submit(|reply| {
+            Job::Other(Box::new(move |writer| {
+                let _ = reply.send(panic::catch_unwind(AssertUnwindSafe(|| work(writer))));
+            }))
+        })
+        .await
+    }
+
+    /// A panic in the job becomes the caller's, and the writer lives on.
+    async fn submit<T>(&self, job: impl FnOnce(Reply<T>) -> Job) -> Result<T, Error> {
+        let (reply, answer) = oneshot::channel();
+        self.jobs
+            .try_send(job(reply))
+            .map_err(|_| unavailable("too many changes are waiting"))?;
+        let outcome = answer.await.map_err(|_| unavailable("the writer failed"))?;
+        outcome.unwrap_or_else(|payload| panic::resume_unwind(payload))
+    }
 }
+
+fn unavailable(cause: &str) -> Error {
+    Error::Ledger(cause.to_owned())
+}
+
+#[cfg(test)]
+mod tests;

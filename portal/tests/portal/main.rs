@@ -11,4 +11,5 @@ mod sign_on;
 mod limits;
 mod serving;
 mod starting;
+mod hosts;
 mod support;

@@ -43,10 +43,10 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
             "the key was signed again as serial {successor}, which this does not revoke"
         ));
     }
-    if !context.json() {
-        let directory = ca
-            .published()?
-            .map_or_else(|| "DIR".to_owned(), |published| published.directory);
+    let published = ca.published()?;
+    let only_served = published.is_none() && ca.bundle_state()?.served_version.is_some();
+    if !context.json() && !only_served {
+        let directory = published.map_or_else(|| "DIR".to_owned(), |last| last.directory);
         output::notice(format_args!(
             "hosts learn of this once you run `sshca-cli publish {directory}`"
         ));

@@ -65,6 +65,9 @@ fn describe_published(status: &Status) -> String {
     if let Some(backup_time) = status.awaits_merge_since {
         return sshca_authority::BackupError::AwaitsMerge(backup_time).to_string();
     }
+    if let (None, Some(version)) = (&status.published, &status.served_version) {
+        return format!("version {version}, by the portal");
+    }
     match &status.published {
         None => "never; run `sshca-cli publish DIR`".to_owned(),
         Some(last) if last.version < status.bundle_version => {

@@ -59,7 +59,7 @@ impl Authority {
                     _ => return Err(refused(cause)),
                 },
             };
-            let published = tx.published()?.map_or(0, |published| published.version);
+            let published = tx.version_given_to_hosts()?.unwrap_or(0);
             if tx.awaited_merge()?.is_some() && bundle.version < published {
                 let found = bundle.version;
                 return Err(refused(BackupError::StaleBundle { found, published }));

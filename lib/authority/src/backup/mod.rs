@@ -139,7 +139,11 @@ impl Authority {
             let contents = Bytes(contents);
             add(Item::Key { name, contents })?;
         }
-        if let Some(contents) = read_if_present(&self.dir.root.join(PORTAL_CONFIG))? {
+        let config = {
+            let _owner = files::AsOwner::of(&self.dir.root);
+            read_if_present(&self.dir.root.join(PORTAL_CONFIG))?
+        };
+        if let Some(contents) = config {
             add(Item::PortalConfig(Bytes(contents)))?;
         }
         for table in tx.tables()? {
@@ -155,6 +159,7 @@ impl Authority {
     }
 
     fn key_files(&self) -> Result<KeyFiles> {
+        let _owner = files::AsOwner::of(&self.dir.root);
         let dir = self.dir.keys();
         let failed = |error| FileError::io(&dir, error);
         let mut found = KeyFiles::new();

@@ -88,8 +88,9 @@ impl Transaction<'_> {
 
     /// The newest bundle version that hosts can have had, or `None` while no host can have any.
     /// Whatever else hands bundles to hosts must count here.
-    pub(super) fn version_given_to_hosts(&self) -> Result<Option<u64>> {
-        Ok(self.published()?.map(|published| published.version))
+    pub(crate) fn version_given_to_hosts(&self) -> Result<Option<u64>> {
+        let published = self.published()?.map(|published| published.version);
+        Ok(published.max(self.served_version()?))
     }
 
     pub(super) fn check_published(&self, row: &IssuerRow) -> Result<()> {

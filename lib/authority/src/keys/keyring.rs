@@ -3,12 +3,17 @@
 use std::{
     collections::{HashMap, HashSet},
     fmt,
+    fs::File,
+    path::Path,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
+use sshca_system::files;
 use zeroize::Zeroizing;
 
 use super::{CustodyError, SharedSigner};
+
+const MAX_SECRET_FILE_BYTES: usize = 4096;
 
 /// Something that unlocks keys.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -137,7 +142,23 @@ impl Keyring {
 }
 
 impl Secret {
-    pub(super) fn flag(&self) -> &'static str {
+    /// The first line of a file or a pipe. Errors leave out its name, which may be the secret
+    /// itself, given by mistake.
+    pub fn read_file(path: &Path) -> Result<Zeroizing<String>, String> {
+        let file = File::open(path).map_err(|error| error.to_string())?;
+        let bytes = files::read_stream(file, path, MAX_SECRET_FILE_BYTES)
+            .map_err(|error| error.problem.to_string())?;
+        let bytes = Zeroizing::new(bytes);
+        let text = str::from_utf8(&bytes).map_err(|_| "the file is not UTF-8 text")?;
+        let line = text.lines().next().filter(|line| !line.is_empty());
+        Ok(line
+            .ok_or("the file's first line is empty")?
+            .to_owned()
+            .into())
+    }
+
+    /// The option that names its file.
+    pub fn flag(&self) -> &'static str {
         match self {
             Self::Passphrase => "--passphrase-file",
             Self::Pin(_) => "--pin-file",

@@ -25,7 +25,7 @@ pub use pkcs11::Pkcs11Key;
 use pkcs11::TokenSigner;
 pub use source::{KeyKind, KeySource};
 use sshca_formats::{PrivateKey, PublicKey, SignError, Signer};
-use sshca_system::files::{self, FileError};
+use sshca_system::files::{self, AsOwner, FileError};
 use verified::verified;
 use zeroize::Zeroizing;
 
@@ -140,6 +140,7 @@ impl KeyStore {
     }
 
     pub(crate) fn store(&self, row: &KeyRow, key: &NewKey) -> Result<()> {
+        let _owner = self.as_owner();
         files::create_dir(&self.dir, 0o700)?;
         files::write_atomic(&self.path(row), key.file.as_bytes(), 0o600)?;
         self.keyring
@@ -153,14 +154,15 @@ impl KeyStore {
             return Ok(Arc::clone(signer));
         }
         let path = self.path(row);
-        let file = read(&path)?;
+        let file = self.read(&path)?;
         let signer = match Location::parse(&file, &path)? {
             None => verified(Arc::new(self.unlock(&file, &path)?)),
             Some(Location::Agent { socket }) => verified(Arc::new(AgentSigner::open(
                 socket.as_deref(),
                 &row.public_key,
             )?)),
-            Some(Location::Pkcs11(place)) => {
+            Some(Location::Pkcs11(mut place)) => {
+                place.module = AsOwner::loadable(self.ca_dir(), &place.module)?;
                 verified(Arc::new(TokenSigner::open(&place, &self.keyring)?))
             }
         };
@@ -177,6 +179,7 @@ impl KeyStore {
     pub(crate) fn remove(&self, row: &KeyRow) -> Result<()> {
         self.keyring.signers().remove(&row.id);
         let path = self.path(row);
+        let _owner = self.as_owner();
         match fs::remove_file(&path) {
             Ok(()) => Ok(files::sync_dir(&self.dir)?),
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
@@ -190,6 +193,7 @@ impl KeyStore {
             .signers()
             .retain(|id, _| *id != new.id && *id != known.id);
         let path = self.path(known);
+        let _owner = self.as_owner();
         fs::rename(self.path(new), &path).map_err(|error| FileError::io(&path, error))?;
         Ok(files::sync_dir(&self.dir)?)
     }
@@ -222,13 +226,20 @@ impl KeyStore {
         entries.sort_by_key(fs::DirEntry::file_name);
         Ok(entries.iter().map(fs::DirEntry::path).collect())
     }
-}
 
-fn read(path: &Path) -> Result<Zeroizing<Vec<u8>>> {
-    Ok(Zeroizing::new(files::read_trusted(
-        path,
-        PrivateKey::MAX_BYTES,
-    )?))
+    fn read(&self, path: &Path) -> Result<Zeroizing<Vec<u8>>> {
+        let _owner = self.as_owner();
+        let file = files::read_trusted(path, PrivateKey::MAX_BYTES)?;
+        Ok(Zeroizing::new(file))
+    }
+
+    fn as_owner(&self) -> AsOwner {
+        AsOwner::of(self.ca_dir())
+    }
+
+    fn ca_dir(&self) -> &Path {
+        self.dir.parent().unwrap_or(&self.dir)
+    }
 }
 
 fn check_suitable(purpose: Purpose, key: &PublicKey) -> Result<()> {

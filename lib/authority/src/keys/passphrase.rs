@@ -6,7 +6,7 @@ use sshca_formats::{PrivateKey, PrivateKeyError};
 use sshca_system::files::{self, StagedFile};
 use zeroize::Zeroizing;
 
-use super::{CustodyError, KeyStore, Secret, location::Location, read};
+use super::{CustodyError, KeyStore, Secret, location::Location};
 use crate::{Actor, Authority, Error, audit::Event, error::Result};
 
 impl Authority {
@@ -55,7 +55,7 @@ impl KeyStore {
         let Some(path) = self.encrypted_file()? else {
             return Ok(None);
         };
-        let file = read(&path)?;
+        let file = self.read(&path)?;
         self.keyring.using(&Secret::Passphrase, |passphrase| {
             decode(&file, &path, Some(passphrase))?;
             Ok(Some(Zeroizing::new(passphrase.to_owned())))
@@ -76,7 +76,7 @@ impl KeyStore {
     fn encrypted_file(&self) -> Result<Option<std::path::PathBuf>> {
         for path in self.files()? {
             if matches!(
-                PrivateKey::read(&read(&path)?, None),
+                PrivateKey::read(&self.read(&path)?, None),
                 Err(PrivateKeyError::Encrypted)
             ) {
                 return Ok(Some(path));
@@ -86,9 +86,10 @@ impl KeyStore {
     }
 
     fn rewrite_all(&self, new: Option<&str>) -> Result<usize> {
+        let _owner = self.as_owner();
         let mut staged = Vec::new();
         for path in self.files()? {
-            let file = read(&path)?;
+            let file = self.read(&path)?;
             if Location::parse(&file, &path)?.is_some() {
                 continue;
             }

@@ -26,7 +26,8 @@ impl Transaction<'_> {
     }
 
     pub(super) fn mark_unlisted(&self) -> Result<()> {
-        self.execute("UPDATE ca SET unlisted = 1", &[])?;
+        let sql = "UPDATE ca SET unlisted = 1, pressing_changes = pressing_changes + 1";
+        self.execute(sql, &[])?;
         Ok(())
     }
 
@@ -39,7 +40,11 @@ impl Transaction<'_> {
             "INSERT INTO unlisted_serials (issuer_id, serial, ends_logins) VALUES (?1, ?2, ?3)",
             values![&record.issuer_id, record.serial, ends_logins],
         )?;
-        self.mark_unlisted()
+        if ends_logins {
+            return self.mark_unlisted();
+        }
+        self.execute("UPDATE ca SET unlisted = 1", &[])?;
+        Ok(())
     }
 
     pub(crate) fn mark_all_unlisted(&self) -> Result<()> {
@@ -120,7 +125,7 @@ impl Transaction<'_> {
         }
         self.execute("DELETE FROM unlisted_serials", &[])?;
         self.execute(
-            "UPDATE ca SET version = ?1, generated_at = ?2, unlisted = 0",
+            "UPDATE ca SET version = ?1, generated_at = ?2, unlisted = 0, pressing_changes = 0",
             values![version, generated_at],
         )?;
         Ok(())

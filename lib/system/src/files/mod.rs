@@ -1,6 +1,7 @@
 //! Reading with limits, reading only what is trustworthy, and writing all or nothing.
 
 mod lock;
+mod owner;
 mod read;
 mod write;
 
@@ -10,6 +11,7 @@ use std::{
 };
 
 pub use lock::FileLock;
+pub use owner::AsOwner;
 pub use read::{check_trusted_dir, read, read_stream, read_trusted};
 use sshca_formats::text::printable;
 pub use write::{
@@ -47,6 +49,11 @@ pub enum FileProblem {
         "it is writable by group or others (mode {0:04o}), so it is not trusted; run chmod go-w on it"
     )]
     Writable(u32),
+    /// Root was to run code from it.
+    #[error(
+        "others than root can change it, so root loads no library from there; run this as the owner of the CA's directory"
+    )]
+    NotOnlyRoots,
     /// Another process kept a lock for too long.
     #[error("another process has held this lock for too long; try again")]
     Locked,

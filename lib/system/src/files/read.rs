@@ -5,9 +5,9 @@ use std::{
     path::Path,
 };
 
-use nix::{fcntl::OFlag, unistd::geteuid};
+use nix::fcntl::OFlag;
 
-use super::{FileError, FileProblem, parent_of};
+use super::{FileError, FileProblem, owner::acting_user, parent_of};
 
 /// Reads a regular file of at most `limit` bytes. A pipe is refused, not waited for.
 pub fn read(path: &Path, limit: usize) -> Result<Vec<u8>, FileError> {
@@ -69,7 +69,7 @@ fn open_regular(path: &Path, limit: usize) -> Result<(File, Metadata), FileError
 
 fn check_trusted(path: &Path, metadata: &Metadata) -> Result<(), FileError> {
     let owner = metadata.uid();
-    if owner != 0 && owner != geteuid().as_raw() {
+    if owner != 0 && owner != acting_user().as_raw() {
         return Err(FileError::new(path, FileProblem::WrongOwner(owner)));
     }
     if metadata.mode() & 0o022 != 0 {

@@ -1,0 +1,147 @@
+use std::{fs, future::poll_fn, task::Poll};
+
+use sshca_authority::{
+    AuditFilter, Identity, KeySource, Keyring, Refusal, RevocationTarget, RoleRefusal,
+};
+use sshca_formats::{PrivateKey, Signer};
+use tempfile::TempDir;
+
+use super::*;
+
+struct Bed {
+    ca: Ca,
+    metrics: Metrics,
+    dir: TempDir,
+}
+
+fn admin() -> Actor {
+    Actor::administrator("admin", "test")
+}
+
+fn request(user: &str, seed: u8) -> SignRequest {
+    let key = PrivateKey::ed25519_from_seed(&[seed; 32]).unwrap();
+    let mut request = SignRequest::new(key.public_key().clone(), user);
+    request.label = Some(format!("key {seed}"));
+    request
+}
+
+impl Bed {
+    fn new() -> Self {
+        Self::with(|_| {})
+    }
+
+    fn with(prepare: impl FnOnce(&std::path::Path)) -> Self {
+        let (dir, metrics) = (TempDir::new().unwrap(), Metrics::default());
+        Authority::init(dir.path(), KeySource::default(), &admin()).unwrap();
+        prepare(dir.path());
+        let location = Location {
+            dir: dir.path().to_owned(),
+            keyring: Keyring::default(),
+        };
+        let ca = Ca::open(location, Duration::from_secs(3600), metrics.clone()).unwrap();
+        Self { ca, metrics, dir }
+    }
+
+    async fn version_after(&self, seconds: u64) -> u64 {
+        let wait = move |writer: &mut Writer| {
+            writer.tick();
+            let time = Duration::from_secs(seconds);
+            writer.upkeep.pretend_gathered_for(time);
+            writer.tick();
+            Ok(())
+        };
+        self.ca.on_writer(wait).await.unwrap();
+        self.ca.trust().borrow().version
+    }
+
+    async fn revoke(&self, serial: u64) -> Result<(), Error> {
+        let target = RevocationTarget::Serial(serial);
+        let revoke = move |ca: &Authority| ca.revoke(&admin(), "alice", &target, None).map(drop);
+        self.ca.write(revoke).await
+    }
+
+    async fn sign_for_alice(&self) -> u64 {
+        let issued = self.ca.sign(admin(), request("alice", 1)).await;
+        issued.unwrap().record.serial
+    }
+}
+
+#[tokio::test]
+async fn signing_makes_no_bundle_superseding_waits_and_revoking_does_not() {
+    let bed = Bed::new();
+    let first = bed.version_after(0).await;
+    bed.sign_for_alice().await;
+    assert_eq!(bed.version_after(60).await, first);
+
+    bed.sign_for_alice().await;
+    let serial = bed.sign_for_alice().await;
+    assert_eq!(bed.version_after(0).await, first);
+    assert_eq!(bed.version_after(60).await, first + 1);
+
+    bed.revoke(serial).await.unwrap();
+    assert_eq!(bed.ca.trust().borrow().version, first + 2);
+}
+
+#[tokio::test]
+async fn waiting_requests_share_one_commit_and_keep_their_own_actors() {
+    let bed = Bed::new();
+    let (release, held) = mpsc::channel::<()>();
+    let hold = Job::Other(Box::new(move |_| held.recv().unwrap()));
+    bed.ca.jobs.try_send(hold).unwrap();
+    let mut waiting = Vec::new();
+    for (actor, user, seed) in [
+        ("alice", "alice", 1),
+        ("bob", "alice", 2),
+        ("bob", "bob", 3),
+    ] {
+        let actor = Actor::new(Identity::new(actor), "test");
+        let mut signing = Box::pin(bed.ca.sign(actor, request(user, seed)));
+        assert!(poll_fn(|cx| Poll::Ready(signing.as_mut().poll(cx).is_pending())).await);
+        waiting.push(signing);
+    }
+    release.send(()).unwrap();
+
+    assert_eq!(waiting.remove(0).await.unwrap().record.user, "alice");
+    assert!(matches!(
+        waiting.remove(0).await,
+        Err(Error::Refused(Refusal::Role(RoleRefusal::ForAnotherUser)))
+    ));
+    assert_eq!(waiting.remove(0).await.unwrap().record.user, "bob");
+    let metrics = bed.metrics.text().unwrap();
+    assert!(metrics.contains("{event=\"sign-commit\",outcome=\"done\"} 1\n"));
+    let trail = bed.ca.read(|ca| ca.audit_trail(&AuditFilter::default()));
+    let trail = trail.await.unwrap();
+    let actors: Vec<_> = trail.iter().map(|entry| &entry.actor).take(3).collect();
+    assert_eq!(actors, ["bob", "bob", "alice"]);
+}
+
+#[tokio::test]
+async fn without_the_root_key_only_a_revocation_fails_and_the_krl_still_moves() {
+    let bed = Bed::with(|dir| {
+        let mut keys = fs::read_dir(dir.join("keys")).unwrap().flatten();
+        let root = keys.find(|key| key.file_name().to_string_lossy().starts_with("root"));
+        fs::remove_file(root.unwrap().path()).unwrap();
+    });
+    let before = bed.ca.trust().borrow().clone();
+    let outcome = bed.revoke(bed.sign_for_alice().await).await;
+    assert!(matches!(outcome, Err(Error::BundleUnsigned(_))));
+    let after = bed.ca.trust().borrow().clone();
+    assert!(after.krl != before.krl && after.bundle == before.bundle);
+    assert_eq!(
+        after.krl.bytes,
+        fs::read(bed.dir.path().join("revoked_keys")).unwrap()
+    );
+
+    bed.ca.write(|ca| ca.pin()).await.unwrap();
+    bed.version_after(0).await;
+    assert_eq!(bed.ca.health(), Health::BundleUnsigned);
+}
+
+#[tokio::test]
+async fn the_writer_outlives_a_panic() {
+    let bed = Arc::new(Bed::new());
+    let shared = Arc::clone(&bed);
+    let task = tokio::spawn(async move { shared.ca.write::<()>(|_| panic!("a fault")).await });
+    assert!(task.await.unwrap_err().is_panic());
+    assert_eq!(bed.sign_for_alice().await, 1);
+}

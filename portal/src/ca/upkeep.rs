@@ -1,0 +1,184 @@
+//! Keeping what is served in step with the ledger, whoever changed that.
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use sshca_authority::{Authority, BackupError, BundleState, Error, HostFiles};
+use tokio::sync::watch;
+
+use super::Trust;
+use crate::metrics::Metrics;
+
+/// Superseding ends no login, so it can share a bundle and spare the fleet a fetch each time.
+const GATHERING: Duration = Duration::from_secs(30);
+const RETRY_AFTER: Duration = Duration::from_secs(2);
+/// A writer that has not looked at the ledger for this long is waiting for a lock or a disk.
+const STUCK_AFTER: Duration = Duration::from_secs(30);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Health {
+    Ok,
+    LedgerUnavailable,
+    BundleUnsigned,
+    AwaitsMerge,
+}
+
+pub(super) struct Report {
+    health: Health,
+    at: Instant,
+}
+
+pub(super) struct Upkeep {
+    trust: watch::Sender<Arc<Trust>>,
+    report: watch::Sender<Report>,
+    metrics: Metrics,
+    refresh: Duration,
+    /// Where the ledger stood when `trust` was read from it.
+    loaded: BundleState,
+    behind_since: Option<Instant>,
+    failed_at: Option<Instant>,
+}
+
+impl Health {
+    pub(crate) fn as_str(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::LedgerUnavailable => "ledger-unavailable",
+            Self::BundleUnsigned => "bundle-unsigned",
+            Self::AwaitsMerge => "awaits-merge",
+        }
+    }
+}
+
+impl Report {
+    pub(super) fn health(&self) -> Health {
+        match self.at.elapsed() < STUCK_AFTER {
+            true => self.health,
+            false => Health::LedgerUnavailable,
+        }
+    }
+}
+
+impl Upkeep {
+    pub(super) fn new(files: HostFiles, refresh: Duration, metrics: Metrics) -> Self {
+        Self {
+            loaded: files.state,
+            trust: watch::Sender::new(Arc::new(files.into())),
+            report: watch::Sender::new(Report {
+                health: Health::Ok,
+                at: Instant::now(),
+            }),
+            metrics,
+            refresh,
+            behind_since: None,
+            failed_at: None,
+        }
+    }
+
+    pub(super) fn subscribe(&self) -> (watch::Receiver<Arc<Trust>>, watch::Receiver<Report>) {
+        (self.trust.subscribe(), self.report.subscribe())
+    }
+
+    /// Does whatever has fallen due. When nothing has, it costs one small read.
+    pub(super) fn tick(&mut self, ca: Result<&Authority, Error>) {
+        let (health, cause) = match ca.and_then(|ca| self.catch_up(ca)) {
+            Ok(()) if self.loaded.awaits_merge_since.is_some() => (Health::AwaitsMerge, None),
+            Ok(()) if self.failed_at.is_some() => (Health::BundleUnsigned, None),
+            Ok(()) => (Health::Ok, None),
+            Err(cause) if self.failed_at.is_some() => (Health::BundleUnsigned, Some(cause)),
+            Err(cause) => (Health::LedgerUnavailable, Some(cause)),
+        };
+        let at = Instant::now();
+        if self.report.send_replace(Report { health, at }).health == health {
+            return;
+        }
+        let (status, cause) = (health.as_str(), cause.map(|cause| cause.to_string()));
+        match health {
+            Health::Ok => tracing::info!(status, "the CA is in order again"),
+            _ => tracing::error!(status, cause, "the CA needs attention"),
+        }
+    }
+
+    /// Signs all that the bundle lacks, and serves it. It fails if hosts cannot get it.
+    pub(super) fn publish(&mut self, ca: &Authority) -> Result<(), Error> {
+        let synced = ca.sync();
+        self.serve_after(ca, synced)?;
+        match self.loaded.awaits_merge_since {
+            Some(time) => Err(Error::BundleUnsigned(Box::new(
+                BackupError::AwaitsMerge(time).into(),
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn catch_up(&mut self, ca: &Authority) -> Result<(), Error> {
+        let state = ca.bundle_state()?;
+        let identity = |of: &BundleState| (of.version, of.generated_at, of.awaits_merge_since);
+        if identity(&state) != identity(&self.loaded) {
+            self.load(ca)?;
+        }
+        if state.awaits_merge_since.is_some() {
+            return Ok(());
+        }
+        let gathered = state.is_behind
+            && self.behind_since.get_or_insert_with(Instant::now).elapsed() >= GATHERING;
+        // A date far ahead comes from a clock that has since been put right.
+        let is_old = sshca_system::now().abs_diff(state.generated_at) >= self.refresh.as_secs();
+        let is_pressing = state.pressing_changes > 0;
+        if !(is_pressing || gathered || is_old) {
+            self.failed_at = None;
+        } else if self.failed_at.is_none_or(|at| at.elapsed() >= RETRY_AFTER) {
+            let signed = match state.is_behind {
+                true => ca.sync(),
+                false => ca.renew_bundle(state.version),
+            };
+            self.serve_after(ca, signed)?;
+        }
+        if state.served_version < Some(self.loaded.version) {
+            ca.note_served(self.loaded.version)?;
+        }
+        Ok(())
+    }
+
+    /// Even a failure can have brought the KRL forward.
+    fn serve_after(&mut self, ca: &Authority, signed: Result<(), Error>) -> Result<(), Error> {
+        let before = self.loaded.version;
+        self.load(ca)?;
+        self.failed_at = None;
+        match signed {
+            Err(cause) if self.loaded.version != before && !self.loaded.is_behind => {
+                tracing::warn!(%cause, "the bundle is served, but the CA's own files are behind");
+                Ok(())
+            }
+            Err(cause) => {
+                self.failed_at = Some(Instant::now());
+                self.metrics.count("bundle", "failed");
+                Err(cause)
+            }
+            Ok(()) => Ok(()),
+        }
+    }
+
+    fn load(&mut self, ca: &Authority) -> Result<(), Error> {
+        let files = ca.host_files()?;
+        if files.state.version != self.loaded.version {
+            self.behind_since = None;
+        }
+        self.loaded = files.state;
+        let trust = Trust::from(files);
+        // Every waiting host wakes at a send.
+        if trust != **self.trust.borrow() {
+            tracing::info!(version = trust.version, "the bundle changed");
+            self.metrics.count("bundle", "changed");
+            self.trust.send_replace(Arc::new(trust));
+        }
+        Ok(())
+    }
+
+    #[cfg(test)]
+    pub(super) fn pretend_gathered_for(&mut self, time: Duration) {
+        self.behind_since = self.behind_since.map(|since| since - time);
+    }
+}

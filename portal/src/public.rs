@@ -1,0 +1,93 @@
+//! What hosts and monitors poll. None of it touches the ledger, or looks at who is asking.
+
+use axum::{
+    Json,
+    extract::State,
+    http::{HeaderMap, StatusCode, header},
+    response::{IntoResponse, Response},
+};
+use serde_json::json;
+
+use crate::{
+    app::App,
+    ca::{Document, Health, Trust},
+    error::ApiError,
+    routes::{Access, Routes},
+};
+
+const TEXT: &str = "text/plain; charset=utf-8";
+const BINARY: &str = "application/octet-stream";
+const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+pub(crate) fn routes() -> Routes {
+    Routes::new()
+        .get("/ssh/ca", Access::Public, ca_keys)
+        .get("/ssh/revoked", Access::Public, krl)
+        .get("/ssh/bundle", Access::Public, bundle)
+        .get("/healthz", Access::Public, health)
+        .get("/metrics", Access::Public, metrics)
+}
+
+async fn ca_keys(State(app): State<App>, headers: HeaderMap) -> Response {
+    serve(&app, &headers, TEXT, |trust| &trust.ca_keys)
+}
+
+async fn krl(State(app): State<App>, headers: HeaderMap) -> Response {
+    serve(&app, &headers, BINARY, |trust| &trust.krl)
+}
+
+async fn bundle(State(app): State<App>, headers: HeaderMap) -> Response {
+    serve(&app, &headers, BINARY, |trust| &trust.bundle)
+}
+
+async fn health(State(app): State<App>) -> Response {
+    let health = app.ca.health();
+    let status = match health {
+        Health::Ok => StatusCode::OK,
+        _ => StatusCode::SERVICE_UNAVAILABLE,
+    };
+    (status, Json(json!({ "status": health.as_str() }))).into_response()
+}
+
+async fn metrics(State(app): State<App>) -> Result<Response, ApiError> {
+    let (metrics, trust) = (&app.metrics, app.trust().borrow().clone());
+    metrics.healthy.set((app.ca.health() == Health::Ok).into());
+    metrics.bundle_version.set(trust.version.cast_signed());
+    let signed_at = trust.generated_at.cast_signed();
+    metrics.bundle_signed_at.set(signed_at);
+    let text = metrics.text().map_err(ApiError::internal)?;
+    Ok(([(header::CONTENT_TYPE, OPEN_METRICS)], text).into_response())
+}
+
+fn serve(
+    app: &App,
+    request: &HeaderMap,
+    content_type: &'static str,
+    choose: fn(&Trust) -> &Document,
+) -> Response {
+    let trust = app.trust().borrow().clone();
+    if trust.withheld {
+        let message = "the CA was restored from a backup, and awaits its later revocations";
+        return ApiError::new(StatusCode::SERVICE_UNAVAILABLE, message).into_response();
+    }
+    let Document { etag, bytes } = choose(&trust);
+    // A cache that answered without asking would delay revocations.
+    let headers = [
+        (header::CACHE_CONTROL, "public, no-cache"),
+        (header::ETAG, etag),
+    ];
+    if is_known(request, etag) {
+        return (StatusCode::NOT_MODIFIED, headers).into_response();
+    }
+    let content_type = [(header::CONTENT_TYPE, content_type)];
+    (headers, content_type, bytes.clone()).into_response()
+}
+
+/// A proxy that compresses makes the tag weak.
+fn is_known(request: &HeaderMap, etag: &str) -> bool {
+    let lines = request.get_all(header::IF_NONE_MATCH).iter();
+    lines
+        .filter_map(|line| line.to_str().ok())
+        .flat_map(|line| line.split(',').map(str::trim))
+        .any(|tag| tag == "*" || tag.strip_prefix("W/").unwrap_or(tag) == etag)
+}

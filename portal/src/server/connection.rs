@@ -1,0 +1,86 @@
+//! One connection.
+
+use std::{net::IpAddr, pin::pin};
+
+use axum::{Router, http::Request};
+use hyper::{body::Incoming, server::conn::http1, service::service_fn};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::{
+    io::{AsyncRead, AsyncWrite},
+    net::TcpStream,
+    sync::watch,
+    time::timeout,
+};
+use tokio_rustls::TlsAcceptor;
+use tower::ServiceExt;
+
+use super::stall::StallLimit;
+use crate::config::Limits;
+
+const MAX_HEADER_BYTES: usize = 64 * 1024;
+
+/// The other end of a request's connection, which may be a proxy.
+#[derive(Clone, Copy)]
+pub(super) struct Peer(pub(super) IpAddr);
+
+#[derive(Clone)]
+pub(super) struct Service {
+    pub(super) router: Router,
+    pub(super) limits: Limits,
+}
+
+impl Service {
+    pub(super) async fn serve(
+        self,
+        stream: TcpStream,
+        peer: IpAddr,
+        tls: Option<TlsAcceptor>,
+        mut stop: watch::Receiver<()>,
+    ) {
+        // Without it, answers are merely later.
+        let _ = stream.set_nodelay(true);
+        let stream = StallLimit::new(stream, self.limits.body_timeout.0);
+        let Some(tls) = tls else {
+            return self.speak_http(stream, peer, stop).await;
+        };
+        let handshake = timeout(self.limits.header_timeout.0, Box::pin(tls.accept(stream)));
+        let outcome = tokio::select! {
+            outcome = handshake => outcome,
+            _ = stop.changed() => return,
+        };
+        match outcome.unwrap_or_else(|elapsed| Err(elapsed.into())) {
+            Ok(stream) => self.speak_http(Box::new(stream), peer, stop).await,
+            Err(cause) => tracing::debug!(%peer, %cause, "a TLS handshake failed"),
+        }
+    }
+
+    async fn speak_http(
+        self,
+        stream: impl AsyncRead + AsyncWrite + Unpin,
+        peer: IpAddr,
+        mut stop: watch::Receiver<()>,
+    ) {
+        let answer = service_fn(|mut request: Request<Incoming>| {
+            request.extensions_mut().insert(Peer(peer));
+            self.router.clone().oneshot(request)
+        });
+        let mut connection = pin!(
+            http1::Builder::new()
+                .timer(TokioTimer::new())
+                .header_read_timeout(self.limits.header_timeout.0)
+                .max_buf_size(MAX_HEADER_BYTES)
+                .max_header_size(MAX_HEADER_BYTES)
+                .serve_connection(TokioIo::new(stream), answer)
+        );
+        let outcome = tokio::select! {
+            outcome = connection.as_mut() => outcome,
+            _ = stop.changed() => {
+                connection.as_mut().graceful_shutdown();
+                connection.await
+            }
+        };
+        if let Err(cause) = outcome {
+            tracing::debug!(%peer, %cause, "a connection broke off");
+        }
+    }
+}
