@@ -69,8 +69,8 @@ pub(super) fn check(app: &App, headers: &HeaderMap, session: &str) -> Result<(),
 pub(super) fn check_origin(app: &App, headers: &HeaderMap) -> Result<(), ApiError> {
     let is_ours = match (text(headers, "sec-fetch-site"), text(headers, "origin")) {
         (Some(site), _) => matches!(site, "same-origin" | "none"),
-        // A page that sends no Referer has the origin `null` in its own forms.
-        (None, None | Some("null")) => true,
+        // Not a browser. Any site can send the origin `null`, and our own pages never do.
+        (None, None) => true,
         (None, Some(origin)) => {
             let host = origin.split_once("://").map(|(_, host)| host);
             origin == app.base_url() || host.is_some() && host == text(headers, "host")
