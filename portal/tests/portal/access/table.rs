@@ -1,0 +1,120 @@
+//! Who may do what. It is written from the manual, and never from the routes' own marks.
+
+/// For anonymous, alice (who owns what the request names), bob, a host and an administrator.
+type Statuses = [u16; 5];
+
+pub(super) struct Row {
+    pub(super) route: &'static str,
+    /// A query, a form or JSON. `world.rs` makes a real thing for each `<name>`.
+    pub(super) input: &'static str,
+    pub(super) statuses: Statuses,
+    /// Whether a call that is allowed must change the ledger.
+    pub(super) writes: bool,
+}
+
+const ANYBODY: Statuses = [200; 5];
+const USERS: Statuses = [401, 200, 200, 401, 200];
+const OWNER: Statuses = [401, 200, 404, 401, 404];
+const HOSTS: Statuses = [401, 401, 401, 200, 401];
+const ADMINS: Statuses = [401, 403, 403, 401, 200];
+const OWNER_PAGE: Statuses = [302, 200, 404, 401, 404];
+const ADMIN_PAGE: Statuses = [302, 403, 403, 401, 200];
+const ADMIN_FORM: Statuses = [401, 403, 403, 401, 303];
+
+#[rustfmt::skip]
+pub(super) const TABLE: &[Row] = &[
+    row("GET /healthz", "", ANYBODY),
+    row("GET /metrics", "", ANYBODY),
+    row("GET /openapi.json", "", ANYBODY),
+    row("GET /ssh/bundle", "", ANYBODY),
+    row("GET /ssh/ca", "", ANYBODY),
+    row("GET /ssh/revoked", "", ANYBODY),
+
+    row("GET /ssh/whoami", "", USERS),
+    row("GET /ssh/mycerts", "", USERS),
+    change("POST /ssh/sign", r#"{"public_key": "<key>", "label": "<fresh>"}"#, USERS),
+    change("POST /ssh/myrevoke", r#"{"serial": "<serial>"}"#, OWNER),
+    row("GET /ssh/certs", "?serial=<serial>", ADMINS),
+    change("POST /ssh/revoke", r#"{"serial": "<serial>"}"#, ADMINS),
+    change("POST /ssh/lock", r#"{"user": "<fresh>"}"#, ADMINS),
+    change("POST /ssh/unlock", r#"{"user": "<locked>"}"#, ADMINS),
+
+    change("POST /pam", "", USERS),
+    change("POST /pam", "fingerprint=<fingerprint>", [401, 200, 403, 401, 403]),
+    row("POST /pam", "fingerprint=<fingerprint>&host=web1", [401, 200, 403, 401, 403]),
+    change("POST /pam/verify", r#"{"token": "<token>"}"#, HOSTS),
+    row("POST /pam/authorize", r#"{"user": "alice", "fingerprint": "<fingerprint>"}"#, HOSTS),
+    row("POST /pam/userinfo", r#"{"user": "alice"}"#, HOSTS),
+    // In these the credential is in the body, and nothing else may stand in for it.
+    row("POST /pam/heartbeat", r#"{"refresh_token": "<refresh_token>"}"#, ANYBODY),
+    row("POST /pam/heartbeat", r#"{"refresh_token": "<access_token>"}"#, [401; 5]),
+    change("POST /oauth2/device", "client_id=pam-access", ANYBODY),
+    row("POST /oauth2/device", "client_id=pam-access&hostname=<fresh>&join_token=<access_token>", [400; 5]),
+    row("POST /oauth2/token", "grant_type=refresh_token&refresh_token=<refresh_token>", ANYBODY),
+    row("POST /oauth2/token", "grant_type=refresh_token&refresh_token=<access_token>", [400; 5]),
+    change("POST /login/link", "token=<link>", [303; 5]),
+    row("POST /login/link", "token=<access_token>", [403; 5]),
+
+    row("GET /", "", [303; 5]),
+    row("GET /pam", "", [303; 5]),
+    row("GET /assets/icon.svg", "", ANYBODY),
+    row("GET /assets/portal.css", "", ANYBODY),
+    row("GET /assets/portal.js", "", ANYBODY),
+    row("GET /login", "", ANYBODY),
+    row("GET /login/link", "", ANYBODY),
+    row("GET /login/oidc/{provider}", "", [404; 5]),
+    row("GET /login/callback", "?state=a&code=b", [400; 5]),
+    row("POST /logout", "", [303; 5]),
+
+    row("GET /ssh", "", [302, 200, 200, 401, 200]),
+    change("POST /ssh/my/sign", "key=<key>&label=<fresh>", [401, 303, 303, 401, 303]),
+    row("GET /ssh/my/certificate", "?serial=<serial>", OWNER_PAGE),
+    row("GET /ssh/my/download", "?serial=<serial>", OWNER_PAGE),
+    change("POST /ssh/my/revoke", "serial=<serial>", [401, 303, 404, 401, 404]),
+    change("POST /ssh/my/token", "serial=<serial>", OWNER),
+
+    row("GET /ssh/admin", "?serial=<serial>", ADMIN_PAGE),
+    row("GET /ssh/admin/activity", "", ADMIN_PAGE),
+    row("GET /ssh/admin/audit", "", ADMIN_PAGE),
+    row("GET /ssh/admin/certificate", "?user=alice&serial=<serial>", ADMIN_PAGE),
+    row("GET /ssh/admin/hosts", "", ADMIN_PAGE),
+    row("GET /ssh/admin/issuers", "", ADMIN_PAGE),
+    row("GET /ssh/admin/restrictions", "", ADMIN_PAGE),
+    change("POST /ssh/admin/revoke", "user=alice&serial=<serial>&reason=lost", ADMIN_FORM),
+    change("POST /ssh/admin/ban", "fingerprint=<fingerprint>&reason=lost", ADMIN_FORM),
+    change("POST /ssh/admin/lock", "user=<fresh>&reason=left", ADMIN_FORM),
+    change("POST /ssh/admin/unlock", "user=<locked>", ADMIN_FORM),
+    change("POST /ssh/admin/hosts/remove", "name=<host>", ADMIN_FORM),
+    row("GET /device", "?user_code=<user_code>", ADMIN_PAGE),
+    change("POST /device", "user_code=<user_code>&action=approve&name=<fresh>", ADMIN_FORM),
+    change("POST /device", "user_code=<user_code>&action=deny", ADMIN_FORM),
+];
+
+impl Row {
+    /// Whether it is a change that a cookie can authorize.
+    pub(super) fn checks_csrf(&self) -> bool {
+        let [anonymous, .., administrator] = self.statuses;
+        let is_for_people = anonymous == 401 && administrator != 401;
+        !self.route.starts_with("GET") && is_for_people || self.route == "POST /logout"
+    }
+
+    pub(super) fn ends_session(&self) -> bool {
+        ["POST /logout", "POST /login/link"].contains(&self.route)
+    }
+}
+
+const fn row(route: &'static str, input: &'static str, statuses: Statuses) -> Row {
+    Row {
+        route,
+        input,
+        statuses,
+        writes: false,
+    }
+}
+
+const fn change(route: &'static str, input: &'static str, statuses: Statuses) -> Row {
+    Row {
+        writes: true,
+        ..row(route, input, statuses)
+    }
+}

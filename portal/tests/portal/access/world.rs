@@ -1,0 +1,172 @@
+//! A portal with people, a host and things for their requests to act on.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rusqlite::{Connection, OpenFlags};
+use serde_json::json;
+
+use super::table::Row;
+use crate::callers::{Session, approve, ask_to_enrol, enrol, text};
+use crate::openapi::is_page;
+use crate::support::{Call, Portal};
+
+/// How the labels of alice's certificates begin.
+pub(super) const PRIVATE_LABEL: &str = "private-label";
+const CONFIG: &str = "[limits]\nfailed-authentications-per-minute = 100000";
+/// Refusals are audited, and the bundle is rebuilt in the background.
+const UNWATCHED: [&str; 4] = ["audit", "ca", "derived", "unlisted_serials"];
+
+pub(super) struct World {
+    pub(super) host_token: String,
+    refresh_token: String,
+    portal: Portal,
+    ledger: Connection,
+    people: BTreeMap<&'static str, (String, Session)>,
+    /// What each `<name>` in the table stands for, until a request may have used it up.
+    props: BTreeMap<String, String>,
+    made: u32,
+}
+
+impl World {
+    pub(super) fn new() -> Self {
+        let portal = Portal::start(CONFIG);
+        let (host_token, refresh_token) = enrol(&portal, "web1");
+        let path = portal.dir().join("ledger.db");
+        let mut world = Self {
+            host_token,
+            refresh_token,
+            ledger: Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY).unwrap(),
+            portal,
+            people: BTreeMap::new(),
+            props: BTreeMap::new(),
+            made: 0,
+        };
+        for name in ["alice", "bob", "eve", "ada"] {
+            world.sign_in_again(name);
+        }
+        world
+    }
+
+    /// An API token and a session.
+    pub(super) fn credentials(&self, name: &str) -> (String, Session) {
+        self.people[name].clone()
+    }
+
+    pub(super) fn sign_in_again(&mut self, name: &'static str) {
+        let mut who = vec!["--user", name];
+        who.extend((name == "ada").then_some("--admin"));
+        let token = self
+            .portal
+            .cli(&[&["api-token", "create"], &who[..]].concat());
+        let session = Session::open(&self.portal, &who);
+        self.people.insert(name, (token.trim().to_owned(), session));
+    }
+
+    /// The row's request, from nobody as yet.
+    pub(super) fn call(&mut self, row: &Row) -> Call {
+        let (method, path) = row.route.split_once(' ').unwrap();
+        let is_json = row.input.starts_with('{');
+        let mut input = String::new();
+        for (index, piece) in row.input.split(['<', '>']).enumerate() {
+            match index % 2 {
+                0 => input.push_str(piece),
+                _ if is_json => input.push_str(&self.prop(piece)),
+                _ => input.extend(url::form_urlencoded::byte_serialize(
+                    self.prop(piece).as_bytes(),
+                )),
+            }
+        }
+        let call = match method {
+            "GET" => self
+                .portal
+                .get(&format!("{}{input}", path.replace(['{', '}'], ""))),
+            _ if is_json => self
+                .portal
+                .call(method, path)
+                .body("application/json", input),
+            _ => self
+                .portal
+                .call(method, path)
+                .body("application/x-www-form-urlencoded", input),
+        };
+        call.header(
+            "accept",
+            if is_page(method, path) {
+                "text/html"
+            } else {
+                "*/*"
+            },
+        )
+    }
+
+    pub(super) fn forget_props(&mut self) {
+        self.props.clear();
+    }
+
+    /// Every row, with its table's name.
+    pub(super) fn ledger(&self) -> BTreeSet<(String, String)> {
+        let mut found = BTreeSet::new();
+        let mut tables = self
+            .ledger
+            .prepare("SELECT name FROM sqlite_master WHERE type = 'table'")
+            .unwrap();
+        let tables = tables.query_map([], |row| row.get::<_, String>(0)).unwrap();
+        for table in tables
+            .flatten()
+            .filter(|table| !UNWATCHED.contains(&table.as_str()))
+        {
+            let mut rows = self
+                .ledger
+                .prepare(&format!("SELECT * FROM {table}"))
+                .unwrap();
+            let rows = rows.query_map([], |row| Ok(format!("{row:?}"))).unwrap();
+            found.extend(rows.map(|row| (table.clone(), row.unwrap())));
+        }
+        found
+    }
+
+    fn prop(&mut self, name: &str) -> String {
+        if !self.props.contains_key(name) {
+            self.made += 1;
+            let value = self.make(name, format!("n{}", self.made));
+            self.props.insert(name.to_owned(), value);
+        }
+        self.props[name].clone()
+    }
+
+    fn make(&self, name: &str, fresh: String) -> String {
+        let portal = &self.portal;
+        let as_alice = |path| portal.post(path).bearer(&self.people["alice"].0);
+        let enrolment = || ask_to_enrol(portal, "pam-access", "pam:server");
+        match name {
+            "fresh" => fresh,
+            "key" => portal.new_key(&fresh),
+            "serial" | "fingerprint" => {
+                let label = format!("{PRIVATE_LABEL} {fresh}");
+                let order = json!({"public_key": portal.new_key(&fresh), "label": label});
+                text(
+                    &as_alice("/ssh/sign").json(&order).send().expect(200).json(),
+                    name,
+                )
+            }
+            "token" => text(&as_alice("/pam").form(&[]).send().expect(200).json(), name),
+            "locked" => {
+                let lock = portal.post("/ssh/lock").bearer(&self.people["ada"].0);
+                lock.json(&json!({"user": fresh})).send().expect(200);
+                fresh
+            }
+            "link" => portal
+                .cli(&["sign-in-link", "--user", &fresh])
+                .trim()
+                .to_owned(),
+            "user_code" => enrolment().1,
+            "host" => {
+                approve(portal, &enrolment().1, &fresh);
+                fresh
+            }
+            "access_token" => self.host_token.clone(),
+            "refresh_token" => self.refresh_token.clone(),
+            _ => panic!("the table asks for the unknown <{name}>"),
+        }
+    }
+}
