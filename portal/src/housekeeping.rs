@@ -11,9 +11,7 @@ const INTERVAL: Duration = Duration::from_secs(300);
 type Chore = fn(&Authority) -> Result<(), Error>;
 
 /// Each runs on the writer, and has a name for the log.
-const CHORES: &[(&str, Chore)] = &[
-    // One line a chore.
-];
+const CHORES: &[(&str, Chore)] = &[("prune", Authority::prune_expired)];
 
 pub(crate) async fn run(app: App) {
     loop {

@@ -83,6 +83,14 @@ impl Authority {
         self.sync()
     }
 
+    /// Removes the credentials and enrolment requests that have run out.
+    pub fn prune_expired(&self) -> Result<()> {
+        self.ledger.write(|tx| {
+            tx.prune_credentials(self.now())?;
+            tx.prune_grants(self.now())
+        })
+    }
+
     /// Opens every key that may have to sign, and gives the errors of those that cannot.
     pub fn unlock_keys(&self) -> Result<Vec<crate::Error>> {
         let keys = self.ledger.read(|tx| {
