@@ -187,3 +187,35 @@ fn a_sign_in_link_and_no_scripts_are_enough() {
         .shows("#certificates", "revoked");
     assert_clean(&browser);
 }
+
+#[test]
+fn roles_follow_the_providers_groups_and_its_claims_stay_text() {
+    let host = Host::boot();
+    let scene = Scene::new(&host);
+    let browser = &scene.browser;
+    scene
+        .ca
+        .cli("role set dba --group dba --principal postgres --max-validity 8h")
+        .succeeds();
+    let key = host.read(&format!("{}.pub", host.new_key("laptop").path));
+
+    scene.sign_in("alice", "/ssh");
+    browser.fill("#key", &key).follow("#sign .primary");
+    scene
+        .open("/ssh")
+        .fill("#key", &key)
+        .click("#role [value=dba]");
+    browser
+        .follow("#sign .primary")
+        .shows(".notice.bad", "under another role");
+    browser
+        .click("#replace")
+        .follow("#sign .primary")
+        .shows("#connect", "-l postgres");
+
+    scene.sign_in("bob", "/ssh");
+    assert_eq!((browser.count("#sign"), browser.count("#role")), (1, 0));
+    scene.sign_in("eve", "/ssh");
+    browser.shows("body", "<b/class=injected>");
+    assert_clean(browser);
+}

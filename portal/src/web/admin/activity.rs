@@ -6,7 +6,6 @@ use axum::{extract::State, response::Response};
 use super::chart::Chart;
 use crate::{app::App, auth::Admin, error::ApiError, web::page::Page};
 
-/// As many bars as fit a [`Chart`].
 const DAYS: u8 = 30;
 
 #[derive(Template)]
@@ -21,14 +20,16 @@ pub(super) async fn show(
     Admin(actor): Admin,
     page: Page,
 ) -> Result<Response, ApiError> {
-    let activity = app.read(|ca| ca.activity(DAYS)).await?;
+    // One more, so that what is signed today for the default 30 days shows among the expiries.
+    let activity = app.read(|ca| ca.activity(DAYS + 1)).await?;
+    let past = activity.issued.get(1..).unwrap_or_default();
     let issued = format!("Issued in the last {DAYS} days");
     let expiring = format!("Expiring in the next {DAYS} days");
     let page = page.seen_by(&actor);
     page.render(&ActivityPage {
         page: &page,
         charts: [
-            Chart::new("issued", issued, &activity.issued),
+            Chart::new("issued", issued, past),
             Chart::new("expiring", expiring, &activity.expiring),
         ],
     })

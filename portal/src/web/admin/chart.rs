@@ -3,7 +3,7 @@
 use crate::web::moment::Moment;
 
 const LEFT: u64 = 42;
-const BAR_PITCH: u64 = 12;
+const WIDTH: u64 = 360;
 const BASELINE: u64 = 148;
 const HEIGHT: u64 = 140;
 /// So that one certificate shows beside thousands.
@@ -40,7 +40,7 @@ impl Chart {
             Bar {
                 day: Moment(day).day(),
                 count,
-                x: LEFT + position * BAR_PITCH,
+                x: LEFT + position * WIDTH / days.len() as u64,
                 y: BASELINE - height,
                 height,
             }
