@@ -70,7 +70,7 @@ fn root_leaves_only_the_owners_files_there_and_keeps_its_own_elsewhere() {
     for args in [
         "sign key.pub --user alice --label laptop",
         "revoke --user alice --label laptop",
-        "issuer create",
+        "issuer create next",
         "rotate root-key",
         "publish www",
         "backup backup",
