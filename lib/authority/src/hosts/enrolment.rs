@@ -22,8 +22,8 @@ use crate::{
 
 const CODE_LETTERS: &[u8; 20] = b"BCDFGHJKLMNPQRSTVWXZ";
 const CODE_LENGTH: usize = 8;
-/// So that one address cannot take every place in the queue.
-const MAX_PENDING_PER_ADDRESS: u64 = 50;
+/// So that one client cannot take every place in the queue.
+const MAX_PENDING_PER_CLIENT: usize = 50;
 
 /// What a host sends to be enrolled, and the portal's terms. Start from [`EnrolmentRequest::new`].
 #[derive(Clone)]
@@ -177,8 +177,7 @@ impl Authority {
                     Err(refusal) => return Ok(Err(refusal)),
                 }
             } else {
-                let (all, from_address) = tx.count_unapproved(&pending.address)?;
-                if all >= request.max_pending || from_address >= MAX_PENDING_PER_ADDRESS {
+                if !has_room(tx, request)? {
                     return Err(HostRefusal::TooManyPending.into());
                 }
                 GrantState::Pending
@@ -263,6 +262,21 @@ impl Authority {
                 GrantState::Approved(name) => collect(tx, &grant, name, verifier, now),
             }
         })
+    }
+}
+
+fn has_room(tx: &Transaction<'_>, request: &EnrolmentRequest) -> Result<bool> {
+    let waiting = tx.unapproved_addresses()?;
+    let addresses = waiting.iter().filter_map(|it| it.parse::<IpAddr>().ok());
+    let own = addresses.filter(|address| is_same_client(*address, request.address));
+    Ok((waiting.len() as u64) < request.max_pending && own.count() < MAX_PENDING_PER_CLIENT)
+}
+
+/// One IPv6 subscriber has a whole /64 to choose from.
+fn is_same_client(one: IpAddr, other: IpAddr) -> bool {
+    match (one.to_canonical(), other.to_canonical()) {
+        (IpAddr::V6(one), IpAddr::V6(other)) => one.to_bits() >> 64 == other.to_bits() >> 64,
+        (one, other) => one == other,
     }
 }
 

@@ -101,13 +101,10 @@ impl Transaction<'_> {
         })
     }
 
-    /// In all, and from `address`.
-    pub(crate) fn count_unapproved(&self, address: &str) -> Result<(u64, u64)> {
-        let sql = "SELECT COUNT(*) FROM device_grants WHERE host_name IS NULL";
-        Ok((
-            self.value(sql, &[])?,
-            self.value(&format!("{sql} AND address = ?1"), values![address])?,
-        ))
+    /// One for each request.
+    pub(crate) fn unapproved_addresses(&self) -> Result<Vec<String>> {
+        let sql = "SELECT address FROM device_grants WHERE host_name IS NULL";
+        self.column(sql, &[])
     }
 
     pub(crate) fn has_user_code(&self, code: &str) -> Result<bool> {

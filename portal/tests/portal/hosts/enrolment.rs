@@ -89,6 +89,21 @@ fn a_denied_host_stays_out_and_the_queue_is_bounded() {
 }
 
 #[test]
+fn one_ipv6_subscriber_cannot_fill_the_queue() {
+    let portal = Portal::start("trusted-proxies = [\"127.0.0.0/8\"]");
+    let begin_from = |address: &str| {
+        let request = portal.post("/oauth2/device").form(&[("client_id", "pam")]);
+        request.header("x-forwarded-for", address).send()
+    };
+    for host in 1..=50 {
+        begin_from(&format!("2001:db8::{host}")).expect(200);
+    }
+    assert_error(begin_from("2001:db8::51"), 429, "too many hosts");
+    begin_from("2001:db8:0:1::51").expect(200);
+    begin_from("192.0.2.1").expect(200);
+}
+
+#[test]
 fn an_expired_code_frees_its_place() {
     let portal = Portal::start("[hosts]\nmax-pending = 1\ncode-validity = \"1s\"");
     let started = begin(&portal, &[]).expect(200).json();
