@@ -39,6 +39,7 @@ mod rotation;
 mod serving;
 mod settings;
 mod signing;
+mod standing;
 mod status;
 mod tokens;
 

@@ -50,7 +50,14 @@ pub(crate) async fn bearer_identity(app: &App, jwt: &str) -> Result<Identity, Ap
         };
         (provider.remote).verify(jwt.expose(), &expected, sshca_system::now())
     });
-    provider.identify(app, &verified.await?).await
+    let identity = provider.identify(app, &verified.await?).await?;
+    // Or somebody who never opens a page would keep the groups of their last visit.
+    let known = identity.clone();
+    if !app.read(move |ca| ca.knows_standing(&known)).await? {
+        let changed = identity.clone();
+        app.write(move |ca| ca.note_standing(&changed)).await?;
+    }
+    Ok(identity)
 }
 
 impl Provider {

@@ -29,14 +29,14 @@ fn poll(portal: &Portal, started: &Value, fields: &[(&str, &str)]) -> Answer {
 }
 
 /// The reply with the host's tokens.
-fn enrol(portal: &Portal, name: &str, group: &str) -> Value {
+pub(crate) fn enrol(portal: &Portal, name: &str, group: &str) -> Value {
     let started = begin(portal, &[]).expect(200).json();
     let code = text(&started, "user_code");
     portal.cli(&["hosts", "approve", code, "--name", name, "--group", group]);
     poll(portal, &started, &[]).expect(200).json()
 }
 
-fn call(portal: &Portal, host: &Value, path: &str, body: &Value) -> Answer {
+pub(crate) fn call(portal: &Portal, host: &Value, path: &str, body: &Value) -> Answer {
     let request = portal.post(path).bearer(text(host, "access_token"));
     request.json(body).send()
 }

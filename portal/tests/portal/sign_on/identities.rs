@@ -207,3 +207,16 @@ fn administrators_are_named_and_providers_kept_apart() {
     let crossed = guest.token("alice", &json!({"iss": corp.issuer}));
     refused(search(&portal, crossed), 401, "does not publish");
 }
+
+#[test]
+fn a_bearer_token_renews_the_groups_that_hosts_go_by() {
+    let (mock, portal) = start("", "");
+    let host = crate::hosts::enrol(&portal, "web1", "web");
+    for groups in [json!(["dev", "ops"]), json!(["dev"]), json!([])] {
+        let claims = json!({"preferred_username": "alice", "groups": groups});
+        accepted(&portal, &mock.token("alice", &claims));
+        let about = json!({"user": "alice"});
+        let answer = crate::hosts::call(&portal, &host, "/pam/userinfo", &about);
+        assert_eq!(answer.json()["groups"], groups);
+    }
+}
