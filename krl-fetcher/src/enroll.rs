@@ -17,7 +17,7 @@ use crate::error::Error;
 use crate::output::{self, LOG};
 use crate::record::Record;
 use crate::update::Held;
-use crate::{llng, status};
+use crate::{llng, portal, status};
 
 #[derive(Serialize)]
 pub(crate) struct Enrolled {
@@ -80,7 +80,7 @@ pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, 
     status::warn_if_stale(&config, generated_at);
     if let Some(previous) = &previous {
         warn_of_abandoned_files(previous, &config);
-        llng::remove_unused_credentials(previous, &config);
+        portal::remove_unused_credentials(previous, &config);
     }
     Ok(Enrolled {
         source: config.source.to_string(),
@@ -109,31 +109,27 @@ impl fmt::Display for Enrolled {
     }
 }
 
+/// The bundle is judged before a join token is spent, and again under the lock.
 fn prepare(
     config: &HostConfig,
     previous: Option<&HostConfig>,
     args: &EnrollArgs,
 ) -> Result<Prepared, Error> {
-    let offer = download(config, None)?.ok_or(Error::NoBundle)?;
+    let mut offer = download(config, None)?.ok_or(Error::NoBundle)?;
+    let mut files = Vec::new();
+    if config.portal.is_some() {
+        check_succession(&offer.bundle, config, previous, args)?;
+        files = portal::register(config, previous, &args.portal)?;
+        // The approval may have taken minutes, but is not to be lost to a failed second look.
+        offer = download(config, None).ok().flatten().unwrap_or(offer);
+    }
     let offered = offer.bundle.contents();
     let installer = Installer::lock(config)?;
-    if !(args.allow_older && args.force) {
-        // The previous configuration may have kept its state elsewhere.
-        let earlier = previous.filter(|old| is_same_ca(old, config));
-        for known in earlier.into_iter().chain([config]) {
-            let record = Record::load(known).unwrap_or_default();
-            let held = Held::new(known, VerifiedBundle::installed(known).ok(), &record)?;
-            if args.allow_older {
-                held.check_root(&offer.bundle, config)?;
-            } else {
-                held.needs(&offer.bundle, config)?;
-            }
-        }
-    }
+    check_succession(&offer.bundle, config, previous, args)?;
     let mut record = Record::default();
     record.note_accepted(config, &offer);
     record.note_success();
-    let mut files = offer.bundle.files(config);
+    files.extend(offer.bundle.files(config));
     files.push(record.to_file(config)?);
     Ok(Prepared {
         installer,
@@ -141,6 +137,30 @@ fn prepare(
         version: offered.version,
         generated_at: offered.generated_at,
     })
+}
+
+/// Refuses a bundle that would take the host back, as far as the arguments do not allow that.
+fn check_succession(
+    offered: &VerifiedBundle,
+    config: &HostConfig,
+    previous: Option<&HostConfig>,
+    args: &EnrollArgs,
+) -> Result<(), Error> {
+    if args.allow_older && args.force {
+        return Ok(());
+    }
+    // The previous configuration may have kept its state elsewhere.
+    let earlier = previous.filter(|old| is_same_ca(old, config));
+    for known in earlier.into_iter().chain([config]) {
+        let record = Record::load(known).unwrap_or_default();
+        let held = Held::new(known, VerifiedBundle::installed(known).ok(), &record)?;
+        if args.allow_older {
+            held.check_root(offered, config)?;
+        } else {
+            held.needs(offered, config)?;
+        }
+    }
+    Ok(())
 }
 
 /// Whether the new pin is the old one, or another root key in the installed bundle's chain.
@@ -212,7 +232,7 @@ fn configure(previous: Option<&HostConfig>, args: &EnrollArgs) -> Result<HostCon
             *setting = absolute(path)?;
         }
     }
-    llng::configure(&mut config, args)?;
+    portal::configure(&mut config, args)?;
     Ok(config)
 }
 

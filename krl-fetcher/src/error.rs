@@ -77,10 +77,9 @@ pub(crate) enum Error {
         "the portal's CA key is {served}, and the pin is {pin}; if the key was replaced on \
          purpose, confirm it with the portal's administrator and enroll with --pin and --force"
     )]
-    WrongCaKey {
-        served: Fingerprint,
-        pin: Fingerprint,
-    },
+    WrongCaKey { served: String, pin: Fingerprint },
+    #[error("the portal did not act on the join token; only sshca-portal takes one")]
+    JoinTokenIgnored,
     #[error(
         "the client {} was refused: {}; check --client-id, and give its secret with \
          --client-secret-file",

@@ -69,7 +69,7 @@ pub(crate) fn status(config: &HostConfig) -> Status {
     if let Some(trust) = bundle.and_then(|stored| stored.llng.as_ref()) {
         crate::llng::review(trust, &mut problems, &mut warnings);
     }
-    let pulse = config.llng.as_ref().map(|_| Pulse::load(config));
+    let pulse = config.portal.as_ref().map(|_| Pulse::load(config));
     match &pulse {
         Some(pulse) if pulse.needs_enrolment => problems.extend(pulse.error.clone()),
         Some(pulse) => warnings.extend(pulse.error.clone()),

@@ -94,10 +94,10 @@ impl Replay {
     }
 
     fn ca(&self, exchange: &Value) {
-        let (result, _) = self.play(exchange, || self.client.ca_key(LIMIT));
+        let (result, _) = self.play(exchange, || self.client.ca_keys(LIMIT));
         let body = text(&exchange["response"]["body"]);
         match body.split(' ').nth(1).filter(|_| body.starts_with("ssh-")) {
-            Some(blob) => assert_eq!(BASE64_STANDARD.encode(result.unwrap().blob()), blob),
+            Some(blob) => assert_eq!(BASE64_STANDARD.encode(result.unwrap()[0].blob()), blob),
             None => assert!(matches!(result, Err(LlngError::Html))),
         }
     }
@@ -247,8 +247,12 @@ impl Replay {
             id: "pam-access".into(),
             secret: Some(Secret::new("pamsecret")),
         };
-        self.client
-            .start_grant::<40>(client, random.try_into().unwrap(), LIMIT)
+        self.client.start_grant::<40>(
+            client,
+            Default::default(),
+            random.try_into().unwrap(),
+            LIMIT,
+        )
     }
 
     fn verifier(&self) -> String {

@@ -1,8 +1,7 @@
 //! The command line, which is also the source of the man pages and completions.
 
 mod doctor;
-mod llng;
-
+mod portal;
 mod setup;
 
 use std::path::PathBuf;
@@ -13,8 +12,7 @@ use sshca_formats::time::parse_duration;
 use sshca_formats::{Fingerprint, HostName};
 
 pub(crate) use self::doctor::DoctorArgs;
-pub(crate) use self::llng::{FetchArgs, LlngArgs};
-
+pub(crate) use self::portal::{FetchArgs, PortalArgs};
 pub(crate) use self::setup::{SetupArgs, SetupMode};
 
 /// Keeps this host's trusted SSH CA keys and revocation list current
@@ -141,7 +139,7 @@ pub(crate) struct EnrollArgs {
     pub(crate) allow_older: bool,
 
     #[command(flatten)]
-    pub(crate) llng: LlngArgs,
+    pub(crate) portal: PortalArgs,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

@@ -125,9 +125,9 @@ fn authorize_or_recall(
 ) -> Result<Reply, PortalError> {
     let cache = AuthorizationCache::new(config);
     let limit = config
-        .llng
+        .portal
         .as_ref()
-        .and_then(|llng| llng.cache_authorization);
+        .and_then(|portal| portal.cache_authorization);
     let erasures_before = *erasures();
     match (authorize(portal, config, access), limit) {
         (Ok(Authorization::Granted { serial }), _) => {

@@ -144,7 +144,11 @@ impl ListedLogins<'_> {
     /// The portal user who holds the key. Only central authorization makes sure that this is the
     /// account; otherwise the key id, `USER@llng-TIME-SERIAL`, says who it is.
     fn owner<'b>(&self, account: &'b str, certificate: &'b Certificate) -> &'b str {
-        let is_checked = self.config.llng.as_ref().is_some_and(|llng| llng.authorize);
+        let is_checked = self
+            .config
+            .portal
+            .as_ref()
+            .is_some_and(|portal| portal.authorize);
         match certificate.key_id().rsplit_once("@llng-") {
             Some((user, _)) if !is_checked => user,
             _ => account,

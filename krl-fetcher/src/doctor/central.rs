@@ -15,7 +15,7 @@ const REFUSED: &str = "logins and sudo that need the portal's answer are refused
 
 pub(super) fn check(findings: &mut Findings, config: &HostConfig) {
     if !config
-        .llng
+        .portal
         .as_ref()
         .is_some_and(|it| it.authorize || it.verify_tokens)
     {
@@ -56,10 +56,10 @@ pub(super) fn check(findings: &mut Findings, config: &HostConfig) {
 
 /// The portal is not asked, as it would record the question as a login.
 pub(super) fn note_unasked(reasons: &mut Findings, config_path: &Path) {
-    let llng = HostConfig::load(config_path)
+    let portal = HostConfig::load(config_path)
         .ok()
-        .and_then(|config| config.llng);
-    if llng.is_some_and(|llng| llng.authorize) {
+        .and_then(|config| config.portal);
+    if portal.is_some_and(|portal| portal.authorize) {
         let what = "the portal authorizes each login, and was not asked";
         reasons.warn(
             UNKNOWN,

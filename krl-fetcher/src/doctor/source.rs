@@ -7,7 +7,7 @@ use sshca_system::now;
 use super::report::Findings;
 use super::trust::{FETCH, TOLERATED_SKEW, report_clock};
 use crate::record::Record;
-use crate::{download, portal};
+use crate::{download, llng};
 
 const CUT_OFF: &str = "logins follow what is installed, and new revocations do not arrive";
 const MEND: &str = "check the source, and the way to it from this host";
@@ -69,16 +69,9 @@ fn probe_bundle(config: &HostConfig) -> Result<bool, String> {
 }
 
 fn probe_portal(config: &HostConfig) -> Result<bool, String> {
-    let client = portal::connect(config).map_err(|error| error.to_string())?;
-    let failed = |error| format!("{}: {error}", config.source);
-    let key = client.ca_key(config.timeout).map_err(failed)?.fingerprint();
-    if key != config.pin {
-        return Err(format!(
-            "the portal's CA key is {key}, not the pinned {}",
-            config.pin
-        ));
-    }
-    let served = client.revoked(config.timeout).map_err(failed)?;
+    let served = llng::download(config)
+        .map_err(|error| error.to_string())?
+        .list;
     let Ok(trust) = Trust::load(config) else {
         return Ok(true);
     };

@@ -8,7 +8,7 @@ use sshca_formats::{Krl, PublicKey};
 use sshca_host::{HostConfig, LlngTrust, TrustError};
 use sshca_system::{files, now};
 
-pub(crate) use self::enroll::{configure, enroll, remove_unused_credentials};
+pub(crate) use self::enroll::enroll;
 pub(crate) use self::fetch::fetch;
 use self::listing::Dropped;
 use crate::error::Error;
@@ -18,9 +18,9 @@ const ISSUER_REVOKED: &str = "the portal's list revokes the CA key itself, so ev
                               is refused for as long as the portal serves it";
 
 /// What the portal serves. The key matches the pin, and the list parsed in full.
-struct Offer {
+pub(crate) struct Offer {
     issuer: PublicKey,
-    list: Krl,
+    pub(crate) list: Krl,
 }
 
 /// Adds what `status` has to say about the portal's last list.
@@ -29,17 +29,26 @@ pub(crate) fn review(trust: &LlngTrust, problems: &mut Vec<String>, warnings: &m
     warnings.extend(Dropped::from(trust).warning());
 }
 
-fn download(config: &HostConfig) -> Result<Offer, Error> {
+pub(crate) fn download(config: &HostConfig) -> Result<Offer, Error> {
     let client = portal::connect(config)?;
-    let issuer = client
-        .ca_key(config.timeout)
+    let keys = client
+        .ca_keys(config.timeout)
         .map_err(|error| Error::llng(config, "ssh/ca", error))?;
-    if issuer.fingerprint() != config.pin {
+    // The answer is unsigned, so the pinned key vouches for none of the others.
+    let Some(issuer) = keys
+        .iter()
+        .find(|key| key.fingerprint() == config.pin)
+        .cloned()
+    else {
+        let served: Vec<_> = keys
+            .iter()
+            .map(|key| key.fingerprint().to_string())
+            .collect();
         return Err(Error::WrongCaKey {
-            served: issuer.fingerprint(),
+            served: served.join(" or "),
             pin: config.pin,
         });
-    }
+    };
     let list = client
         .revoked(config.timeout)
         .map_err(|error| Error::llng(config, "ssh/revoked", error))?;

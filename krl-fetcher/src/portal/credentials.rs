@@ -65,7 +65,7 @@ impl Credentials {
             )));
         }
         let credentials: Self = serde_json::from_slice(&bytes).map_err(damaged)?;
-        let client_id = config.llng.as_ref().map(|llng| &llng.client_id);
+        let client_id = config.portal.as_ref().map(|portal| &portal.client_id);
         if credentials.portal != config.source.to_string()
             || Some(&credentials.client_id) != client_id
         {

@@ -31,7 +31,7 @@ pub(crate) struct Pulse {
 /// polling for revocations.
 pub(crate) fn keep_alive(config_path: &Path, config: &HostConfig) {
     let pulse = Pulse::load(config);
-    if config.llng.is_some()
+    if config.portal.is_some()
         && (pulse.is_due() || Credentials::load(config).is_err())
         && let Err(error) = beat(config_path, config, pulse)
     {

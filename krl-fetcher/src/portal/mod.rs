@@ -1,6 +1,7 @@
 //! Asking the portal about tokens and logins, with this host's credentials.
 
 mod credentials;
+mod enroll;
 mod grant;
 mod heartbeat;
 
@@ -15,7 +16,7 @@ use sshca_system::now;
 
 use self::credentials::Access;
 pub(crate) use self::credentials::Credentials;
-pub(crate) use self::grant::obtain_credentials;
+pub(crate) use self::enroll::{configure, register, remove_unused_credentials};
 pub(crate) use self::heartbeat::{Pulse, keep_alive};
 use crate::download::http_client;
 use crate::error::Error;
@@ -54,7 +55,7 @@ impl Portal {
 
     /// Sends nothing. Credentials are read at each call, so a new enrolment counts at once.
     pub(crate) fn open(config: &HostConfig) -> Result<Self, PortalError> {
-        config.llng.as_ref().ok_or(PortalError::NotEnrolled)?;
+        config.portal.as_ref().ok_or(PortalError::NotEnrolled)?;
         Ok(Self {
             client: connect(config).map_err(|error| PortalError::Setup(Box::new(error)))?,
             config: config.clone(),
@@ -140,7 +141,7 @@ impl Portal {
     }
 
     fn server_group(&self) -> Option<&str> {
-        self.config.llng.as_ref()?.server_group.as_deref()
+        self.config.portal.as_ref()?.server_group.as_deref()
     }
 }
 

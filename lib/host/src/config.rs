@@ -9,7 +9,7 @@ use sshca_formats::time::{DAY, HOUR, format_duration, parse_duration};
 use sshca_formats::{Fingerprint, HostName};
 use sshca_system::files::{self, FileError};
 
-use crate::{LlngConfig, Source, SourceKind, Url};
+use crate::{PortalConfig, Source, SourceKind, Url};
 
 const FORMAT: u32 = 1;
 const MAX_BYTES: usize = 64 * 1024;
@@ -23,7 +23,7 @@ pub struct HostConfig {
     pub source: Source,
     pub source_kind: SourceKind,
     /// The portal settings of a host that has credentials and makes central checks.
-    pub llng: Option<LlngConfig>,
+    pub portal: Option<PortalConfig>,
     /// The root key, which signs bundles; or a LemonLDAP::NG portal's CA key.
     pub pin: Fingerprint,
     /// The name that tokens for this host carry.
@@ -69,7 +69,7 @@ impl HostConfig {
         Self {
             source,
             source_kind: SourceKind::Bundle,
-            llng: None,
+            portal: None,
             pin,
             name,
             ca_file: None,
@@ -185,12 +185,12 @@ impl HostConfig {
                 format_duration(MAX_TIMEOUT)
             ));
         }
-        if (self.source_kind == SourceKind::Llng || self.llng.is_some())
+        if (self.source_kind == SourceKind::Llng || self.portal.is_some())
             && !matches!(&self.source, Source::Url(url) if !url.has_secrets())
         {
             return refuse("a portal's source must be a URL with no user or query".into());
         }
-        if let Some(Err(problem)) = self.llng.as_ref().map(LlngConfig::check) {
+        if let Some(Err(problem)) = self.portal.as_ref().map(PortalConfig::check) {
             return refuse(problem);
         }
         let directory = match &self.source {
@@ -244,7 +244,7 @@ struct Stored {
     source: String,
     #[serde(default, skip_serializing_if = "SourceKind::is_bundle")]
     source_kind: SourceKind,
-    llng: Option<LlngConfig>,
+    portal: Option<PortalConfig>,
     pin: Fingerprint,
     name: HostName,
     ca_file: Option<PathBuf>,
@@ -276,7 +276,7 @@ impl Stored {
         let base = HostConfig::new(source, self.pin, self.name);
         Ok(HostConfig {
             source_kind: self.source_kind,
-            llng: self.llng,
+            portal: self.portal,
             ca_file: self.ca_file,
             proxy: proxy.map_err(|error| format!("proxy: {error}"))?,
             timeout: duration("timeout", self.timeout)?.unwrap_or(base.timeout),
@@ -305,7 +305,7 @@ impl From<&HostConfig> for Stored {
                 Source::Directory(directory) => directory.display().to_string(),
             },
             source_kind: config.source_kind,
-            llng: config.llng.clone(),
+            portal: config.portal.clone(),
             pin: config.pin,
             name: config.name.clone(),
             ca_file: config.ca_file.clone(),

@@ -93,7 +93,7 @@ fn a_bad_answer_changes_nothing() {
         (
             "/ssh/ca",
             file(other_key.repeat(2).as_bytes()),
-            "more than one line",
+            " or SHA256:",
         ),
         ("/ssh/revoked", file(b"SSHKRL\n\0\0\0\0\x01"), "cut short"),
         (

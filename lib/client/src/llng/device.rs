@@ -23,6 +23,15 @@ pub struct OauthClient {
     pub secret: Option<Secret>,
 }
 
+/// What a host says of itself. sshca-portal reads it; other servers ignore it, as OAuth demands.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Applicant<'a> {
+    pub name: Option<&'a str>,
+    pub server_group: Option<&'a str>,
+    /// Stands in for a person's approval.
+    pub join_token: Option<&'a Secret>,
+}
+
 /// A request that awaits a person's approval. Escape its texts before showing them.
 #[derive(Debug)]
 pub struct DeviceGrant {
@@ -76,17 +85,25 @@ impl LlngClient {
     pub fn start_grant<const N: usize>(
         &self,
         client: OauthClient,
+        applicant: Applicant<'_>,
         random: [u8; N],
         timeout: Duration,
     ) -> Result<DeviceGrant, LlngError> {
         const { assert!(32 <= N && N <= 96, "PKCE takes 43 to 128 characters") };
         let verifier = BASE64_URL_SAFE_NO_PAD.encode(random);
         let challenge = BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(&verifier));
-        let fields = [
+        let mut fields = vec![
             ("scope", SCOPE),
             ("code_challenge", &challenge),
             ("code_challenge_method", "S256"),
         ];
+        for (name, value) in [
+            ("hostname", applicant.name),
+            ("server_group", applicant.server_group),
+            ("join_token", applicant.join_token.map(Secret::expose)),
+        ] {
+            fields.extend(value.map(|value| (name, value)));
+        }
         let reply: DeviceReply = self.call_as(&client, "oauth2/device", &fields, timeout)?;
         let bounded = |seconds: u64| Duration::from_secs(seconds.clamp(1, MAX_WAIT));
         Ok(DeviceGrant {

@@ -11,7 +11,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use sshca_formats::{Krl, PublicKey};
 
-pub use device::{DeviceGrant, OauthClient, Poll, Tokens};
+pub use device::{Applicant, DeviceGrant, OauthClient, Poll, Tokens};
 pub use error::{LlngError, ServerText};
 pub use pam::{Authorization, Denial, Heartbeat, Login, Verification};
 
@@ -38,14 +38,15 @@ impl LlngClient {
         Ok(Self { http, base })
     }
 
-    /// `GET /ssh/ca`. The caller compares it with its pin.
-    pub fn ca_key(&self, timeout: Duration) -> Result<PublicKey, LlngError> {
+    /// `GET /ssh/ca`: at least one key. The caller picks the one that it pins.
+    pub fn ca_keys(&self, timeout: Duration) -> Result<Vec<PublicKey>, LlngError> {
         let body = self.file("ssh/ca", timeout, MAX_CA_BYTES)?.body;
         let text = String::from_utf8_lossy(&body);
-        if text.trim().lines().count() > 1 {
-            return Err(LlngError::Malformed("more than one line".into()));
-        }
-        Ok(PublicKey::from_line(text.trim())?)
+        // Unlike `lines`, this gives an empty answer a line, which is then refused.
+        let lines = text.trim().split('\n');
+        lines
+            .map(|line| Ok(PublicKey::from_line(line.trim())?))
+            .collect()
     }
 
     /// `GET /ssh/revoked`, parsed in full. Before its first revocation a portal sends zero bytes.

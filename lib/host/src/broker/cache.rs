@@ -51,9 +51,9 @@ struct Entry {
 impl AuthorizationCache<'_> {
     pub fn new(config: &HostConfig) -> Self {
         let client = config
-            .llng
+            .portal
             .as_ref()
-            .map(|llng| (&llng.client_id, &llng.server_group));
+            .map(|portal| (&portal.client_id, &portal.server_group));
         let enrolment = format!(
             "{} {} {} {client:?}",
             config.source, config.pin, config.name

@@ -6,8 +6,8 @@ use super::Daemon;
 use super::refusal::Refusal;
 use super::report::Report;
 use super::standing::Policy;
-use crate::HostConfig;
 use crate::broker::{Access, PortalToken, Reply, Request};
+use crate::{HostConfig, SourceKind};
 
 /// What the module asks a portal. Nothing else in the gate knows what kind of source a host has.
 #[derive(Clone, Copy)]
@@ -16,6 +16,9 @@ pub(super) struct CentralChecks {
     pub(super) tokens: bool,
     /// Every login with our certificate, and every sudo, needs the portal's permission.
     pub(super) authorization: bool,
+    /// So does sudo with a portal's token. A signed token names its service and was judged when
+    /// it was issued; a central one does not, and verifying it applies only the rule for logins.
+    sudo_tokens: bool,
 }
 
 pub(super) struct Central<'a> {
@@ -28,21 +31,32 @@ pub(super) struct Central<'a> {
 
 impl CentralChecks {
     pub(super) fn of(config: &HostConfig) -> Self {
-        let portal = config.llng.as_ref();
+        let portal = config.portal.as_ref();
         Self {
             tokens: portal.is_some_and(|portal| portal.verify_tokens),
             authorization: portal.is_some_and(|portal| portal.authorize),
+            sudo_tokens: config.source_kind == SourceKind::Bundle,
         }
     }
 }
 
 impl Central<'_> {
-    /// The portal spends a token at the first attempt, so only a login's first key is tried.
-    pub(super) fn verify(
+    /// Spends a portal's token, and asks about what that alone does not settle.
+    pub(super) fn admit_token(
         &mut self,
         token: PortalToken,
         certificates: &[Certificate],
+        policy: &Policy,
     ) -> Result<(), Refusal> {
+        self.verify(token, certificates)?;
+        if self.service == Service::Sudo && CentralChecks::of(self.config).sudo_tokens {
+            return self.authorize_each(certificates, policy);
+        }
+        self.authorize(certificates, policy)
+    }
+
+    /// The portal spends a token at the first attempt, so only a login's first key is tried.
+    fn verify(&mut self, token: PortalToken, certificates: &[Certificate]) -> Result<(), Refusal> {
         let certificate = certificates.first().ok_or(Refusal::NoCertificate)?;
         self.report.about_certificate(certificate);
         let fingerprint = certificate.key().fingerprint();
@@ -63,6 +77,14 @@ impl Central<'_> {
         if !CentralChecks::of(self.config).authorization {
             return Ok(());
         }
+        self.authorize_each(certificates, policy)
+    }
+
+    fn authorize_each(
+        &mut self,
+        certificates: &[Certificate],
+        policy: &Policy,
+    ) -> Result<(), Refusal> {
         certificates
             .iter()
             .try_for_each(|certificate| self.authorize_one(certificate, policy))

@@ -98,8 +98,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
             Answer::Signed(token) => self.verify(&token, &certificates, &config, &policy)?,
             Answer::Portal(token) => {
                 let mut central = self.central(&config);
-                central.verify(token, &certificates)?;
-                central.authorize(&certificates, &policy)?;
+                central.admit_token(token, &certificates, &policy)?;
                 return Ok("token accepted by the portal");
             }
         };

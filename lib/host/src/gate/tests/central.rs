@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::bed::*;
-use crate::LlngConfig;
+use crate::PortalConfig;
 use crate::broker::Reply;
 use crate::gate::Hook::{Account, Auth, Session};
 
@@ -38,10 +38,10 @@ fn authorize(service: &str, seed: u8) -> Value {
 }
 
 /// Its trust comes from a bundle: the central checks do not depend on the kind of source.
-fn with_portal(change: impl FnOnce(&mut LlngConfig)) -> Bed {
+fn with_portal(change: impl FnOnce(&mut PortalConfig)) -> Bed {
     let mut bed = Bed::new();
     bed.config.source = "https://portal.example".parse().unwrap();
-    change(bed.config.llng.insert(LlngConfig::default()));
+    change(bed.config.portal.insert(PortalConfig::default()));
     bed.save_config();
     bed
 }

@@ -1,4 +1,4 @@
-//! The arguments that concern a LemonLDAP::NG portal.
+//! The arguments that concern a portal: sshca-portal or LemonLDAP::NG.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -7,21 +7,36 @@ use clap::Args;
 use sshca_formats::time::parse_duration;
 
 #[derive(Args)]
-#[command(next_help_heading = "LemonLDAP::NG")]
-pub(crate) struct LlngArgs {
-    /// The URL is a LemonLDAP::NG portal, and the pin is its CA key's
+#[command(next_help_heading = "Portal")]
+pub(crate) struct PortalArgs {
+    /// Speak LemonLDAP::NG's protocol: the list is unsigned, and the pin is the CA key's
     #[arg(long)]
     pub(crate) llng: bool,
 
-    /// Take only the CA key and the KRL: no credentials, and so no central checks
+    /// Have no credentials, and so no central checks [default without --llng]
     #[arg(long, conflicts_with_all = [
-        "device_grant", "client_id", "client_secret_file", "server_group", "cache_authorization",
+        "device_grant", "join_token_file", "authorize", "no_authorize", "client_id",
+        "client_secret_file", "server_group", "cache_authorization",
     ])]
     pub(crate) no_device_grant: bool,
 
-    /// Get new credentials even if this host's work, or it was enrolled without
+    /// Register with the portal for new credentials, even if this host's work
     #[arg(long)]
     pub(crate) device_grant: bool,
+
+    /// Register with sshca-portal by the join token in this file, or - for standard input, unless
+    /// this host's credentials work
+    #[arg(long, value_name = "FILE")]
+    pub(crate) join_token_file: Option<PathBuf>,
+
+    /// Ask the portal about every login and sudo, which then fail while it is away [default with
+    /// --llng]
+    #[arg(long)]
+    pub(crate) authorize: bool,
+
+    /// Ask the portal only about its central tokens [default without --llng]
+    #[arg(long, conflicts_with_all = ["authorize", "cache_authorization"])]
+    pub(crate) no_authorize: bool,
 
     /// The portal's OpenID Connect client for hosts [default: pam-access]
     #[arg(long, value_name = "ID")]

@@ -1,4 +1,4 @@
-//! What `host.toml` says about a portal: the kind of source, and the `[llng]` table.
+//! What `host.toml` says about a portal: the kind of source, and the `[portal]` table.
 
 use std::time::Duration;
 
@@ -17,12 +17,12 @@ pub enum SourceKind {
     Llng,
 }
 
-/// Present when the host has credentials for the `/pam/*` protocol at its source's URL. A host
-/// enrolled with `--no-device-grant` has none, and makes no central checks.
+/// Present when the host has credentials for the `/pam/*` protocol at its source's URL, whether
+/// that is sshca-portal or LemonLDAP::NG. A host without them makes no central checks.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case", deny_unknown_fields, default)]
 #[non_exhaustive]
-pub struct LlngConfig {
+pub struct PortalConfig {
     pub client_id: String,
     /// `None` leaves the choice to the portal.
     pub server_group: Option<String>,
@@ -41,7 +41,7 @@ impl SourceKind {
     }
 }
 
-impl Default for LlngConfig {
+impl Default for PortalConfig {
     fn default() -> Self {
         Self {
             client_id: "pam-access".into(),
@@ -53,7 +53,7 @@ impl Default for LlngConfig {
     }
 }
 
-impl LlngConfig {
+impl PortalConfig {
     pub(crate) fn check(&self) -> Result<(), String> {
         for (key, name) in [
             ("client-id", Some(&self.client_id)),
