@@ -14,7 +14,7 @@ ON_DEBIAN = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh
 LOGIN_TESTS = certificates:: forgery:: revocation:: setup::layouts::links setup::layouts::no_include setup::layouts::substacks setup::logins:: sudo:: tokens::
 
 # For install and uninstall; see docs/install.md.
-PARTS ?= host cli
+PARTS ?= host cli portal
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
 MANDIR ?= $(PREFIX)/share/man

@@ -8,7 +8,7 @@ shopt -s nullglob
 cd "$(dirname "$0")/.."
 umask 022
 
-declare -A programs=([host]=krl-fetcher [cli]=sshca-cli)
+declare -A programs=([host]=krl-fetcher [cli]=sshca-cli [portal]=sshca-portal)
 : "${BUILD_DIR:?}" "${PREFIX:?}" "${BINDIR:?}" "${MANDIR:?}" "${UNITDIR:?}" "${ZSHDIR:?}" "${DESTDIR=}"
 
 fail() {

@@ -14,6 +14,7 @@ mod issuers;
 mod llng_checks;
 mod module_file;
 mod moving_in;
+mod own_portal;
 mod portal_source;
 mod restore;
 mod revocation;

@@ -6,13 +6,13 @@ use sshca_tests::{Ca, Host, Key, Programs, Systemd};
 
 pub(crate) const INSTALL: &str = "dpkg --install sshca-host.deb sshca-cli.deb";
 
-/// Runs sshd, has the account alice, and has nothing of sshca but the two files in /root.
+/// Runs sshd, has the account alice, and has nothing of sshca but the packages in /root.
 pub(crate) fn boot() -> Systemd {
     let systemd = Systemd::boot();
     let host = &systemd.host;
     host.run(
-        "rm /usr/bin/{krl-fetcher,sshca-cli} /usr/lib/*/security/pam_sshca.so
-         rm /etc/systemd/system/krl-fetcher*
+        "rm /usr/bin/{krl-fetcher,sshca-cli,sshca-portal} /usr/lib/*/security/pam_sshca.so
+         rm /etc/systemd/system/{krl-fetcher,sshca-portal}*
          ln -sf /lib/systemd/systemd /sbin/init # invoke-rc.d does nothing without it
          systemctl daemon-reload",
     )
@@ -20,7 +20,7 @@ pub(crate) fn boot() -> Systemd {
     let target = Programs::get().module.ancestors().nth(2);
     let built = target.expect("cargo's target directory").join("deb");
     let architecture = host.run("dpkg --print-architecture").text();
-    for package in ["sshca-host", "sshca-cli"] {
+    for package in ["sshca-host", "sshca-cli", "sshca-portal"] {
         // By this name, the changelog must have the workspace's version.
         let file = format!("{package}_{}_{architecture}.deb", env!("CARGO_PKG_VERSION"));
         let content = fs::read(built.join(file)).expect("a package from `make deb`");

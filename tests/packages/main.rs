@@ -5,4 +5,5 @@
 mod life;
 mod machine;
 mod make_install;
+mod portal;
 mod removal;

@@ -12,12 +12,15 @@ pub struct Ca<'a> {
 
 impl<'a> Ca<'a> {
     pub fn init(host: &'a Host, name: &str, key_type: &str) -> Self {
-        let directory = format!("/root/{name}");
+        Ca::init_in(host, &format!("/root/{name}"), name, key_type)
+    }
+
+    pub fn init_in(host: &'a Host, directory: &str, name: &str, key_type: &str) -> Self {
         let init = format!("sshca-cli --dir {directory} --json init --key-type {key_type}");
         let pin = text_field(&host.run(&init), "pin");
         Ca {
             host,
-            directory,
+            directory: directory.to_owned(),
             source: format!("/srv/{name}"),
             pin,
         }
@@ -63,6 +66,13 @@ impl<'a> Ca<'a> {
             key.path
         ))
         .text()
+    }
+
+    /// A bearer token for the portal.
+    #[track_caller]
+    pub fn api_token(&self, user: &str, flags: &str) -> String {
+        self.cli(&format!("api-token create --user {user} {flags}"))
+            .text()
     }
 
     #[track_caller]
