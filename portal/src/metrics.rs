@@ -15,6 +15,8 @@ use prometheus_client::{
 
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 
+type RequestLabels = (Labels<2>, [(&'static str, u16); 1]);
+
 /// Clones count together.
 #[derive(Clone)]
 pub(crate) struct Metrics {
@@ -23,7 +25,7 @@ pub(crate) struct Metrics {
     pub(crate) bundle_version: Gauge,
     pub(crate) bundle_signed_at: Gauge,
     events: Family<Labels<2>, Counter>,
-    requests: Family<(Labels<2>, [(&'static str, u16); 1]), Counter>,
+    requests: Family<RequestLabels, Counter>,
     durations: Family<Labels<1>, Histogram>,
 }
 

@@ -1,6 +1,10 @@
 //! sshca as judged by the real sshd, sudo and libpam. These tests need root: run `make test`.
 
-#![allow(clippy::panic, reason = "helpers fail their test by panicking")]
+#![allow(
+    clippy::panic,
+    clippy::unwrap_used,
+    reason = "helpers fail their test by panicking"
+)]
 
 mod certificates;
 mod doctor;

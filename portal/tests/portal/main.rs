@@ -5,11 +5,11 @@
 mod access;
 mod accounts;
 mod callers;
-mod openapi;
-mod ssh_api;
-mod sign_on;
-mod limits;
-mod serving;
-mod starting;
 mod hosts;
+mod limits;
+mod openapi;
+mod serving;
+mod sign_on;
+mod ssh_api;
+mod starting;
 mod support;

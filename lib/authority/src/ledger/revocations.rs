@@ -4,8 +4,7 @@ use sshca_formats::{Fingerprint, PublicKey};
 
 use super::{Transaction, certificates::CertificateRow, value::ordered, values};
 use crate::{
-    CertificateRecord, CertificateStatus, Error, ImportRefusal, Refusal, Revocation,
-    error::Result,
+    CertificateRecord, CertificateStatus, Error, ImportRefusal, Refusal, Revocation, error::Result,
 };
 
 /// Who revoked, why and when.
