@@ -4,16 +4,21 @@ use std::{env, path::PathBuf, sync::Arc};
 
 use serde::Serialize;
 use sshca_authority::{Actor, Authority, Error, Keyring};
+use sshca_client::{Client, PortalClient};
 
 use crate::{
     args::GlobalArgs,
     failure::{Failure, Outcome},
-    output,
+    input, output,
+    portal_choice::PortalChoice,
     secrets::Secrets,
+    session,
 };
 
+const MAX_CA_FILE_BYTES: usize = 1 << 20;
+
 pub(crate) struct Context {
-    options: GlobalArgs,
+    pub(crate) options: GlobalArgs,
     pub(crate) actor: Actor,
     pub(crate) secrets: Arc<Secrets>,
     pub(crate) keyring: Keyring,
@@ -55,6 +60,34 @@ impl Context {
     /// The user that `--user` names, else the caller.
     pub(crate) fn user(&self, named: Option<&String>) -> String {
         named.map_or_else(|| self.actor.name().to_owned(), Clone::clone)
+    }
+
+    /// The address of the portal to work through; `None` for a CA directory.
+    pub(crate) fn portal_url(&self) -> Outcome<Option<String>> {
+        let choice = PortalChoice::of(&self.options)?;
+        choice.map(|choice| choice.url()).transpose()
+    }
+
+    /// That portal, with the caller's credential.
+    pub(crate) fn portal(&self) -> Outcome<Option<PortalClient>> {
+        let Some(url) = self.portal_url()? else {
+            return Ok(None);
+        };
+        let portal = self.anonymous_portal(&url)?;
+        Ok(Some(portal.with_bearer(session::bearer(self, &url)?)))
+    }
+
+    pub(crate) fn anonymous_portal(&self, url: &str) -> Outcome<PortalClient> {
+        Ok(PortalClient::new(self.http()?, url)?)
+    }
+
+    /// Obeys the proxy variables and `--portal-ca-file`.
+    pub(crate) fn http(&self) -> Outcome<Client> {
+        let Some(file) = &self.options.portal_ca_file else {
+            return Ok(Client::from_environment(None)?);
+        };
+        let roots = input::read(file, MAX_CA_FILE_BYTES)?;
+        Client::from_environment(Some(&roots)).map_err(|error| input::about(file, error))
     }
 
     pub(crate) fn dir(&self) -> Outcome<PathBuf> {

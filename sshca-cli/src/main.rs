@@ -7,14 +7,13 @@ mod failure;
 mod input;
 mod key_source;
 mod output;
+mod portal_choice;
 mod secrets;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 fn main() -> ExitCode {
-    match commands::run(args::Cli::parse()) {
+    match commands::run(args::Cli::read()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }

@@ -5,6 +5,7 @@
 pub mod llng;
 #[cfg(feature = "oidc")]
 pub mod oidc;
+pub mod portal;
 
 mod clock;
 mod error;
@@ -23,6 +24,7 @@ use ureq::tls::{PemItem, RootCerts, TlsConfig};
 use ureq::{Agent, Proxy, ResponseExt};
 
 pub use error::HttpError;
+pub use portal::{PortalClient, PortalError};
 pub use request::{Request, Response};
 pub use secret::Secret;
 pub use ureq::http::{Method, StatusCode};
@@ -55,6 +57,16 @@ impl Client {
     /// `roots` are PEM certificates that replace the system's trust store.
     /// Proxy variables in the environment are ignored.
     pub fn new(roots: Option<&[u8]>, proxy: Option<&str>) -> Result<Self, HttpError> {
+        let proxy = proxy.map(Proxy::new).transpose();
+        Self::through(roots, proxy.map_err(|_| HttpError::BadProxy)?)
+    }
+
+    /// For a person's commands: it obeys `ALL_PROXY`, `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`.
+    pub fn from_environment(roots: Option<&[u8]>) -> Result<Self, HttpError> {
+        Self::through(roots, Proxy::try_from_env())
+    }
+
+    fn through(roots: Option<&[u8]>, proxy: Option<Proxy>) -> Result<Self, HttpError> {
         #[allow(
             deprecated,
             reason = "ring has no post-quantum key exchange, but is a light build"
@@ -64,10 +76,9 @@ impl Client {
             .unversioned_rustls_crypto_provider(Arc::new(provider))
             .root_certs(roots.map_or(Ok(RootCerts::PlatformVerifier), parse_roots)?)
             .build();
-        let proxy = proxy.map(Proxy::new).transpose();
         let agent = Agent::config_builder()
             .tls_config(tls)
-            .proxy(proxy.map_err(|_| HttpError::BadProxy)?)
+            .proxy(proxy)
             .user_agent(concat!("sshca/", env!("CARGO_PKG_VERSION")))
             .http_status_as_error(false)
             .max_redirects(MAX_REDIRECTS)

@@ -33,6 +33,18 @@ pub(crate) struct Cli {
     pub(crate) command: Command,
 }
 
+impl Cli {
+    /// Exits on wrong usage.
+    pub(crate) fn read() -> Self {
+        let matches = <Self as clap::CommandFactory>::command().get_matches();
+        let cli = <Self as clap::FromArgMatches>::from_arg_matches(&matches);
+        let mut cli = cli.unwrap_or_else(|error| error.exit());
+        cli.global.dir_is_flag =
+            matches.value_source("dir") == Some(clap::parser::ValueSource::CommandLine);
+        cli
+    }
+}
+
 const AFTER_HELP: &str = "Exit status: 0 done, 1 refused or failed, 2 wrong usage.";
 
 #[derive(Args)]
@@ -41,6 +53,15 @@ pub(crate) struct GlobalArgs {
     /// The CA directory [default: $XDG_DATA_HOME/sshca]
     #[arg(long, global = true, env = "SSHCA_DIR")]
     pub(crate) dir: Option<PathBuf>,
+    /// Whether `dir` is from the command line, rather than from SSHCA_DIR.
+    #[arg(skip)]
+    pub(crate) dir_is_flag: bool,
+    /// Work through this portal [default: $SSHCA_PORTAL, else the one that `login` saved]
+    #[arg(long, global = true, value_name = "URL")]
+    pub(crate) portal: Option<String>,
+    /// Trust these PEM certificates for the portal's TLS, instead of the system's
+    #[arg(long, global = true, env = "SSHCA_PORTAL_CA_FILE", value_name = "FILE")]
+    pub(crate) portal_ca_file: Option<PathBuf>,
     /// Read the passphrase of the CA's keys from this file [default: ask]
     #[arg(
         long,
