@@ -24,7 +24,7 @@ ZSHDIR ?= $(PREFIX)/share/zsh/site-functions
 BUILD_DIR ?= $(if $(shell PATH="$(PATH)" $(CARGO) --version 2>/dev/null),$(TARGET_DIR),$(or $(CARGO_TARGET_DIR),target))/release
 
 .PHONY: deb install uninstall test-packages test-debian-13
-.PHONY: peers build module try test conformance lint help setup setup-build test-programs
+.PHONY: bench peers build module try test conformance lint help setup setup-build test-programs
 .NOTPARALLEL:
 
 build: module ## Release sshca-cli, sshca-portal, krl-fetcher and pam_sshca.so, in target/release
@@ -65,6 +65,10 @@ test-packages: setup test-programs deb ## lintian, and the packages' life on a c
 
 test-debian-13: setup test-programs ## The login tests against Debian 13's OpenSSH 10
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,trixie) test --locked -p sshca-tests --test e2e -- $(LOGIN_TESTS)
+
+bench: setup ## Measure release builds against their targets (ONLY=name, BENCH_FLAGS)
+	$(CARGO) build --locked --release -p sshca-cli -p krl-fetcher -p sshca-portal -p sshca-bench
+	"$(TARGET_DIR)/release/sshca-bench" $(if $(ONLY),--only $(ONLY)) $(BENCH_FLAGS)
 
 lint: setup peers ## rustfmt, clippy, shellcheck, ESLint and tsc
 	$(CARGO) fmt --all --check

@@ -1,0 +1,69 @@
+//! Measures the programs that lie beside this one. See docs/performance.md.
+
+mod benchmarks;
+mod report;
+mod rig;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use clap::builder::PossibleValuesParser;
+use clap::value_parser;
+
+use crate::report::Report;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// Measure sshca on loopback; exit 1 if a target is missed
+#[derive(Parser)]
+#[command(name = "sshca-bench")]
+struct Options {
+    /// Run only these benchmarks
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = names())]
+    only: Vec<String>,
+    /// How many clients wait for a revocation, the real fetchers included
+    #[arg(long, default_value_t = 1000, value_parser = value_parser!(u16).range(1..=19_000))]
+    clients: u16,
+    /// How many of them are real `krl-fetcher run` processes
+    #[arg(long, default_value_t = 20, value_parser = value_parser!(u16).range(1..=1000))]
+    fetchers: u16,
+    /// How often each measured step is repeated
+    #[arg(long, default_value_t = 10, value_parser = value_parser!(u16).range(1..=1000))]
+    rounds: u16,
+    /// Print the report as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn main() -> ExitCode {
+    match run(&Options::parse()) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn names() -> PossibleValuesParser {
+    PossibleValuesParser::new(benchmarks::ALL.iter().map(|benchmark| benchmark.name))
+}
+
+fn run(options: &Options) -> Result<bool> {
+    let mut report = Report::begin()?;
+    for benchmark in benchmarks::ALL {
+        let name = benchmark.name;
+        if options.only.is_empty() || options.only.iter().any(|only| only == name) {
+            eprintln!("Running {name}");
+            let figures = (benchmark.run)(options).map_err(|error| format!("{name}: {error}"))?;
+            report.add(name, figures);
+        }
+    }
+    if options.json {
+        println!("{}", serde_json::to_string_pretty(&report)?);
+    } else {
+        print!("{report}");
+    }
+    Ok(report.all_met())
+}

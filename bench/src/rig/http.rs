@@ -1,0 +1,63 @@
+//! Just enough HTTP/1.1 for the portal, so that thousands of clients leave it the processor.
+
+use std::net::SocketAddr;
+
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+
+use super::PATIENCE;
+use crate::Result;
+
+pub(super) struct Answer {
+    pub(super) status: u16,
+    pub(super) etag: String,
+    pub(super) body: Vec<u8>,
+}
+
+/// One request on a new connection. `line` is a method and a path; each of `headers` ends in CRLF.
+pub(super) async fn ask(to: SocketAddr, line: &str, headers: &str, body: &str) -> Result<Answer> {
+    let length = body.len();
+    let request =
+        format!("{line} HTTP/1.1\r\nHost: {to}\r\n{headers}Content-Length: {length}\r\n\r\n{body}");
+    let answer = timeout(PATIENCE, exchange(to, &request)).await;
+    answer.map_err(|_| format!("no answer to {line}"))?
+}
+
+impl Answer {
+    pub(super) fn require_ok(self) -> Result<Self> {
+        if self.status != 200 {
+            let body = String::from_utf8_lossy(&self.body);
+            return Err(format!("the portal answered {}: {body}", self.status).into());
+        }
+        Ok(self)
+    }
+}
+
+async fn exchange(to: SocketAddr, request: &str) -> Result<Answer> {
+    let mut stream = BufReader::new(TcpStream::connect(to).await?);
+    stream.write_all(request.as_bytes()).await?;
+    let mut lines = (&mut stream).lines();
+    let first = lines.next_line().await?.unwrap_or_default();
+    let status = first
+        .split(' ')
+        .nth(1)
+        .ok_or("the portal hung up")?
+        .parse()?;
+    let (mut etag, mut length) = (String::new(), 0);
+    while let Some((name, value)) = lines
+        .next_line()
+        .await?
+        .unwrap_or_default()
+        .split_once(": ")
+    {
+        match name {
+            "etag" => value.clone_into(&mut etag),
+            "content-length" => length = value.parse()?,
+            _ => {}
+        }
+    }
+    let mut body = vec![0; if status == 304 { 0 } else { length }];
+    stream.read_exact(&mut body).await?;
+    Ok(Answer { status, etag, body })
+}

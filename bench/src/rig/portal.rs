@@ -1,0 +1,76 @@
+//! sshca-portal with its default settings, on a free loopback port.
+
+use std::fs;
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use serde_json::json;
+use sshca_formats::Certificate;
+use tokio::runtime::{self, Runtime};
+
+use super::http::{self, Answer};
+use super::process::Process;
+use super::{Ca, wait_until};
+use crate::Result;
+
+const PAUSE: Duration = Duration::from_millis(50);
+const WAITERS_METRIC: &str = "sshca_portal_waiting_polls ";
+
+pub(crate) struct Portal {
+    pub(crate) process: Process,
+    pub(super) address: SocketAddr,
+    administrator: String,
+    runtime: Runtime,
+}
+
+impl Portal {
+    pub(crate) fn start(ca: &Ca) -> Result<Self> {
+        let administrator = ca.cli(&["api-token", "create", "--user", "carol", "--admin"])?;
+        let log = ca.path("portal.log");
+        let mut command = ca.command("sshca-portal")?;
+        let mut process = Process::start(command.args(["--listen", "127.0.0.1:0"]), &log)?;
+        let mut address = None;
+        wait_until("the portal listens", PAUSE, || {
+            let ended = process.has_ended()?;
+            let text = fs::read_to_string(&log)?;
+            if ended {
+                return Err(format!("the portal did not start: {text}").into());
+            }
+            let rest = text.split_once("Listening on http://");
+            address = rest.and_then(|(_, rest)| rest.split_once('\n')?.0.parse().ok());
+            Ok(address.is_some())
+        })?;
+        Ok(Self {
+            process,
+            address: address.ok_or("the portal gave no address")?,
+            administrator,
+            runtime: runtime::Builder::new_current_thread()
+                .enable_all()
+                .build()?,
+        })
+    }
+
+    pub(crate) fn revoke(&self, certificate: &Certificate) -> Result<()> {
+        let header = format!("Authorization: Bearer {}\r\n", self.administrator);
+        let body = json!({ "serial": certificate.serial().to_string() });
+        self.ask("POST /ssh/revoke", &header, &body.to_string())?;
+        Ok(())
+    }
+
+    /// Waits until the portal says that it holds `count` long polls.
+    pub(crate) fn wait_for_waiters(&self, count: usize) -> Result<()> {
+        wait_until(&format!("{count} clients are waiting"), PAUSE, || {
+            let text = String::from_utf8(self.ask("GET /metrics", "", "")?.body)?;
+            let held = text
+                .lines()
+                .find_map(|line| line.strip_prefix(WAITERS_METRIC));
+            let held = held.ok_or_else(|| format!("/metrics lacks {WAITERS_METRIC}"))?;
+            Ok(held.parse::<usize>()? >= count)
+        })
+    }
+
+    pub(super) fn ask(&self, line: &str, headers: &str, body: &str) -> Result<Answer> {
+        let asking = http::ask(self.address, line, headers, body);
+        self.runtime.block_on(asking)?.require_ok()
+    }
+}

@@ -1,0 +1,58 @@
+//! Running the programs under test.
+
+use std::env;
+use std::fs::File;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+
+use super::proc_field;
+use crate::Result;
+
+/// A background process that ends when this is dropped.
+pub(crate) struct Process(Child);
+
+/// The program that was built beside this one. No setting of the caller's reaches it.
+pub(super) fn program(name: &str) -> Result<Command> {
+    let path = env::current_exe()?.with_file_name(name);
+    if !path.exists() {
+        return Err(format!("{} is missing. Run `make bench`.", path.display()).into());
+    }
+    let mut command = Command::new(path);
+    command.env_clear().stdin(Stdio::null());
+    Ok(command)
+}
+
+/// The trimmed standard output of a command that must succeed.
+pub(super) fn output(command: &mut Command) -> Result<String> {
+    let name = command.get_program().display().to_string();
+    let output = (command.output()).map_err(|error| format!("cannot run {name}: {error}"))?;
+    if !output.status.success() {
+        return Err(format!("{name}: {}", String::from_utf8_lossy(&output.stderr)).into());
+    }
+    Ok(String::from_utf8(output.stdout)?.trim().to_owned())
+}
+
+impl Process {
+    /// Both of its output streams go to the file `log`.
+    pub(super) fn start(command: &mut Command, log: &Path) -> Result<Self> {
+        let log = File::create(log)?;
+        Ok(Self(command.stdout(log.try_clone()?).stderr(log).spawn()?))
+    }
+
+    pub(super) fn has_ended(&mut self) -> Result<bool> {
+        Ok(self.0.try_wait()?.is_some())
+    }
+
+    /// A size from /proc/PID/status, in millions of bytes.
+    pub(crate) fn megabytes(&self, field: &str) -> Result<f64> {
+        let size = proc_field(&format!("/proc/{}/status", self.0.id()), field)?;
+        Ok(size.trim_end_matches(" kB").parse::<f64>()? * 1024.0 / 1e6)
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
