@@ -29,7 +29,7 @@ pub(super) fn run(options: &Options) -> Result<Vec<Figure>> {
         fetchers: (0..options.fetchers)
             .map(|number| Fetcher::start(&ca, &portal, &format!("web{number}")))
             .collect::<Result<_>>()?,
-        crowd: Crowd::gather(&portal, simulated.into())?,
+        crowd: Crowd::gather(&ca, &portal, simulated.into())?,
     };
     let mut figures = fleet.measure(options, "API", |it| portal.revoke(it))?;
     figures.extend(fleet.measure(options, "sshca-cli", |it| ca.revoke(it))?);

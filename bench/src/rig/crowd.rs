@@ -1,19 +1,20 @@
-//! Simulated hosts. Each holds a long poll, notes when a bundle has arrived, and asks again.
+//! Many simulated hosts on one thread, and the check of what they receive.
 
 use std::collections::HashMap;
 use std::convert::Infallible;
-use std::net::SocketAddr;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::Instant;
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use sshca_formats::{Certificate, Fingerprint, SignedBundle};
 use tokio::runtime::{self, Runtime};
+use tokio::task::JoinSet;
 
-use super::{PATIENCE, Portal, http};
+use super::simulated_host::SimulatedHost;
+use super::{Ca, PATIENCE, Portal};
 use crate::Result;
 
-const POLL: &str = "GET /ssh/bundle?wait=50";
+const JOINING_AT_ONCE: usize = 32;
 /// For everything but the clients' sockets.
 const SPARE_FILES: usize = 256;
 
@@ -31,20 +32,29 @@ struct Delivery {
 }
 
 impl Crowd {
-    pub(crate) fn gather(portal: &Portal, size: usize) -> Result<Self> {
+    pub(crate) fn gather(ca: &Ca, portal: &Portal, size: usize) -> Result<Self> {
         allow_files(size + SPARE_FILES)?;
-        let (address, etag) = (portal.address, portal.ask("GET /ssh/bundle", "", "")?.etag);
+        let token = ca.cli(&["join-token", "create", "--uses", &size.max(1).to_string()])?;
+        let etag = portal.ask("GET /ssh/bundle", "", "")?.etag;
         let runtime = runtime::Builder::new_multi_thread()
             .worker_threads(1)
             .enable_all()
             .build()?;
         let (sender, deliveries) = mpsc::channel();
-        for client in 0..size {
-            let (etag, sender) = (etag.clone(), sender.clone());
-            runtime.spawn(async move {
-                let Err(error) = follow(client, address, etag, &sender).await;
-                let _ = sender.send(Err(error));
-            });
+        for first in (0..size).step_by(JOINING_AT_ONCE) {
+            let mut joining = JoinSet::new();
+            for client in first..size.min(first + JOINING_AT_ONCE) {
+                let name = format!("simulated{client}");
+                let host = SimulatedHost::join(portal.address, name, token.clone(), etag.clone());
+                joining.spawn_on(host, runtime.handle());
+            }
+            for (client, host) in (first..).zip(runtime.block_on(joining.join_all())) {
+                let (host, sender) = (host?, sender.clone());
+                runtime.spawn(async move {
+                    let Err(error) = follow(client, host, &sender).await;
+                    let _ = sender.send(Err(error));
+                });
+            }
         }
         Ok(Self {
             size,
@@ -85,17 +95,11 @@ impl Crowd {
 
 async fn follow(
     client: usize,
-    portal: SocketAddr,
-    mut etag: String,
+    mut host: SimulatedHost,
     deliveries: &Sender<Result<Delivery>>,
 ) -> Result<Infallible> {
     loop {
-        let answer = http::ask(portal, POLL, &format!("If-None-Match: {etag}\r\n"), "").await?;
-        let at = Instant::now();
-        if answer.status != 304 {
-            let answer = answer.require_ok()?;
-            etag = answer.etag;
-            let bundle = answer.body;
+        if let Some((at, bundle)) = host.poll().await? {
             deliveries.send(Ok(Delivery { client, at, bundle }))?;
         }
     }

@@ -26,7 +26,7 @@ pub(super) async fn ask(to: SocketAddr, line: &str, headers: &str, body: &str) -
 
 impl Answer {
     pub(super) fn require_ok(self) -> Result<Self> {
-        if self.status != 200 {
+        if !(200..300).contains(&self.status) {
             let body = String::from_utf8_lossy(&self.body);
             return Err(format!("the portal answered {}: {body}", self.status).into());
         }

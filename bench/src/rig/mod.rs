@@ -6,6 +6,7 @@ mod fetcher;
 mod http;
 mod portal;
 mod process;
+mod simulated_host;
 
 use std::time::{Duration, Instant};
 use std::{fs, thread};

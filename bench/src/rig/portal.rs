@@ -14,7 +14,9 @@ use super::{Ca, wait_until};
 use crate::Result;
 
 const PAUSE: Duration = Duration::from_millis(50);
-const WAITERS_METRIC: &str = "sshca_portal_waiting_polls ";
+const CONNECTIONS: &str = "sshca_portal_connections ";
+/// Only a long poll keeps a connection open for this many pauses.
+const STEADY_LOOKS: u32 = 5;
 
 pub(crate) struct Portal {
     pub(crate) process: Process,
@@ -57,15 +59,16 @@ impl Portal {
         Ok(())
     }
 
-    /// Waits until the portal says that it holds `count` long polls.
+    /// Waits until the portal holds `count` long polls.
     pub(crate) fn wait_for_waiters(&self, count: usize) -> Result<()> {
+        let mut looks = 0;
         wait_until(&format!("{count} clients are waiting"), PAUSE, || {
             let text = String::from_utf8(self.ask("GET /metrics", "", "")?.body)?;
-            let held = text
-                .lines()
-                .find_map(|line| line.strip_prefix(WAITERS_METRIC));
-            let held = held.ok_or_else(|| format!("/metrics lacks {WAITERS_METRIC}"))?;
-            Ok(held.parse::<usize>()? >= count)
+            let open = text.lines().find_map(|line| line.strip_prefix(CONNECTIONS));
+            let open: usize = open.ok_or("/metrics does not count connections")?.parse()?;
+            // One of them is this request.
+            looks = if open > count { looks + 1 } else { 0 };
+            Ok(looks >= STEADY_LOOKS)
         })
     }
 
