@@ -25,11 +25,21 @@ pub(crate) fn download(
     config: &HostConfig,
     known: Option<&Validator>,
 ) -> Result<Option<Offer>, Error> {
+    download_within(config, known, None)
+}
+
+/// A source that offered to is asked to `wait` for a new bundle.
+pub(crate) fn download_within(
+    config: &HostConfig,
+    known: Option<&Validator>,
+    wait: Option<Duration>,
+) -> Result<Option<Offer>, Error> {
+    let wait = wait.filter(|_| known.is_some_and(Validator::is_waitable));
     let (bytes, validator) = match &config.source {
         Source::Directory(directory) => {
             (read(directory.join(Source::BUNDLE), config.timeout)?, None)
         }
-        Source::Url(url) => match get(config, url.join(Source::BUNDLE), known)? {
+        Source::Url(url) => match get(config, url.join(Source::BUNDLE), known, wait)? {
             Download::Body { bytes, validator } => (bytes, validator),
             Download::NotModified => return Ok(None),
         },
@@ -62,13 +72,23 @@ pub(crate) fn http_client(config: &HostConfig) -> Result<Client, Error> {
     })
 }
 
-fn get(config: &HostConfig, url: Url, known: Option<&Validator>) -> Result<Download, Error> {
+fn get(
+    config: &HostConfig,
+    url: Url,
+    known: Option<&Validator>,
+    wait: Option<Duration>,
+) -> Result<Download, Error> {
+    let mut address = url.with_secrets();
+    if let Some(wait) = wait {
+        let separator = if address.contains('?') { '&' } else { '?' };
+        address = format!("{address}{separator}wait={}", wait.as_secs());
+    }
     let limits = Limits {
-        timeout: config.timeout,
+        timeout: config.timeout.saturating_add(wait.unwrap_or_default()),
         max_bytes: Bundle::MAX_BYTES as u64,
     };
     http_client(config)?
-        .get(&url.with_secrets(), known, limits)
+        .get(&address, known, limits)
         .map_err(|error| Error::Http {
             url: url.to_string(),
             error,

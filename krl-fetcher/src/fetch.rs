@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use serde::Serialize;
 use sshca_client::Validator;
@@ -11,7 +12,7 @@ use sshca_formats::text::printable;
 use sshca_host::{HostConfig, Installer, SourceKind, VerifiedBundle};
 
 use crate::args::FetchArgs;
-use crate::download::{Offer, download};
+use crate::download::{Offer, download_within};
 use crate::error::Error;
 use crate::output::{self, LOG};
 use crate::record::Record;
@@ -53,7 +54,7 @@ pub(crate) fn fetch_with(config_path: &Path, args: &FetchArgs) -> Result<Fetched
             let problem = "--reset-revocations is only for a host enrolled with --llng";
             return Err(Error::Usage(problem.into()));
         }
-        SourceKind::Bundle => fetch_bundle(config_path, &config),
+        SourceKind::Bundle => fetch_bundle(config_path, &config, None),
     };
     portal::keep_alive(config_path, &config);
     result
@@ -105,9 +106,19 @@ impl fmt::Display for Fetched {
     }
 }
 
-fn fetch_bundle(config_path: &Path, config: &HostConfig) -> Result<Fetched, Error> {
+/// With `wait`, a portal answers only once it has a new bundle or that time is over.
+pub(crate) fn fetch_bundle(
+    config_path: &Path,
+    config: &HostConfig,
+    wait: Option<Duration>,
+) -> Result<Fetched, Error> {
     let start = repair(config, &lock(config_path, config)?);
-    let answer = start.and_then(|start| Ok((download(config, start.validator.as_ref())?, start)));
+    let answer = start.and_then(|start| {
+        Ok((
+            download_within(config, start.validator.as_ref(), wait)?,
+            start,
+        ))
+    });
     let installer = lock(config_path, config)?;
     recorded(config, &installer, |record| {
         let (offer, start) = answer?;

@@ -60,6 +60,7 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
             let fetched = output::logged("fetch", fetch::fetch_with(&path, &args));
             let enforced = run::enforce_once(&path);
             let fetched = fetched?;
+            portal::report(&HostConfig::load(&path)?, fetched.version);
             if fetched.is_news() || cli.json || output::is_watched() {
                 output::print(&fetched, cli.json)?;
             }

@@ -5,7 +5,7 @@ use sshca_client::Validator;
 use sshca_formats::Fingerprint;
 use sshca_formats::json::decimal;
 use sshca_formats::time::HOUR;
-use sshca_host::{HostConfig, HostFile, Installer};
+use sshca_host::{HostConfig, HostFile, Installer, SourceKind};
 use sshca_system::{files, now};
 
 use crate::download::Offer;
@@ -107,8 +107,19 @@ impl Record {
         let accepted = self.accepted.as_ref()?;
         let usable = self.version(config) == Some(installed)
             && accepted.source == config.source.to_string()
-            && now().checked_sub(accepted.downloaded_at)? < VALIDATOR_LIFETIME;
+            // A portal's tag is a hash of the contents, which cannot go wrong with age.
+            && (self.source_waits(config)
+                || now().checked_sub(accepted.downloaded_at)? < VALIDATOR_LIFETIME);
         accepted.validator.clone().filter(|_| usable)
+    }
+
+    /// Whether the source offered a long poll with its last bundle.
+    pub(crate) fn source_waits(&self, config: &HostConfig) -> bool {
+        config.source_kind == SourceKind::Bundle
+            && self.accepted.as_ref().is_some_and(|accepted| {
+                accepted.source == config.source.to_string()
+                    && accepted.validator.iter().any(Validator::is_waitable)
+            })
     }
 
     pub(crate) fn note_accepted(&mut self, config: &HostConfig, offer: &Offer) {

@@ -1,6 +1,5 @@
 //! The signals that the fetcher itself receives.
 
-use std::sync::mpsc::{self, Receiver};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{io, process, thread};
 
@@ -9,20 +8,19 @@ use nix::sys::signal::{SigSet, Signal};
 static EXIT: Mutex<()> = Mutex::new(());
 
 /// From now on SIGTERM and SIGINT end the process with status 0, even in the middle of a download,
-/// and SIGHUP sends a message. Call it before any thread starts, since threads inherit the mask.
-pub(crate) fn listen() -> io::Result<Receiver<()>> {
+/// and SIGHUP calls `wake`. Call it before any thread starts, since threads inherit the mask.
+pub(crate) fn listen(wake: impl Fn() + Send + 'static) -> io::Result<()> {
     let signals = SigSet::from_iter([Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP]);
     signals.thread_block()?;
-    let (wake, woken) = mpsc::sync_channel(1);
     thread::Builder::new().spawn(move || {
         while signals.wait() == Ok(Signal::SIGHUP) {
-            let _ = wake.try_send(());
+            wake();
         }
         // Files are replaced atomically, and the next round completes an interrupted install.
         let _exit = EXIT.lock();
         process::exit(0);
     })?;
-    Ok(woken)
+    Ok(())
 }
 
 /// For ending logins. The fetcher may be inside one, and must outlive its terminal and its sudo.

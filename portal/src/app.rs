@@ -19,6 +19,8 @@ pub(crate) struct Shared {
     pub(crate) config: Config,
     pub(crate) metrics: Metrics,
     pub(crate) ca: Ca,
+    /// Becomes true at shutdown, which ends long polls.
+    pub(crate) stopping: watch::Sender<bool>,
     base_url: String,
 }
 
@@ -34,6 +36,7 @@ impl App {
             config,
             metrics,
             ca,
+            stopping: watch::Sender::new(false),
             base_url,
         })))
     }

@@ -12,12 +12,15 @@ mod error;
 mod hosts;
 mod housekeeping;
 mod llng;
+mod long_poll;
 mod metrics;
+mod native;
 mod openapi;
 mod program;
 mod public;
 mod routes;
 mod server;
+mod serverless;
 mod web;
 
 pub use program::main;

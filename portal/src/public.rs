@@ -3,7 +3,7 @@
 use axum::{
     Json,
     extract::State,
-    http::{HeaderMap, StatusCode, header},
+    http::{HeaderMap, StatusCode, Uri, header},
     response::{IntoResponse, Response},
 };
 use serde_json::json;
@@ -12,6 +12,7 @@ use crate::{
     app::App,
     ca::{Document, Health, Trust},
     error::ApiError,
+    long_poll::{self, MAX_WAIT_HEADER, MAX_WAIT_SECONDS},
     routes::{Access, Routes},
 };
 
@@ -36,8 +37,12 @@ async fn krl(State(app): State<App>, headers: HeaderMap) -> Response {
     serve(&app, &headers, BINARY, |trust| &trust.krl)
 }
 
-async fn bundle(State(app): State<App>, headers: HeaderMap) -> Response {
-    serve(&app, &headers, BINARY, |trust| &trust.bundle)
+async fn bundle(State(app): State<App>, uri: Uri, headers: HeaderMap) -> Response {
+    let answer = match long_poll::hold(&app, &uri, &headers).await {
+        Ok(()) => serve(&app, &headers, BINARY, |trust| &trust.bundle),
+        Err(error) => error.into_response(),
+    };
+    ([(MAX_WAIT_HEADER, MAX_WAIT_SECONDS)], answer).into_response()
 }
 
 async fn health(State(app): State<App>) -> Response {
@@ -84,7 +89,7 @@ fn serve(
 }
 
 /// A proxy that compresses makes the tag weak.
-fn is_known(request: &HeaderMap, etag: &str) -> bool {
+pub(crate) fn is_known(request: &HeaderMap, etag: &str) -> bool {
     let lines = request.get_all(header::IF_NONE_MATCH).iter();
     lines
         .filter_map(|line| line.to_str().ok())

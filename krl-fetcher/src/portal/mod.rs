@@ -4,6 +4,7 @@ mod credentials;
 mod enroll;
 mod grant;
 mod heartbeat;
+mod report;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -18,6 +19,7 @@ use self::credentials::Access;
 pub(crate) use self::credentials::Credentials;
 pub(crate) use self::enroll::{configure, register, remove_unused_credentials};
 pub(crate) use self::heartbeat::{Pulse, keep_alive};
+pub(crate) use self::report::{Reporter, report};
 use crate::download::http_client;
 use crate::error::Error;
 

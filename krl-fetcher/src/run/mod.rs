@@ -1,33 +1,52 @@
 //! `run`: rounds of fetching and enforcing, until a signal ends the process.
 
+mod long_poll;
 pub(crate) mod repeats;
 mod schedule;
 
 use std::convert::Infallible;
 use std::path::Path;
 use std::process::ExitCode;
-use std::time::Instant;
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
 
 use sshca_formats::time::format_duration;
 use sshca_host::HostConfig;
 
+use self::long_poll::{Held, LongPoll};
 use self::schedule::Schedule;
 use crate::error::Error;
+use crate::fetch::Fetched;
 use crate::output::{self, LOG};
+use crate::portal::Reporter;
 use crate::{broker, fetch, logins, metrics, signals};
+
+/// How often `host.toml` is looked at.
+const TICK: Duration = Duration::from_secs(1);
+
+enum Event {
+    Hangup,
+    Answered(Held, Box<Result<Fetched, Error>>),
+}
 
 /// Only a bad start is an error. Nothing of a round is kept for the next, so waiting costs little.
 pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
-    let woken = signals::listen().map_err(Error::Signals)?;
+    let (sender, events) = mpsc::channel();
+    let hangups = sender.clone();
+    signals::listen(move || drop(hangups.send(Event::Hangup))).map_err(Error::Signals)?;
     let mut config = HostConfig::load(config_path)?;
     repeats::hold_back();
     broker::start(config_path);
+    let reporter = Reporter::start(config_path).map_err(Error::Signals)?;
     LOG.info(&format!(
         "polling {} about every {}",
         config.source,
         format_duration(config.poll_interval)
     ));
-    let mut schedule = Schedule::new(Instant::now());
+    let mut enforced_at = Instant::now();
+    let mut schedule = Schedule::new(enforced_at);
+    let mut long_poll = LongPoll::new(enforced_at);
+    let mut event = None;
     loop {
         let started = Instant::now();
         // The fetch reports an unusable file. Logins are still ended, by the last good one.
@@ -36,33 +55,52 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
         {
             config = current;
             schedule.hurry(started);
+            long_poll = LongPoll::new(started);
         }
-        let fetched = schedule.is_due(started).then(|| fetch::fetch(config_path));
-        let enforced = enforce(&config);
-        match fetched {
-            Some(Ok(fetched)) => {
-                let failures = schedule.succeeded(started, config.poll_interval);
-                if failures > 0 && repeats::is_news("fetching works again") {
-                    LOG.info(&format!("fetching works again after {failures} failures"));
-                }
-                if fetched.is_news() {
-                    // Losing the reader of standard output is no reason to stop.
-                    let _ = output::print(&fetched, json);
-                }
+        let interval = config.poll_interval;
+        let answer = match event {
+            Some(Event::Answered(held, answer)) => long_poll
+                .close(held, &answer, started, interval)
+                .then_some(*answer),
+            Some(Event::Hangup) => {
+                schedule.hurry(started);
+                None
             }
-            Some(Err(error)) => {
-                schedule.failed(Instant::now(), config.poll_interval);
-                output::warn(&format!("fetch failed, and will be tried again: {error}"));
+            None => None,
+        };
+        let was_held = answer.is_some();
+        let fetched =
+            answer.or_else(|| schedule.is_due(started).then(|| fetch::fetch(config_path)));
+        // Backing off spares the source; logins are still looked at in every interval.
+        if fetched.is_some() || enforced_at.elapsed() >= interval {
+            enforced_at = Instant::now();
+            let enforced = enforce(&config);
+            match fetched {
+                Some(Ok(fetched)) => {
+                    reporter.installed(&config, fetched.version);
+                    announce(&fetched, schedule.succeeded(started, interval), json);
+                    if was_held {
+                        schedule.yield_to_long_poll(started, interval);
+                    }
+                }
+                // Plain polling keeps its own pace, in case only long polls fail.
+                Some(Err(error)) if was_held => {
+                    output::warn(&format!(
+                        "the long poll failed, and will be tried again: {error}"
+                    ));
+                }
+                Some(Err(error)) => {
+                    schedule.failed(Instant::now(), interval);
+                    output::warn(&format!("fetch failed, and will be tried again: {error}"));
+                }
+                None => {}
             }
-            None => {}
+            enforced.report();
         }
-        enforced.report();
-        if woken
-            .recv_timeout(schedule.pause(Instant::now(), config.poll_interval))
-            .is_ok()
-        {
-            schedule.hurry(Instant::now());
-        }
+        long_poll.open(config_path, &config, &sender);
+        let now = Instant::now();
+        let at_most = long_poll.pause(now).map_or(TICK, |pause| pause.min(TICK));
+        event = events.recv_timeout(schedule.pause(now, at_most)).ok();
     }
 }
 
@@ -79,4 +117,14 @@ fn enforce(config: &HostConfig) -> logins::Enforced {
     let enforced = logins::end_revoked(config);
     metrics::write(config, &enforced);
     enforced
+}
+
+fn announce(fetched: &Fetched, failures: u32, json: bool) {
+    if failures > 0 && repeats::is_news("fetching works again") {
+        LOG.info(&format!("fetching works again after {failures} failures"));
+    }
+    if fetched.is_news() {
+        // Losing the reader of standard output is no reason to stop.
+        let _ = output::print(fetched, json);
+    }
 }

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 /// Bounds how long a revocation waits once the source is back.
 const MAX_BACK_OFF: Duration = Duration::from_secs(120);
+const LONG_POLL_GRACE: Duration = Duration::from_secs(1);
 
 pub(super) struct Schedule {
     due: Instant,
@@ -26,8 +27,12 @@ impl Schedule {
         self.due = now;
     }
 
-    /// Counts from when the request `started`, so one that the source held open is followed by
-    /// the next at once. Gives the number of failures that came before.
+    /// A long poll stands in for the next fetch, unless its connection has silently died.
+    pub(super) fn yield_to_long_poll(&mut self, now: Instant, interval: Duration) {
+        self.due = now + interval + LONG_POLL_GRACE;
+    }
+
+    /// Counts from when the request `started`. Gives the number of failures that came before.
     pub(super) fn succeeded(&mut self, started: Instant, interval: Duration) -> u32 {
         self.due = started + jittered(interval);
         std::mem::take(&mut self.failures)
@@ -39,16 +44,20 @@ impl Schedule {
         self.failures = self.failures.saturating_add(1);
     }
 
-    /// Backing off spares the source; logins are still looked at in every interval.
-    pub(super) fn pause(&self, now: Instant, interval: Duration) -> Duration {
-        self.due.saturating_duration_since(now).min(interval)
+    pub(super) fn pause(&self, now: Instant, at_most: Duration) -> Duration {
+        self.due.saturating_duration_since(now).min(at_most)
     }
 }
 
 /// Takes off up to a quarter, so that hosts drift apart and the interval stays an upper bound.
-fn jittered(wait: Duration) -> Duration {
+pub(super) fn jittered(wait: Duration) -> Duration {
+    shortened(wait, 0.25)
+}
+
+/// Takes off a random part, of at most `share`.
+pub(super) fn shortened(wait: Duration, share: f64) -> Duration {
     let random = sshca_system::random_bytes().map_or(0, u16::from_le_bytes);
-    wait.mul_f64(1.0 - f64::from(random) / f64::from(u16::MAX) / 4.0)
+    wait.mul_f64(1.0 - f64::from(random) / f64::from(u16::MAX) * share)
 }
 
 #[cfg(test)]
@@ -81,7 +90,7 @@ mod tests {
     }
 
     #[test]
-    fn a_request_that_was_held_open_is_followed_at_once() {
+    fn a_request_that_took_the_whole_interval_is_followed_at_once() {
         let started = Instant::now();
         let mut schedule = Schedule::new(started);
         schedule.succeeded(started, INTERVAL);

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use ureq::http::header::{self, HeaderMap, HeaderName};
 
 const MAX_ETAG_BYTES: usize = 512;
+const MAX_WAIT: &str = "sshca-max-wait";
 
 /// Modification times count whole seconds, and on FAT every second one.
 const SETTLED_AFTER: Duration = Duration::from_secs(2);
@@ -15,10 +16,17 @@ const SETTLED_AFTER: Duration = Duration::from_secs(2);
 #[serde(rename_all = "kebab-case")]
 pub enum Validator {
     Etag(String),
+    /// From sshca-portal, which can hold a request until the tag no longer matches.
+    WaitableEtag(String),
     LastModified(String),
 }
 
 impl Validator {
+    /// Whether the server takes `wait=SECONDS` in the query.
+    pub fn is_waitable(&self) -> bool {
+        matches!(self, Self::WaitableEtag(_))
+    }
+
     /// A file served in the second it was written can change again and keep its Last-Modified.
     /// It can keep its ETag too, which many servers make from that time and the size. Such an
     /// answer gives no validator. Only the server's own clock is consulted.
@@ -33,6 +41,7 @@ impl Validator {
             }
         }
         match text(header::ETAG).filter(|etag| (1..=MAX_ETAG_BYTES).contains(&etag.len())) {
+            Some(etag) if headers.contains_key(MAX_WAIT) => Some(Self::WaitableEtag(etag.into())),
             Some(etag) => Some(Self::Etag(etag.to_owned())),
             None => modified.map(|time| Self::LastModified(time.to_owned())),
         }
@@ -41,7 +50,7 @@ impl Validator {
     /// `None` if the value was damaged in storage.
     pub(crate) fn condition(&self) -> Option<(HeaderName, header::HeaderValue)> {
         let (name, value) = match self {
-            Self::Etag(etag) => (header::IF_NONE_MATCH, etag),
+            Self::Etag(etag) | Self::WaitableEtag(etag) => (header::IF_NONE_MATCH, etag),
             Self::LastModified(time) => (header::IF_MODIFIED_SINCE, time),
         };
         Some((name, value.parse().ok()?))

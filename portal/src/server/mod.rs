@@ -126,6 +126,7 @@ fn reload_tls(config: &Config, acceptor: &mut Option<TlsAcceptor>) {
 /// Lets requests finish, and leaves nothing gathered out of the bundle.
 async fn shut_down(app: &App, stop: &watch::Sender<()>) {
     stop.send_replace(());
+    app.stopping.send_replace(true);
     tracing::info!("stopping");
     let deadline = Instant::now() + app.config.limits.shutdown_timeout.0;
     if timeout_at(deadline, stop.closed()).await.is_err() {

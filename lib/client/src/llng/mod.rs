@@ -16,7 +16,7 @@ pub use error::{LlngError, ServerText};
 pub use pam::{Authorization, Denial, Heartbeat, Login, Verification};
 
 use crate::request::protected_uri;
-use crate::{Client, Limits, Method, Request, Response, StatusCode};
+use crate::{Client, Limits, Method, Request, Response, Secret, StatusCode};
 
 const JSON: &str = "application/json";
 const MAX_REPLY_BYTES: u64 = 1 << 20;
@@ -56,6 +56,18 @@ impl LlngClient {
             return Ok(Krl::default());
         }
         Ok(Krl::parse(&response.body)?)
+    }
+
+    /// `POST /api/v1/hosts/report`, which only sshca-portal has.
+    pub fn report_bundle(
+        &self,
+        access: &Secret,
+        version: u64,
+        timeout: Duration,
+    ) -> Result<(), LlngError> {
+        let body = serde_json::json!({ "bundle_version": version.to_string() });
+        let request = self.post("api/v1/hosts/report").bearer(access.expose());
+        self.call::<Value>(&request.json(&body), timeout).map(drop)
     }
 
     fn file(&self, path: &str, timeout: Duration, max_bytes: u64) -> Result<Response, LlngError> {

@@ -1,0 +1,67 @@
+//! Telling sshca-portal which bundle this host has installed.
+
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::time::{Duration, Instant};
+use std::{io, thread};
+
+use sshca_host::{HostConfig, SourceKind};
+
+use super::{Portal, keep_alive};
+use crate::output;
+
+/// The portal shows a report as the host's last contact.
+const REPEAT_AFTER: Duration = Duration::from_secs(60);
+const RETRY_AFTER: Duration = Duration::from_secs(5);
+
+/// Reports and sends heartbeats in the background, so that a slow portal delays no revocation.
+pub(crate) struct Reporter(Sender<(HostConfig, u64)>);
+
+/// Call it once the bundle is installed. Says whether all is done; a failure is only a warning.
+pub(crate) fn report(config: &HostConfig, version: u64) -> bool {
+    if config.portal.is_none() || config.source_kind != SourceKind::Bundle {
+        return true;
+    }
+    let sent = Portal::open(config).and_then(|portal| {
+        portal.with_access(|access, limit| portal.client.report_bundle(access, version, limit))
+    });
+    sent.inspect_err(|error| output::warn(&format!("cannot report the bundle's version: {error}")))
+        .is_ok()
+}
+
+impl Reporter {
+    pub(crate) fn start(config_path: &Path) -> io::Result<Self> {
+        let (sender, rounds) = mpsc::channel();
+        let path = config_path.to_owned();
+        thread::Builder::new().spawn(move || follow(path, &rounds))?;
+        Ok(Self(sender))
+    }
+
+    pub(crate) fn installed(&self, config: &HostConfig, version: u64) {
+        if config.portal.is_some() && config.source_kind == SourceKind::Bundle {
+            let _ = self.0.send((config.clone(), version));
+        }
+    }
+}
+
+fn follow(config_path: PathBuf, rounds: &Receiver<(HostConfig, u64)>) {
+    let mut reported = None;
+    let mut retry = None;
+    loop {
+        let (round, is_retry) = match (rounds.recv_timeout(RETRY_AFTER), retry.take()) {
+            (Ok(round), _) => (rounds.try_iter().last().unwrap_or(round), false),
+            (Err(RecvTimeoutError::Timeout), Some(round)) => (round, true),
+            (Err(RecvTimeoutError::Timeout), None) => continue,
+            (Err(RecvTimeoutError::Disconnected), _) => return,
+        };
+        let is_known = |(known, at): &(_, Instant)| *known == round && at.elapsed() < REPEAT_AFTER;
+        if !reported.as_ref().is_some_and(is_known) {
+            if report(&round.0, round.1) {
+                reported = Some((round.clone(), Instant::now()));
+            } else if !is_retry {
+                retry = Some(round.clone());
+            }
+        }
+        keep_alive(&config_path, &round.0);
+    }
+}
