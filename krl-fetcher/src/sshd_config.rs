@@ -1,23 +1,17 @@
 //! sshd's configuration: what sshd makes of it, and the lines that it comes from.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
 
 use glob::{MatchOptions, Pattern};
-use sshca_system::files::{self, FileError};
+use sshca_system::files;
+pub(crate) use sshca_system::sshd::{Settings, Sshd, SshdError};
 
 pub(crate) const MAIN_FILE: &str = "/etc/ssh/sshd_config";
 /// An account that every system has and nobody names as break-glass. `setup` writes its settings
 /// in Match blocks, which `sshd -T` shows only when it is asked about an account.
 pub(crate) const ORDINARY_ACCOUNT: &str = "nobody";
 
-const PROGRAMS: [&str; 4] = [
-    "/usr/sbin/sshd",
-    "/usr/bin/sshd",
-    "/sbin/sshd",
-    "/usr/local/sbin/sshd",
-];
 const MAX_BYTES: usize = 4 << 20;
 const MAX_FILES: usize = 10_000;
 /// sshd's own limit.
@@ -27,12 +21,6 @@ const LIKE_SSHD: MatchOptions = MatchOptions {
     require_literal_separator: true,
     require_literal_leading_dot: true,
 };
-
-/// The installed sshd program.
-pub(crate) struct Sshd(&'static str);
-
-/// The output of `sshd -T`, by lower-case keyword.
-pub(crate) struct Settings(BTreeMap<String, Vec<String>>);
 
 /// One line of the configuration, other than Match and Include.
 pub(crate) struct Directive {
@@ -44,97 +32,6 @@ pub(crate) struct Directive {
     pub(crate) value: String,
     /// The criteria of the Match blocks around it, outermost first.
     pub(crate) conditions: Vec<String>,
-}
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum SshdError {
-    #[error("sshd is not installed; install the OpenSSH server")]
-    NotInstalled,
-    #[error("`sshd {flag}` failed: {message}")]
-    Refused { flag: &'static str, message: String },
-    #[error("{}: Include goes too deep or names too many files", .0.display())]
-    TooManyIncludes(PathBuf),
-    #[error(transparent)]
-    File(#[from] FileError),
-}
-
-impl Sshd {
-    pub(crate) fn find() -> Result<Self, SshdError> {
-        let program = PROGRAMS.into_iter().find(|path| Path::new(path).is_file());
-        program.map(Self).ok_or(SshdError::NotInstalled)
-    }
-
-    /// `sshd -t`.
-    pub(crate) fn check(&self) -> Result<(), SshdError> {
-        self.run("-t", &[]).map(drop)
-    }
-
-    /// The settings outside every Match block.
-    pub(crate) fn settings(&self) -> Result<Settings, SshdError> {
-        self.run("-T", &[]).map(|text| Settings::parse(&text))
-    }
-
-    /// The settings for a login to `account` from `address`.
-    pub(crate) fn settings_for(&self, account: &str, address: &str) -> Result<Settings, SshdError> {
-        if account.contains(',') || address.contains(',') {
-            let message = "an account or address cannot contain a comma".to_owned();
-            return Err(SshdError::Refused {
-                flag: "-T",
-                message,
-            });
-        }
-        let connection = format!("user={account},host={address},addr={address}");
-        self.run("-T", &["-C", &connection])
-            .map(|text| Settings::parse(&text))
-    }
-
-    fn run(&self, flag: &'static str, more: &[&str]) -> Result<String, SshdError> {
-        let output = Command::new(self.0)
-            .arg(flag)
-            .args(more)
-            .stdin(Stdio::null())
-            .output()
-            .map_err(|error| FileError::io(Path::new(self.0), error))?;
-        if output.status.success() {
-            return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
-        }
-        let said = String::from_utf8_lossy(&output.stderr);
-        let message = said.lines().map(str::trim).collect::<Vec<_>>().join("; ");
-        Err(SshdError::Refused { flag, message })
-    }
-}
-
-impl Settings {
-    /// The first value of a lower-case keyword.
-    pub(crate) fn get(&self, keyword: &str) -> Option<&str> {
-        self.0.get(keyword)?.first().map(String::as_str)
-    }
-
-    /// Every value of a keyword that `sshd -T` repeats, such as `allowusers`.
-    pub(crate) fn all(&self, keyword: &str) -> &[String] {
-        self.0.get(keyword).map_or(&[], Vec::as_slice)
-    }
-
-    pub(crate) fn is(&self, keyword: &str, value: &str) -> bool {
-        self.get(keyword) == Some(value)
-    }
-
-    /// The keywords whose values are not the same in both.
-    pub(crate) fn differences<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a str> {
-        let keywords = self.0.keys().chain(other.0.keys());
-        keywords
-            .filter(|keyword| self.0.get(*keyword) != other.0.get(*keyword))
-            .map(String::as_str)
-    }
-
-    fn parse(text: &str) -> Self {
-        let mut settings = BTreeMap::<_, Vec<_>>::new();
-        for (keyword, value) in text.lines().filter_map(|line| line.split_once(' ')) {
-            let values = settings.entry(keyword.to_ascii_lowercase()).or_default();
-            values.push(value.to_owned());
-        }
-        Self(settings)
-    }
 }
 
 impl Directive {

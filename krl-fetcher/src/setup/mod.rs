@@ -20,7 +20,7 @@ use std::time::Duration;
 
 use sshca_formats::text::quoted;
 use sshca_host::{ConfigError, HostConfig};
-use sshca_system::files::{self, FileError, FileLock};
+use sshca_system::files::{FileError, FileLock};
 
 use self::apply::Plan;
 use self::break_glass::BreakGlass;
@@ -169,16 +169,7 @@ fn undo(args: &SetupArgs, report: &mut Report) -> Result<(), SetupError> {
 
 /// An sshd that accepts its configuration, and so would survive a reload.
 fn checked_sshd() -> Result<Sshd, SetupError> {
-    let sshd = Sshd::find()?;
-    if let Err(error) = sshd.check() {
-        // Debian makes this directory only while the service runs.
-        if !error.to_string().contains("directory: /run/sshd") {
-            return Err(error.into());
-        }
-        files::create_dir(Path::new("/run/sshd"), 0o755)?;
-        sshd.check()?;
-    }
-    Ok(sshd)
+    Ok(Sshd::find_checked()?)
 }
 
 fn require_root() -> Result<(), SetupError> {

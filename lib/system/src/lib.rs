@@ -4,6 +4,7 @@
 #![warn(missing_docs)]
 
 pub mod files;
+pub mod sshd;
 
 mod machine;
 mod system_log;
