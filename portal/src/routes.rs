@@ -43,9 +43,12 @@ pub(crate) fn all() -> Routes {
         crate::public::routes(),
         crate::openapi::routes(),
         crate::auth::routes(),
+        crate::native::routes(),
         crate::llng::ssh::routes(),
         crate::llng::pam::routes(),
         crate::llng::oauth::routes(),
+        crate::serverless::routes(),
+        crate::hosts::fleet::routes(),
         crate::web::routes(),
     ];
     modules.into_iter().fold(Routes::new(), Routes::merge)

@@ -83,11 +83,7 @@ impl Context {
 
     /// Obeys the proxy variables and `--portal-ca-file`.
     pub(crate) fn http(&self) -> Outcome<Client> {
-        let Some(file) = &self.options.portal_ca_file else {
-            return Ok(Client::from_environment(None)?);
-        };
-        let roots = input::read(file, MAX_CA_FILE_BYTES)?;
-        Client::from_environment(Some(&roots)).map_err(|error| input::about(file, error))
+        http_trusting(self.options.portal_ca_file.as_deref())
     }
 
     pub(crate) fn dir(&self) -> Outcome<PathBuf> {
@@ -99,6 +95,7 @@ impl Context {
 
     /// Opens the CA, and repairs what an interrupted command left undone.
     pub(crate) fn open(&self) -> Outcome<Authority> {
+        self.note_passed_over_portal();
         Ok(self.repaired(Authority::open(&self.dir()?)?))
     }
 
@@ -106,7 +103,33 @@ impl Context {
     pub(crate) fn open_if_present(&self) -> Outcome<Option<Authority>> {
         match Authority::open(&self.dir()?) {
             Err(Error::NoCa(_)) if self.options.dir.is_none() => Ok(None),
-            opened => Ok(Some(self.repaired(opened?))),
+            opened => {
+                self.note_passed_over_portal();
+                Ok(Some(self.repaired(opened?)))
+            }
+        }
+    }
+
+    /// For a command that uses the CA directory while others would go to a portal.
+    pub(crate) fn note_passed_over_portal(&self) {
+        if let (Ok(Some(url)), Ok(dir)) = (self.portal_url(), self.dir()) {
+            output::notice(format_args!(
+                "this command works on the CA directory {}, and not through the portal {url}; for that portal's CA, run it on the portal's machine",
+                dir.display()
+            ));
+        }
+    }
+
+    /// For a command that goes to a portal which no flag named, while there is a CA here too.
+    pub(crate) fn note_passed_over_ca(&self) {
+        if let (None, Ok(Some(url)), Ok(dir)) =
+            (&self.options.portal, self.portal_url(), self.dir())
+            && Authority::ledger_file(&dir).exists()
+        {
+            output::notice(format_args!(
+                "using the portal {url}; for the CA on this machine, give --dir {}",
+                dir.display()
+            ));
         }
     }
 
@@ -115,6 +138,15 @@ impl Context {
         catch_up(&ca);
         ca
     }
+}
+
+/// Obeys the proxy variables. With no file of PEM certificates, it trusts the system's.
+pub(crate) fn http_trusting(ca_file: Option<&std::path::Path>) -> Outcome<Client> {
+    let Some(file) = ca_file else {
+        return Ok(Client::from_environment(None)?);
+    };
+    let roots = input::read(file, MAX_CA_FILE_BYTES)?;
+    Client::from_environment(Some(&roots)).map_err(|error| input::about(file, error))
 }
 
 /// Brings the KRL and the bundle up to date after a change that is already recorded.
@@ -127,6 +159,16 @@ pub(crate) fn sync_after_change(ca: &Authority) -> Outcome {
             "the change is recorded, but the KRL and the bundle are not up to date: {error}. Once that is mended, any command updates them"
         )),
     })
+}
+
+/// The command that brings a change to hosts; `None` where only a portal serves them.
+pub(crate) fn publish_command(ca: &Authority) -> Outcome<Option<String>> {
+    let directory = match ca.published()? {
+        Some(last) => last.directory,
+        None if ca.bundle_state()?.served_version.is_some() => return Ok(None),
+        None => "DIR".to_owned(),
+    };
+    Ok(Some(format!("`sshca-cli publish {directory}`")))
 }
 
 /// Does what earlier commands left undone, as far as that takes no question.

@@ -1,6 +1,7 @@
 //! sshca-cli: arguments in, results out. The rules live in `sshca-authority`.
 
 mod args;
+mod backend;
 mod commands;
 mod context;
 mod failure;

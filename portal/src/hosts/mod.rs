@@ -1,6 +1,8 @@
 //! Hosts as callers, their settings, and the tokens that people get for them.
 
 mod config;
+pub(crate) mod fleet;
+pub(crate) mod reports;
 mod tokens;
 
 use axum::{
@@ -12,9 +14,11 @@ use sshca_authority::{Host, HostAccess};
 use zeroize::Zeroizing;
 
 pub(crate) use config::HostsConfig;
-pub(crate) use tokens::{GivenToken, TokenWish, issue_token};
+pub(crate) use tokens::{GivenToken, TokenWish, issue_token, signed_token};
 
 use crate::{app::App, auth::bearer_token, error::ApiError};
+
+const BEARER_WORDING: (&str, &str) = ("Bearer token required", "Invalid or expired token");
 
 /// The host whose access token came as the bearer. Cookies and people's tokens count for nothing.
 pub(crate) struct EnrolledHost(pub(crate) Host);
@@ -31,7 +35,7 @@ impl FromRequestParts<App> for EnrolledHost {
                 "Server Bearer token required",
                 "Invalid or expired server token",
             ),
-            _ => ("Bearer token required", "Invalid or expired token"),
+            _ => BEARER_WORDING,
         };
         Ok(Self(identify(app, &parts.headers, wording).await?))
     }

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use sshca_authority::{Actor, Authority, CentralTokenRequest, Error, Refusal, TokenRequest};
+use sshca_authority::{
+    Actor, Authority, CentralTokenRequest, Error, IssuedToken, Refusal, TokenRequest,
+};
 use sshca_formats::{Fingerprint, HostName, Service};
 use zeroize::Zeroizing;
 
@@ -33,25 +35,44 @@ pub(crate) async fn issue_token(
     actor: Actor,
     wish: TokenWish,
 ) -> Result<GivenToken, ApiError> {
-    let shared = app.clone();
-    let outcome = match (wish.fingerprint, wish.host.clone()) {
+    match (wish.fingerprint, wish.host.clone()) {
         (Some(key), Some(host)) => {
             let mut request = TokenRequest::new(actor.name(), key, host);
             request.serial = wish.serial;
             request.account = wish.account;
             request.service = wish.service.unwrap_or(Service::Sshd);
             request.validity = wish.validity;
-            app.write(move |ca| signed(&shared, ca, &actor, &request))
-                .await
+            let issued = signed_token(app, actor, request).await?;
+            Ok(GivenToken {
+                token: issued.token.expose(),
+                account: issued.account,
+                expires_in: issued.expires_at.saturating_sub(sshca_system::now()),
+                serial: Some(issued.serial),
+                notices: issued.notices,
+            })
         }
         // A host does not say these when it has a token checked, so they could not be enforced.
-        _ if wish.service.is_some() || wish.serial.is_some() => {
-            return Err(ApiError::bad_request(
-                "only a signed token is for one service or serial; give a key and a host too",
-            ));
-        }
-        _ => app.write(move |ca| central(ca, &actor, wish)).await,
-    };
+        _ if wish.service.is_some() || wish.serial.is_some() => Err(ApiError::bad_request(
+            "only a signed token is for one service or serial; give a key and a host too",
+        )),
+        _ => counted(app, app.write(move |ca| central(ca, &actor, wish)).await),
+    }
+}
+
+/// Hosts check a signed token offline, so the access rules are applied here.
+pub(crate) async fn signed_token(
+    app: &App,
+    actor: Actor,
+    request: TokenRequest,
+) -> Result<IssuedToken, ApiError> {
+    let shared = app.clone();
+    let issuing = app.write(move |ca| {
+        ca.with_keys(|| ca.token_under_rules(&actor, &shared.config.rules, &request))
+    });
+    counted(app, issuing.await)
+}
+
+fn counted<T>(app: &App, outcome: Result<T, Error>) -> Result<T, ApiError> {
     let word = if outcome.is_ok() { "ok" } else { "refused" };
     app.metrics.count("token", word);
     outcome.map_err(|error| match error {
@@ -59,22 +80,6 @@ pub(crate) async fn issue_token(
             ApiError::forbidden(refusal.to_string())
         }
         error => error.into(),
-    })
-}
-
-fn signed(
-    app: &App,
-    ca: &Authority,
-    actor: &Actor,
-    request: &TokenRequest,
-) -> Result<GivenToken, Error> {
-    let issued = ca.with_keys(|| ca.token_under_rules(actor, &app.config.rules, request))?;
-    Ok(GivenToken {
-        token: issued.token.expose(),
-        account: issued.account,
-        expires_in: issued.expires_at.saturating_sub(sshca_system::now()),
-        serial: Some(issued.serial),
-        notices: issued.notices,
     })
 }
 

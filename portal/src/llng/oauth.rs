@@ -97,6 +97,11 @@ async fn poll(
     let code = Zeroizing::new(given.required("device_code", "device_code is required")?);
     let verifier = given.text("code_verifier")?;
     let interval = app.config.hosts.poll_interval.0;
+    // Anybody can send a code, so one that is unknown must not queue ahead of revocations.
+    let sent = code.clone();
+    if !app.read(move |ca| ca.knows_device_code(&sent)).await? {
+        return Err(OauthError::new("expired_token"));
+    }
     let state = app.write(move |ca| {
         ca.poll_enrolment(&code, client.as_deref(), verifier.as_deref(), interval)
     });

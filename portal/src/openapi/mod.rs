@@ -10,7 +10,13 @@ use crate::{
 };
 
 /// Each is a part of an OpenAPI document. No two may define the same path or component.
-const DIALECTS: &[&str] = &[include_str!("native.json"), include_str!("llng.json")];
+const DIALECTS: &[&str] = &[
+    include_str!("native.json"),
+    include_str!("llng.json"),
+    include_str!("cli.json"),
+    include_str!("fleet.json"),
+    include_str!("serverless.json"),
+];
 
 pub(crate) fn routes() -> Routes {
     Routes::new().get("/openapi.json", Access::Public, describe)

@@ -8,6 +8,8 @@ mod callers;
 mod hosts;
 mod limits;
 mod openapi;
+mod remote;
+mod serverless;
 mod serving;
 mod sign_on;
 mod ssh_api;

@@ -94,16 +94,6 @@ pub(super) fn import_bundle(context: &Context, ca: &Authority, args: &ImportBund
     Ok(())
 }
 
-pub(super) fn revoke_unrecorded(context: &Context, serial: u64, reason: Option<&str>) -> Outcome {
-    let ca = context.open()?;
-    ca.revoke_unrecorded(&context.actor, serial, reason)?;
-    context::sync_after_change(&ca)?;
-    context.print(&json!({ "revoked_serial": serial.to_string() }), || {
-        output::notice("hosts learn of this once you run `sshca-cli publish`");
-        output::line(format_args!("Revoked serial {serial}, which has no record"))
-    })
-}
-
 pub(super) fn read_bundle(path: &Path) -> Outcome<Vec<u8>> {
     input::read(path, Bundle::MAX_BYTES)
 }

@@ -67,7 +67,7 @@ pub(super) fn run(context: &Context, args: &ImportArgs) -> Outcome {
         }
     };
     context::sync_after_change(&ca)?;
-    context.print(&report, || describe(&report))?;
+    context.print(&report, || describe(&ca, &report))?;
     report.skipped.iter().for_each(output::error);
     if report.skipped.is_empty() {
         Ok(())
@@ -170,7 +170,7 @@ fn read_llng_pages(files: &[PathBuf]) -> Outcome<(Vec<LlngRecord>, Option<String
     Ok((records, gap))
 }
 
-fn describe(report: &ImportReport) -> Outcome {
+fn describe(ca: &sshca_authority::Authority, report: &ImportReport) -> Outcome {
     report.notices.iter().for_each(output::notice);
     let if_any = |count: u64| {
         if count == 0 {
@@ -188,9 +188,12 @@ fn describe(report: &ImportReport) -> Outcome {
         ("Banned keys", if_any(report.banned_keys)),
         ("Next serial", report.next_serial.to_string()),
     ])?;
-    output::notice(match report.dry_run {
-        true => "this was a dry run, and nothing was changed",
-        false => "hosts learn of imported revocations once you run `sshca-cli publish`",
-    });
+    if report.dry_run {
+        output::notice("this was a dry run, and nothing was changed");
+    } else if let Some(publish) = context::publish_command(ca)? {
+        output::notice(format_args!(
+            "hosts learn of imported revocations once you run {publish}"
+        ));
+    }
     Ok(())
 }

@@ -30,10 +30,14 @@ pub(super) fn run(context: &Context, command: &IssuerCommand) -> Outcome {
         IssuerCommand::Rename { issuer, name, .. } => {
             changed(ca.rename_issuer(actor, issuer, name.as_ref())?)
         }
-        IssuerCommand::Default { issuer, force, .. } => changed(match issuer {
-            Some(issuer) => ca.set_default_issuer(actor, issuer, *force)?,
-            None => ca.restore_previous_issuer(actor, *force)?,
-        }),
+        IssuerCommand::Default { issuer, force, .. } => {
+            let issuer = match issuer {
+                Some(issuer) => ca.set_default_issuer(actor, issuer, *force)?,
+                None => ca.restore_previous_issuer(actor, *force)?,
+            };
+            super::rollout::warn_if_untrusted(ca, &issuer)?;
+            changed(issuer)
+        }
         IssuerCommand::Retire { issuer, trust_for } => {
             let issuer = ca.retire_issuer(actor, issuer, *trust_for)?;
             if !issuer.roles.is_empty() {
@@ -82,9 +86,11 @@ fn removed(context: &Context, ca: &Authority, verb: &str, removal: &IssuerRemova
             issuer.fingerprint
         ))?;
         if affected.default {
-            output::notice(
-                "to sign again: `sshca-cli issuer create NAME` unless there is another, publish, then `sshca-cli issuer default NAME`",
-            );
+            let step =
+                crate::context::publish_command(ca)?.map_or("let hosts fetch", |_| "publish");
+            output::notice(format_args!(
+                "to sign again: `sshca-cli issuer create NAME` unless there is another, {step}, then `sshca-cli issuer default NAME`"
+            ));
         }
         if issuer.revoked_at.is_none() {
             output::notice(format_args!(

@@ -2,17 +2,20 @@ use serde_json::json;
 use sshca_authority::{CertificateFilter, CertificateRecord};
 use sshca_formats::{text::quoted, time::format_time};
 
-use crate::{args::ListArgs, context::Context, failure::Outcome, output};
+use crate::{args::ListArgs, backend::Backend, context::Context, failure::Outcome, output};
 
 pub(super) fn run(context: &Context, args: &ListArgs) -> Outcome {
+    let ca = Backend::open(context)?;
     let mut filter = CertificateFilter::default();
-    filter.user = (!args.all).then(|| context.user(args.user.as_ref()));
+    filter.user = (!args.all)
+        .then(|| ca.user(args.user.as_ref()))
+        .transpose()?;
     filter.status = args.status;
     filter.serial = args.serial;
     filter.key_id.clone_from(&args.key_id);
     filter.limit = args.page.limit;
     filter.offset = args.page.offset;
-    let records = context.open()?.certificates(&filter)?;
+    let records = ca.list(&filter)?;
     context.print(&json!({ "certificates": records }), || {
         match &filter.user {
             _ if !records.is_empty() => return table(&records),

@@ -5,6 +5,7 @@ mod audit;
 mod backup;
 mod config;
 mod export;
+mod host;
 mod hosts;
 mod identity;
 mod import;
@@ -18,6 +19,7 @@ mod passphrase;
 mod publish;
 mod revoke;
 mod role;
+mod rollout;
 mod rotate;
 mod show;
 mod sign;
@@ -32,13 +34,24 @@ use crate::{
 };
 
 pub(crate) fn run(cli: Cli) -> Outcome {
+    if cli.global.portal.is_some() && needs_directory(&cli.command) {
+        return Err(crate::failure::Failure::usage(
+            "this command does not work through --portal; run it on the portal's machine, with --dir",
+        ));
+    }
     let context = &Context::new(cli.global);
+    if matches!(cli.command, Command::Init(_) | Command::Restore(_)) {
+        context.note_passed_over_portal();
+    }
     match &cli.command {
         Command::Init(args) => init::run(context, args),
         Command::Sign(args) => sign::run(context, args),
         Command::List(args) => list::run(context, args),
         Command::Show(args) => show::run(context, args),
-        Command::Revoke(args) => revoke::run(context, args),
+        Command::Revoke(args) => {
+            revoke::run(context, args)?;
+            args.wait.map_or(Ok(()), |time| rollout::wait(context, time))
+        }
         Command::Unlock(args) => revoke::unlock(context, args),
         Command::Token(args) => token::run(context, args),
         Command::Publish(args) => publish::run(context, args),
@@ -46,6 +59,7 @@ pub(crate) fn run(cli: Cli) -> Outcome {
         Command::Role(command) => role::run(context, command),
         Command::Identity(command) => identity::run(context, command),
         Command::KnownHosts(args) => known_hosts::run(context, args),
+        Command::Host(command) => host::run(context, command),
         Command::Hosts(args) => hosts::run(context, args),
         Command::JoinToken(command) => join_token::run(context, command),
         Command::Rotate(command) => rotate::run(context, command),
@@ -61,5 +75,32 @@ pub(crate) fn run(cli: Cli) -> Outcome {
         Command::Export(args) => export::run(context, args),
         Command::Config(command) => config::run(context, command),
         Command::Manual(command) => Ok(command.run::<Cli>()?),
+    }
+}
+
+fn needs_directory(command: &Command) -> bool {
+    match command {
+        Command::Hosts(args) => args.command.is_some(),
+        Command::Init(_)
+        | Command::Show(_)
+        | Command::Publish(_)
+        | Command::Status
+        | Command::Role(_)
+        | Command::Identity(_)
+        | Command::KnownHosts(_)
+        | Command::JoinToken(_)
+        | Command::Rotate(_)
+        | Command::Issuer(_)
+        | Command::Krl(_)
+        | Command::Import(_)
+        | Command::ApiToken(_)
+        | Command::SignInLink(_)
+        | Command::Audit(_)
+        | Command::Passphrase(_)
+        | Command::Backup(_)
+        | Command::Restore(_)
+        | Command::Export(_)
+        | Command::Config(_) => true,
+        _ => false,
     }
 }

@@ -4,14 +4,15 @@ use sshca_formats::text::quoted;
 
 use crate::{
     args::{RevokeArgs, UnlockArgs},
-    context::{self, Context},
+    backend::Backend,
+    context::Context,
     failure::{Failure, Outcome},
     input, output,
 };
 
 pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
     if let Some(serial) = args.serial.filter(|_| args.unrecorded) {
-        return super::backup::revoke_unrecorded(context, serial, args.reason.as_deref());
+        return unrecorded(context, serial, args.reason.as_deref());
     }
     let target = match (args.serial, &args.label, &args.key) {
         (Some(serial), ..) => RevocationTarget::Serial(serial),
@@ -19,14 +20,9 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
         (.., Some(key)) => RevocationTarget::Key(input::fingerprint(key)?),
         _ => RevocationTarget::User,
     };
-    let ca = context.open()?;
-    let revocation = ca.revoke(
-        &context.actor,
-        &context.user(args.user.as_ref()),
-        &target,
-        args.reason.as_deref(),
-    )?;
-    context::sync_after_change(&ca)?;
+    let ca = Backend::open(context)?;
+    let user = ca.user(args.user.as_ref())?;
+    let revocation = ca.revoke(&user, &target, args.reason.as_deref())?;
     context.print(&revocation, || describe(&revocation))?;
 
     if revocation.revoked.is_empty() && revocation.earlier_certificates == 0 {
@@ -43,14 +39,7 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
             "the key was signed again as serial {successor}, which this does not revoke"
         ));
     }
-    let published = ca.published()?;
-    let only_served = published.is_none() && ca.bundle_state()?.served_version.is_some();
-    if !context.json() && !only_served {
-        let directory = published.map_or_else(|| "DIR".to_owned(), |last| last.directory);
-        output::notice(format_args!(
-            "hosts learn of this once you run `sshca-cli publish {directory}`"
-        ));
-    }
+    advise_publishing(context, &ca)?;
     for record in &revocation.left_valid {
         output::error(format_args!(
             "the imported certificate {} still works, as it shares its serial and key ID with others; ban its key with `revoke --key`",
@@ -65,15 +54,30 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
 }
 
 pub(super) fn unlock(context: &Context, args: &UnlockArgs) -> Outcome {
-    let user = context.user(args.user.as_ref());
-    let ca = context.open()?;
-    ca.unlock(&context.actor, &user, args.reason.as_deref())?;
-    context::sync_after_change(&ca)?;
+    let ca = Backend::open(context)?;
+    let user = ca.user(args.user.as_ref())?;
+    ca.unlock(&user, args.reason.as_deref())?;
     context.print(&json!({ "unlocked_user": user }), || {
         output::line(format_args!(
             "Unlocked {user}. Revoked certificates stay revoked; sign the keys again."
         ))
     })
+}
+
+fn unrecorded(context: &Context, serial: u64, reason: Option<&str>) -> Outcome {
+    let ca = Backend::open(context)?;
+    ca.revoke_unrecorded(serial, reason)?;
+    context.print(&json!({ "revoked_serial": serial.to_string() }), || {
+        output::line(format_args!("Revoked serial {serial}, which has no record"))
+    })?;
+    advise_publishing(context, &ca)
+}
+
+fn advise_publishing(context: &Context, ca: &Backend<'_>) -> Outcome {
+    if let Some(publish) = ca.publish_command()?.filter(|_| !context.json()) {
+        output::notice(format_args!("hosts learn of this once you run {publish}"));
+    }
+    Ok(())
 }
 
 fn describe(revocation: &Revocation) -> Outcome {

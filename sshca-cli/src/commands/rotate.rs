@@ -24,6 +24,9 @@ pub(super) fn status_fields(status: &Status) -> Vec<(&'static str, String)> {
     let token_keys = status.token_keys.iter().map(|key| {
         let state = match key.state {
             TokenKeyState::Active => "active".to_owned(),
+            TokenKeyState::Staged if status.published.is_none() && status.served_version.is_some() => {
+                "staged; the portal has yet to serve it".to_owned()
+            }
             TokenKeyState::Staged => "staged; next, `sshca-cli publish DIR`".to_owned(),
             TokenKeyState::Published { version, ready_at } => format!(
                 "published; from {}, once hosts have version {version} or later, run `sshca-cli rotate token-key --activate`",
@@ -45,34 +48,44 @@ fn root_key(context: &Context, ca: &Authority, args: &NewKeyArgs) -> Outcome {
     context::sync_after_change(ca)?;
     context.print(&json!({ "pin": pin }), || {
         output::line(format_args!("Handed over to the root key {pin}"))?;
-        output::notice(
-            "hosts follow once you run `sshca-cli publish DIR`. Make a new backup first: they will refuse a CA restored from an earlier one",
-        );
+        output::notice(match context::publish_command(ca)? {
+            Some(publish) => format!(
+                "hosts follow once you run {publish}. Make a new backup first: they will refuse a CA restored from an earlier one"
+            ),
+            None => "hosts follow as the portal serves this. Make a new backup now: they will refuse a CA restored from an earlier one".to_owned(),
+        });
         Ok(())
     })
 }
 
 fn token_key(context: &Context, ca: &Authority, args: &TokenKeyArgs) -> Outcome {
     let (actor, reason) = (&context.actor, args.key.reason.as_deref());
+    let publish = context::publish_command(ca)?;
     let (fingerprint, state, next) = if args.activate {
         (
             ca.with_keys(|| ca.activate_token_key(actor, args.force, reason))?,
             "active",
-            "the previous key stays listed until its tokens have expired",
+            "the previous key stays listed until its tokens have expired".to_owned(),
         )
     } else if args.compromised {
         let source = args.key.source.source(context)?;
         (
             ca.with_keys(|| ca.replace_token_keys(actor, &source, reason))?,
             "active",
-            "run `sshca-cli publish DIR` now: until a host fetches, it trusts the old keys and refuses new tokens",
+            format!(
+                "{}until a host fetches, it trusts the old keys and refuses new tokens",
+                publish.map_or_else(String::new, |publish| format!("run {publish} now: "))
+            ),
         )
     } else {
         let source = args.key.source.source(context)?;
         (
             ca.with_keys(|| ca.stage_token_key(actor, &source, reason))?,
             "staged",
-            "next, `sshca-cli publish DIR`, and once hosts have fetched, `sshca-cli rotate token-key --activate`",
+            format!(
+                "next, {}once hosts have fetched, `sshca-cli rotate token-key --activate`",
+                publish.map_or_else(String::new, |publish| format!("{publish}, and "))
+            ),
         )
     };
     context::sync_after_change(ca)?;

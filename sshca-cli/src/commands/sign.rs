@@ -5,13 +5,14 @@ use std::{
 
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
-use sshca_authority::{Authority, CertificateRecord, Issued, SignRequest};
+use sshca_authority::{CertificateRecord, SignRequest};
 use sshca_formats::{Certificate, CertificateKind, keyfile, text::quoted, time::format_time};
 use sshca_system::files::{self, StagedFile};
 
 use crate::{
     args::SignArgs,
-    context::{self, Context},
+    backend::{Backend, Issued},
+    context::Context,
     failure::{Failure, Outcome},
     input, output,
 };
@@ -31,7 +32,7 @@ struct Signed<'a> {
     certificate: &'a Certificate,
     #[serde(flatten)]
     record: &'a CertificateRecord,
-    superseded: Vec<String>,
+    superseded: &'a [String],
     file: Option<String>,
 }
 
@@ -41,9 +42,10 @@ pub(super) fn run(context: &Context, args: &SignArgs) -> Outcome {
             "--out and --label are for one key; with several, each is labelled by its comment",
         ));
     }
-    let ca = context.open()?;
+    let ca = Backend::open(context)?;
+    let user = ca.user(args.user.as_ref())?;
     if let Some(out) = &args.out
-        && is_ca_file(&context.dir()?, out)
+        && context.dir().is_ok_and(|dir| is_ca_file(&dir, out))
     {
         return Err(input::about(
             out,
@@ -52,12 +54,12 @@ pub(super) fn run(context: &Context, args: &SignArgs) -> Outcome {
     }
     let progress = progress_bar(args.keys.len());
     let signed = args.keys.chunks(BATCH).try_fold(0, |signed, batch| {
-        let more = sign_batch(context, &ca, args, batch, &progress)?;
+        let more = sign_batch(context, &ca, args, &user, batch, &progress)?;
         progress.inc(batch.len() as u64);
         Ok::<_, Failure>(signed + more)
     });
     progress.finish_and_clear();
-    let synced = context::sync_after_change(&ca);
+    let synced = ca.sync();
     let signed = signed?;
     synced?;
     if args.keys.len() > 1 {
@@ -73,27 +75,26 @@ pub(super) fn run(context: &Context, args: &SignArgs) -> Outcome {
 /// Returns how many were signed and delivered. A key that fails does not stop the others.
 fn sign_batch(
     context: &Context,
-    ca: &Authority,
+    ca: &Backend<'_>,
     args: &SignArgs,
+    user: &str,
     sources: &[PathBuf],
     progress: &ProgressBar,
 ) -> Outcome<usize> {
-    let user = context.user(args.user.as_ref());
     let (mut jobs, mut requests) = (Vec::new(), Vec::new());
     for source in sources {
-        match request(args, &user, source).and_then(|request| Ok((request, target(args, source)?)))
-        {
+        match request(args, user, source).and_then(|request| Ok((request, target(args, source)?))) {
             Ok((request, target)) => {
                 jobs.push(Job { source, target });
                 requests.push(request);
             }
             Err(failure) => {
                 progress.suspend(|| output::error(failure.message()));
-                ca.audit_refusal(&context.actor, "sign", &user, failure.message())?;
+                ca.audit_unusable_key(user, failure.message())?;
             }
         }
     }
-    let outcomes = ca.with_keys(|| ca.sign(&context.actor, &requests))?;
+    let outcomes = ca.sign(&requests)?;
 
     // Every file is written before anything is printed: a closed pipe must not lose a certificate.
     let outcomes: Vec<Outcome<Issued>> = jobs
@@ -267,7 +268,7 @@ fn report(context: &Context, job: &Job<'_>, issued: &Issued) -> Outcome {
     let signed = Signed {
         certificate,
         record,
-        superseded: issued.superseded.iter().map(u64::to_string).collect(),
+        superseded: &issued.superseded,
         file: job
             .target
             .as_ref()

@@ -97,7 +97,7 @@ impl Authority {
         }
     }
 
-    /// As [`Authority::token`], for the actor's own certificate and only where `rules` allow it.
+    /// As [`Authority::token`], only where `rules` allow it to the certificate's owner.
     pub fn token_under_rules(
         &self,
         actor: &Actor,
@@ -105,9 +105,12 @@ impl Authority {
         request: &TokenRequest,
     ) -> Result<IssuedToken> {
         self.token_if(actor, request, |tx, certificate, account| {
-            if request.user != actor.name() {
-                return Err(crate::RoleRefusal::ForAnotherUser.into());
-            }
+            // An administrator who asks for somebody else gets what that person would.
+            let owner = match request.user == actor.name() {
+                true => actor.identity().clone(),
+                false => known(tx, &request.user, self.now())?
+                    .unwrap_or_else(|| Identity::new(&request.user)),
+            };
             let host = tx.host_named(&request.host)?;
             let attempt = Attempt {
                 account,
@@ -115,7 +118,7 @@ impl Authority {
                 host: &request.host,
                 group: host.as_ref().map(|host| host.group.as_str()),
             };
-            attempt.judge(rules, actor.identity(), certificate)?;
+            attempt.judge(rules, &owner, certificate)?;
             Ok(())
         })
     }

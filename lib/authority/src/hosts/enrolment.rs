@@ -8,7 +8,9 @@ use sha2::{Digest, Sha256};
 use sshca_formats::{HostName, json::timestamp};
 use zeroize::Zeroizing;
 
-use super::{Host, HostAccess, HostRefusal, event_by, grant_access, hash, new_secret};
+use super::{
+    Host, HostAccess, HostRefusal, event_by, grant_access, hash, join_uses::JoinUse, new_secret,
+};
 use crate::{
     Actor, Authority, Error, Identity,
     audit::{self, Event},
@@ -263,6 +265,13 @@ impl Authority {
             }
         })
     }
+
+    /// Whether [`Authority::poll_enrolment`] could find this code. It only reads.
+    pub fn knows_device_code(&self, device_code: &str) -> Result<bool> {
+        let device_hash = hash(device_code);
+        self.ledger
+            .read(|tx| Ok(tx.grant(&device_hash, self.now())?.is_some()))
+    }
 }
 
 fn has_room(tx: &Transaction<'_>, request: &EnrolmentRequest) -> Result<bool> {
@@ -313,6 +322,7 @@ fn join(
 ) -> Result<Result<Host, crate::Refusal>> {
     let token = tx.join_token_with_hash(&hash(secret), now)?;
     let token = token.ok_or(HostRefusal::BadJoinToken)?;
+    let join_use = JoinUse::find(tx, &token, pending.claimed_name.as_slice(), None, now)?;
     let actor = Actor::new(Identity::new(format!("join token {}", token.id)), "portal");
     let event = event_by(&actor, "host-approve");
     audit::attempt(tx, &actor, now, event, |tx, now, event| {
@@ -330,7 +340,7 @@ fn join(
                 return Err(HostRefusal::NameTaken(name.clone()).into());
             }
         }
-        tx.use_join_token(&token.id)?;
+        join_use.spend(tx, now)?;
         admit(tx, pending, name, &token.group, &actor, now, event)
     })
 }
@@ -352,6 +362,8 @@ fn admit(
         approved_by: actor.name().to_owned(),
         approved_at: now,
         renewed_at: None,
+        bundle_version: None,
+        last_contact: None,
     };
     tx.delete_host(name)?;
     tx.insert_host(&host)?;

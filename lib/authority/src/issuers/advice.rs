@@ -106,14 +106,17 @@ impl Transaction<'_> {
         } else {
             "is no longer trusted"
         };
-        let directory = self
-            .published()?
-            .map_or("DIR".to_owned(), |last| last.directory);
+        // Hosts were given a version, so without a `publish` it came from a portal.
+        let next_step = match self.published()? {
+            Some(last) => format!("run `sshca-cli publish {}`", last.directory),
+            None => "the portal serves this by itself; if this stays, check that it is running"
+                .to_owned(),
+        };
         Ok(Some(about(
             row,
             RotationStage::Unpublished,
             format!("hosts have not been told that {} {change}", row.reference()),
-            format!("run `sshca-cli publish {directory}`"),
+            next_step,
         )))
     }
 
@@ -160,7 +163,10 @@ impl Transaction<'_> {
                 row,
                 RotationStage::Retiring,
                 format!("{name} is retired, and trusted until {}", format_time(end)),
-                "wait until then, or sign its keys again; then publish".to_owned(),
+                match (self.published()?, self.served_version()?) {
+                    (None, Some(_)) => "wait until then, or sign its keys again".to_owned(),
+                    _ => "wait until then, or sign its keys again; then publish".to_owned(),
+                },
             ),
             Some(_) => about(
                 row,

@@ -12,7 +12,7 @@ use super::{
 use crate::request::FORM_ESCAPED;
 
 /// Well within the portal's default limit on a body.
-const BATCH_BYTES: usize = 32 << 10;
+const BATCH_BYTES: usize = 64 << 10;
 
 /// A certificate, or why there is none.
 type Attempt<R> = Result<Signed<R>, String>;
@@ -114,7 +114,12 @@ fn batch_length(orders: &[SignOrder]) -> usize {
         bytes += serde_json::to_vec(order).map_or(0, |json| json.len());
         bytes <= BATCH_BYTES
     };
-    orders.iter().take_while(fits).count().max(1)
+    orders
+        .iter()
+        .take(SignBatch::MAX)
+        .take_while(fits)
+        .count()
+        .max(1)
 }
 
 fn list_path(query: &ListQuery) -> String {

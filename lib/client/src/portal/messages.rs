@@ -171,6 +171,11 @@ pub struct SignedToken {
     pub notices: Vec<String>,
 }
 
+impl SignBatch {
+    /// Few, since a revocation may be waiting behind a batch.
+    pub const MAX: usize = 100;
+}
+
 impl SignOrder {
     /// The caller's own user certificate, with every default.
     pub fn new(public_key: PublicKey) -> Self {

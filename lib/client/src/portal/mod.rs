@@ -135,19 +135,26 @@ impl PortalClient {
         serde_json::from_slice(&response.body).map_err(|_| self.unexpected(response.status))
     }
 
-    fn failure(&self, &Response { status, ref body, .. }: &Response) -> PortalError {
+    fn failure(
+        &self,
+        &Response {
+            status, ref body, ..
+        }: &Response,
+    ) -> PortalError {
         if status.is_redirection() {
             let portal = self.base.clone();
             return PortalError::Redirected { portal };
         }
         let body: Value = serde_json::from_slice(body).unwrap_or_default();
-        let mut fields = ["detail", "error"].into_iter();
-        let Some(message) = fields.find_map(|name| body.get(name)?.as_str()) else {
+        let mut fields = ["/detail", "/error", "/errors/0/message"].into_iter();
+        let Some(message) = fields.find_map(|name| body.pointer(name)?.as_str()) else {
             return self.unexpected(status);
         };
         let message = message.chars().take(MAX_MESSAGE_CHARS).collect();
+        // Under /api/v3, 401 is for a known caller who may not have what they asked for.
+        let is_known = body.get("errors").is_some();
         match status {
-            StatusCode::UNAUTHORIZED => PortalError::Unauthenticated(message),
+            StatusCode::UNAUTHORIZED if !is_known => PortalError::Unauthenticated(message),
             _ => PortalError::Refused { status, message },
         }
     }

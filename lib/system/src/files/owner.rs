@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use nix::unistd::{Gid, Uid, geteuid, setfsgid, setfsuid};
+use nix::unistd::{Gid, Uid, geteuid};
 
 use super::{FileError, FileProblem, parent_of};
 
@@ -29,10 +29,10 @@ impl AsOwner {
     /// Inside another `AsOwner`, and for a directory that is missing or root's, it does nothing.
     pub fn of(dir: &Path) -> Self {
         let owner = other_owner(dir).filter(|_| ACTING_AS.get().is_none());
-        let before = owner.map(|(user, group)| {
+        let before = owner.and_then(|(user, group)| {
+            let before = open_files_as(user, group)?;
             ACTING_AS.set(Some(user));
-            let group = setfsgid(group);
-            (setfsuid(user), group)
+            Some(before)
         });
         Self {
             before,
@@ -72,8 +72,7 @@ impl AsOwner {
 impl Drop for AsOwner {
     fn drop(&mut self) {
         if let Some((user, group)) = self.before {
-            setfsuid(user);
-            setfsgid(group);
+            open_files_as(user, group);
             ACTING_AS.set(None);
         }
     }
@@ -82,6 +81,19 @@ impl Drop for AsOwner {
 /// Whose files are trusted beside root's.
 pub(super) fn acting_user() -> Uid {
     ACTING_AS.get().unwrap_or_else(geteuid)
+}
+
+/// Returns whom this thread opened files as before.
+#[cfg(target_os = "linux")]
+fn open_files_as(user: Uid, group: Gid) -> Option<(Uid, Gid)> {
+    let group = nix::unistd::setfsgid(group);
+    Some((nix::unistd::setfsuid(user), group))
+}
+
+/// Only Linux can do this for one thread. Elsewhere root stays root, and trusts only its own files.
+#[cfg(not(target_os = "linux"))]
+fn open_files_as(_: Uid, _: Gid) -> Option<(Uid, Gid)> {
+    None
 }
 
 /// The directory's owner, if this is root and that is not.

@@ -34,10 +34,7 @@ pub(crate) struct Provider {
 
 /// Whose JWT this is.
 pub(crate) async fn bearer_identity(app: &App, jwt: &str) -> Result<Identity, ApiError> {
-    let issuer = oidc::unverified_issuer(jwt).map_err(refuse_token)?;
-    let mut providers = app.config.providers.iter();
-    let provider = providers.find(|provider| provider.issuer() == issuer);
-    let provider = provider.ok_or_else(|| refuse_token(oidc::TokenFault::Issuer))?;
+    let provider = provider_of(app, jwt)?;
     let jwt = Secret::new(jwt);
     let verified = provider.call(move |provider| {
         let settings = &provider.settings;
@@ -60,6 +57,24 @@ pub(crate) async fn bearer_identity(app: &App, jwt: &str) -> Result<Identity, Ap
     Ok(identity)
 }
 
+/// Whether one provider signed both about the same subject. Their audiences are not looked at.
+pub(crate) async fn have_one_subject(app: &App, one: &str, other: &str) -> Result<bool, ApiError> {
+    let (provider, one, other) = (provider_of(app, one)?, Secret::new(one), Secret::new(other));
+    let comparing = provider.call(move |provider| {
+        let subject =
+            |jwt: &Secret| (provider.remote).subject_of(jwt.expose(), sshca_system::now());
+        Ok(subject(&one)? == subject(&other)?)
+    });
+    comparing.await
+}
+
+fn provider_of<'a>(app: &'a App, jwt: &str) -> Result<&'a Arc<Provider>, ApiError> {
+    let issuer = oidc::unverified_issuer(jwt).map_err(refuse_token)?;
+    let mut providers = app.config.providers.iter();
+    let provider = providers.find(|provider| provider.issuer() == issuer);
+    provider.ok_or_else(|| refuse_token(oidc::TokenFault::Issuer))
+}
+
 impl Provider {
     /// As in `/login/oidc/NAME`.
     pub(crate) fn name(&self) -> &str {
@@ -69,6 +84,17 @@ impl Provider {
     /// What people call it.
     pub(crate) fn label(&self) -> &str {
         self.settings.label.as_deref().unwrap_or(self.name())
+    }
+
+    /// What `sshca-cli login` needs to know.
+    pub(crate) fn info(&self) -> sshca_client::portal::ProviderInfo {
+        sshca_client::portal::ProviderInfo {
+            name: self.name().to_owned(),
+            label: self.label().to_owned(),
+            issuer: self.issuer().to_owned(),
+            cli_client_id: self.settings.cli_client_id.clone(),
+            scopes: (self.settings.scope().split(' ').map(str::to_owned)).collect(),
+        }
     }
 
     fn new(

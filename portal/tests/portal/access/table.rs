@@ -39,11 +39,26 @@ pub(super) const TABLE: &[Row] = &[
     change("POST /ssh/lock", r#"{"user": "<fresh>"}"#, ADMINS),
     change("POST /ssh/unlock", r#"{"user": "<locked>"}"#, ADMINS),
 
+    row("GET /api/v1/info", "", ANYBODY),
+    row("GET /api/v1/certificates", "", USERS),
+    row("GET /api/v1/certificates", "?user=alice&serial=<serial>", [401, 200, 403, 401, 200]),
+    row("GET /api/v1/certificates", "?all=true", ADMINS),
+    change("POST /api/v1/sign", r#"{"requests": [{"public_key": "<key>", "label": "<fresh>"}]}"#, USERS),
+    change("POST /api/v1/revoke", r#"{"serial": "<serial>"}"#, OWNER),
+    change("POST /api/v1/revoke", r#"{"user": "alice", "serial": "<serial>"}"#, [401, 200, 403, 401, 200]),
+    change("POST /api/v1/revoke", r#"{"key": "<fingerprint>"}"#, ADMINS),
+    change("POST /api/v1/revoke", r#"{"user": "<fresh>", "all": true}"#, ADMINS),
+    change("POST /api/v1/unlock", r#"{"user": "<locked>"}"#, ADMINS),
+    row("POST /api/v1/token", r#"{"user": "alice", "serial": "<serial>", "host": "web1"}"#, [401, 200, 404, 401, 200]),
+
     change("POST /pam", "", USERS),
     change("POST /pam", "fingerprint=<fingerprint>", [401, 200, 403, 401, 403]),
     row("POST /pam", "fingerprint=<fingerprint>&host=web1", [401, 200, 403, 401, 403]),
     change("POST /pam/verify", r#"{"token": "<token>"}"#, HOSTS),
     row("POST /pam/authorize", r#"{"user": "alice", "fingerprint": "<fingerprint>"}"#, HOSTS),
+    row("POST /api/v1/hosts/report", r#"{"bundle_version": "1"}"#, HOSTS),
+    row("GET /api/v1/hosts", "", ADMINS),
+    row("GET /api/v1/rollout", "", USERS),
     row("POST /pam/userinfo", r#"{"user": "alice"}"#, HOSTS),
     // In these the credential is in the body, and nothing else may stand in for it.
     row("POST /pam/heartbeat", r#"{"refresh_token": "<refresh_token>"}"#, ANYBODY),
@@ -54,6 +69,15 @@ pub(super) const TABLE: &[Row] = &[
     row("POST /oauth2/token", "grant_type=refresh_token&refresh_token=<access_token>", [400; 5]),
     change("POST /login/link", "token=<link>", [303; 5]),
     row("POST /login/link", "token=<access_token>", [403; 5]),
+
+    row("GET /api/v2/ca", "", ANYBODY),
+    change("POST /api/v2/certificate", "{<v2 proof>}", [400, 200, 200, 400, 200]),
+    change("POST /api/v2/host/request", r#"{<v2 proof>, "principals": ["<fresh>"]}"#, [400, 403, 403, 400, 200]),
+    change("POST /api/v2/host/renew", "{<v2 renewal>}", ANYBODY),
+    row("GET /api/v3/ca", "", ANYBODY),
+    change("POST /api/v3/user/certificate", "{<v3 proof>}", [400, 200, 200, 400, 200]),
+    change("POST /api/v3/host/certificate", r#"{<v3 proof>, "principals": ["<fresh>"]}"#, [400, 401, 401, 400, 200]),
+    change("POST /api/v3/host/renew", "{<v3 renewal>}", ANYBODY),
 
     row("GET /", "", [303; 5]),
     row("GET /pam", "", [303; 5]),
@@ -96,6 +120,11 @@ impl Row {
         let [anonymous, .., administrator] = self.statuses;
         let is_for_people = anonymous == 401 && administrator != 401;
         !self.route.starts_with("GET") && is_for_people || self.route == "POST /logout"
+    }
+
+    /// Whether a cookie counts for nothing.
+    pub(super) fn ignores_cookies(&self) -> bool {
+        self.route.contains(" /api/v2/") || self.route.contains(" /api/v3/")
     }
 
     pub(super) fn ends_session(&self) -> bool {

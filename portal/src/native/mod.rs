@@ -1,0 +1,60 @@
+//! `/api/v1`: what sshca-cli does to a CA directory, for a caller. The authority judges each change.
+
+mod changes;
+mod reads;
+
+use axum::{
+    body::Bytes,
+    extract::{FromRequest, Request},
+};
+use serde::de::DeserializeOwned;
+use sshca_authority::Actor;
+
+use crate::{
+    error::ApiError,
+    routes::{Access, Routes},
+};
+
+pub(crate) fn routes() -> Routes {
+    Routes::new()
+        .get("/api/v1/info", Access::Public, reads::info)
+        .get("/api/v1/certificates", Access::User, reads::list)
+        .post("/api/v1/sign", Access::User, changes::sign)
+        .post("/api/v1/revoke", Access::User, changes::revoke)
+        .post("/api/v1/unlock", Access::Admin, changes::unlock)
+        .post("/api/v1/token", Access::User, changes::token)
+}
+
+/// A JSON object, whatever the Content-Type says.
+struct Body<T>(T);
+
+impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
+    type Rejection = ApiError;
+
+    async fn from_request(request: Request, state: &S) -> Result<Self, ApiError> {
+        let body = Bytes::from_request(request, state).await;
+        let body = body.map_err(|error| ApiError::new(error.status(), error.body_text()))?;
+        if !body.trim_ascii_start().starts_with(b"{") {
+            return Err(ApiError::bad_request("the body must be a JSON object"));
+        }
+        serde_json::from_slice(&body).map(Self).map_err(|error| {
+            // The parser's other messages quote values, and one may be a private key.
+            let message = error.to_string();
+            let names_a_field = ["missing field", "unknown field", "duplicate field"]
+                .iter()
+                .any(|start| message.starts_with(start));
+            ApiError::bad_request(match names_a_field {
+                true => message,
+                false => format!(
+                    "the body is not valid at line {} column {}; see /openapi.json",
+                    error.line(),
+                    error.column()
+                ),
+            })
+        })
+    }
+}
+
+fn user_or_caller(named: Option<String>, actor: &Actor) -> String {
+    named.unwrap_or_else(|| actor.name().to_owned())
+}

@@ -1,0 +1,59 @@
+//! The CA guards its changes but not its reads, so these do.
+
+use axum::{
+    Json,
+    extract::{Query, State, rejection::QueryRejection},
+};
+use sshca_authority::{CertificateFilter, CertificateRecord};
+use sshca_client::portal::{Info, ListPage, ListQuery};
+use sshca_formats::PublicKey;
+
+use super::user_or_caller;
+use crate::{app::App, auth::User, error::ApiError};
+
+const PAGE: u64 = 1000;
+
+pub(super) async fn info(State(app): State<App>) -> Result<Json<Info>, ApiError> {
+    let pin = app.read(|ca| ca.pin()).await?;
+    let trust = app.trust().borrow().clone();
+    let lines = String::from_utf8_lossy(&trust.ca_keys.bytes);
+    let issuers: Result<_, _> = lines.lines().map(PublicKey::from_line).collect();
+    Ok(Json(Info {
+        version: env!("CARGO_PKG_VERSION").to_owned(),
+        pin,
+        issuers: issuers.map_err(ApiError::internal)?,
+        providers: app.config.providers.iter().map(|it| it.info()).collect(),
+    }))
+}
+
+pub(super) async fn list(
+    State(app): State<App>,
+    User(actor): User,
+    query: Result<Query<ListQuery>, QueryRejection>,
+) -> Result<Json<ListPage<CertificateRecord>>, ApiError> {
+    let Query(query) = query.map_err(|error| ApiError::bad_request(error.body_text()))?;
+    if query.all && query.user.is_some() {
+        return Err(ApiError::bad_request("give either user or all"));
+    }
+    let mut filter = CertificateFilter::default();
+    filter.user = (!query.all).then(|| user_or_caller(query.user, &actor));
+    if !actor.is_administrator() && filter.user.as_deref() != Some(actor.name()) {
+        return Err(ApiError::forbidden(
+            "listing other users' certificates needs an administrator",
+        ));
+    }
+    let limit = query.limit.unwrap_or(PAGE).min(PAGE);
+    filter.status = query.status.as_deref().map(str::parse).transpose()?;
+    filter.serial = query.serial;
+    filter.key_id = query.key_id;
+    // One more shows whether there is another page, without counting every match.
+    filter.limit = Some(limit + 1);
+    filter.offset = query.offset;
+    let mut certificates = app.read(move |ca| ca.certificates(&filter)).await?;
+    let has_more = certificates.len() as u64 > limit;
+    certificates.truncate(limit as usize);
+    Ok(Json(ListPage {
+        certificates,
+        next_offset: has_more.then(|| query.offset.saturating_add(limit)),
+    }))
+}
