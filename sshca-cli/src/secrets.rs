@@ -81,7 +81,8 @@ pub(crate) fn ask_new(flag: &str) -> Outcome<Text> {
     Ok(passphrase)
 }
 
-fn prompt(question: impl Display) -> Result<Option<Text>, String> {
+/// None without a terminal.
+pub(crate) fn prompt(question: impl Display) -> Result<Option<Text>, String> {
     if !io::stdin().is_terminal() && !io::stderr().is_terminal() {
         return Ok(None);
     }

@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod loading;
 mod transport;
 
 use std::{env, io, path::PathBuf, time::Duration};
@@ -60,6 +61,9 @@ pub enum AgentError {
     /// The answer does not fit the request.
     #[error("the ssh-agent's answer is malformed")]
     Malformed,
+    /// The key is of a type that cannot be handed over.
+    #[error("this type of key cannot be loaded into an ssh-agent; use ssh-add")]
+    UnfitKey,
     /// It signed with another algorithm, such as SHA-1.
     #[error("the ssh-agent did not sign with {0}; use a newer agent")]
     WrongAlgorithm(&'static str),

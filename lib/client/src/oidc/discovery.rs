@@ -19,6 +19,8 @@ pub struct Metadata {
     pub token_endpoint: Option<String>,
     pub userinfo_endpoint: Option<String>,
     pub device_authorization_endpoint: Option<String>,
+    pub revocation_endpoint: Option<String>,
+    pub scopes_supported: Option<Vec<String>>,
     pub token_endpoint_auth_methods_supported: Option<Vec<String>>,
     pub authorization_response_iss_parameter_supported: Option<bool>,
 }
@@ -52,6 +54,7 @@ impl Metadata {
             &self.token_endpoint,
             &self.userinfo_endpoint,
             &self.device_authorization_endpoint,
+            &self.revocation_endpoint,
         ];
         let mut endpoints = endpoints.into_iter().flatten().chain([&self.jwks_uri]);
         let is_plain = |url: &str| url.starts_with("http:");

@@ -13,6 +13,12 @@ pub enum OidcError {
     /// The OAuth error code of the token endpoint.
     #[error("the provider refused with {}", quoted(.0))]
     Refused(String),
+    #[error("the provider sent no ID token")]
+    NoIdToken,
+    #[error("cannot listen for the browser's return: {0}")]
+    CannotListen(String),
+    #[error("the sign-in was not finished in time; try again")]
+    NotFinished,
     #[error(transparent)]
     Token(#[from] TokenFault),
 }

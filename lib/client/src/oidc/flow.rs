@@ -2,12 +2,12 @@
 
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD, Engine};
 use percent_encoding::utf8_percent_encode;
-use serde::Deserialize;
+use serde::{Deserialize, de::DeserializeOwned};
 use sha2::{Digest, Sha256};
 use url::Url;
 
 use super::{Claims, Expected, LIMITS, OidcError, Provider, TokenFault, discovery::read_json};
-use crate::{Method, Request, Secret, request::FORM_ESCAPED};
+use crate::{HttpError, Method, Request, Response, Secret, request::FORM_ESCAPED};
 
 const TOKEN_ENDPOINT: &str = "token endpoint";
 
@@ -76,6 +76,12 @@ impl Provider {
             ("code_challenge", &challenge),
             ("code_challenge_method", "S256"),
         ]);
+        // OpenID Connect grants offline access only with this. Entra ID needs none, and with it
+        // turns away the users of tenants where only administrators may consent.
+        let is_entra = self.issuer.starts_with("https://login.microsoftonline.");
+        if scope.split(' ').any(|name| name == "offline_access") && !is_entra {
+            url.query_pairs_mut().append_pair("prompt", "consent");
+        }
         Ok(url.into())
     }
 
@@ -102,7 +108,7 @@ impl Provider {
             ("redirect_uri", us.redirect_uri),
             ("code_verifier", attempt.verifier.expose()),
         ];
-        let tokens = self.request_tokens(us, grant)?;
+        let tokens: Tokens = self.request_tokens(us, grant)?;
         let expected = Expected {
             audiences: &[us.client_id],
             nonce: Some(&attempt.nonce),
@@ -129,13 +135,24 @@ impl Provider {
         Ok(())
     }
 
-    fn request_tokens<'a>(
+    pub(super) fn request_tokens<'a, T: DeserializeOwned>(
         &self,
         us: &Registration<'a>,
+        fields: Vec<(&'a str, &'a str)>,
+    ) -> Result<T, OidcError> {
+        let url = self.metadata()?.token_endpoint;
+        let url = url.ok_or(missing(TOKEN_ENDPOINT))?;
+        read_json(TOKEN_ENDPOINT, self.post(us, url, fields)?)
+    }
+
+    /// Posts a form as this client. An OAuth refusal is the outer error.
+    pub(super) fn post<'a>(
+        &self,
+        us: &Registration<'a>,
+        url: String,
         mut fields: Vec<(&'a str, &'a str)>,
-    ) -> Result<Tokens, OidcError> {
+    ) -> Result<Result<Response, HttpError>, OidcError> {
         let metadata = self.metadata()?;
-        let url = metadata.token_endpoint.ok_or(missing(TOKEN_ENDPOINT))?;
         let mut request = Request::new(Method::POST, url).header("accept", "application/json");
         let takes_basic = metadata
             .token_endpoint_auth_methods_supported
@@ -152,16 +169,16 @@ impl Provider {
         }
         let answer = self.client.send(&request.form(&fields), LIMITS);
         if let Ok(response) = &answer
-            && matches!(response.status.as_u16(), 400 | 401 | 403)
+            && matches!(response.status.as_u16(), 400 | 401 | 403 | 428)
             && let Ok(Refusal { error }) = serde_json::from_slice(&response.body)
         {
             return Err(OidcError::Refused(error));
         }
-        read_json(TOKEN_ENDPOINT, answer)
+        Ok(answer)
     }
 }
 
-fn missing(endpoint: &'static str) -> OidcError {
+pub(super) fn missing(endpoint: &'static str) -> OidcError {
     OidcError::unavailable(endpoint, "the discovery document names none")
 }
 

@@ -61,19 +61,20 @@ impl<'a> Jwt<'a> {
     pub(super) fn into_claims(
         self,
         issuer: &str,
-        expected: &Expected<'_>,
+        expected: Option<&Expected<'_>>,
         now: u64,
     ) -> Result<Claims, TokenFault> {
         let claims = self.claims;
         require(claims.text("iss") == Some(issuer), TokenFault::Issuer)?;
-        check_audience(&claims, expected)?;
+        expected.map_or(Ok(()), |expected| check_audience(&claims, expected))?;
         check_dates(&claims, now as f64)?;
         let subject = claims.subject();
         let is_sound = (1..=MAX_SUBJECT_BYTES).contains(&subject.len());
         let is_sound = is_sound && !subject.contains(char::is_control);
         require(is_sound, TokenFault::Claim("sub"))?;
         require(claims.get("events").is_none(), TokenFault::Event)?;
-        let is_ours = expected.nonce.is_none() || claims.text("nonce") == expected.nonce;
+        let nonce = expected.and_then(|expected| expected.nonce);
+        let is_ours = nonce.is_none() || claims.text("nonce") == nonce;
         require(is_ours, TokenFault::Nonce)?;
         Ok(claims)
     }

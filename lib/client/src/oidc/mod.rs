@@ -1,20 +1,26 @@
-//! A relying party of OpenID Connect: discovery, signing keys, token checks and the code flow.
+//! A relying party of OpenID Connect: discovery, signing keys, token checks and its flows.
 
 mod claims;
+mod device;
 mod discovery;
 mod error;
 mod flow;
 mod jwt;
 mod keys;
+mod loopback;
+mod refresh;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::{Duration, Instant};
 
 pub use claims::Claims;
+pub use device::DeviceGrant;
 pub use discovery::Metadata;
 pub use error::{OidcError, TokenFault};
 pub use flow::{Attempt, Registration, Tokens};
 pub use jwt::{Expected, unverified_issuer};
+pub use loopback::{Callback, Loopback};
+pub use refresh::Refreshed;
 
 use crate::{Client, Limits};
 use discovery::Published;
@@ -73,6 +79,20 @@ impl Provider {
         &self,
         token: &str,
         expected: &Expected<'_>,
+        now: u64,
+    ) -> Result<Claims, OidcError> {
+        self.claims(token, Some(expected), now)
+    }
+
+    /// The subject of such a token, whoever it is meant for. It must not sign anybody in.
+    pub fn subject_of(&self, token: &str, now: u64) -> Result<String, OidcError> {
+        Ok(self.claims(token, None, now)?.subject().to_owned())
+    }
+
+    fn claims(
+        &self,
+        token: &str,
+        expected: Option<&Expected<'_>>,
         now: u64,
     ) -> Result<Claims, OidcError> {
         let jwt = Jwt::parse(token)?;

@@ -1,0 +1,82 @@
+//! Putting keys into an agent, and taking them out.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use sshca_formats::{
+    Certificate, PrivateKey,
+    wire::{Reader, Writer},
+};
+use zeroize::Zeroizing;
+
+use crate::{Agent, AgentError};
+
+const SUCCESS: u8 = 6;
+const REMOVE_IDENTITY: u8 = 18;
+const ADD_CONSTRAINED: u8 = 25;
+const CONSTRAIN_LIFETIME: u8 = 1;
+/// ssh-agent adds the lifetime to its clock, which may have 32 bits and a sign.
+const MAX_LIFETIME: u64 = 1 << 30;
+
+impl Agent {
+    /// Adds `key`, or with `certificate` that certificate of it, to be forgotten after `seconds`.
+    pub fn add(
+        &self,
+        key: &PrivateKey,
+        certificate: Option<&Certificate>,
+        comment: &str,
+        seconds: u64,
+    ) -> Result<(), AgentError> {
+        let file = binary_file(key).ok_or(AgentError::UnfitKey)?;
+        let mut section = private_section(&file)?;
+        let algorithm = section.string()?;
+        // How many fields the key has, and how many of the first a certificate stands in for.
+        let (fields, in_certificate) = match algorithm {
+            b"ssh-ed25519" => (2, 0),
+            b"ssh-rsa" => (6, 2),
+            name if name.starts_with(b"ecdsa-") => (3, 2),
+            _ => return Err(AgentError::UnfitKey),
+        };
+        let mut request = Writer::default();
+        request.u8(ADD_CONSTRAINED);
+        match certificate.map(Certificate::blob) {
+            Some(blob) => request.string(Reader::new(blob).string()?).string(blob),
+            None => request.string(algorithm),
+        };
+        for place in 0..fields {
+            let field = section.string()?;
+            if certificate.is_none() || place >= in_certificate {
+                request.string(field);
+            }
+        }
+        // Zero would mean for ever.
+        let lifetime = seconds.clamp(1, MAX_LIFETIME) as u32;
+        request.string(comment.as_bytes());
+        request.u8(CONSTRAIN_LIFETIME).u32(lifetime);
+        let request = Zeroizing::new(request.into_bytes());
+        self.request(&request, SUCCESS).map(drop)
+    }
+
+    /// Removes the key or certificate with this [`crate::Identity::blob`].
+    pub fn remove(&self, blob: &[u8]) -> Result<(), AgentError> {
+        let mut request = Writer::default();
+        request.u8(REMOVE_IDENTITY).string(blob);
+        self.request(request.as_bytes(), SUCCESS).map(drop)
+    }
+}
+
+/// OpenSSH's key file holds the fields in the form and order that an agent takes.
+fn binary_file(key: &PrivateKey) -> Option<Zeroizing<Vec<u8>>> {
+    let text = key.to_openssh().ok()?;
+    let mut encoded = Zeroizing::new(String::with_capacity(text.len()));
+    encoded.extend(text.lines().filter(|line| !line.starts_with('-')));
+    BASE64_STANDARD.decode(&*encoded).ok().map(Zeroizing::new)
+}
+
+fn private_section(file: &[u8]) -> Result<Reader<'_>, AgentError> {
+    let body = file.strip_prefix(b"openssh-key-v1\0");
+    let mut file = Reader::new(body.ok_or(AgentError::UnfitKey)?);
+    let _encryption = (file.string()?, file.string()?, file.string()?);
+    let _public = (file.u32()?, file.string()?);
+    let mut section = Reader::new(file.string()?);
+    let _check = section.u64()?;
+    Ok(section)
+}

@@ -1,0 +1,137 @@
+//! Undoing a login. This machine is cleaned up even if nobody else can be told.
+
+use serde::de::IgnoredAny;
+use serde_json::json;
+use sshca_client::{PortalError, portal::RevokeOrder};
+use sshca_formats::time::format_time;
+use sshca_system::now;
+
+use crate::{
+    args::login::LogoutArgs,
+    context::Context,
+    failure::{Failure, Outcome},
+    output,
+    session::{
+        agent, credentials,
+        keys::{self, KeyFiles},
+        profile::{self, Place, Profile},
+        vault::TokenKind,
+    },
+};
+
+pub(crate) fn run(context: &Context, args: &LogoutArgs) -> Outcome {
+    let place = super::place(context, args.url.as_deref())?;
+    let _lock = place.lock()?;
+    let mut profile = place.load()?;
+    let (mut revoked, mut not_revoked, mut problems) = (Vec::new(), Vec::new(), Vec::new());
+
+    for issued in profile.issued.clone().iter().rev() {
+        let terms = issued.certificate.terms();
+        if terms.valid_before <= now() {
+            continue;
+        }
+        let serial = terms.serial;
+        match revoke_certificate(context, &place, &mut profile, serial) {
+            Ok(()) => revoked.push(serial.to_string()),
+            Err(cause) => {
+                not_revoked.push(serial.to_string());
+                problems.push(format!(
+                    "the portal could not be told ({}), so certificate {serial} stays valid until {}; revoke it on the portal's page",
+                    cause.message(),
+                    format_time(terms.valid_before)
+                ));
+            }
+        }
+    }
+    if let Err(cause) = revoke_refresh_token(&place, &profile) {
+        problems.push(format!(
+            "the refresh token was not revoked: {}",
+            cause.message()
+        ));
+    }
+    let blobs: Vec<_> = profile
+        .issued
+        .iter()
+        .map(|issued| &issued.certificate)
+        .flat_map(|ours| {
+            let is_made = profile.made_key == Some(ours.key().fingerprint());
+            is_made
+                .then(|| ours.key().blob())
+                .into_iter()
+                .chain([ours.blob()])
+        })
+        .collect();
+    if let Err(cause) = agent::unload(&place.agent_comment(), &blobs) {
+        output::warning(format_args!(
+            "the ssh-agent may still hold the key: {cause}"
+        ));
+    }
+    remove_files(&place, &mut profile)?;
+    if args.forget {
+        place.forget()?;
+    }
+
+    problems.iter().for_each(output::error);
+    let shown = json!({"portal": place.url, "revoked": revoked, "not_revoked": not_revoked});
+    context.print(&shown, || {
+        let revoked = output::counted(revoked.len(), "certificate");
+        output::line(format_args!(
+            "Logged out of {}; {revoked} revoked.",
+            place.url
+        ))
+    })?;
+    if problems.is_empty() {
+        Ok(())
+    } else {
+        Err(Failure::Silent)
+    }
+}
+
+fn revoke_certificate(
+    context: &Context,
+    place: &Place,
+    profile: &mut Profile,
+    serial: u64,
+) -> Outcome {
+    let token = match credentials::given(context.options.token_file.as_deref())? {
+        Some(token) => Some(token),
+        None => credentials::saved(place, profile)?,
+    };
+    let token = token.ok_or_else(|| Failure::new("there is no token to call it with"))?;
+    let order = RevokeOrder {
+        serial: Some(serial),
+        reason: Some("logout".to_owned()),
+        ..RevokeOrder::default()
+    };
+    let portal = context.anonymous_portal(&place.url)?.with_bearer(token);
+    match portal.revoke::<IgnoredAny>(&order) {
+        Err(PortalError::Refused { message, .. }) if message.contains("already revoked") => Ok(()),
+        outcome => Ok(outcome.map(drop)?),
+    }
+}
+
+fn revoke_refresh_token(place: &Place, profile: &Profile) -> Outcome {
+    let token = TokenKind::Refresh.get(place, profile)?;
+    if let (Some(saved), Some(token)) = (&profile.provider, token)
+        && !credentials::connect(profile, saved)?
+            .revoke(&credentials::registration(saved), &token)?
+    {
+        output::notice(
+            "the provider offers no way to revoke the refresh token, so it is only deleted",
+        );
+    }
+    Ok(())
+}
+
+fn remove_files(place: &Place, profile: &mut Profile) -> Outcome {
+    credentials::forget(place, profile)?;
+    for issued in &profile.issued {
+        if keys::holds_ours(&issued.file, profile) {
+            profile::remove(&issued.file)?;
+        }
+    }
+    KeyFiles::own(place)?.remove_if_made(profile)?;
+    (profile.issued, profile.made_key) = (Vec::new(), None);
+    profile.subject.clear();
+    place.save(profile)
+}
