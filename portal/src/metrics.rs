@@ -52,6 +52,15 @@ impl Metrics {
         self.events.get_or_create(&labels).inc();
     }
 
+    pub(crate) fn count_signing<T>(&self, outcome: &Result<T, sshca_authority::Error>) {
+        let word = match outcome {
+            Ok(_) => "done",
+            Err(sshca_authority::Error::Refused(_)) => "refused",
+            Err(_) => "failed",
+        };
+        self.count("signing", word);
+    }
+
     pub(crate) fn count_request(
         &self,
         method: &'static str,

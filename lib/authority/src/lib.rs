@@ -30,6 +30,7 @@ mod names;
 mod options;
 mod overview;
 mod policy;
+mod proven;
 mod publication;
 mod record;
 mod refusal;
@@ -54,6 +55,7 @@ pub use backup::{BackupError, BackupFile, BackupSummary, Merged, Restored};
 pub use client_trust::ClientTrust;
 pub use credentials::{Credential, CredentialKind, NewCredential};
 pub use error::Error;
+pub use hosts::rollout::{HostReport, MissingHost, Rollout};
 pub use hosts::{
     EnrolmentPoll, EnrolmentRequest, Host, HostAccess, HostApproval, HostFilter, HostRefusal,
     JoinToken, JoinTokenRequest, NewJoinToken, PendingHost, StartedEnrolment,
@@ -67,6 +69,7 @@ pub use issuers::{
 pub use keys::{CustodyError, KeyKind, KeySource, Keyring, Pkcs11Key, Secret, SecretSource};
 pub use listing::CertificateFilter;
 pub use overview::{Activity, Restriction};
+pub use proven::{Possession, ProvenRefusal, Renewal};
 pub use record::{CertificateRecord, CertificateStatus};
 pub use refusal::Refusal;
 pub use revocation::{Revocation, RevocationTarget};

@@ -32,6 +32,10 @@ pub(crate) struct Policy {
 pub(crate) struct Grant {
     pub(crate) role: Option<String>,
     pub(crate) supersedes: bool,
+    /// Leaves the key's earlier certificates valid, whatever the role says.
+    pub(crate) spares_earlier: bool,
+    /// For a caller who has no way to give a label.
+    pub(crate) invents_label: bool,
     pub(crate) issuer: KeyRow,
     pub(crate) key_id: String,
     pub(crate) principals: Vec<String>,
@@ -48,32 +52,43 @@ pub(crate) fn check(
     request: &SignRequest,
     now: u64,
 ) -> Result<Grant> {
-    let policy = Policy::find(tx, actor, request)?;
-    policy.check_subject(request)?;
-    let mut notices = Vec::new();
-    let principals = principals::choose(&policy, request, &mut notices)?;
-    let (critical_options, extensions) = policy.options(request, &mut notices)?;
-    notices.extend(options::notices(
-        &request.key,
-        &critical_options,
-        &extensions,
-    ));
-    let validity = policy.validity(request, &mut notices)?;
-    Ok(Grant {
-        issuer: policy.issuer(tx, request)?,
-        key_id: policy.key_id(actor, request, tx.upcoming_serial()?)?,
-        principals,
-        valid_after: now.saturating_sub(policy.role.backdate.as_secs()),
-        valid_before: now.saturating_add(validity),
-        critical_options,
-        extensions,
-        notices,
-        supersedes: policy.role.supersede,
-        role: policy.name,
-    })
+    Policy::find(tx, actor, request)?.grant(tx, actor, request, now)
 }
 
 impl Policy {
+    pub(crate) fn grant(
+        self,
+        tx: &Transaction<'_>,
+        actor: &Actor,
+        request: &SignRequest,
+        now: u64,
+    ) -> Result<Grant> {
+        self.check_subject(request)?;
+        let mut notices = Vec::new();
+        let principals = principals::choose(&self, request, &mut notices)?;
+        let (critical_options, extensions) = self.options(request, &mut notices)?;
+        notices.extend(options::notices(
+            &request.key,
+            &critical_options,
+            &extensions,
+        ));
+        let validity = self.validity(request, &mut notices)?;
+        Ok(Grant {
+            issuer: self.issuer(tx, request)?,
+            key_id: self.key_id(actor, request, tx.upcoming_serial()?)?,
+            principals,
+            valid_after: now.saturating_sub(self.role.backdate.as_secs()),
+            valid_before: now.saturating_add(validity),
+            critical_options,
+            extensions,
+            notices,
+            supersedes: self.role.supersede,
+            spares_earlier: false,
+            invents_label: false,
+            role: self.name,
+        })
+    }
+
     pub(crate) fn forbids(&self, what: impl Display) -> Refusal {
         Refusal::Role(RoleRefusal::NotAllowed {
             role: self.name.clone(),
@@ -166,7 +181,8 @@ impl Policy {
         let wanted = request.validity.or(self.role.validity);
         let wanted = wanted.unwrap_or(DEFAULT_VALIDITY.min(max));
         if request.strict_validity && wanted > max {
-            return Err(self.forbids(format_args!("a validity above {}", format_duration(max))));
+            let role = self.name.clone();
+            return Err(RoleRefusal::TooLong { role, max }.into());
         }
         clamp_validity(wanted, max, notices)
     }

@@ -82,6 +82,8 @@ pub enum Refusal {
     Identity(#[from] crate::IdentityRefusal),
     #[error(transparent)]
     Host(crate::HostRefusal),
+    #[error(transparent)]
+    Proven(crate::ProvenRefusal),
     #[error("{0}")]
     Other(String),
 }

@@ -143,6 +143,19 @@ impl Authority {
         event: &mut Event,
     ) -> Result<Issued> {
         let grant = policy::check(tx, actor, request, now)?;
+        self.issue_granted(tx, request, grant, now, event)
+    }
+
+    /// Refuses, if at all, before it writes.
+    pub(crate) fn issue_granted(
+        &self,
+        tx: &Transaction<'_>,
+        request: &SignRequest,
+        grant: policy::Grant,
+        now: u64,
+        event: &mut Event,
+    ) -> Result<Issued> {
+        let supersedes = grant.supersedes && !grant.spares_earlier;
         request
             .reason
             .as_deref()
@@ -151,10 +164,15 @@ impl Authority {
         tx.check_unrestricted(&request.user, &fingerprint)?;
         let (earlier, label) = if grant.supersedes {
             let earlier = tx.latest_for_key(&request.user, &fingerprint, now)?;
-            let issuer = &grant.issuer.public_key;
-            tx.check_supersedable(&request.user, &fingerprint, &grant.key_id, issuer, now)?;
-            check_same_role(request, grant.role.as_deref(), earlier.as_ref())?;
-            let label = choose_label(tx, request, &grant.principals, earlier.as_ref(), now)?;
+            if supersedes {
+                let issuer = &grant.issuer.public_key;
+                tx.check_supersedable(&request.user, &fingerprint, &grant.key_id, issuer, now)?;
+                check_same_role(request, grant.role.as_deref(), earlier.as_ref())?;
+            }
+            let label = match choose_label(tx, request, &grant.principals, earlier.as_ref(), now) {
+                Err(Error::Refused(_)) if grant.invents_label => fingerprint.to_string(),
+                label => label?,
+            };
             (earlier, label)
         } else {
             (None, standalone_label(request, grant.role.as_deref())?)
@@ -177,7 +195,7 @@ impl Authority {
         let nonce = sshca_system::random_bytes().map_err(Error::Random)?;
         let certificate = Certificate::sign(&terms, nonce, &*self.keys.signer(&issuer)?)?;
 
-        let superseded = if grant.supersedes {
+        let superseded = if supersedes {
             tx.supersede(&request.user, &fingerprint, serial, now)?
         } else {
             Vec::new()

@@ -106,7 +106,7 @@ async fn identify(parts: &Parts, app: &App) -> Result<Option<Actor>, ApiError> {
     Ok(Some(Actor::new(found.identity, via)))
 }
 
-async fn bearer(parts: &Parts, app: &App, token: &str) -> Result<Actor, ApiError> {
+pub(crate) async fn bearer(parts: &Parts, app: &App, token: &str) -> Result<Actor, ApiError> {
     // No secret of ours has a dot in it.
     if token.contains('.') {
         let identity = super::oidc::bearer_identity(app, token).await?;
@@ -131,7 +131,7 @@ async fn look_up(
 }
 
 /// How the audit trail says that the caller came.
-fn via(parts: &Parts, credential: &str) -> String {
+pub(crate) fn via(parts: &Parts, credential: &str) -> String {
     match parts.extensions.get::<ClientAddress>() {
         Some(address) => format!("portal, {credential}, from {address}"),
         None => format!("portal, {credential}"),

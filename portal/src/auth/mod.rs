@@ -11,7 +11,7 @@ mod link;
 mod next;
 mod session;
 
-pub(crate) use caller::{Admin, User, bearer_token};
+pub(crate) use caller::{Admin, User, bearer, bearer_token, via};
 pub(crate) use csrf::{CsrfToken, lift_form_token};
 pub(crate) use next::safe_next;
 pub(crate) use session::{SessionConfig, start_session};

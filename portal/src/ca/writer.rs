@@ -120,12 +120,7 @@ impl Writer {
     }
 
     fn answer(&self, signing: Signing, outcome: Result<Issued, Error>) {
-        let word = match &outcome {
-            Ok(_) => "done",
-            Err(Error::Refused(_)) => "refused",
-            Err(_) => "failed",
-        };
-        self.metrics.count("signing", word);
+        self.metrics.count_signing(&outcome);
         let _ = signing.reply.send(Ok(outcome));
     }
 

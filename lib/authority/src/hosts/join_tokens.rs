@@ -75,6 +75,9 @@ impl Default for JoinTokenRequest {
 }
 
 impl JoinToken {
+    /// How every join token's secret begins.
+    pub const PREFIX: &str = "sshca_join_";
+
     pub(crate) fn covers(&self, name: &HostName) -> bool {
         let fits = |pattern: &String| matches(pattern, name.as_str());
         self.names.is_empty() || self.names.iter().any(fits)
@@ -104,7 +107,7 @@ impl Authority {
                 created_at: now,
                 valid_until: now.saturating_add(validity),
             };
-            let secret = Zeroizing::new(format!("sshca_join_{}", *new_secret()?));
+            let secret = Zeroizing::new(format!("{}{}", JoinToken::PREFIX, *new_secret()?));
             tx.insert_join_token(&hash(&secret), &token)?;
             event.detail = format!(
                 "{} for the group {}, names [{}], uses {}, until {}",

@@ -1,15 +1,18 @@
 //! The hosts that a portal knows, and the secrets by which it knows them.
 
+pub(crate) mod join_uses;
+
 mod enrolment;
 mod join_tokens;
 mod refusal;
+pub(crate) mod rollout;
 
 use hmac::{Hmac, KeyInit, Mac};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use sshca_formats::{
     HostName,
-    json::{optional_timestamp, timestamp},
+    json::{optional_decimal, optional_timestamp, timestamp},
     time::HOUR,
 };
 use zeroize::Zeroizing;
@@ -26,7 +29,7 @@ use crate::{
 const ACCESS_VALIDITY: u64 = HOUR;
 
 /// A host that an administrator or a join token approved.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Host {
     /// The name that it was approved under.
@@ -45,6 +48,12 @@ pub struct Host {
     /// When it last got a new access token, which a running host does about every half hour.
     #[serde(with = "optional_timestamp")]
     pub renewed_at: Option<u64>,
+    /// The bundle that it last reported as installed.
+    #[serde(with = "optional_decimal")]
+    pub bundle_version: Option<u64>,
+    /// When it last reported, or got a new access token.
+    #[serde(with = "optional_timestamp")]
+    pub last_contact: Option<u64>,
 }
 
 /// Which hosts to give.

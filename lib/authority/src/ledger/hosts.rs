@@ -3,15 +3,15 @@
 use sshca_formats::HostName;
 
 use super::{Row, Transaction, Value, value::ordered, values};
-use crate::{Error, Host, HostFilter, JoinToken, error::Result};
+use crate::{Error, Host, HostFilter, HostReport, JoinToken, error::Result};
 
-const HOST: &str = "name, host_group, client_id, scope, approved_by, approved_at, renewed_at";
+const HOST: &str = "name, host_group, client_id, scope, approved_by, approved_at, renewed_at, bundle_version, last_contact";
 const JOIN_TOKEN: &str = "id, host_group, names, uses_left, created_by, created_at, valid_until";
 
 impl Transaction<'_> {
     pub(crate) fn insert_host(&self, host: &Host) -> Result<()> {
         self.execute(
-            &format!("INSERT INTO hosts ({HOST}) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)"),
+            &format!("INSERT INTO hosts ({HOST}) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9)"),
             values![
                 &host.name,
                 &host.group,
@@ -20,6 +20,8 @@ impl Transaction<'_> {
                 &host.approved_by,
                 host.approved_at,
                 host.renewed_at,
+                host.bundle_version,
+                host.last_contact,
             ],
         )
         .map(drop)
@@ -50,6 +52,27 @@ impl Transaction<'_> {
         self.value("SELECT COUNT(*) FROM hosts", &[])
     }
 
+    pub(crate) fn set_host_report(&self, report: &HostReport) -> Result<()> {
+        self.execute(
+            "UPDATE hosts SET bundle_version = ?3, last_contact = ?4 WHERE name = ?1 AND approved_at = ?2",
+            values![&report.name, report.approved_at, ordered(report.version), report.at],
+        )
+        .map(drop)
+    }
+
+    /// Those that reported a version from `low` to `high`.
+    pub(crate) fn count_hosts_within(&self, low: u64, high: u64) -> Result<u64> {
+        let sql = "SELECT COUNT(*) FROM hosts WHERE bundle_version BETWEEN ?1 AND ?2";
+        self.value(sql, values![ordered(low), ordered(high)])
+    }
+
+    pub(crate) fn hosts_outside(&self, low: u64, high: u64, limit: u64) -> Result<Vec<Host>> {
+        self.host_rows(
+            "WHERE bundle_version IS NULL OR bundle_version NOT BETWEEN ?1 AND ?2 ORDER BY name LIMIT ?3",
+            values![ordered(low), ordered(high), ordered(limit)],
+        )
+    }
+
     pub(crate) fn host_with_access(&self, hash: &str, now: u64) -> Result<Option<Host>> {
         let clauses = "WHERE (access_hash = ?1 AND access_until > ?2) OR (earlier_hash = ?1 AND earlier_until > ?2)";
         Ok(self.host_rows(clauses, values![hash, ordered(now)])?.pop())
@@ -72,7 +95,7 @@ impl Transaction<'_> {
     ) -> Result<()> {
         self.execute(
             "UPDATE hosts SET earlier_hash = access_hash, earlier_until = access_until,
-                 refresh_hash = ?2, access_hash = ?3, access_until = ?4, renewed_at = ?5 WHERE name = ?1",
+                 refresh_hash = ?2, access_hash = ?3, access_until = ?4, renewed_at = ?5, last_contact = ?5 WHERE name = ?1",
             values![name, refresh_hash, access_hash, ordered(access_until), now],
         )
         .map(drop)
@@ -100,12 +123,16 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn join_tokens(&self, now: u64) -> Result<Vec<JoinToken>> {
-        self.working_join_tokens("ORDER BY created_at DESC, id", values![ordered(now)])
+        self.unexpired_join_tokens(
+            "AND uses_left > 0 ORDER BY created_at DESC, id",
+            values![ordered(now)],
+        )
     }
 
+    /// It may be used up.
     pub(crate) fn join_token_with_hash(&self, hash: &str, now: u64) -> Result<Option<JoinToken>> {
         Ok(self
-            .working_join_tokens("AND secret_hash = ?2", values![ordered(now), hash])?
+            .unexpired_join_tokens("AND secret_hash = ?2", values![ordered(now), hash])?
             .pop())
     }
 
@@ -116,7 +143,8 @@ impl Transaction<'_> {
 
     /// Says whether there was one that still worked.
     pub(crate) fn delete_join_token(&self, id: &str, now: u64) -> Result<bool> {
-        let sql = "DELETE FROM join_tokens WHERE id = ?1 AND valid_until > ?2 AND uses_left > 0";
+        let sql = "DELETE FROM join_tokens WHERE id = ?1 AND valid_until > ?2
+             AND (uses_left > 0 OR EXISTS (SELECT 1 FROM join_claims WHERE token_id = ?1 AND open_until > ?2))";
         Ok(self.execute(sql, values![id, ordered(now)])? > 0)
     }
 
@@ -132,10 +160,8 @@ impl Transaction<'_> {
         self.rows(&sql, parameters, read_host)
     }
 
-    fn working_join_tokens(&self, more: &str, parameters: &[Value]) -> Result<Vec<JoinToken>> {
-        let sql = format!(
-            "SELECT {JOIN_TOKEN} FROM join_tokens WHERE valid_until > ?1 AND uses_left > 0 {more}"
-        );
+    fn unexpired_join_tokens(&self, more: &str, parameters: &[Value]) -> Result<Vec<JoinToken>> {
+        let sql = format!("SELECT {JOIN_TOKEN} FROM join_tokens WHERE valid_until > ?1 {more}");
         self.rows(&sql, parameters, |row| {
             Ok(JoinToken {
                 id: row.next()?,
@@ -159,5 +185,7 @@ fn read_host(row: &mut Row) -> Result<Host> {
         approved_by: row.next()?,
         approved_at: row.next()?,
         renewed_at: row.next()?,
+        bundle_version: row.next()?,
+        last_contact: row.next()?,
     })
 }

@@ -11,6 +11,7 @@ pub(crate) mod grants;
 pub(crate) mod issuers;
 pub(crate) mod keys;
 pub(crate) mod outside;
+pub(crate) mod proofs;
 pub(crate) mod revocations;
 
 mod audit;

@@ -1,6 +1,8 @@
 //! Recording what was superseded, revoked, banned and locked.
 
-use sshca_formats::{Fingerprint, PublicKey};
+use std::collections::BTreeMap;
+
+use sshca_formats::{CertificateKind, Fingerprint, PublicKey};
 
 use super::{Transaction, certificates::CertificateRow, value::ordered, values};
 use crate::{
@@ -63,7 +65,8 @@ impl Transaction<'_> {
         )
     }
 
-    /// Revokes a certificate, whatever its status, with the earlier ones of its record.
+    /// Revokes a certificate, whatever its status, with the earlier ones of its record and the
+    /// chains of renewals that any of them is in.
     pub(crate) fn revoke_record(
         &self,
         target: &CertificateRow,
@@ -74,7 +77,16 @@ impl Transaction<'_> {
             values![target.record.fingerprint.as_ref(), &target.record.user, target.first_serial, target.id, ordered(order.at)],
             order.at,
         )?;
-        self.revoke_rows(rows, Some(target.id), order)
+        let mut linked = BTreeMap::new();
+        for row in rows.iter().chain([target]) {
+            if row.record.kind == CertificateKind::Host && !linked.contains_key(&row.id) {
+                let chain = self.renewal_chain(row, order.at)?;
+                linked.extend(chain.into_iter().map(|link| (link.id, link)));
+            }
+        }
+        linked.retain(|_, link| link.record.revoked_at.is_none());
+        linked.extend(rows.into_iter().map(|row| (row.id, row)));
+        self.revoke_rows(linked.into_values().rev().collect(), Some(target.id), order)
     }
 
     pub(crate) fn revoke_all_for_key(

@@ -83,11 +83,14 @@ CREATE TABLE certificates (
     standalone BIGINT NOT NULL DEFAULT 0,
     -- 0 when a ban or an outside revocation shuts it out, and its serial must not be listed for it.
     listed_by_serial BIGINT NOT NULL DEFAULT 1,
+    -- For a renewal: the id of the certificate that its chain began with.
+    chain_start BIGINT,
     revoked_at BIGINT,
     revoked_by TEXT,
     revoke_reason TEXT
 );
 CREATE INDEX imported_by_key_id ON certificates (key_id, serial) WHERE imported = 1;
+CREATE INDEX certificates_by_chain ON certificates (chain_start) WHERE chain_start IS NOT NULL;
 CREATE INDEX certificates_by_serial ON certificates (serial);
 CREATE INDEX certificates_by_key ON certificates (fingerprint, user_name, id);
 CREATE INDEX certificates_by_label ON certificates (user_name, label, id);
@@ -268,6 +271,9 @@ CREATE TABLE hosts (
     approved_by TEXT NOT NULL,
     approved_at BIGINT NOT NULL,
     renewed_at BIGINT,
+    -- The bundle that it last said it has installed.
+    bundle_version BIGINT,
+    last_contact BIGINT,
     refresh_hash TEXT UNIQUE,
     -- The latest access token, and the one before it.
     access_hash TEXT UNIQUE,
@@ -307,6 +313,28 @@ CREATE TABLE join_tokens (
     created_at BIGINT NOT NULL,
     valid_until BIGINT NOT NULL
 );
+
+-- What each use of a join token has had, while the same machine may still ask for more.
+CREATE TABLE join_claims (
+    token_id TEXT NOT NULL,
+    -- The token's uses_left before this use.
+    machine BIGINT NOT NULL,
+    name TEXT NOT NULL,
+    -- enrolment, or a key's algorithm.
+    purpose TEXT NOT NULL,
+    fingerprint TEXT,
+    open_until BIGINT NOT NULL,
+    PRIMARY KEY (token_id, machine, name, purpose)
+);
+CREATE INDEX join_claims_by_name ON join_claims (token_id, name);
+CREATE INDEX join_claims_by_expiry ON join_claims (open_until);
+
+-- Proofs of holding a key that bought a certificate, until they are too old anyway.
+CREATE TABLE spent_proofs (
+    id TEXT PRIMARY KEY,
+    keep_until BIGINT NOT NULL
+);
+CREATE INDEX spent_proofs_by_expiry ON spent_proofs (keep_until);
 
 -- One-time tokens that hosts have the portal check.
 CREATE TABLE central_tokens (

@@ -1,4 +1,6 @@
-use sshca_formats::text::quoted;
+use std::time::Duration;
+
+use sshca_formats::{text::quoted, time::format_duration};
 
 /// A request that the caller's standing or the role does not allow, or a role that is not valid.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -26,6 +28,8 @@ pub enum RoleRefusal {
     NotMember { user: String, role: String },
     #[error("{} does not allow {what}", policy_name(role.as_deref()))]
     NotAllowed { role: Option<String>, what: String },
+    #[error("{} does not allow a validity above {}", policy_name(role.as_deref()), format_duration(*max))]
+    TooLong { role: Option<String>, max: Duration },
     #[error("none of the default principals can be given: {0}")]
     NoUsablePrincipal(String),
     #[error("the role's key ID cannot be made: {0}")]

@@ -47,12 +47,16 @@ pub(crate) async fn bearer_identity(app: &App, jwt: &str) -> Result<Identity, Ap
         };
         (provider.remote).verify(jwt.expose(), &expected, sshca_system::now())
     });
-    let identity = provider.identify(app, &verified.await?).await?;
+    let claims = verified.await?;
+    let identity = provider.identify(app, &claims).await?;
+    // A token that does not tell its age is older than any that does.
+    let issued_at = claims.get("iat").and_then(serde_json::Value::as_f64);
+    let at = issued_at.unwrap_or_default() as u64;
     // Or somebody who never opens a page would keep the groups of their last visit.
     let known = identity.clone();
-    if !app.read(move |ca| ca.knows_standing(&known)).await? {
+    if !app.read(move |ca| ca.knows_standing(&known, at)).await? {
         let changed = identity.clone();
-        app.write(move |ca| ca.note_standing(&changed)).await?;
+        app.write(move |ca| ca.note_standing(&changed, at)).await?;
     }
     Ok(identity)
 }

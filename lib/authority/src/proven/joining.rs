@@ -1,0 +1,121 @@
+//! A host certificate for whoever holds a join token.
+
+use sshca_formats::{CertificateKind, HostName};
+
+use super::{Possession, ProvenRefusal, audited, first_grant, host_roles, signing_event};
+use crate::{
+    Actor, Authority, Error, HostRefusal, Identity, Issued, JoinToken, Refusal, Role, RoleRefusal,
+    SignRequest,
+    error::Result,
+    hosts::{hash, join_uses::JoinUse},
+    ledger::Transaction,
+    names,
+    policy::Policy,
+    roles::{self, ANY, lists},
+};
+
+impl Authority {
+    /// Signs a host certificate on the word of a join token. Of `asked`, only the key, principals,
+    /// validity and role count. Its owner is `host:` and the first name, which no provider can
+    /// give a person.
+    pub fn sign_joining(
+        &self,
+        join_token: &str,
+        via: &str,
+        asked: &SignRequest,
+        possession: &Possession,
+    ) -> Result<Issued> {
+        let outcome = self.ledger.write(|tx| {
+            let now = self.now();
+            let token = tx.join_token_with_hash(&hash(join_token), now)?;
+            let token = token.ok_or(HostRefusal::BadJoinToken)?;
+            let names = host_names(&asked.principals)?;
+            let join_use = JoinUse::find(tx, &token, &names, Some(&asked.key), now)?;
+            let first = names.first().ok_or(Refusal::NoPrincipals)?;
+            let request = SignRequest {
+                kind: CertificateKind::Host,
+                principals: asked.principals.clone(),
+                validity: asked.validity,
+                strict_validity: asked.strict_validity,
+                role: asked.role.clone(),
+                ..SignRequest::new(asked.key.clone(), owner(first))
+            };
+            let actor = Actor::new(Identity::new(format!("join token {}", token.id)), via);
+            audited(tx, &actor, now, signing_event(&request), |event| {
+                possession.check(tx, &request.key, now)?;
+                for name in &names {
+                    check_name(tx, &token, &join_use, &request, name, now)?;
+                }
+                let roles = match request.role {
+                    Some(_) => Vec::new(),
+                    None => host_roles(tx, |_| true)?,
+                };
+                let grant = first_grant(&request, roles, |request| {
+                    policy(tx, &token, request)?.grant(tx, &actor, request, now)
+                })?;
+                let issued = self.issue_proven(tx, &request, grant, possession, now, event)?;
+                join_use.spend(tx, now)?;
+                Ok(issued)
+            })
+        });
+        outcome?.map_err(Error::Refused)
+    }
+}
+
+fn owner(name: &HostName) -> String {
+    format!("host:{name}")
+}
+
+fn host_names(principals: &[String]) -> Result<Vec<HostName>, Refusal> {
+    names::check_principals(principals)?;
+    let parse = |text: &String| {
+        let name = text.parse::<HostName>().ok();
+        name.filter(|name| name.as_str() == text)
+            .ok_or_else(|| Refusal::BadValue {
+                what: "principal",
+                value: text.clone(),
+                problem: "is not a host name in lower case, without a wildcard or a final dot",
+            })
+    };
+    principals.iter().map(parse).collect()
+}
+
+/// A fleet may share a token, so a pattern gives no name that another machine is certified for.
+fn check_name(
+    tx: &Transaction<'_>,
+    token: &JoinToken,
+    join_use: &JoinUse<'_>,
+    request: &SignRequest,
+    name: &HostName,
+    now: u64,
+) -> Result<()> {
+    if !token.covers(name) {
+        return Err(HostRefusal::NameNotCovered(name.clone()).into());
+    }
+    let key = request.key.fingerprint();
+    tx.check_unrestricted(&owner(name), &key)?;
+    if token.names.iter().any(|text| text == name.as_str()) || join_use.has_certified(name) {
+        return Ok(());
+    }
+    let holders = tx.keys_certified_as(name, now)?;
+    if holders.is_empty() || holders.contains(&key) {
+        return Ok(());
+    }
+    Err(ProvenRefusal::NameCertified(name.to_string()).into())
+}
+
+/// An administrator made the token, so a role's members are not asked for. Its limits are.
+fn policy(tx: &Transaction<'_>, token: &JoinToken, request: &SignRequest) -> Result<Policy> {
+    let wanted = request.role.as_deref().unwrap_or(roles::DEFAULT_ROLE);
+    roles::check_name(wanted)?;
+    let (name, role) = match tx.role(wanted)? {
+        Some(role) => (Some(wanted.to_owned()), role),
+        None if request.role.is_none() => (None, Role::built_in(true)),
+        None => return Err(RoleRefusal::Unknown(wanted.to_owned()).into()),
+    };
+    if token.names.is_empty() && lists(&role.allowed_domains, ANY) {
+        return Err(ProvenRefusal::UnlimitedNames.into());
+    }
+    let who = Identity::new(&request.user);
+    Ok(Policy { name, role, who })
+}

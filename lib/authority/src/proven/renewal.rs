@@ -1,0 +1,140 @@
+//! A host certificate in exchange for an earlier one.
+
+use std::time::Duration;
+
+use sshca_formats::{Certificate, CertificateKind};
+
+use super::{Possession, ProvenRefusal, audited, signing_event};
+use crate::{
+    Actor, Authority, CertificateRecord, CertificateStatus, Error, Identity, Issued, Role,
+    RoleRefusal, SignRequest,
+    audit::Event,
+    error::Result,
+    ledger::{Transaction, certificates::CertificateRow, issuers::IssuerRow},
+    policy::Policy,
+    roles::DEFAULT_ROLE,
+};
+
+/// A request to renew a host certificate. Start from [`Renewal::new`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Renewal {
+    /// The certificate that the host has.
+    pub certificate: Certificate,
+    /// A shorter validity than that one's.
+    pub validity: Option<Duration>,
+}
+
+impl Renewal {
+    /// For as long again.
+    pub fn new(certificate: Certificate) -> Self {
+        Self {
+            certificate,
+            validity: None,
+        }
+    }
+}
+
+impl Authority {
+    /// Signs the same key for the same names and owner. The old certificate is left to expire.
+    /// Anybody can ask, so a refusal is audited only for the holder of a recorded key.
+    pub fn renew_host(
+        &self,
+        via: &str,
+        renewal: &Renewal,
+        possession: &Possession,
+    ) -> Result<Issued> {
+        let old = &renewal.certificate;
+        let outcome = self.ledger.write(|tx| {
+            let now = self.now();
+            let row = recorded(tx, old, now)?;
+            possession.check(tx, old.key(), now)?;
+            let record = &row.record;
+            let began = record.issued_at.max(record.valid_from);
+            let span = Duration::from_secs(record.valid_until.saturating_sub(began));
+            let request = SignRequest {
+                kind: CertificateKind::Host,
+                comment: record.label.clone(),
+                principals: old.terms().principals.clone(),
+                validity: Some(renewal.validity.map_or(span, |asked| asked.min(span))),
+                reason: Some(format!("renews {}", record.serial)),
+                ..SignRequest::new(old.key().clone(), &record.user)
+            };
+            let actor = Actor::new(Identity::new(format!("host-{}", record.serial)), via);
+            let event = Event {
+                serial: Some(record.serial),
+                ..signing_event(&request)
+            };
+            audited(tx, &actor, now, event, |event| {
+                tx.check_unrestricted(&record.user, &old.key().fingerprint())?;
+                check_renewable(tx, &row, now)?;
+                let grant = policy(tx, record, now)?.grant(tx, &actor, &request, now)?;
+                let issued = self.issue_proven(tx, &request, grant, possession, now, event)?;
+                tx.record_renewal(&issued.record, &row)?;
+                Ok(issued)
+            })
+        });
+        outcome?.map_err(Error::Refused)
+    }
+}
+
+/// The very bytes must be in the ledger, so that a stolen issuer's forgery is not renewed.
+fn recorded(tx: &Transaction<'_>, certificate: &Certificate, now: u64) -> Result<CertificateRow> {
+    if certificate.terms().kind != CertificateKind::Host {
+        return Err(ProvenRefusal::NotHostCertificate.into());
+    }
+    let key = Some(certificate.key().fingerprint());
+    for row in tx.with_serial(certificate.serial(), now)? {
+        if row.record.fingerprint == key
+            && tx.stored_certificate(&row)?.blob() == certificate.blob()
+        {
+            return Ok(row);
+        }
+    }
+    Err(ProvenRefusal::UnknownCertificate.into())
+}
+
+fn check_renewable(tx: &Transaction<'_>, row: &CertificateRow, now: u64) -> Result<()> {
+    let record = &row.record;
+    let issuers = tx.issuer_rows()?;
+    let issuer_stands = |record: &CertificateRecord| {
+        let mut standing = issuers.iter().filter(|issuer| issuer.revoked_at.is_none());
+        standing.any(|issuer| issuer.key.id == record.issuer_id)
+    };
+    let is_trusted = |issuer: &IssuerRow| issuer.key.id == record.issuer_id && issuer.listed;
+    // An imported KRL revokes single serials. A chain that has left a revoked issuer goes on.
+    let is_withdrawn =
+        |link: &CertificateRow| link.record.revoked_at.is_some() && issuer_stands(&link.record);
+    if record.status == CertificateStatus::Revoked
+        || tx.renewal_chain(row, now)?.iter().any(is_withdrawn)
+    {
+        return Err(ProvenRefusal::Revoked.into());
+    }
+    let problem = if record.status != CertificateStatus::Active {
+        record.status.as_str()
+    } else if now < record.valid_from {
+        "not valid yet"
+    } else if !issuer_stands(record) || !issuers.iter().any(is_trusted) {
+        "from an issuer that is no longer trusted"
+    } else {
+        return Ok(());
+    };
+    Err(ProvenRefusal::NotRenewable(problem).into())
+}
+
+/// The role's limits as they are now. Its members are not asked for, since nobody signs in.
+fn policy(tx: &Transaction<'_>, record: &CertificateRecord, now: u64) -> Result<Policy> {
+    let (name, role) = match &record.role {
+        Some(name) => match tx.role(name)? {
+            Some(role) => (Some(name.clone()), role),
+            None => return Err(RoleRefusal::Unknown(name.clone()).into()),
+        },
+        None => match tx.role(DEFAULT_ROLE)?.filter(|role| role.host_certificates) {
+            Some(role) => (Some(DEFAULT_ROLE.to_owned()), role),
+            None => (None, Role::built_in(true)),
+        },
+    };
+    let known = tx.latest_identity(&record.user, now)?;
+    let who = known.unwrap_or_else(|| Identity::new(&record.user));
+    Ok(Policy { name, role, who })
+}
