@@ -27,7 +27,7 @@ pub(crate) struct Enrolled {
     #[serde(skip)]
     subject: &'static str,
     #[serde(with = "decimal")]
-    version: u64,
+    pub(crate) version: u64,
     trusted_keys_path: PathBuf,
     revoked_keys_path: PathBuf,
 }

@@ -53,6 +53,7 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
         Command::Enroll(args) => {
             let enrolled = output::logged("enroll", enroll::enroll(&path, &args))?;
             let enforced = run::enforce_once(&path);
+            portal::report(&HostConfig::load(&path)?, enrolled.version);
             output::print(&enrolled, cli.json)?;
             return Ok(enforced);
         }

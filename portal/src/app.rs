@@ -8,6 +8,7 @@ use tokio::sync::watch;
 use crate::{
     ca::{Ca, Trust},
     config::Config,
+    hosts::reports::Reports,
     metrics::Metrics,
 };
 
@@ -19,6 +20,7 @@ pub(crate) struct Shared {
     pub(crate) config: Config,
     pub(crate) metrics: Metrics,
     pub(crate) ca: Ca,
+    pub(crate) reports: Reports,
     /// Becomes true at shutdown, which ends long polls.
     pub(crate) stopping: watch::Sender<bool>,
     base_url: String,
@@ -36,6 +38,7 @@ impl App {
             config,
             metrics,
             ca,
+            reports: Reports::new(),
             stopping: watch::Sender::new(false),
             base_url,
         })))

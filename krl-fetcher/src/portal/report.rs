@@ -1,6 +1,6 @@
 //! Telling sshca-portal which bundle this host has installed.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 use std::{io, thread};
@@ -33,7 +33,7 @@ impl Reporter {
     pub(crate) fn start(config_path: &Path) -> io::Result<Self> {
         let (sender, rounds) = mpsc::channel();
         let path = config_path.to_owned();
-        thread::Builder::new().spawn(move || follow(path, &rounds))?;
+        thread::Builder::new().spawn(move || follow(&path, &rounds))?;
         Ok(Self(sender))
     }
 
@@ -44,7 +44,7 @@ impl Reporter {
     }
 }
 
-fn follow(config_path: PathBuf, rounds: &Receiver<(HostConfig, u64)>) {
+fn follow(config_path: &Path, rounds: &Receiver<(HostConfig, u64)>) {
     let mut reported = None;
     let mut retry = None;
     loop {
@@ -62,6 +62,6 @@ fn follow(config_path: PathBuf, rounds: &Receiver<(HostConfig, u64)>) {
                 retry = Some(round.clone());
             }
         }
-        keep_alive(&config_path, &round.0);
+        keep_alive(config_path, &round.0);
     }
 }

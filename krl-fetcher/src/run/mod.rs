@@ -37,7 +37,7 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
     let mut config = HostConfig::load(config_path)?;
     repeats::hold_back();
     broker::start(config_path);
-    let reporter = Reporter::start(config_path).map_err(Error::Signals)?;
+    let reporter = Reporter::start(config_path).map_err(Error::Thread)?;
     LOG.info(&format!(
         "polling {} about every {}",
         config.source,

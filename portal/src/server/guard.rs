@@ -32,6 +32,7 @@ use crate::{
     client_address::ClientAddress,
     config::{Config, Limits},
     error::{ApiError, FailedAuthentication},
+    hosts::fleet::REPORT_PATH,
     metrics::Metrics,
     public,
     routes::{Access, Route},
@@ -210,7 +211,7 @@ impl Guard {
         let (method, route, duration) = (known.unwrap_or("other"), target.route, at.elapsed());
         self.metrics.count_request(method, route, status, duration);
         let milliseconds = duration.as_micros() as f64 / 1000.0;
-        if target.is_polled && status < 400 {
+        if (target.is_polled || route == REPORT_PATH) && status < 400 {
             tracing::debug!(method, route, status, %client, milliseconds, "request");
         } else {
             tracing::info!(method, route, status, %client, milliseconds, "request");

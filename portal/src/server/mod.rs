@@ -26,7 +26,7 @@ use tokio::{
 };
 use tokio_rustls::TlsAcceptor;
 
-use crate::{app::App, ca::Ca, config::Config, housekeeping, metrics::Metrics, routes};
+use crate::{app::App, ca::Ca, config::Config, hosts::reports, housekeeping, metrics::Metrics, routes};
 
 /// A fleet reconnects all at once. The kernel caps this at `net.core.somaxconn`.
 const BACKLOG: u32 = 65_535;
@@ -63,6 +63,7 @@ pub(crate) async fn run(config: Config, metrics: Metrics, ca: Ca) -> Result<(), 
     let router = guard.around(routes::all().into_router().with_state(app.clone()));
     let service = Service { router, limits };
     tokio::spawn(housekeeping::run(app.clone()));
+    tokio::spawn(reports::keep_writing(app.clone()));
     tracing::info!(%address, url = app.base_url(), "listening");
     // Nobody need be reading.
     let _ = writeln!(io::stdout(), "Listening on {own_url}");
@@ -134,7 +135,11 @@ async fn shut_down(app: &App, stop: &watch::Sender<()>) {
         tracing::warn!(connections, "cutting off requests that did not finish");
     }
     let deadline = deadline.max(Instant::now() + SYNC_PATIENCE);
-    match timeout_at(deadline, app.ca.flush()).await {
+    let (flushed, _) = tokio::join!(
+        timeout_at(deadline, app.ca.flush()),
+        timeout_at(deadline, reports::write(app)),
+    );
+    match flushed {
         Ok(Ok(())) => tracing::info!("stopped"),
         Ok(Err(cause)) => tracing::warn!(%cause, "stopped; the bundle may be out of date"),
         Err(_) => tracing::warn!("stopped while waiting for the ledger"),

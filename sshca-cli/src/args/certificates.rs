@@ -129,6 +129,9 @@ pub(crate) struct RevokeArgs {
     /// Why, for the record and the audit trail
     #[arg(long)]
     pub(crate) reason: Option<String>,
+    /// Wait until every enrolled host has it, and fail if one does not [default: 30s]
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration, num_args = 0..=1, require_equals = true, default_missing_value = "30s")]
+    pub(crate) wait: Option<Duration>,
 }
 
 #[derive(Args)]

@@ -1,7 +1,10 @@
+use serde::Deserialize;
 use serde_json::json;
 use sshca_authority::{Authority, Host, HostApproval, HostFilter, PendingHost};
+use sshca_client::PortalClient;
 use sshca_formats::time::format_time;
 
+use super::rollout::{contact_text, version_text};
 use crate::{
     args::hosts::{HostsArgs, HostsCommand},
     context::Context,
@@ -9,7 +12,21 @@ use crate::{
     output,
 };
 
+const PORTAL_PAGE: u64 = 1000;
+
+#[derive(Deserialize)]
+struct Page {
+    hosts: Vec<Host>,
+}
+
 pub(super) fn run(context: &Context, args: &HostsArgs) -> Outcome {
+    if args.command.is_none()
+        && let Some(portal) = context.portal()?
+    {
+        context.note_passed_over_ca();
+        let hosts = hosts_at(&portal, args)?;
+        return context.print(&json!({ "hosts": hosts }), || show_hosts(&hosts));
+    }
     let ca = context.open()?;
     match &args.command {
         None => list(context, &ca, args),
@@ -66,12 +83,7 @@ fn list(context: &Context, ca: &Authority, args: &HostsArgs) -> Outcome {
     filter.offset = args.page.offset;
     let (hosts, pending) = (ca.hosts(&filter)?, ca.pending_hosts()?);
     context.print(&json!({"hosts": hosts, "pending": pending}), || {
-        if hosts.is_empty() {
-            output::notice("no enrolled hosts match");
-        } else {
-            let header = ["NAME", "GROUP", "APPROVED BY", "APPROVED", "TOKEN RENEWED"];
-            output::table(header, hosts.iter().map(host_row))?;
-        }
+        show_hosts(&hosts)?;
         if pending.is_empty() {
             return Ok(());
         }
@@ -87,13 +99,51 @@ fn list(context: &Context, ca: &Authority, args: &HostsArgs) -> Outcome {
     })
 }
 
-fn host_row(host: &Host) -> [String; 5] {
+fn hosts_at(portal: &PortalClient, args: &HostsArgs) -> Outcome<Vec<Host>> {
+    let mut path = "/api/v1/hosts?".to_owned();
+    if let Some(group) = &args.group {
+        // No group has a character that a URL would need escaped.
+        Host::check_group(group)?;
+        path += &format!("group={group}&");
+    }
+    let mut hosts = Vec::new();
+    loop {
+        let have = hosts.len() as u64;
+        let left = args.page.limit.unwrap_or(u64::MAX).saturating_sub(have);
+        let (limit, offset) = (left.min(PORTAL_PAGE), args.page.offset.saturating_add(have));
+        let page: Page = portal.get(&format!("{path}limit={limit}&offset={offset}"))?;
+        let is_last = (page.hosts.len() as u64) < PORTAL_PAGE;
+        hosts.extend(page.hosts);
+        if is_last {
+            return Ok(hosts);
+        }
+    }
+}
+
+fn show_hosts(hosts: &[Host]) -> Outcome {
+    if hosts.is_empty() {
+        output::notice("no enrolled hosts match");
+        return Ok(());
+    }
+    let header = [
+        "NAME",
+        "GROUP",
+        "BUNDLE",
+        "LAST CONTACT",
+        "APPROVED BY",
+        "APPROVED",
+    ];
+    output::table(header, hosts.iter().map(host_row))
+}
+
+fn host_row(host: &Host) -> [String; 6] {
     [
         host.name.to_string(),
         host.group.clone(),
+        version_text(host.bundle_version),
+        contact_text(host.last_contact),
         host.approved_by.clone(),
         format_time(host.approved_at),
-        host.renewed_at.map_or("never".to_owned(), format_time),
     ]
 }
 

@@ -15,6 +15,7 @@ mod join_token;
 mod known_hosts;
 mod krl;
 mod list;
+mod login;
 mod passphrase;
 mod publish;
 mod revoke;
@@ -45,6 +46,8 @@ pub(crate) fn run(cli: Cli) -> Outcome {
     }
     match &cli.command {
         Command::Init(args) => init::run(context, args),
+        Command::Login(args) => login::run(context, args),
+        Command::Logout(args) => login::logout(context, args),
         Command::Sign(args) => sign::run(context, args),
         Command::List(args) => list::run(context, args),
         Command::Show(args) => show::run(context, args),

@@ -1,6 +1,7 @@
 //! Hosts of the real sshca-portal, enrolled natively and with `--llng`.
 
 mod logins;
+mod long_poll;
 mod registration;
 mod unit;
 

@@ -8,7 +8,7 @@ use axum::{
 };
 use serde::Deserialize;
 use sshca_authority::{
-    Actor, Error, Host, HostApproval, HostFilter, HostRefusal, PendingHost, Refusal,
+    Actor, Error, Host, HostApproval, HostFilter, HostRefusal, PendingHost, Refusal, Rollout,
 };
 use sshca_formats::HostName;
 
@@ -45,6 +45,7 @@ struct HostsPage<'a> {
     waiting: Vec<PendingHost>,
     more_waiting: bool,
     hosts: Vec<Host>,
+    rollout: Rollout,
     pager: Pager,
 }
 
@@ -65,8 +66,14 @@ pub(super) async fn show(
     let mut filter = HostFilter::default();
     filter.limit = Some(Pager::LIMIT);
     filter.offset = Pager::offset(fields.page);
-    let found = app.read(move |ca| Ok((ca.pending_hosts()?, ca.hosts(&filter)?)));
-    let (mut waiting, mut hosts) = found.await?;
+    let found = app.read(move |ca| {
+        Ok((
+            ca.pending_hosts()?,
+            ca.hosts(&filter)?,
+            ca.rollout(None, 0)?,
+        ))
+    });
+    let (mut waiting, mut hosts, rollout) = found.await?;
     let (more_waiting, more) = (Pager::cut(&mut waiting), Pager::cut(&mut hosts));
     let page = page.seen_by(&actor);
     page.render(&HostsPage {
@@ -74,6 +81,7 @@ pub(super) async fn show(
         waiting,
         more_waiting,
         hosts,
+        rollout,
         pager: Pager::new(fields.page, more, PATH, &[]),
     })
 }

@@ -3,6 +3,7 @@
 mod access;
 mod enrolment;
 mod join_tokens;
+mod reports;
 mod tokens;
 
 use serde_json::{Value, json};
