@@ -9,6 +9,8 @@ cd "$(dirname "$0")/.."
 umask 022
 
 declare -A programs=([host]=krl-fetcher [cli]=sshca-cli [portal]=sshca-portal)
+# What the names of each part's units start with.
+declare -A units=([host]=krl-fetcher [cli]=sshca-host-renew [portal]=sshca-portal)
 : "${BUILD_DIR:?}" "${PREFIX:?}" "${BINDIR:?}" "${MANDIR:?}" "${UNITDIR:?}" "${ZSHDIR:?}" "${DESTDIR=}"
 
 fail() {
@@ -49,7 +51,7 @@ install_part() {
     for shell in bash zsh fish; do
         "$BUILD_DIR/$program" completions "$shell" | put 644 "$(completion_file "$shell" "$program")"
     done
-    for unit in systemd/"$program"*.{service,socket,timer}; do
+    for unit in systemd/"${units[$1]}"*.{service,socket,timer,path}; do
         sed "s|/usr/bin/$program|$BINDIR/$program|g" "$unit" | put 644 "$UNITDIR/${unit##*/}"
     done
     if [[ $1 == host ]]; then
@@ -66,7 +68,7 @@ uninstall_part() {
         fi
         rm -f "$DESTDIR$PAMDIR/pam_sshca.so" "$DESTDIR$MANDIR/man8/pam_sshca.8"
     fi
-    for unit in systemd/"$program"*.{timer,socket,service}; do
+    for unit in systemd/"${units[$1]}"*.{path,timer,socket,service}; do
         unit=${unit##*/}
         if [[ -z $DESTDIR && -e $UNITDIR/$unit && -d /run/systemd/system ]]; then
             systemctl --quiet disable --now "$unit"

@@ -77,6 +77,21 @@ fn nothing_runs_before_enrolment_and_the_timer_fetches_after_it() {
 }
 
 #[test]
+fn enrolment_starts_the_daemon() {
+    let systemd = Systemd::boot();
+    let (daemon, watch) = (systemd.unit(DAEMON), systemd.unit("krl-fetcher-run.path"));
+    daemon.control("enable --now");
+    assert_eq!(watch.property("UnitFileState"), "enabled");
+    watch.control("start");
+    assert_eq!(daemon.property("MainPID"), "0");
+    Ca::init(&systemd.host, "ca", "ed25519").enroll_host();
+    daemon.wait_for("ActiveState", "active");
+    daemon.control("stop");
+    watch.wait_for("SubState", "waiting");
+    assert_eq!(daemon.property("MainPID"), "0");
+}
+
+#[test]
 fn the_timer_as_shipped_fetches_and_restores_a_lost_directory() {
     let systemd = Systemd::boot();
     let host = &systemd.host;

@@ -20,12 +20,20 @@ fn install_login_upgrade_remove_and_purge() {
     host.run(INSTALL).succeeds();
     assert_eq!(login_settings(host), stock);
     host.ssh("alice", &plain).run("whoami").prints("alice");
-    for name in ["krl-fetcher.timer", "krl-fetcher-run.socket"] {
+    for name in [
+        "krl-fetcher.timer",
+        "krl-fetcher-run.socket",
+        "krl-fetcher-run.path",
+    ] {
         assert_eq!(systemd.unit(name).property("UnitFileState"), "enabled");
         assert_eq!(systemd.unit(name).property("ActiveState"), "active");
     }
 
+    assert_eq!(daemon.property("UnitFileState"), "enabled");
+    assert_eq!(daemon.property("MainPID"), "0");
+
     let ca = enroll(host);
+    daemon.wait_for("ActiveState", "active");
     let laptop = ca.new_signed_key("alice", "laptop");
     host.authorize_key("root", &plain);
     host.run("krl-fetcher setup --mode token --sudo --break-glass-user root")
@@ -40,7 +48,6 @@ fn install_login_upgrade_remove_and_purge() {
     };
     tokens_are_in_force();
 
-    daemon.control("enable --now");
     let old_process = daemon.property("MainPID");
     let set_up = login_settings(host);
     host.run(UPGRADE).succeeds();

@@ -40,6 +40,8 @@ fn install_follows_the_variables_and_uninstall_leaves_nothing() {
         "644 pam/pam_sshca.so",
         "644 opt/x/share/man/man1/sshca-cli-sign.1",
         "644 opt/x/lib/systemd/system/krl-fetcher.timer",
+        "644 opt/x/lib/systemd/system/krl-fetcher-run.path",
+        "644 opt/x/lib/systemd/system/sshca-host-renew.timer",
     ] {
         assert!(installed.lines().any(|line| line == file), "{installed}");
     }
