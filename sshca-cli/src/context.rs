@@ -74,16 +74,20 @@ impl Context {
             return Ok(None);
         };
         let portal = self.anonymous_portal(&url)?;
-        Ok(Some(portal.with_bearer(session::bearer(self, &url)?)))
+        let bearer = session::bearer(&url, self.options.token_file.as_deref())?;
+        Ok(Some(portal.with_bearer(bearer)))
     }
 
     pub(crate) fn anonymous_portal(&self, url: &str) -> Outcome<PortalClient> {
-        Ok(PortalClient::new(self.http()?, url)?)
+        Ok(PortalClient::new(self.http(url)?, url)?)
     }
 
-    /// Obeys the proxy variables and `--portal-ca-file`.
-    pub(crate) fn http(&self) -> Outcome<Client> {
-        http_trusting(self.options.portal_ca_file.as_deref())
+    /// Obeys the proxy variables and `--portal-ca-file`, else the one that `login` was given.
+    fn http(&self, portal_url: &str) -> Outcome<Client> {
+        match &self.options.portal_ca_file {
+            Some(file) => http_trusting(Some(file)),
+            None => http_trusting(session::saved_ca_file(portal_url)?.as_deref()),
+        }
     }
 
     pub(crate) fn dir(&self) -> Outcome<PathBuf> {

@@ -4,11 +4,13 @@ pub(crate) mod backup;
 mod certificates;
 mod credentials;
 mod custody;
+pub(crate) mod host;
 pub(crate) mod hosts;
 pub(crate) mod identity;
 mod import;
 mod issuer;
 mod known_hosts;
+pub(crate) mod login;
 pub(crate) mod role;
 mod rotate;
 
@@ -62,6 +64,9 @@ pub(crate) struct GlobalArgs {
     /// Trust these PEM certificates for the portal's TLS, instead of the system's
     #[arg(long, global = true, env = "SSHCA_PORTAL_CA_FILE", value_name = "FILE")]
     pub(crate) portal_ca_file: Option<PathBuf>,
+    /// Read an API token for the portal from this file [default: $SSHCA_TOKEN, else the login]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(crate) token_file: Option<PathBuf>,
     /// Read the passphrase of the CA's keys from this file [default: ask]
     #[arg(
         long,
@@ -89,6 +94,10 @@ pub(crate) struct GlobalArgs {
 pub(crate) enum Command {
     /// Make a new CA
     Init(InitArgs),
+    /// Sign in to a portal, get a certificate and load it into ssh-agent
+    Login(login::LoginArgs),
+    /// Revoke what login got, and remove it from this machine
+    Logout(login::LogoutArgs),
     /// Sign public keys, writing KEY-cert.pub beside each
     Sign(SignArgs),
     /// List certificates, newest first
@@ -116,6 +125,9 @@ pub(crate) enum Command {
     Identity(identity::IdentityCommand),
     /// Print the known_hosts lines that make clients trust host certificates
     KnownHosts(KnownHostsArgs),
+    /// Get and renew this host's certificates through a portal
+    #[command(subcommand)]
+    Host(host::HostCommand),
     /// List, approve, deny and remove the hosts that ask the portal
     Hosts(hosts::HostsArgs),
     /// Manage the tokens that enrol hosts at the portal with no approval
