@@ -73,6 +73,11 @@ fn each_caller_gets_what_the_table_says() {
                 );
                 forged("a sibling site", &[proof, ("sec-fetch-site", "same-site")]);
             }
+            let status = if row.ignores_cookies() {
+                anonymous
+            } else {
+                status
+            };
             check(&mut world, &format!("{name}'s cookie"), status, &|call| {
                 session.on(call)
             });

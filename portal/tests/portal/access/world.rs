@@ -8,6 +8,7 @@ use serde_json::json;
 use super::table::Row;
 use crate::callers::{Session, approve, ask_to_enrol, enrol, text};
 use crate::openapi::is_page;
+use crate::serverless::Key;
 use crate::support::{Call, Portal};
 
 /// How the labels of alice's certificates begin.
@@ -159,6 +160,18 @@ impl World {
                 .cli(&["sign-in-link", "--user", &fresh])
                 .trim()
                 .to_owned(),
+            // These stand for several members of a JSON object.
+            "v2 proof" | "v3 proof" | "v2 renewal" | "v3 renewal" => {
+                let (key, mut more) = (Key::new(portal, &fresh, "ed25519"), json!({}));
+                if name.ends_with("renewal") {
+                    let route = "/api/v3/host/certificate";
+                    let order = key.body(route, &json!({"principals": [fresh]}));
+                    let call = portal.post(route).bearer(&self.people["ada"].0);
+                    more = call.json(&order).send().expect(200).json();
+                }
+                let body = key.body(&format!("/api/{name}"), &more).to_string();
+                body.trim_matches(['{', '}']).to_owned()
+            }
             "user_code" => enrolment().1,
             "host" => {
                 approve(portal, &enrolment().1, &fresh);

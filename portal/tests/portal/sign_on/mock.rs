@@ -12,17 +12,17 @@ use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use ed25519_dalek::{Signer, SigningKey};
 use serde_json::{Value, json};
 
-pub(super) struct Mock {
+pub(crate) struct Mock {
     pub(super) issuer: String,
     state: Arc<Mutex<State>>,
 }
 
 #[derive(Default)]
-pub(super) struct State {
+pub(crate) struct State {
     pub(super) is_down: bool,
     /// The key that it publishes and signs with.
     pub(super) key: u8,
-    pub(super) key_fetches: usize,
+    pub(crate) key_fetches: usize,
     /// Laid over the discovery document.
     pub(super) discovery: Value,
     pub(super) id_token: String,
@@ -31,7 +31,7 @@ pub(super) struct State {
 }
 
 impl Mock {
-    pub(super) fn start() -> Self {
+    pub(crate) fn start() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let issuer = format!("http://{}", listener.local_addr().unwrap());
         let state = Arc::<Mutex<State>>::default();
@@ -47,17 +47,17 @@ impl Mock {
         Self { issuer, state }
     }
 
-    pub(super) fn state(&self) -> MutexGuard<'_, State> {
+    pub(crate) fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap()
     }
 
-    pub(super) fn config(&self, name: &str, more: &str) -> String {
+    pub(crate) fn config(&self, name: &str, more: &str) -> String {
         let issuer = &self.issuer;
         format!("[[provider]]\nname = {name:?}\nissuer = {issuer:?}\nclient-id = 'sshca'\n{more}\n")
     }
 
     /// A good token for the subject and user name `name`, with `changes` laid over its claims.
-    pub(super) fn token(&self, name: &str, changes: &Value) -> String {
+    pub(crate) fn token(&self, name: &str, changes: &Value) -> String {
         let key = self.state().key;
         let header = json!({"alg": "EdDSA", "kid": key.to_string()});
         self.signed(key, &header, name, changes)

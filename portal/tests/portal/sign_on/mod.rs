@@ -2,7 +2,7 @@
 
 mod browser;
 mod identities;
-mod mock;
+pub(crate) mod mock;
 mod tokens;
 
 use serde_json::Value;
