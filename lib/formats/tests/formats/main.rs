@@ -12,4 +12,5 @@ mod krl_refusals;
 mod krl_serial_set;
 mod krl_support;
 mod private_key;
+mod proof;
 mod token;
