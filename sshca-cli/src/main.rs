@@ -10,6 +10,7 @@ mod key_source;
 mod output;
 mod portal_choice;
 mod secrets;
+mod session;
 
 use std::process::ExitCode;
 

@@ -6,6 +6,8 @@ mod data;
 mod llng_client;
 mod llng_files;
 mod llng_import;
+mod login_command;
 mod openid_provider;
 mod openssh_keys;
 mod pages;
+mod whole_chain;

@@ -53,6 +53,7 @@ const provider = new Provider(issuer, {
   cookies: { keys: [randomUUID()], long: { sameSite: 'lax' } },
   features: {
     devInteractions: { enabled: false },
+    revocation: { enabled: true },
     deviceFlow: {
       enabled: true,
       userCodeInputSource: devicePage,

@@ -8,6 +8,7 @@
 
 mod browser;
 mod ca;
+mod desk;
 mod host;
 mod log;
 mod login;
@@ -26,6 +27,7 @@ use std::time::{Duration, Instant};
 
 pub use browser::Browser;
 pub use ca::Ca;
+pub use desk::Desk;
 pub use host::{Daemon, HOST_NAME, Host};
 pub use log::Log;
 pub use login::Login;

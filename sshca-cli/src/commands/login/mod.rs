@@ -61,7 +61,12 @@ pub(super) fn run(context: &Context, args: &LoginArgs) -> Outcome {
     // Another login may have done the work meanwhile.
     let is_unchanged = login.load()?;
     let renewed = if login.is_due() {
-        login.renew_or_wait()?
+        let before = login.place.load()?;
+        let outcome = login.renew_or_wait();
+        if outcome.is_err() {
+            login.forget_refused_options(before)?;
+        }
+        outcome?
     } else {
         if !is_unchanged {
             login.apply_settings()?;
@@ -164,6 +169,17 @@ impl Login<'_> {
             }
             (Err(setback), _) => Err(setback.into_failure()),
         }
+    }
+
+    /// Saving a token saves the options too, and a mistyped one must not fail later logins.
+    fn forget_refused_options(&self, before: Profile) -> Outcome {
+        let mut saved = self.place.load()?;
+        if saved == before || saved.issued != before.issued {
+            return Ok(());
+        }
+        (saved.key, saved.role) = (before.key, before.role);
+        saved.validity_seconds = before.validity_seconds;
+        self.place.save(&saved)
     }
 
     fn apply_settings(&mut self) -> Outcome {

@@ -1,0 +1,161 @@
+//! `sshca-cli login` with an API token, judged by the real ssh-agent, ssh and sshd.
+
+use sshca_tests::{Ca, Desk, Host, ServedCa, wait_until};
+
+const URL: &str = ServedCa::URL;
+const KEY: &str = Desk::KEY;
+
+fn scene(host: &Host) -> (Ca<'_>, ServedCa<'_>, Desk<'_>) {
+    let ca = Ca::init(host, "ca", "ed25519");
+    let portal = ServedCa::start(host, &ca, "");
+    let desk = Desk::new(host, &ca);
+    let token = ca.api_token("alice", "");
+    desk.run(&format!("echo {token} >token")).succeeds();
+    (ca, portal, desk)
+}
+
+#[test]
+fn a_saved_token_serves_ssh_until_logout() {
+    let host = Host::boot();
+    let (ca, mut portal, desk) = scene(&host);
+    desk.run(&format!("sshca-cli login {URL}"))
+        .fails()
+        .says("an API token is needed")
+        .says(&ca.pin);
+    desk.run("ssh-keygen -qN '' -t ed25519 -f mine && ssh-add mine")
+        .succeeds();
+    desk.run(&format!(
+        "sshca-cli login {URL} --token-file token --save-token"
+    ))
+    .prints("")
+    .says("no system keyring");
+    desk.run(&format!(
+        "stat -c %a {KEY} .config/sshca/*/api-token.json | uniq"
+    ))
+    .prints("600");
+    desk.ssh().prints("alice");
+
+    let first = desk.login("");
+    assert_eq!(first["renewed"], false);
+    assert_ne!(desk.login("--force")["serial"], first["serial"]);
+    desk.run("ssh-add -l | wc -l").prints("3");
+    desk.run("sshca-cli list --status active | grep -c login-")
+        .prints("1");
+
+    portal.stop();
+    desk.run("ssh-add -qD; sshca-cli login 2>&1; ssh-add -l | wc -l")
+        .prints("2");
+    desk.run("sshca-cli login --force")
+        .fails()
+        .says("cannot reach the portal");
+    let _portal = ServedCa::start(&host, &ca, "");
+
+    let serial = desk.login("")["serial"].clone();
+    let logout = desk.run("ssh-add -q mine; sshca-cli logout --json").json();
+    assert_eq!(logout["revoked"][0], serial);
+    desk.run("ssh-add -l | wc -l; ls .ssh .config/sshca/*/ | grep -c -e token -e ^sshca- || true")
+        .prints("1\n0");
+    let shown = ca.cli(&format!("show {}", serial.as_str().unwrap())).text();
+    assert!(shown.contains("revoked"), "{shown}");
+    desk.ssh().fails().says("Permission denied");
+}
+
+#[test]
+fn an_outage_is_no_failure_while_the_certificate_is_valid() {
+    let host = Host::boot();
+    let (_ca, mut portal, desk) = scene(&host);
+    desk.login(&format!("{URL} --token-file token --save-token"));
+    desk.make_due();
+    assert_eq!(desk.login("")["renewed"], true);
+    desk.make_due();
+    portal.stop();
+    desk.run("sshca-cli login")
+        .prints("")
+        .says("was not renewed");
+    desk.run("sshca-cli login 2>&1").prints("");
+    desk.run("sshca-cli logout")
+        .fails()
+        .says("the portal could not be told");
+    desk.run(&format!("test -e {KEY} || ssh-add -l")).fails();
+    desk.run("sshca-cli login")
+        .fails()
+        .says("cannot reach the portal");
+}
+
+#[test]
+fn the_users_keys_and_certificates_are_kept() {
+    let host = Host::boot();
+    let (_ca, _portal, desk) = scene(&host);
+    for kind in ["ed25519", "ecdsa", "rsa"] {
+        let login = format!("sshca-cli login {URL} --token-file token --key {kind}");
+        let make = format!("ssh-keygen -qN '' -t {kind} -f {kind}; cp {kind} {kind}.copy");
+        desk.run(&format!(
+            "{make}; ssh-keygen -qs {kind} -I other {kind}.pub"
+        ))
+        .succeeds();
+        desk.run(&login).fails().says("will not replace it");
+        desk.run(&format!("rm {kind}-cert.pub; {login}")).succeeds();
+        desk.run("ssh-add -l | wc -l").prints("2");
+        desk.ssh().prints("alice");
+    }
+    let logout = desk
+        .run("sshca-cli logout --token-file token --json")
+        .json();
+    assert_eq!(logout["revoked"].as_array().unwrap().len(), 3);
+    desk.run("for k in ed25519 ecdsa rsa; do cmp $k $k.copy; test ! -e $k-cert.pub; done")
+        .succeeds();
+}
+
+#[test]
+fn the_agent_is_optional_and_forgets_with_the_certificate() {
+    let host = Host::boot();
+    let (ca, _portal, desk) = scene(&host);
+    desk.run(&format!(
+        "SSH_AUTH_SOCK= SSHCA_TOKEN=$(cat token) sshca-cli login {URL}"
+    ))
+    .prints("")
+    .says("not in an ssh-agent");
+    let first = desk.login("");
+    ca.cli(&format!(
+        "revoke --key {}",
+        first["fingerprint"].as_str().unwrap()
+    ))
+    .succeeds();
+    let second = desk.login("--force --token-file token");
+    assert_ne!(second["fingerprint"], first["fingerprint"]);
+    desk.run("ssh-add -l | wc -l").prints("2");
+    desk.login("--token-file token --validity 5s");
+    wait_until("the agent is empty", || {
+        !desk.run("ssh-add -l").is_success()
+    });
+}
+
+#[test]
+fn the_pin_holds_and_known_hosts_keeps_its_other_lines() {
+    let host = Host::boot();
+    let (_ca, mut portal, desk) = scene(&host);
+    desk.run(r"printf '# \xff\r\nlast' | tee before >.ssh/known_hosts")
+        .succeeds();
+    desk.login(&format!("{URL} --token-file token"));
+    desk.run("cmp before .ssh/known_hosts").succeeds();
+    for flags in ["--known-hosts", "--known-hosts=*.example.com", "--force"] {
+        desk.login(&format!("--token-file token '{flags}'"));
+        desk.run("cmp -n 9 before .ssh/known_hosts; grep -ac ^@cert-authority .ssh/known_hosts")
+            .prints("1");
+    }
+    desk.run(r"grep -aq '^@cert-authority \*.example.com ' .ssh/known_hosts")
+        .succeeds();
+
+    portal.stop();
+    let other = Ca::init(&host, "other", "ed25519");
+    let _portal = ServedCa::start(&host, &other, "");
+    desk.run(&format!("echo {} >token", other.api_token("alice", "")))
+        .succeeds();
+    desk.run("sshca-cli login --force --token-file token")
+        .fails()
+        .says("another CA than the pinned one");
+    assert_eq!(
+        desk.login(&format!("--token-file token --pin {}", other.pin))["renewed"],
+        true
+    );
+}
