@@ -3,18 +3,19 @@
 use crate::{Authority, Identity, error::Result};
 
 impl Authority {
-    /// Whether decisions about this user already go by these groups and rights.
-    pub fn knows_standing(&self, who: &Identity) -> Result<bool> {
-        let known = self
-            .ledger
-            .read(|tx| tx.latest_identity(&who.user, self.now()))?;
-        Ok(known.is_some_and(|known| {
-            known.groups == who.groups && known.administrator == who.administrator
-        }))
+    /// Whether a token issued at `issued_at`, with these groups and rights, tells nothing new.
+    pub fn knows_standing(&self, who: &Identity, issued_at: u64) -> Result<bool> {
+        self.ledger.read(|tx| tx.knows_sign_in(who, issued_at))
     }
 
-    /// Records the groups and rights that the user's provider has just vouched for.
-    pub fn note_standing(&self, who: &Identity) -> Result<()> {
-        self.ledger.write(|tx| tx.note_sign_in(who, self.now()))
+    /// Records the groups and rights that the user's provider vouched for at `issued_at`,
+    /// unless later ones are known.
+    pub fn note_standing(&self, who: &Identity, issued_at: u64) -> Result<()> {
+        self.ledger.write(|tx| {
+            if tx.knows_sign_in(who, issued_at)? {
+                return Ok(());
+            }
+            tx.note_sign_in(who, issued_at)
+        })
     }
 }

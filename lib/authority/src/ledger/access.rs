@@ -27,6 +27,14 @@ impl Transaction<'_> {
         .map(drop)
     }
 
+    /// Whether this very sign-in is recorded, or a later one.
+    pub(crate) fn knows_sign_in(&self, who: &Identity, at: u64) -> Result<bool> {
+        let sql = "SELECT 1 FROM last_sign_ins WHERE user_name = ?1
+             AND (signed_in_at > ?4 OR (signed_in_at = ?4 AND group_names = ?2 AND administrator = ?3))";
+        let groups = group_names(who)?;
+        self.exists(sql, values![&who.user, groups, who.administrator, at])
+    }
+
     /// From the last sign-in, or from a later API token for as long as that works.
     pub(crate) fn latest_identity(&self, user: &str, now: u64) -> Result<Option<Identity>> {
         let sql = "SELECT user_name, group_names, administrator, signed_in_at AS learnt_at, '' AS id FROM last_sign_ins WHERE user_name = ?1

@@ -220,3 +220,24 @@ fn a_bearer_token_renews_the_groups_that_hosts_go_by() {
         assert_eq!(answer.json()["groups"], groups);
     }
 }
+
+#[test]
+fn an_older_token_does_not_bring_back_its_groups() {
+    let (mock, portal) = start("", "");
+    let host = crate::hosts::enrol(&portal, "web1", "web");
+    let now = sshca_system::now();
+    for (age, group, known) in [
+        (50, "ops", "ops"),
+        (40, "dev", "dev"),
+        (50, "ops", "dev"),
+        (20, "dev", "dev"),
+        (30, "ops", "dev"),
+        (10, "ops", "ops"),
+    ] {
+        let claims = json!({"groups": [group], "iat": now - age});
+        accepted(&portal, &mock.token("alice", &claims));
+        let about = json!({"user": "alice"});
+        let answer = crate::hosts::call(&portal, &host, "/pam/userinfo", &about);
+        assert_eq!(answer.json()["groups"], json!([known]), "{age}");
+    }
+}
