@@ -10,8 +10,8 @@ const IMPATIENT_SERVER: &str = r#"perl -MIO::Socket -MTime::HiRes=time -e '$| = 
     $s = IO::Socket::INET->new(LocalAddr => "127.0.0.1:8080", Listen => 9, ReuseAddr => 1) or die;
     while ($c = $s->accept) {
         ($_, $path) = split / /, <$c>; while (<$c>) { last if /^\r$/ }
-        open my $f, ">>", "asked"; print $f time, " $path\n"; close $f;
-        open my $b, "<", "answer"; print $c <$b>; close $c }'"#;
+        open my $f, ">>", "asked"; print {$f} time(), " $path\n"; close $f;
+        print {$c} scalar qx(cat answer); close $c }'"#;
 
 #[test]
 fn a_revocation_by_a_route_or_the_local_command_ends_a_login() {
@@ -59,6 +59,7 @@ fn waiting_names_the_hosts_that_lack_the_bundle_until_they_fetch() {
     let version = || ca.cli("--json hosts").json()["hosts"][0]["bundle_version"].clone();
     let installed = || host.run("krl-fetcher fetch --json").json()["version"].clone();
     wait_until("enrolment has reported", || version().is_string());
+    fleet.person("ben", "ops");
     let late = ca.cli("revoke --user ben --all --wait=1s");
     late.fails().says("1 host did not confirm");
     assert!(late.stdout.contains("in force on 0 of 1 host"));

@@ -12,6 +12,7 @@ const REPORT: &str = "/api/v1/hosts/report";
 #[test]
 fn a_long_poll_outlasts_the_request_limit_and_ends_with_a_change() {
     let portal = Portal::start("[limits]\nrequest-timeout = \"1s\"");
+    super::person(&portal, "alice", &[]);
     let first = portal.get("/ssh/bundle?wait=300").send().expect(200);
     assert_eq!(first.header("sshca-max-wait"), Some("300"));
     let ask = |wait: &str| {
