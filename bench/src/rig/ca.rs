@@ -44,7 +44,13 @@ impl Ca {
     }
 
     pub(crate) fn revoke(&self, certificate: &Certificate) -> Result<()> {
-        self.cli(&["revoke", "--serial", &certificate.serial().to_string()])?;
+        let user = certificate
+            .terms()
+            .principals
+            .first()
+            .ok_or("no principal")?;
+        let serial = certificate.serial().to_string();
+        self.cli(&["revoke", "--user", user, "--serial", &serial])?;
         Ok(())
     }
 
