@@ -38,7 +38,7 @@ impl<'a> JoinUse<'a> {
         };
         for name in names {
             let claims = tx.join_claims_beside(&token.id, name, now)?;
-            if found.continues(&claims) {
+            if found.continues(&claims) && !was_revoked(tx, &claims)? {
                 found.earlier = claims;
                 return Ok(found);
             }
@@ -52,6 +52,12 @@ impl<'a> JoinUse<'a> {
     /// Whether this machine already got a certificate for `name`.
     pub(crate) fn has_certified(&self, name: &HostName) -> bool {
         certifies(&self.earlier, name)
+    }
+
+    /// Whether this machine already got a certificate for this very key.
+    pub(crate) fn is_repeat(&self) -> bool {
+        let key = self.key.map(PublicKey::fingerprint);
+        self.earlier.iter().any(|claim| claim.key == key)
     }
 
     pub(crate) fn spend(&self, tx: &Transaction<'_>, now: u64) -> Result<()> {
@@ -88,6 +94,18 @@ impl<'a> JoinUse<'a> {
     fn purpose(&self) -> &'static str {
         self.key.map_or(ENROLMENT, PublicKey::algorithm)
     }
+}
+
+/// A revocation closes the use, or the spent token would bring the machine straight back.
+fn was_revoked(tx: &Transaction<'_>, claims: &[JoinClaim]) -> Result<bool> {
+    for claim in claims {
+        if let Some(key) = &claim.key
+            && tx.has_revocation_since(key, claim.open_until.saturating_sub(OPEN_FOR))?
+        {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn certifies(claims: &[JoinClaim], name: &HostName) -> bool {

@@ -168,6 +168,14 @@ impl Transaction<'_> {
         Ok(())
     }
 
+    /// Whether a certificate for `key` was revoked at or after `time`.
+    pub(crate) fn has_revocation_since(&self, key: &Fingerprint, time: u64) -> Result<bool> {
+        self.exists(
+            "SELECT 1 FROM certificates WHERE fingerprint = ?1 AND revoked_at >= ?2 LIMIT 1",
+            values![key, ordered(time)],
+        )
+    }
+
     pub(crate) fn is_banned(&self, key: &Fingerprint) -> Result<bool> {
         self.exists(
             "SELECT 1 FROM banned_keys WHERE fingerprint = ?1",

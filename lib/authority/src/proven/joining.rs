@@ -53,7 +53,12 @@ impl Authority {
                 let grant = first_grant(&request, roles, |request| {
                     policy(tx, &token, request)?.grant(tx, &actor, request, now)
                 })?;
+                let earlier = tx.latest_for_key(&request.user, &request.key.fingerprint(), now)?;
                 let issued = self.issue_proven(tx, &request, grant, possession, now, event)?;
+                // One chain, so that revoking either certificate leaves the machine neither.
+                if let Some(earlier) = earlier.filter(|_| join_use.is_repeat()) {
+                    tx.record_renewal(&issued.record, &earlier)?;
+                }
                 join_use.spend(tx, now)?;
                 Ok(issued)
             })

@@ -87,3 +87,20 @@ fn a_pattern_gives_no_name_that_another_machine_has() {
     issued(other.ask_as(&portal, &exact, &["a.example"]));
     issued(key.renew(&portal, &first));
 }
+
+#[test]
+fn a_spent_token_does_not_undo_a_revocation() {
+    let (portal, _) = start();
+    let [key, other] = ["ed25519", "ecdsa"].map(|kind| Key::new(&portal, kind, kind));
+    let token = cli(&portal, "join-token create --name a.web.example");
+    let ask = |key: &Key| key.ask_as(&portal, &token, &["a.web.example"]);
+    let (first, repeated) = (issued(ask(&key)), issued(ask(&key)));
+    let serial = first.serial();
+    cli(
+        &portal,
+        &format!("revoke --user host:a.web.example --serial {serial}"),
+    );
+    refused(key.renew(&portal, &repeated), 400, "revoked");
+    refused(ask(&key), 400, "used up");
+    refused(ask(&other), 400, "used up");
+}
