@@ -116,9 +116,16 @@ impl World {
             .flatten()
             .filter(|table| !UNWATCHED.contains(&table.as_str()))
         {
+            // Hosts' reports are written in batches, so an allowed one may land during a later call.
+            let columns = match table.as_str() {
+                "hosts" => {
+                    "name, host_group, client_id, scope, approved_by, refresh_hash, access_hash"
+                }
+                _ => "*",
+            };
             let mut rows = self
                 .ledger
-                .prepare(&format!("SELECT * FROM {table}"))
+                .prepare(&format!("SELECT {columns} FROM {table}"))
                 .unwrap();
             let rows = rows.query_map([], |row| Ok(format!("{row:?}"))).unwrap();
             found.extend(rows.map(|row| (table.clone(), row.unwrap())));
