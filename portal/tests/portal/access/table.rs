@@ -56,7 +56,8 @@ pub(super) const TABLE: &[Row] = &[
     row("POST /pam", "fingerprint=<fingerprint>&host=web1", [401, 200, 403, 401, 403]),
     change("POST /pam/verify", r#"{"token": "<token>"}"#, HOSTS),
     row("POST /pam/authorize", r#"{"user": "alice", "fingerprint": "<fingerprint>"}"#, HOSTS),
-    row("POST /api/v1/hosts/report", r#"{"bundle_version": "1"}"#, HOSTS),
+    // A whole report would be stored later, in the middle of another row.
+    row("POST /api/v1/hosts/report", "{}", [401, 401, 401, 400, 401]),
     row("GET /api/v1/hosts", "", ADMINS),
     row("GET /api/v1/rollout", "", USERS),
     row("POST /pam/userinfo", r#"{"user": "alice"}"#, HOSTS),
