@@ -6,6 +6,7 @@ pub mod llng;
 #[cfg(feature = "oidc")]
 pub mod oidc;
 pub mod portal;
+pub mod vault;
 
 mod clock;
 mod error;
