@@ -78,7 +78,9 @@ lint: setup peers ## rustfmt, clippy, shellcheck, ESLint and tsc
 	shellcheck $(SHELL_SCRIPTS)
 	cd tests/peers && npm run --silent lint
 
-peers: setup tests/peers/node_modules/.package-lock.json ## Install the OpenID provider that the checks sign in to
+peers: setup tests/peers/node_modules/.package-lock.json tests/peers/venv/installed ## Install the other projects that the checks run against
+tests/peers/venv/installed: tests/peers/requirements.txt
+	python3 -m venv --clear $(@D) && $(@D)/bin/pip install --quiet --no-deps --only-binary :all: -r $< && touch $@
 tests/peers/node_modules/.package-lock.json: tests/peers/package-lock.json
 	cd tests/peers && npm ci --include=dev --ignore-scripts --no-audit --no-fund
 
