@@ -16,6 +16,7 @@ mod long_poll;
 mod metrics;
 mod native;
 mod openapi;
+mod openbao;
 mod program;
 mod public;
 mod routes;

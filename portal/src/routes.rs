@@ -49,6 +49,7 @@ pub(crate) fn all() -> Routes {
         crate::llng::oauth::routes(),
         crate::serverless::routes(),
         crate::hosts::fleet::routes(),
+        crate::openbao::routes(),
         crate::web::routes(),
     ];
     modules.into_iter().fold(Routes::new(), Routes::merge)
@@ -83,6 +84,15 @@ impl Routes {
     ) -> Self {
         let csrf = axum::middleware::from_fn(crate::auth::lift_form_token);
         self.add("POST", path, access, routing::post(handler.layer(csrf)))
+    }
+
+    pub(crate) fn delete<T: 'static>(
+        self,
+        path: &'static str,
+        access: Access,
+        handler: impl Handler<T, App>,
+    ) -> Self {
+        self.add("DELETE", path, access, routing::delete(handler))
     }
 
     pub(crate) fn merge(mut self, other: Self) -> Self {

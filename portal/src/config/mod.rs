@@ -22,6 +22,7 @@ pub(crate) struct Config {
     #[serde(skip)]
     pub(crate) providers: Vec<std::sync::Arc<crate::auth::oidc::Provider>>,
     pub(crate) hosts: crate::hosts::HostsConfig,
+    pub(crate) openbao: crate::openbao::OpenBaoConfig,
     #[serde(rename = "rule")]
     pub(crate) rules: sshca_authority::AccessRules,
     pub(crate) session: crate::auth::SessionConfig,

@@ -38,7 +38,7 @@ use crate::{
     routes::{Access, Route},
 };
 
-const METHODS: [&str; 3] = ["GET", "HEAD", "POST"];
+const METHODS: [&str; 4] = ["GET", "HEAD", "POST", "DELETE"];
 
 pub(super) struct Guard {
     limits: Limits,
@@ -101,10 +101,10 @@ impl Guard {
 
     fn target(&self, request: &Request) -> Target {
         let matched = request.extensions().get().map(MatchedPath::as_str);
-        let is_post = request.method() == Method::POST;
+        let method = request.method();
         let on_path = |route: &&Route| Some(route.path) == matched;
         let routes = self.routes.iter().filter(on_path);
-        let route = routes.max_by_key(|route| (route.method == "POST") == is_post);
+        let route = routes.max_by_key(|route| (method == route.method, route.method == "GET"));
         Target {
             route: route.map_or("other", |route| route.path),
             access: route.map_or(Access::Public, |route| route.access),

@@ -61,6 +61,7 @@ pub(crate) async fn run(config: Config, metrics: Metrics, ca: Ca) -> Result<(), 
     let app = App::new(config, metrics, ca, base_url)?;
     let (stop, _) = watch::channel(());
     let router = guard.around(routes::all().into_router().with_state(app.clone()));
+    let router = crate::openbao::transport::around(router, app.clone());
     let service = Service { router, limits };
     tokio::spawn(housekeeping::run(app.clone()));
     tokio::spawn(reports::keep_writing(app.clone()));
