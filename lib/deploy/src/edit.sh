@@ -41,7 +41,7 @@ date_at() {
 standard_offset() {
     least=86400
     for days in -182 -91 0 91 182; do
-        zone=$(date_at $((expires + days * 86400)) +%z) || fail "date cannot convert a time"
+        zone=$(date_at $((${expires:?} + days * 86400)) +%z) || fail "date cannot convert a time"
         digits=${zone#?}
         offset=$((${zone%????}1 * ((1${digits%??} - 100) * 3600 + (1${digits#??} - 100) * 60)))
         [ "$offset" -ge "$least" ] || least=$offset
