@@ -54,6 +54,9 @@ install_part() {
     for unit in systemd/"${units[$1]}"*.{service,socket,timer,path}; do
         sed "s|/usr/bin/$program|$BINDIR/$program|g" "$unit" | put 644 "$UNITDIR/${unit##*/}"
     done
+    if [[ $1 == cli ]]; then
+        put 644 "$PREFIX/share/sshca/nushell/sshca.nu" <contrib/nushell/sshca.nu
+    fi
     if [[ $1 == host ]]; then
         put 644 "$PAMDIR/pam_sshca.so" <"$BUILD_DIR/pam_sshca.so"
         put 644 "$MANDIR/man8/pam_sshca.8" <pam-module/pam_sshca.8
@@ -67,6 +70,9 @@ uninstall_part() {
             KRL_FETCHER=$BINDIR/$program sh debian/sshca-host.prerm remove
         fi
         rm -f "$DESTDIR$PAMDIR/pam_sshca.so" "$DESTDIR$MANDIR/man8/pam_sshca.8"
+    fi
+    if [[ $1 == cli ]]; then
+        rm -f "$DESTDIR$PREFIX/share/sshca/nushell/sshca.nu"
     fi
     for unit in systemd/"${units[$1]}"*.{path,timer,socket,service}; do
         unit=${unit##*/}

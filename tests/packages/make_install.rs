@@ -37,6 +37,7 @@ fn install_follows_the_variables_and_uninstall_leaves_nothing() {
         "755 opt/x/bin/sshca-cli",
         "755 opt/x/bin/sshca-portal",
         "644 opt/x/lib/systemd/system/sshca-portal.service",
+        "644 opt/x/share/sshca/nushell/sshca.nu",
         "644 pam/pam_sshca.so",
         "644 opt/x/share/man/man1/sshca-cli-sign.1",
         "644 opt/x/lib/systemd/system/krl-fetcher.timer",
