@@ -28,6 +28,7 @@ mod ledger;
 mod listing;
 mod names;
 mod options;
+mod otp;
 mod overview;
 mod policy;
 mod proven;
@@ -42,6 +43,7 @@ mod settings;
 mod signing;
 mod standing;
 mod status;
+mod temporary;
 mod tokens;
 
 pub use access::{
@@ -68,6 +70,7 @@ pub use issuers::{
 };
 pub use keys::{CustodyError, KeyKind, KeySource, Keyring, Pkcs11Key, Secret, SecretSource};
 pub use listing::CertificateFilter;
+pub use otp::{IssuedOtp, OtpLogin, OtpRequest, OtpTerms, SpentOtp};
 pub use overview::{Activity, Restriction};
 pub use proven::{Possession, ProvenRefusal, Renewal};
 pub use record::{CertificateRecord, CertificateStatus};
@@ -79,6 +82,11 @@ pub use serving::{BundleState, HostFiles};
 pub use settings::Setting;
 pub use signing::{Issued, SignRequest};
 pub use status::{CertificateCounts, Published, Status};
+pub use temporary::{
+    Cleanup, Deployment, ExternalKey, ExternalSource, GeneratedKey, KeysByType, LedgerAccess,
+    Provisioning, ServerPattern, TemporaryKey, TemporaryKeyFilter, TemporaryKeyRequest,
+    TemporaryKeyStats, TemporaryKeyStatus, TemporaryKeyType, TemporaryRefusal,
+};
 pub use tokens::{IssuedToken, TokenRequest};
 
 #[cfg(test)]

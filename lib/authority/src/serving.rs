@@ -87,6 +87,7 @@ impl Authority {
     pub fn prune_expired(&self) -> Result<()> {
         self.ledger.write(|tx| {
             tx.prune_credentials(self.now())?;
+            tx.prune_otps(self.now())?;
             tx.prune_grants(self.now())
         })
     }

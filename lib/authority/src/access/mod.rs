@@ -246,6 +246,20 @@ impl<'a> Attempt<'a> {
     }
 }
 
+/// The rules alone, for a login that has no certificate.
+pub(crate) fn check_login(
+    rules: &AccessRules,
+    host: &Host,
+    who: &Identity,
+    account: &str,
+) -> Result<(), HostRefusal> {
+    let attempt = Attempt::on(host, account, Service::Sshd);
+    if rules.permit(who, account, attempt.group) < Permission::Login {
+        return Err(attempt.no_rule(who));
+    }
+    Ok(())
+}
+
 fn decide(
     tx: &Transaction<'_>,
     rules: &AccessRules,

@@ -142,16 +142,17 @@ impl Transaction<'_> {
     pub(crate) fn forget_access_of(&self, user: &str) -> Result<()> {
         let tokens = "DELETE FROM central_tokens WHERE user_name = ?1";
         self.execute(tokens, values![user])?;
+        self.delete_otps_of(user)?;
         let groups = "DELETE FROM last_sign_ins WHERE user_name = ?1";
         self.execute(groups, values![user]).map(drop)
     }
 }
 
-fn group_names(who: &Identity) -> Result<String> {
+pub(super) fn group_names(who: &Identity) -> Result<String> {
     serde_json::to_string(&who.groups).map_err(Error::damaged)
 }
 
-fn read_identity(row: &mut Row) -> Result<Identity> {
+pub(super) fn read_identity(row: &mut Row) -> Result<Identity> {
     let mut identity = Identity::new(row.next::<String>()?);
     identity.groups = serde_json::from_str(&row.next::<String>()?).map_err(Error::damaged)?;
     identity.administrator = row.next()?;

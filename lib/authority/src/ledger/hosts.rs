@@ -151,7 +151,8 @@ impl Transaction<'_> {
     /// A backup cannot tell which of these were spent or revoked after it was made.
     pub(crate) fn delete_spendable_secrets(&self) -> Result<()> {
         self.execute_script(
-            "DELETE FROM join_tokens; DELETE FROM device_grants; DELETE FROM central_tokens",
+            "DELETE FROM join_tokens; DELETE FROM device_grants; DELETE FROM central_tokens;
+             DELETE FROM one_time_passwords",
         )
     }
 

@@ -10,9 +10,11 @@ pub(crate) mod dump;
 pub(crate) mod grants;
 pub(crate) mod issuers;
 pub(crate) mod keys;
+pub(crate) mod otp;
 pub(crate) mod outside;
 pub(crate) mod proofs;
 pub(crate) mod revocations;
+pub(crate) mod temporary;
 
 mod audit;
 mod credentials;

@@ -351,3 +351,62 @@ CREATE TABLE central_tokens (
 );
 CREATE INDEX central_tokens_by_user ON central_tokens (user_name);
 CREATE INDEX central_tokens_by_expiry ON central_tokens (valid_until);
+
+-- One-time passwords, until they are spent, revoked or expired.
+CREATE TABLE one_time_passwords (
+    secret_hash TEXT PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    user_name TEXT NOT NULL,
+    group_names TEXT NOT NULL,
+    administrator BIGINT NOT NULL,
+    account TEXT NOT NULL,
+    -- A name or an address.
+    host_name TEXT NOT NULL,
+    role_name TEXT,
+    valid_until BIGINT NOT NULL
+);
+CREATE INDEX one_time_passwords_by_user ON one_time_passwords (user_name);
+CREATE INDEX one_time_passwords_by_expiry ON one_time_passwords (valid_until);
+
+-- No private key or password is ever here.
+CREATE TABLE temporary_keys (
+    id TEXT PRIMARY KEY,
+    position BIGINT NOT NULL UNIQUE,
+    -- dynamic, ca or otp.
+    key_type TEXT NOT NULL,
+    -- The key's line, or the certificate's.
+    public_key TEXT,
+    fingerprint TEXT,
+    account TEXT NOT NULL,
+    server TEXT NOT NULL,
+    owner TEXT NOT NULL,
+    role_name TEXT,
+    allowed_ip TEXT,
+    serial BIGINT,
+    otp_id TEXT,
+    -- Set if another service issued it.
+    external_address TEXT,
+    external_lease TEXT,
+    created_at BIGINT NOT NULL,
+    expires_at BIGINT NOT NULL,
+    revoked_at BIGINT,
+    -- 1 from before a deploy starts until a removal succeeds.
+    on_server BIGINT NOT NULL DEFAULT 0,
+    -- Deploys that have not reported back, and when the last one began.
+    open_deploys BIGINT NOT NULL DEFAULT 0,
+    deploy_began_at BIGINT NOT NULL DEFAULT 0,
+    deployed_at BIGINT,
+    removal_tried_at BIGINT NOT NULL DEFAULT 0,
+    removal_error TEXT,
+    -- Set once it has ended and nothing is left to do.
+    cleaned_at BIGINT
+);
+CREATE INDEX temporary_keys_by_key ON temporary_keys (fingerprint);
+CREATE INDEX open_temporary_keys ON temporary_keys (owner) WHERE cleaned_at IS NULL;
+
+-- The last clean-up of everybody's keys (owner ''), and each user's last of their own.
+CREATE TABLE temporary_cleanups (
+    owner TEXT PRIMARY KEY,
+    cleaned_at BIGINT NOT NULL,
+    cleaned_count BIGINT NOT NULL
+);

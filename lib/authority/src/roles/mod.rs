@@ -1,11 +1,11 @@
 //! Roles: the named policies that certificates are signed under.
 
 pub(crate) mod principals;
+pub(crate) mod seconds;
 pub(crate) mod template;
 
 mod refusal;
 mod role;
-mod seconds;
 
 use std::collections::BTreeMap;
 

@@ -18,12 +18,7 @@ pub(crate) fn choose(
     names::check_principals(asked)?;
     let ignored = &mut Vec::new();
     let refused = if for_user {
-        let mut allowed = expand(policy, &role.principals, ignored)?;
-        allowed.extend(expand(policy, &role.allowed_principals, ignored)?);
-        let any = lists(&role.allowed_principals, ANY);
-        asked
-            .iter()
-            .find(|name| !(allowed.contains(name) || any && !is_reserved(policy, name)))
+        first_forbidden(policy, asked)?
     } else {
         let domains = expand(policy, &role.allowed_domains, ignored)?;
         let is_within = |name: &str, domain: &str| match name.strip_suffix(domain) {
@@ -40,6 +35,33 @@ pub(crate) fn choose(
         Some(name) => Err(policy.forbids(format_args!("the principal {}", quoted(name)))),
         None => Ok(asked.clone()),
     }
+}
+
+/// The account that is asked for, or else the first of the default principals.
+pub(crate) fn one_account(policy: &Policy, asked: Option<&str>) -> Result<String, Refusal> {
+    let Some(account) = asked.map(str::to_owned) else {
+        let first = defaults(policy, &mut Vec::new())?.into_iter().next();
+        return first.ok_or(Refusal::NoPrincipals);
+    };
+    let asked = std::slice::from_ref(&account);
+    names::check_principals(asked)?;
+    match first_forbidden(policy, asked)? {
+        Some(name) => Err(policy.forbids(format_args!("the account {}", quoted(name)))),
+        None => Ok(account),
+    }
+}
+
+fn first_forbidden<'a>(
+    policy: &Policy,
+    asked: &'a [String],
+) -> Result<Option<&'a String>, Refusal> {
+    let (role, ignored) = (&policy.role, &mut Vec::new());
+    let mut allowed = expand(policy, &role.principals, ignored)?;
+    allowed.extend(expand(policy, &role.allowed_principals, ignored)?);
+    let any = lists(&role.allowed_principals, ANY);
+    Ok(asked
+        .iter()
+        .find(|name| !(allowed.contains(name) || any && !is_reserved(policy, name))))
 }
 
 fn defaults(policy: &Policy, notices: &mut Vec<String>) -> Result<Vec<String>, Refusal> {

@@ -11,7 +11,7 @@ use sshca_formats::{
 };
 
 use super::{RoleRefusal, seconds, template::Template};
-use crate::{Identity, Refusal, names, options};
+use crate::{Identity, OtpTerms, Refusal, names, options};
 
 /// As an item of a list of what is allowed: anything.
 pub(crate) const ANY: &str = "*";
@@ -80,6 +80,12 @@ pub struct Role {
     pub caller_key_ids: bool,
     /// Whether signing a key again supersedes its earlier certificate.
     pub supersede: bool,
+    /// Where it gives one-time passwords; `None` for nowhere.
+    pub one_time_passwords: Option<OtpTerms>,
+    /// The types of temporary key that it gives: `dynamic`, `ca`.
+    pub temporary_keys: Vec<String>,
+    /// The servers that those may be for, each as a [`crate::ServerPattern`].
+    pub servers: Vec<String>,
     /// Notes for people and programs, with no effect on signing.
     pub annotations: BTreeMap<String, String>,
 }
@@ -110,6 +116,9 @@ impl Default for Role {
             key_id: "$uid@sshca-$serial".to_owned(),
             caller_key_ids: false,
             supersede: true,
+            one_time_passwords: None,
+            temporary_keys: Vec::new(),
+            servers: Vec::new(),
             annotations: BTreeMap::new(),
         }
     }
@@ -187,7 +196,10 @@ impl Role {
         let rules = [
             (self.version == VERSION, "version must be 1"),
             (
-                self.user_certificates || self.host_certificates,
+                self.user_certificates
+                    || self.host_certificates
+                    || !self.temporary_keys.is_empty()
+                    || self.one_time_passwords.is_some(),
                 "it signs nothing; turn on user-certificates or host-certificates",
             ),
             (
@@ -214,6 +226,10 @@ impl Role {
         if let Some((_, problem)) = rules.iter().find(|(holds, _)| !holds) {
             return Err(invalid(problem));
         }
+        self.one_time_passwords
+            .iter()
+            .try_for_each(OtpTerms::check)?;
+        crate::temporary::check_role(self)?;
         let allowed = self.allowed_principals.iter().chain(domains);
         for item in allowed.filter(|item| *item != ANY).chain(&self.principals) {
             names::check_principals(std::slice::from_ref(item))?;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serializer, de::Error};
 use serde_json::Value;
 use sshca_formats::time::{DAY, HOUR, MINUTE, parse_duration};
 
-pub(super) fn serialize<S: Serializer>(time: &Duration, to: S) -> Result<S::Ok, S::Error> {
+pub(crate) fn serialize<S: Serializer>(time: &Duration, to: S) -> Result<S::Ok, S::Error> {
     let seconds = time.as_secs();
     let (size, unit) = [(DAY, "d"), (HOUR, "h"), (MINUTE, "min")]
         .into_iter()
@@ -15,7 +15,7 @@ pub(super) fn serialize<S: Serializer>(time: &Duration, to: S) -> Result<S::Ok, 
     to.collect_str(&format_args!("{}{unit}", seconds / size))
 }
 
-pub(super) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Duration, D::Error> {
+pub(crate) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Duration, D::Error> {
     match Value::deserialize(from)? {
         Value::String(text) if text == "0s" || text == "0" => Ok(Duration::ZERO),
         Value::String(text) => parse_duration(&text).map_err(Error::custom),

@@ -5,6 +5,7 @@ mod credentials;
 mod issuers;
 mod keyring;
 mod merging;
+mod otp;
 mod overview;
 mod records;
 mod roles;
