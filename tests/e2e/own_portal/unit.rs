@@ -85,7 +85,7 @@ fn the_unit_may_listen_on_a_low_port() {
         "listen = '127.0.0.1:443'",
     );
     systemd.unit("sshca-portal.service").control("start");
-    host.log().wait_for(&["Listening on"]);
+    host.log().wait_for(&["Listening on", "127.0.0.1:"]);
     host.run(&format!(
         "krl-fetcher enroll http://127.0.0.1:443 --pin {}",
         ca.pin
