@@ -84,6 +84,8 @@ pub enum Refusal {
     Host(crate::HostRefusal),
     #[error(transparent)]
     Proven(crate::ProvenRefusal),
+    #[error(transparent)]
+    Temporary(crate::TemporaryRefusal),
     #[error("{0}")]
     Other(String),
 }

@@ -202,6 +202,7 @@ fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Result<Revocatio
     tx.lock_user(user, order)?;
     tx.delete_credentials_of(user)?;
     tx.forget_access_of(user)?;
+    tx.revoke_temporary_keys_of(user, order.at)?;
     Ok(Revocation {
         locked_user: Some(user.to_owned()),
         ..revocation

@@ -122,6 +122,14 @@ pub(crate) struct Settings {
     /// Signing a key again supersedes its certificate [default: true]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     supersede: Option<bool>,
+    /// A type of temporary key that the role gives: dynamic or ca
+    #[arg(long = "temporary-key", value_name = "TYPE")]
+    #[serde(serialize_with = "list")]
+    temporary_keys: Option<Vec<String>>,
+    /// A server for those: a host, *.domain or a network, each with an optional :port; * is any
+    #[arg(long = "server", value_name = "PATTERN")]
+    #[serde(serialize_with = "list")]
+    servers: Option<Vec<String>>,
     /// A note with no effect on signing
     #[arg(long = "annotation", value_name = "NAME=TEXT")]
     #[serde(serialize_with = "map")]

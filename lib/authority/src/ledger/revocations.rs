@@ -143,6 +143,9 @@ impl Transaction<'_> {
                     "UPDATE certificates SET state = 'revoked' WHERE id = ?1",
                     values![id],
                 )?;
+                if let Some(key) = &record.fingerprint {
+                    self.revoke_temporary_keys_for(key, Some(record.serial), order.at)?;
+                }
                 revocation.revoked.push(CertificateRecord {
                     status: CertificateStatus::Revoked,
                     revoked_at: Some(order.at),
@@ -184,6 +187,7 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn ban_key(&self, key: &Fingerprint, order: &Order<'_>) -> Result<()> {
+        self.revoke_temporary_keys_for(key, None, order.at)?;
         self.execute("INSERT INTO banned_keys (fingerprint, banned_at, banned_by, reason) VALUES (?1, ?2, ?3, ?4)", values![key, order.at, order.by, order.reason])?;
         self.mark_unlisted()
     }
