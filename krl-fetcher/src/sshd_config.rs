@@ -7,6 +7,8 @@ use glob::{MatchOptions, Pattern};
 use sshca_system::files;
 pub(crate) use sshca_system::sshd::{Settings, Sshd, SshdError};
 
+/// `AuthenticationMethods` in certificate mode with one-time passwords.
+pub(crate) const KEY_OR_PROMPT: &str = "publickey keyboard-interactive";
 pub(crate) const MAIN_FILE: &str = "/etc/ssh/sshd_config";
 /// An account that every system has and nobody names as break-glass. `setup` writes its settings
 /// in Match blocks, which `sshd -T` shows only when it is asked about an account.

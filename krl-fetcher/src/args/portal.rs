@@ -38,6 +38,10 @@ pub(crate) struct PortalArgs {
     #[arg(long, conflicts_with_all = ["authorize", "cache_authorization"])]
     pub(crate) no_authorize: bool,
 
+    /// Whether a one-time password from sshca-portal opens an account with no key [default: false]
+    #[arg(long, value_name = "true|false")]
+    pub(crate) one_time_passwords: Option<bool>,
+
     /// The portal's OpenID Connect client for hosts [default: pam-access]
     #[arg(long, value_name = "ID")]
     pub(crate) client_id: Option<String>,

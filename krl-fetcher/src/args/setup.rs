@@ -12,6 +12,10 @@ pub(crate) struct SetupArgs {
     #[arg(long)]
     pub(crate) sudo: bool,
 
+    /// Also let a one-time password log in with no key; account passwords then no longer do
+    #[arg(long)]
+    pub(crate) one_time_passwords: bool,
+
     /// An account that keeps its present logins and sudo, untouched by sshca; may be repeated
     #[arg(long, value_name = "USER")]
     pub(crate) break_glass_user: Vec<String>,
@@ -25,7 +29,7 @@ pub(crate) struct SetupArgs {
     pub(crate) no_break_glass: bool,
 
     /// Remove everything that setup added
-    #[arg(long, conflicts_with_all = ["mode", "sudo", "break_glass_user", "break_glass_group", "no_break_glass"])]
+    #[arg(long, conflicts_with_all = ["mode", "sudo", "one_time_passwords", "break_glass_user", "break_glass_group", "no_break_glass"])]
     pub(crate) undo: bool,
 
     /// Show the change without making it

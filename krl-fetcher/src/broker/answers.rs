@@ -6,8 +6,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use sshca_client::llng::{Authorization, Denial, Verification};
 use sshca_formats::Fingerprint;
 use sshca_host::HostConfig;
-use sshca_host::broker::{Access, AuthorizationCache, Forget, PortalToken, Reply, Request};
+use sshca_host::broker::{
+    Access, AuthorizationCache, Forget, OneTimePassword, PortalToken, Reply, Request,
+};
 
+use super::addresses;
 use crate::output::LOG;
 use crate::portal::{Portal, PortalError};
 
@@ -44,6 +47,11 @@ impl Answers {
         let reply = self.portal(&config).and_then(|portal| match &request {
             Request::Verify { token, fingerprint } => verify(&portal, &config, token, fingerprint),
             Request::Authorize(access) => authorize_or_recall(&portal, &config, access),
+            Request::SpendPassword {
+                password,
+                account,
+                from_loopback,
+            } => spend_password(&portal, &config, password, account, *from_loopback),
         });
         reply.unwrap_or_else(|error| match error {
             PortalError::Unreachable(cause) => Reply::Unreachable {
@@ -115,6 +123,29 @@ fn verify(
                 reason: shortened(reason.raw()),
             }
         }
+    })
+}
+
+fn spend_password(
+    portal: &Portal,
+    config: &HostConfig,
+    password: &OneTimePassword,
+    account: &str,
+    from_loopback: bool,
+) -> Result<Reply, PortalError> {
+    // They may have been turned off while the prompt waited.
+    if !config.takes_one_time_passwords() {
+        let reason = "one-time-passwords is off".into();
+        return Ok(Reply::Failed { reason });
+    }
+    let answer = portal
+        .verify_password(password.expose(), account, &addresses::own(from_loopback))
+        .inspect_err(|error| note_failure(config, error))?;
+    Ok(match answer {
+        Verification::Valid { user, .. } => Reply::Verified { user },
+        Verification::Invalid(reason) => Reply::Denied {
+            reason: shortened(reason.raw()),
+        },
     })
 }
 

@@ -1,5 +1,6 @@
 //! Answers the PAM module's requests on the root-only socket, by asking the portal.
 
+mod addresses;
 mod answers;
 mod listed;
 mod slots;

@@ -17,7 +17,7 @@ pub(super) fn check(findings: &mut Findings, config: &HostConfig) {
     if !config
         .portal
         .as_ref()
-        .is_some_and(|it| it.authorize || it.verify_tokens)
+        .is_some_and(|it| it.authorize || it.verify_tokens || it.one_time_passwords)
     {
         return;
     }

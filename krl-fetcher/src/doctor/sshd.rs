@@ -11,6 +11,7 @@ use super::files::{self, Reader};
 use super::pam::Pam;
 use super::report::{Findings, Level};
 use super::settings::Settings;
+use crate::sshd_config::KEY_OR_PROMPT;
 
 pub(super) const RUN_SETUP: &str = "run `krl-fetcher setup`";
 
@@ -75,10 +76,12 @@ pub(super) fn check(
         );
     });
     let settings = settings.ok()?;
+    let takes_passwords = config.is_some_and(HostConfig::takes_one_time_passwords);
     findings.group("sshd-config", "sshd's settings suit sshca", |findings| {
         check_settings(findings, &settings, config, pam);
-        check_weaknesses(findings, &settings, pam);
+        check_weaknesses(findings, &settings, pam, takes_passwords);
     });
+    check_one_time_passwords(findings, &settings, pam, takes_passwords);
     Some(settings)
 }
 
@@ -199,12 +202,36 @@ fn check_trust(findings: &mut Findings, settings: &Settings, config: &HostConfig
     }
 }
 
+fn check_one_time_passwords(findings: &mut Findings, settings: &Settings, pam: &Pam, is_on: bool) {
+    const ID: &str = "one-time-passwords";
+    let is_prompt = |list: &Vec<&str>| list[..] == ["keyboard-interactive"];
+    match (
+        is_on,
+        pam.asks_at_login() && settings.ways_in().iter().any(is_prompt),
+    ) {
+        (true, true) => findings.ok(ID, "a one-time password can log in with no key"),
+        (true, false) => findings.warn(
+            ID,
+            "one-time-passwords is on, but sshd does not offer the module's prompt without a key",
+            "a one-time password alone cannot log in",
+            "run `krl-fetcher setup` with --one-time-passwords",
+        ),
+        (false, _) => {}
+    }
+}
+
 /// These are what a Match block for a break-glass account is meant to allow.
-fn check_weaknesses(findings: &mut Findings, settings: &Settings, pam: &Pam) {
+fn check_weaknesses(
+    findings: &mut Findings,
+    settings: &Settings,
+    pam: &Pam,
+    takes_passwords: bool,
+) {
     let ways = settings.ways_in();
     let asks = pam.asks_at_login();
-    if asks && !settings.always_prompts() {
-        let methods = settings.value("authenticationmethods");
+    let methods = settings.value("authenticationmethods");
+    let asks_only_for_passwords = takes_passwords && methods == KEY_OR_PROMPT;
+    if asks && !settings.always_prompts() && !asks_only_for_passwords {
         findings.fail(
             "sshd-token-optional",
             format!("PAM is set up for tokens, but AuthenticationMethods is {methods}"),

@@ -33,7 +33,8 @@ pub(crate) fn configure(config: &mut HostConfig, args: &EnrollArgs) -> Result<()
     let Some(portal) = &mut config.portal else {
         let names = given.client_id.is_some() || given.server_group.is_some();
         let checks = given.authorize || given.cache_authorization.is_some();
-        if names || checks || given.client_secret_file.is_some() {
+        let passwords = given.one_time_passwords == Some(true);
+        if names || checks || passwords || given.client_secret_file.is_some() {
             return Err(Error::Usage(
                 "the portal's settings need credentials; add --device-grant or --join-token-file"
                     .into(),
@@ -51,6 +52,9 @@ pub(crate) fn configure(config: &mut HostConfig, args: &EnrollArgs) -> Result<()
         portal.client_id.clone_from(id);
     }
     portal.server_group = given.server_group.clone().or(portal.server_group.take());
+    portal.one_time_passwords = given
+        .one_time_passwords
+        .unwrap_or(portal.one_time_passwords);
     portal.authorize = given.authorize || (portal.authorize && !given.no_authorize);
     if given.cache_authorization.is_some() && !portal.authorize {
         let problem = "--cache-authorization needs --authorize";

@@ -6,6 +6,7 @@ mod grant;
 mod heartbeat;
 mod report;
 
+use std::net::IpAddr;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -72,6 +73,19 @@ impl Portal {
         fingerprint: &Fingerprint,
     ) -> Result<Verification, PortalError> {
         self.with_access(|access, limit| self.client.verify(access, token, fingerprint, limit))
+    }
+
+    /// Spends a one-time password for `account` on the host with these addresses.
+    pub(crate) fn verify_password(
+        &self,
+        password: &str,
+        account: &str,
+        addresses: &[IpAddr],
+    ) -> Result<Verification, PortalError> {
+        self.with_access(|access, limit| {
+            self.client
+                .verify_password(access, password, account, addresses, limit)
+        })
     }
 
     /// `Granted` is the whole verdict: the user was compared, and for sudo `sudo_allowed` is true.

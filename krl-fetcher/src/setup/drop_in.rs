@@ -8,7 +8,7 @@ use std::path::Path;
 use super::change::Change;
 use super::{SetupError, Wanted, marks, refuse, sshd_checks};
 use crate::args::SetupMode;
-use crate::sshd_config::{self, Directive, MAIN_FILE};
+use crate::sshd_config::{self, Directive, KEY_OR_PROMPT, MAIN_FILE};
 
 const DIRECTORY: &str = "/etc/ssh/sshd_config.d";
 pub(super) const DROP_IN: &str = "/etc/ssh/sshd_config.d/00-sshca.conf";
@@ -31,17 +31,16 @@ pub(super) fn trust_settings(wanted: &Wanted) -> Vec<Setting> {
 
 /// How to log in. These take the place of the host's own values.
 pub(super) fn method_settings(wanted: &Wanted) -> Vec<Setting> {
-    match wanted.mode {
-        SetupMode::Certificate => Vec::new(),
-        SetupMode::Token => vec![
-            Setting::new(
-                "AuthenticationMethods",
-                "publickey,keyboard-interactive",
-                "any",
-            ),
-            Setting::new("KbdInteractiveAuthentication", "yes", "yes"),
-        ],
-    }
+    let methods = match (wanted.mode, wanted.one_time_passwords) {
+        (SetupMode::Certificate, false) => return Vec::new(),
+        (SetupMode::Certificate, true) => KEY_OR_PROMPT,
+        (SetupMode::Token, false) => "publickey,keyboard-interactive",
+        (SetupMode::Token, true) => "publickey,keyboard-interactive keyboard-interactive",
+    };
+    vec![
+        Setting::new("AuthenticationMethods", methods, "any"),
+        Setting::new("KbdInteractiveAuthentication", "yes", "yes"),
+    ]
 }
 
 pub(super) fn add(wanted: &Wanted, warnings: &mut Vec<String>) -> Result<Vec<Change>, SetupError> {

@@ -62,6 +62,7 @@ pub(crate) enum SetupError {
 struct Wanted<'a> {
     mode: SetupMode,
     sudo: bool,
+    one_time_passwords: bool,
     break_glass: BreakGlass,
     trusted_keys: &'a str,
     revoked_keys: &'a str,
@@ -71,7 +72,8 @@ struct Wanted<'a> {
 
 pub(crate) fn run(config_path: &Path, args: &SetupArgs, json: bool) -> Result<(), Error> {
     let named = !args.break_glass_user.is_empty() || !args.break_glass_group.is_empty();
-    let needs_tokens = args.sudo || args.mode.is_some_and(SetupMode::asks_for_token);
+    let needs_tokens =
+        args.sudo || args.one_time_passwords || args.mode.is_some_and(SetupMode::asks_for_token);
     if needs_tokens && !named && !args.no_break_glass {
         return Err(Error::Usage(
             "with tokens, a fault at the CA could lock everyone out; name an account that keeps \
@@ -87,6 +89,13 @@ pub(crate) fn run(config_path: &Path, args: &SetupArgs, json: bool) -> Result<()
     };
     output::logged("setup", done.map_err(Error::from))?;
     report.tell(json)
+}
+
+impl Wanted<'_> {
+    /// Whether the module answers for sshd's prompt, in place of the account's password.
+    fn prompts(&self) -> bool {
+        self.mode.asks_for_token() || self.one_time_passwords
+    }
 }
 
 impl SetupMode {
@@ -110,10 +119,16 @@ fn set_up(
     if status::status(&config).explain() != ExitCode::SUCCESS {
         return refuse("`krl-fetcher status` must succeed first; run `krl-fetcher fetch`");
     }
+    if args.one_time_passwords && !config.takes_one_time_passwords() {
+        return refuse(
+            "this host takes no one-time passwords; run `krl-fetcher enroll --one-time-passwords true`",
+        );
+    }
     let is_default = config_path == Path::new(HostConfig::DEFAULT_PATH);
     let wanted = Wanted {
         mode,
         sudo: args.sudo,
+        one_time_passwords: args.one_time_passwords,
         break_glass: BreakGlass::new(&args.break_glass_user, &args.break_glass_group)?,
         trusted_keys: plain_path(&config.trusted_keys_path)?,
         revoked_keys: plain_path(&config.revoked_keys_path)?,
@@ -123,7 +138,7 @@ fn set_up(
     let sshd = checked_sshd()?;
     let warnings = &mut report.warnings;
     let before = sshd_checks::Before::take(&sshd, &wanted, warnings)?;
-    if mode.asks_for_token() || wanted.sudo {
+    if wanted.prompts() || wanted.sudo {
         wanted.break_glass.check_way_in(&sshd, warnings)?;
     }
     let plan = Plan::new(

@@ -21,7 +21,7 @@ pub(super) struct PamChanges {
 
 pub(super) fn add(wanted: &Wanted, warnings: &mut Vec<String>) -> Result<PamChanges, SetupError> {
     let mut changes = remove()?;
-    changes.sshd_asks_for_token = wanted.mode.asks_for_token();
+    changes.sshd_asks_for_token = wanted.prompts();
     changes.sudo_asks_for_token = wanted.sudo;
     add_to_sshd(&mut changes.sshd, wanted, warnings)?;
     if wanted.sudo {
@@ -75,7 +75,7 @@ fn add_to_sshd(
     pam_checks::auth_keeps_environment(&stack)?;
     let spared = spared_by_sshd(&wanted.break_glass);
     let mut first = Vec::new();
-    if wanted.mode.asks_for_token() {
+    if wanted.prompts() {
         pam_checks::auth_can_be_skipped(&stack, warnings)?;
         first.extend(rules(Kind::Auth, DECISIVE, &spared, wanted));
     }

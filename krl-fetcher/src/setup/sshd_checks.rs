@@ -57,6 +57,18 @@ impl Before {
                 ));
             }
         }
+        if wanted.one_time_passwords {
+            if settings.is("challengeresponseauthentication", "no") {
+                return refuse("one-time passwords need OpenSSH 8.7 or later");
+            }
+            if !wanted.mode.asks_for_token() {
+                warnings.push(
+                    "only keys, certificates and one-time passwords log in now; account \
+                     passwords work for break-glass accounts alone"
+                        .into(),
+                );
+            }
+        }
         if wanted.mode.asks_for_token() {
             if settings.is("challengeresponseauthentication", "no") {
                 return refuse("token mode needs OpenSSH 8.7 or later; use --mode certificate");
@@ -146,6 +158,20 @@ pub(super) fn check_other_lines(
             && (in_match || !line.value.eq_ignore_ascii_case("none"))
         {
             return refuse(conflict(setting, line));
+        }
+        let key_is_enough = line
+            .value
+            .split_whitespace()
+            .any(|it| ["any", "publickey"].contains(&it));
+        if line.keyword == "authenticationmethods"
+            && !key_is_enough
+            && wanted.one_time_passwords
+            && !wanted.mode.asks_for_token()
+        {
+            return refuse(format!(
+                "{place} asks for more than a key, which --one-time-passwords would undo in \
+                 certificate mode; use --mode token, or remove the line"
+            ));
         }
         let Some(Setting { keyword, .. }) = methods.iter().find(differs) else {
             continue;

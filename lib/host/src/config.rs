@@ -105,6 +105,11 @@ impl HostConfig {
         toml::to_string(&Stored::from(self)).map_err(|error| invalid(path, error.to_string()))
     }
 
+    /// Whether a one-time password can open an account here.
+    pub fn takes_one_time_passwords(&self) -> bool {
+        self.portal.as_ref().is_some_and(|it| it.one_time_passwords)
+    }
+
     /// Where the installed bundle is kept.
     pub fn bundle_path(&self) -> PathBuf {
         self.state_dir.join("bundle")

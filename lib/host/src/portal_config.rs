@@ -30,6 +30,8 @@ pub struct PortalConfig {
     pub verify_tokens: bool,
     /// Whether the module asks `/pam/authorize` about logins and sudo.
     pub authorize: bool,
+    /// Whether the module lets a one-time password open an account over SSH, with no key.
+    pub one_time_passwords: bool,
     /// How long a yes may stand in for a portal that cannot be reached.
     #[serde(with = "optional_duration")]
     pub cache_authorization: Option<Duration>,
@@ -48,6 +50,7 @@ impl Default for PortalConfig {
             server_group: None,
             verify_tokens: true,
             authorize: true,
+            one_time_passwords: false,
             cache_authorization: None,
         }
     }

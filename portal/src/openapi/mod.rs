@@ -15,6 +15,7 @@ const DIALECTS: &[&str] = &[
     include_str!("llng.json"),
     include_str!("cli.json"),
     include_str!("fleet.json"),
+    include_str!("otp.json"),
     include_str!("serverless.json"),
 ];
 

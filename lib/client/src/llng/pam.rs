@@ -2,7 +2,7 @@
 //!
 //! A portal skips its check of the key when no fingerprint is sent, so no call here goes without.
 
-use std::time::Duration;
+use std::{net::IpAddr, time::Duration};
 
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -109,8 +109,36 @@ impl LlngClient {
         timeout: Duration,
     ) -> Result<Verification, LlngError> {
         let body = json!({"token": token, "fingerprint": fingerprint});
-        let request = self.post("pam/verify").bearer(access_token.expose());
-        let reply: VerifyReply = self.call(&request.json(&body), timeout)?;
+        self.spend("pam/verify", access_token, &body, timeout)
+    }
+
+    /// The same for a one-time password, which only sshca-portal knows.
+    pub fn verify_password(
+        &self,
+        access_token: &Secret,
+        password: &str,
+        account: &str,
+        addresses: &[IpAddr],
+        timeout: Duration,
+    ) -> Result<Verification, LlngError> {
+        let body = json!({"password": password, "account": account, "addresses": addresses});
+        self.spend(
+            "api/v1/hosts/one-time-password",
+            access_token,
+            &body,
+            timeout,
+        )
+    }
+
+    fn spend(
+        &self,
+        path: &str,
+        access_token: &Secret,
+        body: &Value,
+        timeout: Duration,
+    ) -> Result<Verification, LlngError> {
+        let request = self.post(path).bearer(access_token.expose());
+        let reply: VerifyReply = self.call(&request.json(body), timeout)?;
         if !reply.valid {
             return Ok(Verification::Invalid(reply.error.unwrap_or_default()));
         }

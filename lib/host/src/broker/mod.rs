@@ -3,6 +3,7 @@
 
 mod cache;
 mod channel;
+mod password;
 
 use std::path::Path;
 use std::time::Duration;
@@ -13,6 +14,7 @@ use zeroize::Zeroizing;
 
 pub use self::cache::{AuthorizationCache, CacheError, Forget};
 pub use self::channel::{Channel, ChannelError};
+pub use self::password::OneTimePassword;
 
 /// Longer than the daemon waits for the portal, so that the module hears why that is silent.
 const DAEMON_PATIENCE: Duration = Duration::from_secs(8);
@@ -27,6 +29,13 @@ pub enum Request {
         fingerprint: Fingerprint,
     },
     Authorize(Access),
+    /// Spends a one-time password for a login to this host.
+    SpendPassword {
+        password: OneTimePassword,
+        account: String,
+        /// Whether the client is on this very host.
+        from_loopback: bool,
+    },
 }
 
 /// What somebody wants to do, and with which key.

@@ -1,12 +1,14 @@
 //! The checks that only a portal can make, put to it through `krl-fetcher run`.
 
+use std::net::IpAddr;
+
 use sshca_formats::{Certificate, Service};
 
 use super::Daemon;
 use super::refusal::Refusal;
 use super::report::Report;
 use super::standing::Policy;
-use crate::broker::{Access, PortalToken, Reply, Request};
+use crate::broker::{Access, OneTimePassword, PortalToken, Reply, Request};
 use crate::{HostConfig, SourceKind};
 
 /// What the module asks a portal. Nothing else in the gate knows what kind of source a host has.
@@ -53,6 +55,25 @@ impl Central<'_> {
             return self.authorize_each(certificates, policy);
         }
         self.authorize(certificates, policy)
+    }
+
+    /// Spends a one-time password. The portal compares the host and the account.
+    pub(super) fn admit_password(
+        &self,
+        password: OneTimePassword,
+        remote_host: Option<&str>,
+    ) -> Result<(), Refusal> {
+        let client = remote_host.and_then(|text| text.parse::<IpAddr>().ok());
+        match self.ask(&Request::SpendPassword {
+            password,
+            account: self.account.to_owned(),
+            from_loopback: client.is_some_and(|it| it.to_canonical().is_loopback()),
+        })? {
+            Reply::Verified { user } if user == self.account => Ok(()),
+            Reply::Verified { user } => Err(Refusal::TokenOfOtherUser(user)),
+            Reply::Denied { reason } => Err(Refusal::PortalRefusedPassword(reason)),
+            other => Err(fault(other)),
+        }
     }
 
     /// The portal spends a token at the first attempt, so only a login's first key is tried.

@@ -12,19 +12,22 @@ use super::standing::Policy;
 use super::{Hook, Machine, Transaction};
 use crate::HostConfig;
 use crate::auth_info::{self, Credential};
-use crate::broker::PortalToken;
+use crate::broker::{OneTimePassword, PortalToken};
 use crate::logins::{Logins, NewLogin};
 use crate::process::ProcessTable;
 use crate::spent::SpentTokens;
 use crate::state::StateError;
 
 const PROMPT: &str = "sshca token: ";
+/// Programs that type a password for ssh wait for that word.
+const PASSWORD_PROMPT: &str = "One-time password: ";
 const IN_GOOD_STANDING: &str = "certificate in good standing";
 
 /// What was typed at the prompt.
 enum Answer {
     Signed(Token),
     Portal(PortalToken),
+    Password(OneTimePassword),
 }
 
 /// One call of one hook.
@@ -84,11 +87,25 @@ impl<'a, T: Transaction> Attempt<'a, T> {
 
     fn authenticate(&mut self) -> Result<&'static str, Refusal> {
         let config = self.config()?;
-        self.login_certificates(&config, &self.policy(&config)?)?;
+        let takes_passwords = self.service == Service::Sshd && config.takes_one_time_passwords();
+        match self.login_certificates(&config, &self.policy(&config)?) {
+            Ok(_) => {}
+            Err(Refusal::NoAuthInfo | Refusal::NoCertificate | Refusal::ForeignCertificate)
+                if takes_passwords =>
+            {
+                let answer = self.pam.ask_secret(PASSWORD_PROMPT, parse_password);
+                let password = answer.flatten().ok_or(Refusal::NotOneTimePassword)?;
+                return self.spend_password(password, &config);
+            }
+            Err(refusal) => return Err(refusal),
+        }
         let checks = CentralChecks::of(&config);
         let answer = self
             .pam
-            .ask_secret(PROMPT, |typed| parse_answer(typed, checks))
+            .ask_secret(PROMPT, |typed| match parse_password(typed) {
+                Some(password) if takes_passwords => Ok(Answer::Password(password)),
+                _ => parse_answer(typed, checks),
+            })
             .ok_or(Refusal::NoToken)??;
 
         // A prompt can be left waiting past an expiry or a revocation, so judge afresh.
@@ -96,6 +113,10 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         let certificates = self.login_certificates(&config, &policy)?;
         let token = match answer {
             Answer::Signed(token) => self.verify(&token, &certificates, &config, &policy)?,
+            Answer::Password(password) => {
+                self.central(&config).authorize(&certificates, &policy)?;
+                return self.spend_password(password, &config);
+            }
             Answer::Portal(token) => {
                 let mut central = self.central(&config);
                 central.admit_token(token, &certificates, &policy)?;
@@ -113,6 +134,17 @@ impl<'a, T: Transaction> Attempt<'a, T> {
             self.report.warn(fault);
         }
         Ok("token accepted")
+    }
+
+    fn spend_password(
+        &mut self,
+        password: OneTimePassword,
+        config: &HostConfig,
+    ) -> Result<&'static str, Refusal> {
+        let client = self.pam.remote_host();
+        self.central(config)
+            .admit_password(password, client.as_deref())?;
+        Ok("one-time password accepted")
     }
 
     fn sshd_account(&mut self) -> Result<&'static str, Refusal> {
@@ -312,6 +344,10 @@ impl<'a, T: Transaction> Attempt<'a, T> {
     fn policy(&self, config: &HostConfig) -> Result<Policy, Refusal> {
         Policy::load(config, (self.machine.clock)())
     }
+}
+
+fn parse_password(typed: &[u8]) -> Option<OneTimePassword> {
+    OneTimePassword::parse(str::from_utf8(typed).ok()?)
 }
 
 fn parse_answer(typed: &[u8], checks: CentralChecks) -> Result<Answer, TokenError> {

@@ -68,6 +68,10 @@ pub(super) enum Refusal {
 
     #[error("portal refused the token: {0}")]
     PortalRefusedToken(String),
+    #[error("not a one-time password, and the login has no certificate")]
+    NotOneTimePassword,
+    #[error("portal refused the one-time password: {0}")]
+    PortalRefusedPassword(String),
     #[error("portal denied access: {0}")]
     PortalDenied(String),
     #[error("token belongs to another user: {0}")]
