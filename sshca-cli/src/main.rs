@@ -11,10 +11,14 @@ mod output;
 mod portal_choice;
 mod secrets;
 mod session;
+mod temporary;
 
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
+    if let Some(status) = commands::run_if_askpass() {
+        return status;
+    }
     match commands::run(args::Cli::read()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),

@@ -2,6 +2,7 @@
 
 pub(crate) mod backup;
 mod certificates;
+pub(crate) mod connect;
 mod credentials;
 mod custody;
 pub(crate) mod host;
@@ -13,6 +14,7 @@ mod known_hosts;
 pub(crate) mod login;
 pub(crate) mod role;
 mod rotate;
+pub(crate) mod temporary;
 
 use std::path::PathBuf;
 
@@ -110,6 +112,10 @@ pub(crate) enum Command {
     Unlock(UnlockArgs),
     /// Print a one-time token for one key, account, host and service
     Token(TokenArgs),
+    #[command(flatten)]
+    Temporary(temporary::TemporaryCommand),
+    /// Log in to a server with a temporary key, and revoke it afterwards
+    Connect(Box<connect::ConnectArgs>),
     /// Write a freshly signed bundle where hosts can fetch it
     Publish(PublishArgs),
     /// Show the pin, the issuers, and whether hosts have the latest bundle

@@ -4,6 +4,7 @@ mod api_token;
 mod audit;
 mod backup;
 mod config;
+mod connect;
 mod export;
 mod host;
 mod hosts;
@@ -26,8 +27,10 @@ mod show;
 mod sign;
 mod sign_in_link;
 mod status;
+mod temporary;
 mod token;
 
+pub(crate) use self::connect::run_if_askpass;
 use crate::{
     args::{Cli, Command},
     context::Context,
@@ -57,6 +60,8 @@ pub(crate) fn run(cli: Cli) -> Outcome {
         }
         Command::Unlock(args) => revoke::unlock(context, args),
         Command::Token(args) => token::run(context, args),
+        Command::Temporary(command) => temporary::run(context, command),
+        Command::Connect(args) => connect::run(context, args),
         Command::Publish(args) => publish::run(context, args),
         Command::Status => status::run(context),
         Command::Role(command) => role::run(context, command),
