@@ -62,7 +62,7 @@ impl Authority {
         let lock = directory.lock()?;
         check_vacant(&directory)?;
 
-        let imported = !matches!(issuer, KeySource::Generate(_));
+        let imported = !matches!(issuer, KeySource::Generate(_) | KeySource::Fresh(_));
         let fresh = &KeySource::default();
         let keys = [
             (Purpose::Issuer, issuer),

@@ -59,7 +59,7 @@ impl Authority {
         name: Option<&IssuerName>,
         source: &KeySource,
     ) -> Result<IssuerSummary> {
-        let imported = !matches!(source, KeySource::Generate(_));
+        let imported = !matches!(source, KeySource::Generate(_) | KeySource::Fresh(_));
         let action = if imported {
             "issuer-import"
         } else {

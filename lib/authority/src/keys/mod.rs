@@ -110,6 +110,7 @@ impl KeyStore {
                 let passphrase = self.passphrase()?;
                 held(Arc::new(kind.generate()?), passphrase)?
             }
+            KeySource::Fresh(key) => held(Arc::clone(key), self.passphrase()?)?,
             KeySource::Import {
                 key,
                 keep_protected,

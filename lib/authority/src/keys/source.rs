@@ -17,6 +17,8 @@ const RSA_BITS: usize = 3072;
 pub enum KeySource {
     /// Make a new one, and keep it in the CA's directory.
     Generate(KeyKind),
+    /// The same for one that the caller has just made, and that has signed nothing.
+    Fresh(Arc<PrivateKey>),
     /// Keep a copy of this one in the CA's directory.
     Import {
         /// The key.
