@@ -21,6 +21,7 @@ pub(crate) struct Shared {
     pub(crate) metrics: Metrics,
     pub(crate) ca: Ca,
     pub(crate) reports: Reports,
+    pub(crate) ssh_turns: crate::temporary::Turns,
     /// Becomes true at shutdown, which ends long polls.
     pub(crate) stopping: watch::Sender<bool>,
     base_url: String,
@@ -39,6 +40,7 @@ impl App {
             metrics,
             ca,
             reports: Reports::new(),
+            ssh_turns: crate::temporary::Turns::new(),
             stopping: watch::Sender::new(false),
             base_url,
         })))

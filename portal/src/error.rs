@@ -6,7 +6,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde_json::json;
-use sshca_authority::{Error, Refusal, RoleRefusal};
+use sshca_authority::{Error, Refusal, RoleRefusal, TemporaryRefusal};
 
 /// A status, and a message that is fit for the caller to read. It is sent as `{"error": …}`.
 #[derive(Clone, Debug)]
@@ -63,6 +63,17 @@ impl From<Refusal> for ApiError {
             Refusal::KeyBanned(_) | Refusal::UserLocked(_) | Refusal::Role(_) => {
                 StatusCode::FORBIDDEN
             }
+            Refusal::Temporary(refusal) => match refusal {
+                TemporaryRefusal::Unknown(_) => StatusCode::NOT_FOUND,
+                TemporaryRefusal::NoRole { .. } | TemporaryRefusal::CannotDeploy(_) => {
+                    StatusCode::FORBIDDEN
+                }
+                TemporaryRefusal::Ended(_) | TemporaryRefusal::External { .. } => {
+                    StatusCode::CONFLICT
+                }
+                TemporaryRefusal::DeployFailed { .. } => StatusCode::BAD_GATEWAY,
+                _ => StatusCode::BAD_REQUEST,
+            },
             _ => StatusCode::BAD_REQUEST,
         };
         Self::new(status, refusal.to_string())

@@ -22,6 +22,7 @@ mod public;
 mod routes;
 mod server;
 mod serverless;
+mod temporary;
 mod web;
 
 pub use program::main;

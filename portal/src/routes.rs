@@ -51,6 +51,7 @@ pub(crate) fn all() -> Routes {
         crate::hosts::fleet::routes(),
         crate::hosts::otp::routes(),
         crate::openbao::routes(),
+        crate::temporary::routes(),
         crate::web::routes(),
     ];
     modules.into_iter().fold(Routes::new(), Routes::merge)

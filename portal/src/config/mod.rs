@@ -9,8 +9,8 @@ mod server;
 use std::{net::SocketAddr, ops::Range};
 
 use serde::Deserialize;
-pub(crate) use server::{Limits, Network, Tls};
-use server::{Period, PublicUrl};
+pub(crate) use server::{Limits, Network, Period, Tls};
+use server::PublicUrl;
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -26,6 +26,7 @@ pub(crate) struct Config {
     #[serde(rename = "rule")]
     pub(crate) rules: sshca_authority::AccessRules,
     pub(crate) session: crate::auth::SessionConfig,
+    pub(crate) temporary_keys: crate::temporary::TemporaryConfig,
     listen: Option<toml::Spanned<SocketAddr>>,
     #[serde(skip)]
     listen_flag: Option<SocketAddr>,
@@ -47,6 +48,7 @@ impl Config {
     /// Runs at start and for `sshca-portal check`. Relative paths start at `base`, the file's directory.
     fn check(&mut self, base: &std::path::Path) -> Result<(), Problem> {
         self.providers = crate::auth::oidc::open_providers(&self.provider, base)?;
+        self.temporary_keys.check(base)?;
         Ok(())
     }
 }

@@ -26,7 +26,7 @@ pub(crate) fn routes() -> Routes {
 }
 
 /// A JSON object, whatever the Content-Type says.
-struct Body<T>(T);
+pub(crate) struct Body<T>(pub(crate) T);
 
 impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
     type Rejection = ApiError;

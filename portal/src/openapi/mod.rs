@@ -15,8 +15,10 @@ const DIALECTS: &[&str] = &[
     include_str!("llng.json"),
     include_str!("cli.json"),
     include_str!("fleet.json"),
+    include_str!("openbao.json"),
     include_str!("otp.json"),
     include_str!("serverless.json"),
+    include_str!("temporary.json"),
 ];
 
 pub(crate) fn routes() -> Routes {

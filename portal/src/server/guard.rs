@@ -96,6 +96,7 @@ impl Guard {
             .fallback(async || ApiError::not_found("there is no such route"))
             .layer(DefaultBodyLimit::disable())
             .layer(middleware::from_fn_with_state(Arc::new(self), handle))
+            .layer(middleware::from_fn(crate::temporary::envelop_errors))
             .layer(middleware::from_fn(crate::web::friendly_errors))
     }
 

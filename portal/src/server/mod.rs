@@ -64,6 +64,7 @@ pub(crate) async fn run(config: Config, metrics: Metrics, ca: Ca) -> Result<(), 
     let router = crate::openbao::transport::around(router, app.clone());
     let service = Service { router, limits };
     tokio::spawn(housekeeping::run(app.clone()));
+    tokio::spawn(crate::temporary::keep_cleaning(app.clone()));
     tokio::spawn(reports::keep_writing(app.clone()));
     tracing::info!(%address, url = app.base_url(), "listening");
     // Nobody need be reading.

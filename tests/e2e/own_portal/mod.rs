@@ -1,8 +1,11 @@
 //! Hosts of the real sshca-portal, enrolled natively and with `--llng`.
 
+mod connect;
 mod logins;
 mod long_poll;
+mod one_time_passwords;
 mod registration;
+mod temporary_keys;
 mod unit;
 
 use serde_json::{Value, json};

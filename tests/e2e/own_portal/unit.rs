@@ -2,9 +2,9 @@
 
 use sshca_tests::{Ca, ServedCa, Systemd, wait_until};
 
-const DIRECTORY: &str = "/var/lib/sshca-portal";
+pub(super) const DIRECTORY: &str = "/var/lib/sshca-portal";
 
-fn boot() -> Systemd {
+pub(super) fn boot() -> Systemd {
     let systemd = Systemd::boot();
     let postinst = include_str!("../../../debian/sshca-portal.postinst");
     systemd.host.write("/root/postinst", postinst);

@@ -10,7 +10,7 @@ use super::{
     TemporaryKeyType, describe, permission,
 };
 use crate::{
-    Actor, Authority, Error, OtpRequest, Refusal, RoleRefusal, SignRequest, audit::Event,
+    Actor, Authority, Error, OtpRequest, Refusal, Role, RoleRefusal, SignRequest, audit::Event,
     error::Result, ledger::Transaction, names, otp,
 };
 
@@ -138,6 +138,10 @@ fn password(
         validity: Some(lifetime(key)),
         ..OtpRequest::new(host.map_err(|cause| Refusal::Other(cause.to_string()))?)
     };
+    let offers = |role: &Role| role.one_time_passwords.is_some() && role.admits(actor.identity());
+    if !actor.is_administrator() && !tx.roles()?.values().any(offers) {
+        return Err(permission::no_role(request));
+    }
     let issued = otp::issue(tx, actor, &order, key.created_at, event)?;
     if request.ttl_seconds > Some(issued.expires_in) {
         // A refusal rolls nothing back.

@@ -24,7 +24,7 @@ impl Authority {
     }
 
     /// Records the intent to deploy, unless `reachable` objects to the key's server.
-    pub(super) fn begin_deploy(
+    pub(crate) fn begin_deploy(
         &self,
         actor: &Actor,
         id: &str,
@@ -51,7 +51,7 @@ impl Authority {
     }
 
     /// Records how a deploy ended. The key may have ended meanwhile.
-    pub(super) fn end_deploy(
+    pub(crate) fn end_deploy(
         &self,
         actor: &Actor,
         id: &str,
@@ -68,7 +68,7 @@ impl Authority {
     }
 
     /// Records an attempt at removal, which began when the key was as in `before`.
-    pub(super) fn end_removal(
+    pub(crate) fn end_removal(
         &self,
         actor: &Actor,
         before: &TemporaryRow,

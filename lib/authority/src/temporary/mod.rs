@@ -63,7 +63,7 @@ impl Authority {
     }
 
     /// All of a revocation but the removal of a line. Revoking again does no harm.
-    fn revoke_temporary_key(&self, actor: &Actor, id: &str) -> Result<TemporaryRow> {
+    pub(crate) fn revoke_temporary_key(&self, actor: &Actor, id: &str) -> Result<TemporaryRow> {
         self.change_temporary(actor, "temporary-revoke", id, |tx, row, now, _| {
             if let Some(source) = row.key.external {
                 let (address, until) = (source.address, row.key.expires_at);

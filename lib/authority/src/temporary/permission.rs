@@ -79,11 +79,7 @@ pub(super) fn find(
     if who.administrator {
         return Ok(policy(None, Role::built_in(true)));
     }
-    let mut refusal = Error::from(TemporaryRefusal::NoRole {
-        key_type: request.key_type.as_str(),
-        account: request.user.clone(),
-        server: server.address(),
-    });
+    let mut refusal = no_role(request);
     for (name, role) in tx.roles()? {
         let has_server = |text: &String| {
             text.parse()
@@ -102,6 +98,14 @@ pub(super) fn find(
         }
     }
     Err(refusal)
+}
+
+pub(super) fn no_role(request: &TemporaryKeyRequest) -> Error {
+    Error::from(TemporaryRefusal::NoRole {
+        key_type: request.key_type.as_str(),
+        account: request.user.clone(),
+        server: request.target_server.clone(),
+    })
 }
 
 fn judge(policy: &Policy, request: &TemporaryKeyRequest) -> Result<(), Refusal> {

@@ -18,7 +18,7 @@ pub enum TemporaryRefusal {
     #[error("there is no temporary key {}; see `sshca-cli list-keys --expired`", quoted(.0))]
     Unknown(String),
     #[error(
-        "no role gives you {key_type} keys for the account {} on {}; an administrator can set a role's temporary-keys, servers and principals",
+        "no role gives you {key_type} keys for the account {} on {}; an administrator can allow that with `sshca-cli role set`",
         quoted(account),
         quoted(server)
     )]

@@ -10,6 +10,7 @@ mod overview;
 mod records;
 mod roles;
 mod rotation;
+mod temporary;
 
 use std::{
     sync::{

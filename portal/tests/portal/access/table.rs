@@ -6,6 +6,7 @@ type Statuses = [u16; 5];
 pub(super) struct Row {
     pub(super) route: &'static str,
     /// A query, a form or JSON. `world.rs` makes a real thing for each `<name>`.
+    /// What stands before a `|` is the path's variable part.
     pub(super) input: &'static str,
     pub(super) statuses: Statuses,
     /// Whether a call that is allowed must change the ledger.
@@ -20,6 +21,10 @@ const ADMINS: Statuses = [401, 403, 403, 401, 200];
 const OWNER_PAGE: Statuses = [302, 200, 404, 401, 404];
 const ADMIN_PAGE: Statuses = [302, 403, 403, 401, 200];
 const ADMIN_FORM: Statuses = [401, 403, 403, 401, 303];
+const BAO_USERS: Statuses = [403, 200, 200, 403, 200];
+const BAO_MEMBER: Statuses = [403, 200, 403, 403, 200];
+const BAO_ADMINS: Statuses = [403, 403, 403, 403, 200];
+const BAO_DONE: Statuses = [403, 403, 403, 403, 204];
 
 #[rustfmt::skip]
 pub(super) const TABLE: &[Row] = &[
@@ -80,6 +85,25 @@ pub(super) const TABLE: &[Row] = &[
     change("POST /api/v3/host/certificate", r#"{<v3 proof>, "principals": ["<fresh>"]}"#, [400, 401, 401, 400, 200]),
     change("POST /api/v3/host/renew", "{<v3 renewal>}", ANYBODY),
 
+    change("POST /api/v1/hosts/one-time-password", r#"{"password": "<otp>", "account": "alice"}"#, HOSTS),
+    change("POST /v1/ssh/creds/{role}", r#"{"ip": "<otp address>"}"#, [403, 200, 403, 403, 200]),
+    change("POST /v1/ssh/verify", r#"{"otp": "<otp>"}"#, ANYBODY),
+    row("POST /v1/ssh/verify", r#"{"otp": "<access_token>"}"#, [400; 5]),
+    row("POST /v1/ssh/lookup", r#"{"ip": "<otp address>"}"#, [403, 200, 200, 403, 200]),
+    change("POST /v1/sys/leases/revoke", r#"{"lease_id": "<lease>"}"#, [403, 204, 403, 403, 204]),
+    row("POST /v1/ssh/config/zeroaddress", r#"{"roles": "<otp role>"}"#, [403, 403, 403, 403, 204]),
+    row("GET /v1/ssh/config/zeroaddress", "", [403, 403, 403, 403, 200]),
+    row("DELETE /v1/ssh/config/zeroaddress", "", [403, 403, 403, 403, 204]),
+
+    change("POST /api/v1/ssh/generate", r#"{"user": "alice", "target_server": "<temporary server>"}"#, [401, 200, 403, 401, 200]),
+    // This portal deploys nowhere, which only those who may see the key learn.
+    row("POST /api/v1/ssh/{id}/deploy", "", [401, 403, 404, 401, 403]),
+    change("POST /api/v1/ssh/{id}/revoke", "", [401, 200, 404, 401, 200]),
+    row("GET /api/v1/ssh/{id}", "", [401, 200, 404, 401, 200]),
+    row("GET /api/v1/ssh/keys", "", USERS),
+    row("POST /api/v1/ssh/cleanup", "", USERS),
+    row("GET /api/v1/ssh/stats", "", USERS),
+
     row("GET /", "", [303; 5]),
     row("GET /pam", "", [303; 5]),
     row("GET /assets/icon.svg", "", ANYBODY),
@@ -113,6 +137,34 @@ pub(super) const TABLE: &[Row] = &[
     row("GET /device", "?user_code=<user_code>", ADMIN_PAGE),
     change("POST /device", "user_code=<user_code>&action=approve&name=<fresh>", ADMIN_FORM),
     change("POST /device", "user_code=<user_code>&action=deny", ADMIN_FORM),
+
+    row("GET /v1/ssh/public_key", "", ANYBODY),
+    row("GET /v1/ssh/issuer/{issuer}/public_key", "default|", ANYBODY),
+    row("GET /v1/ssh/config/ca", "", BAO_USERS),
+    change("POST /v1/ssh/config/ca", r#"{"key_type": "ed25519"}"#, BAO_ADMINS),
+    row("DELETE /v1/ssh/config/ca", "", [403, 403, 403, 403, 400]),
+    row("GET /v1/ssh/config/issuers", "", BAO_ADMINS),
+    change("POST /v1/ssh/config/issuers", r#"{"default": "<bao issuer>", "force": true}"#, BAO_ADMINS),
+    row("GET /v1/ssh/issuers", "?list=true", BAO_ADMINS),
+    change("POST /v1/ssh/issuers/import", r#"{"key_type": "ed25519"}"#, BAO_ADMINS),
+    change("POST /v1/ssh/issuers/import/{name}", r#"<fresh>|{"key_type": "ed25519"}"#, BAO_ADMINS),
+    row("GET /v1/ssh/issuer/{issuer}", "default|", BAO_ADMINS),
+    change("POST /v1/ssh/issuer/{issuer}", r#"<bao issuer>|{"issuer_name": "<fresh>"}"#, BAO_ADMINS),
+    change("DELETE /v1/ssh/issuer/{issuer}", "<bao issuer>|", BAO_DONE),
+    change("POST /v1/ssh/roles/{role}", r#"<fresh>|{"key_type": "ca", "allow_user_certificates": true}"#, BAO_DONE),
+    row("GET /v1/ssh/roles", "?list=true", BAO_ADMINS),
+    row("GET /v1/ssh/roles/{role}", "<bao role>|", BAO_ADMINS),
+    change("DELETE /v1/ssh/roles/{role}", "<bao role>|", BAO_DONE),
+    change("POST /v1/ssh/sign/{role}", r#"<bao role>|{"public_key": "<key>"}"#, BAO_MEMBER),
+    change("POST /v1/ssh/issue/{role}", r#"<bao role>|{"key_type": "ed25519"}"#, BAO_MEMBER),
+    row("GET /v1/sys/health", "", ANYBODY),
+    row("GET /v1/sys/seal-status", "", ANYBODY),
+    row("GET /v1/sys/mounts", "", BAO_ADMINS),
+    row("GET /v1/sys/mounts/{mount}", "ssh|", BAO_ADMINS),
+    row("POST /v1/sys/mounts/{mount}", r#"ssh|{"type": "ssh"}"#, BAO_DONE),
+    row("GET /v1/sys/mounts/{mount}/tune", "ssh|", BAO_ADMINS),
+    row("GET /v1/auth/token/lookup-self", "", BAO_USERS),
+    change("POST /v1/auth/token/create", r#"{"ttl": "20m"}"#, BAO_ADMINS),
 ];
 
 impl Row {
@@ -125,7 +177,7 @@ impl Row {
 
     /// Whether a cookie counts for nothing.
     pub(super) fn ignores_cookies(&self) -> bool {
-        self.route.contains(" /api/v2/") || self.route.contains(" /api/v3/")
+        [" /api/v2/", " /api/v3/", " /v1/"].iter().any(|it| self.route.contains(it))
     }
 
     pub(super) fn ends_session(&self) -> bool {

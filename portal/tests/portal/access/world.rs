@@ -13,7 +13,8 @@ use crate::support::{Call, Portal};
 
 /// How the labels of alice's certificates begin.
 pub(super) const PRIVATE_LABEL: &str = "private-label";
-const CONFIG: &str = "[limits]\nfailed-authentications-per-minute = 100000";
+const CONFIG: &str =
+    "[temporary-keys]\ncleanup-interval = '1d'\n[limits]\nfailed-authentications-per-minute = 100000";
 /// Refusals are audited, and the bundle is rebuilt in the background.
 const UNWATCHED: [&str; 4] = ["audit", "ca", "derived", "unlisted_serials"];
 
@@ -66,7 +67,12 @@ impl World {
     /// The row's request, from nobody as yet.
     pub(super) fn call(&mut self, row: &Row) -> Call {
         let (method, path) = row.route.split_once(' ').unwrap();
-        let is_json = row.input.starts_with('{');
+        let path = &path.replace("/creds/{role}", "/creds/otp");
+        let path = &match path.starts_with("/api/v1/ssh/{id}") {
+            true => path.replace("{id}", &self.prop("temporary key")),
+            false => path.to_string(),
+        };
+        let is_json = row.input.starts_with('{') || row.input.contains("|{");
         let mut input = String::new();
         for (index, piece) in row.input.split(['<', '>']).enumerate() {
             match index % 2 {
@@ -77,6 +83,14 @@ impl World {
                 )),
             }
         }
+        let (path, input) = match (input.split_once('|'), path.split_once('{')) {
+            (Some((part, input)), Some((front, rest))) => {
+                let back = rest.split_once('}').unwrap().1;
+                (format!("{front}{part}{back}"), input.to_owned())
+            }
+            _ => (path.to_owned(), input),
+        };
+        let path = path.as_str();
         let call = match method {
             "GET" => self
                 .portal
@@ -178,6 +192,40 @@ impl World {
                 }
                 let body = key.body(&format!("/api/{name}"), &more).to_string();
                 body.trim_matches(['{', '}']).to_owned()
+            }
+            "otp role" | "otp address" | "otp" | "lease" => {
+                let file = portal.dir().join("otp-role.json");
+                let terms = json!({"networks": ["192.0.2.0/24"]});
+                let role = json!({"users": ["alice"], "one-time-passwords": terms});
+                std::fs::write(&file, role.to_string()).unwrap();
+                portal.cli(&["role", "set", "otp", "--file", file.to_str().unwrap()]);
+                let creds = as_alice("/v1/ssh/creds/otp").json(&json!({"ip": "192.0.2.1"}));
+                let answer = creds.send().expect(200).json();
+                match name {
+                    "otp role" => "otp".to_owned(),
+                    "otp address" => text(&answer["data"], "ip"),
+                    "otp" => text(&answer["data"], "key"),
+                    _ => text(&answer, "lease_id"),
+                }
+            }
+            "temporary server" => {
+                let role = "role set temporary --user alice --temporary-key dynamic --server web1";
+                portal.cli(&role.split(' ').collect::<Vec<_>>());
+                "web1".to_owned()
+            }
+            "temporary key" => {
+                let server = self.make("temporary server", fresh);
+                let order = json!({"user": "alice", "target_server": server});
+                let made = as_alice("/api/v1/ssh/generate").json(&order).send();
+                text(&made.expect(200).json()["data"], "id")
+            }
+            "bao issuer" => {
+                portal.cli(&["issuer", "create", &fresh]);
+                fresh
+            }
+            "bao role" => {
+                portal.cli(&["role", "set", &fresh, "--user=alice", "--supersede=false"]);
+                fresh
             }
             "user_code" => enrolment().1,
             "host" => {
