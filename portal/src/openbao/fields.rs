@@ -108,6 +108,18 @@ impl Fields {
         Ok(map?.unwrap_or_default())
     }
 
+    /// Forgets what hvac sends with every role, asked to or not: all blanks, and two defaults.
+    pub(super) fn drop_padding(&mut self) {
+        self.0.retain(|name, value| {
+            let is_blank = value.is_null() || *value == "" || *value == false;
+            let is_default = matches!(
+                (name.as_str(), value.as_u64()),
+                ("port", Some(22)) | ("key_bits", Some(1024))
+            );
+            !is_blank && !is_default
+        });
+    }
+
     /// A warning about the fields that nothing has read.
     pub(super) fn unknown(self) -> Option<String> {
         let names = self.0.keys().take(MAX_NAMED_IN_WARNING);

@@ -89,6 +89,7 @@ async fn write(
         Ok(kept)
     });
     warnings.extend(writing.await?);
+    fields.drop_padding();
     Ok(Reply::nothing().warn(warnings).warn(fields.unknown()))
 }
 

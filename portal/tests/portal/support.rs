@@ -251,6 +251,7 @@ impl Call {
     pub(crate) fn send(self) -> Answer {
         let config = ureq::Agent::config_builder()
             .http_status_as_error(false)
+            .allow_non_standard_methods(true)
             .max_redirects(0)
             .proxy(None)
             .timeout_global(Some(PATIENCE));
