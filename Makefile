@@ -5,7 +5,7 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 CARGO ?= cargo
 
 TARGET_DIR = $(shell PATH="$(PATH)" $(CARGO) metadata --format-version 1 --no-deps | sed 's/.*"target_directory":"\([^"]*\)".*/\1/')
-SHELL_SCRIPTS = .ci/run $(wildcard scripts/*.sh debian/*.postinst debian/*.prerm debian/*.postrm)
+SHELL_SCRIPTS = .ci/run $(wildcard scripts/*.sh lib/deploy/src/*.sh sshca-cli/src/commands/connect/*.sh debian/*.postinst debian/*.prerm debian/*.postrm)
 # Cargo builds as the caller; only the finished program that needs namespaces runs as root.
 AS_ROOT = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh"]'
 # The same, with throwaway hosts booted from a clean root of the Debian release $(1).
@@ -70,13 +70,15 @@ bench: setup ## Measure release builds against their targets (ONLY=name, BENCH_F
 	$(CARGO) build --locked --release -p sshca-cli -p krl-fetcher -p sshca-portal -p sshca-bench
 	"$(TARGET_DIR)/release/sshca-bench" $(if $(ONLY),--only $(ONLY)) $(BENCH_FLAGS)
 
-lint: setup peers ## rustfmt, clippy, shellcheck, ESLint and tsc
+lint: setup peers ## rustfmt, clippy, shellcheck, ESLint, tsc, ruff and mypy
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked -p sshca-tests --test conformance --test packages -- -D warnings
 	$(CARGO) clippy --locked -p sshca-portal --test conformance -- -D warnings
 	shellcheck $(SHELL_SCRIPTS)
 	cd tests/peers && npm run --silent lint
+	cd tests/peers && venv/bin/ruff check openbao && venv/bin/ruff format --check openbao
+	cd tests/peers && venv/bin/mypy --strict --cache-dir venv/mypy-cache openbao
 
 peers: setup tests/peers/node_modules/.package-lock.json tests/peers/venv/installed ## Install the other projects that the checks run against
 tests/peers/venv/installed: tests/peers/requirements.txt
