@@ -43,7 +43,7 @@ impl<'a> ServedCa<'a> {
         let header = format!("Authorization: Bearer {bearer}\r\n");
         let script = request(&format!("POST {path}"), &header, &body.to_string());
         let answer = self.host.run(&script).text();
-        let (head, body) = answer.split_once("\r\n\r\n").expect("an HTTP answer");
+        let (head, body) = answer.split_once("\r\n\r\n").unwrap_or((&answer, "null"));
         let status = head.split(' ').nth(1).and_then(|code| code.parse().ok());
         let body = serde_json::from_str(body).expect("a JSON answer");
         (status.expect("a status"), body)

@@ -195,10 +195,12 @@ impl World {
             }
             "otp role" | "otp address" | "otp" | "lease" => {
                 let file = portal.dir().join("otp-role.json");
-                let terms = json!({"networks": ["192.0.2.0/24"]});
-                let role = json!({"users": ["alice"], "one-time-passwords": terms});
-                std::fs::write(&file, role.to_string()).unwrap();
-                portal.cli(&["role", "set", "otp", "--file", file.to_str().unwrap()]);
+                if !file.exists() {
+                    let terms = json!({"networks": ["192.0.2.0/24"]});
+                    let role = json!({"users": ["alice"], "one-time-passwords": terms});
+                    std::fs::write(&file, role.to_string()).unwrap();
+                    portal.cli(&["role", "set", "otp", "--file", file.to_str().unwrap()]);
+                }
                 let creds = as_alice("/v1/ssh/creds/otp").json(&json!({"ip": "192.0.2.1"}));
                 let answer = creds.send().expect(200).json();
                 match name {

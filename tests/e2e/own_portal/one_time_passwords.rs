@@ -1,0 +1,182 @@
+//! One-time passwords at a real sshd that `setup` configured.
+
+use serde_json::{Value, json};
+use sshca_tests::{Host, Outcome, wait_until};
+
+use super::{Fleet, Person, text};
+
+const SETUP: &str = "krl-fetcher setup --one-time-passwords --no-break-glass";
+const GONE: &str = "unknown, used, revoked or expired";
+const NOT_ONE: &str = "not a one-time password";
+const PASSWORD: &str = "correct horse";
+
+struct Bed<'a> {
+    fleet: Fleet<'a>,
+    alice: Person,
+}
+
+impl<'a> Bed<'a> {
+    fn new(host: &'a Host, flags: &str) -> Self {
+        let fleet = Fleet::new(host);
+        fleet.join("--poll-interval 1h").succeeds();
+        host.start_sshd();
+        let setup = format!("{SETUP} {flags}");
+        host.run(&setup).fails().says("takes no one-time passwords");
+        fleet.enroll("--one-time-passwords true").succeeds();
+        host.run(&setup).succeeds();
+        let log = host.log().after_now();
+        host.spawn("krl-fetcher run");
+        log.wait_for(&["answering the PAM module"]);
+        let alice = fleet.person("alice", "ops");
+        host.run(&format!("echo alice:{PASSWORD} | chpasswd -c SHA256"))
+            .succeeds();
+        let bed = Self { fleet, alice };
+        bed.set_role("1h");
+        bed
+    }
+
+    fn set_role(&self, validity: &str) {
+        let terms = json!({"hosts": ["*"], "networks": ["0.0.0.0/0"], "max-validity": validity});
+        let role = json!({"users": ["*"], "one-time-passwords": terms});
+        self.fleet.host.write("/root/role.json", role.to_string());
+        self.fleet
+            .ca
+            .cli("role set otp --file /root/role.json")
+            .succeeds();
+    }
+
+    fn issue(&self, who: &Person, address: &str) -> Value {
+        let portal = &self.fleet.portal;
+        portal.call(&who.bearer, "/v1/ssh/creds/otp", &json!({"ip": address}))
+    }
+
+    fn password(&self) -> String {
+        text(&self.issue(&self.alice, "127.0.0.1")["data"], "key")
+    }
+
+    fn keyless(&self, account: &str, answer: &str, command: &str) -> Outcome {
+        let ssh = self.fleet.host.ssh(account, &self.alice.key);
+        let ssh = ssh.arguments("-4 -o PubkeyAuthentication=no");
+        ssh.token(answer).run(command)
+    }
+
+    #[track_caller]
+    fn refuses(&self, answer: &str, reason: &str) {
+        self.keyless("alice", answer, "whoami")
+            .is_refused_in("auth", reason);
+    }
+
+    #[track_caller]
+    fn doctor_is_content(&self) {
+        let report = self.fleet.host.run("krl-fetcher doctor");
+        let says = report.succeeds().text();
+        assert!(says.contains("a one-time password can log in"), "{says}");
+    }
+}
+
+#[test]
+fn a_password_opens_one_account_on_one_host_once() {
+    let host = Host::boot();
+    let bed = Bed::new(&host, "--mode certificate");
+    let (fleet, alice) = (&bed.fleet, &bed.alice);
+    bed.doctor_is_content();
+    fleet.ssh(alice).run("whoami").prints("alice");
+    let password = bed.password();
+    bed.keyless("alice", &password, "whoami").prints("alice");
+    bed.refuses(&password, GONE);
+    bed.refuses(PASSWORD, NOT_ONE);
+
+    let carol = fleet.person("carol", "sales");
+    let misused = bed.password();
+    bed.keyless("carol", &misused, "whoami")
+        .is_refused_in("auth", "another account");
+    bed.refuses(&misused, GONE);
+    let elsewhere = bed.issue(alice, "192.0.2.9");
+    bed.refuses(&text(&elsewhere["data"], "key"), "another host");
+    host.run("ip address add 192.0.2.9/32 dev lo").succeeds();
+    let here = text(&bed.issue(alice, "192.0.2.9")["data"], "key");
+    bed.keyless("alice", &here, "whoami").prints("alice");
+    let named = |name: &str| {
+        let order = json!({"key_type": "otp", "user": "alice", "target_server": name});
+        let answer = fleet
+            .portal
+            .call(&alice.bearer, "/api/v1/ssh/generate", &order);
+        text(&answer["data"], "private_key")
+    };
+    bed.keyless("alice", &named("web1"), "whoami")
+        .prints("alice");
+    bed.refuses(&named("web2"), "another host");
+    let unruled = text(&bed.issue(&carol, "127.0.0.1")["data"], "key");
+    bed.keyless("carol", &unruled, "whoami")
+        .is_refused_in("auth", "no access rule");
+
+    let revoked = bed.issue(alice, "127.0.0.1");
+    let lease = json!({"lease_id": revoked["lease_id"]});
+    let (status, _) = fleet
+        .portal
+        .post(&alice.bearer, "/v1/sys/leases/revoke", &lease);
+    assert_eq!(status, 204);
+    bed.refuses(&text(&revoked["data"], "key"), GONE);
+
+    let before_lock = bed.password();
+    bed.set_role("1s");
+    let (expired, made) = (bed.password(), std::time::Instant::now());
+    wait_until("its second is over", || made.elapsed().as_secs() >= 1);
+    bed.refuses(&expired, GONE);
+
+    let admin = fleet.ca.api_token("ada", "--admin");
+    let user = json!({"user": "alice"});
+    fleet.portal.call(&admin, "/ssh/lock", &user);
+    fleet.portal.call(&admin, "/ssh/unlock", &user);
+    bed.refuses(&before_lock, GONE);
+}
+
+#[test]
+fn passwords_leave_token_mode_and_sudo_as_strict_and_can_be_turned_off() {
+    let host = Host::boot();
+    let bed = Bed::new(&host, "--mode token --sudo");
+    let (fleet, alice) = (&bed.fleet, &bed.alice);
+    bed.doctor_is_content();
+    let token = fleet.signed_token(alice, "sshd");
+    for answer in [PASSWORD, &token, &fleet.central_token(alice)] {
+        bed.refuses(answer, NOT_ONE);
+    }
+    host.run("passwd -d alice").succeeds();
+    bed.refuses("", NOT_ONE);
+    fleet
+        .ssh(alice)
+        .run("whoami")
+        .is_refused_in("auth", "empty");
+
+    let password = bed.password();
+    let mut login = fleet.ssh(alice).token(&token).open();
+    login
+        .sudo(&password, "-k whoami")
+        .is_refused_in("auth", "not a token");
+    let sudo = format!("sudo -S whoami <<<{}", bed.password());
+    bed.keyless("alice", &bed.password(), &sudo)
+        .is_refused_in("auth", "no login record");
+
+    fleet.enroll("--one-time-passwords false").succeeds();
+    bed.refuses(&password, "no authentication information");
+    let with_key = fleet.ssh(alice).token(&password).run("whoami");
+    with_key.is_refused_in("auth", "not a token");
+    fleet.enroll("--one-time-passwords true").succeeds();
+    bed.keyless("alice", &password, "whoami").prints("alice");
+}
+
+#[test]
+fn setup_keeps_a_second_factor_that_certificate_mode_would_lose() {
+    let host = Host::boot();
+    Fleet::new(&host)
+        .join("--one-time-passwords true")
+        .succeeds();
+    host.run("echo AuthenticationMethods publickey,password >>/etc/ssh/sshd_config")
+        .succeeds();
+    host.start_sshd();
+    let setup = |mode| host.run(&format!("{SETUP} --mode {mode}"));
+    setup("certificate")
+        .fails()
+        .says("asks for more than a key");
+    setup("token").succeeds();
+}
