@@ -16,7 +16,10 @@ fn connect_types_a_one_time_password_itself() {
     host.spawn("krl-fetcher run");
     log.wait_for(&["answering the PAM module"]);
     host.add_user("alice");
-    host.write("/root/bearer", fleet.ca.api_token("root", "--admin"));
+    host.write(
+        "/root/bearer",
+        fleet.ca.api_token("alice", "--admin --group ops"),
+    );
     host.run("chmod 600 bearer").succeeds();
     host.run(&format!(
         "sshca-cli --portal {} --token-file bearer connect alice@web1 --type otp -- whoami",
