@@ -3,10 +3,13 @@
 #![allow(clippy::unwrap_used, reason = "a check fails by panicking")]
 
 mod data;
+mod external_keys;
 mod llng_client;
 mod llng_files;
 mod llng_import;
 mod login_command;
+mod nushell;
+mod openbao;
 mod openid_provider;
 mod openssh_keys;
 mod pages;

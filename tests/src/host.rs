@@ -6,6 +6,8 @@ use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
+use nix::sched::{CloneFlags, setns};
+
 use crate::programs::checkout;
 use crate::ssh::{ASKPASS, ASKPASS_SCRIPT};
 use crate::{Key, Log, Outcome, PATIENCE, Programs, Ssh, quote, wait_until};
@@ -207,6 +209,18 @@ impl Host {
     /// Prepares a connection from this host to its own sshd.
     pub fn ssh(&self, account: &str, key: &Key) -> Ssh<'_> {
         Ssh::new(self, account, key)
+    }
+
+    /// Runs `work` in a thread of this process whose loopback is the host's.
+    pub fn on_its_network<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        let network = fs::File::open(format!("/proc/{}/ns/net", self.init_pid));
+        let network = network.expect("open the host's network namespace");
+        let inside = || {
+            setns(&network, CloneFlags::CLONE_NEWNET).expect("enter the host's network");
+            work()
+        };
+        let ended = std::thread::scope(|scope| scope.spawn(inside).join());
+        ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 
     /// A command that runs its arguments inside, with no terminal and none of our environment.
