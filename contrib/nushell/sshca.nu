@@ -10,7 +10,7 @@ export def generate-key [
     --type: string@types # dynamic (default), ca or otp
     --ip: string # The only address or network that may use it
     --principal: string # The certificate's principal
-    --role: string # The role that allows the account and server
+    --role: string # The role at VAULT_ADDR
     --vault-mount: string # Where the SSH engine of VAULT_ADDR is mounted
     --agent # Load the key into ssh-agent instead of returning it
 ]: nothing -> record {
@@ -71,7 +71,8 @@ def call [arguments: list<string>]: nothing -> any {
 
 # One server that is down must not leave the later keys untouched.
 def for-each-key [command: string, id: any]: any -> table {
-    let keys = $id | default $in
+    let piped = $in
+    let keys = $id | default $piped
     if $keys == null {
         error make --unspanned {msg: $"give ($command) an id, or pipe keys into it"}
     }

@@ -68,7 +68,7 @@ pub(crate) struct KeyArgs {
     /// The certificate's principal [default: the account]
     #[arg(long, value_name = "NAME")]
     pub(crate) principal: Option<String>,
-    /// The role to use [default: any that allows it; at VAULT_ADDR, `default` or `otp`]
+    /// The role at VAULT_ADDR [default: `default` for ca, `otp` for otp]
     #[arg(long)]
     pub(crate) role: Option<String>,
     /// Where the SSH engine of VAULT_ADDR is mounted
