@@ -1,6 +1,6 @@
 use serde_json::json;
-use sshca_authority::{Revocation, RevocationTarget};
-use sshca_formats::text::quoted;
+use sshca_authority::{Revocation, RevocationTarget, TemporaryKey};
+use sshca_formats::{text::quoted, time::format_time};
 
 use crate::{
     args::{RevokeArgs, UnlockArgs},
@@ -8,6 +8,7 @@ use crate::{
     context::Context,
     failure::{Failure, Outcome},
     input, output,
+    temporary::TemporaryKeys,
 };
 
 pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
@@ -40,6 +41,8 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
         ));
     }
     advise_publishing(context, &ca)?;
+    drop(ca);
+    warn_of_lines(context, &revocation);
     for record in &revocation.left_valid {
         output::error(format_args!(
             "the imported certificate {} still works, as it shares its serial and key ID with others; ban its key with `revoke --key`",
@@ -78,6 +81,36 @@ fn advise_publishing(context: &Context, ca: &Backend<'_>) -> Outcome {
         output::notice(format_args!("hosts learn of this once you run {publish}"));
     }
     Ok(())
+}
+
+/// A server with nothing of ours reads no KRL, so a dynamic key works until its line is gone.
+fn warn_of_lines(context: &Context, revocation: &Revocation) {
+    let (user, banned) = (revocation.locked_user.as_ref(), revocation.banned_key);
+    if user.is_none() && banned.is_none() {
+        return;
+    }
+    let keys = match TemporaryKeys::new(context).list(false) {
+        Ok(keys) => keys,
+        Err(failure) => {
+            return output::warning(format_args!(
+                "cannot tell whether a dynamic key is still on a server, so run `sshca-cli cleanup`: {}",
+                failure.message()
+            ));
+        }
+    };
+    let still_works = |key: &&TemporaryKey| {
+        let is_hit = user == Some(&key.owner) || (banned.is_some() && banned == key.fingerprint);
+        is_hit && key.removal_pending && key.expires_at > sshca_system::now()
+    };
+    for key in keys.iter().filter(still_works) {
+        output::warning(format_args!(
+            "the dynamic key {} may still open {} on {} until {}; `sshca-cli cleanup` removes its line",
+            key.id,
+            key.user,
+            key.target_server,
+            format_time(key.expires_at)
+        ));
+    }
 }
 
 fn describe(revocation: &Revocation) -> Outcome {

@@ -162,3 +162,28 @@ fn a_token_is_one_short_line_for_an_active_certificate_only() {
     ca.ok(&["revoke", "--user", "alice", "--serial", &serial]);
     ca.refuses(&ask, "no active user certificate");
 }
+
+#[test]
+fn a_ban_or_a_lock_names_the_dynamic_keys_that_may_be_on_a_server() {
+    let ca = Ca::new();
+    let generate = || ca.json(&["generate-key", "web1", "--user", "deploy"]);
+    let keys = [generate(), generate(), generate()];
+    let ids = keys.each_ref().map(|key| key["id"].as_str().unwrap());
+    // A failed deploy counts as a line. With no key file, it fails before ssh runs.
+    for id in &ids[..2] {
+        let mut deploy = ca.command(&["deploy-key", id]);
+        deploy.env("PROVISIONING_SSH_KEY", ca.path("missing"));
+        assert!(!deploy.output().unwrap().status.success());
+    }
+    let named = |said: &str| ids.map(|id| said.contains(id));
+
+    let said = ca.notices(&["revoke", "--key", keys[0]["fingerprint"].as_str().unwrap()]);
+    assert_eq!(named(&said), [true, false, false], "{said}");
+    assert!(said.contains("`sshca-cli cleanup` removes its line"));
+    let said = ca.notices(&["revoke", "--all", "--user", "nobody-else"]);
+    assert_eq!(named(&said), [false; 3], "{said}");
+    let listed = ca.json(&["list-keys"]);
+    let owner = listed[0]["owner"].as_str().unwrap();
+    let said = ca.notices(&["revoke", "--all", "--user", owner]);
+    assert_eq!(named(&said), [true, true, false], "{said}");
+}
