@@ -3,7 +3,10 @@
 use serde_json::{Value, json};
 use sshca_authority::{OtpTerms, Role};
 
-use crate::openbao::{fields::Fields, reply::Fault};
+use crate::openbao::{
+    fields::{Fields, split},
+    reply::Fault,
+};
 
 pub(in crate::openbao) fn read(fields: &mut Fields) -> Result<Role, Fault> {
     let mut terms = OtpTerms::default();
@@ -15,7 +18,12 @@ pub(in crate::openbao) fn read(fields: &mut Fields) -> Result<Role, Fault> {
     let mut role = Role::default();
     role.user_certificates = false;
     role.principals = vec![fields.required("default_user")?];
-    role.allowed_principals = fields.list("allowed_users")?;
+    let allowed = fields.text("allowed_users")?.unwrap_or_default();
+    role.allowed_principals = split(&allowed);
+    // Among other items `*` allows nothing there, and would allow every account here.
+    if allowed != "*" {
+        role.allowed_principals.retain(|name| name != "*");
+    }
     role.one_time_passwords = Some(terms);
     Ok(role)
 }

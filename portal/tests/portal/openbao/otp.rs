@@ -40,3 +40,19 @@ fn a_role_gives_passwords_that_are_verified_once() {
     bao.ask("DELETE", "ssh/roles/otp").expect(204);
     bao.ask("GET", "ssh/config/zeroaddress").expect(404);
 }
+
+#[test]
+fn a_star_allows_any_account_only_as_the_whole_list() {
+    let bao = Bao::start("");
+    let as_bob = |allowed| {
+        let role = json!({
+            "key_type": "otp", "default_user": "deploy", "allowed_users": allowed,
+            "cidr_list": "192.0.2.0/24",
+        });
+        bao.write("ssh/roles/otp", role).expect(204);
+        let request = json!({"ip": "192.0.2.1", "username": "bob"});
+        bao.write("ssh/creds/otp", request)
+    };
+    as_bob("*").expect(200);
+    assert_refused(as_bob("www,*"), 400, "the account");
+}
