@@ -1,0 +1,3 @@
+//! OpenPubkey: logins whose only authority is an OpenID provider.
+
+#![forbid(unsafe_code)]
