@@ -5,6 +5,7 @@
 //   tls              { "certificate": FILE, "key": FILE }
 //   redirectUris     further ones; those on loopback are good on any port
 //   claimsInIdToken  true; false leaves them to the userinfo endpoint
+//   idTokenSeconds   3600
 //
 // The signing key is new at each start. Signing in takes a name from users.json and no password.
 
@@ -18,7 +19,7 @@ import { text } from 'node:stream/consumers';
 
 import Provider from 'oidc-provider';
 
-const { port = 0, tls, redirectUris = [], claimsInIdToken = true } = JSON.parse(process.argv[2] ?? '{}');
+const { port = 0, tls, redirectUris = [], claimsInIdToken = true, idTokenSeconds = 3600 } = JSON.parse(process.argv[2] ?? '{}');
 const users = JSON.parse(readFileSync(join(process.argv[1], '../users.json')));
 // Standard output is for the issuer alone.
 console.info = console.error;
@@ -37,6 +38,8 @@ const client = {
     .concat(redirectUris),
 };
 
+const opkRedirectUris = [3000, 10001, 11110].map((number) => `http://localhost:${number}/login-callback`);
+
 const server = tls
   ? https.createServer({ cert: readFileSync(tls.certificate), key: readFileSync(tls.key) })
   : http.createServer();
@@ -47,6 +50,15 @@ const provider = new Provider(issuer, {
   clients: [
     { ...client, client_id: 'sshca', client_secret: 'a secret: 100% +/=' },
     { ...client, client_id: 'sshca-cli', token_endpoint_auth_method: 'none' },
+    // As a web client, its ports must match exactly.
+    {
+      ...client,
+      application_type: 'web',
+      client_id: 'sshca-opk',
+      token_endpoint_auth_method: 'none',
+      redirect_uris: opkRedirectUris,
+    },
+    { ...client, application_type: 'web', client_id: 'sshca-opk-secret', client_secret: 'opk-secret', redirect_uris: opkRedirectUris },
   ],
   claims: { openid: ['sub'], email: ['email', 'email_verified'], profile: ['preferred_username', 'groups'] },
   conformIdTokenClaims: !claimsInIdToken,
@@ -69,7 +81,7 @@ const provider = new Provider(issuer, {
   jwks: { keys: [generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export({ format: 'jwk' })] },
   pkce: { required: () => true },
   renderError: (ctx, error) => { ctx.body = error; },
-  ttl: { AccessToken: 3600, DeviceCode: 600, Grant: 3600, IdToken: 3600, Interaction: 600, RefreshToken: 3600, Session: 3600 },
+  ttl: { AccessToken: 3600, DeviceCode: 600, Grant: 3600, IdToken: idTokenSeconds, Interaction: 600, RefreshToken: 3600, Session: 3600 },
 });
 
 // Asks who is there, and consents for them.

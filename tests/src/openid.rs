@@ -35,6 +35,8 @@ impl OpenIdProvider {
     pub const CLIENT_SECRET: &str = "a secret: 100% +/=";
     /// A public client, with no secret.
     pub const CLI_CLIENT_ID: &str = "sshca-cli";
+    /// A public client with opkssh's redirect URIs.
+    pub const OPK_CLIENT_ID: &str = "sshca-opk";
 
     /// Starts it on this machine's loopback. provider.js lists the options.
     pub fn start(options: &Value) -> Self {
@@ -44,7 +46,10 @@ impl OpenIdProvider {
     /// Starts it on the loopback of a throwaway host.
     pub fn start_in(host: &Host, options: &Value) -> Self {
         let mut pack = Command::new("tar");
-        pack.args(["-c", "."]).current_dir(installed());
+        // Only what the provider needs: the other peers are large.
+        pack.args(["-c", "--exclude=node_modules/@nushell", "node_modules"]);
+        pack.args(["package.json", "provider.js", "users.json"]);
+        pack.current_dir(installed());
         let mut pack = pack.stdout(Stdio::piped()).spawn().expect("run tar");
         let mut unpack = host.enter("root");
         unpack.args(["sh", "-c", "mkdir -p /root/peers && tar -xC /root/peers"]);
