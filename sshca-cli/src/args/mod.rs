@@ -12,6 +12,7 @@ mod import;
 mod issuer;
 mod known_hosts;
 pub(crate) mod login;
+pub(crate) mod opk;
 pub(crate) mod role;
 mod rotate;
 pub(crate) mod temporary;
@@ -100,6 +101,9 @@ pub(crate) enum Command {
     Login(login::LoginArgs),
     /// Revoke what login got, and remove it from this machine
     Logout(login::LogoutArgs),
+    /// Log in with an OpenID provider as the only authority, as opkssh does
+    #[command(subcommand)]
+    Opk(opk::OpkCommand),
     /// Sign public keys, writing KEY-cert.pub beside each
     Sign(SignArgs),
     /// List certificates, newest first

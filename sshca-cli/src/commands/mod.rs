@@ -17,6 +17,7 @@ mod known_hosts;
 mod krl;
 mod list;
 mod login;
+mod opk;
 mod passphrase;
 mod publish;
 mod revoke;
@@ -51,6 +52,7 @@ pub(crate) fn run(cli: Cli) -> Outcome {
         Command::Init(args) => init::run(context, args),
         Command::Login(args) => login::run(context, args),
         Command::Logout(args) => login::logout(context, args),
+        Command::Opk(command) => opk::run(context, command),
         Command::Sign(args) => sign::run(context, args),
         Command::List(args) => list::run(context, args),
         Command::Show(args) => show::run(context, args),

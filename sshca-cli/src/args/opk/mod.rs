@@ -1,0 +1,7 @@
+//! `opk`: logins with OpenPubkey.
+
+use clap::Subcommand;
+
+#[derive(Subcommand)]
+pub(crate) enum OpkCommand {
+}
