@@ -65,6 +65,7 @@ pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, 
     if load_previous(config_path, args)? != previous {
         return Err(Error::ConfigChanged(config_path.to_owned()));
     }
+    files.extend(config.public_file(config_path)?);
     // The configuration is last: until it is in place, `fetch` restores the previous enrolment.
     files.push(HostFile::new(
         config_path.to_owned(),

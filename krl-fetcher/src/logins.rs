@@ -15,6 +15,7 @@ use crate::output::{self, LOG};
 use crate::signals;
 
 const NOTICE: &str = "sshca: the certificate of this login has been revoked. Closing it now.";
+const OPENPUBKEY: &str = "openpubkey";
 
 /// How ending logins went in one round.
 #[derive(Default)]
@@ -28,6 +29,8 @@ pub(crate) struct Enforced {
 #[derive(Serialize)]
 pub(crate) struct Listed {
     account: String,
+    /// `certificate` for one of ours, or `openpubkey`.
+    kind: &'static str,
     key_id: String,
     #[serde(with = "decimal")]
     serial: u64,
@@ -62,20 +65,17 @@ pub(crate) fn list(config: &HostConfig) -> Result<(Vec<Listed>, Vec<String>), Lo
     let trust = open.first().and_then(|_| Trust::load(config).ok());
     let mut listed = Vec::new();
     for OpenLogin { login, connected } in open {
-        listed.extend(login.certificates().iter().map(|certificate| {
-            Listed {
-                account: login.account().to_owned(),
-                key_id: certificate.key_id().to_owned(),
-                serial: certificate.serial(),
-                fingerprint: certificate.key().fingerprint(),
-                from: login.remote_host().map(str::to_owned),
-                opened_at: format_time(login.opened_at()),
-                pid: login.sshd_pid(),
-                connected,
-                revoked: trust
-                    .as_ref()
-                    .is_some_and(|trust| reason(certificate, trust.revoked()).is_some()),
-            }
+        listed.extend(keys(login, trust.as_ref()).map(|key| Listed {
+            account: login.account().to_owned(),
+            kind: key.kind,
+            key_id: key.id.to_owned(),
+            serial: key.serial,
+            fingerprint: key.fingerprint,
+            from: login.remote_host().map(str::to_owned),
+            opened_at: format_time(login.opened_at()),
+            pid: login.sshd_pid(),
+            connected,
+            revoked: key.revoked.is_some(),
         }));
     }
     Ok((listed, skipped(&census).collect()))
@@ -103,12 +103,14 @@ impl Enforced {
 
 impl fmt::Display for Listed {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (account, id) = (&self.account, quoted(&self.key_id));
+        match self.kind {
+            OPENPUBKEY => write!(f, "{account}, OpenPubkey identity {id}")?,
+            _ => write!(f, "{account}, key id {id}, serial {}", self.serial)?,
+        }
         write!(
             f,
-            "{}, key id {}, serial {}, from {} since {}, pid {}{}{}",
-            self.account,
-            quoted(&self.key_id),
-            self.serial,
+            ", from {} since {}, pid {}{}{}",
             self.from.as_deref().unwrap_or("unknown"),
             self.opened_at,
             self.pid,
@@ -118,10 +120,20 @@ impl fmt::Display for Listed {
     }
 }
 
+/// One certificate of a login, ours or OpenPubkey's.
+struct Key<'a> {
+    kind: &'static str,
+    id: &'a str,
+    serial: u64,
+    fingerprint: Fingerprint,
+    /// The reason, if it is.
+    revoked: Option<&'static str>,
+}
+
 /// Why a login has to end.
 struct Verdict<'a> {
     login: &'a RecordedLogin,
-    certificate: &'a Certificate,
+    key: Key<'a>,
     reason: &'static str,
 }
 
@@ -167,13 +179,27 @@ fn enforce(config: &HostConfig, enforced: &mut Enforced) -> Result<(), Box<dyn s
 }
 
 fn judge<'a>(login: &'a RecordedLogin, trust: &Trust) -> Option<Verdict<'a>> {
-    login.certificates().iter().find_map(|certificate| {
-        Some(Verdict {
-            login,
-            certificate,
-            reason: reason(certificate, trust.revoked())?,
-        })
+    keys(login, Some(trust)).find_map(|key| {
+        let reason = key.revoked?;
+        Some(Verdict { login, key, reason })
     })
+}
+
+fn keys<'a>(login: &'a RecordedLogin, trust: Option<&Trust>) -> impl Iterator<Item = Key<'a>> {
+    let ours = login.certificates().iter().map(move |certificate| Key {
+        kind: "certificate",
+        id: certificate.key_id(),
+        serial: certificate.serial(),
+        fingerprint: certificate.key().fingerprint(),
+        revoked: trust.and_then(|trust| reason(certificate, trust.revoked())),
+    });
+    ours.chain(login.openpubkey().iter().map(move |identity| Key {
+        kind: OPENPUBKEY,
+        id: identity.name(),
+        serial: 0,
+        fingerprint: identity.key().fingerprint(),
+        revoked: trust.and_then(|trust| Some(identity.barred_by(trust)?.reason())),
+    }))
 }
 
 fn reason(certificate: &Certificate, revoked: &Krl) -> Option<&'static str> {
@@ -188,11 +214,7 @@ fn reason(certificate: &Certificate, revoked: &Krl) -> Option<&'static str> {
 }
 
 fn describe(verdict: &Verdict, ended: &Ended) -> String {
-    let Verdict {
-        login,
-        certificate,
-        reason,
-    } = verdict;
+    let Verdict { login, key, reason } = verdict;
     let reach = if ended.by_audit_session {
         ""
     } else {
@@ -201,9 +223,9 @@ fn describe(verdict: &Verdict, ended: &Ended) -> String {
     format!(
         "user={} key_id={} serial={} fingerprint={} from={} pid={} processes={} reason={}{reach}",
         quoted(login.account()),
-        quoted(certificate.key_id()),
-        certificate.serial(),
-        certificate.key().fingerprint(),
+        quoted(key.id),
+        key.serial,
+        key.fingerprint,
         quoted(login.remote_host().unwrap_or_default()),
         login.sshd_pid(),
         ended.processes,

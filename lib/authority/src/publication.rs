@@ -225,6 +225,7 @@ impl Authority {
                 .collect(),
             krl,
             revoked: lists.revoked.clone(),
+            locks: tx.locks_to_list()?,
             audit_head: Some(self.audit_head_to_sign(tx)?),
         })
     }

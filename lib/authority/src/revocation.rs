@@ -89,11 +89,12 @@ impl Authority {
     }
 
     /// Lets a locked user have certificates again. Those that were revoked stay revoked.
+    /// It reaches the bundle with [`Authority::sync`].
     pub fn unlock(&self, actor: &Actor, user: &str, reason: Option<&str>) -> Result<()> {
         self.change(actor, Event::about("unlock", user), |tx, _, event| {
             names::check_user(user)?;
             reason.map_or(Ok(()), names::check_reason)?;
-            if !tx.is_locked(user)? {
+            if !tx.lift_merged_lock(user)? && !tx.is_locked(user)? {
                 return Err(Refusal::NotLocked(user.to_owned()).into());
             }
             event.detail = "unlocked".to_owned();

@@ -6,7 +6,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Fingerprint, Handover, Krl, KrlError, PublicKey, SignError, Signer, handover,
+    Fingerprint, Handover, Krl, KrlError, Locks, PublicKey, SignError, Signer, handover,
     json::decimal,
     sshsig::{self, DetachedSignature},
     text::printable,
@@ -33,6 +33,8 @@ pub struct Bundle {
     pub krl: Krl,
     /// What was revoked rather than superseded, and so also ends logins that are open.
     pub revoked: Krl,
+    /// The locked users, for logins that need no certificate of this CA.
+    pub locks: Locks,
     /// How far the CA's audit trail went. Hosts make no use of it.
     pub audit_head: Option<AuditHead>,
 }
@@ -127,6 +129,7 @@ impl Bundle {
             token_keys: Cow::Borrowed(&self.token_keys),
             krl: STANDARD.encode(self.krl.to_bytes()).into(),
             revoked: STANDARD.encode(self.revoked.to_bytes()).into(),
+            locks: (!self.locks.is_empty()).then_some(Cow::Borrowed(&self.locks)),
         };
         let mut file = serde_json::to_vec(&payload).map_err(SignError::new)?;
         file.push(b'\n');
@@ -222,6 +225,7 @@ impl<'a> SignedBundle<'a> {
             audit_head: payload.audit_head,
             krl: decode_krl(&payload.krl)?,
             revoked: decode_krl(&payload.revoked)?,
+            locks: payload.locks.unwrap_or_default().into_owned(),
             handovers: payload.handovers.into_owned(),
             issuers: payload.issuers.into_owned(),
             token_keys: payload.token_keys.into_owned(),
@@ -246,6 +250,8 @@ struct Payload<'a> {
     krl: Cow<'a, str>,
     #[serde(borrow)]
     revoked: Cow<'a, str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    locks: Option<Cow<'a, Locks>>,
 }
 
 #[derive(Default, Deserialize)]

@@ -9,7 +9,7 @@ use sshca_formats::time::{DAY, HOUR, format_duration, parse_duration};
 use sshca_formats::{Fingerprint, HostName};
 use sshca_system::files::{self, FileError};
 
-use crate::{PortalConfig, Source, SourceKind, Url};
+use crate::{HostFile, PortalConfig, Source, SourceKind, Url};
 
 const FORMAT: u32 = 1;
 const MAX_BYTES: usize = 64 * 1024;
@@ -159,6 +159,27 @@ impl HostConfig {
         } else {
             0o644
         }
+    }
+
+    /// Where users other than root read the settings, if `path` holds a secret.
+    pub fn public_path(path: &Path) -> PathBuf {
+        path.with_extension("public.toml")
+    }
+
+    /// The file for [`HostConfig::public_path`]: enough to find the installed trust, and no secret.
+    /// `None` while there is neither a need for one nor an earlier one to replace.
+    pub fn public_file(&self, path: &Path) -> Result<Option<HostFile>, ConfigError> {
+        let path = Self::public_path(path);
+        if self.file_mode() == 0o644 && !path.exists() {
+            return Ok(None);
+        }
+        let mut public = self.clone();
+        public.proxy = None;
+        if matches!(&self.source, Source::Url(url) if url.has_secrets()) {
+            public.source = Source::Directory("/withheld".into());
+        }
+        let text = public.to_toml(&path)?;
+        Ok(Some(HostFile::public(path, text.into_bytes())))
     }
 
     fn parse(bytes: &[u8]) -> Result<Self, String> {

@@ -164,11 +164,9 @@ impl LlngTrust {
             version: self.version,
             generated_at: self.fetched_at,
             issuers: vec![self.issuer.clone()],
-            handovers: Vec::new(),
-            token_keys: Vec::new(),
             krl,
             revoked: self.confirmed.clone(),
-            audit_head: None,
+            ..Bundle::default()
         }
     }
 

@@ -18,6 +18,7 @@ use sshca_formats::Certificate;
 
 pub use self::census::{Census, LoginsError, OpenLogin, RecordedLogin};
 pub use self::ending::Ended;
+use crate::OpenPubkeyIdentity;
 use crate::process::{ProcessId, ProcessTable};
 use crate::state::{StateDirectory, StateError};
 
@@ -37,24 +38,39 @@ pub(crate) struct Logins<'a> {
 pub(crate) struct NewLogin<'a> {
     pub(crate) account: &'a str,
     pub(crate) remote_host: Option<String>,
-    /// Empty for a login made without one of our certificates.
-    pub(crate) certificates: Vec<Certificate>,
+    pub(crate) keys: LoginKeys,
     pub(crate) opened_at: u64,
+}
+
+/// What opened a login, as far as a revocation can reach it.
+#[derive(Default, Deserialize, Serialize)]
+pub(crate) struct LoginKeys {
+    /// Ours. Only these count for sudo.
+    pub(crate) certificates: Vec<Certificate>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) openpubkey: Vec<OpenPubkeyIdentity>,
 }
 
 #[derive(Deserialize, Serialize)]
 struct Record {
     format: u32,
     /// A record with none only keeps its login from inheriting another's.
-    certificates: Vec<Certificate>,
+    #[serde(flatten)]
+    keys: LoginKeys,
     account: String,
     boot_id: String,
     sshd: ProcessId,
     /// Set only if the session began with this login. It is this login's alone for as long as
-    /// `audit-ID.json` still lists the certificates.
+    /// `audit-ID.json` still lists the keys.
     audit_session: Option<u32>,
     opened_at: u64,
     remote_host: Option<String>,
+}
+
+impl LoginKeys {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.certificates.is_empty() && self.openpubkey.is_empty()
+    }
 }
 
 impl<'a> Logins<'a> {
@@ -70,20 +86,20 @@ impl<'a> Logins<'a> {
     pub(crate) fn current_certificates(&self) -> Result<Vec<Certificate>, StateError> {
         Ok(self
             .current()?
-            .map(|record| record.certificates)
+            .map(|record| record.keys.certificates)
             .unwrap_or_default())
     }
 
     /// A login with no certificate leaves no record, unless its sshd runs inside a recorded login.
     pub(crate) fn open(&self, login: NewLogin) -> Result<(), StateError> {
-        if login.certificates.is_empty() && self.current()?.is_none() {
+        if login.keys.is_empty() && self.current()?.is_none() {
             return Ok(());
         }
         self.directory.create()?;
         let sshd = self.processes.current()?;
         let mut record = Record {
             format: FORMAT,
-            certificates: login.certificates,
+            keys: login.keys,
             account: login.account.to_owned(),
             boot_id: self.boot_id.clone(),
             sshd: sshd.id,
@@ -95,7 +111,7 @@ impl<'a> Logins<'a> {
             let name = audit_name(session);
             if let Some(mut owner) = self.read(&name)?.filter(|owner| owner.sshd != sshd.id) {
                 // Two logins now share this session, so it no longer says whose a process is.
-                owner.certificates.clear();
+                owner.keys = LoginKeys::default();
                 self.write(&name, &owner)?;
             } else if let Some(listener) = self.processes.parent_of(sshd)?
                 && self.processes.audit_session(listener.id.pid)? != Some(session)

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use sshca_formats::{Bundle, BundleError, Krl, PublicKey, SignedBundle};
+use sshca_formats::{Bundle, BundleError, Krl, Locks, PublicKey, SignedBundle};
 use sshca_system::files::{self, FileError};
 
 use crate::{HostConfig, LlngTrust, SourceKind};
@@ -57,6 +57,10 @@ impl Trust {
     /// it is only what [`LlngTrust::confirm_revoked`] has noted.
     pub fn revoked(&self) -> &Krl {
         &self.0.revoked
+    }
+
+    pub fn locks(&self) -> &Locks {
+        &self.0.locks
     }
 
     pub fn version(&self) -> u64 {

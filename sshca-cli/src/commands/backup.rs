@@ -15,7 +15,7 @@ use crate::{
 };
 
 const PASSPHRASE_FLAG: &str = "--backup-passphrase-file";
-const NOT_IN_A_BUNDLE: &str = "user locks, roles and settings changed after the backup are not in a bundle: make those changes again. Certificates issued since still work and have no record: revoke one with `revoke --key` or `revoke --serial N --unrecorded`";
+const NOT_IN_A_BUNDLE: &str = "a bundle holds no roles or settings, and user locks only as hashes: make those changes again. Certificates issued since still work and have no record: revoke one with `revoke --key` or `revoke --serial N --unrecorded`";
 
 pub(super) fn run(context: &Context, args: &BackupArgs) -> Outcome {
     if input::is_standard_stream(&args.file) {
@@ -128,6 +128,12 @@ fn advise(merged: &Merged) {
     for key in &merged.revived_keys {
         output::warning(format_args!(
             "that bundle no longer lists the issuer or token key {key}, and the next publish makes hosts trust it again; delete or rotate it first"
+        ));
+    }
+    if merged.nameless_locks > 0 {
+        output::warning(format_args!(
+            "hosts keep refusing OpenPubkey logins for {} made after the backup, but this CA would sign for those users; lock them again with `revoke --user NAME --all`",
+            output::counted(merged.nameless_locks, "lock")
         ));
     }
     output::notice(NOT_IN_A_BUNDLE);

@@ -18,6 +18,10 @@ pub(super) fn run(context: &Context, command: &IdentityCommand) -> Outcome {
             "no longer",
         ),
     };
+    // The identities of a locked user are in the bundle.
+    if ca.bundle_state()?.pressing_changes > 0 {
+        crate::context::sync_after_change(&ca)?;
+    }
     context.print(&link, || {
         let (subject, user) = (quoted(&link.subject), quoted(&link.user));
         output::line(format_args!(

@@ -28,7 +28,7 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
 
     if revocation.revoked.is_empty() && revocation.earlier_certificates == 0 {
         output::warning(
-            "that matched no certificate; check the spelling with `sshca-cli list --all`",
+            "that matched no certificate; unless it is meant for OpenPubkey logins, check the spelling with `sshca-cli list --all`",
         );
     }
     for successor in revocation
@@ -64,7 +64,8 @@ pub(super) fn unlock(context: &Context, args: &UnlockArgs) -> Outcome {
         output::line(format_args!(
             "Unlocked {user}. Revoked certificates stay revoked; sign the keys again."
         ))
-    })
+    })?;
+    advise_publishing(context, &ca)
 }
 
 fn unrecorded(context: &Context, serial: u64, reason: Option<&str>) -> Outcome {

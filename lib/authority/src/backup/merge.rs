@@ -34,6 +34,8 @@ pub struct Merged {
     pub superseded: u64,
     /// Keys that are now banned.
     pub banned_keys: u64,
+    /// Locks that this CA lacked. They stay in its bundles, but it cannot tell whose they are.
+    pub nameless_locks: u64,
     /// Issuers that are now revoked.
     pub revoked_issuers: Vec<Fingerprint>,
     /// Issuers made after the backup. Hosts stop trusting them with the next bundle.
@@ -148,6 +150,10 @@ impl Authority {
             Ok(found) if !is_in_history(tx, &found)? => found,
             _ => return sign_next(),
         };
+        // Once versions have passed it, a lock that is missing may have been lifted on purpose.
+        if found.version > tx.version()? && !found.locks.beyond(&tx.locks_to_list()?).is_empty() {
+            return Err(BackupError::WouldUndo(replaced.to_owned()).into());
+        }
         // A root key that was replaced may be stolen, and must not use up the versions.
         let root = tx.current_key(Purpose::Root)?.public_key.fingerprint();
         if SignedBundle::parse(&file).is_ok_and(|signed| signed.claimed_signer() == root) {
@@ -211,6 +217,7 @@ fn merge(tx: &Transaction<'_>, bundle: &Bundle, order: &Order<'_>) -> Result<Mer
     merged.revoked = effect.revoked;
     merged.superseded = effect.superseded;
     merged.banned_keys = effect.banned_keys;
+    merged.nameless_locks = tx.merge_locks(&bundle.locks)?;
     Ok(merged)
 }
 

@@ -25,6 +25,9 @@ impl Transaction<'_> {
             "INSERT INTO identities (issuer, subject, user_name, linked_at, linked_by) VALUES (?1, ?2, ?3, ?4, ?5)",
             values![&link.issuer, &link.subject, &link.user, link.linked_at, &link.linked_by],
         )?;
+        if self.is_locked(&link.user)? {
+            self.mark_unlisted()?;
+        }
         self.hold_name(&link.user, &link.user)
     }
 

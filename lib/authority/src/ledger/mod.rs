@@ -21,6 +21,7 @@ mod credentials;
 mod hosts;
 mod identities;
 mod imports;
+mod locks;
 mod overview;
 mod restored;
 mod roles;

@@ -205,7 +205,7 @@ impl Transaction<'_> {
 
     pub(crate) fn lock_user(&self, user: &str, order: &Order<'_>) -> Result<()> {
         self.execute("INSERT INTO locked_users (user_name, locked_at, locked_by, reason) VALUES (?1, ?2, ?3, ?4)", values![user, order.at, order.by, order.reason])?;
-        Ok(())
+        self.mark_unlisted()
     }
 
     pub(crate) fn unlock_user(&self, user: &str) -> Result<()> {
@@ -213,7 +213,7 @@ impl Transaction<'_> {
             "DELETE FROM locked_users WHERE user_name = ?1",
             values![user],
         )?;
-        Ok(())
+        self.mark_unlisted()
     }
 
     pub(crate) fn locked_users(&self) -> Result<Vec<String>> {

@@ -166,6 +166,7 @@ CREATE TABLE reserved_serials (
 );
 
 -- Revocations that the records alone would not give back, as the KRLs `refused` and `revoked`.
+-- `locks` holds, as JSON, the hashed locks that only a merged bundle knew.
 CREATE TABLE outside_revocations (
     name TEXT PRIMARY KEY,
     contents BLOB NOT NULL

@@ -4,6 +4,7 @@ mod compaction;
 mod credentials;
 mod issuers;
 mod keyring;
+mod locks;
 mod merging;
 mod otp;
 mod overview;

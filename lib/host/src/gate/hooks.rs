@@ -10,13 +10,13 @@ use super::refusal::Refusal;
 use super::report::Report;
 use super::standing::Policy;
 use super::{Hook, Machine, Transaction};
-use crate::HostConfig;
 use crate::auth_info::{self, Credential};
 use crate::broker::{OneTimePassword, PortalToken};
-use crate::logins::{Logins, NewLogin};
+use crate::logins::{LoginKeys, Logins, NewLogin};
 use crate::process::ProcessTable;
 use crate::spent::SpentTokens;
 use crate::state::StateError;
+use crate::{HostConfig, OpenPubkeyIdentity};
 
 const PROMPT: &str = "sshca token: ";
 /// Programs that type a password for ssh wait for that word.
@@ -152,8 +152,8 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         let Some(credentials) = self.credentials()? else {
             return Ok("key not known yet");
         };
-        let ours = self.admit(&credentials)?;
-        Ok(if ours.is_empty() {
+        let keys = self.admit(&credentials)?;
+        Ok(if keys.is_empty() {
             reason_for_passing(&credentials)
         } else {
             IN_GOOD_STANDING
@@ -162,22 +162,23 @@ impl<'a, T: Transaction> Attempt<'a, T> {
 
     fn sshd_session(&mut self) -> Result<&'static str, Refusal> {
         let credentials = self.credentials()?.ok_or(Refusal::NoAuthInfo)?;
-        let ours = self.admit(&credentials)?;
-        if ours.is_empty() {
+        let keys = self.admit(&credentials)?;
+        if keys.is_empty() {
             // `admit` has reported an unusable configuration already.
             if let Ok(config) = self.config()
-                && let Err(fault) = self.open_login(&config, ours)
+                && let Err(fault) = self.open_login(&config, keys)
             {
                 self.report.warn(fault);
             }
             return Ok(reason_for_passing(&credentials));
         }
         let config = self.config()?;
-        if CentralChecks::of(&config).authorization {
+        let ours = &keys.certificates;
+        if !ours.is_empty() && CentralChecks::of(&config).authorization {
             let policy = self.policy(&config)?;
-            self.central(&config).authorize(&ours, &policy)?;
+            self.central(&config).authorize(ours, &policy)?;
         }
-        let logins = self.open_login(&config, ours)?;
+        let logins = self.open_login(&config, keys)?;
         if let Err(fault) = logins.prune((self.machine.clock)()) {
             self.report.warn(fault);
         }
@@ -194,7 +195,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
             return self.recorded_certificates(config, policy);
         }
         let credentials = self.credentials()?.ok_or(Refusal::NoAuthInfo)?;
-        let ours = self.judge(&credentials, policy)?;
+        let ours = self.judge(&credentials, policy)?.certificates;
         if !ours.is_empty() {
             Ok(ours)
         } else if credentials.iter().any(Credential::is_certificate) {
@@ -222,24 +223,20 @@ impl<'a, T: Transaction> Attempt<'a, T> {
 
     /// Like `judge`, except that a login with no certificate survives a broken configuration or
     /// bundle: somebody has to be able to get in and repair them.
-    fn admit(&mut self, credentials: &[Credential]) -> Result<Vec<Certificate>, Refusal> {
+    fn admit(&mut self, credentials: &[Credential]) -> Result<LoginKeys, Refusal> {
         match self.config().and_then(|config| self.policy(&config)) {
             Ok(policy) => self.judge(credentials, &policy),
             Err(fault) if credentials.iter().any(Credential::is_certificate) => Err(fault),
             Err(fault) => {
                 self.report.warn(fault);
-                Ok(Vec::new())
+                Ok(LoginKeys::default())
             }
         }
     }
 
-    /// Checks every key of a new login, and gives the certificates that are ours.
-    fn judge(
-        &mut self,
-        credentials: &[Credential],
-        policy: &Policy,
-    ) -> Result<Vec<Certificate>, Refusal> {
-        let mut ours = Vec::new();
+    /// Checks every key of a new login, and gives those that are to be recorded.
+    fn judge(&mut self, credentials: &[Credential], policy: &Policy) -> Result<LoginKeys, Refusal> {
+        let mut keys = LoginKeys::default();
         for credential in credentials {
             self.report.about(credential);
             match credential {
@@ -247,16 +244,18 @@ impl<'a, T: Transaction> Attempt<'a, T> {
                 Credential::Certificate(certificate) => {
                     policy.check_new_login(certificate)?;
                     if policy.is_ours(certificate) {
-                        ours.push(Certificate::clone(certificate));
+                        keys.certificates.push(Certificate::clone(certificate));
+                    } else if OpenPubkeyIdentity::is_claimed_by(certificate) {
+                        keys.openpubkey.push(policy.check_openpubkey(certificate)?);
                     }
                 }
                 Credential::UnreadableCertificate => return Err(Refusal::UnreadableCertificate),
             }
         }
-        if let Some(certificate) = ours.first() {
+        if let Some(certificate) = keys.certificates.first() {
             self.report.about_certificate(certificate);
         }
-        Ok(ours)
+        Ok(keys)
     }
 
     /// Where sshd asks for several keys, the token may belong to any of them.
@@ -304,16 +303,12 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         Ok(Some(credentials))
     }
 
-    fn open_login(
-        &self,
-        config: &HostConfig,
-        certificates: Vec<Certificate>,
-    ) -> Result<Logins<'a>, StateError> {
+    fn open_login(&self, config: &HostConfig, keys: LoginKeys) -> Result<Logins<'a>, StateError> {
         let logins = self.logins(config)?;
         logins.open(NewLogin {
             account: &self.account,
             remote_host: self.pam.remote_host(),
-            certificates,
+            keys,
             opened_at: (self.machine.clock)(),
         })?;
         Ok(logins)

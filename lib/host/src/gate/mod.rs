@@ -4,6 +4,7 @@ mod arguments;
 mod central;
 mod guard;
 mod hooks;
+mod openpubkey;
 mod preview;
 mod refusal;
 mod report;
@@ -14,6 +15,7 @@ mod tests;
 use std::path::Path;
 
 use self::hooks::Attempt;
+pub use self::openpubkey::{OpenPubkeyRefusal, check_openpubkey_login};
 pub use self::preview::{check_arguments, preview_login};
 use self::refusal::Refusal;
 use self::report::Report;

@@ -6,7 +6,7 @@ use sshca_formats::TokenError;
 
 use crate::broker::ChannelError;
 use crate::state::StateError;
-use crate::{ConfigError, TrustError};
+use crate::{Barred, ConfigError, TrustError};
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Refusal {
@@ -56,6 +56,10 @@ pub(super) enum Refusal {
     IssuerRevoked,
     #[error("key banned")]
     KeyBanned,
+    #[error("{}", .0.reason())]
+    Barred(Barred),
+    #[error("OpenPubkey token unreadable")]
+    UnreadableOpenPubkey,
 
     #[error("no token given")]
     NoToken,

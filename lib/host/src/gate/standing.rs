@@ -3,7 +3,7 @@
 use sshca_formats::{Certificate, CertificateKind, Krl, PublicKey};
 
 use super::refusal::Refusal;
-use crate::{HostConfig, Trust};
+use crate::{HostConfig, OpenPubkeyIdentity, Trust};
 
 /// The host's configuration and trust, at one moment.
 pub(super) struct Policy {
@@ -51,6 +51,20 @@ impl Policy {
         Ok(())
     }
 
+    /// A token that cannot be read might hide a locked identity, so it is refused.
+    pub(super) fn check_openpubkey(
+        &self,
+        certificate: &Certificate,
+    ) -> Result<OpenPubkeyIdentity, Refusal> {
+        let identity =
+            OpenPubkeyIdentity::read(certificate).ok_or(Refusal::UnreadableOpenPubkey)?;
+        if let Some(barred) = identity.barred_by(&self.trust) {
+            return Err(Refusal::Barred(barred));
+        }
+        self.check_bundle_age()?;
+        Ok(identity)
+    }
+
     /// Its record shows that the certificate was good when the login opened. Since then, only a
     /// revocation counts: not expiry, superseding, or the issuer's retirement.
     pub(super) fn check_open_login(&self, certificate: &Certificate) -> Result<(), Refusal> {
@@ -92,6 +106,10 @@ impl Policy {
         certificate
             .verify_signature()
             .map_err(|_| Refusal::BadSignature)?;
+        self.check_bundle_age()
+    }
+
+    fn check_bundle_age(&self) -> Result<(), Refusal> {
         let bundle_age = self.now.saturating_sub(self.trust.generated_at());
         if self.refuse_after.is_some_and(|limit| bundle_age > limit) {
             return Err(Refusal::BundleTooOld);

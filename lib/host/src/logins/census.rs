@@ -8,9 +8,9 @@ use sshca_formats::Certificate;
 use super::ending::{Ended, Sweep};
 use super::members::Members;
 use super::{Logins, Record};
-use crate::HostConfig;
 use crate::process::ProcessTable;
 use crate::state::StateError;
+use crate::{HostConfig, OpenPubkeyIdentity};
 
 /// Every login that the module has recorded since boot and not yet forgotten. Reading needs root.
 pub struct Census {
@@ -72,7 +72,7 @@ impl Census {
         let mut open = Vec::new();
         let mut with_processes = None;
         for (index, login) in self.logins.iter().enumerate() {
-            if login.certificates().is_empty() {
+            if login.0.keys.is_empty() {
                 continue;
             }
             let connected = self.store.processes.is_alive(login.0.sshd)?;
@@ -93,9 +93,7 @@ impl Census {
     /// The certificate logins, open or not. Unlike [`Census::open`], this cannot overlook one
     /// whose only process keeps changing its pid.
     pub fn recorded(&self) -> impl Iterator<Item = &RecordedLogin> {
-        self.logins
-            .iter()
-            .filter(|login| !login.certificates().is_empty())
+        self.logins.iter().filter(|login| !login.0.keys.is_empty())
     }
 
     /// Shows `notice` on the terminals of `logins` and kills their processes, but never the
@@ -129,7 +127,12 @@ impl RecordedLogin {
 
     /// More than one if sshd asked for several keys.
     pub fn certificates(&self) -> &[Certificate] {
-        &self.0.certificates
+        &self.0.keys.certificates
+    }
+
+    /// Whom its OpenPubkey certificates claimed to be.
+    pub fn openpubkey(&self) -> &[OpenPubkeyIdentity] {
+        &self.0.keys.openpubkey
     }
 
     pub fn remote_host(&self) -> Option<&str> {

@@ -1,0 +1,63 @@
+//! Locks in the bundle.
+
+use sshca_formats::IdentityDigest;
+
+use super::{TestCa, admin};
+use crate::{RevocationTarget, ledger::keys::Purpose};
+
+const ISSUER: &str = "https://op.example.com";
+
+fn lock(test: &TestCa, user: &str) {
+    let target = RevocationTarget::User;
+    test.ca.revoke(&admin(), user, &target, None).unwrap();
+}
+
+fn lists_name(test: &TestCa, name: &str) -> bool {
+    test.bundle().locks.contains(&IdentityDigest::of_name(name))
+}
+
+fn lists_subject(test: &TestCa, subject: &str) -> bool {
+    let subject = IdentityDigest::of_subject(ISSUER, subject);
+    test.bundle().locks.contains(&subject)
+}
+
+#[test]
+fn a_lock_lists_the_name_and_its_subjects_until_it_is_lifted() {
+    let test = TestCa::new();
+    let link = |subject, user| test.ca.link_identity(&admin(), ISSUER, subject, user);
+    link("before", "alice").unwrap();
+    link("other", "bob").unwrap();
+    lock(&test, "alice");
+    assert!(test.ca.bundle_state().unwrap().pressing_changes > 0);
+    assert!(lists_name(&test, "ALICE") && lists_subject(&test, "before"));
+    assert!(!lists_name(&test, "bob") && !lists_subject(&test, "other"));
+    link("after", "alice").unwrap();
+    assert!(lists_subject(&test, "after"));
+    let file = String::from_utf8(test.ca.host_files().unwrap().bundle).unwrap();
+    assert!(!file.contains("alice") && !file.contains(ISSUER));
+
+    test.ca.unlock(&admin(), "alice", None).unwrap();
+    assert!(test.ca.bundle_state().unwrap().pressing_changes > 0);
+    assert!(test.bundle().locks.is_empty());
+}
+
+#[test]
+fn a_merged_lock_stays_listed_until_its_name_is_unlocked() {
+    let test = TestCa::new();
+    lock(&test, "bob");
+    let mut later = test.bundle();
+    later.version += 10;
+    let subject = IdentityDigest::of_subject(ISSUER, "a1");
+    later.locks.add("alice", [subject]);
+    let root = test.ca.ledger.read(|tx| tx.current_key(Purpose::Root));
+    let root = test.ca.keys.signer(&root.unwrap()).unwrap();
+    let merged = test.ca.merge_bundle(&admin(), &later.sign(&*root).unwrap());
+    assert_eq!(merged.unwrap().nameless_locks, 1);
+    test.ca.rebuild_krl(&admin()).unwrap();
+    assert!(lists_name(&test, "alice") && lists_subject(&test, "a1"));
+
+    test.ca.unlock(&admin(), "alice", None).unwrap();
+    assert!(!lists_name(&test, "alice") && !lists_subject(&test, "a1"));
+    assert!(lists_name(&test, "bob"));
+    assert!(test.ca.unlock(&admin(), "alice", None).is_err());
+}

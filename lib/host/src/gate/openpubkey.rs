@@ -1,0 +1,35 @@
+//! Bans and locks for `opk verify`, which runs before PAM and without root.
+
+use std::fs::File;
+use std::io::ErrorKind;
+use std::path::Path;
+
+use sshca_formats::Certificate;
+
+use super::refusal::Refusal;
+use super::standing::Policy;
+use crate::HostConfig;
+
+/// Why this host's enrolment rules out an OpenPubkey login. It never quotes the token.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct OpenPubkeyRefusal(#[from] Refusal);
+
+/// Refuses a banned key and a locked identity, and everybody if the host is enrolled and its
+/// trust cannot be read. Where there is no `host_config`, it refuses nobody.
+///
+/// This does not verify the token: passing here is never a reason to let anyone in.
+pub fn check_openpubkey_login(
+    host_config: &Path,
+    certificate: &Certificate,
+    now: u64,
+) -> Result<(), OpenPubkeyRefusal> {
+    let config = match File::open(host_config).map_err(|error| error.kind()) {
+        Err(ErrorKind::NotFound) if !host_config.is_symlink() => return Ok(()),
+        Err(ErrorKind::PermissionDenied) => HostConfig::load(&HostConfig::public_path(host_config)),
+        _ => HostConfig::load(host_config),
+    };
+    let policy = Policy::load(&config.map_err(Refusal::Config)?, now)?;
+    policy.check_openpubkey(certificate)?;
+    Ok(())
+}
