@@ -38,6 +38,8 @@ pub enum TokenError {
     OtherKey,
     #[error("the principal {} is not allowed in a certificate", quoted(.0))]
     Principal(String),
+    #[error("the issuer {} is not in the providers file", quoted(.0))]
+    UnknownIssuer(String),
     #[error("the token has expired under the provider's expiration policy; log in again")]
     Expired,
     #[error("the refreshed ID token is refused: {0}")]

@@ -33,13 +33,23 @@ pub(super) struct Published {
 impl Published {
     pub(super) fn fetch(client: &Client, issuer: &str) -> Result<Self, OidcError> {
         let get = |url: &str| client.get_unsigned(url, "application/json", LIMITS);
-        let base = issuer.trim_end_matches('/');
-        let answer = get(&format!("{base}/.well-known/openid-configuration"));
-        let metadata: Metadata = read_json(DOCUMENT, answer)?;
-        metadata.check(issuer)?;
-        let keys = KeySet::usable(&read_json("keys", get(&metadata.jwks_uri))?)?;
+        let (metadata, jwks) = read_published(issuer, get)?;
+        let keys = KeySet::usable(&jwks)?;
         Ok(Self { metadata, keys })
     }
+}
+
+/// The discovery document, checked, and the key set that it names.
+pub(super) fn read_published(
+    issuer: &str,
+    mut get: impl FnMut(&str) -> Result<Response, HttpError>,
+) -> Result<(Metadata, serde_json::Value), OidcError> {
+    let base = issuer.trim_end_matches('/');
+    let answer = get(&format!("{base}/.well-known/openid-configuration"));
+    let metadata: Metadata = read_json(DOCUMENT, answer)?;
+    metadata.check(issuer)?;
+    let jwks = read_json("keys", get(&metadata.jwks_uri))?;
+    Ok((metadata, jwks))
 }
 
 impl Metadata {

@@ -9,6 +9,7 @@ mod jwt;
 mod keys;
 mod loopback;
 mod refresh;
+mod snapshot;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::{Duration, Instant};
@@ -21,6 +22,7 @@ pub use flow::{Attempt, Registration, Tokens};
 pub use jwt::{Expected, unverified_issuer};
 pub use loopback::{Callback, Loopback};
 pub use refresh::Refreshed;
+pub use snapshot::{Snapshot, SnapshotError, verify_signature};
 
 use crate::{Client, Limits};
 use discovery::Published;

@@ -1,7 +1,34 @@
 //! `opk`: logins with OpenPubkey.
 
+mod login;
+mod policy;
+mod verify;
+
+pub(crate) use login::{OpkKeyType, OpkLoginArgs, OpkLogoutArgs};
+pub(crate) use verify::OpkVerifyArgs;
+pub(crate) use policy::{OpkAddArgs, OpkExplainArgs, OpkReadHomeArgs};
+
 use clap::Subcommand;
 
 #[derive(Subcommand)]
 pub(crate) enum OpkCommand {
+    /// Sign in at an OpenID provider, and write a key and a certificate that ssh finds
+    Login(OpkLoginArgs),
+    /// Remove the keys that `opk login` made, from the disk and from ssh-agent
+    Logout(OpkLogoutArgs),
+    /// For `krl-fetcher doctor`: the state of the policy and its providers, as JSON
+    #[command(hide = true)]
+    CheckHost,
+    /// For `krl-fetcher setup`: the sudoers line that lets this user read home files
+    #[command(hide = true)]
+    SudoersRule { user: String },
+    /// Check a login, as sshd's AuthorizedKeysCommand
+    Verify(OpkVerifyArgs),
+    /// Allow an identity to log in to an account on this host
+    Add(OpkAddArgs),
+    /// Say why this host's policy does or does not allow an identity
+    Explain(OpkExplainArgs),
+    /// Print an account's ~/.opk/auth_id, for `opk verify` through sudo
+    #[command(hide = true)]
+    ReadHome(OpkReadHomeArgs),
 }

@@ -1,0 +1,7 @@
+//! `opk verify`, against a mock provider.
+
+mod cache;
+mod certificates;
+pub(crate) mod mint;
+pub(crate) mod rig;
+mod tokens;
