@@ -44,6 +44,12 @@ impl PrivateKey {
         ))
     }
 
+    /// The P-256 key with this scalar, which must be fresh random bytes. One in 2³² is refused.
+    #[cfg(feature = "key-import")]
+    pub fn p256_from_seed(seed: &[u8; 32]) -> Result<Self, PrivateKeyError> {
+        Self::try_from(without_comment(numbers::Curve::P256.pair(seed, None)?)?)
+    }
+
     /// Reads the one private key in a file, and checks that its halves belong together.
     ///
     /// A passphrase that the file does not need is ignored. Formats other than OpenSSH's need

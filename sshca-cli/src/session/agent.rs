@@ -20,6 +20,21 @@ pub(crate) fn lacks(certificate: &Certificate) -> bool {
 /// Loads key and certificate until that expires, in place of the entries with this `comment`.
 /// A key that the user loaded keeps its own lifetime and constraints.
 pub(crate) fn load(files: &KeyFiles, certificate: &Certificate, comment: &str) -> Outcome {
+    load_until(
+        files,
+        certificate,
+        comment,
+        certificate.terms().valid_before,
+    )
+}
+
+/// The same, for a certificate that does not itself say when it is of no more use.
+pub(crate) fn load_until(
+    files: &KeyFiles,
+    certificate: &Certificate,
+    comment: &str,
+    end: u64,
+) -> Outcome {
     let agent = Agent::from_environment()?;
     let held = agent.identities()?;
     let (ours, theirs): (Vec<_>, Vec<_>) = held.into_iter().partition(|id| id.comment == comment);
@@ -29,7 +44,7 @@ pub(crate) fn load(files: &KeyFiles, certificate: &Certificate, comment: &str) -
         if key.public_key() != certificate.key() {
             return Err(about(&files.private, "the certificate is for another key"));
         }
-        let seconds = certificate.terms().valid_before.saturating_sub(now());
+        let seconds = end.saturating_sub(now());
         agent.add(&key, Some(certificate), comment, seconds)?;
         if !user_loaded_key {
             agent.add(&key, None, comment, seconds)?;

@@ -114,7 +114,7 @@ impl KeyFiles {
         Ok(())
     }
 
-    fn public(&self) -> PathBuf {
+    pub(crate) fn public(&self) -> PathBuf {
         self.with_suffix(".pub")
     }
 
@@ -135,6 +135,6 @@ pub(crate) fn read_certificate(path: &Path) -> Option<Certificate> {
 }
 
 /// A link that leads nowhere is somebody's too.
-fn is_taken(path: &Path) -> bool {
+pub(crate) fn is_taken(path: &Path) -> bool {
     path.symlink_metadata().is_ok()
 }

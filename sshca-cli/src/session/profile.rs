@@ -186,7 +186,7 @@ pub(crate) fn read_if_present(path: &Path, limit: usize) -> Outcome<Option<Vec<u
     }
 }
 
-pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> Outcome<Option<T>> {
+pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Outcome<Option<T>> {
     let Some(bytes) = read_if_present(path, MAX_BYTES)? else {
         return Ok(None);
     };
@@ -200,7 +200,7 @@ pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> Outcome<Option<T>> 
     Ok(Some(file.contents))
 }
 
-pub(super) fn write_json(path: &Path, contents: &impl Serialize) -> Outcome {
+pub(crate) fn write_json(path: &Path, contents: &impl Serialize) -> Outcome {
     let format = FORMAT;
     let json = serde_json::to_vec_pretty(&Versioned { format, contents })?;
     Ok(files::write_atomic(path, &json, 0o600)?)
@@ -210,7 +210,7 @@ fn default_file() -> Option<PathBuf> {
     Some(config_dir()?.join("login.json"))
 }
 
-fn config_dir() -> Option<PathBuf> {
+pub(crate) fn config_dir() -> Option<PathBuf> {
     let named = env::var_os("XDG_CONFIG_HOME").map(PathBuf::from);
     let base = named.filter(|dir| dir.is_absolute());
     Some(
@@ -219,6 +219,6 @@ fn config_dir() -> Option<PathBuf> {
     )
 }
 
-fn no_home() -> Failure {
+pub(crate) fn no_home() -> Failure {
     Failure::new("there is no home directory to keep the login in; set HOME")
 }

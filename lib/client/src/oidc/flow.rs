@@ -25,6 +25,8 @@ pub struct Registration<'a> {
 pub struct Attempt {
     pub state: String,
     pub nonce: String,
+    /// Further parameters of the authorization request, such as Google's `access_type`.
+    pub parameters: Vec<(&'static str, &'static str)>,
     verifier: Secret,
 }
 
@@ -49,6 +51,7 @@ impl Attempt {
         Self {
             state: derive("state"),
             nonce: derive("nonce"),
+            parameters: Vec::new(),
             verifier: Secret::new(derive("verifier")),
         }
     }
@@ -76,10 +79,12 @@ impl Provider {
             ("code_challenge", &challenge),
             ("code_challenge_method", "S256"),
         ]);
+        url.query_pairs_mut().extend_pairs(&attempt.parameters);
         // OpenID Connect grants offline access only with this. Entra ID needs none, and with it
         // turns away the users of tenants where only administrators may consent.
         let is_entra = self.issuer.starts_with("https://login.microsoftonline.");
-        if scope.split(' ').any(|name| name == "offline_access") && !is_entra {
+        let has_prompt = attempt.parameters.iter().any(|(name, _)| *name == "prompt");
+        if scope.split(' ').any(|name| name == "offline_access") && !is_entra && !has_prompt {
             url.query_pairs_mut().append_pair("prompt", "consent");
         }
         Ok(url.into())
