@@ -20,6 +20,8 @@ mod llng_checks;
 mod login_command;
 mod module_file;
 mod moving_in;
+mod opk_revocation;
+mod opk_policy;
 mod own_portal;
 mod portal_source;
 mod provisioning;

@@ -25,6 +25,9 @@ pub struct Decision {
     pub reason: String,
     /// The `auth_id` files that were looked at.
     pub files: Vec<FileTrace>,
+    /// The address that was judged, if the claims came from userinfo. It may be locked.
+    #[serde(skip)]
+    pub userinfo_email: Option<String>,
 }
 
 /// What one `auth_id` file had to say.
@@ -141,6 +144,7 @@ impl Policy {
             allowed,
             reason: printable(&reason).into_owned(),
             files,
+            userinfo_email: None,
         }
     }
 

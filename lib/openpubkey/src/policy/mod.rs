@@ -9,6 +9,8 @@ mod providers;
 mod settings;
 mod system_file;
 mod table;
+#[cfg(test)]
+mod tests;
 mod yaml;
 
 use std::{
