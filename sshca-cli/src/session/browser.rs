@@ -71,7 +71,9 @@ fn open(url: String) {
         };
         let mut openers = named.split(separator).chain([usual]);
         if !openers.any(|opener| run_opener(opener, &url)) {
-            output::notice("no browser opened; open that address yourself, or use --device");
+            output::notice(
+                "no browser opened; open that address yourself, or for a portal use --device",
+            );
         }
     });
 }
