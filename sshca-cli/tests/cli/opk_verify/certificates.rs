@@ -106,6 +106,21 @@ fn the_certificate_is_by_and_for_the_tokens_key() {
 }
 
 #[test]
+fn userinfo_must_vouch_for_an_address_that_the_id_token_calls_unverified() {
+    let rig = Rig::new();
+    let token = rig.draft().with("email_verified", false).compact();
+    let mut terms = rig.client.terms(&token);
+    terms
+        .extensions
+        .insert("openpubkey-act".into(), "access".into());
+    let certificate = rig.client.certify(&terms);
+    rig.served().userinfo = json!({"sub": "id-alice", "email": "Alice@example.com"});
+    rig.refuses_certificate(&certificate, "email_verified");
+    rig.served().userinfo["email_verified"] = true.into();
+    rig.verdict(&certificate).unwrap();
+}
+
+#[test]
 fn userinfo_counts_only_for_the_same_subject_and_its_failure_is_passed_over() {
     let rig = Rig::new();
     let mut terms = rig.client.terms(&rig.draft().compact());

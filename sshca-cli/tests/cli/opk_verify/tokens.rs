@@ -186,6 +186,7 @@ fn a_refreshed_token_is_verified_before_it_is_believed() {
             "signature is wrong",
         ),
         (fresh.with("sub", "id-bob"), "another subject"),
+        (fresh.with("nonce", "of a later login"), "another sign-in"),
         (fresh.with("aud", "other"), "another audience"),
         (fresh.with("iss", "https://other.test"), "another issuer"),
         (
