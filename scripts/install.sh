@@ -72,6 +72,9 @@ uninstall_part() {
         rm -f "$DESTDIR$PAMDIR/pam_sshca.so" "$DESTDIR$MANDIR/man8/pam_sshca.8"
     fi
     if [[ $1 == cli ]]; then
+        if [[ -z $DESTDIR && -e $BINDIR/$program ]]; then
+            SSHCA_CLI=$BINDIR/$program sh debian/sshca-cli.prerm remove
+        fi
         rm -f "$DESTDIR$PREFIX/share/sshca/nushell/sshca.nu"
     fi
     for unit in systemd/"${units[$1]}"*.{path,timer,socket,service}; do

@@ -12,6 +12,7 @@ mod fetch;
 mod llng;
 mod logins;
 mod metrics;
+mod opk;
 mod output;
 mod pam_stack;
 mod portal;

@@ -2,6 +2,8 @@
 
 mod layouts;
 mod logins;
+mod opk;
+mod opk_logins;
 mod refusals;
 mod undo;
 

@@ -8,6 +8,10 @@ pub(crate) struct SetupArgs {
     #[arg(long, required_unless_present = "undo")]
     pub(crate) mode: Option<SetupMode>,
 
+    /// In certificate mode, also let OpenPubkey logins in
+    #[arg(long, conflicts_with_all = ["sudo", "one_time_passwords"])]
+    pub(crate) opk: bool,
+
     /// Make sudo ask for a token in place of a password
     #[arg(long)]
     pub(crate) sudo: bool,
@@ -29,7 +33,7 @@ pub(crate) struct SetupArgs {
     pub(crate) no_break_glass: bool,
 
     /// Remove everything that setup added
-    #[arg(long, conflicts_with_all = ["mode", "sudo", "one_time_passwords", "break_glass_user", "break_glass_group", "no_break_glass"])]
+    #[arg(long, conflicts_with_all = ["mode", "opk", "sudo", "one_time_passwords", "break_glass_user", "break_glass_group", "no_break_glass"])]
     pub(crate) undo: bool,
 
     /// Show the change without making it
@@ -47,4 +51,6 @@ pub(crate) enum SetupMode {
     Certificate,
     /// A certificate and a one-time token, and nothing else
     Token,
+    /// An OpenID provider's word is enough (OpenPubkey), with or without a CA
+    Opk,
 }

@@ -5,6 +5,8 @@ mod accounts;
 mod central;
 mod certificate;
 mod files;
+mod opk;
+mod opk_policy;
 mod pam;
 mod pam_flow;
 mod pattern;
@@ -33,7 +35,16 @@ pub(crate) fn doctor(config_path: &Path, args: &DoctorArgs) -> Result<Report, Er
 
     let is_root = nix::unistd::geteuid().is_root();
     let pam = Pam::read(findings);
-    let config = trust::check(findings, config_path, pam.is_in_use());
+    let has_no_ca = !config_path.exists() && !pam.is_in_use() && opk::is_configured();
+    let config = if has_no_ca {
+        findings.ok(
+            "config",
+            "not enrolled, which OpenPubkey logins do not need",
+        );
+        None
+    } else {
+        trust::check(findings, config_path, pam.is_in_use())
+    };
     if let Some(config) = &config {
         source::check(findings, config);
         schedule::check(findings);
@@ -41,7 +52,9 @@ pub(crate) fn doctor(config_path: &Path, args: &DoctorArgs) -> Result<Report, Er
             central::check(findings, config);
         }
     }
-    pam.check(findings, config_path);
+    if !has_no_ca {
+        pam.check(findings, config_path);
+    }
     if !is_root {
         findings.warn(
             "not-root",
@@ -50,6 +63,7 @@ pub(crate) fn doctor(config_path: &Path, args: &DoctorArgs) -> Result<Report, Er
             "run this as root",
         );
     } else if let Some(general) = sshd::check(findings, config.as_ref(), &pam) {
+        opk::check(findings, &general);
         accounts::check(findings, &general, config.as_ref(), &pam);
     }
     report.certificate = question.map(|question| certificate::judge(&question, &pam));

@@ -34,6 +34,11 @@ impl Settings {
         self.0.get(keyword).unwrap_or_default()
     }
 
+    /// Whether sshd asks `sshca-cli opk verify` about keys.
+    pub(super) fn takes_opk(&self) -> bool {
+        crate::opk::program_of(self.value("authorizedkeyscommand")).is_some()
+    }
+
     pub(super) fn is_on(&self, keyword: &str) -> bool {
         self.0.is(keyword, "yes")
     }

@@ -101,7 +101,8 @@ pub(super) fn check_settings(
     if let Some(config) = config {
         check_trust(findings, settings, config);
     }
-    if !settings.is_on("usepam") {
+    let needs_pam = config.is_some() || pam.is_in_use() || !settings.takes_opk();
+    if needs_pam && !settings.is_on("usepam") {
         let level = if pam.guards_sudo() || pam.asks_at_login() {
             Level::Failure
         } else {
@@ -172,7 +173,8 @@ fn check_trust(findings: &mut Findings, settings: &Settings, config: &HostConfig
         let shown = settings.value(&lower);
         (!is_ours).then(|| format!("{key} is {shown}, not {}", ours.display()))
     };
-    if let Some(what) = differs("TrustedUserCAKeys", &config.trusted_keys_path) {
+    let is_opk_mode = settings.takes_opk() && settings.path("trustedusercakeys").is_none();
+    if !is_opk_mode && let Some(what) = differs("TrustedUserCAKeys", &config.trusted_keys_path) {
         let keys =
             |path: &Path| -> Vec<_> { key_lines(&read_text(path).unwrap_or_default()).collect() };
         let theirs = settings

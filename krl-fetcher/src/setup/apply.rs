@@ -3,16 +3,22 @@
 
 use super::SetupError;
 use super::change::Change;
+use super::opk::OpkChanges;
 use super::pam::PamChanges;
 
 pub(super) struct Plan {
     before_reload: Vec<Change>,
     after_reload: Vec<Change>,
+    /// Its files have moved to the lists above.
+    pub(super) opk: OpkChanges,
 }
 
 impl Plan {
-    pub(super) fn new(sshd_files: Vec<Change>, pam: PamChanges) -> Self {
+    pub(super) fn new(sshd_files: Vec<Change>, pam: PamChanges, mut opk: OpkChanges) -> Self {
         let (mut before_reload, mut after_reload) = (Vec::new(), Vec::new());
+        if opk.is_wanted {
+            before_reload.append(&mut opk.files);
+        }
         let (early_sudo, late_sudo) = if pam.sudo_asks_for_token {
             (Vec::new(), pam.sudo)
         } else {
@@ -27,7 +33,9 @@ impl Plan {
         }
         before_reload.extend(sshd_files);
         after_reload.extend(late_sudo);
+        after_reload.append(&mut opk.files);
         Self {
+            opk,
             before_reload,
             after_reload,
         }
@@ -36,6 +44,17 @@ impl Plan {
     pub(super) fn changes(&self) -> impl DoubleEndedIterator<Item = &Change> {
         let all = self.before_reload.iter().chain(&self.after_reload);
         all.filter(|change| change.is_needed())
+    }
+
+    /// Comes last, when nothing names them any more, so a failure here harms no login.
+    pub(super) fn remove_unused(&self, warnings: &mut Vec<String>) {
+        if !self.opk.is_wanted
+            && let Err(error) = self.opk.remove_places()
+        {
+            warnings.push(format!(
+                "{error}; run the command again to finish tidying up"
+            ));
+        }
     }
 
     /// Gives whether sshd was reloaded.
@@ -55,6 +74,7 @@ impl Plan {
     ) -> Result<bool, SetupError> {
         let mut sshd_was_told = false;
         let mut forward = || {
+            self.opk.make_places()?;
             self.before_reload.iter().try_for_each(Change::apply)?;
             check()?;
             sshd_was_told = true;
@@ -72,6 +92,9 @@ impl Plan {
         }
         if sshd_was_told {
             back = back.and_then(|()| reload(warnings).map(drop));
+        }
+        if self.opk.is_wanted {
+            back = back.and_then(|()| self.opk.remove_places());
         }
         Err(match back.map_err(Box::new) {
             Ok(()) => SetupError::RolledBack(cause),

@@ -4,6 +4,8 @@ use std::fs;
 use std::os::unix::fs::{MetadataExt, chown};
 use std::path::{Path, PathBuf};
 
+use nix::errno::Errno;
+use nix::unistd::User;
 use similar::TextDiff;
 use sshca_system::files::{self, FileError};
 
@@ -21,6 +23,8 @@ pub(super) struct Change {
     pub(super) owns_directory: bool,
     mode: u32,
     owner: Option<(u32, u32)>,
+    /// The account whose group a new file gets. It may not exist until the file is written.
+    reader: Option<&'static str>,
 }
 
 impl Change {
@@ -38,8 +42,17 @@ impl Change {
             owns_directory: false,
             mode: metadata.as_ref().map_or(0o644, |file| file.mode() & 0o7777),
             owner: metadata.map(|file| (file.uid(), file.gid())),
+            reader: None,
             path,
         })
+    }
+
+    /// Sets the mode and reader of a file that does not exist yet.
+    pub(super) fn if_new(mut self, mode: u32, reader: Option<&'static str>) -> Self {
+        if self.before.is_none() {
+            (self.mode, self.reader) = (mode, reader);
+        }
+        self
     }
 
     /// Applies `strip` to the file, and deletes one that held nothing else.
@@ -110,6 +123,11 @@ impl Change {
         files::write_atomic(&self.path, contents, self.mode)?;
         if let Some((user, group)) = self.owner {
             chown(&self.path, Some(user), Some(group)).map_err(failed)?;
+        }
+        if let Some(name) = self.reader {
+            let user = User::from_name(name).and_then(|user| user.ok_or(Errno::ENOENT));
+            let group = user.map_err(|error| failed(error.into()))?.gid;
+            chown(&self.path, None, Some(group.as_raw())).map_err(failed)?;
         }
         Ok(())
     }

@@ -6,6 +6,7 @@
 use std::path::Path;
 
 use super::change::Change;
+use super::opk::Verifier;
 use super::{SetupError, Wanted, marks, refuse, sshd_checks};
 use crate::args::SetupMode;
 use crate::sshd_config::{self, Directive, KEY_OR_PROMPT, MAIN_FILE};
@@ -21,18 +22,28 @@ pub(super) struct Setting {
     default: &'static str,
 }
 
-/// Whose certificates count. Anybody else's value for one of these is a conflict.
+/// Whose certificates and tokens count. Anybody else's value for one of these is a conflict.
 pub(super) fn trust_settings(wanted: &Wanted) -> Vec<Setting> {
-    vec![
-        Setting::new("TrustedUserCAKeys", wanted.trusted_keys, "none"),
-        Setting::new("RevokedKeys", wanted.revoked_keys, "none"),
-    ]
+    let command = wanted.opk.as_ref().map(Verifier::command);
+    let values = [
+        ("TrustedUserCAKeys", wanted.trusted_keys),
+        ("RevokedKeys", wanted.revoked_keys),
+        ("AuthorizedKeysCommand", command.as_deref()),
+        (
+            "AuthorizedKeysCommandUser",
+            wanted.opk.as_ref().map(|it| it.user),
+        ),
+    ];
+    values
+        .into_iter()
+        .filter_map(|(keyword, value)| Some(Setting::new(keyword, value?, "none")))
+        .collect()
 }
 
 /// How to log in. These take the place of the host's own values.
 pub(super) fn method_settings(wanted: &Wanted) -> Vec<Setting> {
     let methods = match (wanted.mode, wanted.one_time_passwords) {
-        (SetupMode::Certificate, false) => return Vec::new(),
+        (SetupMode::Opk, _) | (SetupMode::Certificate, false) => return Vec::new(),
         (SetupMode::Certificate, true) => KEY_OR_PROMPT,
         (SetupMode::Token, false) => "publickey,keyboard-interactive",
         (SetupMode::Token, true) => "publickey,keyboard-interactive keyboard-interactive",
@@ -68,6 +79,17 @@ pub(super) fn add(wanted: &Wanted, warnings: &mut Vec<String>) -> Result<Vec<Cha
     sshd_checks::check_other_lines(wanted, &others, earlier, warnings)?;
 
     let mut body = body(wanted, &others)?;
+    let old = String::from_utf8_lossy(drop_in.before.as_deref().unwrap_or_default());
+    for (keyword, logins) in [
+        ("TrustedUserCAKeys", "the CA's certificates"),
+        ("AuthorizedKeysCommand", "OpenPubkey tokens"),
+    ] {
+        if old.contains(keyword) && !body.iter().any(|line| line.contains(keyword)) {
+            warnings.push(format!(
+                "{logins} no longer log in; `--mode certificate --opk` takes both kinds"
+            ));
+        }
+    }
     if drop_in.owns_directory {
         body.insert(0, MADE_DIRECTORY.to_owned());
     }
@@ -99,6 +121,15 @@ pub(super) fn leftovers() -> Vec<String> {
             )
         })
         .collect()
+}
+
+/// Whether a line that somebody else wrote runs `opk verify`.
+pub(super) fn others_run_verifier() -> bool {
+    let rest = marks::without_block(&std::fs::read(DROP_IN).unwrap_or_default());
+    let lines = sshd_config::directives(&[(Path::new(DROP_IN), &rest)]).unwrap_or_default();
+    lines.iter().any(|line| {
+        line.keyword == "authorizedkeyscommand" && crate::opk::program_of(&line.value).is_some()
+    })
 }
 
 impl Setting {

@@ -8,6 +8,8 @@ mod break_glass;
 mod change;
 mod drop_in;
 mod marks;
+mod opk;
+mod opk_places;
 mod pam;
 mod pam_checks;
 mod reload;
@@ -24,6 +26,7 @@ use sshca_system::files::{FileError, FileLock};
 
 use self::apply::Plan;
 use self::break_glass::BreakGlass;
+use self::opk::Verifier;
 use self::report::Report;
 use crate::args::{SetupArgs, SetupMode};
 use crate::error::Error;
@@ -64,16 +67,27 @@ struct Wanted<'a> {
     sudo: bool,
     one_time_passwords: bool,
     break_glass: BreakGlass,
-    trusted_keys: &'a str,
-    revoked_keys: &'a str,
+    /// Unset in OpenPubkey mode.
+    trusted_keys: Option<&'a str>,
+    /// Unset on a host that is not enrolled.
+    revoked_keys: Option<&'a str>,
+    opk: Option<Verifier>,
     /// Set unless the module finds it by default.
     config_path: Option<&'a str>,
 }
 
 pub(crate) fn run(config_path: &Path, args: &SetupArgs, json: bool) -> Result<(), Error> {
-    let named = !args.break_glass_user.is_empty() || !args.break_glass_group.is_empty();
+    let takes_opk = args.opk || args.mode == Some(SetupMode::Opk);
     let needs_tokens =
         args.sudo || args.one_time_passwords || args.mode.is_some_and(SetupMode::asks_for_token);
+    if takes_opk && needs_tokens {
+        return Err(Error::Usage(
+            "an OpenPubkey login has no certificate of the CA to get a token with, so it does not \
+             go with --mode token, --sudo or --one-time-passwords"
+                .into(),
+        ));
+    }
+    let named = !args.break_glass_user.is_empty() || !args.break_glass_group.is_empty();
     if needs_tokens && !named && !args.no_break_glass {
         return Err(Error::Usage(
             "with tokens, a fault at the CA could lock everyone out; name an account that keeps \
@@ -92,6 +106,10 @@ pub(crate) fn run(config_path: &Path, args: &SetupArgs, json: bool) -> Result<()
 }
 
 impl Wanted<'_> {
+    fn is_enrolled(&self) -> bool {
+        self.revoked_keys.is_some()
+    }
+
     /// Whether the module answers for sshd's prompt, in place of the account's password.
     fn prompts(&self) -> bool {
         self.mode.asks_for_token() || self.one_time_passwords
@@ -101,7 +119,7 @@ impl Wanted<'_> {
 impl SetupMode {
     fn asks_for_token(self) -> bool {
         match self {
-            Self::Certificate => false,
+            Self::Certificate | Self::Opk => false,
             Self::Token => true,
         }
     }
@@ -115,41 +133,61 @@ fn set_up(
 ) -> Result<(), SetupError> {
     require_root()?;
     let _lock = FileLock::acquire(Path::new(LOCK), LOCK_PATIENCE)?;
-    let config = HostConfig::load(config_path)?;
-    if status::status(&config).explain() != ExitCode::SUCCESS {
+    let is_default = config_path == Path::new(HostConfig::DEFAULT_PATH);
+    let config = match HostConfig::load(config_path) {
+        Err(ConfigError::NotEnrolled(_)) if mode == SetupMode::Opk && is_default => None,
+        loaded => Some(loaded?),
+    };
+    let config = config.as_ref();
+    if config.is_some_and(|config| status::status(config).explain() != ExitCode::SUCCESS) {
         return refuse("`krl-fetcher status` must succeed first; run `krl-fetcher fetch`");
     }
-    if args.one_time_passwords && !config.takes_one_time_passwords() {
+    if args.one_time_passwords && !config.is_some_and(HostConfig::takes_one_time_passwords) {
         return refuse(
             "this host takes no one-time passwords; run `krl-fetcher enroll --one-time-passwords true`",
         );
     }
-    let is_default = config_path == Path::new(HostConfig::DEFAULT_PATH);
+    let ca = config.filter(|_| mode != SetupMode::Opk);
     let wanted = Wanted {
         mode,
         sudo: args.sudo,
         one_time_passwords: args.one_time_passwords,
         break_glass: BreakGlass::new(&args.break_glass_user, &args.break_glass_group)?,
-        trusted_keys: plain_path(&config.trusted_keys_path)?,
-        revoked_keys: plain_path(&config.revoked_keys_path)?,
+        trusted_keys: ca.map(|it| plain_path(&it.trusted_keys_path)).transpose()?,
+        revoked_keys: config
+            .map(|it| plain_path(&it.revoked_keys_path))
+            .transpose()?,
+        opk: (args.opk || mode == SetupMode::Opk)
+            .then(Verifier::find)
+            .transpose()?,
         config_path: (!is_default).then(|| plain_path(config_path)).transpose()?,
     };
-    pam_checks::modules_are_installed(&wanted)?;
+    if wanted.is_enrolled() {
+        pam_checks::modules_are_installed(&wanted)?;
+    }
     let sshd = checked_sshd()?;
     let warnings = &mut report.warnings;
     let before = sshd_checks::Before::take(&sshd, &wanted, warnings)?;
     if wanted.prompts() || wanted.sudo {
         wanted.break_glass.check_way_in(&sshd, warnings)?;
     }
-    let plan = Plan::new(
-        drop_in::add(&wanted, warnings)?,
-        pam::add(&wanted, warnings)?,
-    );
+    let sshd_files = drop_in::add(&wanted, warnings)?;
+    let pam = if wanted.is_enrolled() {
+        pam::add(&wanted, warnings)?
+    } else {
+        pam::remove()?
+    };
+    let opk = match &wanted.opk {
+        Some(verifier) => opk::add(verifier, warnings)?,
+        None => opk::remove(warnings)?,
+    };
+    let plan = Plan::new(sshd_files, pam, opk);
     report.note(&plan);
     if !args.dry_run {
         let check = || before.check_outcome(&sshd, &wanted);
         let reload = |warnings: &mut _| reload::reload(&sshd, args.no_reload, warnings);
         report.reloaded = plan.apply_or_roll_back(check, reload, &mut report.warnings)?;
+        plan.remove_unused(&mut report.warnings);
     }
     Ok(())
 }
@@ -159,7 +197,8 @@ fn undo(args: &SetupArgs, report: &mut Report) -> Result<(), SetupError> {
     let is_real = !args.dry_run && nix::unistd::geteuid().is_root();
     let lock = || FileLock::acquire(Path::new(LOCK), LOCK_PATIENCE);
     let _lock = is_real.then(lock).transpose()?;
-    let plan = Plan::new(drop_in::remove()?, pam::remove()?);
+    let opk = opk::remove(&mut report.warnings)?;
+    let plan = Plan::new(drop_in::remove()?, pam::remove()?, opk);
     if !args.dry_run && plan.changes().next().is_some() {
         require_root()?;
     }
@@ -175,6 +214,7 @@ fn undo(args: &SetupArgs, report: &mut Report) -> Result<(), SetupError> {
                 false
             })
         })?;
+        plan.remove_unused(warnings);
     }
     report.note(&plan);
     report.warnings.extend(pam::leftovers());

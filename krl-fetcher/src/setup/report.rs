@@ -7,6 +7,7 @@ use serde::Serialize;
 use sshca_formats::text::printable;
 
 use super::apply::Plan;
+use super::opk_places::Place;
 use crate::args::SetupArgs;
 use crate::error::Error;
 use crate::output;
@@ -41,6 +42,22 @@ impl Report {
     }
 
     pub(super) fn note(&mut self, plan: &Plan) {
+        self.changes.extend(plan.opk.places.iter().map(|place| {
+            let (path, what) = place.describe();
+            let (action, verb) = match plan.opk.is_wanted {
+                true => ("created", "Make"),
+                false => ("removed", "Remove"),
+            };
+            Changed {
+                path: path.to_owned(),
+                action: if *place == Place::Account {
+                    "changed"
+                } else {
+                    action
+                },
+                diff: format!("# {verb} {what}\n"),
+            }
+        }));
         self.changes.extend(plan.changes().map(|change| Changed {
             path: change.path.display().to_string(),
             action: match (&change.before, &change.after) {

@@ -8,7 +8,9 @@ use crate::sshd_config::{Directive, ORDINARY_ACCOUNT, Settings, Sshd};
 
 const ADDRESS: &str = "127.0.0.1";
 /// Every keyword that a drop-in of any mode sets.
-const OUR_KEYWORDS: [&str; 4] = [
+const OUR_KEYWORDS: [&str; 6] = [
+    "authorizedkeyscommand",
+    "authorizedkeyscommanduser",
     "trustedusercakeys",
     "revokedkeys",
     "authenticationmethods",
@@ -29,7 +31,7 @@ impl Before {
         warnings: &mut Vec<String>,
     ) -> Result<Self, SetupError> {
         let settings = sshd.settings_for(ORDINARY_ACCOUNT, ADDRESS)?;
-        if !settings.is("usepam", "yes") {
+        if wanted.is_enrolled() && !settings.is("usepam", "yes") {
             return refuse(
                 "sshd has UsePAM no, and sshca needs PAM. Turning it on changes how passwords, \
                  locked accounts and sessions are handled, so set UsePAM yes yourself, try a \
@@ -41,7 +43,7 @@ impl Before {
         }
         if let Some(service) = settings
             .get("pamservicename")
-            .filter(|name| *name != "sshd")
+            .filter(|name| wanted.is_enrolled() && *name != "sshd")
         {
             return refuse(format!(
                 "sshd uses the PAM service {service}, and setup edits only sshd; remove \
@@ -50,7 +52,7 @@ impl Before {
         }
         for keyword in ["AuthorizedPrincipalsFile", "AuthorizedPrincipalsCommand"] {
             let value = settings.get(&keyword.to_ascii_lowercase());
-            if value.is_some_and(|value| value != "none") {
+            if wanted.trusted_keys.is_some() && value.is_some_and(|value| value != "none") {
                 warnings.push(format!(
                     "{keyword} is set, so a certificate opens only the accounts for which it \
                      lists one of the certificate's principals"
@@ -191,6 +193,22 @@ pub(super) fn check_other_lines(
 }
 
 fn conflict(setting: &Setting, line: &Directive) -> String {
+    if line.keyword.starts_with("authorizedkeyscommand") {
+        let way_on = if line.value.contains("opkssh") {
+            "To switch from opkssh, remove its AuthorizedKeysCommand and AuthorizedKeysCommandUser \
+             lines without reloading sshd, and run setup again; /etc/opk is read as it is"
+        } else {
+            "If nobody needs the keys that it supplies, remove the AuthorizedKeysCommand and \
+             AuthorizedKeysCommandUser lines"
+        };
+        return format!(
+            "{} sets {} {}. sshd runs only one such command, so either that or sshca's would stop \
+             working. {way_on}",
+            line.place(),
+            setting.keyword,
+            line.value
+        );
+    }
     let way_on = if line.keyword == "revokedkeys" {
         "Ban its keys with `sshca-cli revoke --key`, publish and fetch, then remove the line"
     } else {
