@@ -102,6 +102,10 @@ fn tokens_go_into_a_secret_service() {
     let script = format!(
         "set -e
          printf password | gnome-keyring-daemon --unlock --components=secrets &>/dev/null
+         # Asking too early would have D-Bus start a second, locked keyring.
+         until dbus-send --session --print-reply --dest=org.freedesktop.DBus / \
+             org.freedesktop.DBus.NameHasOwner string:org.freedesktop.secrets | grep -q true
+         do sleep 0.1; done
          until printf x | secret-tool store --label=probe probe 1; do sleep 0.1; done
          kept() {{ secret-tool lookup service sshca account 127.0.0.1_8080:refresh-token; }}
          sshca-cli login {}
