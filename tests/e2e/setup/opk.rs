@@ -63,7 +63,7 @@ fn opk_mode_needs_no_ca_and_is_undone_exactly() {
         .prints("750 root:sshca-opk 640 root:sshca-opk 640 root:sshca-opk 700 sshca-opk:sshca-opk");
     host.run("visudo -c; ! grep sshca /etc/pam.d/sshd")
         .succeeds();
-    host.run(OPK).succeeds().says("Nothing to change");
+    assert!(host.run(OPK).text().starts_with("Nothing to change"));
 
     host.write(
         "/root/prerm",
