@@ -60,6 +60,11 @@ pub(crate) fn check_continues(refreshed: &Object, original: &Object) -> Result<(
     if date(refreshed, "iat")? < date(original, "iat")? {
         return Err(TokenError::Older);
     }
+    // Every server sees the ID token of a later login, which must not revive an old, stolen key.
+    let nonce = text(refreshed, "nonce").filter(|nonce| !nonce.is_empty());
+    if nonce.is_some() && nonce != text(original, "nonce") {
+        return Err(TokenFault::Nonce.into());
+    }
     Ok(())
 }
 

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use serde_json::Value;
 use sshca_client::oidc::{OidcError, Snapshot, TokenFault, verify_signature};
 use sshca_formats::{Certificate, CertificateKind};
 
@@ -85,6 +86,7 @@ impl<'a> Verified<'a> {
             Ok(Some(userinfo)) => {
                 decision = decide(userinfo);
                 decision.reason.insert_str(0, "by userinfo, ");
+                decision.userinfo_email = text(userinfo, "email").map(str::to_owned);
             }
             Err(error) => decision.reason.push_str(&format!("; no userinfo: {error}")),
         }
@@ -117,6 +119,15 @@ impl<'a> Verified<'a> {
             userinfo.remove("email_verified");
             let claim = |name: &str| Some((name.to_owned(), self.claims.get(name)?.clone()));
             userinfo.extend(["email", "email_verified"].into_iter().filter_map(claim));
+        }
+        // Silence in userinfo does not undo what the ID token says of the same address.
+        let [given, signed] =
+            [&userinfo, &self.claims].map(|claims| text(claims, "email").map(str::to_lowercase));
+        if given == signed
+            && userinfo.get("email_verified").is_none_or(Value::is_null)
+            && let Some(word) = self.claims.get("email_verified")
+        {
+            userinfo.insert("email_verified".into(), word.clone());
         }
         Ok(Some(userinfo))
     }

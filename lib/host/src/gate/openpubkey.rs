@@ -4,11 +4,11 @@ use std::fs::File;
 use std::io::ErrorKind;
 use std::path::Path;
 
-use sshca_formats::Certificate;
+use sshca_formats::{Certificate, IdentityDigest};
 
 use super::refusal::Refusal;
 use super::standing::Policy;
-use crate::HostConfig;
+use crate::{Barred, HostConfig};
 
 /// Why this host's enrolment rules out an OpenPubkey login. It never quotes the token.
 #[derive(Debug, thiserror::Error)]
@@ -16,12 +16,14 @@ use crate::HostConfig;
 pub struct OpenPubkeyRefusal(#[from] Refusal);
 
 /// Refuses a banned key and a locked identity, and everybody if the host is enrolled and its
-/// trust cannot be read. Where there is no `host_config`, it refuses nobody.
+/// trust cannot be read. Where there is no `host_config`, it refuses nobody. `other_email` is an
+/// address of the holder's that the token may lack.
 ///
 /// This does not verify the token: passing here is never a reason to let anyone in.
 pub fn check_openpubkey_login(
     host_config: &Path,
     certificate: &Certificate,
+    other_email: Option<&str>,
     now: u64,
 ) -> Result<(), OpenPubkeyRefusal> {
     let config = match File::open(host_config).map_err(|error| error.kind()) {
@@ -31,5 +33,9 @@ pub fn check_openpubkey_login(
     };
     let policy = Policy::load(&config.map_err(Refusal::Config)?, now)?;
     policy.check_openpubkey(certificate)?;
+    let other_name = other_email.map(IdentityDigest::of_name);
+    if other_name.is_some_and(|name| policy.trust.locks().contains(&name)) {
+        return Err(Refusal::Barred(Barred::IdentityLocked).into());
+    }
     Ok(())
 }

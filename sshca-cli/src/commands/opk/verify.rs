@@ -64,7 +64,7 @@ fn verify(args: &OpkVerifyArgs, facts: &mut Facts) -> Outcome<String> {
     facts
         .0
         .push(format!("provider-keys={}", verified.key_origin()));
-    check_openpubkey_login(&args.host_config, &certificate, now)?;
+    check_openpubkey_login(&args.host_config, &certificate, None, now)?;
 
     let decision = verified.decide(account, home_of(account).as_deref());
     if !decision.allowed {
@@ -72,6 +72,9 @@ fn verify(args: &OpkVerifyArgs, facts: &mut Facts) -> Outcome<String> {
         let warnings = policy.warnings().iter().take(3).cloned();
         let reasons: Vec<_> = [decision.reason].into_iter().chain(warnings).collect();
         return Err(Failure::new(reasons.join("; ")));
+    }
+    if let Some(email) = &decision.userinfo_email {
+        check_openpubkey_login(&args.host_config, &certificate, Some(email), now)?;
     }
     facts.text("reason", &decision.reason);
     Ok(verified.authorized_keys_line())
