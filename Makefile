@@ -66,7 +66,7 @@ test-packages: setup test-programs deb ## lintian, and the packages' life on a c
 test-debian-13: setup test-programs ## The login tests against Debian 13's OpenSSH 10
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,trixie) test --locked -p sshca-tests --test e2e -- $(LOGIN_TESTS)
 
-bench: setup ## Measure release builds against their targets (ONLY=name, BENCH_FLAGS)
+bench: setup tests/peers/opkssh/version ## Measure release builds against their targets (ONLY=name, BENCH_FLAGS)
 	$(CARGO) build --locked --release -p sshca-cli -p krl-fetcher -p sshca-portal -p sshca-bench
 	"$(TARGET_DIR)/release/sshca-bench" $(if $(ONLY),--only $(ONLY)) $(BENCH_FLAGS)
 
@@ -80,7 +80,9 @@ lint: setup peers ## rustfmt, clippy, shellcheck, ESLint, tsc, ruff and mypy
 	cd tests/peers && venv/bin/ruff check openbao && venv/bin/ruff format --check openbao
 	cd tests/peers && venv/bin/mypy --strict --cache-dir venv/mypy-cache openbao
 
-peers: setup tests/peers/node_modules/.package-lock.json tests/peers/venv/installed ## Install the other projects that the checks run against
+peers: setup tests/peers/node_modules/.package-lock.json tests/peers/venv/installed tests/peers/opkssh/version ## Install the other projects that the checks run against
+tests/peers/opkssh/version: scripts/fetch-opkssh.sh
+	$< $(@D)
 tests/peers/venv/installed: tests/peers/requirements.txt
 	python3 -m venv --clear $(@D) && $(@D)/bin/pip install --quiet --no-deps --only-binary :all: -r $< && touch $@
 tests/peers/node_modules/.package-lock.json: tests/peers/package-lock.json

@@ -19,8 +19,13 @@ pub(crate) fn directory(name: &str) -> Option<PathBuf> {
         "{} is missing; set SSHCA_TEST_DATA to the directory that holds {name}/",
         path.display()
     );
+    not_checked(&problem);
+    None
+}
+
+/// Says that the calling check cannot run, or fails when `CI=true`.
+pub(crate) fn not_checked(problem: &str) {
     assert!(env::var("CI").as_deref() != Ok("true"), "{problem}");
     // The test runner would swallow eprintln! from a test that passes.
     let _ = writeln!(io::stderr(), "\n*** NOT CHECKED: {problem} ***");
-    None
 }

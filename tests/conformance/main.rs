@@ -12,5 +12,8 @@ mod nushell;
 mod openbao;
 mod openid_provider;
 mod openssh_keys;
+mod opk_commitments;
+mod opk_login;
+mod opkssh;
 mod pages;
 mod whole_chain;

@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 
 export default [
+  { ignores: ['tests/peers/venv'] },
   js.configs.recommended,
   { languageOptions: { globals: { console: 'readonly', process: 'readonly', URLSearchParams: 'readonly' } } },
   // tsc knows the browser's names.
