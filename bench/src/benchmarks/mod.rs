@@ -1,6 +1,7 @@
 //! One module for each benchmark.
 
 mod idle_fetcher;
+mod opk_verify;
 mod revocation;
 
 use crate::report::Figure;
@@ -20,5 +21,9 @@ pub(crate) const ALL: &[Benchmark] = &[
     Benchmark {
         name: "idle-fetcher",
         run: idle_fetcher::run,
+    },
+    Benchmark {
+        name: "opk-verify",
+        run: opk_verify::run,
     },
 ];

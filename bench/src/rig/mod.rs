@@ -7,6 +7,7 @@ mod http;
 mod portal;
 mod process;
 mod simulated_host;
+mod verifiers;
 
 use std::time::{Duration, Instant};
 use std::{fs, thread};
@@ -15,6 +16,7 @@ pub(crate) use self::ca::Ca;
 pub(crate) use self::crowd::Crowd;
 pub(crate) use self::fetcher::Fetcher;
 pub(crate) use self::portal::Portal;
+pub(crate) use self::verifiers::Verifiers;
 use crate::Result;
 
 /// The bound on every wait. Only a run that fails gets near it.
