@@ -9,8 +9,8 @@ mod server;
 use std::{net::SocketAddr, ops::Range};
 
 use serde::Deserialize;
-pub(crate) use server::{Limits, Network, Period, Tls};
 use server::PublicUrl;
+pub(crate) use server::{Limits, Network, Period, Tls};
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]

@@ -23,7 +23,8 @@ pub(crate) use config::OpenBaoConfig;
 use crate::routes::Routes;
 
 pub(crate) fn routes() -> Routes {
-    Routes::new().merge(otp::routes())
+    Routes::new()
+        .merge(otp::routes())
         .merge(issuers::routes())
         .merge(rotation::routes())
         .merge(roles::routes())

@@ -26,7 +26,9 @@ use tokio::{
 };
 use tokio_rustls::TlsAcceptor;
 
-use crate::{app::App, ca::Ca, config::Config, hosts::reports, housekeeping, metrics::Metrics, routes};
+use crate::{
+    app::App, ca::Ca, config::Config, hosts::reports, housekeeping, metrics::Metrics, routes,
+};
 
 /// A fleet reconnects all at once. The kernel caps this at `net.core.somaxconn`.
 const BACKLOG: u32 = 65_535;

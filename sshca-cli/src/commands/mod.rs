@@ -58,7 +58,8 @@ pub(crate) fn run(cli: Cli) -> Outcome {
         Command::Show(args) => show::run(context, args),
         Command::Revoke(args) => {
             revoke::run(context, args)?;
-            args.wait.map_or(Ok(()), |time| rollout::wait(context, time))
+            args.wait
+                .map_or(Ok(()), |time| rollout::wait(context, time))
         }
         Command::Unlock(args) => revoke::unlock(context, args),
         Command::Token(args) => token::run(context, args),

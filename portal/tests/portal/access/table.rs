@@ -177,7 +177,9 @@ impl Row {
 
     /// Whether a cookie counts for nothing.
     pub(super) fn ignores_cookies(&self) -> bool {
-        [" /api/v2/", " /api/v3/", " /v1/"].iter().any(|it| self.route.contains(it))
+        [" /api/v2/", " /api/v3/", " /v1/"]
+            .iter()
+            .any(|it| self.route.contains(it))
     }
 
     pub(super) fn ends_session(&self) -> bool {

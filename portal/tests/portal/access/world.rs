@@ -13,8 +13,7 @@ use crate::support::{Call, Portal};
 
 /// How the labels of alice's certificates begin.
 pub(super) const PRIVATE_LABEL: &str = "private-label";
-const CONFIG: &str =
-    "[temporary-keys]\ncleanup-interval = '1d'\n[limits]\nfailed-authentications-per-minute = 100000";
+const CONFIG: &str = "[temporary-keys]\ncleanup-interval = '1d'\n[limits]\nfailed-authentications-per-minute = 100000";
 /// Refusals are audited, and the bundle is rebuilt in the background.
 const UNWATCHED: [&str; 4] = ["audit", "ca", "derived", "unlisted_serials"];
 

@@ -5,8 +5,8 @@ mod policy;
 mod verify;
 
 pub(crate) use login::{OpkKeyType, OpkLoginArgs, OpkLogoutArgs};
-pub(crate) use verify::OpkVerifyArgs;
 pub(crate) use policy::{OpkAddArgs, OpkExplainArgs, OpkReadHomeArgs};
+pub(crate) use verify::OpkVerifyArgs;
 
 use clap::Subcommand;
 
