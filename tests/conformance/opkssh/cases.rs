@@ -26,6 +26,8 @@ pub(super) enum Verdict {
     Allowed,
     Refused(&'static str),
     OnlyWeRefuse(&'static str, Why),
+    /// A safety rule of our own. What the peer does with such input is not ours to record.
+    WeRefuse(&'static str, Why),
     OnlyWeAllow(Why),
 }
 
@@ -39,6 +41,7 @@ impl fmt::Display for Verdict {
             Self::OnlyWeRefuse(message, why) => {
                 write!(f, "we alone refuse, with {message:?}: {why}")
             }
+            Self::WeRefuse(message, why) => write!(f, "we refuse, with {message:?}: {why}"),
             Self::OnlyWeAllow(why) => write!(f, "we alone allow: {why}"),
         }
     }

@@ -78,6 +78,7 @@ fn is_expected(verdict: Verdict, ours: &Outcome, theirs: &Outcome) -> bool {
         }
         Verdict::Refused(reason) => we_refuse(reason) && refuses(theirs),
         Verdict::OnlyWeRefuse(reason, _) => we_refuse(reason) && allows(theirs),
+        Verdict::WeRefuse(reason, _) => we_refuse(reason),
         Verdict::OnlyWeAllow(_) => allows(ours) && refuses(theirs),
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::Verdict::{Allowed, OnlyWeRefuse, Refused};
+use super::Verdict::{Allowed, OnlyWeRefuse, Refused, WeRefuse};
 use super::{Case, case};
 
 const NO_ROW: &str = "no auth_id row allows";
@@ -51,16 +51,16 @@ fn identities() -> Vec<Case> {
         row("oidc-match-end:email:@EXAMPLE.com", Allowed),
         row("oidc-match-end:email:ample.com", Allowed),
         row("oidc-match-end:email:@example.org", Refused(NO_ROW)),
-        row("oidc-match-end:email:", OnlyWeRefuse(NO_ROW, "an empty identity names nobody")),
+        row("oidc-match-end:email:", WeRefuse(NO_ROW, "an empty identity names nobody")),
         row("repo:org/*:ref", Allowed).claims(json!({"sub": "repo:org/app:ref"})),
         row("repo:*", Refused(NO_ROW)).claims(json!({"sub": "repo:org/app:ref"})),
-        named("an empty identity and no address", row("''", OnlyWeRefuse(NO_ROW, "an empty identity names nobody")))
+        named("an empty identity and no address", row("''", WeRefuse(NO_ROW, "an empty identity names nobody")))
             .claims(json!({"email": null})),
         named("a subject that reads as a rule", row("oidc:groups:staff", Refused(NO_ROW)))
             .claims(json!({"sub": "oidc:groups:staff"})),
         named("a subject that reads as an address", row("alice@example.com", Allowed))
             .claims(json!({"sub": "alice@example.com", "email": "bob@example.com"})),
-        named("a look-alike letter", row("kim@example.com", OnlyWeRefuse(NO_ROW, "it is another address")))
+        named("a look-alike letter", row("kim@example.com", WeRefuse(NO_ROW, "it is another address")))
             .claims(json!({"email": "\u{212a}im@example.com"})),
         case("an unverified address", unverified).claims(json!({"email_verified": false})),
         case("an unverified address, repeated by userinfo", unverified).token(json!({
@@ -115,8 +115,8 @@ fn deny_lists() -> Vec<Case> {
         case("a denied address", Refused("deny_emails")).config("deny_emails: ['Alice@Example.com']"),
         case("no address to look up", OnlyWeRefuse("no email", "the holder chooses the scopes"))
             .config("deny_emails: [bob@example.com]").auth_id("alice id-alice ISSUER").claims(json!({"email": null})),
-        case("a malformed config.yml", OnlyWeRefuse("not valid YAML", why)).config("deny_users: [bob"),
-        case("a config.yml that all may write", OnlyWeRefuse("mode is 0666", why)).config("deny_users: [bob]")
+        case("a malformed config.yml", WeRefuse("not valid YAML", why)).config("deny_users: [bob"),
+        case("a config.yml that all may write", WeRefuse("mode is 0666", why)).config("deny_users: [bob]")
             .script("chmod 666 /etc/opk/config.yml"),
     ]
 }

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::Verdict::{Allowed, OnlyWeAllow, OnlyWeRefuse, Refused};
+use super::Verdict::{Allowed, OnlyWeAllow, OnlyWeRefuse, Refused, WeRefuse};
 use super::{Case, case};
 
 const HOUR: i64 = 3600;
@@ -37,7 +37,7 @@ fn signatures() -> Vec<Case> {
         case("no provider's signature", Refused("exactly one")).token(json!({"parts": ["cic"]})),
         case("no client's signature", Refused("exactly one")).token(json!({"parts": ["op"]})),
         case("a stranger's client signature", Refused("client's signature")).token(json!({"stranger": ["cic"]})),
-        case("a repeated signature", OnlyWeRefuse("exactly one", "a token has one reading"))
+        case("a repeated signature", WeRefuse("exactly one", "a token has one reading"))
             .token(json!({"parts": ["op", "op", "cic"]})),
     ]
 }
@@ -66,10 +66,10 @@ fn certificates() -> Vec<Case> {
     vec![
         case("no principals", Allowed).token(json!({"principals": []})),
         case("two principals", Allowed).token(json!({"principals": ["alice", "web-1$"]})),
-        case("a quote in a principal", OnlyWeRefuse("not allowed", "a principal is a plain name"))
+        case("a quote in a principal", WeRefuse("not allowed", "a principal is a plain name"))
             .token(json!({"principals": ["a\",command=\"id"]})),
         case("a stranger's key", Refused("another key")).token(json!({"stranger": ["key", "signer"]})),
-        case("a stranger's signature", OnlyWeRefuse("its own key", "sshd is told of the committed key alone"))
+        case("a stranger's signature", WeRefuse("its own key", "sshd is told of the committed key alone"))
             .token(json!({"stranger": ["signer"]})),
     ]
 }
@@ -105,8 +105,8 @@ fn refreshes() -> Vec<Case> {
         refreshed("refreshed long ago", Refused("has expired"), json!({"left": -5})),
         refreshed("refreshed, under oidc", Refused("has expired"), json!({})).expiry("oidc"),
         refreshed("oidc-refreshed", OnlyWeAllow("both spellings are in use"), json!({})).expiry("oidc-refreshed"),
-        refreshed("refreshed by another key", OnlyWeRefuse("signature is wrong", why), json!({"forged": true})),
-        refreshed("refreshed for another subject", OnlyWeRefuse("another subject", why), json!({"claims": {"sub": "id-bob"}})),
-        refreshed("refreshed by another sign-in", OnlyWeRefuse("another sign-in", why), json!({"claims": {"nonce": "other"}})),
+        refreshed("refreshed by another key", WeRefuse("signature is wrong", why), json!({"forged": true})),
+        refreshed("refreshed for another subject", WeRefuse("another subject", why), json!({"claims": {"sub": "id-bob"}})),
+        refreshed("refreshed by another sign-in", WeRefuse("another sign-in", why), json!({"claims": {"nonce": "other"}})),
     ]
 }
