@@ -28,7 +28,7 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
 
     if revocation.revoked.is_empty() && revocation.earlier_certificates == 0 {
         output::warning(
-            "that matched no certificate; unless it is meant for OpenPubkey logins, check the spelling with `sshca-cli list --all`",
+            "that matched no certificate that was not revoked already; unless it is meant for OpenPubkey logins, check the spelling with `sshca-cli list --all`",
         );
     }
     for successor in revocation
