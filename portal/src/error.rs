@@ -6,7 +6,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde_json::json;
-use sshca_authority::{Error, Refusal, RoleRefusal, TemporaryRefusal};
+use sshca_authority::{CustodyError, Error, Refusal, RoleRefusal, TemporaryRefusal};
 
 /// A status, and a message that is fit for the caller to read. It is sent as `{"error": …}`.
 #[derive(Clone, Debug)]
@@ -87,7 +87,13 @@ impl From<Error> for ApiError {
             Error::BundleUnsigned(_) => {
                 "the change is recorded, but hosts cannot be told of it yet; the portal's log says why"
             }
-            Error::Ledger(_) | Error::Custody(_) | Error::NoCa(_) => {
+            Error::Database(_) => {
+                "the CA is unavailable, since its database cannot be used; try again later"
+            }
+            Error::Custody(CustodyError::NotOnThisNode(_)) => {
+                "the CA is unavailable on this portal, which lacks one of its keys; its log says which"
+            }
+            Error::Ledger(_) | Error::Misplaced(_) | Error::Custody(_) | Error::NoCa(_) => {
                 "the CA is unavailable; try again later"
             }
             _ => return Self::internal(error),

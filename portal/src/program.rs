@@ -11,7 +11,7 @@ use std::{
 
 use clap::{Parser, Subcommand, ValueEnum};
 use serde_json::json;
-use sshca_authority::{Authority, CustodyError, Error, Keyring, Secret, SecretSource};
+use sshca_authority::{Authority, CustodyError, Database, Error, Keyring, Secret, SecretSource};
 use sshca_manual::ManualCommand;
 use tracing::Level;
 use tracing_subscriber::{filter::Targets, prelude::*};
@@ -31,6 +31,23 @@ struct Cli {
     /// The CA directory, which must hold a CA [default: $XDG_DATA_HOME/sshca]
     #[arg(long, global = true, env = "SSHCA_DIR")]
     dir: Option<PathBuf>,
+    /// The PostgreSQL database that holds the ledger, as postgres://USER@HOST/NAME
+    #[arg(
+        long,
+        global = true,
+        env = "SSHCA_DATABASE",
+        hide_env_values = true,
+        value_name = "URL"
+    )]
+    database: Option<String>,
+    /// Read the database's password from this file [default: $PGPASSWORD]
+    #[arg(
+        long,
+        global = true,
+        env = "SSHCA_DATABASE_PASSWORD_FILE",
+        value_name = "FILE"
+    )]
+    database_password_file: Option<PathBuf>,
     /// The address and port to listen on [default: 127.0.0.1:8080]
     #[arg(long, global = true, value_name = "ADDRESS")]
     listen: Option<SocketAddr>,
@@ -110,7 +127,11 @@ fn serve(cli: &Cli) -> Result<(), String> {
         passphrase: read_secret(cli.passphrase_file.as_deref(), "--passphrase-file")?,
         pin: read_secret(cli.pin_file.as_deref(), "--pin-file")?,
     }));
-    let location = Location { dir, keyring };
+    let location = Location {
+        dir,
+        database: cli.database()?,
+        keyring,
+    };
     start_logging(cli.log_level);
     unlock(&location)?;
     let metrics = Metrics::default();
@@ -126,9 +147,10 @@ fn serve(cli: &Cli) -> Result<(), String> {
 fn check(cli: &Cli, as_json: bool) -> Result<(), String> {
     let dir = cli.dir()?;
     let (config, file) = Config::load(&dir, cli.config.as_deref(), cli.listen)?;
-    if file.is_none() {
+    let database = cli.database()?;
+    if file.is_none() || database.is_some() {
         // A mistyped directory has no configuration either.
-        Authority::open(&dir).map_err(|error| error.to_string())?;
+        Authority::open_with(&dir, database.as_ref()).map_err(|error| error.to_string())?;
     }
     let file = file.as_deref().map(Path::to_string_lossy);
     let result = match (as_json, file) {
@@ -143,6 +165,9 @@ fn check(cli: &Cli, as_json: bool) -> Result<(), String> {
 /// bundle meanwhile.
 fn unlock(location: &Location) -> Result<(), String> {
     let failures = location.open().and_then(|ca| ca.unlock_keys());
+    if matches!(failures, Err(Error::Database(_))) {
+        return Ok(());
+    }
     for cause in failures.map_err(|error| error.to_string())? {
         match cause {
             Error::Custody(CustodyError::Locked(secret)) => {
@@ -184,6 +209,13 @@ fn start_logging(level: LogLevel) {
 }
 
 impl Cli {
+    fn database(&self) -> Result<Option<Database>, String> {
+        let url = self.database.as_deref().filter(|url| !url.is_empty());
+        url.map(|url| Database::new(url, self.database_password_file.as_deref()))
+            .transpose()
+            .map_err(|error| error.to_string())
+    }
+
     fn dir(&self) -> Result<PathBuf, &'static str> {
         let dir = self.dir.clone().or_else(Authority::default_dir);
         dir.ok_or("there is no home directory to hold the CA; give --dir or set SSHCA_DIR")

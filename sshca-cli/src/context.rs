@@ -3,7 +3,7 @@
 use std::{env, path::PathBuf, sync::Arc};
 
 use serde::Serialize;
-use sshca_authority::{Actor, Authority, Error, Keyring};
+use sshca_authority::{Actor, Authority, Database, Error, Keyring};
 use sshca_client::{Client, PortalClient};
 
 use crate::{
@@ -97,16 +97,32 @@ impl Context {
         })
     }
 
+    pub(crate) fn database(&self) -> Outcome<Option<Database>> {
+        let password_file = self.options.database_password_file.as_deref();
+        let url = self.options.database.as_deref();
+        url.map(|url| Database::new(url, password_file).map_err(Failure::usage))
+            .transpose()
+    }
+
+    /// Opens the CA, and changes nothing.
+    pub(crate) fn open_as_it_is(&self) -> Outcome<Authority> {
+        Ok(Authority::open_with(
+            &self.dir()?,
+            self.database()?.as_ref(),
+        )?)
+    }
+
     /// Opens the CA, and repairs what an interrupted command left undone.
     pub(crate) fn open(&self) -> Outcome<Authority> {
         self.note_passed_over_portal();
-        Ok(self.repaired(Authority::open(&self.dir()?)?))
+        Ok(self.repaired(self.open_as_it_is()?))
     }
 
     /// For commands that work without a CA too. One that was named must exist.
     pub(crate) fn open_if_present(&self) -> Outcome<Option<Authority>> {
-        match Authority::open(&self.dir()?) {
-            Err(Error::NoCa(_)) if self.options.dir.is_none() => Ok(None),
+        let database = self.database()?;
+        match Authority::open_with(&self.dir()?, database.as_ref()) {
+            Err(Error::NoCa(_)) if self.options.dir.is_none() && database.is_none() => Ok(None),
             opened => {
                 self.note_passed_over_portal();
                 Ok(Some(self.repaired(opened?)))

@@ -26,7 +26,7 @@ impl PortalChoice {
             (Some(url), _) => Ok(Some(Self::Flag(url.clone()))),
             _ if options.dir_is_flag => Ok(None),
             (_, Some(url)) => Ok(Some(Self::Variable(url.to_string_lossy().into_owned()))),
-            _ if options.dir.is_some() => Ok(None),
+            _ if options.dir.is_some() || options.database.is_some() => Ok(None),
             _ => Ok(session::saved_portal()?.map(Self::Saved)),
         }
     }

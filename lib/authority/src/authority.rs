@@ -33,7 +33,7 @@ impl Authority {
             .try_exists()
             .map_err(|error| FileError::io(&ledger, error))?
         {
-            return Err(Error::NoCa(dir.root));
+            return Err(dir.lacks_ledger());
         }
         let _owner = AsOwner::of(&dir.root);
         files::check_trusted_dir(&dir.root)?;

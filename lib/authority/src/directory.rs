@@ -1,10 +1,13 @@
 //! Where things are in a CA directory.
 
-use std::{path::PathBuf, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use sshca_system::files::{AsOwner, FileLock};
 
-use crate::error::Result;
+use crate::{Error, error::Result};
 
 const LOCK_PATIENCE: Duration = Duration::from_secs(120);
 
@@ -13,6 +16,32 @@ pub(crate) struct Directory {
 }
 
 impl Directory {
+    pub(crate) fn at(root: &Path) -> Self {
+        Self {
+            root: root.to_owned(),
+        }
+    }
+
+    /// Why there is no ledger here.
+    pub(crate) fn lacks_ledger(&self) -> Error {
+        match self.database_note().exists() {
+            true => Error::Misplaced(format!(
+                "the ledger of the CA in {:?} is in PostgreSQL; give --database or set SSHCA_DATABASE",
+                self.root
+            )),
+            false => Error::NoCa(self.root.clone()),
+        }
+    }
+
+    /// Stands in for a ledger that is in PostgreSQL.
+    pub(crate) fn database_note(&self) -> PathBuf {
+        self.root.join("in-postgresql")
+    }
+
+    pub(crate) fn withheld_note(&self) -> PathBuf {
+        self.root.join("withheld")
+    }
+
     pub(crate) fn ledger(&self) -> PathBuf {
         self.root.join("ledger.db")
     }

@@ -51,6 +51,15 @@ pub enum Error {
     /// The ledger cannot be read or written at present.
     #[error("the ledger cannot be used: {0}")]
     Ledger(String),
+    /// PostgreSQL cannot be reached, or refused.
+    #[error("the database cannot be used: {0}")]
+    Database(String),
+    /// The database's URL, password or TLS roots are unusable.
+    #[error("--database: {0}")]
+    DatabaseAddress(String),
+    /// The ledger is not where it was looked for, or is being moved.
+    #[error("{0}")]
+    Misplaced(String),
     /// The ledger holds something that no release wrote.
     #[error("the ledger is damaged ({0}); restore the CA from a backup")]
     DamagedLedger(String),

@@ -124,6 +124,7 @@ pub(crate) fn check_vacant(dir: &Directory) -> Result<()> {
     let ours = [
         dir.ledger(),
         dir.ledger().with_extension("db-wal"),
+        dir.database_note(),
         dir.trusted_keys(),
         dir.revoked_keys(),
         dir.bundle(),

@@ -1,6 +1,6 @@
 //! The certificate authority: signing, revocation, the ledger and the audit trail.
 //!
-//! [`Authority::sign`] is the only way to a certificate. It and every other change commit to the
+//! Every certificate passes one policy check and `issue_granted`. It and every other change commit to the
 //! ledger together with their audit entry; [`Authority::sync`] then derives the KRL, the bundle
 //! and their files from the ledger.
 
@@ -30,6 +30,7 @@ mod names;
 mod options;
 mod otp;
 mod overview;
+mod placement;
 mod policy;
 mod proven;
 mod publication;
@@ -69,6 +70,7 @@ pub use issuers::{
     Rotation, RotationStage,
 };
 pub use keys::{CustodyError, KeyKind, KeySource, Keyring, Pkcs11Key, Secret, SecretSource};
+pub use ledger::Database;
 pub use listing::CertificateFilter;
 pub use otp::{IssuedOtp, OtpLogin, OtpRequest, OtpTerms, SpentOtp};
 pub use overview::{Activity, Restriction};

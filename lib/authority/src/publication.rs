@@ -68,9 +68,10 @@ impl Authority {
         tx.store_unsigned(&bundle)
     }
 
-    fn write_own_files(&self) -> Result<()> {
+    pub(crate) fn write_own_files(&self) -> Result<()> {
         let _owner = AsOwner::of(&self.dir.root);
         self.remove_replaced_keys()?;
+        self.note_withholding()?;
         let own_files = || {
             let Derived {
                 trusted_keys,

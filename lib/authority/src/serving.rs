@@ -6,7 +6,10 @@ use crate::{
     Authority, IssuerState,
     directory::Directory,
     error::Result,
-    ledger::{Transaction, keys::Purpose},
+    ledger::{
+        Transaction,
+        keys::{KeyRow, Purpose},
+    },
 };
 
 /// Where the signed bundle stands. It is cheap enough to ask for many times a second.
@@ -94,7 +97,12 @@ impl Authority {
 
     /// Opens every key that may have to sign, and gives the errors of those that cannot.
     pub fn unlock_keys(&self) -> Result<Vec<crate::Error>> {
-        let keys = self.ledger.read(|tx| {
+        let failure = |key| self.keys.signer(key).err();
+        Ok(self.keys_in_use()?.iter().filter_map(failure).collect())
+    }
+
+    pub(crate) fn keys_in_use(&self) -> Result<Vec<KeyRow>> {
+        self.ledger.read(|tx| {
             let mut issuers = tx.issuer_rows()?;
             issuers.retain(|row| row.state() == IssuerState::Active);
             let mut keys = vec![
@@ -103,9 +111,7 @@ impl Authority {
             ];
             keys.extend(issuers.into_iter().map(|row| row.key));
             Ok(keys)
-        })?;
-        let failure = |key| self.keys.signer(key).err();
-        Ok(keys.iter().filter_map(failure).collect())
+        })
     }
 }
 

@@ -1,26 +1,28 @@
 //! A connection that follows the ledger when a restore replaces it.
 
-use std::{fs, io, os::unix::fs::MetadataExt, path::PathBuf};
+use std::{fs, os::unix::fs::MetadataExt, path::PathBuf};
 
-use sshca_authority::{Authority, Error, Keyring};
+use sshca_authority::{Authority, Database, Error, Keyring};
 
 /// What it takes to open the CA.
 #[derive(Clone)]
 pub(crate) struct Location {
     pub(crate) dir: PathBuf,
+    pub(crate) database: Option<Database>,
     pub(crate) keyring: Keyring,
 }
 
 pub(super) struct Connection {
     location: Location,
     ledger: PathBuf,
-    /// With the device and inode of the ledger that it has open.
-    open: Option<(Authority, (u64, u64))>,
+    /// With the device and inode of the ledger that it has open, if that is a file.
+    open: Option<(Authority, Option<(u64, u64)>)>,
 }
 
 impl Location {
     pub(crate) fn open(&self) -> Result<Authority, Error> {
-        Ok(Authority::open(&self.dir)?.with_keyring(self.keyring.clone()))
+        let ca = Authority::open_with(&self.dir, self.database.as_ref())?;
+        Ok(ca.with_keyring(self.keyring.clone()))
     }
 }
 
@@ -35,11 +37,8 @@ impl Connection {
 
     /// An open file outlives its name, and what was written to it then would be lost.
     pub(super) fn authority(&mut self) -> Result<&Authority, Error> {
-        let found = fs::metadata(&self.ledger).map_err(|error| match error.kind() {
-            io::ErrorKind::NotFound => Error::NoCa(self.location.dir.clone()),
-            _ => Error::Ledger(error.to_string()),
-        })?;
-        let file = (found.dev(), found.ino());
+        let found = fs::metadata(&self.ledger).ok();
+        let file = found.map(|found| (found.dev(), found.ino()));
         let open = match self.open.take().filter(|(_, held)| *held == file) {
             Some(open) => open,
             None => (self.location.open()?, file),

@@ -1,5 +1,6 @@
 //! The CA, as many requests use it at once: a few readers, and one thread that writes.
 
+mod changes;
 mod connection;
 mod trust;
 mod upkeep;
@@ -12,6 +13,7 @@ use std::{
     time::Duration,
 };
 
+use changes::Changes;
 use connection::Connection;
 pub(crate) use connection::Location;
 use sshca_authority::{Actor, Authority, Error, Issued, SignRequest};
@@ -44,8 +46,20 @@ impl Ca {
     ) -> Result<Self, String> {
         let mut connection = Connection::new(location.clone());
         let files = connection.authority().and_then(Authority::host_files);
-        let files = files.map_err(|error| error.to_string())?;
-        let upkeep = Upkeep::new(files, refresh, metrics.clone());
+        let (files, health) = match files {
+            Err(cause @ Error::Database(_)) => {
+                let kept = Authority::kept_host_files(&location.dir).map_err(|error| {
+                    format!("{cause}; and there is no bundle to serve meanwhile: {error}")
+                })?;
+                tracing::error!(%cause, "serving the directory's bundle until the database is back");
+                (kept, Health::LedgerUnavailable)
+            }
+            files => (files.map_err(|error| error.to_string())?, Health::Ok),
+        };
+        let is_shared = location.database.is_some();
+        let upkeep = Upkeep::new(files, health, is_shared, refresh, metrics.clone());
+        let no_thread = |error| format!("cannot start a thread: {error}");
+        let changes = Changes::follow(location.database.clone()).map_err(no_thread)?;
         let (trust, health) = upkeep.subscribe();
         let (jobs, queue) = mpsc::sync_channel(MAX_WAITING_WRITES);
         let writer = Writer {
@@ -55,8 +69,8 @@ impl Ca {
         };
         thread::Builder::new()
             .name("writer".to_owned())
-            .spawn(move || writer.run(&queue))
-            .map_err(|error| format!("cannot start a thread: {error}"))?;
+            .spawn(move || writer.run(&queue, changes))
+            .map_err(no_thread)?;
         Ok(Self {
             location,
             idle_readers: Arc::default(),

@@ -36,6 +36,7 @@ impl Bed {
         prepare(dir.path());
         let location = Location {
             dir: dir.path().to_owned(),
+            database: None,
             keyring: Keyring::default(),
         };
         let ca = Ca::open(location, Duration::from_secs(3600), metrics.clone()).unwrap();

@@ -39,6 +39,9 @@ pub(super) struct Upkeep {
     loaded: BundleState,
     behind_since: Option<Instant>,
     failed_at: Option<Instant>,
+    /// Other nodes sign bundles too, and do not write this one's directory.
+    is_shared: bool,
+    directory_is_behind: bool,
 }
 
 impl Health {
@@ -62,18 +65,26 @@ impl Report {
 }
 
 impl Upkeep {
-    pub(super) fn new(files: HostFiles, refresh: Duration, metrics: Metrics) -> Self {
+    pub(super) fn new(
+        files: HostFiles,
+        health: Health,
+        is_shared: bool,
+        refresh: Duration,
+        metrics: Metrics,
+    ) -> Self {
         Self {
             loaded: files.state,
             trust: watch::Sender::new(Arc::new(files.into())),
             report: watch::Sender::new(Report {
-                health: Health::Ok,
+                health,
                 at: Instant::now(),
             }),
             metrics,
             refresh,
             behind_since: None,
             failed_at: None,
+            is_shared,
+            directory_is_behind: is_shared,
         }
     }
 
@@ -116,8 +127,9 @@ impl Upkeep {
     fn catch_up(&mut self, ca: &Authority) -> Result<(), Error> {
         let state = ca.bundle_state()?;
         let identity = |of: &BundleState| (of.version, of.generated_at, of.awaits_merge_since);
-        if identity(&state) != identity(&self.loaded) {
+        if identity(&state) != identity(&self.loaded) || self.directory_is_behind {
             self.load(ca)?;
+            self.tend_directory(ca)?;
         }
         if state.awaits_merge_since.is_some() {
             return Ok(());
@@ -139,6 +151,23 @@ impl Upkeep {
         if state.served_version < Some(self.loaded.version) {
             ca.note_served(self.loaded.version)?;
         }
+        Ok(())
+    }
+
+    /// The directory's bundle is what this node serves if it starts without its database.
+    fn tend_directory(&mut self, ca: &Authority) -> Result<(), Error> {
+        if !self.directory_is_behind {
+            return Ok(());
+        }
+        match ca.keep_host_files() {
+            Err(cause @ Error::Database(_)) => return Err(cause),
+            Err(cause) => tracing::warn!(%cause, "the CA's own files are behind"),
+            Ok(()) => {}
+        }
+        for cause in ca.missing_keys()? {
+            tracing::warn!(%cause, "one of the CA's keys cannot be used at present");
+        }
+        self.directory_is_behind = false;
         Ok(())
     }
 
@@ -173,6 +202,7 @@ impl Upkeep {
             tracing::info!(version = trust.version, "the bundle changed");
             self.metrics.count("bundle", "changed");
             self.trust.send_replace(Arc::new(trust));
+            self.directory_is_behind = self.is_shared;
         }
         Ok(())
     }

@@ -11,7 +11,7 @@ use std::{
 use sshca_authority::{Actor, Authority, Error, Issued, SignRequest};
 use tokio::sync::oneshot;
 
-use super::{Connection, Upkeep};
+use super::{Changes, Connection, Upkeep};
 use crate::metrics::Metrics;
 
 /// How often the ledger is asked what other processes have changed.
@@ -39,11 +39,13 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    pub(super) fn run(mut self, queue: &Receiver<Job>) {
+    pub(super) fn run(mut self, queue: &Receiver<Job>, mut changes: Changes) {
         let mut next_tick = Instant::now();
         loop {
             if Instant::now() >= next_tick {
-                self.surviving(Self::tick);
+                if changes.take_due() {
+                    self.surviving(Self::tick);
+                }
                 next_tick = Instant::now() + TICK;
             }
             let first = match queue.recv_timeout(next_tick.duration_since(Instant::now())) {

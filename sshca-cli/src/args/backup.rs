@@ -86,3 +86,18 @@ pub(crate) enum ConfigCommand {
         value: String,
     },
 }
+
+#[derive(Args)]
+pub(crate) struct MoveLedgerArgs {
+    /// Where the ledger is to be
+    #[arg(long, value_name = "ENGINE", default_value = "postgres")]
+    pub(crate) to: Engine,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum Engine {
+    /// The database of --database
+    Postgres,
+    /// ledger.db in the CA directory
+    Sqlite,
+}

@@ -44,8 +44,10 @@ impl Cli {
         let matches = <Self as clap::CommandFactory>::command().get_matches();
         let cli = <Self as clap::FromArgMatches>::from_arg_matches(&matches);
         let mut cli = cli.unwrap_or_else(|error| error.exit());
+        let is_flag = |id| matches.value_source(id) == Some(clap::parser::ValueSource::CommandLine);
+        cli.global.database.take_if(|url| url.is_empty());
         cli.global.dir_is_flag =
-            matches.value_source("dir") == Some(clap::parser::ValueSource::CommandLine);
+            is_flag("dir") || (is_flag("database") && cli.global.database.is_some());
         cli
     }
 }
@@ -58,9 +60,26 @@ pub(crate) struct GlobalArgs {
     /// The CA directory [default: $XDG_DATA_HOME/sshca]
     #[arg(long, global = true, env = "SSHCA_DIR")]
     pub(crate) dir: Option<PathBuf>,
-    /// Whether `dir` is from the command line, rather than from SSHCA_DIR.
+    /// Whether `dir` or `database` is from the command line, rather than from a variable.
     #[arg(skip)]
     pub(crate) dir_is_flag: bool,
+    /// The PostgreSQL database that holds the ledger, as postgres://USER@HOST/NAME
+    #[arg(
+        long,
+        global = true,
+        env = "SSHCA_DATABASE",
+        hide_env_values = true,
+        value_name = "URL"
+    )]
+    pub(crate) database: Option<String>,
+    /// Read the database's password from this file [default: $PGPASSWORD]
+    #[arg(
+        long,
+        global = true,
+        env = "SSHCA_DATABASE_PASSWORD_FILE",
+        value_name = "FILE"
+    )]
+    pub(crate) database_password_file: Option<PathBuf>,
     /// Work through this portal [default: $SSHCA_PORTAL, else the one that `login` saved]
     #[arg(long, global = true, value_name = "URL")]
     pub(crate) portal: Option<String>,
@@ -162,6 +181,8 @@ pub(crate) enum Command {
     Backup(backup::BackupArgs),
     /// Bring a CA back from a backup, into a directory that has none
     Restore(backup::RestoreArgs),
+    /// Move the ledger into the PostgreSQL database of --database, or back out
+    MoveLedger(backup::MoveLedgerArgs),
     /// Print every certificate record or audit entry as JSON lines or CSV
     Export(backup::ExportArgs),
     /// Show or change the CA's settings

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use serde_json::json;
-use sshca_authority::{AuditEntry, AuditFilter, Authority};
+use sshca_authority::{AuditEntry, AuditFilter};
 use sshca_formats::time::format_time;
 
 use crate::{
@@ -55,7 +55,7 @@ fn verify(context: &Context, bundles: &[PathBuf]) -> Outcome {
     let bundles = bundles.iter().map(|path| super::backup::read_bundle(path));
     let bundles = bundles.collect::<Outcome<Vec<_>>>()?;
     // A repair would replace the `bundle` file, which is evidence.
-    let report = Authority::open(&context.dir()?)?.verify_audit(&bundles)?;
+    let report = context.open_as_it_is()?.verify_audit(&bundles)?;
     context.print(&report, || match report.fault {
         Some(_) => Ok(()),
         None => output::fields(&[

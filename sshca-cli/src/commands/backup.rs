@@ -43,6 +43,7 @@ pub(super) fn run(context: &Context, args: &BackupArgs) -> Outcome {
 }
 
 pub(super) fn restore(context: &Context, args: &RestoreArgs) -> Outcome {
+    super::move_ledger::check_vacant(context)?;
     let bundle = args.merge.as_deref().map(read_bundle).transpose()?;
     let backup = match input::is_standard_stream(&args.file) {
         true => BackupFile::new(io::stdin())?,
@@ -62,6 +63,7 @@ pub(super) fn restore(context: &Context, args: &RestoreArgs) -> Outcome {
         bundle.as_deref(),
         &context.actor,
     )?;
+    super::move_ledger::settle(context)?;
     context.open()?;
     context.print(&restored, || {
         output::line(format_args!(

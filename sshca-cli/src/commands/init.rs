@@ -6,6 +6,7 @@ use crate::{args::InitArgs, context::Context, failure::Outcome, output, secrets}
 pub(super) fn run(context: &Context, args: &InitArgs) -> Outcome {
     let dir = context.dir()?;
     Authority::check_vacant(&dir)?;
+    super::move_ledger::check_vacant(context)?;
     let (issuer, imported_passphrase) = args.issuer.source_and_passphrase(context)?;
     let passphrase = match (context.secrets.passphrase()?, imported_passphrase) {
         (Some(given), _) => Some(given),
@@ -23,6 +24,8 @@ pub(super) fn run(context: &Context, args: &InitArgs) -> Outcome {
         ca.set_next_serial(&context.actor, serial.get())?;
     }
     let status = ca.status()?;
+    drop(ca);
+    super::move_ledger::settle(context)?;
     let directory = dir.to_string_lossy();
     context.print(&json!({ "directory": directory, "pin": status.pin, "issuers": status.issuers }), || {
         let mut fields = vec![("Directory", directory.to_string()), ("Pin", status.pin.to_string())];

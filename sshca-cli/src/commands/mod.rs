@@ -17,6 +17,7 @@ mod known_hosts;
 mod krl;
 mod list;
 mod login;
+mod move_ledger;
 mod opk;
 mod passphrase;
 mod publish;
@@ -83,6 +84,7 @@ pub(crate) fn run(cli: Cli) -> Outcome {
         Command::Passphrase(command) => passphrase::run(context, command),
         Command::Backup(args) => backup::run(context, args),
         Command::Restore(args) => backup::restore(context, args),
+        Command::MoveLedger(args) => move_ledger::run(context, args),
         Command::Export(args) => export::run(context, args),
         Command::Config(command) => config::run(context, command),
         Command::Manual(command) => Ok(command.run::<Cli>()?),
@@ -110,6 +112,7 @@ fn needs_directory(command: &Command) -> bool {
         | Command::Passphrase(_)
         | Command::Backup(_)
         | Command::Restore(_)
+        | Command::MoveLedger(_)
         | Command::Export(_)
         | Command::Config(_) => true,
         _ => false,

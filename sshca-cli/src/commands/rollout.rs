@@ -61,7 +61,7 @@ pub(super) fn warn_if_untrusted(ca: &Authority, issuer: &IssuerSummary) -> Outco
 
 fn follow(context: &Context, patience: Duration) -> Outcome<Rollout> {
     let Some(portal) = context.portal()? else {
-        let ca = Authority::open(&context.dir()?)?;
+        let ca = context.open_as_it_is()?;
         return poll(patience, |version| Ok(ca.rollout(version, MAX_NAMED)?));
     };
     poll(patience, |version| {

@@ -43,6 +43,9 @@ pub enum CustodyError {
     /// A later release recorded where a key lives.
     #[error("{0:?} has format {1}, which is newer than this program; upgrade sshca")]
     NewerLocation(PathBuf, u64),
+    /// Another node made the key.
+    #[error("this node lacks the key file {0:?}; copy it from the keys/ of a node that has it")]
+    NotOnThisNode(PathBuf),
     /// The agent is there, and the key is not.
     #[error("the ssh-agent does not hold the key {0}; add it with ssh-add")]
     NotInAgent(Fingerprint),

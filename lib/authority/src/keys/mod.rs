@@ -42,6 +42,8 @@ pub(crate) struct KeyStore {
     dir: PathBuf,
     keyring: Keyring,
     first_passphrase: Option<Zeroizing<String>>,
+    /// Other nodes share the ledger, and so may add keys.
+    among_several: bool,
 }
 
 /// A key that works, and what its file is to hold.
@@ -77,7 +79,32 @@ impl KeyStore {
             dir,
             keyring,
             first_passphrase: None,
+            among_several: false,
         }
+    }
+
+    pub(crate) fn among_several(mut self) -> Self {
+        self.among_several = true;
+        self
+    }
+
+    pub(crate) fn missing(&self, row: &KeyRow) -> Option<Error> {
+        let path = self.path(row);
+        let is_missing = self.among_several && matches!(path.try_exists(), Ok(false));
+        is_missing.then(|| CustodyError::NotOnThisNode(path).into())
+    }
+
+    /// With another CA's database, this directory's files would come to trust that CA.
+    pub(crate) fn check_belongs(&self, known: &[KeyRow]) -> Result<()> {
+        let _owner = self.as_owner();
+        let files = self.files()?;
+        if files.is_empty() || known.iter().any(|row| files.contains(&self.path(row))) {
+            return Ok(());
+        }
+        Err(Error::Misplaced(format!(
+            "the keys in {:?} belong to another CA than the database's; check --dir and --database",
+            self.dir
+        )))
     }
 
     /// Obtains and stores a key. The caller inserts the row in the same write transaction, or
@@ -154,6 +181,7 @@ impl KeyStore {
         if let Some(signer) = self.keyring.signers().get(&row.id) {
             return Ok(Arc::clone(signer));
         }
+        self.missing(row).map_or(Ok(()), Err)?;
         let path = self.path(row);
         let file = self.read(&path)?;
         let signer = match Location::parse(&file, &path)? {

@@ -1,6 +1,7 @@
 //! The ledger: the only truth about a CA.
 //!
-//! The queries are plain SQL over [`value::Value`]s, and only [`sqlite`] knows the engine.
+//! The queries are plain SQL over [`value::Value`]s, and only [`engine`] knows which of
+//! [`sqlite`] and [`postgres`] runs them.
 //! Writers take turns, so a check and the change that rests on it cannot be separated.
 
 pub(crate) mod access;
@@ -15,14 +16,17 @@ pub(crate) mod outside;
 pub(crate) mod proofs;
 pub(crate) mod revocations;
 pub(crate) mod temporary;
+pub(crate) mod transfer;
 
 mod audit;
 mod credentials;
+mod engine;
 mod hosts;
 mod identities;
 mod imports;
 mod locks;
 mod overview;
+mod postgres;
 mod restored;
 mod roles;
 mod rotation;
@@ -36,8 +40,10 @@ mod value;
 
 use std::path::Path;
 
-pub(crate) use sqlite::Transaction;
-use sqlite::{Access, Database};
+use engine::Engine;
+pub(crate) use engine::Transaction;
+pub use postgres::Database;
+use sqlite::Access;
 use value::{FromValue, Row, Value, values};
 
 use crate::{Error, audit::syslog, error::Result};
@@ -46,7 +52,7 @@ const FORMAT: u64 = 1;
 const SCHEMA: &str = include_str!("schema.sql");
 
 pub(crate) struct Ledger {
-    database: Database,
+    database: Engine,
 }
 
 impl Ledger {
@@ -55,9 +61,10 @@ impl Ledger {
         path: &Path,
         fill: impl FnOnce(&Transaction<'_>) -> Result<()>,
     ) -> Result<()> {
-        let database = Database::create(path)?;
+        let database = sqlite::Database::create(path)?;
         database.transaction(Access::Write, |tx| {
-            tx.execute_script(SCHEMA)?;
+            let tx = &Transaction::from(tx);
+            tx.create_tables()?;
             tx.execute("INSERT INTO ca (format, next_serial, run_start, version, generated_at, unlisted) VALUES (?1, 1, 1, 0, 0, 1)", values![FORMAT])?;
             fill(tx)
         })?;
@@ -65,21 +72,50 @@ impl Ledger {
     }
 
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        let ledger = Self {
-            database: Database::open(path)?,
-        };
-        match ledger.read(|tx| tx.value("SELECT format FROM ca", &[]))? {
-            FORMAT => Ok(ledger),
-            found => Err(Error::NewerLedger {
-                found,
-                supported: FORMAT,
-            }),
-        }
+        let ledger = Self::file(path)?;
+        ledger.database.transaction(Access::Read, |tx| {
+            tx.check_format()?;
+            tx.check_unsealed()
+        })?;
+        Ok(ledger)
+    }
+
+    pub(crate) fn connect(database: &Database) -> Result<Self> {
+        let ledger = Self::at(database);
+        ledger
+            .database
+            .transaction(Access::Read, |tx| match tx.is_blank()? {
+                true => Err(Self::absent_from(database)),
+                false => tx.check_format(),
+            })?;
+        Ok(ledger)
+    }
+
+    /// Like [`Ledger::open`], with no look at what it holds.
+    pub(crate) fn file(path: &Path) -> Result<Self> {
+        let database = Engine::Sqlite(sqlite::Database::open(path)?);
+        Ok(Self { database })
+    }
+
+    /// Like [`Ledger::connect`], with no look at what it holds.
+    pub(crate) fn at(database: &Database) -> Self {
+        let database = Engine::Postgres(Box::new(postgres::Connection::new(database)));
+        Self { database }
+    }
+
+    pub(crate) fn absent_from(database: &Database) -> Error {
+        Error::Misplaced(format!(
+            "there is no CA in the database {database}; check --database, or put one there with `sshca-cli init` or `sshca-cli move-ledger`"
+        ))
+    }
+
+    pub(crate) fn is_shared(&self) -> bool {
+        matches!(self.database, Engine::Postgres(_))
     }
 
     /// Reads from one consistent snapshot.
     pub(crate) fn read<T>(&self, work: impl FnOnce(&Transaction<'_>) -> Result<T>) -> Result<T> {
-        self.database.transaction(Access::Read, work)
+        self.transaction(Access::Read, work)
     }
 
     /// Does `work` as a writer would, and then keeps none of it.
@@ -97,24 +133,33 @@ impl Ledger {
 
     /// All of `work` is durable when this returns `Ok`, and none of it otherwise.
     pub(crate) fn write<T>(&self, work: impl FnOnce(&Transaction<'_>) -> Result<T>) -> Result<T> {
-        let (outcome, entries) = self
-            .database
-            .transaction(Access::Write, |tx| syslog::collect(tx, work))?;
+        let (outcome, entries) = self.transaction(Access::Write, |tx| syslog::collect(tx, work))?;
         syslog::send(entries);
         Ok(outcome)
+    }
+
+    /// Another process can move the ledger away while this one has it open.
+    fn transaction<T>(
+        &self,
+        access: Access,
+        work: impl FnOnce(&Transaction<'_>) -> Result<T>,
+    ) -> Result<T> {
+        self.database.transaction(access, |tx| {
+            tx.check_unsealed()?;
+            work(tx)
+        })
     }
 }
 
 impl Transaction<'_> {
-    fn rows<T>(
-        &self,
-        sql: &str,
-        parameters: &[Value],
-        mut read: impl FnMut(&mut Row) -> Result<T>,
-    ) -> Result<Vec<T>> {
-        let mut rows = Vec::new();
-        self.for_each_row(sql, parameters, |row| read(row).map(|item| rows.push(item)))?;
-        Ok(rows)
+    fn check_format(&self) -> Result<()> {
+        match self.value("SELECT format FROM ca", &[])? {
+            FORMAT => Ok(()),
+            found => Err(Error::NewerLedger {
+                found,
+                supported: FORMAT,
+            }),
+        }
     }
 
     fn column<T: FromValue>(&self, sql: &str, parameters: &[Value]) -> Result<Vec<T>> {

@@ -8,10 +8,7 @@ use rusqlite::{
 };
 use sshca_system::files;
 
-use super::{
-    dump::Table,
-    value::{Row, Value},
-};
+use super::value::{Row, Value};
 use crate::{Error, error::Result};
 
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -26,7 +23,7 @@ pub(super) enum Access {
     Write,
 }
 
-pub(crate) struct Transaction<'a> {
+pub(super) struct Transaction<'a> {
     inner: rusqlite::Transaction<'a>,
 }
 
@@ -83,20 +80,6 @@ impl Database {
 impl Transaction<'_> {
     pub(super) fn execute_script(&self, sql: &str) -> Result<()> {
         Ok(self.inner.execute_batch(sql)?)
-    }
-
-    /// Every table, in the order of the schema.
-    pub(crate) fn tables(&self) -> Result<Vec<Table>> {
-        let names: Vec<String> = self.column(
-            "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT GLOB 'sqlite_*' ORDER BY rowid",
-            &[],
-        )?;
-        let table = |name: String| {
-            let sql = "SELECT name FROM pragma_table_info(?1) ORDER BY cid";
-            let columns = self.column(sql, &[Value::from(&name)])?;
-            Ok(Table { name, columns })
-        };
-        names.into_iter().map(table).collect()
     }
 
     /// Returns the number of rows changed.

@@ -1,0 +1,115 @@
+//! The one place that chooses between SQLite and PostgreSQL.
+
+use super::{Access, Row, SCHEMA, Value, dump::Table, postgres, sqlite, values};
+use crate::error::Result;
+
+pub(super) enum Engine {
+    Sqlite(sqlite::Database),
+    Postgres(Box<postgres::Connection>),
+}
+
+pub(crate) struct Transaction<'a>(Inner<'a>);
+
+enum Inner<'a> {
+    Sqlite(&'a sqlite::Transaction<'a>),
+    Postgres(&'a postgres::Transaction),
+}
+
+impl Engine {
+    pub(super) fn transaction<T>(
+        &self,
+        access: Access,
+        work: impl FnOnce(&Transaction<'_>) -> Result<T>,
+    ) -> Result<T> {
+        match self {
+            Self::Sqlite(file) => file.transaction(access, |tx| work(&tx.into())),
+            Self::Postgres(server) => {
+                server.transaction(access, |tx| work(&Transaction(Inner::Postgres(tx))))
+            }
+        }
+    }
+}
+
+impl<'a> From<&'a sqlite::Transaction<'a>> for Transaction<'a> {
+    fn from(tx: &'a sqlite::Transaction<'a>) -> Self {
+        Self(Inner::Sqlite(tx))
+    }
+}
+
+impl Transaction<'_> {
+    /// Every table, in the order of the schema. A database's other tables are not ours to touch.
+    pub(crate) fn tables(&self) -> Result<Vec<Table>> {
+        let names = SCHEMA
+            .lines()
+            .filter_map(|line| line.strip_prefix("CREATE TABLE ")?.split(' ').next());
+        let table = |name: &str| {
+            Ok(Table {
+                columns: self.columns_of(name)?,
+                name: name.to_owned(),
+            })
+        };
+        names.map(table).collect()
+    }
+
+    /// Empty if there is no such table.
+    pub(super) fn columns_of(&self, table: &str) -> Result<Vec<String>> {
+        let sql = match self.0 {
+            Inner::Sqlite(_) => "SELECT name FROM pragma_table_info(?1) ORDER BY cid",
+            Inner::Postgres(_) => {
+                "SELECT attname::text FROM pg_attribute WHERE attrelid = to_regclass(?1) AND attnum > 0 AND NOT attisdropped ORDER BY attnum"
+            }
+        };
+        self.column(sql, values![table])
+    }
+
+    pub(super) fn create_tables(&self) -> Result<()> {
+        match self.0 {
+            Inner::Sqlite(tx) => tx.execute_script(SCHEMA),
+            Inner::Postgres(tx) => tx.create_tables(SCHEMA),
+        }
+    }
+
+    pub(super) fn execute_script(&self, sql: &str) -> Result<()> {
+        match self.0 {
+            Inner::Sqlite(tx) => tx.execute_script(sql),
+            Inner::Postgres(tx) => tx.execute_script(sql),
+        }
+    }
+
+    /// Returns the number of rows changed.
+    pub(super) fn execute(&self, sql: &str, parameters: &[Value]) -> Result<u64> {
+        match self.0 {
+            Inner::Sqlite(tx) => tx.execute(sql, parameters),
+            Inner::Postgres(tx) => tx.execute(sql, parameters),
+        }
+    }
+
+    /// For a SELECT of any size.
+    pub(super) fn for_each_row(
+        &self,
+        sql: &str,
+        parameters: &[Value],
+        visit: impl FnMut(&mut Row) -> Result<()>,
+    ) -> Result<()> {
+        match self.0 {
+            Inner::Sqlite(tx) => tx.for_each_row(sql, parameters, visit),
+            Inner::Postgres(tx) => tx.for_each_row(sql, parameters, visit),
+        }
+    }
+
+    /// For a result that fits in memory.
+    pub(super) fn rows<T>(
+        &self,
+        sql: &str,
+        parameters: &[Value],
+        mut read: impl FnMut(&mut Row) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let mut rows = Vec::new();
+        let keep = |row: &mut Row| read(row).map(|item| rows.push(item));
+        match self.0 {
+            Inner::Sqlite(tx) => tx.for_each_row(sql, parameters, keep)?,
+            Inner::Postgres(tx) => tx.all_rows(sql, parameters, keep)?,
+        }
+        Ok(rows)
+    }
+}
