@@ -16,6 +16,11 @@ impl Transaction<'_> {
         Ok(last.pop().unwrap_or_default())
     }
 
+    pub(crate) fn last_audit_time(&self) -> Result<Option<u64>> {
+        let sql = "SELECT time FROM audit ORDER BY sequence DESC LIMIT 1";
+        Ok(self.column(sql, &[])?.pop())
+    }
+
     pub(crate) fn append_audit_entry(&self, entry: &AuditEntry) -> Result<()> {
         self.execute(
             &format!("INSERT INTO audit ({COLUMNS}) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)"),

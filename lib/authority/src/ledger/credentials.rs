@@ -89,11 +89,7 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn prune_credentials(&self, now: u64) -> Result<()> {
-        self.execute(
-            "DELETE FROM credentials WHERE valid_until <= ?1",
-            values![ordered(now)],
-        )
-        .map(drop)
+        self.prune("credentials", "valid_until", now)
     }
 
     pub(crate) fn keep_newest_credentials(

@@ -102,10 +102,8 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn insert_join_token(&self, hash: &str, token: &JoinToken) -> Result<()> {
-        self.execute(
-            "DELETE FROM join_tokens WHERE valid_until <= ?1 OR uses_left = 0",
-            values![ordered(token.created_at)],
-        )?;
+        self.prune("join_tokens", "valid_until", token.created_at)?;
+        self.execute("DELETE FROM join_tokens WHERE uses_left = 0", &[])?;
         self.execute(
             &format!("INSERT INTO join_tokens (secret_hash, {JOIN_TOKEN}) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)"),
             values![

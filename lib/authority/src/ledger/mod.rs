@@ -27,6 +27,7 @@ mod imports;
 mod locks;
 mod overview;
 mod postgres;
+mod pruning;
 mod restored;
 mod roles;
 mod rotation;

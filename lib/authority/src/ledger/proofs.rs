@@ -20,8 +20,7 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn spend_proof(&self, id: &str, keep_until: u64, now: u64) -> Result<()> {
-        let prune = "DELETE FROM spent_proofs WHERE keep_until <= ?1";
-        self.execute(prune, values![ordered(now)])?;
+        self.prune("spent_proofs", "keep_until", now)?;
         let sql = "INSERT INTO spent_proofs (id, keep_until) VALUES (?1, ?2)";
         self.execute(sql, values![id, ordered(keep_until)])
             .map(drop)

@@ -145,7 +145,14 @@ impl Login<'_> {
         let is_fresh = |issued: &Issued| {
             let end = issued.certificate.terms().valid_before;
             let renew_at = end - end.saturating_sub(issued.received_at) / 4;
-            now() < renew_at.max(self.profile.retry_at)
+            // What a wrong clock dated ahead, here or at the CA, would stay fresh and useless.
+            let began = issued
+                .certificate
+                .terms()
+                .valid_after
+                .max(issued.received_at);
+            began <= now().saturating_add(sshca_formats::time::DAY)
+                && now() < renew_at.max(self.profile.retry_at)
         };
         self.is_forced() || !self.current().is_some_and(is_fresh)
     }

@@ -2,6 +2,7 @@
 
 mod cache;
 mod certificates;
+mod limits;
 mod log;
 pub(crate) mod mint;
 pub(crate) mod rig;

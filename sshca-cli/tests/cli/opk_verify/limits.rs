@@ -1,0 +1,28 @@
+use std::fs::{self, File};
+
+use super::rig::Rig;
+
+#[test]
+fn a_policy_file_counts_at_its_limit_and_not_past_it() {
+    let rig = Rig::new();
+    rig.configure("config.yml", "deny_users: []\n");
+    let token = rig.draft().compact();
+    for (name, limit) in [
+        ("providers", 256 << 10),
+        ("config.yml", 4 << 20),
+        ("auth_id", 16 << 20),
+    ] {
+        let path = rig.path("opk").join(name);
+        let rules = fs::read_to_string(&path).unwrap();
+        let comment = format!("#{}\n", "x".repeat(1022));
+        let padded = format!("{rules}{}", comment.repeat(limit / comment.len()));
+        rig.configure(name, &padded[..limit]);
+        rig.accepts(&token);
+        for size in [limit as u64 + 1, 1 << 36] {
+            let file = File::options().write(true).open(&path).unwrap();
+            file.set_len(size).unwrap();
+            rig.refuses(&token, &format!("limit of {limit} bytes"));
+        }
+        rig.configure(name, &rules);
+    }
+}

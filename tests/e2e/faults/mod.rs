@@ -1,0 +1,5 @@
+//! Each fault gives a clear error, and leaves no harm once its cause is gone.
+
+pub(crate) mod clock;
+mod limits;
+mod storage;
