@@ -13,6 +13,7 @@ mod audit;
 mod authority;
 mod backup;
 mod client_trust;
+mod clock;
 mod compaction;
 mod credentials;
 mod directory;
@@ -46,6 +47,7 @@ mod standing;
 mod status;
 mod temporary;
 mod tokens;
+mod workers;
 
 pub use access::{
     AccessQuestion, AccessRules, Admission, CentralToken, CentralTokenRequest, Denial,

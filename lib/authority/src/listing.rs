@@ -42,8 +42,17 @@ impl Authority {
         filter: &CertificateFilter,
     ) -> Result<(Vec<CertificateRecord>, u64)> {
         let now = self.now();
-        self.ledger
-            .read(|tx| Ok((tx.search(filter, now)?, tx.count_matching(filter, now)?)))
+        self.ledger.read(|tx| {
+            let records = tx.search(filter, now)?;
+            let found = records.len() as u64;
+            // A first page with room to spare has counted them already.
+            let is_all = filter.offset == 0 && filter.limit.is_none_or(|limit| found < limit);
+            let total = match is_all {
+                true => found,
+                false => tx.count_matching(filter, now)?,
+            };
+            Ok((records, total))
+        })
     }
 
     /// The certificate with this serial, and its record. It refuses a serial that several share.

@@ -3,19 +3,23 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use sshca_formats::{
-    Certificate, CertificateKind, CertificateTerms, PublicKey, text::quoted, time::format_time,
+    Certificate, CertificateKind, CertificateTerms, PublicKey, SignError, text::quoted,
+    time::format_time,
 };
 
 use crate::{
     Actor, Authority, CertificateRecord, CertificateStatus, Error, Refusal, RoleRefusal,
     audit::{self, Event},
+    clock,
     error::Result,
+    keys::SharedSigner,
     ledger::{
         Transaction,
         certificates::{CertificateRow, NewCertificate},
     },
     names, policy,
     roles::DEFAULT_ROLE,
+    workers,
 };
 
 /// A request for one certificate. Start from [`SignRequest::new`].
@@ -121,29 +125,40 @@ impl Authority {
     ) -> Result<Vec<Result<Issued, Refusal>>> {
         self.ledger.write(|tx| {
             let now = self.now();
-            let attempt = |(actor, request): (&Actor, &SignRequest)| {
+            let attempt = |actor: &Actor, request: &SignRequest| {
                 let event = Event {
                     fingerprint: Some(request.key.fingerprint()),
                     ..Event::own("sign", &request.user)
                 };
                 audit::attempt(tx, actor, now, event, |tx, now, event| {
-                    self.issue(tx, actor, request, now, event)
+                    let grant = policy::check(tx, actor, request, now)?;
+                    self.enter(tx, request, grant, now, event)
                 })
             };
-            requests.into_iter().map(attempt).collect()
+            let (verdicts, signed) = workers::alongside(Entered::sign, |submit| {
+                let mut verdicts = Vec::new();
+                for (actor, request) in requests {
+                    verdicts.push(match attempt(actor, request)? {
+                        Ok(entered) => {
+                            let may_move = entered.signer.is_in_memory();
+                            Ok(submit(entered, may_move)?)
+                        }
+                        Err(refusal) => Err(refusal),
+                    });
+                }
+                Ok(verdicts)
+            })?;
+            let mut signed = signed.into_iter();
+            let finish = |verdict| match verdict {
+                Ok(()) => {
+                    let next = signed.next();
+                    let next = next.ok_or_else(|| SignError::new("a signature is missing"))?;
+                    next.store(tx).map(Ok)
+                }
+                Err(refusal) => Ok(Err(refusal)),
+            };
+            verdicts.into_iter().map(finish).collect()
         })
-    }
-
-    fn issue(
-        &self,
-        tx: &Transaction<'_>,
-        actor: &Actor,
-        request: &SignRequest,
-        now: u64,
-        event: &mut Event,
-    ) -> Result<Issued> {
-        let grant = policy::check(tx, actor, request, now)?;
-        self.issue_granted(tx, request, grant, now, event)
     }
 
     /// Refuses, if at all, before it writes.
@@ -155,6 +170,20 @@ impl Authority {
         now: u64,
         event: &mut Event,
     ) -> Result<Issued> {
+        self.enter(tx, request, grant, now, event)?
+            .sign()?
+            .store(tx)
+    }
+
+    /// All of issuing but the signature. Refuses, if at all, before it writes.
+    fn enter(
+        &self,
+        tx: &Transaction<'_>,
+        request: &SignRequest,
+        grant: policy::Grant,
+        now: u64,
+        event: &mut Event,
+    ) -> Result<Entered> {
         let supersedes = grant.supersedes && !grant.spares_earlier;
         request
             .reason
@@ -192,20 +221,28 @@ impl Authority {
             critical_options: grant.critical_options,
             extensions: grant.extensions,
         };
-        let nonce = sshca_system::random_bytes().map_err(Error::Random)?;
-        let certificate = Certificate::sign(&terms, nonce, &*self.keys.signer(&issuer)?)?;
+        let signer = self.keys.signer(&issuer)?;
 
         let superseded = if supersedes {
             tx.supersede(&request.user, &fingerprint, serial, now)?
         } else {
             Vec::new()
         };
+        let mut notices = grant.notices;
+        let spared = earlier
+            .as_ref()
+            .filter(|row| supersedes && !superseded.contains(&row.record.serial));
+        notices.extend(spared.and_then(|row| clock::spared_notice(&row.record, now)));
+        notices.extend(
+            tx.last_audit_time()?
+                .and_then(|last| clock::jump_notice(last, now)),
+        );
         let first_serial = match earlier {
             Some(row) if tx.continues_record(&row)? => row.first_serial,
             _ => serial,
         };
-        let mut record = tx.insert_certificate(&NewCertificate {
-            certificate: &certificate,
+        let (id, mut record) = tx.insert_record(&NewCertificate {
+            terms: &terms,
             issuer: &issuer,
             user: &request.user,
             label,
@@ -219,12 +256,52 @@ impl Authority {
         event.serial = Some(serial);
         event.detail = describe(&record, &terms, &superseded);
         event.reason.clone_from(&request.reason);
-        Ok(Issued {
-            certificate,
+        Ok(Entered {
+            id,
+            terms,
+            signer,
             record,
             superseded,
-            notices: grant.notices,
+            notices,
         })
+    }
+}
+
+/// A record in a transaction that must not commit until its certificate is signed and stored.
+struct Entered {
+    id: u64,
+    terms: CertificateTerms,
+    signer: SharedSigner,
+    record: CertificateRecord,
+    superseded: Vec<u64>,
+    notices: Vec<String>,
+}
+
+struct Signed {
+    id: u64,
+    issued: Issued,
+}
+
+impl Entered {
+    fn sign(self) -> Result<Signed> {
+        let nonce = sshca_system::random_bytes().map_err(Error::Random)?;
+        let issued = Issued {
+            certificate: Certificate::sign(&self.terms, nonce, &*self.signer)?,
+            record: self.record,
+            superseded: self.superseded,
+            notices: self.notices,
+        };
+        Ok(Signed {
+            id: self.id,
+            issued,
+        })
+    }
+}
+
+impl Signed {
+    fn store(self, tx: &Transaction<'_>) -> Result<Issued> {
+        tx.store_certificate(self.id, &self.issued.certificate)?;
+        Ok(self.issued)
     }
 }
 

@@ -166,6 +166,10 @@ impl Signer for PrivateKey {
         &self.public
     }
 
+    fn is_in_memory(&self) -> bool {
+        true
+    }
+
     fn sign(&self, message: &[u8]) -> Result<Vec<u8>, SignError> {
         if let Some(key) = &self.ed25519 {
             let mut signature = Writer::default();

@@ -10,6 +10,11 @@ pub trait Signer {
 
     /// An SSH-encoded signature over `message`. RSA keys sign with `rsa-sha2-512`.
     fn sign(&self, message: &[u8]) -> Result<Vec<u8>, SignError>;
+
+    /// Whether signing is arithmetic alone, which any number of threads may do at once.
+    fn is_in_memory(&self) -> bool {
+        false
+    }
 }
 
 /// A signer could not sign.

@@ -1,6 +1,6 @@
 //! Recording certificates and finding them again.
 
-use sshca_formats::{Certificate, CertificateKind, Fingerprint};
+use sshca_formats::{Certificate, CertificateKind, CertificateTerms, Fingerprint};
 
 use super::{Row, Transaction, Value, keys::KeyRow, value::ordered, values};
 use crate::{CertificateRecord, CertificateStatus, Error, error::Result};
@@ -16,7 +16,7 @@ pub(crate) struct CertificateRow {
 }
 
 pub(crate) struct NewCertificate<'a> {
-    pub(crate) certificate: &'a Certificate,
+    pub(crate) terms: &'a CertificateTerms,
     pub(crate) issuer: &'a KeyRow,
     pub(crate) user: &'a str,
     pub(crate) label: String,
@@ -25,8 +25,12 @@ pub(crate) struct NewCertificate<'a> {
 }
 
 impl Transaction<'_> {
-    pub(crate) fn insert_certificate(&self, new: &NewCertificate<'_>) -> Result<CertificateRecord> {
-        let terms = new.certificate.terms();
+    /// Gives the row's id too, for [`Self::store_certificate`].
+    pub(crate) fn insert_record(
+        &self,
+        new: &NewCertificate<'_>,
+    ) -> Result<(u64, CertificateRecord)> {
+        let terms = new.terms;
         let record = CertificateRecord {
             serial: terms.serial,
             status: CertificateStatus::Active,
@@ -67,11 +71,15 @@ impl Transaction<'_> {
                 ordered(record.valid_until),
             ],
         )?;
+        Ok((id, record))
+    }
+
+    pub(crate) fn store_certificate(&self, id: u64, certificate: &Certificate) -> Result<()> {
         self.execute(
             "INSERT INTO certificate_blobs (id, certificate) VALUES (?1, ?2)",
-            values![id, new.certificate.blob()],
+            values![id, certificate.blob()],
         )?;
-        Ok(record)
+        Ok(())
     }
 
     pub(crate) fn stored_certificate(&self, row: &CertificateRow) -> Result<Certificate> {
@@ -93,14 +101,36 @@ impl Transaction<'_> {
         key: &Fingerprint,
         now: u64,
     ) -> Result<Option<CertificateRow>> {
-        Ok(self
-            .certificate_rows(
-                "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0
-                 ORDER BY CASE WHEN state = 'issued' AND valid_until > ?3 THEN 0 ELSE 1 END, imported, id DESC LIMIT 1",
-                values![key, user, ordered(now)],
+        // One query that ordered them so would read the key's whole history.
+        if let Some(active) = self.active_for_key(user, key, now)?.into_iter().next() {
+            return Ok(Some(active));
+        }
+        let latest = |imported: bool| {
+            self.certificate_rows(
+                "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0 AND imported = ?3 ORDER BY id DESC LIMIT 1",
+                values![key, user, imported],
                 now,
-            )?
-            .pop())
+            )
+        };
+        match latest(false)?.pop() {
+            None => Ok(latest(true)?.pop()),
+            signed_here => Ok(signed_here),
+        }
+    }
+
+    /// Those that a new certificate for the key supersedes, the latest first.
+    pub(super) fn active_for_key(
+        &self,
+        user: &str,
+        key: &Fingerprint,
+        now: u64,
+    ) -> Result<Vec<CertificateRow>> {
+        self.certificate_rows(
+            "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0 AND state = 'issued' AND valid_until > ?3
+             ORDER BY imported, id DESC",
+            values![key, user, ordered(now)],
+            now,
+        )
     }
 
     /// A label passes to another key only when no active certificate has it, so the latest one is

@@ -64,8 +64,14 @@ impl Transaction<'_> {
 
     /// Each way that certificates, credentials and locks spell this user name.
     pub(crate) fn spellings_in_use(&self, name: &str) -> Result<Vec<String>> {
+        // It hops through the index from one user to the next, past all their certificates.
         self.column(
-            "SELECT user_name FROM certificates WHERE lower(user_name) = ?1
+            "WITH RECURSIVE owners (user_name) AS (
+                 SELECT MIN(user_name) FROM certificates
+                 UNION ALL
+                 SELECT (SELECT MIN(later.user_name) FROM certificates later WHERE later.user_name > owners.user_name)
+                 FROM owners WHERE owners.user_name IS NOT NULL)
+             SELECT user_name FROM owners WHERE lower(user_name) = ?1
              UNION SELECT user_name FROM credentials WHERE lower(user_name) = ?1
              UNION SELECT user_name FROM locked_users WHERE lower(user_name) = ?1",
             values![name.to_ascii_lowercase()],
@@ -88,8 +94,7 @@ impl Transaction<'_> {
 
     /// False if it was spent before.
     pub(crate) fn spend_sign_in(&self, hash: &str, keep_until: u64, now: u64) -> Result<bool> {
-        let prune = "DELETE FROM spent_sign_ins WHERE keep_until <= ?1";
-        self.execute(prune, values![ordered(now)])?;
+        self.prune("spent_sign_ins", "keep_until", now)?;
         let added = self.execute(
             "INSERT INTO spent_sign_ins (state_hash, keep_until) VALUES (?1, ?2) ON CONFLICT DO NOTHING",
             values![hash, ordered(keep_until)],

@@ -25,19 +25,21 @@ impl Transaction<'_> {
         successor: u64,
         now: u64,
     ) -> Result<Vec<u64>> {
-        let active = self.to_supersede(user, key, now)?;
+        let mut active = self.active_for_key(user, key, now)?;
+        // A clock that is behind would replace such a one with a certificate that has expired.
+        active.retain(|row| row.record.issued_at <= crate::clock::horizon(now));
         self.list(&self.plan_listing(&active, now)?, false)?;
         // Imported certificates for one key come together in their successor's record.
-        let line = self
-            .latest_for_key(user, key, now)?
-            .map_or(successor, |row| row.first_serial);
+        let line = active.first().map_or(successor, |row| row.first_serial);
         for row in &active {
             self.execute(
                 "UPDATE certificates SET state = 'superseded', superseded_by = ?2, first_serial = ?3 WHERE id = ?1",
                 values![row.id, successor, line],
             )?;
         }
-        Ok(active.into_iter().map(|row| row.record.serial).collect())
+        let mut oldest_first = active;
+        oldest_first.sort_by_key(|row| row.id);
+        Ok(oldest_first.iter().map(|row| row.record.serial).collect())
     }
 
     /// Refuses if [`Self::supersede`] would, or if it would shut out the successor, which has
@@ -50,19 +52,11 @@ impl Transaction<'_> {
         issuer: &PublicKey,
         now: u64,
     ) -> Result<()> {
-        let active = self.to_supersede(user, key, now)?;
+        let active = self.active_for_key(user, key, now)?;
         if self.plan_listing(&active, now)?.has_key_id(key_id, issuer) {
             return Err(ImportRefusal::KeyIdSuperseded(key_id.to_owned()).into());
         }
         Ok(())
-    }
-
-    fn to_supersede(&self, user: &str, key: &Fingerprint, now: u64) -> Result<Vec<CertificateRow>> {
-        self.certificate_rows(
-            "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0 AND state = 'issued' AND valid_until > ?3",
-            values![key, user, ordered(now)],
-            now,
-        )
     }
 
     /// Revokes a certificate, whatever its status, with the earlier ones of its record and the

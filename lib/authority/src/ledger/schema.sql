@@ -93,6 +93,9 @@ CREATE INDEX imported_by_key_id ON certificates (key_id, serial) WHERE imported 
 CREATE INDEX certificates_by_chain ON certificates (chain_start) WHERE chain_start IS NOT NULL;
 CREATE INDEX certificates_by_serial ON certificates (serial);
 CREATE INDEX certificates_by_key ON certificates (fingerprint, user_name, id);
+CREATE INDEX issued_by_key ON certificates (fingerprint, user_name, valid_until) WHERE state = 'issued';
+-- All that a search asks of the records that it shows unless told otherwise.
+CREATE INDEX unsuperseded_certificates ON certificates (id, state, valid_until, LOWER(user_name), LOWER(key_id)) WHERE state <> 'superseded';
 CREATE INDEX certificates_by_label ON certificates (user_name, label, id);
 CREATE INDEX certificates_by_issuer ON certificates (issuer_id, valid_until) WHERE state = 'issued';
 CREATE INDEX certificates_by_expiry ON certificates (valid_until, serial) WHERE state = 'issued';

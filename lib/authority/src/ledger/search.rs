@@ -5,6 +5,9 @@ use crate::{
     CertificateCounts, CertificateFilter, CertificateRecord, CertificateStatus, error::Result,
 };
 
+/// Spelled as in the schema, since a partial index serves only a query that repeats its condition.
+const UNSUPERSEDED: &str = "state <> 'superseded'";
+
 /// The clauses of a query in the making. Values only ever go in as parameters.
 #[derive(Default)]
 pub(super) struct Conditions {
@@ -58,8 +61,10 @@ impl Conditions {
             r"LOWER(user_name) LIKE LOWER(?) ESCAPE '\'",
             filter.user_contains.as_deref().map(containing),
         );
-        let superseded = CertificateStatus::Superseded.as_str();
-        conditions.and("state <> ?", filter.hide_superseded.then_some(superseded));
+        let wants_another = |status| status != CertificateStatus::Superseded;
+        if filter.hide_superseded || filter.status.is_some_and(wants_another) {
+            conditions.clauses.push(UNSUPERSEDED.to_owned());
+        }
         if let Some(status) = filter.status {
             conditions.and_status(status, now);
         }
@@ -102,6 +107,14 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn count_matching(&self, filter: &CertificateFilter, now: u64) -> Result<u64> {
+        if filter.status == Some(CertificateStatus::Superseded) && !filter.hide_superseded {
+            // They are nearly all of an old ledger, and in no index of their own.
+            let mut any_status = filter.clone();
+            any_status.status = None;
+            let all = self.count_matching(&any_status, now)?;
+            any_status.hide_superseded = true;
+            return Ok(all.saturating_sub(self.count_matching(&any_status, now)?));
+        }
         let conditions = Conditions::matching(filter, now);
         self.value(
             &format!("SELECT COUNT(*) FROM certificates {}", conditions.filter()),
@@ -111,12 +124,11 @@ impl Transaction<'_> {
 
     pub(crate) fn count_by_status(&self, now: u64) -> Result<CertificateCounts> {
         let count = |status| {
-            let mut conditions = Conditions::default();
-            conditions.and_status(status, now);
-            self.value(
-                &format!("SELECT COUNT(*) FROM certificates {}", conditions.filter()),
-                &conditions.parameters,
-            )
+            let filter = CertificateFilter {
+                status: Some(status),
+                ..CertificateFilter::default()
+            };
+            self.count_matching(&filter, now)
         };
         Ok(CertificateCounts {
             active: count(CertificateStatus::Active)?,

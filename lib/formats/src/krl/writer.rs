@@ -62,12 +62,15 @@ fn write_certificates(out: &mut Writer, certificates: &CertificateSection) {
 
 fn write_bitmap(out: &mut Writer, runs: &[Run]) {
     let offset = runs.first().map_or(0, |run| run.first);
-    let mut number: Vec<u8> = Vec::new();
-    for serial in runs.iter().flat_map(|run| run.first..=run.last) {
-        let bit = (serial - offset) as usize;
-        number.resize(bit / 8 + 1, 0);
-        if let Some(highest) = number.last_mut() {
-            *highest |= 1 << (bit % 8);
+    let bits = runs.last().map_or(0, |run| run.last - offset + 1);
+    let mut number = vec![0_u8; bits.div_ceil(8) as usize];
+    for run in runs {
+        let (first, last) = ((run.first - offset) as usize, (run.last - offset) as usize);
+        let bytes = number.iter_mut().enumerate();
+        for (index, byte) in bytes.take(last / 8 + 1).skip(first / 8) {
+            let from_first = 0xff_u8 << first.saturating_sub(index * 8);
+            let up_to_last = 0xff_u8 >> (index * 8 + 7).saturating_sub(last);
+            *byte |= from_first & up_to_last;
         }
     }
     // With its top bit set, the number would count as negative.
