@@ -5,7 +5,7 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 CARGO ?= cargo
 
 TARGET_DIR = $(shell PATH="$(PATH)" $(CARGO) metadata --format-version 1 --no-deps | sed 's/.*"target_directory":"\([^"]*\)".*/\1/')
-SHELL_SCRIPTS = .ci/run $(wildcard scripts/*.sh lib/deploy/src/*.sh sshca-cli/src/commands/connect/*.sh debian/*.postinst debian/*.prerm debian/*.postrm)
+SHELL_SCRIPTS = .ci/run $(wildcard fuzz/*.sh scripts/*.sh lib/deploy/src/*.sh sshca-cli/src/commands/connect/*.sh debian/*.postinst debian/*.prerm debian/*.postrm)
 # Cargo builds as the caller; only the finished program that needs namespaces runs as root.
 AS_ROOT = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh"]'
 # The same, with throwaway hosts booted from a clean root of the Debian release $(1).
@@ -24,7 +24,7 @@ ZSHDIR ?= $(PREFIX)/share/zsh/site-functions
 BUILD_DIR ?= $(if $(shell PATH="$(PATH)" $(CARGO) --version 2>/dev/null),$(TARGET_DIR),$(or $(CARGO_TARGET_DIR),target))/release
 
 .PHONY: deb install uninstall test-packages test-debian-13
-.PHONY: bench peers build module try test conformance lint help setup setup-build test-programs
+.PHONY: bench fuzz peers build module try test conformance lint help setup setup-build test-programs
 .NOTPARALLEL:
 
 build: module ## Release sshca-cli, sshca-portal, krl-fetcher and pam_sshca.so, in target/release
@@ -70,8 +70,12 @@ bench: setup tests/peers/opkssh/version ## Measure release builds against their 
 	$(CARGO) build --locked --release -p sshca-cli -p krl-fetcher -p sshca-portal -p sshca-bench
 	"$(TARGET_DIR)/release/sshca-bench" $(if $(ONLY),--only $(ONLY)) $(BENCH_FLAGS)
 
+fuzz: setup ## Fuzz each parser for FUZZ_SECONDS, by default 60 (ONLY=name)
+	fuzz/run.sh $(or $(FUZZ_SECONDS),60) $(ONLY)
+
 lint: setup peers ## rustfmt, clippy, shellcheck, ESLint, tsc, ruff and mypy
 	$(CARGO) fmt --all --check
+	$(CARGO) fmt --manifest-path fuzz/Cargo.toml --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked -p sshca-tests --test conformance --test packages -- -D warnings
 	$(CARGO) clippy --locked -p sshca-portal --test conformance -- -D warnings

@@ -1,8 +1,11 @@
 //! A host's configuration, installed trust, login records and spent tokens.
 
 #![forbid(unsafe_code)]
+#![allow(unexpected_cfgs, reason = "cargo-fuzz sets `fuzzing`")]
 
 pub mod broker;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 pub mod gate;
 
 mod auth_info;

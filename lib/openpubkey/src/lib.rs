@@ -1,6 +1,7 @@
 //! OpenPubkey: logins whose only authority is an OpenID provider.
 
 #![forbid(unsafe_code)]
+#![allow(unexpected_cfgs, reason = "cargo-fuzz sets `fuzzing`")]
 
 mod cache_file;
 mod certificate;

@@ -2,6 +2,8 @@
 
 mod add;
 mod decision;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod home;
 mod identity;
 mod pattern;

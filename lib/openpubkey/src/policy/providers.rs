@@ -7,6 +7,7 @@ use sshca_formats::text::{printable, quoted};
 use super::{PolicyError, system_file, table};
 
 const MAX_BYTES: usize = 256 << 10;
+const FORM: &str = "a row is ISSUER CLIENT-ID EXPIRATION";
 
 /// An OpenID provider whose tokens count.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -77,12 +78,19 @@ impl fmt::Display for Expiration {
 
 pub(super) fn load(dir: &Path, warnings: &mut Vec<String>) -> Result<Vec<Provider>, PolicyError> {
     let path = dir.join("providers");
-    let unusable = |problem: String| PolicyError::unusable(&path, problem);
-    let form = "a row is ISSUER CLIENT-ID EXPIRATION";
-    let file = system_file::read(&path, MAX_BYTES)?
-        .ok_or_else(|| unusable(format!("it does not exist; create it ({form})")))?;
+    let missing = || PolicyError::unusable(&path, format!("it does not exist; create it ({FORM})"));
+    let file = system_file::read(&path, MAX_BYTES)?.ok_or_else(missing)?;
+    parse(&path, &file, warnings)
+}
+
+pub(super) fn parse(
+    path: &Path,
+    file: &[u8],
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Provider>, PolicyError> {
+    let unusable = |problem: String| PolicyError::unusable(path, problem);
     let mut providers: Vec<Provider> = Vec::new();
-    for line in table::lines(&file) {
+    for line in table::lines(file) {
         let number = line.number;
         let [issuer, client_id, expiration] = match line.words() {
             Ok(words) => words,
@@ -115,7 +123,7 @@ pub(super) fn load(dir: &Path, warnings: &mut Vec<String>) -> Result<Vec<Provide
         });
     }
     if providers.is_empty() {
-        return Err(unusable(format!("it names no provider ({form})")));
+        return Err(unusable(format!("it names no provider ({FORM})")));
     }
     Ok(providers)
 }

@@ -44,7 +44,7 @@ impl Settings {
         Ok(settings)
     }
 
-    fn parse(file: &[u8]) -> Result<(Self, Vec<String>), String> {
+    pub(super) fn parse(file: &[u8]) -> Result<(Self, Vec<String>), String> {
         let text = str::from_utf8(file).map_err(|_| "it is not UTF-8")?;
         let document = Document::parse(text.trim_start_matches('\u{feff}'))?;
         let mut reader = Reader {
