@@ -25,6 +25,7 @@ mod revoke;
 mod role;
 mod rollout;
 mod rotate;
+mod shared_keys;
 mod show;
 mod sign;
 mod sign_in_link;
@@ -49,7 +50,14 @@ pub(crate) fn run(cli: Cli) -> Outcome {
     if matches!(cli.command, Command::Init(_) | Command::Restore(_)) {
         context.note_passed_over_portal();
     }
-    match &cli.command {
+    let keys_before = shared_keys::files(context);
+    let outcome = dispatch(context, &cli.command);
+    shared_keys::note_new(context, &keys_before);
+    outcome
+}
+
+fn dispatch(context: &Context, command: &Command) -> Outcome {
+    match command {
         Command::Init(args) => init::run(context, args),
         Command::Login(args) => login::run(context, args),
         Command::Logout(args) => login::logout(context, args),

@@ -102,6 +102,22 @@ impl<'a> Loader<'a> {
         })
     }
 
+    /// In one statement, since each costs a round trip to a database server.
+    pub(crate) fn insert_together(&self, rows: Vec<Vec<Cell>>) -> Result<()> {
+        let (Some((first, width)), false) = (&self.insert, rows.is_empty()) else {
+            return Ok(());
+        };
+        let mut sql = first.clone();
+        for row in 1..rows.len() {
+            let places: Vec<_> = (1..=*width)
+                .map(|n| format!("?{}", row * width + n))
+                .collect();
+            sql += &format!(", ({})", places.join(", "));
+        }
+        let values: Vec<_> = rows.into_iter().flatten().map(Value::from).collect();
+        self.tx.execute(&sql, &values).map(drop)
+    }
+
     pub(crate) fn finish(self) -> Result<()> {
         self.awaited.first().map_or(Ok(()), |table| {
             Err(BackupError::damaged(format_args!(

@@ -10,6 +10,7 @@ use crate::{Error, error::Result};
 const SEAL: &str = "sealed-by-move";
 const ARRIVING: &str = "arriving ";
 const LEFT: &str = "left ";
+const ROWS_AT_ONCE: usize = 100;
 
 impl Ledger {
     /// Whether there are no tables yet.
@@ -94,7 +95,15 @@ impl Departure<'_> {
         let mut loader = Loader::new(tx)?;
         for table in self.tx.tables()? {
             loader.begin_table(&table.name, table.columns.clone())?;
-            self.tx.dump(&table, |row| loader.insert(row))?;
+            let mut rows = Vec::new();
+            self.tx.dump(&table, |row| {
+                rows.push(row);
+                match rows.len() < ROWS_AT_ONCE {
+                    true => Ok(()),
+                    false => loader.insert_together(std::mem::take(&mut rows)),
+                }
+            })?;
+            loader.insert_together(rows)?;
         }
         loader.finish()?;
         tx.put_seal(ARRIVING, self.id)
