@@ -1,20 +1,23 @@
-//! Measures the programs that lie beside this one. See docs/performance.md.
+//! Measures the programs against their targets. See docs/performance.md.
 
 mod benchmarks;
 mod report;
 mod rig;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Instant;
 
 use clap::Parser;
 use clap::builder::PossibleValuesParser;
 use clap::value_parser;
 
 use crate::report::Report;
+use crate::rig::OldCa;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
-/// Measure sshca on loopback; exit 1 if a target is missed
+/// Measure sshca on loopback; exit 1 if a target is missed or a benchmark fails
 #[derive(Parser)]
 #[command(name = "sshca-bench")]
 struct Options {
@@ -22,14 +25,19 @@ struct Options {
     #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = names())]
     only: Vec<String>,
     /// How many clients wait for a revocation, the real fetchers included
-    #[arg(long, default_value_t = 1000, value_parser = value_parser!(u16).range(1..=19_000))]
+    #[arg(long, default_value_t = 10_000, value_parser = value_parser!(u16).range(1..=19_000))]
     clients: u16,
     /// How many of them are real `krl-fetcher run` processes
     #[arg(long, default_value_t = 20, value_parser = value_parser!(u16).range(1..=1000))]
     fetchers: u16,
     /// How often each measured step is repeated
-    #[arg(long, default_value_t = 10, value_parser = value_parser!(u16).range(1..=1000))]
+    #[arg(long, default_value_t = 5, value_parser = value_parser!(u16).range(1..=1000))]
     rounds: u16,
+    /// Measure the programs in this directory [default: those beside this one]
+    #[arg(long, value_name = "DIR")]
+    programs: Option<PathBuf>,
+    #[command(flatten)]
+    old_ca: OldCa,
     /// Print the report as JSON
     #[arg(long)]
     json: bool,
@@ -51,13 +59,23 @@ fn names() -> PossibleValuesParser {
 }
 
 fn run(options: &Options) -> Result<bool> {
+    if let Some(directory) = &options.programs {
+        rig::take_programs_from(directory)?;
+    }
     let mut report = Report::begin()?;
     for benchmark in benchmarks::ALL {
         let name = benchmark.name;
         if options.only.is_empty() || options.only.iter().any(|only| only == name) {
             eprintln!("Running {name}");
-            let figures = (benchmark.run)(options).map_err(|error| format!("{name}: {error}"))?;
-            report.add(name, figures);
+            let start = Instant::now();
+            match (benchmark.run)(options) {
+                Ok(figures) => report.add(name, figures),
+                Err(error) => {
+                    eprintln!("error: {name}: {error}");
+                    report.add_failure(name, error.to_string());
+                }
+            }
+            eprintln!("{name} took {:.1?}", start.elapsed());
         }
     }
     if options.json {

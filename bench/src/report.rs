@@ -1,10 +1,15 @@
 //! Figures, their targets, and the machine that they were taken on.
 
-use std::time::Duration;
+mod figure;
+mod samples;
+
+use std::collections::BTreeMap;
 use std::{fmt, fs, thread};
 
 use serde::Serialize;
 
+pub(crate) use self::figure::Figure;
+pub(crate) use self::samples::{Samples, medians};
 use crate::Result;
 use crate::rig::proc_field;
 
@@ -12,19 +17,9 @@ use crate::rig::proc_field;
 pub(crate) struct Report {
     machine: Machine,
     rows: Vec<Row>,
+    /// Why each benchmark that gave no figures failed.
+    failures: BTreeMap<&'static str, String>,
 }
-
-#[derive(Serialize)]
-pub(crate) struct Figure {
-    what: String,
-    value: f64,
-    unit: &'static str,
-    /// The target, if the figure has one.
-    under: Option<f64>,
-}
-
-/// Times of one kind, sorted, and never none.
-pub(crate) struct Samples(Vec<Duration>);
 
 #[derive(Serialize)]
 struct Row {
@@ -47,57 +42,27 @@ struct Machine {
 
 impl Report {
     pub(crate) fn begin() -> Result<Self> {
-        let (machine, rows) = (Machine::read()?, Vec::new());
-        Ok(Self { machine, rows })
+        Ok(Self {
+            machine: Machine::read()?,
+            rows: Vec::new(),
+            failures: BTreeMap::new(),
+        })
     }
 
     pub(crate) fn add(&mut self, benchmark: &'static str, figures: Vec<Figure>) {
         self.rows.extend(figures.into_iter().map(|figure| Row {
             benchmark,
-            met: figure.under.map(|limit| figure.value < limit),
+            met: figure.met(),
             figure,
         }));
     }
 
+    pub(crate) fn add_failure(&mut self, benchmark: &'static str, error: String) {
+        self.failures.insert(benchmark, error);
+    }
+
     pub(crate) fn all_met(&self) -> bool {
-        self.rows.iter().all(|row| row.met != Some(false))
-    }
-}
-
-impl Figure {
-    pub(crate) fn new(what: impl Into<String>, value: f64, unit: &'static str) -> Self {
-        Self {
-            what: what.into(),
-            value,
-            unit,
-            under: None,
-        }
-    }
-
-    pub(crate) fn milliseconds(what: impl Into<String>, time: Duration) -> Self {
-        Self::new(what, time.as_secs_f64() * 1000.0, "ms")
-    }
-
-    /// Sets the target, in the figure's unit.
-    pub(crate) fn under(mut self, limit: f64) -> Self {
-        self.under = Some(limit);
-        self
-    }
-}
-
-impl Samples {
-    pub(crate) fn new(mut times: Vec<Duration>) -> Result<Self> {
-        if times.is_empty() {
-            return Err("nothing was measured".into());
-        }
-        times.sort_unstable();
-        Ok(Self(times))
-    }
-
-    /// By nearest rank, so it is a time that was really seen.
-    pub(crate) fn percentile(&self, percent: usize) -> Duration {
-        let count = self.0.len();
-        self.0[(count * percent).div_ceil(100).clamp(1, count) - 1]
+        self.failures.is_empty() && self.rows.iter().all(|row| row.met != Some(false))
     }
 }
 
@@ -140,25 +105,20 @@ impl fmt::Display for Report {
         writeln!(f, "A {build} build; the load was {load:.2} at the start\n")?;
         writeln!(f, "| Benchmark | Figure | Measured | Target | Result |")?;
         writeln!(f, "|---|---|---|---|---|")?;
-        for Row {
-            benchmark,
-            figure,
-            met,
-        } in &self.rows
-        {
-            let Figure {
-                what,
-                value,
-                unit,
-                under,
-            } = figure;
-            let target = under.map(|limit| format!("under {limit} {unit}"));
-            let target = target.unwrap_or_default();
-            let result = met.map_or("", |met| if met { "met" } else { "MISSED" });
-            writeln!(
-                f,
-                "| {benchmark} | {what} | {value:.1} {unit} | {target} | {result} |"
-            )?;
+        let mut previous = "";
+        for row in &self.rows {
+            let name = match std::mem::replace(&mut previous, row.benchmark) {
+                same if same == row.benchmark => String::new(),
+                _ => format!(" `{}`", row.benchmark),
+            };
+            let result = row
+                .met
+                .map_or("", |met| if met { "Met" } else { "**Missed**" });
+            writeln!(f, "|{name} | {} | {result} |", row.figure)?;
+        }
+        for (name, error) in &self.failures {
+            let error = error.lines().next().unwrap_or_default().replace('|', "\\|");
+            writeln!(f, "| `{name}` | {error} | | | **Failed** |")?;
         }
         Ok(())
     }
@@ -167,14 +127,6 @@ impl fmt::Display for Report {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn percentiles_go_by_nearest_rank() {
-        let samples = Samples::new((1..=150).rev().map(Duration::from_secs).collect()).unwrap();
-        let ranks = [0, 50, 99, 100].map(|percent| samples.percentile(percent).as_secs());
-        assert_eq!(ranks, [1, 75, 149, 150]);
-        assert!(Samples::new(Vec::new()).is_err());
-    }
 
     #[test]
     fn one_figure_at_its_limit_fails_the_run() {
@@ -187,7 +139,23 @@ mod tests {
         assert!(
             report
                 .to_string()
-                .ends_with("| b | size | 10.0 MB | under 10 MB | MISSED |\n")
+                .ends_with("| `b` | size | 10.0 MB | Under 10 MB | **Missed** |\n")
         );
+    }
+
+    #[test]
+    fn a_failed_benchmark_fails_the_run_and_leaves_the_others() {
+        let mut report = Report::begin().unwrap();
+        report.add_failure("a", "wrong rows".to_owned());
+        let rate = |ours| Figure::quotient("rate", [ours, 2.0], "/s").at_least(2.0);
+        assert_eq!(
+            [rate(3.9).met(), rate(4.0).met()],
+            [Some(false), Some(true)]
+        );
+        report.add("b", vec![rate(4.0)]);
+        assert!(!report.all_met());
+        let text = report.to_string();
+        assert!(text.contains("| `a` | wrong rows | | | **Failed** |"));
+        assert!(text.contains("| `b` | rate | 2.00 × (4.00 /s, 2.00 /s) | At least 2 × | Met |"));
     }
 }

@@ -1,8 +1,16 @@
 //! One module for each benchmark.
 
+mod growth;
 mod idle_fetcher;
+mod login;
+mod old_ca;
 mod opk_verify;
+mod portal_sign;
 mod revocation;
+mod revoke;
+mod search;
+mod sign;
+mod sign_many;
 
 use crate::report::Figure;
 use crate::{Options, Result};
@@ -14,6 +22,38 @@ pub(crate) struct Benchmark {
 }
 
 pub(crate) const ALL: &[Benchmark] = &[
+    Benchmark {
+        name: "old-ca",
+        run: old_ca::run,
+    },
+    Benchmark {
+        name: "sign",
+        run: sign::run,
+    },
+    Benchmark {
+        name: "sign-many",
+        run: sign_many::run,
+    },
+    Benchmark {
+        name: "revoke",
+        run: revoke::run,
+    },
+    Benchmark {
+        name: "login",
+        run: login::run,
+    },
+    Benchmark {
+        name: "portal-sign",
+        run: portal_sign::run,
+    },
+    Benchmark {
+        name: "search",
+        run: search::run,
+    },
+    Benchmark {
+        name: "growth",
+        run: growth::run,
+    },
     Benchmark {
         name: "revocation",
         run: revocation::run,

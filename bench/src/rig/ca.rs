@@ -1,15 +1,16 @@
-//! A new CA in a scratch directory, driven through sshca-cli.
+//! A CA with a scratch directory, driven through sshca-cli.
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
-use std::path::PathBuf;
+use std::path::{self, Path, PathBuf};
 use std::process::Command;
 
 use serde_json::Value;
-use sshca_formats::{Certificate, Fingerprint};
+use sshca_formats::{Certificate, Fingerprint, Krl, SignedBundle};
 use tempfile::TempDir;
 
 use super::process::{output, program};
+use super::{History, KeyFiles};
 use crate::Result;
 
 /// /tmp is often in memory, where durable writes cost nothing.
@@ -17,20 +18,53 @@ const ON_DISK: &str = "/var/tmp";
 
 pub(crate) struct Ca {
     pub(crate) pin: Fingerprint,
+    pub(crate) directory: PathBuf,
     scratch: TempDir,
 }
 
 impl Ca {
     pub(crate) fn init() -> Result<Self> {
+        Self::init_at(None)
+    }
+
+    /// A CA in `directory` outlives this value.
+    pub(super) fn init_at(directory: Option<&Path>) -> Result<Self> {
+        Self::reach(directory, "init")
+    }
+
+    pub(super) fn open(directory: &Path) -> Result<Self> {
+        Self::reach(Some(directory), "status")
+    }
+
+    pub(crate) fn with_history(self, history: History) -> Result<Self> {
+        history.write(&self)?;
+        self.flush_file_system()?;
+        Ok(self)
+    }
+
+    /// The file of the only issuer's private key.
+    pub(crate) fn issuer_key(&self) -> Result<PathBuf> {
+        let mut keys = fs::read_dir(self.directory.join("keys"))?.flatten();
+        let issuer = keys.find(|key| key.file_name().to_string_lossy().starts_with("issuer-"));
+        Ok(issuer.ok_or("the CA has no issuer key")?.path())
+    }
+
+    /// `verb` is a command that prints the pin.
+    fn reach(directory: Option<&Path>, verb: &str) -> Result<Self> {
         let scratch = tempfile::Builder::new()
             .prefix("sshca-bench.")
             .permissions(Permissions::from_mode(0o700))
             .tempdir_in(ON_DISK)?;
-        let mut init = program("sshca-cli")?;
-        init.arg("--dir").arg(scratch.path().join("ca"));
-        let made: Value = serde_json::from_str(&output(init.args(["--json", "init"]))?)?;
-        let pin = made["pin"].as_str().ok_or("init gave no pin")?.parse()?;
-        Ok(Self { pin, scratch })
+        let directory = path::absolute(directory.unwrap_or(&scratch.path().join("ca")))?;
+        let mut cli = program("sshca-cli")?;
+        cli.arg("--dir").arg(&directory).args(["--json", verb]);
+        let told: Value = serde_json::from_str(&output(&mut cli)?)?;
+        let pin = told["pin"].as_str().ok_or("the CA gave no pin")?.parse()?;
+        Ok(Self {
+            pin,
+            directory,
+            scratch,
+        })
     }
 
     /// A certificate for a new key of `user`.
@@ -43,31 +77,65 @@ impl Ca {
         Ok(Certificate::from_line(line.trim())?)
     }
 
+    /// The same, when nobody needs the private key.
+    pub(crate) fn sign_new_key(&self, user: &str) -> Result<Certificate> {
+        let key = KeyFiles::new(1)?;
+        output(&mut key.sshca_sign(self, user)?)?;
+        Ok(key.take_certificates(self)?.pop().ok_or("no certificate")?)
+    }
+
     pub(crate) fn revoke(&self, certificate: &Certificate) -> Result<()> {
-        let user = certificate
-            .terms()
-            .principals
-            .first()
-            .ok_or("no principal")?;
+        output(&mut self.revoke_command(certificate)?).map(drop)
+    }
+
+    pub(crate) fn revoke_command(&self, certificate: &Certificate) -> Result<Command> {
+        let principals = &certificate.terms().principals;
+        let user = principals.first().ok_or("no principal")?;
         let serial = certificate.serial().to_string();
-        self.cli(&["revoke", "--user", user, "--serial", &serial])?;
+        let mut command = self.command("sshca-cli")?;
+        command.args(["revoke", "--user", user, "--serial", &serial]);
+        Ok(command)
+    }
+
+    /// Both the KRL file and the signed bundle must list it.
+    pub(crate) fn require_revoked(&self, certificate: &Certificate) -> Result<()> {
+        let read = |name| fs::read(self.directory.join(name));
+        let bundle = SignedBundle::parse(&read("bundle")?)?.verify(&self.pin)?;
+        for krl in [bundle.krl, Krl::parse(&read("revoked_keys")?)?] {
+            (krl.check_certificate(certificate)).ok_or("a revoked certificate is not listed")?;
+        }
         Ok(())
     }
 
-    pub(super) fn cli(&self, arguments: &[&str]) -> Result<String> {
+    /// The ledger must hold at least `count` active certificates.
+    pub(crate) fn require_active(&self, count: usize) -> Result<()> {
+        let mut list = self.command("sshca-cli")?;
+        list.args(["--json", "list", "--all", "--status", "active"]);
+        list.args(["--limit", "1", "--offset", &(count - 1).to_string()]);
+        if !output(&mut list)?.contains("\"serial\"") {
+            return Err(format!("the ledger has fewer than {count} active certificates").into());
+        }
+        Ok(())
+    }
+
+    pub(crate) fn flush_file_system(&self) -> Result<()> {
+        output(Command::new("sync").arg("-f").arg(&self.directory)).map(drop)
+    }
+
+    pub(crate) fn cli(&self, arguments: &[&str]) -> Result<String> {
         output(self.command("sshca-cli")?.args(arguments))
     }
 
     /// sshca-cli or sshca-portal, pointed at this CA.
-    pub(super) fn command(&self, name: &str) -> Result<Command> {
+    pub(crate) fn command(&self, name: &str) -> Result<Command> {
         let mut command = program(name)?;
         command.current_dir(self.scratch.path());
-        command.arg("--dir").arg(self.path("ca"));
+        command.arg("--dir").arg(&self.directory);
         Ok(command)
     }
 
     /// A place in the scratch directory.
-    pub(super) fn path(&self, name: &str) -> PathBuf {
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.scratch.path().join(name)
     }
 }

@@ -15,34 +15,52 @@ pub(super) struct Answer {
     pub(super) body: Vec<u8>,
 }
 
-/// One request on a new connection. `line` is a method and a path; each of `headers` ends in CRLF.
+/// Stays open between requests.
+pub(super) struct Connection {
+    to: SocketAddr,
+    stream: BufReader<TcpStream>,
+}
+
+/// One request on a new connection.
 pub(super) async fn ask(to: SocketAddr, line: &str, headers: &str, body: &str) -> Result<Answer> {
-    let length = body.len();
-    let request =
-        format!("{line} HTTP/1.1\r\nHost: {to}\r\n{headers}Content-Length: {length}\r\n\r\n{body}");
-    let answer = timeout(PATIENCE, exchange(to, &request)).await;
-    answer.map_err(|_| format!("no answer to {line}"))?
+    Connection::open(to).await?.ask(line, headers, body).await
+}
+
+impl Connection {
+    pub(super) async fn open(to: SocketAddr) -> Result<Self> {
+        let stream = BufReader::new(timeout(PATIENCE, TcpStream::connect(to)).await??);
+        Ok(Self { to, stream })
+    }
+
+    /// `line` is a method and a path; each of `headers` ends in CRLF.
+    pub(super) async fn ask(&mut self, line: &str, headers: &str, body: &str) -> Result<Answer> {
+        let (to, length) = (self.to, body.len());
+        let request = format!(
+            "{line} HTTP/1.1\r\nHost: {to}\r\n{headers}Content-Length: {length}\r\n\r\n{body}"
+        );
+        let answer = timeout(PATIENCE, exchange(&mut self.stream, &request)).await;
+        answer.map_err(|_| format!("no answer to {line}"))?
+    }
 }
 
 impl Answer {
     pub(super) fn require_ok(self) -> Result<Self> {
         if !(200..300).contains(&self.status) {
             let body = String::from_utf8_lossy(&self.body);
-            return Err(format!("the portal answered {}: {body}", self.status).into());
+            return Err(format!("the server answered {}: {body}", self.status).into());
         }
         Ok(self)
     }
 }
 
-async fn exchange(to: SocketAddr, request: &str) -> Result<Answer> {
-    let mut stream = BufReader::new(TcpStream::connect(to).await?);
+async fn exchange(stream: &mut BufReader<TcpStream>, request: &str) -> Result<Answer> {
     stream.write_all(request.as_bytes()).await?;
-    let mut lines = (&mut stream).lines();
+    let mut lines = (&mut *stream).lines();
     let first = lines.next_line().await?.unwrap_or_default();
     let status = first
         .split(' ')
         .nth(1)
-        .ok_or("the portal hung up")?
+        .ok_or("the server hung up")?
         .parse()?;
     let (mut etag, mut length) = (String::new(), 0);
     while let Some((name, value)) = lines
@@ -53,7 +71,7 @@ async fn exchange(to: SocketAddr, request: &str) -> Result<Answer> {
     {
         match name {
             "etag" => value.clone_into(&mut etag),
-            "content-length" => length = value.parse()?,
+            "content-length" | "Content-Length" => length = value.parse()?,
             _ => {}
         }
     }

@@ -2,20 +2,34 @@
 
 mod ca;
 mod crowd;
+mod engine;
 mod fetcher;
+mod history;
+mod host;
 mod http;
+mod keys;
+mod old_ca;
 mod portal;
 mod process;
 mod simulated_host;
+mod usage;
 mod verifiers;
 
-use std::time::{Duration, Instant};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant, UNIX_EPOCH};
 use std::{fs, thread};
 
 pub(crate) use self::ca::Ca;
 pub(crate) use self::crowd::Crowd;
+pub(crate) use self::engine::Engine;
 pub(crate) use self::fetcher::Fetcher;
+pub(crate) use self::history::History;
+pub(crate) use self::host::Host;
+pub(crate) use self::keys::KeyFiles;
+pub(crate) use self::old_ca::OldCa;
 pub(crate) use self::portal::Portal;
+pub(crate) use self::process::take_programs_from;
+pub(crate) use self::usage::{Usage, timed};
 pub(crate) use self::verifiers::Verifiers;
 use crate::Result;
 
@@ -31,6 +45,11 @@ pub(crate) fn proc_field(path: &str, name: &str) -> Result<String> {
     Ok(value.trim().to_owned())
 }
 
+/// In Unix seconds.
+pub(crate) fn now() -> Result<u64> {
+    Ok(UNIX_EPOCH.elapsed()?.as_secs())
+}
+
 fn wait_until(what: &str, pause: Duration, mut done: impl FnMut() -> Result<bool>) -> Result<()> {
     let start = Instant::now();
     while !done()? {
@@ -40,4 +59,10 @@ fn wait_until(what: &str, pause: Duration, mut done: impl FnMut() -> Result<bool
         thread::sleep(pause);
     }
     Ok(())
+}
+
+fn peer(name: &str) -> Result<PathBuf> {
+    let peers = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/peers");
+    (peers.join(name).canonicalize())
+        .map_err(|_| format!("tests/peers/{name} is missing. Run `make peers`.").into())
 }

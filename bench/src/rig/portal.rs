@@ -21,7 +21,7 @@ const STEADY_LOOKS: u32 = 5;
 pub(crate) struct Portal {
     pub(crate) process: Process,
     pub(super) address: SocketAddr,
-    administrator: String,
+    pub(super) administrator: String,
     runtime: Runtime,
 }
 
@@ -57,6 +57,13 @@ impl Portal {
         let body = json!({ "serial": certificate.serial().to_string() });
         self.ask("POST /ssh/revoke", &header, &body.to_string())?;
         Ok(())
+    }
+
+    /// As an administrator sees it.
+    pub(crate) fn page(&self, path: &str) -> Result<String> {
+        let header = format!("Authorization: Bearer {}\r\n", self.administrator);
+        let answer = self.ask(&format!("GET {path}"), &header, "")?;
+        Ok(String::from_utf8(answer.body)?)
     }
 
     /// Waits until the portal holds `count` long polls.

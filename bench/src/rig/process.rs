@@ -2,8 +2,9 @@
 
 use std::env;
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::sync::OnceLock;
 
 use super::proc_field;
 use crate::Result;
@@ -11,13 +12,30 @@ use crate::Result;
 /// A background process that ends when this is dropped.
 pub(crate) struct Process(Child);
 
-/// The program that was built beside this one. No setting of the caller's reaches it.
-pub(super) fn program(name: &str) -> Result<Command> {
-    let path = env::current_exe()?.with_file_name(name);
+static PROGRAMS: OnceLock<PathBuf> = OnceLock::new();
+
+/// Without this, the programs are those beside this one.
+pub(crate) fn take_programs_from(directory: &Path) -> Result<()> {
+    let found = directory.canonicalize();
+    let found = found.map_err(|error| format!("{}: {error}", directory.display()))?;
+    PROGRAMS.get_or_init(|| found);
+    Ok(())
+}
+
+pub(super) fn program_file(name: &str) -> Result<PathBuf> {
+    let path = match PROGRAMS.get() {
+        Some(directory) => directory.join(name),
+        None => env::current_exe()?.with_file_name(name),
+    };
     if !path.exists() {
         return Err(format!("{} is missing. Run `make bench`.", path.display()).into());
     }
-    let mut command = Command::new(path);
+    Ok(path)
+}
+
+/// A program under test. No setting of the caller's reaches it.
+pub(super) fn program(name: &str) -> Result<Command> {
+    let mut command = Command::new(program_file(name)?);
     command.env_clear().stdin(Stdio::null());
     Ok(command)
 }

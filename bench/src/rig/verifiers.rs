@@ -1,14 +1,13 @@
 //! `sshca-cli opk verify` and the real `opkssh verify`, with one policy and one mock provider.
 
 use std::fs;
-use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
 use tempfile::TempDir;
 
 use super::process::{Process, output, program};
-use super::wait_until;
+use super::{peer, wait_until};
 use crate::Result;
 
 const MAKE_CERTIFICATES: &str = "
@@ -92,10 +91,4 @@ impl Verifiers {
             .map(|pair| Ok([time(pair[0])?, time(pair[1])?])))
         .collect()
     }
-}
-
-fn peer(name: &str) -> Result<PathBuf> {
-    let peers = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/peers");
-    (peers.join(name).canonicalize())
-        .map_err(|_| format!("tests/peers/{name} is missing. Run `make peers`.").into())
 }
