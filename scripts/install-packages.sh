@@ -7,6 +7,7 @@ set -euo pipefail
 here=$(dirname "$(readlink -f "$0")")
 # Debian's ssh service, socket and init script all refuse to start while this file exists.
 sshd_brake=/etc/ssh/sshd_not_to_be_run
+postgres_brake=/etc/postgresql-common/createcluster.d/sshca-tests.conf
 
 is_installed() {
     # Node.js from outside Debian comes with npm, and conflicts with the package of that name.
@@ -60,6 +61,12 @@ echo "Installing: ${missing[*]}" >&2
 export PATH=$PATH:/usr/sbin:/sbin
 # One broken third-party source fails the update, yet the packages we want may be there.
 apt-get --quiet update </dev/null || echo "warning: apt-get update failed; trying the lists at hand" >&2
+# The tests start their own PostgreSQL, so the package must not create and start one for the machine.
+if [[ " ${missing[*]} " == *" postgresql "* ]]; then
+    mkdir -p "$(dirname "$postgres_brake")"
+    trap 'rm -f "$postgres_brake"' EXIT
+    echo "create_main_cluster = false" >"$postgres_brake"
+fi
 if [[ " ${missing[*]} " == *" openssh-server "* ]]; then
     install_with_sshd_off "${missing[@]}"
 else

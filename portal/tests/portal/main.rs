@@ -5,10 +5,12 @@
 mod access;
 mod accounts;
 mod callers;
+mod cluster;
 mod hosts;
 mod limits;
 mod openapi;
 mod openbao;
+mod postgres;
 mod remote;
 mod serverless;
 mod serving;

@@ -19,6 +19,8 @@ pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 /// A scratch CA in `ca/`, with room beside it for other files.
 pub(crate) struct Site {
     scratch: TempDir,
+    /// The URL of its ledger, if that is in PostgreSQL.
+    pub(crate) database: Option<String>,
 }
 
 /// A portal on a free port of loopback. It is also its [`Site`].
@@ -50,8 +52,13 @@ impl Site {
     }
 
     pub(crate) fn without_ca() -> Self {
+        Self::on(crate::postgres::suite_database())
+    }
+
+    /// With no CA as yet.
+    pub(crate) fn on(database: Option<String>) -> Self {
         let scratch = TempDir::new().unwrap();
-        Self { scratch }
+        Self { scratch, database }
     }
 
     /// The CA's directory.
@@ -122,6 +129,8 @@ impl Site {
         command
             .current_dir(self.scratch.path())
             .env("SSHCA_DIR", self.dir())
+            .env_remove("SSHCA_DATABASE")
+            .envs(self.database.iter().map(|url| ("SSHCA_DATABASE", url)))
             .stdin(Stdio::null());
         command
     }
@@ -249,6 +258,10 @@ impl Call {
     }
 
     pub(crate) fn send(self) -> Answer {
+        self.try_send().unwrap()
+    }
+
+    pub(crate) fn try_send(self) -> Result<Answer, ureq::Error> {
         let config = ureq::Agent::config_builder()
             .http_status_as_error(false)
             .allow_non_standard_methods(true)
@@ -261,12 +274,12 @@ impl Call {
             true => agent.run(self.request.body(()).unwrap()),
             false => agent.run(self.request.body(self.body).unwrap()),
         };
-        let (parts, mut body) = response.unwrap().into_parts();
-        Answer {
+        let (parts, mut body) = response?.into_parts();
+        Ok(Answer {
             status: parts.status.as_u16(),
             headers: parts.headers,
-            body: body.read_to_vec().unwrap(),
-        }
+            body: body.read_to_vec()?,
+        })
     }
 }
 

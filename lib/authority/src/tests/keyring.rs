@@ -35,7 +35,11 @@ fn threads_share_the_keys_that_one_of_them_unlocked() {
     Authority::init_with(dir, &source, Some("sesame"), &Keyring::default(), &admin()).unwrap();
     let operator = Arc::new(Operator::default());
     let keyring = Keyring::new(operator.clone());
-    let open = || Authority::open(dir).unwrap().with_keyring(keyring.clone());
+    let database = super::engine::settle(dir);
+    let open = || {
+        let ca = Authority::open_with(dir, database.as_ref()).unwrap();
+        ca.with_keyring(keyring.clone())
+    };
 
     let ca = open();
     assert!(matches!(

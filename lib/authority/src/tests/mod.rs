@@ -1,7 +1,9 @@
 //! The rules that depend on time, with a clock that the test turns.
 
+mod clock;
 mod compaction;
 mod credentials;
+mod engine;
 mod issuers;
 mod keyring;
 mod locks;
@@ -56,12 +58,14 @@ fn request(user: &str, key_number: u64, seconds: u64) -> SignRequest {
 impl TestCa {
     fn new() -> Self {
         let scratch = TempDir::new().unwrap();
-        let mut ca = Authority::init(
+        Authority::init(
             scratch.path(),
             KeySource::Generate(KeyKind::Ed25519),
             &admin(),
         )
         .unwrap();
+        let database = engine::settle(scratch.path());
+        let mut ca = Authority::open_with(scratch.path(), database.as_ref()).unwrap();
         let time = Arc::new(AtomicU64::new(ca.now()));
         let clock = Arc::clone(&time);
         ca.clock = Box::new(move || clock.load(Ordering::Relaxed));

@@ -9,11 +9,14 @@ use std::process::{Command, Output, Stdio};
 
 use crate::support::{Portal, Site, cli_program};
 
-/// Runs in the site's scratch directory, with no variable but those given.
+/// Runs in the site's scratch directory, with no variable but those given and a local CA's database.
 fn run(site: &Site, variables: &[(&str, &str)], line: &str) -> Output {
     let mut command = Command::new(cli_program());
     command.env_clear().env("HOME", site.path("home"));
     command.envs(variables.iter().copied());
+    if line.contains("--dir") || variables.iter().any(|(name, _)| *name == "SSHCA_DIR") {
+        command.envs(site.database.iter().map(|url| ("SSHCA_DATABASE", url)));
+    }
     command.current_dir(site.path("")).stdin(Stdio::null());
     command.args(line.split(' ')).output().unwrap()
 }
