@@ -15,6 +15,7 @@ mod moving_in;
 mod opk_login;
 mod opk_policy;
 mod opk_verify;
+mod released_schema;
 mod revoking;
 mod roles;
 mod signing;
