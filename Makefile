@@ -5,13 +5,19 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 CARGO ?= cargo
 
 TARGET_DIR = $(shell PATH="$(PATH)" $(CARGO) metadata --format-version 1 --no-deps | sed 's/.*"target_directory":"\([^"]*\)".*/\1/')
-SHELL_SCRIPTS = .ci/run $(wildcard fuzz/*.sh scripts/*.sh lib/deploy/src/*.sh sshca-cli/src/commands/connect/*.sh debian/*.postinst debian/*.prerm debian/*.postrm)
+SHELL_SCRIPTS = .ci/run $(wildcard fuzz/*.sh scripts/*.sh tests/fixtures/*/*.sh lib/deploy/src/*.sh sshca-cli/src/commands/connect/*.sh debian/*.postinst debian/*.prerm debian/*.postrm)
 # Cargo builds as the caller; only the finished program that needs namespaces runs as root.
 AS_ROOT = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh"]'
 # The same, with throwaway hosts booted from a clean root of the Debian release $(1).
 ON_DEBIAN = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh", "$(CURDIR)/scripts/on-debian.sh", "$(1)"]'
 # The modules of tests/e2e whose outcome depends on the version of OpenSSH, sudo or PAM.
 LOGIN_TESTS = certificates:: forgery:: revocation:: setup::layouts::links setup::layouts::no_include setup::layouts::substacks setup::logins:: sudo:: tokens::
+# Left out of the run on PostgreSQL: tests with servers of their own, those that open or move the SQLite
+# file, and two that sign thousands of keys, which takes minutes there.
+NOT_ON_POSTGRES = cluster:: each_caller_gets_what_the_table_says an_unknown_device_code_is_answered_while \
+	nothing_is_issued_or_spent_unless secrets_are_neither_stored_nor_logged groups_come_from_a_sign_in \
+	keeps_serving_while_the_ledger_is_away offers_nothing_of_a_restored_ca \
+	neither_the_ledger_nor_the_log_holds compaction::ranges_
 
 # For install and uninstall; see docs/install.md.
 PARTS ?= host cli portal
@@ -51,24 +57,25 @@ install uninstall:
 try: setup test-programs ## The whole story, command by command, on a throwaway host
 	@SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) run --locked --quiet -p sshca-tests --example try
 
+# Every step selects the whole workspace: another selection resolves other features, and compiles it all again.
 test: setup test-programs ## Every test that needs nothing from outside the checkout
-	$(CARGO) test --locked --workspace --exclude sshca-tests
-	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked -p sshca-tests --test e2e
+	$(CARGO) test --locked --workspace
+	scripts/postgres.sh with $(CARGO) test --locked --workspace --lib --test portal -- $(NOT_ON_POSTGRES:%=--skip %)
+	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked --workspace --test e2e
 
 conformance: setup peers test-programs test-packages test-debian-13 ## Checks that need other projects' files or a Debian mirror
-	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked -p sshca-tests --test conformance
-	$(CARGO) test --locked -p sshca-portal --test conformance
+	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked --workspace --test conformance
 
 test-packages: setup test-programs deb ## lintian, and the packages' life on a clean Debian 12
 	lintian --fail-on error "$(TARGET_DIR)"/deb/*.changes
-	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,bookworm) test --locked -p sshca-tests --test packages
+	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,bookworm) test --locked --workspace --test packages
 
 test-debian-13: setup test-programs ## The login tests against Debian 13's OpenSSH 10
-	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,trixie) test --locked -p sshca-tests --test e2e -- $(LOGIN_TESTS)
+	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,trixie) test --locked --workspace --test e2e -- $(LOGIN_TESTS)
 
-bench: setup tests/peers/opkssh/version ## Measure release builds against their targets (ONLY=name, BENCH_FLAGS)
+bench: setup module tests/peers/opkssh/version tests/peers/venv/installed ## Measure release builds against their targets (ONLY=name, BENCH_FLAGS)
 	$(CARGO) build --locked --release -p sshca-cli -p krl-fetcher -p sshca-portal -p sshca-bench
-	"$(TARGET_DIR)/release/sshca-bench" $(if $(ONLY),--only $(ONLY)) $(BENCH_FLAGS)
+	scripts/as-root.sh "$(TARGET_DIR)/release/sshca-bench" $(if $(ONLY),--only $(ONLY)) $(BENCH_FLAGS)
 
 fuzz: setup ## Fuzz each parser for FUZZ_SECONDS, by default 60 (ONLY=name)
 	fuzz/run.sh $(or $(FUZZ_SECONDS),60) $(ONLY)
@@ -77,8 +84,7 @@ lint: setup peers ## rustfmt, clippy, shellcheck, ESLint, tsc, ruff and mypy
 	$(CARGO) fmt --all --check
 	$(CARGO) fmt --manifest-path fuzz/Cargo.toml --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
-	$(CARGO) clippy --locked -p sshca-tests --test conformance --test packages -- -D warnings
-	$(CARGO) clippy --locked -p sshca-portal --test conformance -- -D warnings
+	$(CARGO) clippy --locked --workspace --test e2e --test conformance --test packages -- -D warnings
 	shellcheck $(SHELL_SCRIPTS)
 	cd tests/peers && npm run --silent lint
 	cd tests/peers && venv/bin/ruff check openbao && venv/bin/ruff format --check openbao
@@ -101,7 +107,7 @@ setup-build:
 
 # What the throwaway hosts install.
 test-programs: module
-	$(CARGO) build --locked -p sshca-cli -p krl-fetcher -p sshca-portal
+	$(CARGO) build --locked --workspace --bins
 
 help: ## This list
 	@sed -n 's/^\([a-z0-9-]*\):.*## \(.*\)/\1\t\2/p' Makefile | expand -t 16
