@@ -12,12 +12,12 @@ AS_ROOT = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh"]
 ON_DEBIAN = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh", "$(CURDIR)/scripts/on-debian.sh", "$(1)"]'
 # The modules of tests/e2e whose outcome depends on the version of OpenSSH, sudo or PAM.
 LOGIN_TESTS = certificates:: forgery:: revocation:: setup::layouts::links setup::layouts::no_include setup::layouts::substacks setup::logins:: sudo:: tokens::
-# Left out of the run on PostgreSQL: tests with servers of their own, those that open or move the SQLite
-# file, and two that sign thousands of keys, which takes minutes there.
+# Left out of the run on PostgreSQL: tests with servers of their own, those that read, move or rely on
+# finding the SQLite file, and two that sign thousands of keys, which is slow there.
 NOT_ON_POSTGRES = cluster:: each_caller_gets_what_the_table_says an_unknown_device_code_is_answered_while \
 	nothing_is_issued_or_spent_unless secrets_are_neither_stored_nor_logged groups_come_from_a_sign_in \
 	keeps_serving_while_the_ledger_is_away offers_nothing_of_a_restored_ca \
-	neither_the_ledger_nor_the_log_holds compaction::ranges_
+	neither_the_ledger_nor_the_log_holds each_type_gives_its_secret_once flags_beat_variables compaction::ranges_
 
 # For install and uninstall; see docs/install.md.
 PARTS ?= host cli portal
