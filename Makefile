@@ -17,7 +17,7 @@ LOGIN_TESTS = certificates:: forgery:: revocation:: setup::layouts::links setup:
 NOT_ON_POSTGRES = cluster:: each_caller_gets_what_the_table_says an_unknown_device_code_is_answered_while \
 	nothing_is_issued_or_spent_unless secrets_are_neither_stored_nor_logged groups_come_from_a_sign_in \
 	keeps_serving_while_the_ledger_is_away offers_nothing_of_a_restored_ca \
-	neither_the_ledger_nor_the_log_holds each_type_gives_its_secret_once flags_beat_variables compaction::ranges_
+	neither_the_ledger_nor_the_log_holds each_type_gives_its_secret_once compaction::ranges_
 
 # For install and uninstall; see docs/install.md.
 PARTS ?= host cli portal

@@ -144,7 +144,7 @@ impl Context {
     pub(crate) fn note_passed_over_ca(&self) {
         if let (None, Ok(Some(url)), Ok(dir)) =
             (&self.options.portal, self.portal_url(), self.dir())
-            && Authority::ledger_file(&dir).exists()
+            && (self.options.database.is_some() || Authority::ledger_file(&dir).exists())
         {
             output::notice(format_args!(
                 "using the portal {url}; for the CA on this machine, give --dir {}",

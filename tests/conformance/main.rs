@@ -1,6 +1,10 @@
 //! Checks against files made by other projects. Run them with `make conformance`.
 
-#![allow(clippy::unwrap_used, reason = "a check fails by panicking")]
+#![allow(
+    clippy::expect_used,
+    clippy::unwrap_used,
+    reason = "a check fails by panicking"
+)]
 
 mod data;
 mod external_keys;

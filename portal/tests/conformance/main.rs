@@ -9,6 +9,9 @@ mod compare;
 #[path = "../../../tests/conformance/data.rs"]
 mod data;
 mod deliberate;
+#[allow(dead_code, reason = "shared with the portal's other tests")]
+#[path = "../portal/postgres.rs"]
+mod postgres;
 mod recording;
 mod replay;
 mod single_sign_on;
