@@ -12,7 +12,7 @@ pub(crate) fn boot() -> Systemd {
     let host = &systemd.host;
     host.run(
         "rm /usr/bin/{krl-fetcher,sshca-cli,sshca-portal} /usr/lib/*/security/pam_sshca.so
-         rm /etc/systemd/system/{krl-fetcher,sshca-portal}*
+         rm /etc/systemd/system/{krl-fetcher,sshca}*
          ln -sf /lib/systemd/systemd /sbin/init # invoke-rc.d does nothing without it
          systemctl daemon-reload",
     )
