@@ -5,17 +5,22 @@ mod asn1;
 mod block_cipher;
 mod error;
 #[cfg(feature = "key-import")]
+mod modes;
+#[cfg(feature = "key-import")]
 mod numbers;
 mod openssh;
+#[cfg(feature = "key-import")]
+mod pbe;
 #[cfg(feature = "key-import")]
 mod pem;
 #[cfg(feature = "key-import")]
 mod putty;
+mod rsa_key;
 
 use std::fmt;
 
-use signature::Signer as _;
-use ssh_key::{Cipher, HashAlg, Kdf, LineEnding, Signature, private::KeypairData};
+use signature::{SignatureEncoding as _, Signer as _};
+use ssh_key::{Cipher, Kdf, LineEnding, Signature, private::KeypairData};
 use zeroize::Zeroizing;
 
 pub use self::error::PrivateKeyError;
@@ -28,9 +33,15 @@ use crate::{
 /// A private key in memory. It is wiped when dropped and never printed.
 pub struct PrivateKey {
     inner: ssh_key::PrivateKey,
-    /// Deriving this again for each signature would halve the speed.
-    ed25519: Option<ed25519_dalek::SigningKey>,
+    prepared: Prepared,
     public: PublicKey,
+}
+
+/// What would be slow to derive again for each signature.
+enum Prepared {
+    Ed25519(Box<ed25519_dalek::SigningKey>),
+    Rsa(Box<rsa::pkcs1v15::SigningKey<sha2::Sha512>>),
+    Ecdsa,
 }
 
 impl PrivateKey {
@@ -147,15 +158,19 @@ impl TryFrom<ssh_key::PrivateKey> for PrivateKey {
     fn try_from(inner: ssh_key::PrivateKey) -> Result<Self, PrivateKeyError> {
         let public = PublicKey::from_key_data(inner.public_key().key_data())?;
         public.check_strength()?;
-        let ed25519 = match inner.key_data() {
-            KeypairData::Ed25519(pair) => Some(ed25519_dalek::SigningKey::from(&pair.private)),
-            KeypairData::Ecdsa(_) | KeypairData::Rsa(_) => None,
+        let prepared = match inner.key_data() {
+            KeypairData::Ed25519(pair) => Prepared::Ed25519(Box::new((&pair.private).into())),
+            KeypairData::Rsa(pair) => {
+                let key = rsa_key::from_pair(pair).ok_or(PrivateKeyError::MismatchedHalves)?;
+                Prepared::Rsa(Box::new(rsa::pkcs1v15::SigningKey::new(key)))
+            }
+            KeypairData::Ecdsa(_) => Prepared::Ecdsa,
             KeypairData::Encrypted(_) => return Err(PrivateKeyError::Encrypted),
             _ => return Err(PrivateKeyError::Unsupported(public.algorithm())),
         };
         Ok(Self {
             inner,
-            ed25519,
+            prepared,
             public,
         })
     }
@@ -171,19 +186,26 @@ impl Signer for PrivateKey {
     }
 
     fn sign(&self, message: &[u8]) -> Result<Vec<u8>, SignError> {
-        if let Some(key) = &self.ed25519 {
-            let mut signature = Writer::default();
-            signature
-                .string(b"ssh-ed25519")
-                .string(&key.sign(message).to_bytes());
-            return Ok(signature.into_bytes());
+        let mut blob = Writer::default();
+        match &self.prepared {
+            Prepared::Ed25519(key) => {
+                blob.string(b"ssh-ed25519")
+                    .string(&key.sign(message).to_bytes());
+            }
+            Prepared::Rsa(key) => {
+                let signature = key.try_sign(message).map_err(SignError::new)?;
+                blob.string(b"rsa-sha2-512").string(&signature.to_bytes());
+            }
+            Prepared::Ecdsa => {
+                let signature: Signature = self
+                    .inner
+                    .key_data()
+                    .try_sign(message)
+                    .map_err(SignError::new)?;
+                return Vec::try_from(signature).map_err(SignError::new);
+            }
         }
-        let signature: Signature = match self.inner.key_data() {
-            KeypairData::Rsa(pair) => (pair, Some(HashAlg::Sha512)).try_sign(message),
-            other => other.try_sign(message),
-        }
-        .map_err(SignError::new)?;
-        Vec::try_from(signature).map_err(SignError::new)
+        Ok(blob.into_bytes())
     }
 }
 

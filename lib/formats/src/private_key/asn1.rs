@@ -16,9 +16,7 @@ type Pair = Result<KeypairData, PrivateKeyError>;
 
 pub(super) fn pkcs1(der: &[u8]) -> Pair {
     let key = RsaPrivateKeyRef::from_der(der).map_err(damaged)?;
-    if key.other_prime_infos.is_some() {
-        return Err(PrivateKeyError::Unsupported("multi-prime RSA"));
-    }
+    // Any further primes are found again when the key is loaded.
     let numbers = [
         key.modulus,
         key.public_exponent,
@@ -102,6 +100,6 @@ fn curve(parameters: AnyRef<'_>) -> Result<Curve, PrivateKeyError> {
     .ok_or(PrivateKeyError::Unsupported("non-SSH elliptic-curve"))
 }
 
-fn damaged<E>(_: E) -> PrivateKeyError {
+pub(super) fn damaged<E>(_: E) -> PrivateKeyError {
     PrivateKeyError::Damaged
 }

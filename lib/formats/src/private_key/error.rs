@@ -41,6 +41,11 @@ pub enum PrivateKeyError {
         "it is encrypted in a way that is not supported; encrypt a copy anew with `ssh-keygen -p -f FILE`"
     )]
     UnknownEncryption,
+    /// A PEM file's cipher or key derivation is one that OpenSSL no longer offers by default.
+    #[error(
+        "it is encrypted in an obsolete or unknown way; encrypt a copy anew with `openssl pkey -provider legacy -provider default -aes256 -in FILE -out COPY`"
+    )]
+    LegacyEncryption,
     /// Trying a passphrase would take too much time or memory.
     #[error("its passphrase protection asks for more than {0}; encrypt a copy with a lower cost")]
     TooCostly(&'static str),

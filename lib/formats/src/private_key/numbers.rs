@@ -1,7 +1,10 @@
 //! Makes a key pair of the numbers in a file.
 
-use rsa::BoxedUint;
-use ssh_key::private::{EcdsaKeypair, Ed25519Keypair, KeypairData, RsaKeypair};
+use crypto_bigint::{BoxedUint, Odd};
+use ssh_key::Mpint;
+use ssh_key::private::{EcdsaKeypair, Ed25519Keypair, KeypairData, RsaKeypair, RsaPrivateKey};
+use ssh_key::public::RsaPublicKey;
+use zeroize::Zeroizing;
 
 use super::PrivateKeyError;
 
@@ -58,7 +61,7 @@ pub(super) fn ed25519(seed: &[u8], claimed: Option<&[u8]>) -> Result<KeypairData
     Ok(pair.into())
 }
 
-/// Takes n, e, d, p and q.
+/// Takes n, e, d, p and q. Whether they belong together shows when the key is loaded.
 pub(super) fn rsa(numbers: [&[u8]; 5]) -> Result<KeypairData, PrivateKeyError> {
     /// OpenSSH's limit of 16,384 bits, which also bounds the work of checking.
     const MAX_BYTES: usize = 2048;
@@ -70,12 +73,26 @@ pub(super) fn rsa(numbers: [&[u8]; 5]) -> Result<KeypairData, PrivateKeyError> {
     {
         return Err(PrivateKeyError::Damaged);
     }
-    let [n, e, d, p, q] = numbers.map(BoxedUint::from_be_slice_vartime);
-    rsa::PrivateKey::from_components(n, e, d, vec![p, q])
-        .ok()
-        .and_then(|key| RsaKeypair::try_from(&key).ok())
+    let [.., p, q] = numbers;
+    let coefficient = inverse(q, p).ok_or(PrivateKeyError::MismatchedHalves)?;
+    let pair = || -> ssh_key::Result<_> {
+        let [n, e, d, p, q] = numbers.map(Mpint::from_bytes);
+        let private = RsaPrivateKey::new(d?, Mpint::from_bytes(&coefficient)?, p?, q?)?;
+        RsaKeypair::new(RsaPublicKey::new(e?, n?)?, private)
+    };
+    pair()
         .map(KeypairData::Rsa)
-        .ok_or(PrivateKeyError::MismatchedHalves)
+        .map_err(|_| PrivateKeyError::Damaged)
+}
+
+fn inverse(number: &[u8], modulus: &[u8]) -> Option<Zeroizing<Box<[u8]>>> {
+    let bits = u32::try_from(number.len().max(modulus.len()) * 8).ok()?;
+    let wide = |digits| BoxedUint::from_be_slice(digits, bits).ok();
+    let modulus = Zeroizing::new(Odd::new(wide(modulus)?).into_option()?);
+    let inverse = Zeroizing::new(wide(number)?).invert_odd_mod(&modulus);
+    Some(Zeroizing::new(
+        Zeroizing::new(inverse.into_option()?).to_be_bytes(),
+    ))
 }
 
 fn significant(mut digits: &[u8]) -> &[u8] {
@@ -85,9 +102,9 @@ fn significant(mut digits: &[u8]) -> &[u8] {
     digits
 }
 
-fn padded<const N: usize>(digits: &[u8]) -> Result<zeroize::Zeroizing<[u8; N]>, PrivateKeyError> {
+fn padded<const N: usize>(digits: &[u8]) -> Result<Zeroizing<[u8; N]>, PrivateKeyError> {
     let digits = significant(digits);
-    let mut number = zeroize::Zeroizing::new([0; N]);
+    let mut number = Zeroizing::new([0; N]);
     N.checked_sub(digits.len())
         .and_then(|start| number.get_mut(start..))
         .ok_or(PrivateKeyError::Damaged)?

@@ -67,18 +67,18 @@ fn read_triple_des(
 ) -> Result<ssh_key::PrivateKey, PrivateKeyError> {
     use zeroize::Zeroizing;
 
-    use super::block_cipher::Cbc;
+    use super::block_cipher::Cipher;
 
     let mut secrets = Zeroizing::new([0; 32]);
     kdf.derive(passphrase, &mut *secrets)
         .map_err(|_| PrivateKeyError::WrongPassphrase)?;
-    let (key, iv) = secrets.split_at(Cbc::TripleDes.key_length());
+    let (key, iv) = secrets.split_at(Cipher::DES_EDE3_CBC.key_length());
     let mut file = crate::wire::Writer::default();
     file.raw(MAGIC).string(b"none").string(b"none").string(b"");
     file.u32(1).string(public).string(encrypted);
     let mut file = Zeroizing::new(file.into_bytes());
     let start = file.len().saturating_sub(encrypted.len());
-    Cbc::TripleDes.decrypt(key, iv, file.split_at_mut(start).1)?;
+    Cipher::DES_EDE3_CBC.decrypt(key, iv, file.split_at_mut(start).1)?;
     parse(&file).map_err(|error| match error {
         PrivateKeyError::Damaged => PrivateKeyError::WrongPassphrase,
         other => other,

@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 
 use super::{
     PrivateKeyError, armor,
-    block_cipher::Cbc,
+    block_cipher::Cipher,
     numbers::{self, Curve},
     openssh,
 };
@@ -53,8 +53,8 @@ pub(super) fn read(file: &[u8], text: &str, passphrase: Option<&[u8]>) -> Result
     };
     let (cipher_secrets, mac_key) = secrets.split_at(MAC_KEY_START);
     if passphrase.is_some() {
-        let (key, iv) = cipher_secrets.split_at(Cbc::Aes256.key_length());
-        Cbc::Aes256.decrypt(key, iv, &mut private)?;
+        let (key, iv) = cipher_secrets.split_at(Cipher::AES_256_CBC.key_length());
+        Cipher::AES_256_CBC.decrypt(key, iv, &mut private)?;
     }
 
     // The MAC covers the comment's bytes: those in the file, unless an editor has recoded it.
@@ -151,7 +151,7 @@ fn sha1_secrets(passphrase: &[u8]) -> Secrets {
     let mut secrets = Zeroizing::new(Vec::with_capacity(MAC_KEY_START + 20));
     secrets.extend(hash(&[0, 0, 0, 0]));
     secrets.extend(hash(&[0, 0, 0, 1]));
-    secrets.truncate(Cbc::Aes256.key_length());
+    secrets.truncate(Cipher::AES_256_CBC.key_length());
     secrets.resize(MAC_KEY_START, 0);
     secrets.extend(hash(b"putty-private-key-file-mac-key"));
     secrets

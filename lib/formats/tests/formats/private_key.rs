@@ -1,5 +1,7 @@
 //! Private keys as ssh-keygen, openssl and puttygen write them.
 
+mod openssl;
+
 use std::{fs, process::Command};
 
 use sshca_formats::{KeyError, PrivateKey, PrivateKeyError as Error, PublicKey, Signer};
@@ -229,8 +231,8 @@ fn each_mistake_has_its_own_refusal() {
             Error::Unsupported("non-SSH elliptic-curve"),
         ),
         (
-            "openssl pkcs8 -topk8 -in key -v1 PBE-SHA1-3DES -passout file:pass",
-            Error::UnknownEncryption,
+            "openssl pkcs8 -topk8 -in key -v1 PBE-MD5-DES -provider legacy -provider default -passout file:pass",
+            Error::LegacyEncryption,
         ),
     ] {
         assert_eq!(refusal(&shop.run(script), None), expected, "{script}");
