@@ -98,8 +98,13 @@ impl Authority {
                         if *purpose == Purpose::Issuer {
                             tx.admit_issuer(&row, imported)?;
                             if imported {
-                                crate::import::serials::Jump::for_key(tx, &row.public_key, now)?
-                                    .apply(tx)?;
+                                crate::import::serials::Jump::for_key(
+                                    tx,
+                                    &row.public_key,
+                                    None,
+                                    now,
+                                )?
+                                .apply(tx)?;
                             }
                             return tx.make_default_issuer(&row);
                         }

@@ -12,7 +12,9 @@ use crate::{
 pub(super) fn run(context: &Context, command: &IssuerCommand) -> Outcome {
     let (ca, actor) = (&context.open()?, &context.actor);
     let changed = |issuer: IssuerSummary| report(context, ca, &issuer, || show(&issuer));
-    let add = |name, source| changed(ca.with_keys(|| ca.add_issuer(actor, Some(name), &source))?);
+    let add = |name, source, serial| {
+        changed(ca.with_keys(|| ca.add_issuer_with_serial(actor, Some(name), &source, serial))?)
+    };
     match command {
         IssuerCommand::List => {
             let issuers = ca.issuers()?;
@@ -22,10 +24,15 @@ pub(super) fn run(context: &Context, command: &IssuerCommand) -> Outcome {
             let issuer = ca.issuer(issuer)?;
             context.print(&issuer, || show(&issuer))
         }
-        IssuerCommand::Create { name, key } => add(name, key.source(context)?),
-        IssuerCommand::Import { name, file, key } => match file {
-            Some(path) => add(name, key.imported(context, path)?.0),
-            None => add(name, key.source(context)?),
+        IssuerCommand::Create { name, key } => add(name, key.source(context)?, None),
+        IssuerCommand::Import {
+            name,
+            file,
+            next_serial,
+            key,
+        } => match file {
+            Some(path) => add(name, key.imported(context, path)?.0, *next_serial),
+            None => add(name, key.source(context)?, *next_serial),
         },
         IssuerCommand::Rename { issuer, name, .. } => {
             changed(ca.rename_issuer(actor, issuer, name.as_ref())?)

@@ -237,6 +237,30 @@ fn new_serials_step_over_listed_ones() {
 }
 
 #[test]
+fn a_key_imported_later_does_not_repeat_its_serials() {
+    for (choice, expected) in [
+        (&[][..], 3_000_000_000_000_000_000..1 << 63),
+        (&["--next-serial", "50"], 50..51_u64),
+    ] {
+        let ca = Ca::new();
+        assert_eq!(ca.sign(&ca.key("a"), "alice"), "1");
+        ca.key("old");
+        old_certificate(&ca, "unseen", "unseen", "2");
+        let import = ["issuer", "import", "old", "old"];
+        ca.refuses(
+            &[&import[..], &["--next-serial", "1"]].concat(),
+            "may have been issued",
+        );
+        ca.ok(&[&import[..], choice].concat());
+        ca.ok(&["issuer", "default", "old", "--force"]);
+        let serial = ca.sign(&ca.key("b"), "alice");
+        assert!(expected.contains(&serial.parse().unwrap()), "{serial}");
+        ca.ok(&["revoke", "--user", "alice", "--label", "b"]);
+        assert_revoked(&ca, &[("b", true), ("unseen", false)]);
+    }
+}
+
+#[test]
 fn a_krl_that_revokes_an_issuer_needs_force() {
     let ca = moved_in();
     ca.sign(&ca.key("a"), "alice");

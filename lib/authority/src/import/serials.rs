@@ -37,9 +37,14 @@ pub(crate) struct Jump {
 
 impl Jump {
     /// For an issuer's key that may have signed certificates that we are never shown.
-    pub(crate) fn for_key(tx: &Transaction<'_>, key: &PublicKey, now: u64) -> Result<Self> {
+    pub(crate) fn for_key(
+        tx: &Transaction<'_>,
+        key: &PublicKey,
+        chosen: Option<u64>,
+        now: u64,
+    ) -> Result<Self> {
         let known = listed_serials(&tx.outside_revocations()?.refused, &[key]);
-        Self::checked(tx, known, None, floor(now))
+        Self::checked(tx, known, chosen, floor(now))
     }
 
     /// For `known` serials. The first import jumps; later ones only pass what they bring.

@@ -59,6 +59,17 @@ impl Authority {
         name: Option<&IssuerName>,
         source: &KeySource,
     ) -> Result<IssuerSummary> {
+        self.add_issuer_with_serial(actor, name, source, None)
+    }
+
+    /// Like [`Self::add_issuer`], with `next_serial` in place of the automatic choice.
+    pub fn add_issuer_with_serial(
+        &self,
+        actor: &Actor,
+        name: Option<&IssuerName>,
+        source: &KeySource,
+        next_serial: Option<u64>,
+    ) -> Result<IssuerSummary> {
         let imported = !matches!(source, KeySource::Generate(_) | KeySource::Fresh(_));
         let action = if imported {
             "issuer-import"
@@ -78,9 +89,14 @@ impl Authority {
             let checked = check_new_key(tx, &new.public_key)
                 .and_then(|deleted| check_name_free(tx, name, None).map(|()| deleted))
                 .and_then(|deleted| {
-                    if imported {
-                        crate::import::serials::Jump::for_key(tx, &new.public_key, now)?
-                            .apply(tx)?;
+                    if imported || next_serial.is_some() {
+                        crate::import::serials::Jump::for_key(
+                            tx,
+                            &new.public_key,
+                            next_serial,
+                            now,
+                        )?
+                        .apply(tx)?;
                     }
                     Ok(deleted)
                 });
@@ -93,6 +109,9 @@ impl Authority {
             tx.name_issuer(&row, name)?;
             let row = tx.issuer_row(row)?;
             event.detail = describe(&row);
+            if let Some(serial) = next_serial {
+                event.detail += &format!("; next serial {serial}");
+            }
             tx.issuer_summary(&row, now)
         })
     }
