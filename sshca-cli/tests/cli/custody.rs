@@ -5,6 +5,8 @@ mod passphrase;
 mod pkcs11;
 mod prompt;
 
+use sshca_formats::SignedBundle;
+
 use crate::support::Ca;
 
 /// ssh-keygen checks a certificate's signature as it reads it.
@@ -22,6 +24,19 @@ fn assert_signed_by(ca: &Ca, certificate: &str, issuer: &str) {
         !line.contains("RSA") || line.contains("rsa-sha2-512"),
         "{line}"
     );
+}
+
+/// The published bundle is signed by the key in `root`, and a host with `old_pin` accepts it.
+#[track_caller]
+fn assert_handed_over(ca: &Ca, old_pin: &serde_json::Value, root: &str) {
+    let file = std::fs::read(ca.path("out/ssh/bundle")).unwrap();
+    let bundle = SignedBundle::parse(&file).unwrap();
+    let signer = bundle.claimed_signer().to_string();
+    assert!(ca.ssh_keygen(&["-l", "-f", root]).contains(&signer));
+    assert_ne!(*old_pin, signer);
+    bundle
+        .verify(&old_pin.as_str().unwrap().parse().unwrap())
+        .unwrap();
 }
 
 /// The files in `keys/` whose names start with `purpose`.

@@ -4,12 +4,12 @@ use proptest::{
     test_runner::{Config, RngSeed},
 };
 use sshca_formats::{
-    SerialSet,
+    Krl, SerialSet,
     time::{DAY, HOUR},
 };
 
 use super::{TestCa, admin, request};
-use crate::{CertificateFilter, RevocationTarget};
+use crate::{CertificateFilter, ImportOptions, RevocationTarget};
 
 /// Over a thousand superseded serials, each followed by one that is valid for one of `lifetimes`.
 fn fragmented(lifetimes: &[u64]) -> TestCa {
@@ -51,6 +51,44 @@ fn a_small_krl_stays_exact() {
     test.sign_all(&[1, 1, 2, 2].map(|key| request("alice", key, HOUR)));
     test.wait(30 * DAY);
     assert_eq!(test.listed_afresh(), SerialSet::from_iter([1, 3]));
+}
+
+#[test]
+fn ranges_stop_at_serials_that_were_imported_or_skipped() {
+    let test = fragmented(&[HOUR]);
+    let supersede = |key| test.sign_all(&[key; 2].map(|key| request("bob", key, HOUR)));
+    test.ca.set_next_serial(&admin(), 3000).unwrap();
+    supersede(5000);
+    // The old CA's revoked serials lie on both sides of one of which nothing is known.
+    let mut old = Krl::default();
+    old.revoke_serials(
+        &test.bundle().issuers[0],
+        &SerialSet::from_iter([2500, 2502]),
+    );
+    let options = ImportOptions {
+        next_serial: Some(4000),
+        ..ImportOptions::default()
+    };
+    test.ca.import_krl(&admin(), &old, false, &options).unwrap();
+    supersede(5001);
+    // A record that turns out to have a serial which this ledger used as well.
+    let record = serde_json::json!({ "serial": "100", "user": "carol", "key_id": "carol", "principals": "carol", "issued_at": 1, "expires_at": 2, "status": "expired" });
+    let records = [serde_json::from_value(record).unwrap()];
+    test.ca
+        .import_llng(&admin(), &records, None, &ImportOptions::default())
+        .unwrap();
+    test.wait(30 * DAY);
+    assert_eq!(
+        test.listed_afresh(),
+        SerialSet::from_iter([
+            1..=99,
+            101..=2199,
+            2500..=2500,
+            2502..=2502,
+            3000..=3000,
+            4000..=4000
+        ])
+    );
 }
 
 proptest! {

@@ -6,7 +6,7 @@ use std::{
     thread,
 };
 
-use super::{assert_signed_by, key_files};
+use super::{assert_handed_over, assert_signed_by, key_files};
 use crate::support::{Ca, succeeded};
 
 /// A real ssh-agent at `agent` in the scratch directory.
@@ -97,6 +97,33 @@ fn every_type_of_key_signs_from_an_agent() {
         in_session(&sign);
         assert_signed_by(&ca, "laptop-cert.pub", "issuer.pub");
     }
+}
+
+#[test]
+fn the_root_key_moves_into_an_agent_and_out_again() {
+    let ca = Ca::new();
+    let pin = &ca.json(&["status"])["pin"];
+    let _agent = Agent::start(&ca);
+    let public = ca.key("root");
+    let rotate = [
+        "rotate",
+        "root-key",
+        "--agent",
+        &public,
+        "--agent-socket",
+        "agent",
+    ];
+    ca.refuses(&rotate, "does not hold the key");
+    ssh_add(&ca, &["root"]);
+    ca.ok(&rotate);
+    ca.ok(&["publish", "out"]);
+    assert_handed_over(&ca, pin, &public);
+
+    let public = ca.key("third");
+    ca.ok(&["rotate", "root-key", "--import", "third"]);
+    ssh_add(&ca, &["-D"]);
+    ca.ok(&["publish", "out"]);
+    assert_handed_over(&ca, pin, &public);
 }
 
 #[test]

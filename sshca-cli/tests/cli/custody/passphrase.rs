@@ -1,4 +1,4 @@
-use super::{key_files, opened_by};
+use super::{assert_handed_over, key_files, opened_by};
 use crate::support::Ca;
 
 fn with<'a>(file: &'a str, args: &[&'a str]) -> Vec<&'a str> {
@@ -52,6 +52,36 @@ fn later_keys_are_protected_and_the_passphrase_changes() {
     );
     ca.ok(&with("other", &["passphrase", "remove"]));
     assert_eq!(opened_by(&ca, ""), 4);
+}
+
+#[test]
+fn the_root_key_rotates_to_a_protected_key() {
+    let ca = protected();
+    let pin = &ca.json(&["status"])["pin"];
+    ca.ssh_keygen(&[
+        "-q",
+        "-t",
+        "ed25519",
+        "-a",
+        "1",
+        "-N",
+        "another one",
+        "-f",
+        "root",
+    ]);
+    let rotate = [
+        "rotate",
+        "root-key",
+        "--import",
+        "root",
+        "--import-passphrase-file",
+        "other",
+    ];
+    ca.refuses(&with("other", &rotate), "passphrase is wrong");
+    ca.ok(&with("right", &rotate));
+    assert_eq!(opened_by(&ca, "open sesame"), key_files(&ca, "").len());
+    ca.ok(&with("right", &["publish", "out"]));
+    assert_handed_over(&ca, pin, "root.pub");
 }
 
 #[test]
