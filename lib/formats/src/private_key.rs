@@ -161,6 +161,10 @@ impl TryFrom<ssh_key::PrivateKey> for PrivateKey {
         let prepared = match inner.key_data() {
             KeypairData::Ed25519(pair) => Prepared::Ed25519(Box::new((&pair.private).into())),
             KeypairData::Rsa(pair) => {
+                let largest = rsa::BoxedUint::from(rsa::PublicKey::MAX_PUB_EXPONENT);
+                if rsa::BoxedUint::from(pair.public().e()) > largest {
+                    return Err(PrivateKeyError::Unsupported("large-exponent RSA"));
+                }
                 let key = rsa_key::from_pair(pair).ok_or(PrivateKeyError::MismatchedHalves)?;
                 Prepared::Rsa(Box::new(rsa::pkcs1v15::SigningKey::new(key)))
             }

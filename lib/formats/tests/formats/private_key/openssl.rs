@@ -194,3 +194,15 @@ fn rsa_numbers_that_do_not_belong_together_are_refused() {
         assert_eq!(refusal(file.as_bytes(), None), Error::MismatchedHalves);
     }
 }
+
+#[test]
+fn an_rsa_exponent_has_at_most_33_bits() {
+    let shop = Workshop::new("ed25519");
+    let generate = "openssl genpkey -algorithm rsa -pkeyopt rsa_keygen_pubexp";
+    shop.reads(&format!("{generate}:0x1ffffffff | tee key"), false);
+    let file = shop.run(&format!("{generate}:0x200000001"));
+    assert_eq!(
+        refusal(&file, None),
+        Error::Unsupported("large-exponent RSA")
+    );
+}
