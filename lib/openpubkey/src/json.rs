@@ -117,10 +117,8 @@ mod tests {
 
     #[test]
     fn canonical_json_follows_go() {
-        let read =
-            r#"{ "b": [1.0, 1e21, 1e-7, 0.5, null, true], "a": {"é": "<>&/\u2028\n", "Z": 0} }"#;
-        let written =
-            r#"{"a":{"Z":0,"é":"\u003c\u003e\u0026/\u2028\n"},"b":[1,1e+21,1e-7,0.5,null,true]}"#;
+        let read = r#"{ "b": [1.0, 1e21, 1e-7, 0.5, 9.221885624698874e-29, null, true], "a": {"é": "<>&/\u2028\n", "Z": 0} }"#;
+        let written = r#"{"a":{"Z":0,"é":"\u003c\u003e\u0026/\u2028\n"},"b":[1,1e+21,1e-7,0.5,9.221885624698874e-29,null,true]}"#;
         assert_eq!(
             object(read.as_bytes()).map(|o| canonical(&o)),
             Ok(written.into())
