@@ -1,6 +1,7 @@
 //! What this host trusts: the contents of its installed bundle, or what a portal served.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use sshca_formats::{Bundle, BundleError, Krl, Locks, PublicKey, SignedBundle};
 use sshca_system::files::{self, FileError};
@@ -8,7 +9,10 @@ use sshca_system::files::{self, FileError};
 use crate::{HostConfig, LlngTrust, SourceKind};
 
 #[derive(Clone, Debug)]
-pub struct Trust(Bundle);
+pub struct Trust(Arc<Bundle>);
+
+/// The bundle that was last decoded, for a process that loads it several times.
+pub(crate) struct LastLoaded(Mutex<Option<(Vec<u8>, Trust)>>);
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -29,15 +33,17 @@ impl Trust {
     /// Reads the installed bundle. Its signature was verified when it was installed, and its
     /// owner and mode show that nobody else has written it since.
     pub fn load(config: &HostConfig) -> Result<Self, TrustError> {
-        if config.source_kind == SourceKind::Llng {
-            return Ok(Self(LlngTrust::installed(config)?.to_bundle()));
+        LastLoaded::new().load(config)
+    }
+
+    fn decode(file: &[u8], path: &Path) -> Result<Self, TrustError> {
+        match SignedBundle::parse(file).and_then(|signed| signed.trust_as_installed()) {
+            Ok(bundle) => Ok(Self(Arc::new(bundle))),
+            Err(error) => Err(TrustError::Bundle {
+                path: path.to_owned(),
+                error,
+            }),
         }
-        let path = config.bundle_path();
-        let file = files::read_trusted(&path, Bundle::MAX_BYTES)?;
-        SignedBundle::parse(&file)
-            .and_then(|signed| signed.trust_as_installed())
-            .map(Self)
-            .map_err(|error| TrustError::Bundle { path, error })
     }
 
     pub fn issuers(&self) -> &[PublicKey] {
@@ -70,5 +76,33 @@ impl Trust {
     /// When the bundle was signed, or a LemonLDAP::NG list last fetched.
     pub fn generated_at(&self) -> u64 {
         self.0.generated_at
+    }
+}
+
+impl LastLoaded {
+    /// It stays in memory for as long as the login does.
+    const MAX_BYTES: usize = 2 << 20;
+
+    pub(crate) const fn new() -> Self {
+        Self(Mutex::new(None))
+    }
+
+    /// The file is read and checked every time. Only decoding the same bytes again is spared.
+    pub(crate) fn load(&self, config: &HostConfig) -> Result<Trust, TrustError> {
+        if config.source_kind == SourceKind::Llng {
+            return Ok(Trust(Arc::new(LlngTrust::installed(config)?.to_bundle())));
+        }
+        let path = config.bundle_path();
+        let file = files::read_trusted(&path, Bundle::MAX_BYTES)?;
+        // In a forked child, a lock that another thread held is never released.
+        let Ok(mut last) = self.0.try_lock() else {
+            return Trust::decode(&file, &path);
+        };
+        if let Some((_, trust)) = last.as_ref().filter(|(known, _)| *known == file) {
+            return Ok(trust.clone());
+        }
+        let trust = Trust::decode(&file, &path)?;
+        *last = (file.len() <= Self::MAX_BYTES).then(|| (file, trust.clone()));
+        Ok(trust)
     }
 }

@@ -3,7 +3,11 @@
 use sshca_formats::{Certificate, CertificateKind, Krl, PublicKey};
 
 use super::refusal::Refusal;
+use crate::trust::LastLoaded;
 use crate::{HostConfig, OpenPubkeyIdentity, Trust};
+
+/// A login with a token is judged before the prompt, after it, and in two more hooks.
+static LAST_LOADED: LastLoaded = LastLoaded::new();
 
 /// The host's configuration and trust, at one moment.
 pub(super) struct Policy {
@@ -16,7 +20,7 @@ impl Policy {
     pub(super) fn load(config: &HostConfig, now: u64) -> Result<Self, Refusal> {
         let refuse_after = config.refuse_after.map(|limit| limit.as_secs());
         Ok(Self {
-            trust: Trust::load(config)?,
+            trust: LAST_LOADED.load(config)?,
             now,
             refuse_after,
         })

@@ -11,8 +11,8 @@ use super::{FileError, FileProblem, owner::acting_user, parent_of};
 
 /// Reads a regular file of at most `limit` bytes. A pipe is refused, not waited for.
 pub fn read(path: &Path, limit: usize) -> Result<Vec<u8>, FileError> {
-    let (file, _) = open_regular(path, limit)?;
-    read_stream(file, path, limit)
+    let (file, metadata) = open_regular(path, limit)?;
+    read_about(metadata.len(), file, path, limit)
 }
 
 /// Like [`read`], for a file that nobody but root or the effective user can have written:
@@ -25,7 +25,7 @@ pub fn read_trusted(path: &Path, limit: usize) -> Result<Vec<u8>, FileError> {
         let target = fs::canonicalize(path).map_err(|error| FileError::io(path, error))?;
         check_trusted_dir(parent_of(&target))?;
     }
-    read_stream(file, path, limit)
+    read_about(metadata.len(), file, path, limit)
 }
 
 /// Checks that nobody but root or the effective user can add to or remove from a directory.
@@ -38,7 +38,17 @@ pub fn check_trusted_dir(dir: &Path) -> Result<(), FileError> {
 
 /// Reads at most `limit` bytes to the end of any stream; `name` is for errors.
 pub fn read_stream(stream: impl Read, name: &Path, limit: usize) -> Result<Vec<u8>, FileError> {
-    let mut bytes = Vec::with_capacity(limit.min(8192));
+    read_about(8192, stream, name, limit)
+}
+
+/// Room for the `expected` bytes is made at once, since growing copies them.
+fn read_about(
+    expected: u64,
+    stream: impl Read,
+    name: &Path,
+    limit: usize,
+) -> Result<Vec<u8>, FileError> {
+    let mut bytes = Vec::with_capacity(expected.min(limit as u64) as usize);
     stream
         .take((limit as u64).saturating_add(1))
         .read_to_end(&mut bytes)
