@@ -39,6 +39,8 @@ INSERT INTO certificates (id, serial, issuer_id, first_serial, user_name, label,
         state, iif(state = 'superseded', next, NULL),
         iif(state = 'revoked', time, NULL), iif(state = 'revoked', 'root', NULL)
     FROM past CROSS JOIN owners USING (owner);
+INSERT INTO search_names (key_id_stem, lower_user, user_name)
+    SELECT name || '@sshca-', name, name FROM owners;
 INSERT INTO certificate_blobs (id, certificate)
     SELECT serial, file FROM past CROSS JOIN owners USING (owner);
 INSERT INTO audit (sequence, time, actor, via, action, outcome, user_name, serial, fingerprint,

@@ -139,9 +139,9 @@ pub(crate) fn attempt<T>(
         Err(Error::Refused(refusal)) => Err(refusal),
         Err(failure) => return Err(failure),
     };
-    let (_, last_hash) = tx.audit_head()?;
+    let end = tx.trail_end()?;
     let mut entry = AuditEntry {
-        sequence: tx.next_audit_sequence()?,
+        sequence: end.sequence.saturating_add(1),
         time: now,
         actor: storable(actor.name()),
         via: storable(&actor.via),
@@ -156,7 +156,7 @@ pub(crate) fn attempt<T>(
             .map_or_else(|refusal| Some(refusal.to_string()), |_| event.reason),
         hash: String::new(),
     };
-    entry.hash = chain_hash(&last_hash, &entry);
+    entry.hash = chain_hash(&end.hash, &entry);
     tx.append_audit_entry(&entry)?;
     Ok(outcome)
 }

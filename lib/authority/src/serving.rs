@@ -51,6 +51,11 @@ impl Authority {
         Directory { root }.ledger()
     }
 
+    /// The bundle of the CA in `dir`, which every command that signs one replaces.
+    pub fn bundle_file(dir: &Path) -> PathBuf {
+        Directory::at(dir).bundle()
+    }
+
     /// Where the signed bundle stands.
     pub fn bundle_state(&self) -> Result<BundleState> {
         self.ledger.read(|tx| state(tx, self.now()))

@@ -191,11 +191,16 @@ impl Authority {
             .map_or(Ok(()), names::check_reason)?;
         let fingerprint = request.key.fingerprint();
         tx.check_unrestricted(&request.user, &fingerprint)?;
+        let mut active = Vec::new();
         let (earlier, label) = if grant.supersedes {
-            let earlier = tx.latest_for_key(&request.user, &fingerprint, now)?;
+            active = tx.active_for_key(&request.user, &fingerprint, now)?;
+            let earlier = match active.first() {
+                None => tx.latest_ended_for_key(&request.user, &fingerprint, now)?,
+                latest => latest.cloned(),
+            };
             if supersedes {
                 let issuer = &grant.issuer.public_key;
-                tx.check_supersedable(&request.user, &fingerprint, &grant.key_id, issuer, now)?;
+                tx.check_supersedable(&active, &grant.key_id, issuer, now)?;
                 check_same_role(request, grant.role.as_deref(), earlier.as_ref())?;
             }
             let label = match choose_label(tx, request, &grant.principals, earlier.as_ref(), now) {
@@ -224,7 +229,7 @@ impl Authority {
         let signer = self.keys.signer(&issuer)?;
 
         let superseded = if supersedes {
-            tx.supersede(&request.user, &fingerprint, serial, now)?
+            tx.supersede(active, serial, now)?
         } else {
             Vec::new()
         };
@@ -234,24 +239,24 @@ impl Authority {
             .filter(|row| supersedes && !superseded.contains(&row.record.serial));
         notices.extend(spared.and_then(|row| clock::spared_notice(&row.record, now)));
         notices.extend(
-            tx.last_audit_time()?
+            tx.trail_end()?
+                .time
                 .and_then(|last| clock::jump_notice(last, now)),
         );
         let first_serial = match earlier {
             Some(row) if tx.continues_record(&row)? => row.first_serial,
             _ => serial,
         };
-        let (id, mut record) = tx.insert_record(&NewCertificate {
+        let (id, record) = tx.insert_record(&NewCertificate {
             terms: &terms,
             issuer: &issuer,
             user: &request.user,
             label,
+            standalone: grant.role.is_some() && !grant.supersedes,
+            role: grant.role,
             first_serial,
             issued_at: now,
         })?;
-        if let Some(role) = &grant.role {
-            tx.record_role(&mut record, role, !grant.supersedes)?;
-        }
 
         event.serial = Some(serial);
         event.detail = describe(&record, &terms, &superseded);

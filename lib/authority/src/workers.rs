@@ -2,70 +2,77 @@
 
 use std::{
     num::NonZero,
-    panic,
-    sync::{LazyLock, Mutex, mpsc},
+    panic::{self, AssertUnwindSafe},
+    sync::{
+        Arc, LazyLock, Mutex,
+        mpsc::{self, Receiver, Sender},
+    },
     thread,
 };
 
-/// Fewer jobs than this are done before a thread would have started.
-const WORTH_A_THREAD: usize = 8;
 /// One thread at the ledger cannot keep more of them busy.
 const MAX_WORKERS: usize = 3;
 
-static WORKERS: LazyLock<usize> = LazyLock::new(|| {
+type Task = Box<dyn FnOnce() + Send>;
+
+/// They live as long as the process, since a portal has hundreds of batches a second.
+/// What no thread can be had for is done by the caller.
+static WORKERS: LazyLock<Vec<Sender<Task>>> = LazyLock::new(|| {
     let cores = thread::available_parallelism().map_or(1, NonZero::get);
-    (cores - 1).min(MAX_WORKERS)
+    let start = |_| {
+        let (sender, tasks) = mpsc::channel::<Task>();
+        let worker = thread::Builder::new().name("signer".to_owned());
+        let started = worker.spawn(move || tasks.iter().for_each(|task| task()));
+        started.ok().map(|_| sender)
+    };
+    (0..(cores - 1).min(MAX_WORKERS))
+        .filter_map(start)
+        .collect()
 });
 
 /// Runs `produce`, and `work` on each job that it submits. The results are in the jobs' order.
 /// A job that is submitted with `false` stays on this thread, and is done at once.
-pub(crate) fn alongside<Job: Send, Done: Send, T, E>(
-    work: impl Fn(Job) -> Result<Done, E> + Sync,
+pub(crate) fn alongside<Job: Send + 'static, Done: Send + 'static, T, E: Send + 'static>(
+    work: fn(Job) -> Result<Done, E>,
     produce: impl FnOnce(&mut dyn FnMut(Job, bool) -> Result<(), E>) -> Result<T, E>,
-) -> Result<(T, Vec<Done>), E>
-where
-    E: Send,
-{
+) -> Result<(T, Vec<Done>), E> {
     let (sender, queue) = mpsc::channel();
-    let queue = Mutex::new(queue);
-    let drain = || -> Vec<(usize, Result<Done, E>)> {
-        std::iter::from_fn(|| queue.lock().ok()?.recv().ok())
-            .map(|(place, job)| (place, work(job)))
-            .collect()
-    };
-    thread::scope(|scope| {
-        let (mut workers, mut done) = (Vec::new(), Vec::new());
-        let mut queued = 0;
-        let produced = produce(&mut |job, may_move| {
-            let place = queued + done.len();
-            if !may_move {
-                done.push((place, Ok(work(job)?)));
-                return Ok(());
-            }
-            // The queue outlives this, so sending cannot fail.
-            let _ = sender.send((place, job));
-            queued += 1;
-            if queued == WORTH_A_THREAD {
-                // What no thread can be had for is done below.
-                let start = |_| thread::Builder::new().spawn_scoped(scope, drain).ok();
-                workers.extend((0..*WORKERS).filter_map(start));
-            }
-            Ok(())
-        });
-        drop(sender);
-        let produced = produced?;
-        done.extend(drain());
-        for worker in workers {
-            done.extend(
-                worker
-                    .join()
-                    .unwrap_or_else(|why| panic::resume_unwind(why)),
-            );
+    let queue: Arc<Mutex<Receiver<(usize, Job)>>> = Arc::new(Mutex::new(queue));
+    let (finished, results) = mpsc::channel();
+    let drain = move || {
+        while let Some((place, job)) = queue.lock().ok().and_then(|queue| queue.recv().ok()) {
+            let result = panic::catch_unwind(AssertUnwindSafe(|| work(job)));
+            let _ = finished.send((place, result));
         }
-        done.sort_by_key(|(place, _)| *place);
-        let done: Result<_, E> = done.into_iter().map(|(_, result)| result).collect();
-        Ok((produced, done?))
-    })
+    };
+    let (mut done, mut queued) = (Vec::new(), 0);
+    let produced = produce(&mut |job, may_move| {
+        let place = queued + done.len();
+        if !may_move {
+            done.push((place, Ok(work(job)?)));
+            return Ok(());
+        }
+        // The queue outlives this, so sending cannot fail.
+        let _ = sender.send((place, job));
+        queued += 1;
+        if queued == 2 {
+            for worker in &*WORKERS {
+                let _ = worker.send(Box::new(drain.clone()));
+            }
+        }
+        Ok(())
+    })?;
+    drop(sender);
+    drain();
+    for (place, result) in results.iter().take(queued) {
+        done.push((
+            place,
+            result.unwrap_or_else(|why| panic::resume_unwind(why)),
+        ));
+    }
+    done.sort_by_key(|(place, _)| *place);
+    let done: Result<_, E> = done.into_iter().map(|(_, result)| result).collect();
+    Ok((produced, done?))
 }
 
 #[cfg(test)]
@@ -90,8 +97,12 @@ mod tests {
     fn one_failure_on_either_side_fails_the_batch() {
         let run = |bad_job: u32, last: Result<(), u32>| {
             alongside(
-                |job: u32| if job == bad_job { Err(job) } else { Ok(job) },
-                |submit| (0..100).try_for_each(|job| submit(job, true)).and(last),
+                |(job, is_bad)| if is_bad { Err(job) } else { Ok(job) },
+                |submit| {
+                    (0..100)
+                        .try_for_each(|job| submit((job, job == bad_job), true))
+                        .and(last)
+                },
             )
             .map(|((), done)| done.len())
         };

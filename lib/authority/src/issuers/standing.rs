@@ -73,6 +73,9 @@ impl Transaction<'_> {
 
     /// The issuer to sign with: the default, unless another is named.
     pub(crate) fn signing_issuer(&self, reference: Option<&str>) -> Result<KeyRow> {
+        if reference.is_none_or(|name| name.eq_ignore_ascii_case(DEFAULT)) {
+            return self.remembered_default_issuer(|| Ok(self.active_issuer(None)?.key));
+        }
         let row = self.active_issuer(reference)?;
         // The default was checked, or forced, when it was chosen.
         if !row.is_default() {

@@ -7,6 +7,15 @@ use crate::{AuditEntry, AuditFilter, error::Result};
 
 const COLUMNS: &str = "sequence, time, actor, via, action, outcome, user_name, serial, fingerprint, detail, reason, hash";
 
+/// What the next entry follows.
+#[derive(Clone)]
+pub(crate) struct TrailEnd {
+    /// It passes any row that was slipped in, which must not be able to block a revocation.
+    pub(crate) sequence: u64,
+    pub(crate) hash: String,
+    pub(crate) time: Option<u64>,
+}
+
 impl Transaction<'_> {
     /// The last entry's sequence number and hash; 0 and nothing before the first.
     pub(crate) fn audit_head(&self) -> Result<(u64, String)> {
@@ -16,13 +25,23 @@ impl Transaction<'_> {
         Ok(last.pop().unwrap_or_default())
     }
 
-    pub(crate) fn last_audit_time(&self) -> Result<Option<u64>> {
-        let sql = "SELECT time FROM audit ORDER BY sequence DESC LIMIT 1";
-        Ok(self.column(sql, &[])?.pop())
+    pub(crate) fn trail_end(&self) -> Result<TrailEnd> {
+        let read = || {
+            let (recorded, hash) = self.audit_head()?;
+            let sql = "SELECT sequence, time FROM audit ORDER BY sequence DESC LIMIT 1";
+            let mut last = self.rows(sql, &[], |row| Ok((row.next::<u64>()?, row.next()?)))?;
+            let (highest, time) = last.pop().unzip();
+            Ok(TrailEnd {
+                sequence: recorded.max(highest.unwrap_or(0)),
+                hash,
+                time,
+            })
+        };
+        self.remembered(|memo| &mut memo.trail_end, read)
     }
 
     pub(crate) fn append_audit_entry(&self, entry: &AuditEntry) -> Result<()> {
-        self.execute(
+        self.execute_keeping_memo(
             &format!("INSERT INTO audit ({COLUMNS}) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)"),
             values![
                 entry.sequence,
@@ -39,18 +58,16 @@ impl Transaction<'_> {
                 &entry.hash,
             ],
         )?;
-        self.execute(
+        self.execute_keeping_memo(
             "UPDATE ca SET audit_sequence = ?1, audit_hash = ?2",
             values![entry.sequence, &entry.hash],
         )?;
+        self.memo.borrow_mut().trail_end = Some(TrailEnd {
+            sequence: entry.sequence,
+            hash: entry.hash.clone(),
+            time: Some(entry.time),
+        });
         Ok(())
-    }
-
-    /// The number for the next entry. It passes any row that was slipped in, which must not be
-    /// able to block a revocation.
-    pub(crate) fn next_audit_sequence(&self) -> Result<u64> {
-        let highest: u64 = self.value("SELECT COALESCE(MAX(sequence), 0) FROM audit", &[])?;
-        Ok(highest.max(self.audit_head()?.0).saturating_add(1))
     }
 
     pub(crate) fn has_audit_entry(&self, head: &AuditHead) -> Result<bool> {

@@ -8,6 +8,11 @@ use crate::{CertificateRecord, CertificateStatus, Error, error::Result};
 const COLUMNS: &str = "id, first_serial, state, valid_until, serial, user_name, label, fingerprint, kind, key_id, principals, \
     issuer_id, issued_at, valid_from, superseded_by, revoked_at, revoked_by, revoke_reason, role_name";
 
+/// The second and third parts of `certificates_by_user`, which serves only a query that repeats them.
+pub(super) const CLAIMED_LABEL: &str = "(CASE WHEN standalone = 0 THEN label END)";
+pub(super) const ID_OR_EXPIRY: &str = "(CASE WHEN standalone = 0 THEN id ELSE valid_until END)";
+
+#[derive(Clone)]
 pub(crate) struct CertificateRow {
     pub(crate) id: u64,
     /// Names the record that the certificate belongs to.
@@ -20,6 +25,8 @@ pub(crate) struct NewCertificate<'a> {
     pub(crate) issuer: &'a KeyRow,
     pub(crate) user: &'a str,
     pub(crate) label: String,
+    pub(crate) role: Option<String>,
+    pub(crate) standalone: bool,
     pub(crate) first_serial: u64,
     pub(crate) issued_at: u64,
 }
@@ -48,13 +55,16 @@ impl Transaction<'_> {
             revoked_at: None,
             revoked_by: None,
             revoke_reason: None,
-            role: None,
+            role: new.role.clone(),
         };
-        let id: u64 = self.value("SELECT COALESCE(MAX(id), 0) + 1 FROM certificates", &[])?;
-        self.execute(
+        let last = || self.value("SELECT COALESCE(MAX(id), 0) FROM certificates", &[]);
+        let id = self
+            .remembered(|memo| &mut memo.last_certificate_id, last)?
+            .saturating_add(1);
+        self.execute_keeping_memo(
             "INSERT INTO certificates (id, serial, issuer_id, first_serial, user_name, label, fingerprint, kind, key_id, principals,
-                 issued_at, valid_from, valid_until, state)
-             VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, 'issued')",
+                 issued_at, valid_from, valid_until, role_name, standalone, state)
+             VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, 'issued')",
             values![
                 id,
                 record.serial,
@@ -69,13 +79,17 @@ impl Transaction<'_> {
                 record.issued_at,
                 ordered(record.valid_from),
                 ordered(record.valid_until),
+                record.role.as_ref(),
+                new.standalone,
             ],
         )?;
+        self.memo.borrow_mut().last_certificate_id = Some(id);
+        self.note_search_names(&record)?;
         Ok((id, record))
     }
 
     pub(crate) fn store_certificate(&self, id: u64, certificate: &Certificate) -> Result<()> {
-        self.execute(
+        self.execute_keeping_memo(
             "INSERT INTO certificate_blobs (id, certificate) VALUES (?1, ?2)",
             values![id, certificate.blob()],
         )?;
@@ -102,24 +116,34 @@ impl Transaction<'_> {
         now: u64,
     ) -> Result<Option<CertificateRow>> {
         // One query that ordered them so would read the key's whole history.
-        if let Some(active) = self.active_for_key(user, key, now)?.into_iter().next() {
-            return Ok(Some(active));
+        match self.active_for_key(user, key, now)?.into_iter().next() {
+            None => self.latest_ended_for_key(user, key, now),
+            active => Ok(active),
         }
-        let latest = |imported: bool| {
+    }
+
+    /// The same, for a key that has no active certificate.
+    pub(crate) fn latest_ended_for_key(
+        &self,
+        user: &str,
+        key: &Fingerprint,
+        now: u64,
+    ) -> Result<Option<CertificateRow>> {
+        let latest = |or_imported: bool| {
             self.certificate_rows(
-                "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0 AND imported = ?3 ORDER BY id DESC LIMIT 1",
-                values![key, user, imported],
+                "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0 AND imported <= ?3 ORDER BY id DESC LIMIT 1",
+                values![key, user, or_imported],
                 now,
             )
         };
-        match latest(false)?.pop() {
-            None => Ok(latest(true)?.pop()),
-            signed_here => Ok(signed_here),
+        match latest(true)?.pop() {
+            None => Ok(None),
+            any => Ok(latest(false)?.pop().or(any)),
         }
     }
 
     /// Those that a new certificate for the key supersedes, the latest first.
-    pub(super) fn active_for_key(
+    pub(crate) fn active_for_key(
         &self,
         user: &str,
         key: &Fingerprint,
@@ -143,7 +167,7 @@ impl Transaction<'_> {
     ) -> Result<Option<CertificateRow>> {
         Ok(self
             .certificate_rows(
-                "WHERE user_name = ?1 AND label = ?2 AND standalone = 0 ORDER BY id DESC LIMIT 1",
+                &format!("WHERE user_name = ?1 AND {CLAIMED_LABEL} = ?2 ORDER BY {ID_OR_EXPIRY} DESC LIMIT 1"),
                 values![user, label],
                 now,
             )?

@@ -36,14 +36,14 @@ impl Transaction<'_> {
         record: &CertificateRecord,
         ends_logins: bool,
     ) -> Result<()> {
-        self.execute(
+        self.execute_keeping_memo(
             "INSERT INTO unlisted_serials (issuer_id, serial, ends_logins) VALUES (?1, ?2, ?3)",
             values![&record.issuer_id, record.serial, ends_logins],
         )?;
         if ends_logins {
             return self.mark_unlisted();
         }
-        self.execute("UPDATE ca SET unlisted = 1", &[])?;
+        self.execute_keeping_memo("UPDATE ca SET unlisted = 1 WHERE unlisted = 0", &[])?;
         Ok(())
     }
 

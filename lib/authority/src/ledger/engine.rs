@@ -1,6 +1,8 @@
 //! The one place that chooses between SQLite and PostgreSQL.
 
-use super::{Access, Row, SCHEMA, Value, dump::Table, postgres, sqlite, values};
+use std::cell::RefCell;
+
+use super::{Access, Row, SCHEMA, Value, dump::Table, memo::Memo, postgres, sqlite, values};
 use crate::error::Result;
 
 pub(super) enum Engine {
@@ -8,7 +10,10 @@ pub(super) enum Engine {
     Postgres(Box<postgres::Connection>),
 }
 
-pub(crate) struct Transaction<'a>(Inner<'a>);
+pub(crate) struct Transaction<'a> {
+    inner: Inner<'a>,
+    pub(super) memo: RefCell<Memo>,
+}
 
 enum Inner<'a> {
     Sqlite(&'a sqlite::Transaction<'a>),
@@ -24,7 +29,7 @@ impl Engine {
         match self {
             Self::Sqlite(file) => file.transaction(access, |tx| work(&tx.into())),
             Self::Postgres(server) => {
-                server.transaction(access, |tx| work(&Transaction(Inner::Postgres(tx))))
+                server.transaction(access, |tx| work(&Transaction::new(Inner::Postgres(tx))))
             }
         }
     }
@@ -32,11 +37,16 @@ impl Engine {
 
 impl<'a> From<&'a sqlite::Transaction<'a>> for Transaction<'a> {
     fn from(tx: &'a sqlite::Transaction<'a>) -> Self {
-        Self(Inner::Sqlite(tx))
+        Self::new(Inner::Sqlite(tx))
     }
 }
 
-impl Transaction<'_> {
+impl<'a> Transaction<'a> {
+    fn new(inner: Inner<'a>) -> Self {
+        let memo = RefCell::default();
+        Self { inner, memo }
+    }
+
     /// Every table, in the order of the schema. A database's other tables are not ours to touch.
     pub(crate) fn tables(&self) -> Result<Vec<Table>> {
         let names = SCHEMA
@@ -53,7 +63,7 @@ impl Transaction<'_> {
 
     /// Empty if there is no such table.
     pub(super) fn columns_of(&self, table: &str) -> Result<Vec<String>> {
-        let sql = match self.0 {
+        let sql = match self.inner {
             Inner::Sqlite(_) => "SELECT name FROM pragma_table_info(?1) ORDER BY cid",
             Inner::Postgres(_) => {
                 "SELECT attname::text FROM pg_attribute WHERE attrelid = to_regclass(?1) AND attnum > 0 AND NOT attisdropped ORDER BY attnum"
@@ -63,14 +73,15 @@ impl Transaction<'_> {
     }
 
     pub(super) fn create_tables(&self) -> Result<()> {
-        match self.0 {
+        match self.inner {
             Inner::Sqlite(tx) => tx.execute_script(SCHEMA),
             Inner::Postgres(tx) => tx.create_tables(SCHEMA),
         }
     }
 
     pub(super) fn execute_script(&self, sql: &str) -> Result<()> {
-        match self.0 {
+        self.memo.take();
+        match self.inner {
             Inner::Sqlite(tx) => tx.execute_script(sql),
             Inner::Postgres(tx) => tx.execute_script(sql),
         }
@@ -78,7 +89,13 @@ impl Transaction<'_> {
 
     /// Returns the number of rows changed.
     pub(super) fn execute(&self, sql: &str, parameters: &[Value]) -> Result<u64> {
-        match self.0 {
+        self.memo.take();
+        self.execute_keeping_memo(sql, parameters)
+    }
+
+    /// For a statement that leaves the [`Memo`] true, or whose caller brings it up to date.
+    pub(super) fn execute_keeping_memo(&self, sql: &str, parameters: &[Value]) -> Result<u64> {
+        match self.inner {
             Inner::Sqlite(tx) => tx.execute(sql, parameters),
             Inner::Postgres(tx) => tx.execute(sql, parameters),
         }
@@ -91,7 +108,7 @@ impl Transaction<'_> {
         parameters: &[Value],
         visit: impl FnMut(&mut Row) -> Result<()>,
     ) -> Result<()> {
-        match self.0 {
+        match self.inner {
             Inner::Sqlite(tx) => tx.for_each_row(sql, parameters, visit),
             Inner::Postgres(tx) => tx.for_each_row(sql, parameters, visit),
         }
@@ -106,7 +123,7 @@ impl Transaction<'_> {
     ) -> Result<Vec<T>> {
         let mut rows = Vec::new();
         let keep = |row: &mut Row| read(row).map(|item| rows.push(item));
-        match self.0 {
+        match self.inner {
             Inner::Sqlite(tx) => tx.for_each_row(sql, parameters, keep)?,
             Inner::Postgres(tx) => tx.all_rows(sql, parameters, keep)?,
         }

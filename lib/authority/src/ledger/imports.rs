@@ -32,6 +32,7 @@ impl Transaction<'_> {
                 owner_guessed,
             ],
         )?;
+        self.note_search_names(&record)?;
         // A compacted KRL may have a range over this serial.
         self.mark_unlisted()?;
         Ok(CertificateRow {
@@ -80,7 +81,7 @@ impl Transaction<'_> {
             "UPDATE certificates SET user_name = ?2, label = ?3, owner_guessed = 0 WHERE id = ?1",
             values![row.id, &row.record.user, &row.record.label],
         )?;
-        Ok(())
+        self.note_search_names(&row.record)
     }
 
     /// The records that might be this certificate. Serial 0 alone could match thousands.

@@ -63,6 +63,14 @@ impl Transaction<'_> {
         .ok_or_else(|| Error::damaged("an issuer's key has no issuer"))
     }
 
+    /// The default issuer, as `find` gives it the first time.
+    pub(crate) fn remembered_default_issuer(
+        &self,
+        find: impl FnOnce() -> Result<KeyRow>,
+    ) -> Result<KeyRow> {
+        self.remembered(|memo| &mut memo.default_issuer, find)
+    }
+
     /// Makes a stored key an unnamed, active issuer, or brings its deleted issuer back.
     pub(crate) fn admit_issuer(&self, key: &KeyRow, imported: bool) -> Result<()> {
         self.execute(

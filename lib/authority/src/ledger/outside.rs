@@ -130,6 +130,10 @@ impl Transaction<'_> {
         key_id: &str,
         issuer: &PublicKey,
     ) -> Result<()> {
+        let sql = "SELECT EXISTS (SELECT 1 FROM banned_sha1_keys) OR EXISTS (SELECT 1 FROM listed_key_ids)";
+        if !self.remembered(|memo| &mut memo.lists_keys_outside, || self.value(sql, &[]))? {
+            return Ok(());
+        }
         let digest = hex::encode(Sha1::digest(key.blob()));
         if self.exists(
             "SELECT 1 FROM banned_sha1_keys WHERE digest = ?1",

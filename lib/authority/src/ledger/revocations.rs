@@ -17,22 +17,20 @@ pub(crate) struct Order<'a> {
 }
 
 impl Transaction<'_> {
-    /// Replaces the user's active certificates for a key, and gives their serials.
+    /// Replaces what [`Self::active_for_key`] gave, and gives the serials.
     pub(crate) fn supersede(
         &self,
-        user: &str,
-        key: &Fingerprint,
+        mut active: Vec<CertificateRow>,
         successor: u64,
         now: u64,
     ) -> Result<Vec<u64>> {
-        let mut active = self.active_for_key(user, key, now)?;
         // A clock that is behind would replace such a one with a certificate that has expired.
         active.retain(|row| row.record.issued_at <= crate::clock::horizon(now));
         self.list(&self.plan_listing(&active, now)?, false)?;
         // Imported certificates for one key come together in their successor's record.
         let line = active.first().map_or(successor, |row| row.first_serial);
         for row in &active {
-            self.execute(
+            self.execute_keeping_memo(
                 "UPDATE certificates SET state = 'superseded', superseded_by = ?2, first_serial = ?3 WHERE id = ?1",
                 values![row.id, successor, line],
             )?;
@@ -46,14 +44,12 @@ impl Transaction<'_> {
     /// `key_id` and `issuer`. Only imported certificates can bring either about.
     pub(crate) fn check_supersedable(
         &self,
-        user: &str,
-        key: &Fingerprint,
+        active: &[CertificateRow],
         key_id: &str,
         issuer: &PublicKey,
         now: u64,
     ) -> Result<()> {
-        let active = self.active_for_key(user, key, now)?;
-        if self.plan_listing(&active, now)?.has_key_id(key_id, issuer) {
+        if self.plan_listing(active, now)?.has_key_id(key_id, issuer) {
             return Err(ImportRefusal::KeyIdSuperseded(key_id.to_owned()).into());
         }
         Ok(())

@@ -4,8 +4,14 @@ use std::collections::BTreeMap;
 
 use sshca_formats::Fingerprint;
 
-use super::{Transaction, certificates::CertificateRow, keys::KeyRow, value::ordered, values};
-use crate::{CertificateRecord, Role, error::Result};
+use super::{
+    Transaction, Value,
+    certificates::{CLAIMED_LABEL, CertificateRow, ID_OR_EXPIRY},
+    keys::KeyRow,
+    value::ordered,
+    values,
+};
+use crate::{Role, error::Result};
 
 impl Transaction<'_> {
     pub(crate) fn roles(&self) -> Result<BTreeMap<String, Role>> {
@@ -16,13 +22,15 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn role(&self, name: &str) -> Result<Option<Role>> {
-        self.column::<String>(
-            "SELECT definition FROM roles WHERE name = ?1",
-            values![name],
-        )?
-        .first()
-        .map(|definition| parse(definition))
-        .transpose()
+        if let Some(known) = self.memo.borrow().roles.get(name) {
+            return Ok(known.clone());
+        }
+        let sql = "SELECT definition FROM roles WHERE name = ?1";
+        let definition = self.column::<String>(sql, values![name])?.pop();
+        let role = definition.as_deref().map(parse).transpose()?;
+        let roles = &mut self.memo.borrow_mut().roles;
+        roles.insert(name.to_owned(), role.clone());
+        Ok(role)
     }
 
     pub(crate) fn has_role(&self, name: &str) -> Result<bool> {
@@ -57,20 +65,6 @@ impl Transaction<'_> {
             .collect())
     }
 
-    pub(crate) fn record_role(
-        &self,
-        record: &mut CertificateRecord,
-        role: &str,
-        standalone: bool,
-    ) -> Result<()> {
-        self.execute(
-            "UPDATE certificates SET role_name = ?3, standalone = ?4 WHERE serial = ?1 AND issuer_id = ?2",
-            values![record.serial, &record.issuer_id, role, standalone],
-        )?;
-        record.role = Some(role.to_owned());
-        Ok(())
-    }
-
     /// Up to two active standalone user certificates: enough to tell one from several.
     pub(crate) fn standalone_for_key(
         &self,
@@ -78,9 +72,11 @@ impl Transaction<'_> {
         key: &Fingerprint,
         now: u64,
     ) -> Result<Vec<CertificateRow>> {
-        self.certificate_rows(
-            "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 1 AND kind = 'user' AND state = 'issued' AND valid_until > ?3 ORDER BY id DESC LIMIT 2",
-            values![key, user, ordered(now)],
+        // Spelled so that no index serves it: the key's own would read all of its history.
+        self.two_standalone(
+            user,
+            "fingerprint || '' = ?3 AND kind = 'user'",
+            key.into(),
             now,
         )
     }
@@ -92,9 +88,19 @@ impl Transaction<'_> {
         label: &str,
         now: u64,
     ) -> Result<Vec<CertificateRow>> {
+        self.two_standalone(user, "label = ?3", label.into(), now)
+    }
+
+    fn two_standalone(
+        &self,
+        user: &str,
+        having: &str,
+        value: Value,
+        now: u64,
+    ) -> Result<Vec<CertificateRow>> {
         self.certificate_rows(
-            "WHERE user_name = ?1 AND label = ?2 AND standalone = 1 AND state = 'issued' AND valid_until > ?3 ORDER BY id DESC LIMIT 2",
-            values![user, label, ordered(now)],
+            &format!("WHERE user_name = ?1 AND {CLAIMED_LABEL} IS NULL AND {ID_OR_EXPIRY} > ?2 AND state = 'issued' AND {having} LIMIT 2"),
+            values![user, ordered(now), value],
             now,
         )
     }

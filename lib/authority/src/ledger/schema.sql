@@ -93,10 +93,11 @@ CREATE INDEX imported_by_key_id ON certificates (key_id, serial) WHERE imported 
 CREATE INDEX certificates_by_chain ON certificates (chain_start) WHERE chain_start IS NOT NULL;
 CREATE INDEX certificates_by_serial ON certificates (serial);
 CREATE INDEX certificates_by_key ON certificates (fingerprint, user_name, id);
-CREATE INDEX issued_by_key ON certificates (fingerprint, user_name, valid_until) WHERE state = 'issued';
+CREATE INDEX issued_by_key ON certificates (fingerprint, user_name, valid_until) WHERE state = 'issued' AND standalone = 0;
 -- All that a search asks of the records that it shows unless told otherwise.
 CREATE INDEX unsuperseded_certificates ON certificates (id, state, valid_until, LOWER(user_name), LOWER(key_id)) WHERE state <> 'superseded';
-CREATE INDEX certificates_by_label ON certificates (user_name, label, id);
+-- A user's standalone records come in order of expiry, so that a batch of them changes one page.
+CREATE INDEX certificates_by_user ON certificates (user_name, (CASE WHEN standalone = 0 THEN label END), (CASE WHEN standalone = 0 THEN id ELSE valid_until END));
 CREATE INDEX certificates_by_issuer ON certificates (issuer_id, valid_until) WHERE state = 'issued';
 CREATE INDEX certificates_by_expiry ON certificates (valid_until, serial) WHERE state = 'issued';
 CREATE INDEX certificates_by_issue_time ON certificates (issued_at);
@@ -106,6 +107,15 @@ CREATE TABLE certificate_blobs (
     id INTEGER PRIMARY KEY,
     certificate BLOB NOT NULL
 );
+
+-- Leads a search from a part of a name to its users. The first two are in lower case.
+CREATE TABLE search_names (
+    -- A key ID without the digits at its end.
+    key_id_stem TEXT NOT NULL,
+    lower_user TEXT NOT NULL,
+    user_name TEXT NOT NULL,
+    PRIMARY KEY (key_id_stem, lower_user, user_name)
+) WITHOUT ROWID;
 
 CREATE TABLE roles (
     name TEXT PRIMARY KEY,

@@ -7,6 +7,7 @@ use crate::{
 
 /// Spelled as in the schema, since a partial index serves only a query that repeats its condition.
 const UNSUPERSEDED: &str = "state <> 'superseded'";
+const FEW: usize = 2000;
 
 /// The clauses of a query in the making. Values only ever go in as parameters.
 #[derive(Default)]
@@ -48,18 +49,15 @@ impl Conditions {
         )
     }
 
-    fn matching(filter: &CertificateFilter, now: u64) -> Self {
-        let mut conditions = Self::default();
+    fn matching(self, filter: &CertificateFilter, now: u64) -> Self {
+        let mut conditions = self;
         conditions.and("user_name = ?", filter.user.as_ref());
         conditions.and("serial = ?", filter.serial);
         conditions.and("fingerprint = ?", filter.fingerprint.as_ref());
+        conditions.and("INSTR(LOWER(key_id), LOWER(?)) > 0", filter.key_id.as_ref());
         conditions.and(
-            r"LOWER(key_id) LIKE LOWER(?) ESCAPE '\'",
-            filter.key_id.as_deref().map(containing),
-        );
-        conditions.and(
-            r"LOWER(user_name) LIKE LOWER(?) ESCAPE '\'",
-            filter.user_contains.as_deref().map(containing),
+            "INSTR(LOWER(user_name), LOWER(?)) > 0",
+            filter.user_contains.as_ref(),
         );
         let wants_another = |status| status != CertificateStatus::Superseded;
         if filter.hide_superseded || filter.status.is_some_and(wants_another) {
@@ -77,16 +75,9 @@ impl Conditions {
     }
 
     fn and_status(&mut self, status: CertificateStatus, now: u64) {
-        match status {
-            CertificateStatus::Active => {
-                self.and("state = 'issued' AND valid_until > ?", Some(ordered(now)))
-            }
-            CertificateStatus::Expired => {
-                self.and("state = 'issued' AND valid_until <= ?", Some(ordered(now)))
-            }
-            CertificateStatus::Revoked | CertificateStatus::Superseded => {
-                self.and("state = ?", Some(status.as_str()))
-            }
+        match by_expiry(status) {
+            Some(clause) => self.and(clause, Some(ordered(now))),
+            None => self.and("state = ?", Some(status.as_str())),
         }
     }
 }
@@ -97,7 +88,7 @@ impl Transaction<'_> {
         filter: &CertificateFilter,
         now: u64,
     ) -> Result<Vec<CertificateRecord>> {
-        let mut conditions = Conditions::matching(filter, now);
+        let mut conditions = self.conditions(filter, now)?;
         let clauses = conditions.page("id", filter.limit, filter.offset);
         Ok(self
             .certificate_rows(&clauses, &conditions.parameters, now)?
@@ -115,7 +106,7 @@ impl Transaction<'_> {
             any_status.hide_superseded = true;
             return Ok(all.saturating_sub(self.count_matching(&any_status, now)?));
         }
-        let conditions = Conditions::matching(filter, now);
+        let conditions = self.conditions(filter, now)?;
         self.value(
             &format!("SELECT COUNT(*) FROM certificates {}", conditions.filter()),
             &conditions.parameters,
@@ -137,14 +128,46 @@ impl Transaction<'_> {
             superseded: count(CertificateStatus::Superseded)?,
         })
     }
+
+    /// Reading from the newest record back fills a page soon, unless few records fit. So where an
+    /// index shows that only few can, the query is told to start from those.
+    fn conditions(&self, filter: &CertificateFilter, now: u64) -> Result<Conditions> {
+        let mut narrowings = Vec::new();
+        if filter.user.is_none() && filter.serial.is_none() && filter.fingerprint.is_none() {
+            if let Some(users) = self.users_to_search(filter)? {
+                let mut few = Conditions::default();
+                let users: Vec<_> = users
+                    .into_iter()
+                    .map(|user| few.bind(user.into()))
+                    .collect();
+                few.clauses.push(match users.is_empty() {
+                    true => "id < 0".to_owned(),
+                    false => format!("user_name IN ({})", users.join(", ")),
+                });
+                narrowings.push(few);
+            }
+            if let Some(clause) = filter.status.and_then(by_expiry) {
+                let mut few = Conditions::default();
+                few.and(clause, Some(ordered(now)));
+                narrowings.push(few);
+            }
+        }
+        for mut few in narrowings {
+            let ids = format!("SELECT id FROM certificates {}", few.filter());
+            if !self.exists(&format!("{ids} LIMIT 1 OFFSET {FEW}"), &few.parameters)? {
+                few.clauses = vec![format!("id IN ({ids})")];
+                return Ok(few.matching(filter, now));
+            }
+        }
+        Ok(Conditions::default().matching(filter, now))
+    }
 }
 
-/// A LIKE pattern in which `text` stands for itself.
-fn containing(text: &str) -> String {
-    format!(
-        "%{}%",
-        text.replace('\\', r"\\")
-            .replace('%', r"\%")
-            .replace('_', r"\_")
-    )
+/// The condition of a status that depends on the time, for which `?` stands.
+fn by_expiry(status: CertificateStatus) -> Option<&'static str> {
+    match status {
+        CertificateStatus::Active => Some("state = 'issued' AND valid_until > ?"),
+        CertificateStatus::Expired => Some("state = 'issued' AND valid_until <= ?"),
+        CertificateStatus::Revoked | CertificateStatus::Superseded => None,
+    }
 }

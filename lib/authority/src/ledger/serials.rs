@@ -14,25 +14,44 @@ impl Transaction<'_> {
 
     /// What `take_serial` gives next.
     pub(crate) fn upcoming_serial(&self) -> Result<u64> {
-        let wanted = self.next_serial()?;
-        let reserved: Vec<u64> = self.column(
-            "SELECT run_last FROM reserved_serials WHERE run_first <= ?1 ORDER BY run_first DESC LIMIT 1",
-            values![wanted ^ TOP_BIT],
-        )?;
-        Ok(reserved.first().map_or(wanted, |last| {
-            wanted.max((last ^ TOP_BIT).saturating_add(1))
-        }))
+        let known = self.memo.borrow().free_serials;
+        Ok(known.map_or_else(|| self.free_serials(), Ok)?.0)
     }
 
     pub(crate) fn take_serial(&self) -> Result<u64> {
-        let serial = self.upcoming_serial()?;
-        self.skip_serials_to(serial)?;
+        let (serial, last_free) = self.remembered(
+            |memo| &mut memo.free_serials,
+            || {
+                let free = self.free_serials()?;
+                self.skip_serials_to(free.0).map(|()| free)
+            },
+        )?;
         let next = serial
             .checked_add(1)
             .filter(|_| serial != 0)
             .ok_or_else(|| Error::damaged("it has no serials left"))?;
-        self.execute("UPDATE ca SET next_serial = ?1", values![next])?;
+        self.execute_keeping_memo("UPDATE ca SET next_serial = ?1", values![next])?;
+        self.memo.borrow_mut().free_serials = (next <= last_free).then_some((next, last_free));
         Ok(serial)
+    }
+
+    /// The first and last of the next run of serials that are neither taken nor reserved.
+    fn free_serials(&self) -> Result<(u64, u64)> {
+        let wanted = self.next_serial()?;
+        let bound = |sql| {
+            let found = self.column::<u64>(sql, values![wanted ^ TOP_BIT])?.pop();
+            Ok::<_, Error>(found.map(|serial| serial ^ TOP_BIT))
+        };
+        let below = bound(
+            "SELECT run_last FROM reserved_serials WHERE run_first <= ?1 ORDER BY run_first DESC LIMIT 1",
+        )?;
+        let above = bound(
+            "SELECT run_first FROM reserved_serials WHERE run_first > ?1 ORDER BY run_first LIMIT 1",
+        )?;
+        Ok((
+            below.map_or(wanted, |last| wanted.max(last.saturating_add(1))),
+            above.map_or(u64::MAX, |first| first.saturating_sub(1)),
+        ))
     }
 
     /// The serials that this ledger itself handed out.

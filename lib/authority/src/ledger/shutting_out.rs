@@ -81,7 +81,7 @@ impl Transaction<'_> {
     pub(super) fn list(&self, listing: &Listing<'_>, ends_logins: bool) -> Result<()> {
         for (rows, by_serial) in [(&listing.by_serial, true), (&listing.otherwise, false)] {
             for row in rows {
-                self.execute(
+                self.execute_keeping_memo(
                     "UPDATE certificates SET listed_by_serial = ?2 WHERE id = ?1",
                     values![row.id, by_serial],
                 )?;

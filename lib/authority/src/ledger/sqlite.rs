@@ -53,9 +53,13 @@ impl Database {
             OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX,
         )?;
         connection.busy_timeout(PATIENCE)?;
-        connection.set_prepared_statement_cache_capacity(64);
+        connection.set_prepared_statement_cache_capacity(128);
         // Anything less can lose a commit that was acknowledged.
         connection.pragma_update(None, "synchronous", "FULL")?;
+        // Enough for the index that a search reads, and for the pages that a batch changes.
+        connection.pragma_update(None, "cache_size", -6000)?;
+        // Each checkpoint waits for the disk twice, and copies a page once however often it changed.
+        connection.pragma_update(None, "wal_autocheckpoint", 4000)?;
         Ok(Self { connection })
     }
 

@@ -13,6 +13,7 @@ mod overview;
 mod records;
 mod roles;
 mod rotation;
+mod search;
 mod temporary;
 
 use std::{

@@ -24,6 +24,7 @@ pub(super) fn schema(sql: &str) -> String {
 
 /// Turns `?N` into `$N`. A NULL is written out, since only then does it fit every type.
 pub(super) fn statement(sql: &str, parameters: &[Value]) -> String {
+    let sql = sql.replace("INSTR(", "STRPOS(");
     let mut pieces = sql.split('?');
     let mut text = pieces.next().unwrap_or_default().to_owned();
     for piece in pieces {

@@ -31,7 +31,9 @@ pub(super) const PATIENTLY: Duration = Duration::from_secs(65);
 const MAX_PREPARED: usize = 256;
 
 /// A stricter `synchronous_commit` stays; a laxer one could lose what was acknowledged.
+/// A plan made while a table was small would go on reading all of it as it grows.
 const SETTINGS: &str = "SET statement_timeout = '60s'; SET standard_conforming_strings = on; \
+    SET enable_seqscan = off; SET jit = off; \
     SELECT set_config('synchronous_commit', 'on', false) \
     WHERE current_setting('synchronous_commit') IN ('off', 'local')";
 
