@@ -1,6 +1,6 @@
 //! Holding a request for the bundle until there is a new one.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use axum::http::{HeaderMap, HeaderName, Uri};
 use tokio::time::sleep;
@@ -12,11 +12,15 @@ pub(crate) const MAX_WAIT_HEADER: HeaderName = HeaderName::from_static("sshca-ma
 pub(crate) const MAX_WAIT_SECONDS: u64 = 300;
 
 /// Returns when the client's bundle is no longer the one served, its `wait` is over, or the portal
-/// stops. The caller answers as it would have without a wait.
-pub(crate) async fn hold(app: &App, uri: &Uri, request: &HeaderMap) -> Result<(), ApiError> {
+/// stops, with what is then served.
+pub(crate) async fn hold(
+    app: &App,
+    uri: &Uri,
+    request: &HeaderMap,
+) -> Result<Arc<Trust>, ApiError> {
     let mut pairs = uri.query().unwrap_or_default().split('&');
     let Some(seconds) = pairs.find_map(|pair| pair.strip_prefix("wait=")) else {
-        return Ok(());
+        return Ok(app.ca.fresh_trust().await);
     };
     let seconds: u64 = seconds
         .parse()
@@ -28,5 +32,5 @@ pub(crate) async fn hold(app: &App, uri: &Uri, request: &HeaderMap) -> Result<()
         _ = stopping.wait_for(|stopping| *stopping) => {}
         () = sleep(Duration::from_secs(seconds.min(MAX_WAIT_SECONDS))) => {}
     }
-    Ok(())
+    Ok(trust.borrow().clone())
 }

@@ -136,8 +136,12 @@ fn serve(cli: &Cli) -> Result<(), String> {
     unlock(&location)?;
     let metrics = Metrics::default();
     let ca = Ca::open(location, config.bundle_refresh(), metrics.clone())?;
-    let runtime =
-        tokio::runtime::Runtime::new().map_err(|error| format!("cannot start threads: {error}"))?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .enable_all()
+        // What the writer wakes, such as every waiting host, goes before new requests.
+        .global_queue_interval(1)
+        .build()
+        .map_err(|error| format!("cannot start threads: {error}"))?;
     let outcome = runtime.block_on(server::run(config, metrics, ca));
     // A call to a provider may still hang.
     runtime.shutdown_background();

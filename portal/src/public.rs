@@ -30,16 +30,18 @@ pub(crate) fn routes() -> Routes {
 }
 
 async fn ca_keys(State(app): State<App>, headers: HeaderMap) -> Response {
-    serve(&app, &headers, TEXT, |trust| &trust.ca_keys)
+    let trust = app.ca.fresh_trust().await;
+    serve(&trust, &trust.ca_keys, TEXT, &headers)
 }
 
 async fn krl(State(app): State<App>, headers: HeaderMap) -> Response {
-    serve(&app, &headers, BINARY, |trust| &trust.krl)
+    let trust = app.ca.fresh_trust().await;
+    serve(&trust, &trust.krl, BINARY, &headers)
 }
 
 async fn bundle(State(app): State<App>, uri: Uri, headers: HeaderMap) -> Response {
     let answer = match long_poll::hold(&app, &uri, &headers).await {
-        Ok(()) => serve(&app, &headers, BINARY, |trust| &trust.bundle),
+        Ok(trust) => serve(&trust, &trust.bundle, BINARY, &headers),
         Err(error) => error.into_response(),
     };
     ([(MAX_WAIT_HEADER, MAX_WAIT_SECONDS)], answer).into_response()
@@ -65,17 +67,15 @@ async fn metrics(State(app): State<App>) -> Result<Response, ApiError> {
 }
 
 fn serve(
-    app: &App,
-    request: &HeaderMap,
+    trust: &Trust,
+    Document { etag, bytes }: &Document,
     content_type: &'static str,
-    choose: fn(&Trust) -> &Document,
+    request: &HeaderMap,
 ) -> Response {
-    let trust = app.trust().borrow().clone();
     if trust.withheld {
         let message = "the CA was restored from a backup, and awaits its later revocations";
         return ApiError::new(StatusCode::SERVICE_UNAVAILABLE, message).into_response();
     }
-    let Document { etag, bytes } = choose(&trust);
     // A cache that answered without asking would delay revocations.
     let headers = [
         (header::CACHE_CONTROL, "public, no-cache"),

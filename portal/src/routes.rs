@@ -84,8 +84,7 @@ impl Routes {
         access: Access,
         handler: impl Handler<T, App>,
     ) -> Self {
-        let csrf = axum::middleware::from_fn(crate::auth::lift_form_token);
-        self.add("POST", path, access, routing::post(handler.layer(csrf)))
+        self.add("POST", path, access, routing::post(handler))
     }
 
     pub(crate) fn delete<T: 'static>(

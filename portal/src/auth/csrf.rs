@@ -3,11 +3,8 @@
 use std::convert::Infallible;
 
 use axum::{
-    body::{Body, Bytes},
-    extract::{FromRequest, FromRequestParts, Request},
-    http::{HeaderMap, HeaderValue, header, request::Parts},
-    middleware::Next,
-    response::{IntoResponse, Response},
+    extract::FromRequestParts,
+    http::{HeaderMap, HeaderValue, Method, header, request::Parts},
 };
 use sha2::{Digest, Sha256};
 
@@ -31,25 +28,19 @@ impl FromRequestParts<App> for CsrfToken {
     }
 }
 
-/// Copies a form's token to the header, since the caller is identified before the body is read.
-pub(crate) async fn lift_form_token(request: Request, next: Next) -> Response {
-    let headers = request.headers();
-    let is_form = text(headers, header::CONTENT_TYPE.as_str())
-        .is_some_and(|kind| kind.starts_with("application/x-www-form-urlencoded"));
+/// Copies a form's token to the header, since the caller is identified without the body.
+pub(crate) fn lift_form_token(parts: &mut Parts, body: &[u8]) {
+    let headers = &mut parts.headers;
+    let is_form = parts.method == Method::POST
+        && text(headers, header::CONTENT_TYPE.as_str())
+            .is_some_and(|kind| kind.starts_with("application/x-www-form-urlencoded"));
     if !is_form || !headers.contains_key(header::COOKIE) || headers.contains_key(HEADER) {
-        return next.run(request).await;
+        return;
     }
-    let (mut parts, body) = request.into_parts();
-    // The extensions carry the body limit.
-    let body = match Bytes::from_request(Request::from_parts(parts.clone(), body), &()).await {
-        Ok(body) => body,
-        Err(error) => return ApiError::new(error.status(), error.body_text()).into_response(),
-    };
-    let field = url::form_urlencoded::parse(&body).find(|(name, _)| name == FIELD);
+    let field = url::form_urlencoded::parse(body).find(|(name, _)| name == FIELD);
     if let Some(value) = field.and_then(|(_, value)| HeaderValue::from_str(&value).ok()) {
-        parts.headers.insert(HEADER, value);
+        headers.insert(HEADER, value);
     }
-    next.run(Request::from_parts(parts, Body::from(body))).await
 }
 
 pub(super) fn check(app: &App, headers: &HeaderMap, session: &str) -> Result<(), ApiError> {

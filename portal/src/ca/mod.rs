@@ -2,6 +2,8 @@
 
 mod changes;
 mod connection;
+mod freshness;
+mod lookups;
 mod trust;
 mod upkeep;
 mod writer;
@@ -16,6 +18,8 @@ use std::{
 use changes::Changes;
 use connection::Connection;
 pub(crate) use connection::Location;
+use freshness::Freshness;
+use lookups::Lookup;
 use sshca_authority::{Actor, Authority, Error, Issued, SignRequest};
 use tokio::sync::{Semaphore, oneshot, watch};
 pub(crate) use trust::{Document, Trust};
@@ -32,7 +36,9 @@ pub(crate) struct Ca {
     location: Location,
     idle_readers: Arc<Mutex<Vec<Connection>>>,
     reading: Arc<Semaphore>,
+    lookups: Option<mpsc::Sender<Lookup>>,
     jobs: mpsc::SyncSender<Job>,
+    freshness: Freshness,
     trust: watch::Receiver<Arc<Trust>>,
     health: watch::Receiver<upkeep::Report>,
 }
@@ -67,11 +73,15 @@ impl Ca {
             upkeep,
             metrics,
         };
+        let freshness = Freshness::new(&location.dir);
+        let shared = freshness.clone();
         thread::Builder::new()
             .name("writer".to_owned())
-            .spawn(move || writer.run(&queue, changes))
+            .spawn(move || writer.run(&queue, changes, &shared))
             .map_err(no_thread)?;
         Ok(Self {
+            lookups: lookups::start(&location).map_err(no_thread)?,
+            freshness,
             location,
             idle_readers: Arc::default(),
             reading: Arc::new(Semaphore::new(READERS)),
@@ -103,6 +113,24 @@ impl Ca {
             })
     }
 
+    /// Like [`Ca::read`], for a read of one row by its key. A slow one would hold up all others.
+    pub(crate) async fn look_up<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let Some(lookups) = &self.lookups else {
+            return self.read(work).await;
+        };
+        let (reply, answer) = oneshot::channel();
+        // If it cannot be sent, the reply is dropped with it.
+        let _ = lookups.send(Box::new(move |connection| {
+            let look = || connection.authority().and_then(work);
+            let _ = reply.send(panic::catch_unwind(AssertUnwindSafe(look)));
+        }));
+        let outcome = answer.await.map_err(|_| unavailable("the reader failed"))?;
+        outcome.unwrap_or_else(|payload| panic::resume_unwind(payload))
+    }
+
     /// The work is done even if the caller stops waiting: it may be a revocation.
     pub(crate) async fn write<T: Send + 'static>(
         &self,
@@ -129,6 +157,12 @@ impl Ca {
 
     pub(crate) fn trust(&self) -> watch::Receiver<Arc<Trust>> {
         self.trust.clone()
+    }
+
+    /// What is served, with all that a finished sshca-cli command in this directory has changed.
+    pub(crate) async fn fresh_trust(&self) -> Arc<Trust> {
+        self.freshness.reached().await;
+        self.trust.borrow().clone()
     }
 
     pub(crate) fn health(&self) -> Health {

@@ -11,7 +11,7 @@ use std::{
 use sshca_authority::{Actor, Authority, Error, Issued, SignRequest};
 use tokio::sync::oneshot;
 
-use super::{Changes, Connection, Upkeep};
+use super::{Changes, Connection, Freshness, Upkeep};
 use crate::metrics::Metrics;
 
 /// How often the ledger is asked what other processes have changed.
@@ -39,13 +39,20 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    pub(super) fn run(mut self, queue: &Receiver<Job>, mut changes: Changes) {
+    pub(super) fn run(
+        mut self,
+        queue: &Receiver<Job>,
+        mut changes: Changes,
+        freshness: &Freshness,
+    ) {
         let mut next_tick = Instant::now();
         loop {
             if Instant::now() >= next_tick {
-                if changes.take_due() {
-                    self.surviving(Self::tick);
-                }
+                freshness.looking(|has_new_file| {
+                    if changes.take_due() || has_new_file {
+                        self.surviving(Self::tick);
+                    }
+                });
                 next_tick = Instant::now() + TICK;
             }
             let first = match queue.recv_timeout(next_tick.duration_since(Instant::now())) {

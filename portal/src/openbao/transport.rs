@@ -2,11 +2,9 @@
 //! in OpenBao's afterwards. So one set of limits, token checks and logs serves this dialect too.
 
 use axum::{
-    Router,
     body::{Body, to_bytes},
-    extract::{Request, State},
+    extract::Request,
     http::{HeaderMap, HeaderValue, Method, StatusCode, header},
-    middleware::{self, Next},
     response::Response,
 };
 use serde_json::{Value, json};
@@ -17,24 +15,14 @@ const PREFIX: &str = "/v1/";
 const LISTS: [&str; 2] = ["/v1/ssh/roles", "/v1/ssh/issuers"];
 const MAX_ERROR_BYTES: usize = 64 * 1024;
 
-/// `router`, with every configured mount leading to the routes under `/v1/ssh/`.
-pub(crate) fn around(router: Router, app: App) -> Router {
-    Router::new()
-        .fallback_service(router)
-        .layer(middleware::from_fn_with_state(app, translate))
-}
-
-async fn translate(State(app): State<App>, mut request: Request, next: Next) -> Response {
-    if !request.uri().path().starts_with(PREFIX) {
-        return next.run(request).await;
+/// Leads every configured mount to the routes under `/v1/ssh/`. False for another dialect.
+pub(crate) fn translate(app: &App, request: &mut Request) -> bool {
+    let is_ours = request.uri().path().starts_with(PREFIX);
+    if is_ours {
+        redirect(app, request);
+        keep_only_token(request.headers_mut());
     }
-    redirect(&app, &mut request);
-    keep_only_token(request.headers_mut());
-    let response = next.run(request).await;
-    match response.status().as_u16() {
-        ..400 => response,
-        _ => reword(response).await,
-    }
+    is_ours
 }
 
 fn redirect(app: &App, request: &mut Request) {
@@ -82,7 +70,7 @@ fn keep_only_token(headers: &mut HeaderMap) {
     }
 }
 
-async fn reword(response: Response) -> Response {
+pub(crate) async fn reword(response: Response) -> Response {
     let (mut parts, body) = response.into_parts();
     let body = to_bytes(body, MAX_ERROR_BYTES).await.unwrap_or_default();
     let message = match serde_json::from_slice::<Value>(&body) {

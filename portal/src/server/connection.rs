@@ -2,7 +2,7 @@
 
 use std::{net::IpAddr, pin::pin};
 
-use axum::{Router, http::Request};
+use axum::{Router, body::Body, http::Request};
 use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
@@ -12,10 +12,9 @@ use tokio::{
     time::timeout,
 };
 use tokio_rustls::TlsAcceptor;
-use tower::ServiceExt;
 
-use super::stall::StallLimit;
-use crate::config::Limits;
+use super::{dialects, stall::StallLimit};
+use crate::app::App;
 
 const MAX_HEADER_BYTES: usize = 64 * 1024;
 
@@ -26,7 +25,7 @@ pub(super) struct Peer(pub(super) IpAddr);
 #[derive(Clone)]
 pub(super) struct Service {
     pub(super) router: Router,
-    pub(super) limits: Limits,
+    pub(super) app: App,
 }
 
 impl Service {
@@ -39,11 +38,14 @@ impl Service {
     ) {
         // Without it, answers are merely later.
         let _ = stream.set_nodelay(true);
-        let stream = StallLimit::new(stream, self.limits.body_timeout.0);
+        let stream = StallLimit::new(stream, self.app.config.limits.body_timeout.0);
         let Some(tls) = tls else {
             return self.speak_http(stream, peer, stop).await;
         };
-        let handshake = timeout(self.limits.header_timeout.0, Box::pin(tls.accept(stream)));
+        let handshake = timeout(
+            self.app.config.limits.header_timeout.0,
+            Box::pin(tls.accept(stream)),
+        );
         let outcome = tokio::select! {
             outcome = handshake => outcome,
             _ = stop.changed() => return,
@@ -62,12 +64,12 @@ impl Service {
     ) {
         let answer = service_fn(|mut request: Request<Incoming>| {
             request.extensions_mut().insert(Peer(peer));
-            self.router.clone().oneshot(request)
+            dialects::answer(&self.app, &self.router, request.map(Body::new))
         });
         let mut connection = pin!(
             http1::Builder::new()
                 .timer(TokioTimer::new())
-                .header_read_timeout(self.limits.header_timeout.0)
+                .header_read_timeout(self.app.config.limits.header_timeout.0)
                 .max_buf_size(MAX_HEADER_BYTES)
                 .max_header_size(MAX_HEADER_BYTES)
                 .serve_connection(TokioIo::new(stream), answer)

@@ -29,6 +29,7 @@ use super::{
     throttle::{Recent, Throttle},
 };
 use crate::{
+    auth,
     client_address::ClientAddress,
     config::{Config, Limits},
     error::{ApiError, FailedAuthentication},
@@ -94,10 +95,7 @@ impl Guard {
                 ApiError::new(StatusCode::METHOD_NOT_ALLOWED, message)
             })
             .fallback(async || ApiError::not_found("there is no such route"))
-            .layer(DefaultBodyLimit::disable())
             .layer(middleware::from_fn_with_state(Arc::new(self), handle))
-            .layer(middleware::from_fn(crate::temporary::envelop_errors))
-            .layer(middleware::from_fn(crate::web::friendly_errors))
     }
 
     fn target(&self, request: &Request) -> Target {
@@ -176,14 +174,17 @@ impl Guard {
     }
 
     async fn run(&self, request: Request, next: Next) -> Result<Response, ApiError> {
-        let (parts, body) = request.into_parts();
+        let (mut parts, body) = request.into_parts();
         let reading = read_body(body, self.limits.body_bytes.get() as usize);
         let body = timeout(self.limits.body_timeout.0, reading)
             .await
             .map_err(|_| {
                 ApiError::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly")
             })??;
-        let answering = next.run(Request::from_parts(parts, body));
+        auth::lift_form_token(&mut parts, &body);
+        let mut request = Request::from_parts(parts, body.into());
+        DefaultBodyLimit::disable().apply(&mut request);
+        let answering = next.run(request);
         timeout(self.limits.request_timeout.0, answering)
             .await
             .map_err(|_| {
@@ -241,7 +242,7 @@ async fn handle(State(guard): State<Arc<Guard>>, mut request: Request, next: Nex
     response
 }
 
-async fn read_body(mut body: Body, limit: usize) -> Result<Body, ApiError> {
+async fn read_body(mut body: Body, limit: usize) -> Result<Vec<u8>, ApiError> {
     let too_large = || {
         let message = format!("the body is larger than the limit of {limit} bytes");
         ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, message)
@@ -258,7 +259,7 @@ async fn read_body(mut body: Body, limit: usize) -> Result<Body, ApiError> {
         }
         bytes.extend_from_slice(&data);
     }
-    Ok(bytes.into())
+    Ok(bytes)
 }
 
 fn too_many(what: &str, wait: Duration) -> Response {

@@ -2,6 +2,7 @@
 
 mod clients;
 mod connection;
+mod dialects;
 mod guard;
 mod headers;
 mod slots;
@@ -59,12 +60,14 @@ pub(crate) async fn run(config: Config, metrics: Metrics, ca: Ca) -> Result<(), 
 
     let slots = Slots::new(&config, metrics.clone());
     let guard = Guard::new(&config, metrics.clone(), routes::route_table());
-    let limits = config.limits;
     let app = App::new(config, metrics, ca, base_url)?;
     let (stop, _) = watch::channel(());
     let router = guard.around(routes::all().into_router().with_state(app.clone()));
-    let router = crate::openbao::transport::around(router, app.clone());
-    let service = Service { router, limits };
+    let service = Service {
+        // Giving it a state builds the routes now, rather than for each request.
+        router: router.with_state(()),
+        app: app.clone(),
+    };
     tokio::spawn(housekeeping::run(app.clone()));
     tokio::spawn(crate::temporary::keep_cleaning(app.clone()));
     tokio::spawn(reports::keep_writing(app.clone()));

@@ -6,9 +6,8 @@ mod work;
 use axum::{
     Json,
     body::to_bytes,
-    extract::{Path, Query, Request, State, rejection::QueryRejection},
-    http::header,
-    middleware::Next,
+    extract::{Path, Query, State, rejection::QueryRejection},
+    http::{Uri, header},
     response::{IntoResponse, Response},
 };
 pub(crate) use config::TemporaryConfig;
@@ -50,13 +49,11 @@ pub(crate) fn routes() -> Routes {
         .get("/api/v1/ssh/stats", Access::User, stats)
 }
 
-/// Gives every error under these routes their shape, also those that no handler made.
-pub(crate) async fn envelop_errors(request: Request, next: Next) -> Response {
-    let is_ours = request.uri().path().starts_with("/api/v1/ssh/");
-    let response = next.run(request).await;
-    if !is_ours || response.status().as_u16() < 400 {
-        return response;
-    }
+pub(crate) fn has_route_for(uri: &Uri) -> bool {
+    uri.path().starts_with("/api/v1/ssh/")
+}
+
+pub(crate) async fn envelop_error(response: Response) -> Response {
     let (mut parts, body) = response.into_parts();
     let body = to_bytes(body, MAX_ERROR_BYTES).await.unwrap_or_default();
     let error: Value = serde_json::from_slice(&body).unwrap_or_default();

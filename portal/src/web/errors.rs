@@ -3,9 +3,7 @@
 use askama::Template;
 use axum::{
     body::{Body, to_bytes},
-    extract::Request,
     http::{HeaderMap, HeaderValue, StatusCode, header},
-    middleware::Next,
     response::Response,
 };
 use serde_json::Value;
@@ -24,14 +22,15 @@ struct ErrorPage {
     explanation: String,
 }
 
-/// Turns any error that a browser navigates to into a page, with the same status and headers.
-pub(crate) async fn friendly_errors(request: Request, next: Next) -> Response {
-    // Some programs accept HTML by default, but only browsers name XHTML too.
-    let is_browser = has(request.headers(), header::ACCEPT, "application/xhtml+xml");
-    let response = next.run(request).await;
+/// Some programs accept HTML by default, but only browsers name XHTML too.
+pub(crate) fn is_browser(request: &HeaderMap) -> bool {
+    has(request, header::ACCEPT, "application/xhtml+xml")
+}
+
+/// Turns an error into a page, with the same status and headers.
+pub(crate) async fn error_page(response: Response) -> Response {
     let status = response.status();
-    if !is_browser || status.as_u16() < 400 || has(response.headers(), header::CONTENT_TYPE, "html")
-    {
+    if has(response.headers(), header::CONTENT_TYPE, "html") {
         return response;
     }
     let (mut parts, body) = response.into_parts();

@@ -16,7 +16,7 @@ mod token;
 use std::{fmt::Display, str::FromStr};
 
 use axum::response::Redirect;
-pub(crate) use errors::friendly_errors;
+pub(crate) use errors::{error_page, is_browser};
 pub(crate) use login::link_page;
 
 use crate::{
