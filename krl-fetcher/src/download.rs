@@ -1,11 +1,11 @@
 //! Getting a bundle from the source and verifying it. Nothing here writes a file.
 
 use std::path::PathBuf;
-use std::sync::mpsc;
+use std::sync::{Arc, OnceLock, mpsc};
 use std::thread;
 use std::time::Duration;
 
-use sshca_client::{Client, Download, Limits, Validator};
+use sshca_client::{Client, Download, HttpError, Limits, Validator};
 use sshca_formats::Bundle;
 use sshca_host::{HostConfig, Source, Url, VerifiedBundle};
 use sshca_system::files::{self, FileError};
@@ -20,6 +20,13 @@ pub(crate) struct Offer {
     pub(crate) validator: Option<Validator>,
 }
 
+/// The terms of a long poll.
+pub(crate) struct Wait {
+    pub(crate) time: Duration,
+    /// Made by the first poll that needs it. Those that share it share a connection.
+    pub(crate) client: Arc<OnceLock<Client>>,
+}
+
 /// `None` if the source says that `known` still describes its bundle.
 pub(crate) fn download(
     config: &HostConfig,
@@ -32,7 +39,7 @@ pub(crate) fn download(
 pub(crate) fn download_within(
     config: &HostConfig,
     known: Option<&Validator>,
-    wait: Option<Duration>,
+    wait: Option<&Wait>,
 ) -> Result<Option<Offer>, Error> {
     let wait = wait.filter(|_| known.is_some_and(Validator::is_waitable));
     let (bytes, validator) = match &config.source {
@@ -61,12 +68,19 @@ pub(crate) fn location(config: &HostConfig) -> String {
 
 /// A client with the host's TLS roots and proxy.
 pub(crate) fn http_client(config: &HostConfig) -> Result<Client, Error> {
+    client_made_by(Client::new, config)
+}
+
+fn client_made_by(
+    make: impl FnOnce(Option<&[u8]>, Option<&str>) -> Result<Client, HttpError>,
+    config: &HostConfig,
+) -> Result<Client, Error> {
     let roots = config.ca_file.as_deref();
     let roots = roots
         .map(|path| files::read_trusted(path, MAX_CA_FILE_BYTES))
         .transpose()?;
     let proxy = config.proxy.as_ref().map(Url::with_secrets);
-    Client::new(roots.as_deref(), proxy.as_deref()).map_err(|error| Error::Http {
+    make(roots.as_deref(), proxy.as_deref()).map_err(|error| Error::Http {
         url: config.source.to_string(),
         error,
     })
@@ -76,18 +90,28 @@ fn get(
     config: &HostConfig,
     url: Url,
     known: Option<&Validator>,
-    wait: Option<Duration>,
+    wait: Option<&Wait>,
 ) -> Result<Download, Error> {
     let mut address = url.with_secrets();
     if let Some(wait) = wait {
         let separator = if address.contains('?') { '&' } else { '?' };
-        address = format!("{address}{separator}wait={}", wait.as_secs());
+        address = format!("{address}{separator}wait={}", wait.time.as_secs());
     }
     let limits = Limits {
-        timeout: config.timeout.saturating_add(wait.unwrap_or_default()),
+        timeout: config
+            .timeout
+            .saturating_add(wait.map_or(Duration::ZERO, |wait| wait.time)),
         max_bytes: Bundle::MAX_BYTES as u64,
     };
-    http_client(config)?
+    let client = match wait.map(|wait| (wait.client.get(), &wait.client)) {
+        None => &http_client(config)?,
+        Some((Some(client), _)) => client,
+        Some((None, place)) => {
+            let client = client_made_by(Client::persistent, config)?;
+            place.get_or_init(|| client)
+        }
+    };
+    client
         .get(&address, known, limits)
         .map_err(|error| Error::Http {
             url: url.to_string(),

@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use serde::Serialize;
 use sshca_client::Validator;
@@ -12,7 +11,7 @@ use sshca_formats::text::printable;
 use sshca_host::{HostConfig, Installer, SourceKind, VerifiedBundle};
 
 use crate::args::FetchArgs;
-use crate::download::{Offer, download_within};
+use crate::download::{Offer, Wait, download_within};
 use crate::error::Error;
 use crate::output::{self, LOG};
 use crate::record::Record;
@@ -110,7 +109,7 @@ impl fmt::Display for Fetched {
 pub(crate) fn fetch_bundle(
     config_path: &Path,
     config: &HostConfig,
-    wait: Option<Duration>,
+    wait: Option<&Wait>,
 ) -> Result<Fetched, Error> {
     let start = repair(config, &lock(config_path, config)?);
     let answer = start.and_then(|start| {

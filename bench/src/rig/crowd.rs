@@ -44,8 +44,8 @@ impl Crowd {
         for first in (0..size).step_by(JOINING_AT_ONCE) {
             let mut joining = JoinSet::new();
             for client in first..size.min(first + JOINING_AT_ONCE) {
-                let name = format!("simulated{client}");
-                let host = SimulatedHost::join(portal.address, name, token.clone(), etag.clone());
+                let number = client.try_into()?;
+                let host = SimulatedHost::join(portal.address, number, token.clone(), etag.clone());
                 joining.spawn_on(host, runtime.handle());
             }
             for (client, host) in (first..).zip(runtime.block_on(joining.join_all())) {
@@ -100,7 +100,11 @@ async fn follow(
 ) -> Result<Infallible> {
     loop {
         if let Some((at, bundle)) = host.poll().await? {
-            deliveries.send(Ok(Delivery { client, at, bundle }))?;
+            let (reporting, deliveries) = (host.report(bundle.clone()), deliveries.clone());
+            // So a round is over only once every report is in.
+            tokio::spawn(async move {
+                let _ = deliveries.send(reporting.await.map(|()| Delivery { client, at, bundle }));
+            });
         }
     }
 }

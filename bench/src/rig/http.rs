@@ -1,9 +1,9 @@
 //! Just enough HTTP/1.1 for the portal, so that thousands of clients leave it the processor.
 
-use std::net::SocketAddr;
+use std::net::{Ipv4Addr, SocketAddr};
 
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
-use tokio::net::TcpStream;
+use tokio::net::{TcpSocket, TcpStream};
 use tokio::time::timeout;
 
 use super::PATIENCE;
@@ -28,7 +28,13 @@ pub(super) async fn ask(to: SocketAddr, line: &str, headers: &str, body: &str) -
 
 impl Connection {
     pub(super) async fn open(to: SocketAddr) -> Result<Self> {
-        let stream = BufReader::new(timeout(PATIENCE, TcpStream::connect(to)).await??);
+        Self::open_from(Ipv4Addr::LOCALHOST, to).await
+    }
+
+    pub(super) async fn open_from(from: Ipv4Addr, to: SocketAddr) -> Result<Self> {
+        let socket = TcpSocket::new_v4()?;
+        socket.bind((from, 0).into())?;
+        let stream = BufReader::new(timeout(PATIENCE, socket.connect(to)).await??);
         Ok(Self { to, stream })
     }
 

@@ -9,10 +9,13 @@ use sshca_host::{HostConfig, SourceKind};
 
 use super::{Portal, keep_alive};
 use crate::output;
+use crate::run::shortened;
 
 /// The portal shows a report as the host's last contact.
 const REPEAT_AFTER: Duration = Duration::from_secs(60);
 const RETRY_AFTER: Duration = Duration::from_secs(5);
+/// A new bundle wakes the whole fleet, and the first hosts' reports must not delay the last hosts.
+const SPREAD: Duration = Duration::from_secs(1);
 
 /// Reports and sends heartbeats in the background, so that a slow portal delays no revocation.
 pub(crate) struct Reporter(Sender<(HostConfig, u64)>);
@@ -45,11 +48,19 @@ impl Reporter {
 }
 
 fn follow(config_path: &Path, rounds: &Receiver<(HostConfig, u64)>) {
-    let mut reported = None;
+    let mut reported: Option<((HostConfig, u64), Instant)> = None;
     let mut retry = None;
     loop {
         let (round, is_retry) = match (rounds.recv_timeout(RETRY_AFTER), retry.take()) {
-            (Ok(round), _) => (rounds.try_iter().last().unwrap_or(round), false),
+            (Ok(round), _) => {
+                if reported
+                    .as_ref()
+                    .is_some_and(|((_, known), _)| *known != round.1)
+                {
+                    thread::sleep(shortened(SPREAD, 0.5));
+                }
+                (rounds.try_iter().last().unwrap_or(round), false)
+            }
             (Err(RecvTimeoutError::Timeout), Some(round)) => (round, true),
             (Err(RecvTimeoutError::Timeout), None) => continue,
             (Err(RecvTimeoutError::Disconnected), _) => return,

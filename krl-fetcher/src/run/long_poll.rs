@@ -2,13 +2,16 @@
 
 use std::path::Path;
 use std::sync::mpsc::Sender;
+use std::sync::{Arc, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use sshca_client::Client;
 use sshca_host::HostConfig;
 
 use super::Event;
 use super::schedule::{jittered, shortened};
+use crate::download::Wait;
 use crate::error::Error;
 use crate::fetch::{self, Fetched};
 use crate::output;
@@ -18,8 +21,13 @@ use crate::record::Record;
 const LONGEST_WAIT: Duration = Duration::from_secs(25);
 const FIRST_PAUSE: Duration = Duration::from_secs(2);
 const LONGEST_PAUSE_IN_OUTAGE: Duration = Duration::from_secs(30);
+/// Keeping the connection spares the portal a handshake at each poll. A new one follows changes of
+/// addresses and TLS roots, and lets a balancer spread the fleet again.
+const CONNECTION_LIFE: Duration = Duration::from_secs(600);
 
 pub(super) struct LongPoll {
+    client: Arc<OnceLock<Client>>,
+    client_until: Instant,
     open: Option<Held>,
     not_before: Instant,
     /// Requests in a row that failed, or came back early with nothing new.
@@ -38,6 +46,8 @@ impl LongPoll {
     /// Replacing an earlier one abandons its request.
     pub(super) fn new(now: Instant) -> Self {
         Self {
+            client: Arc::default(),
+            client_until: now,
             open: None,
             not_before: now,
             misses: 0,
@@ -57,9 +67,17 @@ impl LongPoll {
         let seconds = jittered(config.poll_interval.min(LONGEST_WAIT)).as_secs();
         let wait = Duration::from_secs(seconds.max(1));
         let held = Held { started, wait };
+        if self.misses > 0 || started >= self.client_until {
+            (self.client, self.client_until) =
+                (Arc::default(), started + jittered(CONNECTION_LIFE));
+        }
+        let wait = Wait {
+            time: wait,
+            client: Arc::clone(&self.client),
+        };
         let (path, config, events) = (path.to_owned(), config.clone(), events.clone());
         let spawned = thread::Builder::new().spawn(move || {
-            let fetched = fetch::fetch_bundle(&path, &config, Some(wait));
+            let fetched = fetch::fetch_bundle(&path, &config, Some(&wait));
             let _ = events.send(Event::Answered(held, Box::new(fetched)));
         });
         match spawned {

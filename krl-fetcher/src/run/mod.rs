@@ -15,6 +15,7 @@ use sshca_host::HostConfig;
 
 use self::long_poll::{Held, LongPoll};
 use self::schedule::Schedule;
+pub(crate) use self::schedule::shortened;
 use crate::error::Error;
 use crate::fetch::Fetched;
 use crate::output::{self, LOG};

@@ -55,7 +55,7 @@ pub(super) fn jittered(wait: Duration) -> Duration {
 }
 
 /// Takes off a random part, of at most `share`.
-pub(super) fn shortened(wait: Duration, share: f64) -> Duration {
+pub(crate) fn shortened(wait: Duration, share: f64) -> Duration {
     let random = sshca_system::random_bytes().map_or(0, u16::from_le_bytes);
     wait.mul_f64(1.0 - f64::from(random) / f64::from(u16::MAX) * share)
 }

@@ -58,16 +58,25 @@ impl Client {
     /// `roots` are PEM certificates that replace the system's trust store.
     /// Proxy variables in the environment are ignored.
     pub fn new(roots: Option<&[u8]>, proxy: Option<&str>) -> Result<Self, HttpError> {
-        let proxy = proxy.map(Proxy::new).transpose();
-        Self::through(roots, proxy.map_err(|_| HttpError::BadProxy)?)
+        // Requests are far apart, and a connection the server has since closed would fail one.
+        Self::through(roots, parse_proxy(proxy)?, 0)
+    }
+
+    /// Like [`Client::new`], for requests that follow each other at once, on one connection.
+    pub fn persistent(roots: Option<&[u8]>, proxy: Option<&str>) -> Result<Self, HttpError> {
+        Self::through(roots, parse_proxy(proxy)?, 1)
     }
 
     /// For a person's commands: it obeys `ALL_PROXY`, `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`.
     pub fn from_environment(roots: Option<&[u8]>) -> Result<Self, HttpError> {
-        Self::through(roots, Proxy::try_from_env())
+        Self::through(roots, Proxy::try_from_env(), 0)
     }
 
-    fn through(roots: Option<&[u8]>, proxy: Option<Proxy>) -> Result<Self, HttpError> {
+    fn through(
+        roots: Option<&[u8]>,
+        proxy: Option<Proxy>,
+        kept_connections: usize,
+    ) -> Result<Self, HttpError> {
         #[allow(
             deprecated,
             reason = "ring has no post-quantum key exchange, but is a light build"
@@ -84,8 +93,7 @@ impl Client {
             .http_status_as_error(false)
             .max_redirects(MAX_REDIRECTS)
             .save_redirect_history(true)
-            // Requests are far apart, and a connection the server has since closed would fail one.
-            .max_idle_connections(0)
+            .max_idle_connections(kept_connections)
             .build()
             .new_agent();
         Ok(Self { agent })
@@ -143,6 +151,12 @@ fn basic_authorization(uri: &Uri) -> Option<String> {
     let (user, password) = credentials.split_once(':').unwrap_or((credentials, ""));
     let decoded: Vec<u8> = percent_decode_str(&format!("{user}:{password}")).collect();
     Some(format!("Basic {}", BASE64_STANDARD.encode(decoded)))
+}
+
+fn parse_proxy(url: Option<&str>) -> Result<Option<Proxy>, HttpError> {
+    url.map(Proxy::new)
+        .transpose()
+        .map_err(|_| HttpError::BadProxy)
 }
 
 fn is_https(uri: &Uri) -> bool {
