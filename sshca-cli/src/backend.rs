@@ -1,5 +1,7 @@
 //! The CA behind `sign`, `list`, `revoke`, `unlock` and `token`: a directory, or a portal.
 
+use std::cell::Cell;
+
 use sshca_authority::{
     Authority, CertificateFilter, CertificateRecord, Revocation, RevocationTarget, SignRequest,
     TokenRequest,
@@ -19,6 +21,7 @@ pub(crate) type Issued = Signed<CertificateRecord>;
 pub(crate) struct Backend<'a> {
     context: &'a Context,
     pub(crate) place: Place,
+    has_superseded: Cell<bool>,
 }
 
 pub(crate) enum Place {
@@ -33,7 +36,11 @@ impl<'a> Backend<'a> {
             None => Place::Local(Box::new(context.open()?)),
         };
         context.note_passed_over_ca();
-        Ok(Self { context, place })
+        Ok(Self {
+            context,
+            place,
+            has_superseded: Cell::new(false),
+        })
     }
 
     /// The CA itself, unless it is behind a portal.
@@ -52,7 +59,7 @@ impl<'a> Backend<'a> {
         }
     }
 
-    /// A certificate or a refusal for each request. Call [`Backend::sync`] after the last.
+    /// A certificate or a refusal for each request. Call [`Backend::finish_signing`] after the last.
     pub(crate) fn sign(&self, requests: &[SignRequest]) -> Outcome<Vec<Result<Issued, String>>> {
         let ca = match &self.place {
             Place::Local(ca) => ca,
@@ -61,6 +68,13 @@ impl<'a> Backend<'a> {
             }
         };
         let outcomes = ca.with_keys(|| ca.sign(&self.context.actor, requests))?;
+        if outcomes
+            .iter()
+            .flatten()
+            .any(|issued| !issued.superseded.is_empty())
+        {
+            self.has_superseded.set(true);
+        }
         let outcomes = outcomes.into_iter().map(|outcome| match outcome {
             Ok(issued) => Ok(Signed {
                 certificate: issued.certificate,
@@ -71,6 +85,14 @@ impl<'a> Backend<'a> {
             Err(refusal) => Err(refusal.to_string()),
         });
         Ok(outcomes.collect())
+    }
+
+    /// Signing changes the KRL only by superseding.
+    pub(crate) fn finish_signing(&self) -> Outcome {
+        match self.has_superseded.get() {
+            true => self.sync(),
+            false => Ok(()),
+        }
     }
 
     /// A portal audits only what reaches it.

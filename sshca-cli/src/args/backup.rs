@@ -64,6 +64,7 @@ pub(crate) enum ExportFormat {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum AuditCommand {
     /// Check that no entry was edited, removed, moved or cut off; exit 1 if one was
     Verify {
@@ -74,6 +75,7 @@ pub(crate) enum AuditCommand {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum ConfigCommand {
     /// Show every setting
     Show,

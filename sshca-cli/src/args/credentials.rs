@@ -6,6 +6,7 @@ use clap::{Args, Subcommand};
 use sshca_formats::time::parse_duration;
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum ApiTokenCommand {
     /// Make a token and print it; it cannot be shown again
     Create {

@@ -45,6 +45,7 @@ pub(crate) enum KeyType {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum PassphraseCommand {
     /// Protect the key files with a passphrase, or change it
     Set {

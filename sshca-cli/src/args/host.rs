@@ -6,6 +6,7 @@ use clap::{Args, Subcommand};
 use sshca_formats::{HostName, time::parse_duration};
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum HostCommand {
     /// Get a certificate for each host key from a portal, writing KEY-cert.pub beside it
     Request(RequestArgs),

@@ -20,6 +20,7 @@ pub(crate) struct HostsArgs {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum HostsCommand {
     /// Enrol the host that shows this code
     Approve {
@@ -51,6 +52,7 @@ pub(crate) enum HostsCommand {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum JoinTokenCommand {
     /// Make a token and print it; it cannot be shown again
     Create {

@@ -15,6 +15,7 @@ pub(crate) struct ImportArgs {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum ImportSource {
     /// After a restore, bring back the revocations in a bundle that this CA published
     Bundle(super::backup::ImportBundleArgs),

@@ -9,6 +9,7 @@ use sshca_formats::time::parse_duration;
 use super::KeySourceArgs;
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum IssuerCommand {
     /// List the issuers, oldest first
     List,

@@ -112,7 +112,9 @@ pub(crate) struct GlobalArgs {
     pub(crate) json: bool,
 }
 
+// Building every command's arguments would take a fifth of the time of `sign`.
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum Command {
     /// Make a new CA
     Init(InitArgs),
@@ -228,6 +230,7 @@ pub(crate) struct PublishArgs {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum KrlCommand {
     /// Show what a KRL revokes
     Show {

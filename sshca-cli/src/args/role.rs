@@ -6,6 +6,7 @@ use clap::{Args, Subcommand};
 use serde::{Serialize, Serializer};
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum RoleCommand {
     /// List the roles
     List,

@@ -3,6 +3,7 @@ use clap::{Args, Subcommand};
 use super::KeySourceArgs;
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum RotateCommand {
     /// Hand over to a new root key; hosts follow on their own
     RootKey(NewKeyArgs),

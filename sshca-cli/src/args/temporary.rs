@@ -11,6 +11,7 @@ use sshca_deploy::{Account, Server};
 use sshca_formats::time::parse_duration;
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub(crate) enum TemporaryCommand {
     /// Make a temporary key or one-time password for one server, and print it this once
     GenerateKey {

@@ -59,7 +59,7 @@ pub(super) fn run(context: &Context, args: &SignArgs) -> Outcome {
         Ok::<_, Failure>(signed + more)
     });
     progress.finish_and_clear();
-    let synced = ca.sync();
+    let synced = ca.finish_signing();
     let signed = signed?;
     synced?;
     if args.keys.len() > 1 {
