@@ -1,9 +1,8 @@
 //! Adding a row to an `auth_id` file.
 
 use std::{
-    fs::{self, Permissions},
-    io::{self, Write},
-    os::unix::fs::{MetadataExt, PermissionsExt, fchown},
+    fs,
+    os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
     time::Duration,
 };
@@ -11,7 +10,7 @@ use std::{
 use nix::unistd::{User, geteuid};
 use sshca_formats::text::quoted;
 use sshca_system::files::{
-    FileError, FileLock, check_trusted_dir, create_dir, sync_dir, write_atomic,
+    FileError, FileLock, StagedFile, check_trusted_dir, create_dir, sync_dir, write_atomic,
 };
 
 use super::{
@@ -90,8 +89,8 @@ impl Grant {
         if let Some(file) = &file {
             let target = fs::canonicalize(&path).unwrap_or_else(|_| path.clone());
             let target_dir = target.parent().unwrap_or(dir);
-            replace(target_dir, &target, file, reading_group(dir))
-                .map_err(|error| FileError::io(&path, error))?;
+            StagedFile::for_group(&target, file, system_file::MODE, reading_group(dir))?
+                .commit()?;
             sync_dir(target_dir)?;
         }
         Ok(Added {
@@ -153,19 +152,4 @@ fn reading_group(dir: &Path) -> Option<u32> {
     let verifiers = VERIFYING_USERS.into_iter().filter(|_| geteuid().is_root());
     let verifiers = verifiers.filter_map(|name| Some(User::from_name(name).ok()??.gid.as_raw()));
     in_use.chain(verifiers).find(|&group| group != 0)
-}
-
-/// The group is set before the rename, so that no login meets a file it cannot read.
-fn replace(dir: &Path, target: &Path, contents: &[u8], group: Option<u32>) -> io::Result<()> {
-    let mut staged = tempfile::Builder::new()
-        .prefix(".auth_id.")
-        .tempfile_in(dir)?;
-    staged.write_all(contents)?;
-    fchown(staged.as_file(), None, group)?;
-    staged
-        .as_file()
-        .set_permissions(Permissions::from_mode(system_file::MODE))?;
-    staged.as_file().sync_all()?;
-    staged.persist(target)?;
-    Ok(())
 }

@@ -1,14 +1,14 @@
 //! Reading the files of the configuration directory, with their owner and mode checked.
 
 use std::{
-    fs::{self, File, Metadata},
+    fs::{self, Metadata},
     io::ErrorKind,
-    os::unix::fs::{MetadataExt, OpenOptionsExt},
+    os::unix::fs::MetadataExt,
     path::Path,
 };
 
-use nix::{fcntl::OFlag, unistd::geteuid};
-use sshca_system::files::{FileError, check_trusted_dir, read_stream};
+use nix::unistd::geteuid;
+use sshca_system::files::{FileError, check_trusted_dir, open_regular, read_stream};
 
 use super::{DEFAULT_DIR, PolicyError};
 
@@ -21,13 +21,7 @@ pub(super) fn read(path: &Path, limit: usize) -> Result<Option<Vec<u8>>, PolicyE
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
         other => other.map_err(failed)?.is_symlink(),
     };
-    let flags = OFlag::O_NONBLOCK | OFlag::O_NOCTTY;
-    let file = File::options()
-        .read(true)
-        .custom_flags(flags.bits())
-        .open(path)
-        .map_err(failed)?;
-    let metadata = file.metadata().map_err(failed)?;
+    let (file, metadata) = open_regular(path, limit)?;
     // Anyone may try files of their own elsewhere, but the real ones are root's alone.
     let is_own_trial = metadata.uid() == geteuid().as_raw() && !path.starts_with(DEFAULT_DIR);
     check(

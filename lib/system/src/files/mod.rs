@@ -12,7 +12,7 @@ use std::{
 
 pub use lock::FileLock;
 pub use owner::AsOwner;
-pub use read::{check_trusted_dir, read, read_stream, read_trusted};
+pub use read::{check_trusted_dir, open_regular, read, read_stream, read_trusted};
 use sshca_formats::text::printable;
 pub use write::{
     StagedFile, check_replaceable, create_dir, remove_stale_staged, sync_dir, write_atomic,

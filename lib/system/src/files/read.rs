@@ -59,7 +59,8 @@ fn read_about(
     Ok(bytes)
 }
 
-fn open_regular(path: &Path, limit: usize) -> Result<(File, Metadata), FileError> {
+/// Opens a regular file of at most `limit` bytes, for a caller with its own rules of ownership.
+pub fn open_regular(path: &Path, limit: usize) -> Result<(File, Metadata), FileError> {
     let failed = |error| FileError::io(path, error);
     let flags = OFlag::O_NONBLOCK | OFlag::O_NOCTTY;
     let file = File::options()

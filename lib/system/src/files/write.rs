@@ -2,7 +2,7 @@ use std::{
     ffi::OsString,
     fs::{self, DirBuilder, File, Permissions},
     io::{self, Write},
-    os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt},
+    os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt, fchown},
     path::{Path, PathBuf},
 };
 
@@ -32,6 +32,19 @@ impl StagedFile {
         Self::stage(target, contents, mode, |_| Ok(()))
     }
 
+    /// Like [`StagedFile::new`], for a file that belongs to `group` from its first moment in place.
+    pub fn for_group(
+        target: &Path,
+        contents: &[u8],
+        mode: u32,
+        group: Option<u32>,
+    ) -> Result<Self, FileError> {
+        Self::stage(target, contents, mode, |file| {
+            fchown(file, None, group)?;
+            file.sync_all()
+        })
+    }
+
     /// Puts the file in place. Readers see the old contents or the new, never anything else.
     /// The change outlasts a power cut once [`sync_dir`] has run.
     pub fn commit(self) -> Result<(), FileError> {
@@ -44,7 +57,7 @@ impl StagedFile {
         target: &Path,
         contents: &[u8],
         mode: u32,
-        sync: fn(&File) -> io::Result<()>,
+        finish: impl FnOnce(&File) -> io::Result<()>,
     ) -> Result<Self, FileError> {
         let write = || {
             let mut file = tempfile::Builder::new()
@@ -60,7 +73,7 @@ impl StagedFile {
             file.as_file_mut().write_all(contents)?;
             file.as_file()
                 .set_permissions(Permissions::from_mode(mode))?;
-            sync(file.as_file())?;
+            finish(file.as_file())?;
             Ok::<_, io::Error>(file.into_temp_path())
         };
         let staged = write().map_err(|error| FileError::io(target, error))?;
