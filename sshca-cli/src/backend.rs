@@ -1,6 +1,6 @@
 //! The CA behind `sign`, `list`, `revoke`, `unlock` and `token`: a directory, or a portal.
 
-use std::cell::Cell;
+use std::{cell::Cell, path::Path};
 
 use sshca_authority::{
     Authority, CertificateFilter, CertificateRecord, Revocation, RevocationTarget, SignRequest,
@@ -10,10 +10,12 @@ use sshca_client::{
     PortalClient, Secret,
     portal::{ListQuery, RevokeOrder, SignOrder, Signed, SignedToken, TokenOrder, UnlockOrder},
 };
+use sshca_formats::Fingerprint;
 
 use crate::{
     context::{self, Context},
     failure::{Failure, Outcome},
+    input,
 };
 
 pub(crate) type Issued = Signed<CertificateRecord>;
@@ -95,9 +97,27 @@ impl<'a> Backend<'a> {
         }
     }
 
+    /// The key that `--key` names, with the serial if that is a certificate.
+    pub(crate) fn named_key(
+        &self,
+        action: &'static str,
+        user: &str,
+        key: &Path,
+    ) -> Outcome<(Fingerprint, Option<u64>)> {
+        input::fingerprint_and_serial(key).or_else(|failure| {
+            self.audit_unusable_key(action, user, failure.message())?;
+            Err(failure)
+        })
+    }
+
     /// A portal audits only what reaches it.
-    pub(crate) fn audit_unusable_key(&self, user: &str, reason: &str) -> Outcome {
-        let audit = |ca: &Authority| ca.audit_refusal(&self.context.actor, "sign", user, reason);
+    pub(crate) fn audit_unusable_key(
+        &self,
+        action: &'static str,
+        user: &str,
+        reason: &str,
+    ) -> Outcome {
+        let audit = |ca: &Authority| ca.audit_refusal(&self.context.actor, action, user, reason);
         Ok(self.local().map_or(Ok(()), audit)?)
     }
 

@@ -48,12 +48,7 @@ pub(crate) fn key_or_certificate(path: &Path) -> Outcome<KeyOrCertificate> {
         .map_err(|error| about(path, error))
 }
 
-/// A key given as `SHA256:…`, as its file, or as a certificate for it.
-pub(crate) fn fingerprint(argument: &Path) -> Outcome<Fingerprint> {
-    Ok(fingerprint_and_serial(argument)?.0)
-}
-
-/// The same, with the serial if it was given as a certificate.
+/// A key given as `SHA256:…`, as its file, or as a certificate for it, which adds the serial.
 pub(crate) fn fingerprint_and_serial(argument: &Path) -> Outcome<(Fingerprint, Option<u64>)> {
     if let Some(text) = argument
         .to_str()

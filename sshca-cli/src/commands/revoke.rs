@@ -7,7 +7,7 @@ use crate::{
     backend::Backend,
     context::Context,
     failure::{Failure, Outcome},
-    input, output,
+    output,
     temporary::TemporaryKeys,
 };
 
@@ -15,14 +15,14 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
     if let Some(serial) = args.serial.filter(|_| args.unrecorded) {
         return unrecorded(context, serial, args.reason.as_deref());
     }
+    let ca = Backend::open(context)?;
+    let user = ca.user(args.user.as_ref())?;
     let target = match (args.serial, &args.label, &args.key) {
         (Some(serial), ..) => RevocationTarget::Serial(serial),
         (_, Some(label), _) => RevocationTarget::Label(label.clone()),
-        (.., Some(key)) => RevocationTarget::Key(input::fingerprint(key)?),
+        (.., Some(key)) => RevocationTarget::Key(ca.named_key("revoke", &user, key)?.0),
         _ => RevocationTarget::User,
     };
-    let ca = Backend::open(context)?;
-    let user = ca.user(args.user.as_ref())?;
     let revocation = ca.revoke(&user, &target, args.reason.as_deref())?;
     context.print(&revocation, || describe(&revocation))?;
 

@@ -1,13 +1,18 @@
+mod target;
+
 use std::{
     collections::BTreeMap,
     path::{Path, PathBuf},
+    sync::mpsc,
+    thread,
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use sshca_authority::{CertificateRecord, SignRequest};
-use sshca_formats::{Certificate, CertificateKind, keyfile, text::quoted, time::format_time};
-use sshca_system::files::{self, StagedFile};
+use sshca_formats::{Certificate, CertificateKind, text::quoted, time::format_time};
+use sshca_system::files::StagedFile;
+use target::{is_ca_file, target};
 
 use crate::{
     args::SignArgs,
@@ -18,13 +23,20 @@ use crate::{
 };
 
 /// Keys signed with one durable write. Others get their turn at the ledger between batches.
-const BATCH: usize = 500;
+const BATCH: usize = 200;
 
 /// One key's way from its file to its certificate's.
 struct Job<'a> {
     source: &'a Path,
     /// `None` for standard output.
     target: Option<PathBuf>,
+}
+
+/// A key that the CA has answered for.
+struct Answered<'a> {
+    job: Job<'a>,
+    request: SignRequest,
+    outcome: Outcome<Issued>,
 }
 
 #[derive(Serialize)]
@@ -53,14 +65,19 @@ pub(super) fn run(context: &Context, args: &SignArgs) -> Outcome {
         ));
     }
     let progress = progress_bar(args.keys.len());
-    let signed = args.keys.chunks(BATCH).try_fold(0, |signed, batch| {
-        let more = sign_batch(context, &ca, args, &user, batch, &progress)?;
-        progress.inc(batch.len() as u64);
-        Ok::<_, Failure>(signed + more)
-    });
+    let mut signed = 0;
+    let finished = sign_all(
+        &args.keys,
+        |batch| sign_batch(&ca, args, &user, batch, &progress),
+        |batch| {
+            signed += batch.iter().filter(|key| key.outcome.is_ok()).count();
+            progress.inc(batch.len() as u64);
+            progress.suspend(|| batch.iter().try_for_each(|key| key.report(context)))
+        },
+    );
     progress.finish_and_clear();
     let synced = ca.finish_signing();
-    let signed = signed?;
+    finished?;
     synced?;
     if args.keys.len() > 1 {
         output::notice(format_args!("signed {signed} of {} keys", args.keys.len()));
@@ -72,15 +89,41 @@ pub(super) fn run(context: &Context, args: &SignArgs) -> Outcome {
     }
 }
 
-/// Returns how many were signed and delivered. A key that fails does not stop the others.
-fn sign_batch(
-    context: &Context,
+/// Saves each batch while the next is signed. Saving never waits for `report`, since a closed or
+/// full pipe must not lose a certificate.
+fn sign_all<'a>(
+    sources: &'a [PathBuf],
+    sign: impl Fn(&'a [PathBuf]) -> Outcome<Vec<Answered<'a>>>,
+    mut report: impl FnMut(Vec<Answered<'a>>) -> Outcome,
+) -> Outcome {
+    let save = |batch: Vec<Answered<'a>>| batch.into_iter().map(Answered::saved).collect();
+    if sources.len() <= BATCH {
+        return report(save(sign(sources)?));
+    }
+    thread::scope(|scope| {
+        let ((to_save, unsaved), (to_report, saved)) = (mpsc::channel(), mpsc::channel());
+        thread::Builder::new().spawn_scoped(scope, move || {
+            unsaved
+                .iter()
+                .for_each(|batch| drop(to_report.send(save(batch))));
+        })?;
+        let signing = sources.chunks(BATCH).try_for_each(|batch| {
+            drop(to_save.send(sign(batch)?));
+            saved.try_iter().try_for_each(&mut report)
+        });
+        drop(to_save);
+        signing.and(saved.iter().try_for_each(report))
+    })
+}
+
+/// A key that fails does not stop the others.
+fn sign_batch<'a>(
     ca: &Backend<'_>,
     args: &SignArgs,
     user: &str,
-    sources: &[PathBuf],
+    sources: &'a [PathBuf],
     progress: &ProgressBar,
-) -> Outcome<usize> {
+) -> Outcome<Vec<Answered<'a>>> {
     let (mut jobs, mut requests) = (Vec::new(), Vec::new());
     for source in sources {
         match request(args, user, source).and_then(|request| Ok((request, target(args, source)?))) {
@@ -90,34 +133,35 @@ fn sign_batch(
             }
             Err(failure) => {
                 progress.suspend(|| output::error(failure.message()));
-                ca.audit_unusable_key(user, failure.message())?;
+                ca.audit_unusable_key("sign", user, failure.message())?;
             }
         }
     }
     let outcomes = ca.sign(&requests)?;
+    let answered = jobs.into_iter().zip(requests).zip(outcomes);
+    let answered = answered.map(|((job, request), outcome)| Answered {
+        outcome: outcome.map_err(|refusal| input::about(job.source, refusal)),
+        job,
+        request,
+    });
+    Ok(answered.collect())
+}
 
-    // Every file is written before anything is printed: a closed pipe must not lose a certificate.
-    let outcomes: Vec<Outcome<Issued>> = jobs
-        .iter()
-        .zip(&requests)
-        .zip(outcomes)
-        .map(|((job, request), outcome)| {
-            save(
-                job,
-                request,
-                outcome.map_err(|refusal| input::about(job.source, refusal))?,
-            )
-        })
-        .collect();
-    progress.suspend(|| {
-        for (job, outcome) in jobs.iter().zip(&outcomes) {
-            match outcome {
-                Ok(issued) => report(context, job, issued)?,
-                Err(failure) => output::error(failure.message()),
-            }
+impl Answered<'_> {
+    fn saved(self) -> Self {
+        let outcome = self
+            .outcome
+            .and_then(|issued| save(&self.job, &self.request, issued));
+        Self { outcome, ..self }
+    }
+
+    fn report(&self, context: &Context) -> Outcome {
+        match &self.outcome {
+            Ok(issued) => report(context, &self.job, issued)?,
+            Err(failure) => output::error(failure.message()),
         }
-        Ok(outcomes.iter().flatten().count())
-    })
+        Ok(())
+    }
 }
 
 fn request(args: &SignArgs, user: &str, source: &Path) -> Outcome<SignRequest> {
@@ -165,75 +209,6 @@ fn critical_options(args: &SignArgs) -> BTreeMap<String, String> {
         .into_iter()
         .filter_map(|(name, value)| Some((name.to_owned(), value?)))
         .collect()
-}
-
-/// Where the certificate goes. This is settled before signing, which supersedes the old one.
-fn target(args: &SignArgs, source: &Path) -> Outcome<Option<PathBuf>> {
-    let is_stream = |path: &Path| {
-        input::is_standard_stream(path)
-            || ["/dev/stdin", "/dev/stdout", "/dev/fd"]
-                .iter()
-                .any(|device| path.starts_with(device))
-    };
-    let target = match &args.out {
-        Some(out) if is_stream(out) => return Ok(None),
-        Some(out) if holds_a_key(out) => {
-            return Err(input::about(
-                out,
-                "it holds a key, which is never overwritten; choose another --out",
-            ));
-        }
-        Some(out) => out.clone(),
-        None if is_stream(source) || !source.is_file() => return Ok(None),
-        None => certificate_path(source),
-    };
-    if target.metadata().is_ok_and(|found| !found.is_file()) {
-        return Err(input::about(
-            &target,
-            "it is not a regular file; choose another --out, or - to print the certificate",
-        ));
-    }
-    files::check_replaceable(&target).map_err(|error| {
-        Failure::new(format_args!(
-            "cannot write {error}; choose another place with --out"
-        ))
-    })?;
-    Ok(Some(target))
-}
-
-/// Where ssh looks for the certificate of a key.
-fn certificate_path(key: &Path) -> PathBuf {
-    let stem = if key.extension().is_some_and(|extension| extension == "pub") {
-        key.with_extension("")
-    } else {
-        key.to_owned()
-    };
-    let mut name = stem.into_os_string();
-    name.push("-cert.pub");
-    name.into()
-}
-
-/// Whether `path` is a file of the CA directory, other than a certificate that was put there.
-fn is_ca_file(dir: &Path, path: &Path) -> bool {
-    let (Ok(dir), Ok(path)) = (dir.canonicalize(), path.canonicalize()) else {
-        return false;
-    };
-    path.parent() == Some(&dir)
-        && path.is_file()
-        && !matches!(
-            input::key_or_certificate(&path),
-            Ok(keyfile::KeyOrCertificate::Certificate(_))
-        )
-}
-
-fn holds_a_key(path: &Path) -> bool {
-    files::read(path, keyfile::MAX_BYTES).is_ok_and(|contents| {
-        let text = String::from_utf8_lossy(&contents);
-        let is_key_line = |line: &str| line.contains(" AAAA") && !line.contains("-cert-v01@");
-        keyfile::read_public_key(&contents).is_ok()
-            || text.contains("PRIVATE KEY")
-            || text.lines().any(is_key_line)
-    })
 }
 
 fn save(job: &Job<'_>, request: &SignRequest, issued: Issued) -> Outcome<Issued> {

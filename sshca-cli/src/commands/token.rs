@@ -2,13 +2,16 @@ use serde_json::json;
 use sshca_client::portal::TokenOrder;
 use sshca_formats::time::format_time;
 
-use crate::{args::TokenArgs, backend::Backend, context::Context, failure::Outcome, input, output};
+use crate::{args::TokenArgs, backend::Backend, context::Context, failure::Outcome, output};
 
 pub(super) fn run(context: &Context, args: &TokenArgs) -> Outcome {
-    let named = args.key.as_deref().map(input::fingerprint_and_serial);
-    let (fingerprint, serial_of_file) = named.transpose()?.unzip();
     let ca = Backend::open(context)?;
     let user = ca.user(args.user.as_ref())?;
+    let named = args
+        .key
+        .as_deref()
+        .map(|key| ca.named_key("token", &user, key));
+    let (fingerprint, serial_of_file) = named.transpose()?.unzip();
     let issued = ca.token(&TokenOrder {
         user: Some(user.clone()),
         fingerprint,

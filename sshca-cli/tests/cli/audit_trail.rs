@@ -52,6 +52,30 @@ fn an_untouched_trail_passes_and_its_unsigned_end_is_counted() {
 }
 
 #[test]
+fn a_key_file_that_cannot_be_read_is_an_audited_refusal() {
+    let ca = Ca::new();
+    ca.sign(&ca.key("good"), "alice");
+    ca.write("bad.pub", "no key");
+    for command in ["token --host web1 --key", "revoke --key", "sign"] {
+        let arguments = |file| {
+            let rest = [file, "--user", "alice"];
+            command.split(' ').chain(rest).collect::<Vec<_>>()
+        };
+        ca.refuses(&arguments("bad.pub"), "bad.pub");
+        let last = &ca.json(&["audit", "--limit", "1"])["entries"][0];
+        assert_eq!(last["action"], arguments("")[0]);
+        assert_eq!(last["outcome"], "refused");
+        assert!(last["reason"].as_str().unwrap().contains("bad.pub"));
+        let good = if command == "sign" {
+            &ca.key("new")
+        } else {
+            "good.pub"
+        };
+        ca.ok(&arguments(good));
+    }
+}
+
+#[test]
 fn tampering_is_found_and_no_later_bundle_blesses_it() {
     let edit = "UPDATE audit SET actor = 'mallory' WHERE sequence = 2";
     let swap = "UPDATE audit SET sequence = 9 WHERE sequence = 2; UPDATE audit SET sequence = 2 WHERE sequence = 3;

@@ -8,13 +8,28 @@ use std::{
 use serde_json::Value;
 use tempfile::TempDir;
 
+const POSTGRES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts/postgres.sh");
+
 /// A scratch directory with a CA in `ca/`. Commands run in it, so files go by their bare names.
 pub(crate) struct Ca {
     scratch: TempDir,
+    database: Option<String>,
 }
 
 impl Ca {
+    /// Under `scripts/postgres.sh with`, its ledger is in a database of its own.
     pub(crate) fn new() -> Self {
+        let mut ca = Self::uninitialised();
+        ca.database = std::env::var("SSHCA_TEST_POSTGRES").ok().map(|server| {
+            let made = ca.tool(POSTGRES, &["new-database", &server]).output();
+            succeeded(made.unwrap()).trim().to_owned()
+        });
+        ca.ok(&["init"]);
+        ca
+    }
+
+    /// For a test that is about the ledger's file.
+    pub(crate) fn on_sqlite() -> Self {
         let ca = Self::uninitialised();
         ca.ok(&["init"]);
         ca
@@ -23,6 +38,7 @@ impl Ca {
     pub(crate) fn uninitialised() -> Self {
         Self {
             scratch: TempDir::new().unwrap(),
+            database: None,
         }
     }
 
@@ -61,6 +77,8 @@ impl Ca {
             .env_remove("SSH_AUTH_SOCK")
             .env_remove("SSHCA_PASSPHRASE_FILE")
             .env_remove("SSHCA_PIN_FILE")
+            .env_remove("SSHCA_DATABASE")
+            .envs(self.database.iter().map(|url| ("SSHCA_DATABASE", url)))
             .env("TZ", "UTC");
         command
     }
