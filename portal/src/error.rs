@@ -63,6 +63,10 @@ impl From<Refusal> for ApiError {
             Refusal::KeyBanned(_) | Refusal::UserLocked(_) | Refusal::Role(_) => {
                 StatusCode::FORBIDDEN
             }
+            Refusal::ClockJumped { .. } => {
+                tracing::error!(cause = %refusal, "the CA needs attention");
+                StatusCode::SERVICE_UNAVAILABLE
+            }
             Refusal::Temporary(refusal) => match refusal {
                 TemporaryRefusal::Unknown(_) => StatusCode::NOT_FOUND,
                 TemporaryRefusal::NoRole { .. } | TemporaryRefusal::CannotDeploy(_) => {

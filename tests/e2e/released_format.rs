@@ -63,6 +63,7 @@ fn assert_works(host: &Host, clock: &str, directory: &str) {
         let query = format!("ssh-keygen -Q -f host/revoked_keys users/{name}-cert.pub");
         run(host, clock, &query).stdout.contains("REVOKED")
     };
+    cli("confirm-clock").succeeds();
     cli("sign users/banned.pub --user bob")
         .fails()
         .says("banned");

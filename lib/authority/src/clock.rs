@@ -1,29 +1,49 @@
 //! Doubts about the CA's clock.
 //!
 //! A clock that is behind the ledger looks the same as one that was ahead and has been put right.
-//! Refusing to sign would lock everybody out in the second case, so the CA warns instead.
+//! So the CA warns of a step that it may have followed, and refuses only one that it never follows.
 
 use sshca_formats::time::{DAY, format_time};
 
-use crate::CertificateRecord;
+use crate::{Actor, Authority, CertificateRecord, Refusal, audit::Event, error::Result};
 
 /// How far ahead of the clock the ledger may be without a doubt.
 const TOLERANCE: u64 = DAY;
-/// A CA in use writes to its audit trail more often than this.
+/// A CA in use signs or publishes more often than this.
 const LONG_SILENCE: u64 = 180 * DAY;
+/// Short of a year, which is the usual mistake, and longer than most CAs lie unused.
+pub(crate) const MAX_JUMP: u64 = 300 * DAY;
+
+impl Authority {
+    /// Takes the clock for right, however far it is from when the CA was last used. Gives its time.
+    pub fn confirm_clock(&self, actor: &Actor) -> Result<u64> {
+        self.change(actor, Event::new("confirm-clock"), |tx, now, event| {
+            event.detail = format!("from {}", format_time(tx.trusted_time()?));
+            tx.trust_time(now).map(|()| now)
+        })
+    }
+}
+
+/// A certificate dated by a wrong clock would be useless now, or come alive unasked next year.
+pub(crate) fn check_no_jump(last_used: u64, now: u64) -> Result<(), Refusal> {
+    match last_used.abs_diff(now) > MAX_JUMP {
+        true => Err(Refusal::ClockJumped { now, last_used }),
+        false => Ok(()),
+    }
+}
 
 /// Anything dated after this was written under another clock.
 pub(crate) fn horizon(now: u64) -> u64 {
     now.saturating_add(TOLERANCE)
 }
 
-/// A notice for the first signing after a jump.
-pub(crate) fn jump_notice(last_entry: u64, now: u64) -> Option<String> {
-    (last_entry > horizon(now) || now.saturating_sub(last_entry) > LONG_SILENCE).then(|| {
+/// A notice for the first signing after a smaller step.
+pub(crate) fn jump_notice(last_used: u64, now: u64) -> Option<String> {
+    (last_used > horizon(now) || now.saturating_sub(last_used) > LONG_SILENCE).then(|| {
         format!(
-            "the CA's clock says {}, and its last audit entry is of {}; if the clock is wrong, set it and sign again",
+            "the CA's clock says {}, and the CA was last used at {}; if the clock is wrong, set it and sign again",
             format_time(now),
-            format_time(last_entry)
+            format_time(last_used)
         )
     })
 }

@@ -1,4 +1,4 @@
-use sshca_formats::{Fingerprint, KeyError, text::quoted};
+use sshca_formats::{Fingerprint, KeyError, text::quoted, time::format_time};
 
 /// A rule of the CA that a request breaks.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -47,6 +47,12 @@ pub enum Refusal {
     AlreadyLocked(String),
     #[error("the user {} is not locked", quoted(.0))]
     NotLocked(String),
+    #[error(
+        "the CA's clock says {}, and the CA was last used at {}; set the clock or, if it is right, run `sshca-cli confirm-clock` on the CA",
+        format_time(*now),
+        format_time(*last_used)
+    )]
+    ClockJumped { now: u64, last_used: u64 },
     #[error("unknown serial {0}: no such certificate was found; see `sshca-cli list`")]
     UnknownSerial(u64),
     #[error(

@@ -91,6 +91,7 @@ impl From<Refusal> for Fault {
             Refusal::Issuer(IssuerRefusal::NoDefault) => {
                 Self::invalid("no default issuer currently configured")
             }
+            Refusal::ClockJumped { .. } => Self(refusal.into()),
             Refusal::NoPrincipals => {
                 Self::invalid("a certificate needs a principal; give valid_principals")
             }

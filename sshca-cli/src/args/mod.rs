@@ -183,6 +183,8 @@ pub(crate) enum Command {
     Backup(backup::BackupArgs),
     /// Bring a CA back from a backup, into a directory that has none
     Restore(backup::RestoreArgs),
+    /// Let the CA sign again, when its clock is right and far from when it was last used
+    ConfirmClock,
     /// Move the ledger into the PostgreSQL database of --database, or back out
     MoveLedger(backup::MoveLedgerArgs),
     /// Print every certificate record or audit entry as JSON lines or CSV

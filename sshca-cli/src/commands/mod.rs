@@ -4,6 +4,7 @@ mod api_token;
 mod audit;
 mod backup;
 mod config;
+mod confirm_clock;
 mod connect;
 mod export;
 mod host;
@@ -75,6 +76,7 @@ fn dispatch(context: &Context, command: &Command) -> Outcome {
         Command::Temporary(command) => temporary::run(context, command),
         Command::Connect(args) => connect::run(context, args),
         Command::Publish(args) => publish::run(context, args),
+        Command::ConfirmClock => confirm_clock::run(context),
         Command::Status => status::run(context),
         Command::Role(command) => role::run(context, command),
         Command::Identity(command) => identity::run(context, command),
@@ -105,6 +107,7 @@ fn needs_directory(command: &Command) -> bool {
         Command::Init(_)
         | Command::Show(_)
         | Command::Publish(_)
+        | Command::ConfirmClock
         | Command::Status
         | Command::Role(_)
         | Command::Identity(_)

@@ -1,9 +1,12 @@
-//! A clock that is a year wrong, by libfaketime, and is then put right.
+//! A clock that is wrong, by libfaketime, and is then put right.
 
 use sshca_tests::{Ca, Desk, Host, Mode, Outcome, ServedCa, Site};
 
 const AHEAD: &str = "+365d";
 const BEHIND: &str = "-365d";
+/// Too little for the CA to refuse.
+const MONTHS_AHEAD: &str = "+200d";
+const MONTHS_BEHIND: &str = "-200d";
 
 /// `command` with a clock in libfaketime's notation. The `faketime` program would wait for a daemon.
 pub(crate) fn at(clock: &str, command: &str) -> String {
@@ -18,8 +21,38 @@ fn cli_at(host: &Host, clock: &str, arguments: &str) -> Outcome {
 }
 
 #[test]
-fn a_ca_with_a_wrong_clock_warns_and_spoils_no_good_certificate() {
-    for (clock, reason) in [(AHEAD, "not yet valid"), (BEHIND, "expired")] {
+fn a_ca_that_is_a_year_wrong_signs_nothing_and_still_revokes() {
+    let host = Host::boot();
+    let site = Site::new(&host, Mode::Token);
+    let Site { ca, laptop, .. } = &site;
+    for clock in [AHEAD, BEHIND] {
+        let lost = ca.new_signed_key("bob", &format!("lost{clock}"));
+        cli_at(&host, clock, "sign laptop.pub --user alice")
+            .fails()
+            .says("set the clock or, if it is right, run `sshca-cli confirm-clock`");
+        cli_at(&host, clock, &format!("revoke --key {}.pub", lost.path)).succeeds();
+        cli_at(&host, clock, &format!("publish {}", ca.source)).succeeds();
+        host.run("krl-fetcher fetch").succeeds();
+        let refusal = host.ssh("bob", &lost).run("whoami");
+        refusal
+            .fails()
+            .log
+            .wait_for(&[&lost.fingerprint, "revoked by file"]);
+        site.ssh("alice", laptop).run("whoami").prints("alice");
+
+        let signed = ca.cli("sign laptop.pub --user alice");
+        assert!(!signed.succeeds().stderr.contains("clock"), "{signed}");
+        ca.update_host();
+        site.ssh("alice", laptop).run("whoami").prints("alice");
+    }
+    cli_at(&host, AHEAD, "confirm-clock").succeeds();
+    cli_at(&host, AHEAD, "sign laptop.pub --user alice").succeeds();
+    ca.cli("audit verify").succeeds();
+}
+
+#[test]
+fn a_ca_that_is_months_wrong_warns_and_spoils_no_good_certificate() {
+    for (clock, reason) in [(MONTHS_AHEAD, "not yet valid"), (MONTHS_BEHIND, "expired")] {
         let host = Host::boot();
         let site = Site::new(&host, Mode::Token);
         let Site { ca, laptop, .. } = &site;
@@ -44,7 +77,7 @@ fn a_ca_with_a_wrong_clock_warns_and_spoils_no_good_certificate() {
         assert!(!is_listed(&good.path) && is_listed(&lost.path), "{clock}");
 
         let signed = ca.cli("sign laptop.pub --user alice");
-        if clock == AHEAD {
+        if clock == MONTHS_AHEAD {
             signed.succeeds().says("serial 3 was signed at");
             ca.cli("revoke --user alice --serial 3").succeeds();
         }
@@ -128,13 +161,13 @@ fn a_host_with_a_wrong_clock_refuses_logins_but_learns_of_revocations() {
 }
 
 #[test]
-fn login_replaces_a_certificate_that_a_portal_dated_next_year() {
+fn login_replaces_a_certificate_that_a_portal_dated_months_ahead() {
     let host = Host::boot();
     let ca = Ca::init(&host, "ca", "ed25519");
     let desk = Desk::new(&host, &ca);
-    let token = cli_at(&host, AHEAD, "api-token create --user alice").text();
+    let token = cli_at(&host, MONTHS_AHEAD, "api-token create --user alice").text();
     desk.run(&format!("echo {token} >token")).succeeds();
-    let early = host.spawn(&at(AHEAD, "sshca-portal --dir ca"));
+    let early = host.spawn(&at(MONTHS_AHEAD, "sshca-portal --dir ca"));
     ServedCa::wait_for(&host);
     desk.login(&format!(
         "{} --token-file token --save-token",

@@ -2,7 +2,7 @@
 
 use sshca_formats::{Krl, SerialSet};
 
-use super::{Transaction, keys::KeyRow, values};
+use super::{Transaction, clock::following_the_clock, keys::KeyRow, values};
 use crate::{CertificateRecord, Error, Published, error::Result};
 
 /// The exact lists behind the current bundle. The next starts from them, not from every record.
@@ -125,8 +125,8 @@ impl Transaction<'_> {
         }
         self.execute("DELETE FROM unlisted_serials", &[])?;
         self.execute(
-            "UPDATE ca SET version = ?1, generated_at = ?2, unlisted = 0, pressing_changes = 0",
-            values![version, generated_at],
+            &format!("UPDATE ca SET {}, generated_at = ?1, version = ?2, unlisted = 0, pressing_changes = 0", following_the_clock()),
+            values![generated_at, version],
         )?;
         Ok(())
     }

@@ -19,6 +19,7 @@ pub(crate) mod temporary;
 pub(crate) mod transfer;
 
 mod audit;
+mod clock;
 mod credentials;
 mod engine;
 mod hosts;

@@ -21,6 +21,8 @@ CREATE TABLE ca (
     -- The last audit entry, so that a trail that was cut off cannot grow over the gap.
     audit_sequence BIGINT NOT NULL DEFAULT 0,
     audit_hash TEXT NOT NULL DEFAULT '',
+    -- The time of the last entry or bundle, unless the clock had jumped by then.
+    trusted_time BIGINT NOT NULL DEFAULT 0,
     -- After a restore: the time of the backup, until later revocations are merged or declined.
     awaits_merge_since BIGINT,
     published_directory TEXT,
