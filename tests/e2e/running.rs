@@ -17,7 +17,8 @@ fn run_outlasts_an_outage_and_a_broken_configuration_quietly() {
     let warnings = host.log().matching(&["krl-fetcher[", "fetch failed"]);
     assert_eq!(warnings.len(), 1, "{warnings:?}");
 
-    host.run("mv away/* /srv; cp /etc/sshca/host.toml .; echo '?' >>/etc/sshca/host.toml")
+    // In this order, so that no fetch succeeds in between.
+    host.run("cp /etc/sshca/host.toml .; echo '?' >>/etc/sshca/host.toml; mv away/* /srv")
         .succeeds();
     host.log().wait_for(&["fetch failed", "host.toml"]);
     assert_eq!(metric(&host, "logins_open"), 1);
