@@ -131,7 +131,12 @@ fn each_service_fetches_over_https_and_from_a_directory_and_logs_it() {
             log.wait_for(&["krl-fetcher[", "installed"]);
             wait_until("the service has logged to authpriv", || {
                 let lines = format!("journalctl -q -u {service} --facility=authpriv");
-                host.run(&lines).text().contains("installed")
+                let is_logged = host.run(&lines).text().contains("installed");
+                if !is_logged {
+                    // journald cannot name the unit of a process that ended before it looked.
+                    ca.publish();
+                }
+                is_logged
             });
             systemd.unit(starter).control("stop");
             systemd.unit(service).wait_for("ActiveState", "inactive");
