@@ -281,7 +281,7 @@ fn superseded_expired_and_plain_key_logins_go_on() {
     let site = Site::new(&host, Mode::Certificate);
     let (plain, brief) = (host.new_key("plain"), host.new_key("brief"));
     host.authorize_key("alice", &plain);
-    site.ca.sign("alice", &brief, "--validity 8s");
+    site.ca.sign("alice", &brief, "--validity 20s");
     let mut logins = [&brief, &site.laptop, &plain].map(|key| host.ssh("alice", key).open());
     let old = site.laptop.copy(&host, "old");
     site.ca.sign("alice", &site.laptop, "");

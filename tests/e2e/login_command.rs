@@ -124,7 +124,7 @@ fn the_agent_is_optional_and_forgets_with_the_certificate() {
     let second = desk.login("--force --token-file token");
     assert_ne!(second["fingerprint"], first["fingerprint"]);
     desk.run("ssh-add -l | wc -l").prints("2");
-    desk.login("--token-file token --validity 5s");
+    desk.login("--token-file token --validity 20s");
     wait_until("the agent is empty", || {
         !desk.run("ssh-add -l").is_success()
     });

@@ -196,7 +196,7 @@ fn directory_that_hangs() {
         publish(&ca.edition(11).bundle);
         let config = shorten_timeout();
         let strace =
-            "strace -f -o /dev/null -P /run/mirror/ssh/bundle -e inject=openat:delay_enter=5s";
+            "strace -f -o /dev/null -P /run/mirror/ssh/bundle -e inject=openat:delay_enter=15s";
         fetcher_under(strace, "fetch").exits(1, "timed out after 1s");
         assert_installed(&ca.edition(10));
 

@@ -35,7 +35,7 @@ fn a_line_dies_on_time_east_and_west_with_and_without_utc() {
             let lasting = generate(&host, "--ttl 5min");
             lasting.deploy(&host).succeeds();
             lasting.whoami(&host).prints("alice");
-            let brief = generate(&host, "--ttl 10s");
+            let brief = generate(&host, "--ttl 20s");
             brief.deploy(&host).succeeds();
             assert_eq!(
                 host.read(FILE).lines().next().unwrap().contains("Z\" "),
@@ -45,7 +45,7 @@ fn a_line_dies_on_time_east_and_west_with_and_without_utc() {
         }
         dying.push((host, keys));
     }
-    let end = now() + 10;
+    let end = now() + 20;
     wait_until("the keys have expired", || now() > end);
     for (host, keys) in &dying {
         host.write("/etc/ssh/sshd_config.d/log.conf", "LogLevel DEBUG\n");
