@@ -89,9 +89,10 @@ impl<'a> Backend<'a> {
         Ok(outcomes.collect())
     }
 
-    /// Signing changes the KRL only by superseding.
+    /// Signing changes the KRL only by superseding, but may have unlocked the root key.
     pub(crate) fn finish_signing(&self) -> Outcome {
-        match self.has_superseded.get() {
+        let state = self.local().map(Authority::bundle_state).transpose()?;
+        match self.has_superseded.get() || state.is_some_and(|state| state.is_behind) {
             true => self.sync(),
             false => Ok(()),
         }

@@ -5,11 +5,13 @@
 
 use sshca_formats::time::{DAY, format_time};
 
-use crate::{Actor, Authority, CertificateRecord, Refusal, audit::Event, error::Result};
+use crate::{
+    Actor, Authority, CertificateRecord, Refusal, audit::Event, error::Result, ledger::Transaction,
+};
 
 /// How far ahead of the clock the ledger may be without a doubt.
 const TOLERANCE: u64 = DAY;
-/// A CA in use signs or publishes more often than this.
+/// A CA in use writes to its audit trail more often than this.
 const LONG_SILENCE: u64 = 180 * DAY;
 /// Short of a year, which is the usual mistake, and longer than most CAs lie unused.
 pub(crate) const MAX_JUMP: u64 = 300 * DAY;
@@ -25,9 +27,10 @@ impl Authority {
 }
 
 /// A certificate dated by a wrong clock would be useless now, or come alive unasked next year.
-pub(crate) fn check_no_jump(last_used: u64, now: u64) -> Result<(), Refusal> {
+pub(crate) fn check_no_jump(tx: &Transaction<'_>, now: u64) -> Result<()> {
+    let last_used = tx.trusted_time()?;
     match last_used.abs_diff(now) > MAX_JUMP {
-        true => Err(Refusal::ClockJumped { now, last_used }),
+        true => Err(Refusal::ClockJumped { now, last_used }.into()),
         false => Ok(()),
     }
 }
@@ -38,14 +41,21 @@ pub(crate) fn horizon(now: u64) -> u64 {
 }
 
 /// A notice for the first signing after a smaller step.
-pub(crate) fn jump_notice(last_used: u64, now: u64) -> Option<String> {
-    (last_used > horizon(now) || now.saturating_sub(last_used) > LONG_SILENCE).then(|| {
+pub(crate) fn step_notice(tx: &Transaction<'_>, now: u64) -> Result<Option<String>> {
+    let trusted = tx.trusted_time()?;
+    // An entry from during a jump says nothing about the clock now.
+    let last = tx
+        .trail_end()?
+        .time
+        .filter(|last| last.abs_diff(trusted) <= MAX_JUMP);
+    let is_far = |last: &u64| *last > horizon(now) || now.saturating_sub(*last) > LONG_SILENCE;
+    Ok(last.filter(is_far).map(|last| {
         format!(
-            "the CA's clock says {}, and the CA was last used at {}; if the clock is wrong, set it and sign again",
+            "the CA's clock says {}, and its last audit entry is of {}; if the clock is wrong, set it and sign again",
             format_time(now),
-            format_time(last_used)
+            format_time(last)
         )
-    })
+    }))
 }
 
 /// A notice for a key's earlier certificate that was not superseded, since it may be the good one.

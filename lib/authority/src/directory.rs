@@ -46,6 +46,14 @@ impl Directory {
         self.root.join("ledger.db")
     }
 
+    /// The ledger's log, if it holds anything.
+    pub(crate) fn unapplied_log(&self) -> Option<PathBuf> {
+        let log = self.ledger().with_extension("db-wal");
+        log.symlink_metadata()
+            .is_ok_and(|found| found.len() > 0)
+            .then_some(log)
+    }
+
     pub(crate) fn keys(&self) -> PathBuf {
         self.root.join("keys")
     }

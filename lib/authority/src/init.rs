@@ -128,7 +128,6 @@ impl Authority {
 pub(crate) fn check_vacant(dir: &Directory) -> Result<()> {
     let ours = [
         dir.ledger(),
-        dir.ledger().with_extension("db-wal"),
         dir.database_note(),
         dir.trusted_keys(),
         dir.revoked_keys(),
@@ -136,6 +135,7 @@ pub(crate) fn check_vacant(dir: &Directory) -> Result<()> {
     ];
     match ours
         .into_iter()
+        .chain(dir.unapplied_log())
         .find(|path| path.symlink_metadata().is_ok())
     {
         Some(path) => Err(Error::AlreadyExists(path)),

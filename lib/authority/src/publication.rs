@@ -213,14 +213,15 @@ impl Authority {
         }
 
         let (version, generated_at) = (tx.version()?.saturating_add(1), self.now());
-        let mut krl = compaction::compacted(tx, &lists.refused, &issuers, generated_at)?;
+        let passed = tx.cautious_time(generated_at)?;
+        let mut krl = compaction::compacted(tx, &lists.refused, &issuers, passed)?;
         (krl.version, krl.generated_at) = (version, generated_at);
         Ok(Bundle {
             version,
             generated_at,
             issuers: tx.list_trusted_issuers(version, generated_at)?,
             handovers: tx.handovers()?,
-            token_keys: crate::rotation::token_keys(tx, generated_at)?
+            token_keys: crate::rotation::token_keys(tx, passed)?
                 .into_iter()
                 .map(|row| row.public_key)
                 .collect(),

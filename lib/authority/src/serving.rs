@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::{
-    Authority, IssuerState,
+    Authority, IssuerState, clock,
     directory::Directory,
     error::Result,
     ledger::{
@@ -83,9 +83,13 @@ impl Authority {
     }
 
     /// Signs the bundle again, so that it has today's date, unless `version` is no longer current.
+    /// It refuses while the clock has jumped.
     pub fn renew_bundle(&self, version: u64) -> Result<()> {
         self.ledger.write(|tx| match tx.version()? == version {
-            true => self.next_version(tx, tx.lists()?),
+            true => {
+                clock::check_no_jump(tx, self.now())?;
+                self.next_version(tx, tx.lists()?)
+            }
             false => Ok(()),
         })?;
         self.sync()

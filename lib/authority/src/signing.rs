@@ -191,8 +191,7 @@ impl Authority {
             .map_or(Ok(()), names::check_reason)?;
         let fingerprint = request.key.fingerprint();
         tx.check_unrestricted(&request.user, &fingerprint)?;
-        let last_used = tx.trusted_time()?;
-        clock::check_no_jump(last_used, now)?;
+        clock::check_no_jump(tx, now)?;
         let mut active = Vec::new();
         let (earlier, label) = if grant.supersedes {
             active = tx.active_for_key(&request.user, &fingerprint, now)?;
@@ -240,7 +239,7 @@ impl Authority {
             .as_ref()
             .filter(|row| supersedes && !superseded.contains(&row.record.serial));
         notices.extend(spared.and_then(|row| clock::spared_notice(&row.record, now)));
-        notices.extend(clock::jump_notice(last_used, now));
+        notices.extend(clock::step_notice(tx, now)?);
         let first_serial = match earlier {
             Some(row) if tx.continues_record(&row)? => row.first_serial,
             _ => serial,

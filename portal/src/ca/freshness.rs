@@ -11,7 +11,7 @@ use sshca_authority::Authority;
 use tokio::{sync::watch, time::timeout};
 
 /// A writer that is stuck must not keep hosts from the bundle that there is.
-const PATIENCE: Duration = Duration::from_secs(2);
+const PATIENCE: Duration = Duration::from_secs(5);
 
 /// Differs whenever the directory's bundle has been replaced.
 type Stamp = Option<(u64, i64, i64)>;

@@ -125,7 +125,11 @@ async fn read_source(fields: &mut Fields) -> Result<KeySource, Fault> {
             Ok(KeySource::Fresh(Arc::new(spec.generate().await?.key)))
         }
         (None | Some(false), Some(private), Some(public)) => {
-            let key = PrivateKey::read(private.as_bytes(), None)
+            let reading =
+                tokio::task::spawn_blocking(move || PrivateKey::read(private.as_bytes(), None));
+            let key = reading
+                .await
+                .map_err(crate::error::ApiError::internal)?
                 .map_err(|error| Fault::invalid(format!("private_key cannot be used: {error}")))?;
             let public = keyfile::read_public_key(public.as_bytes())
                 .map_err(|error| Fault::invalid(format!("public_key cannot be used: {error}")))?;

@@ -34,7 +34,7 @@ pub(crate) enum IssuerCommand {
         #[arg(conflicts_with_all = ["key_type", "import", "agent", "pkcs11_module"])]
         #[arg(required_unless_present_any = ["import", "agent", "pkcs11_module"])]
         file: Option<PathBuf>,
-        /// The next serial to issue, above all that the key has used [default: one clear of counters and clocks]
+        /// The next serial to issue, above all that any imported key has used [default: one clear of counters and clocks]
         #[arg(long, value_name = "N")]
         next_serial: Option<u64>,
         #[command(flatten)]

@@ -1,6 +1,6 @@
 //! A clock that is wrong, by libfaketime, and is then put right.
 
-use sshca_tests::{Ca, Desk, Host, Mode, Outcome, ServedCa, Site};
+use sshca_tests::{Ca, Desk, Host, Mode, Outcome, ServedCa, Site, wait_until};
 
 const AHEAD: &str = "+365d";
 const BEHIND: &str = "-365d";
@@ -117,6 +117,11 @@ fn a_retired_issuer_and_the_secrets_in_force_outlast_a_year_ahead() {
     host.run("krl-fetcher fetch").succeeds();
     let report = host.run("krl-fetcher --json status");
     assert!(report.stdout.contains("dated in the future"), "{report}");
+    host.ssh("alice", &laptop).run("whoami").prints("alice");
+
+    // A step that the CA follows does end the issuer's trust, until the clock is put right.
+    cli_at(&host, MONTHS_AHEAD, &format!("publish {}", ca.source)).succeeds();
+    host.run("krl-fetcher fetch").succeeds();
     host.ssh("alice", &laptop).run("whoami").fails();
     ca.update_host();
     host.ssh("alice", &laptop).run("whoami").prints("alice");
@@ -158,6 +163,27 @@ fn a_host_with_a_wrong_clock_refuses_logins_but_learns_of_revocations() {
             .wait_for(&[&lost.fingerprint, "revoked by file"]);
         host.run("krl-fetcher status").succeeds();
     }
+}
+
+#[test]
+fn a_portal_that_is_a_year_ahead_says_so_and_keeps_its_bundle() {
+    let host = Host::boot();
+    let ca = Ca::init(&host, "ca", "ed25519");
+    let desk = Desk::new(&host, &ca);
+    let token = cli_at(&host, AHEAD, "api-token create --user alice").text();
+    desk.run(&format!("echo {token} >token")).succeeds();
+    let login = format!("sshca-cli login {} --token-file token", ServedCa::URL);
+    let before = host.read("ca/bundle");
+    let early = host.spawn(&at(AHEAD, "sshca-portal --dir ca"));
+    wait_until("the portal refuses", || {
+        desk.run(&login).stderr.contains("confirm-clock")
+    });
+    early.stop();
+    assert_eq!(host.read("ca/bundle"), before);
+
+    let _portal = ServedCa::start(&host, &ca, "");
+    desk.run(&login).succeeds();
+    desk.ssh().prints("alice");
 }
 
 #[test]

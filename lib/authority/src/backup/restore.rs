@@ -187,7 +187,7 @@ fn move_in(staging: &Directory, target: &Directory) -> Result<()> {
         files::sync_dir(&target.root)
     };
     // Closing the ledger empties its log into it, unless the disk is full.
-    if staging.ledger().with_extension("db-wal").exists() {
+    if staging.unapplied_log().is_some() {
         return Err(Error::Ledger(
             "it was not written whole; check that the disk has space".to_owned(),
         ));

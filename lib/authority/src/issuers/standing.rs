@@ -118,7 +118,10 @@ impl Transaction<'_> {
     pub(super) fn is_trusted(&self, row: &IssuerRow, now: u64) -> Result<bool> {
         Ok(match row.state() {
             IssuerState::Active => true,
-            IssuerState::Retired => self.end_of_trust(row)?.is_none_or(|end| now < end),
+            IssuerState::Retired => {
+                let now = self.cautious_time(now)?;
+                self.end_of_trust(row)?.is_none_or(|end| now < end)
+            }
             IssuerState::Revoked | IssuerState::Deleted => false,
         })
     }

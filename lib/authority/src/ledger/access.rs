@@ -2,7 +2,13 @@
 
 use sshca_formats::{Fingerprint, HostName};
 
-use super::{Row, Transaction, search::Conditions, value::ordered, values};
+use super::{
+    Row, Transaction,
+    certificates::{CLAIMED_LABEL, ID_OR_EXPIRY},
+    search::Conditions,
+    value::ordered,
+    values,
+};
 use crate::{CertificateRecord, CredentialKind, Error, Identity, error::Result};
 
 const TOKEN: &str =
@@ -56,16 +62,29 @@ impl Transaction<'_> {
         key: Option<&Fingerprint>,
         now: u64,
     ) -> Result<Vec<CertificateRecord>> {
-        let mut conditions = Conditions::default();
-        conditions.and("fingerprint = ?", key);
-        conditions.and("user_name = ?", user);
-        conditions.and(
-            "kind = 'user' AND state = 'issued' AND valid_from <= ? AND valid_until > ?
-             AND NOT EXISTS (SELECT 1 FROM banned_keys WHERE banned_keys.fingerprint = certificates.fingerprint)",
-            Some(ordered(now)),
-        );
-        let clauses = conditions.page("id", None, 0);
-        let rows = self.certificate_rows(&clauses, &conditions.parameters, now)?;
+        // Each kind has an index that passes over what has ended.
+        let kinds = [
+            "standalone = 0 AND valid_until > ?".to_owned(),
+            format!("{CLAIMED_LABEL} IS NULL AND {ID_OR_EXPIRY} > ?"),
+        ];
+        let mut rows = Vec::new();
+        for kind in kinds {
+            let mut conditions = Conditions::default();
+            conditions.and("fingerprint = ?", key);
+            conditions.and("user_name = ?", user);
+            conditions.and(&kind, Some(ordered(now)));
+            conditions.and(
+                "kind = 'user' AND state = 'issued' AND valid_from <= ?
+                 AND NOT EXISTS (SELECT 1 FROM banned_keys WHERE banned_keys.fingerprint = certificates.fingerprint)",
+                Some(ordered(now)),
+            );
+            rows.extend(self.certificate_rows(
+                &conditions.filter(),
+                &conditions.parameters,
+                now,
+            )?);
+        }
+        rows.sort_by_key(|row| std::cmp::Reverse(row.id));
         Ok(rows.into_iter().map(|row| row.record).collect())
     }
 

@@ -2,12 +2,7 @@
 
 use sshca_formats::AuditHead;
 
-use super::{
-    Row, Transaction,
-    clock::{followed, following_the_clock},
-    search::Conditions,
-    values,
-};
+use super::{Row, Transaction, clock::following_the_clock, search::Conditions, values};
 use crate::{AuditEntry, AuditFilter, error::Result};
 
 const COLUMNS: &str = "sequence, time, actor, via, action, outcome, user_name, serial, fingerprint, detail, reason, hash";
@@ -18,6 +13,7 @@ pub(crate) struct TrailEnd {
     /// It passes any row that was slipped in, which must not be able to block a revocation.
     pub(crate) sequence: u64,
     pub(crate) hash: String,
+    pub(crate) time: Option<u64>,
 }
 
 impl Transaction<'_> {
@@ -32,9 +28,14 @@ impl Transaction<'_> {
     pub(crate) fn trail_end(&self) -> Result<TrailEnd> {
         let read = || {
             let (recorded, hash) = self.audit_head()?;
-            let highest = self.value("SELECT COALESCE(MAX(sequence), 0) FROM audit", &[])?;
-            let sequence = recorded.max(highest);
-            Ok(TrailEnd { sequence, hash })
+            let sql = "SELECT sequence, time FROM audit ORDER BY sequence DESC LIMIT 1";
+            let mut last = self.rows(sql, &[], |row| Ok((row.next::<u64>()?, row.next()?)))?;
+            let (highest, time) = last.pop().unzip();
+            Ok(TrailEnd {
+                sequence: recorded.max(highest.unwrap_or(0)),
+                hash,
+                time,
+            })
         };
         self.remembered(|memo| &mut memo.trail_end, read)
     }
@@ -64,11 +65,10 @@ impl Transaction<'_> {
             ),
             values![entry.time, entry.sequence, &entry.hash],
         )?;
-        let memo = &mut self.memo.borrow_mut();
-        memo.trusted_time = memo.trusted_time.map(|known| followed(known, entry.time));
-        memo.trail_end = Some(TrailEnd {
+        self.memo.borrow_mut().trail_end = Some(TrailEnd {
             sequence: entry.sequence,
             hash: entry.hash.clone(),
+            time: Some(entry.time),
         });
         Ok(())
     }

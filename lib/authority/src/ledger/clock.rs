@@ -3,26 +3,25 @@
 use super::{Transaction, value::ordered, values};
 use crate::{clock::MAX_JUMP, error::Result};
 
-/// For a SET clause, with the present time as `?1`. A jump leaves the stored time alone, so that
-/// putting the clock right is all that it takes.
+/// For a SET clause, with the present time as `?1`. A jump or a step back leaves the stored time
+/// alone, so that putting the clock right is all that it takes.
 pub(super) fn following_the_clock() -> String {
     format!(
-        "trusted_time = CASE WHEN trusted_time = 0 OR ABS(?1 - trusted_time) <= {MAX_JUMP} THEN ?1 ELSE trusted_time END"
+        "trusted_time = CASE WHEN trusted_time = 0 OR ?1 - trusted_time BETWEEN 0 AND {MAX_JUMP} THEN ?1 ELSE trusted_time END"
     )
-}
-
-/// What that clause leaves stored.
-pub(super) fn followed(stored: u64, now: u64) -> u64 {
-    match stored == 0 || stored.abs_diff(now) <= MAX_JUMP {
-        true => now,
-        false => stored,
-    }
 }
 
 impl Transaction<'_> {
     pub(crate) fn trusted_time(&self) -> Result<u64> {
         let read = || self.value("SELECT trusted_time FROM ca", &[]);
         self.remembered(|memo| &mut memo.trusted_time, read)
+    }
+
+    /// The time by which trust may be taken away: not that of a clock which has jumped ahead.
+    pub(crate) fn cautious_time(&self, now: u64) -> Result<u64> {
+        let trusted = self.trusted_time()?;
+        let has_jumped = trusted != 0 && now.saturating_sub(trusted) > MAX_JUMP;
+        Ok(if has_jumped { trusted } else { now })
     }
 
     pub(crate) fn trust_time(&self, now: u64) -> Result<()> {

@@ -16,6 +16,7 @@ pub(super) struct Memo {
     pub(super) free_serials: Option<(u64, u64)>,
     pub(super) last_certificate_id: Option<u64>,
     pub(super) trail_end: Option<TrailEnd>,
+    /// It may lag behind the ledger's, but only by a step that was no jump.
     pub(super) trusted_time: Option<u64>,
     pub(super) lists_keys_outside: Option<bool>,
 }

@@ -76,7 +76,11 @@ impl Ledger {
     }
 
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        let ledger = Self::file(path)?;
+        let file = sqlite::Database::open(path)?;
+        file.keep_side_files()?;
+        let ledger = Self {
+            database: Engine::Sqlite(file),
+        };
         ledger.database.transaction(Access::Read, |tx| {
             tx.check_format()?;
             tx.check_unsealed()

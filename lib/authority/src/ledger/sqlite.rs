@@ -3,7 +3,7 @@
 use std::{fs, path::Path, time::Duration};
 
 use rusqlite::{
-    Connection, ErrorCode, OpenFlags, ToSql, TransactionBehavior,
+    Connection, ErrorCode, FileControl, OpenFlags, ToSql, TransactionBehavior,
     types::{Assign, Null, ValueRef},
 };
 use sshca_system::files;
@@ -61,6 +61,16 @@ impl Database {
         // Each checkpoint waits for the disk twice, and copies a page once however often it changed.
         connection.pragma_update(None, "wal_autocheckpoint", 4000)?;
         Ok(Self { connection })
+    }
+
+    /// The last to close still moves all into the one file, but leaves the log and its index in
+    /// place, empty. Making and removing them would be a tenth of a command's time.
+    pub(super) fn keep_side_files(&self) -> Result<()> {
+        self.connection
+            .pragma_update(None, "journal_size_limit", 64 << 20)?;
+        Ok(self
+            .connection
+            .file_control(None::<&str>, FileControl::PersistWal(&mut 1))?)
     }
 
     pub(super) fn transaction<T>(

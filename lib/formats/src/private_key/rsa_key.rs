@@ -16,6 +16,8 @@ type Secret = Zeroizing<BoxedUint>;
 const MAX_PRIMES: usize = 5;
 /// Each base splits a product of primes at least every second time.
 const BASES: std::ops::Range<u64> = 2..66;
+/// Each factor of two in ed − 1 costs a gcd, and no key made at random has this many.
+const MAX_TWOS: u32 = 64;
 
 /// `None` if the numbers do not belong together.
 pub(super) fn from_pair(pair: &RsaKeypair) -> Option<rsa::PrivateKey> {
@@ -25,6 +27,9 @@ pub(super) fn from_pair(pair: &RsaKeypair) -> Option<rsa::PrivateKey> {
     let (public, private) = (pair.public(), pair.private());
     let number = |number: &Mpint| Zeroizing::new(BoxedUint::from(number));
     let [n, e, d] = [public.n(), public.e(), private.d()].map(number);
+    if *d >= *n {
+        return None;
+    }
     let mut primes = vec![number(private.p()), number(private.q())];
     let mut rest = n.clone();
     for prime in &primes {
@@ -55,7 +60,7 @@ pub(super) fn from_pair(pair: &RsaKeypair) -> Option<rsa::PrivateKey> {
 fn split(product: &BoxedUint, order: &BoxedUint) -> Option<Secret> {
     let modulus = Odd::new(product.clone()).into_option()?;
     let parameters = BoxedMontyParams::new(modulus);
-    let twos = order.trailing_zeros();
+    let twos = Some(order.trailing_zeros()).filter(|twos| *twos <= MAX_TWOS)?;
     let odd_part = Zeroizing::new(order.wrapping_shr(twos));
     'bases: for base in BASES {
         let base = BoxedUint::from(base).resize(product.bits_precision());

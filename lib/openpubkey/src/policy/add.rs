@@ -10,7 +10,7 @@ use std::{
 use nix::unistd::{User, geteuid};
 use sshca_formats::text::quoted;
 use sshca_system::files::{
-    FileError, FileLock, StagedFile, check_trusted_dir, create_dir, sync_dir, write_atomic,
+    FileLock, StagedFile, check_trusted_dir, create_dir, sync_dir, write_atomic,
 };
 
 use super::{
