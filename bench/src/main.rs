@@ -59,9 +59,7 @@ fn names() -> PossibleValuesParser {
 }
 
 fn run(options: &Options) -> Result<bool> {
-    if let Some(directory) = &options.programs {
-        rig::take_programs_from(directory)?;
-    }
+    let _installed = rig::install_programs(options.programs.as_deref())?;
     let mut report = Report::begin()?;
     for benchmark in benchmarks::ALL {
         let name = benchmark.name;

@@ -15,15 +15,24 @@ pub(super) fn run(options: &Options) -> Result<Vec<Figure>> {
         let empty = Host::boot(&new, with_token)?;
         let old = Host::boot(options.old_ca.get()?, with_token)?;
         let logins = LOGINS_A_ROUND * u64::from(options.rounds);
-        let [on_empty, on_old, in_module] = medians(logins, |_| {
+        let [on_empty, on_old, in_module, at_prompt] = medians(logins, |_| {
             let (on_empty, on_old) = (empty.log_in()?, old.log_in()?);
-            Ok([on_empty.whole, on_old.whole, on_old.in_module])
+            Ok([
+                on_empty.whole,
+                on_old.whole,
+                on_old.in_module,
+                on_old.at_prompt,
+            ])
         })?;
         old.check_refusal()?;
         let what = format!("{mode}: the old CA's KRL, over an empty one");
         figures.push(Figure::ratio(&what, on_old, on_empty).at_most(TARGET_RATIO));
         let what = format!("{mode}: time in pam_sshca.so, of the login");
         figures.push(Figure::share(&what, in_module, on_old).under(TARGET_PERCENT));
+        if with_token {
+            let what = format!("{mode}: waiting for the client at the prompt");
+            figures.push(Figure::milliseconds(what, at_prompt));
+        }
     }
     Ok(figures)
 }

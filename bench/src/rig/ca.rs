@@ -14,7 +14,7 @@ use super::{History, KeyFiles};
 use crate::Result;
 
 /// /tmp is often in memory, where durable writes cost nothing.
-const ON_DISK: &str = "/var/tmp";
+pub(super) const ON_DISK: &str = "/var/tmp";
 
 pub(crate) struct Ca {
     pub(crate) pin: Fingerprint,

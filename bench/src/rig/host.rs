@@ -58,6 +58,8 @@ pub(crate) struct Host<'a> {
 pub(crate) struct Login {
     pub(crate) whole: Duration,
     pub(crate) in_module: Duration,
+    /// How long the module waited for the client to give the token.
+    pub(crate) at_prompt: Duration,
 }
 
 impl<'a> Host<'a> {
@@ -121,11 +123,19 @@ impl<'a> Host<'a> {
         if !calls.contains("open_session") || self.with_token && !calls.contains("authenticate") {
             return Err(format!("the login went past the module: {printed}").into());
         }
-        let calls = calls.lines().filter_map(|call| call.split_once(' '));
-        let calls = calls.map(|(_, spent)| Ok(Duration::from_nanos(spent.parse()?)));
+        let (mut in_hooks, mut at_prompt) = (Duration::ZERO, Duration::ZERO);
+        for (what, spent) in calls.lines().filter_map(|call| call.split_once(' ')) {
+            let total = if what == "prompt" {
+                &mut at_prompt
+            } else {
+                &mut in_hooks
+            };
+            *total += Duration::from_nanos(spent.parse()?);
+        }
         Ok(Login {
             whole: Duration::from_micros(whole.parse()?),
-            in_module: calls.sum::<Result<_>>()?,
+            in_module: in_hooks.saturating_sub(at_prompt),
+            at_prompt,
         })
     }
 

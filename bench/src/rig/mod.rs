@@ -28,7 +28,7 @@ pub(crate) use self::host::Host;
 pub(crate) use self::keys::KeyFiles;
 pub(crate) use self::old_ca::OldCa;
 pub(crate) use self::portal::Portal;
-pub(crate) use self::process::take_programs_from;
+pub(crate) use self::process::install_programs;
 pub(crate) use self::usage::{Usage, timed};
 pub(crate) use self::verifiers::Verifiers;
 use crate::Result;

@@ -1,36 +1,40 @@
 //! Running the programs under test.
 
-use std::env;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::OnceLock;
+use std::{env, fs};
 
 use super::proc_field;
+use tempfile::TempDir;
+
+use super::ca::ON_DISK;
 use crate::Result;
 
 /// A background process that ends when this is dropped.
 pub(crate) struct Process(Child);
 
-static PROGRAMS: OnceLock<PathBuf> = OnceLock::new();
+const FILES: [&str; 4] = ["sshca-cli", "sshca-portal", "krl-fetcher", "pam_sshca.so"];
 
-/// Without this, the programs are those beside this one.
-pub(crate) fn take_programs_from(directory: &Path) -> Result<()> {
-    let found = directory.canonicalize();
-    let found = found.map_err(|error| format!("{}: {error}", directory.display()))?;
-    PROGRAMS.get_or_init(|| found);
-    Ok(())
+static INSTALLED: OnceLock<PathBuf> = OnceLock::new();
+
+/// Copies the programs in `from`, or else those beside this one, as installing them would. A file
+/// as the linker left it in the page cache takes over a millisecond longer to start.
+pub(crate) fn install_programs(from: Option<&Path>) -> Result<TempDir> {
+    let own = env::current_exe()?.with_file_name("");
+    let place = tempfile::tempdir_in(ON_DISK)?;
+    for name in FILES {
+        let built = from.unwrap_or(&own).join(name);
+        fs::copy(&built, place.path().join(name))
+            .map_err(|error| format!("{}: {error}. Run `make bench`.", built.display()))?;
+    }
+    INSTALLED.get_or_init(|| place.path().to_owned());
+    Ok(place)
 }
 
 pub(super) fn program_file(name: &str) -> Result<PathBuf> {
-    let path = match PROGRAMS.get() {
-        Some(directory) => directory.join(name),
-        None => env::current_exe()?.with_file_name(name),
-    };
-    if !path.exists() {
-        return Err(format!("{} is missing. Run `make bench`.", path.display()).into());
-    }
-    Ok(path)
+    Ok(INSTALLED.get().ok_or("no program is installed")?.join(name))
 }
 
 /// A program under test. No setting of the caller's reaches it.
