@@ -46,7 +46,7 @@ fn a_clock_that_is_only_hours_behind_still_supersedes() {
 fn a_jump_is_refused_until_the_clock_is_put_right_or_confirmed() {
     for jump in [TestCa::wait, TestCa::turn_back] {
         let test = TestCa::new();
-        let right = test.ca.now();
+        let right = test.ca.confirm_clock(&admin()).unwrap();
         let refusal = || {
             test.ca
                 .sign(&admin(), &[request("alice", 1, HOUR)])

@@ -56,8 +56,10 @@ fn the_last_expiry_alone_makes_one_new_bundle() {
 fn a_clock_that_jumps_forward_and_back_leaves_trust_as_it_was() {
     let ca = TestCa::new();
     ca.sign("alice", 1, DAY);
-    ca.wait(1000 * DAY);
     let old = ca.replace_issuer();
+    ca.wait(1000 * DAY);
+    assert!(ca.trusts(&old));
+    ca.ca.confirm_clock(&admin()).unwrap();
     assert!(!ca.trusts(&old));
     ca.turn_back(1000 * DAY);
     assert!(ca.trusts(&old));
@@ -85,6 +87,7 @@ fn an_imported_key_is_trusted_until_the_administrator_sets_an_end() {
     );
     let old = ca.replace_issuer();
     ca.wait(1000 * DAY);
+    ca.ca.confirm_clock(&admin()).unwrap();
     assert!(ca.trusts(&old));
 
     ca.ca
