@@ -12,12 +12,17 @@ AS_ROOT = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh"]
 ON_DEBIAN = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh", "$(CURDIR)/scripts/on-debian.sh", "$(1)"]'
 # The modules of tests/e2e whose outcome depends on the version of OpenSSH, sudo or PAM.
 LOGIN_TESTS = certificates:: forgery:: revocation:: setup::layouts::links setup::layouts::no_include setup::layouts::substacks setup::logins:: sudo:: tokens::
-# Left out of the run on PostgreSQL: tests with servers of their own, those that read, move or rely on
-# finding the SQLite file, and two that sign thousands of keys, which is slow there.
+# Left out of the run on PostgreSQL: tests with servers of their own, and those that read, move or
+# rely on finding the SQLite file.
 NOT_ON_POSTGRES = cluster:: each_caller_gets_what_the_table_says an_unknown_device_code_is_answered_while \
 	nothing_is_issued_or_spent_unless secrets_are_neither_stored_nor_logged groups_come_from_a_sign_in \
 	keeps_serving_while_the_ledger_is_away offers_nothing_of_a_restored_ca \
-	neither_the_ledger_nor_the_log_holds each_type_gives_its_secret_once compaction::ranges_
+	neither_the_ledger_nor_the_log_holds each_type_gives_its_secret_once
+# The modules of sshca-cli's tests that ask the ledger, and not for its file or a second one.
+CLI_ON_POSTGRES = durability::crowd inspecting:: issuers:: moving_in:: revoking:: roles:: signing::
+# Debian's `noopt` packs the programs that the tests have built. The module is always a release build.
+NOOPT = $(filter noopt,$(DEB_BUILD_OPTIONS))
+DEB_DIR = $(TARGET_DIR)/deb$(if $(NOOPT),-noopt)
 
 # For install and uninstall; see docs/install.md.
 PARTS ?= host cli portal
@@ -27,14 +32,19 @@ MANDIR ?= $(PREFIX)/share/man
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 ZSHDIR ?= $(PREFIX)/share/zsh/site-functions
 # Root often has no cargo to ask.
-BUILD_DIR ?= $(if $(shell PATH="$(PATH)" $(CARGO) --version 2>/dev/null),$(TARGET_DIR),$(or $(CARGO_TARGET_DIR),target))/release
+BUILD_DIR ?= $(if $(shell PATH="$(PATH)" $(CARGO) --version 2>/dev/null),$(TARGET_DIR),$(or $(CARGO_TARGET_DIR),target))/$(if $(NOOPT),debug,release)
 
 .PHONY: deb install uninstall test-packages test-debian-13
 .PHONY: bench fuzz peers build module try test conformance lint help setup setup-build test-programs
 .NOTPARALLEL:
 
 build: module ## Release sshca-cli, sshca-portal, krl-fetcher and pam_sshca.so, in target/release
+ifeq ($(NOOPT),)
 	$(CARGO) build --locked --release -p sshca-cli -p krl-fetcher -p sshca-portal
+else
+	$(CARGO) build --locked --workspace --bins
+	cp "$(TARGET_DIR)/release/pam_sshca.so" "$(BUILD_DIR)"
+endif
 
 # Built alone, so that features which other crates ask for stay out of it. The rename keeps a
 # running test from seeing half a file.
@@ -45,7 +55,7 @@ module: setup-build ## Only target/release/pam_sshca.so
 # dpkg-buildpackage litters debian/ and writes to the parent directory, so it gets a copy.
 deb: setup-build ## The Debian packages, in target/deb
 	@$(if $(SKIP_PACKAGES),true,scripts/install-packages.sh --deb)
-	out="$(TARGET_DIR)/deb" && rm -rf "$$out" && mkdir -p "$$out/build" && cp -r debian "$$out/build" && \
+	out="$(DEB_DIR)" && rm -rf "$$out" && mkdir -p "$$out/build" && cp -r debian "$$out/build" && \
 		cd "$$out/build" && SSHCA_CHECKOUT="$(CURDIR)" dpkg-buildpackage --build=binary --no-sign
 
 install: ## Install what `make build` made (PREFIX, DESTDIR, PAMDIR, PARTS)
@@ -61,14 +71,15 @@ try: setup test-programs ## The whole story, command by command, on a throwaway 
 test: setup test-programs ## Every test that needs nothing from outside the checkout
 	$(CARGO) test --locked --workspace
 	scripts/postgres.sh with $(CARGO) test --locked --workspace --lib --test portal -- $(NOT_ON_POSTGRES:%=--skip %)
+	scripts/postgres.sh with $(CARGO) test --locked --workspace --test cli -- $(CLI_ON_POSTGRES)
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked --workspace --test e2e
 
 conformance: setup peers test-programs test-packages test-debian-13 ## Checks that need other projects' files or a Debian mirror
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked --workspace --test conformance
 
 test-packages: setup test-programs deb ## lintian, and the packages' life on a clean Debian 12
-	lintian --fail-on error "$(TARGET_DIR)"/deb/*.changes
-	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,bookworm) test --locked --workspace --test packages
+	lintian --fail-on error "$(DEB_DIR)"/*.changes
+	SSHCA_TEST_DEBS="$(DEB_DIR)" SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,bookworm) test --locked --workspace --test packages
 
 test-debian-13: setup test-programs ## The login tests against Debian 13's OpenSSH 10
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,trixie) test --locked --workspace --test e2e -- $(LOGIN_TESTS)

@@ -18,7 +18,8 @@ pub(crate) fn boot() -> Systemd {
     )
     .succeeds();
     let target = Programs::get().module.ancestors().nth(2);
-    let built = target.expect("cargo's target directory").join("deb");
+    let usual = target.expect("cargo's target directory").join("deb");
+    let built = std::env::var_os("SSHCA_TEST_DEBS").map_or(usual, Into::into);
     let architecture = host.run("dpkg --print-architecture").text();
     for package in ["sshca-host", "sshca-cli", "sshca-portal"] {
         // By this name, the changelog must have the workspace's version.

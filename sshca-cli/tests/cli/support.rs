@@ -28,13 +28,6 @@ impl Ca {
         ca
     }
 
-    /// For a test that is about the ledger's file.
-    pub(crate) fn on_sqlite() -> Self {
-        let ca = Self::uninitialised();
-        ca.ok(&["init"]);
-        ca
-    }
-
     pub(crate) fn uninitialised() -> Self {
         Self {
             scratch: TempDir::new().unwrap(),
