@@ -79,7 +79,7 @@ conformance: setup peers test-programs test-packages test-debian-13 ## Checks th
 
 test-packages: setup test-programs deb ## lintian, and the packages' life on a clean Debian 12
 	lintian --fail-on error "$(DEB_DIR)"/*.changes
-	SSHCA_TEST_DEBS="$(DEB_DIR)" SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,bookworm) test --locked --workspace --test packages
+	SSHCA_TEST_DEBS="$(DEB_DIR)" SSHCA_TEST_BUILT="$(BUILD_DIR)" SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,bookworm) test --locked --workspace --test packages
 
 test-debian-13: setup test-programs ## The login tests against Debian 13's OpenSSH 10
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,trixie) test --locked --workspace --test e2e -- $(LOGIN_TESTS)

@@ -11,7 +11,10 @@ fn make(target: &str, stage: &Path) {
     let status = Command::new("make")
         .args([target, "PREFIX=/opt/x", "PAMDIR=/pam"])
         .env("DESTDIR", stage)
-        .env("BUILD_DIR", release)
+        .env(
+            "BUILD_DIR",
+            std::env::var_os("SSHCA_TEST_BUILT").unwrap_or(release.into()),
+        )
         .env_remove("MAKEFLAGS")
         .current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
         .status();
