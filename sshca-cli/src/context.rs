@@ -173,7 +173,7 @@ pub(crate) fn http_trusting(ca_file: Option<&std::path::Path>) -> Outcome<Client
 pub(crate) fn sync_after_change(ca: &Authority) -> Outcome {
     ca.with_keys(|| ca.sync()).map_err(|error| match error {
         Error::BundleUnsigned(_) => Failure::new(format_args!(
-            "the change is recorded and revoked_keys is up to date, but {error}. The next command that has the root key signs it, and hosts learn nothing until `sshca-cli publish`"
+            "the change is recorded and revoked_keys is up to date, but {error}. The next command that has the root key signs it, and hosts learn nothing until `sshca-cli publish` or a portal gives it to them"
         )),
         _ => Failure::new(format_args!(
             "the change is recorded, but the KRL and the bundle are not up to date: {error}. Once that is mended, any command updates them"
@@ -184,6 +184,7 @@ pub(crate) fn sync_after_change(ca: &Authority) -> Outcome {
 /// The command that brings a change to hosts; `None` where only a portal serves them.
 pub(crate) fn publish_command(ca: &Authority) -> Outcome<Option<String>> {
     let directory = match ca.published()? {
+        // Hosts that read it learn nothing from a portal, however long that has served others.
         Some(last) => last.directory,
         None if ca.bundle_state()?.served_version.is_some() => return Ok(None),
         None => "DIR".to_owned(),
@@ -196,7 +197,7 @@ pub(crate) fn catch_up(ca: &Authority) {
     match ca.sync() {
         Ok(()) => {}
         Err(Error::BundleUnsigned(cause)) => output::warning(format_args!(
-            "the bundle is still to be signed, which `sshca-cli publish` does: {cause}"
+            "the bundle is still to be signed, which `sshca-cli publish` or a portal with the root key does: {cause}"
         )),
         Err(error) => output::warning(format_args!(
             "ca.pub, revoked_keys and the bundle may be out of date: {error}"

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use crate::{Refusal, RoleRefusal, names};
 
 const MAX_GROUPS: usize = 4096;
+const MAX_TEXT_BYTES: usize = 64 * 1024;
 const MAX_ATTRIBUTES: usize = 256;
 
 /// What is known of a person. Start from [`Identity::new`].
@@ -42,7 +43,12 @@ impl Identity {
     pub(crate) fn check(&self) -> Result<(), Refusal> {
         names::check_user(&self.user)?;
         names::check_count("groups", self.groups.len(), MAX_GROUPS)?;
-        names::check_count("attributes", self.attributes.len(), MAX_ATTRIBUTES)
+        names::check_count("attributes", self.attributes.len(), MAX_ATTRIBUTES)?;
+        let attributes = self.attributes.iter().flat_map(|(name, value)| [name, value]);
+        self.groups.iter().chain(attributes).try_for_each(|text| {
+            let is_long = text.len() > MAX_TEXT_BYTES;
+            names::refuse_if(is_long, "group or attribute", text, "is longer than 64 KiB")
+        })
     }
 }
 

@@ -1,7 +1,7 @@
 //! The certificate authority: signing, revocation, the ledger and the audit trail.
 //!
-//! Every certificate passes one policy check and `issue_granted`. It and every other change commit to the
-//! ledger together with their audit entry; [`Authority::sync`] then derives the KRL, the bundle
+//! Every certificate passes one policy check and `Authority::enter`. It and every other change
+//! commit to the ledger together with their audit entry; [`Authority::sync`] then derives the KRL, the bundle
 //! and their files from the ledger.
 
 #![forbid(unsafe_code)]

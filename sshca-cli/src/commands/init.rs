@@ -31,7 +31,7 @@ pub(super) fn run(context: &Context, args: &InitArgs) -> Outcome {
         let mut fields = vec![("Directory", directory.to_string()), ("Pin", status.pin.to_string())];
         fields.extend(status.issuers.iter().map(|issuer| ("Issuer", super::status::describe_issuer(issuer))));
         output::fields(&fields)?;
-        output::notice(format_args!("next, `sshca-cli publish DIR` here, and `krl-fetcher enroll DIR --pin {}` on each host", status.pin));
+        output::notice(format_args!("next, `sshca-cli publish DIR` here, and `krl-fetcher enroll DIR --pin {}` on each host; or start `sshca-portal`", status.pin));
         Ok(())
     })
 }

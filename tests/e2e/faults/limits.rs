@@ -81,6 +81,7 @@ fn values_pass_at_their_limit_and_are_refused_past_it() {
         ("--principal", 255),
         ("--reason", 1024),
         ("--force-command", 2048),
+        ("--group", 64 * KIB),
     ] {
         for length in [limit + 1, 100_000] {
             let refusal = sign(format!("{flag} {}", text(length)));

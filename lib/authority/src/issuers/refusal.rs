@@ -32,11 +32,11 @@ pub enum IssuerRefusal {
     #[error("the CA has {0} issuers, which is the limit; delete one first")]
     TooMany(usize),
     #[error(
-        "the last published bundle lacks the issuer {0}, so hosts would refuse its certificates; run `sshca-cli publish` and let hosts fetch it first, or give --force"
+        "the last published bundle lacks the issuer {0}, so hosts would refuse its certificates; run `sshca-cli publish` or the portal, and let hosts fetch it first, or give --force"
     )]
     Unpublished(String),
     #[error(
-        "the issuer {0} is retired and no longer trusted; run `sshca-cli issuer retire {0} --trust-for 1d`, publish and let hosts fetch it first, or give --force"
+        "the issuer {0} is retired and no longer trusted; run `sshca-cli issuer retire {0} --trust-for 1d` and let hosts fetch it first, or give --force"
     )]
     NoLongerTrusted(String),
     #[error(

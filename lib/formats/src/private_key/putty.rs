@@ -136,7 +136,10 @@ impl<'a> Ppk<'a> {
                     &mut secrets,
                 )
             })
-            .map_err(|_| PrivateKeyError::Damaged)?;
+            .map_err(|error| match error {
+                argon2::Error::OutOfMemory => PrivateKeyError::TooCostly("the memory that is free"),
+                _ => PrivateKeyError::Damaged,
+            })?;
         Ok(secrets)
     }
 }

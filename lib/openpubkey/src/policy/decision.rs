@@ -181,6 +181,9 @@ impl Policy {
     }
 }
 
+/// A file within its limit can have eight million lines that do not parse.
+const MAX_TRACED_LINES: usize = 100_000;
+
 impl Question<'_> {
     fn trace(&self, path: &Path, file: Result<Option<Vec<u8>>, PolicyError>) -> FileTrace {
         let mut trace = FileTrace {
@@ -192,7 +195,9 @@ impl Question<'_> {
         let file = file.ok().flatten().unwrap_or_default();
         for line in table::lines(&file).filter_map(|line| self.judge(&line)) {
             let is_match = line.verdict == LineVerdict::Match;
-            trace.lines.push(line);
+            if is_match || trace.lines.len() < MAX_TRACED_LINES {
+                trace.lines.push(line);
+            }
             if is_match && !self.traces_everything {
                 break;
             }
