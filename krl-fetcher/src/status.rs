@@ -256,7 +256,10 @@ fn staleness(config: &HostConfig, generated_at: u64) -> Option<String> {
         _ => return None,
     };
     let (subject, remedy) = match config.source_kind {
-        SourceKind::Bundle => ("bundle", "publish a new one, or check the portal, and fetch it"),
+        SourceKind::Bundle => (
+            "bundle",
+            "publish a new one, or check the portal, and fetch it",
+        ),
         SourceKind::Llng => (
             "list",
             "find out why `krl-fetcher fetch` fails or does not run",

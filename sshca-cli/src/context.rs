@@ -118,6 +118,13 @@ impl Context {
         Ok(self.repaired(self.open_as_it_is()?))
     }
 
+    /// The same, for a command that works whatever the clock says, and whose result shows a time.
+    pub(crate) fn open_minding_clock(&self) -> Outcome<Authority> {
+        let ca = self.open()?;
+        ca.check_clock().unwrap_or_else(output::warning);
+        Ok(ca)
+    }
+
     /// For commands that work without a CA too. One that was named must exist.
     pub(crate) fn open_if_present(&self) -> Outcome<Option<Authority>> {
         let database = self.database()?;

@@ -113,7 +113,8 @@ fn check_copies(findings: &mut Findings, config: &HostConfig) {
 }
 
 fn check_age(findings: &mut Findings, config: &HostConfig, generated_at: u64) {
-    const PUBLISH: &str = "publish a new bundle, or check the portal, and fetch it; check the clock too";
+    const PUBLISH: &str =
+        "publish a new bundle, or check the portal, and fetch it; check the clock too";
     if generated_at.saturating_sub(now()) > TOLERATED_SKEW {
         let what = format!(
             "the bundle is dated {}, in the future",

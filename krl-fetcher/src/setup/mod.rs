@@ -21,6 +21,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use sshca_formats::text::quoted;
+use sshca_host::broker::Channel;
 use sshca_host::{ConfigError, HostConfig};
 use sshca_system::files::{FileError, FileLock};
 
@@ -31,6 +32,7 @@ use self::report::Report;
 use crate::args::{SetupArgs, SetupMode};
 use crate::error::Error;
 use crate::pam_stack::PamError;
+use crate::portal::Portal;
 use crate::sshd_config::{Sshd, SshdError};
 use crate::{output, status};
 
@@ -167,6 +169,7 @@ fn set_up(
     }
     let sshd = checked_sshd()?;
     let warnings = &mut report.warnings;
+    warnings.extend(config.and_then(missing_daemon));
     let before = sshd_checks::Before::take(&sshd, &wanted, warnings)?;
     if wanted.prompts() || wanted.sudo {
         wanted.break_glass.check_way_in(&sshd, warnings)?;
@@ -190,6 +193,19 @@ fn set_up(
         plan.remove_unused(&mut report.warnings);
     }
     Ok(())
+}
+
+/// Only a warning, since the daemon may be the next thing to be set up.
+fn missing_daemon(config: &HostConfig) -> Option<String> {
+    let portal = config.portal.as_ref()?;
+    let socket = config.socket_path();
+    let is_asked = portal.authorize || portal.verify_tokens || portal.one_time_passwords;
+    (is_asked && Channel::connect(&socket, Portal::TIME_LIMIT).is_err()).then(|| {
+        format!(
+            "nothing answers on {}, so logins and sudo that need the portal are refused; start `krl-fetcher run`, as with `systemctl enable --now krl-fetcher-run.socket`",
+            socket.display()
+        )
+    })
 }
 
 /// Never rolls back and never stops for sshd's sake: the package may be on its way out.

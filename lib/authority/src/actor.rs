@@ -44,7 +44,10 @@ impl Identity {
         names::check_user(&self.user)?;
         names::check_count("groups", self.groups.len(), MAX_GROUPS)?;
         names::check_count("attributes", self.attributes.len(), MAX_ATTRIBUTES)?;
-        let attributes = self.attributes.iter().flat_map(|(name, value)| [name, value]);
+        let attributes = self
+            .attributes
+            .iter()
+            .flat_map(|(name, value)| [name, value]);
         self.groups.iter().chain(attributes).try_for_each(|text| {
             let is_long = text.len() > MAX_TEXT_BYTES;
             names::refuse_if(is_long, "group or attribute", text, "is longer than 64 KiB")

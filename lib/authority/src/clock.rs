@@ -17,6 +17,11 @@ const LONG_SILENCE: u64 = 180 * DAY;
 pub(crate) const MAX_JUMP: u64 = 300 * DAY;
 
 impl Authority {
+    /// Refuses if signing would, for a clock that has jumped.
+    pub fn check_clock(&self) -> Result<()> {
+        self.ledger.read(|tx| check_no_jump(tx, self.now()))
+    }
+
     /// Takes the clock for right, however far it is from when the CA was last used. Gives its time.
     pub fn confirm_clock(&self, actor: &Actor) -> Result<u64> {
         self.change(actor, Event::new("confirm-clock"), |tx, now, event| {

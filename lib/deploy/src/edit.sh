@@ -139,7 +139,7 @@ rewrite() {
     if [ -e "$file" ]; then
         if cmp -s "$new" "$file"; then return; fi
         [ "$(mode_and_owner "$new")" = "$(mode_and_owner "$file")" ] ||
-            fail "$account cannot keep the owner, group and mode of $file"
+            fail "$account cannot keep the owner, group and mode of $file; chown it to that account and its own group"
         cmp -s "$old" "$file" || fail "another program changed $file meanwhile; try again"
     fi
     mv -f "$new" "$file"

@@ -24,6 +24,7 @@ pub(super) fn routes() -> Routes {
     Routes::new()
         .get("/v1/sys/health", Access::Public, health)
         .get("/v1/sys/seal-status", Access::Public, seal_status)
+        .get("/v1/sys/leader", Access::Public, leader)
         .get("/v1/sys/mounts", Access::Admin, mounts)
         .get("/v1/sys/mounts/{mount}", Access::Admin, mount)
         .post("/v1/sys/mounts/{mount}", Access::Admin, enable)
@@ -55,6 +56,10 @@ async fn seal_status() -> Json<Value> {
         "recovery_seal": false,
         "cluster_name": "sshca",
     }))
+}
+
+async fn leader() -> Json<Value> {
+    Json(json!({ "ha_enabled": false }))
 }
 
 async fn mounts(State(app): State<App>, _: Admin) -> Answer {

@@ -4,7 +4,7 @@ use sshca_formats::time::format_time;
 use crate::{context::Context, failure::Outcome, output};
 
 pub(super) fn run(context: &Context) -> Outcome {
-    let status = context.open()?.status()?;
+    let status = context.open_minding_clock()?.status()?;
     context.print(&status, || {
         let CertificateCounts {
             active,

@@ -44,6 +44,10 @@ fn a_certificate_from_bao_logs_in_is_listed_and_can_be_revoked() {
         .run("bao read -field=ttl -format=json ssh/roles/users")
         .prints("1800");
     assert_eq!(
+        engine.run("bao status -format=json").json()["sealed"],
+        false
+    );
+    assert_eq!(
         engine.run("bao list -format=json ssh/roles").json(),
         json!(["users"])
     );

@@ -31,7 +31,9 @@ fn a_ca_that_is_a_year_wrong_signs_nothing_and_still_revokes() {
             .fails()
             .says("set the clock or, if it is right, run `sshca-cli confirm-clock`");
         cli_at(&host, clock, &format!("revoke --key {}.pub", lost.path)).succeeds();
-        cli_at(&host, clock, &format!("publish {}", ca.source)).succeeds();
+        cli_at(&host, clock, &format!("publish {}", ca.source))
+            .succeeds()
+            .says("set the clock");
         host.run("krl-fetcher fetch").succeeds();
         let refusal = host.ssh("bob", &lost).run("whoami");
         refusal

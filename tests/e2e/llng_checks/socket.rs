@@ -73,3 +73,20 @@ fn a_socket_passed_by_systemd_is_served() {
     host.log().wait_for(&["Listening on /run/other.sock"]);
     site.log_in().prints("alice");
 }
+
+#[test]
+fn setup_warns_while_no_daemon_answers() {
+    let host = Host::boot();
+    let portal = sshca_tests::Portal::start(&host);
+    portal.enroll("").succeeds();
+    let setup = || host.run("krl-fetcher setup --mode certificate --dry-run");
+    setup().succeeds().says("nothing answers on");
+    let log = host.log().after_now();
+    let _daemon = host.spawn("krl-fetcher run");
+    log.wait_for(&["answering the PAM module"]);
+    let quiet = setup();
+    assert!(
+        !quiet.succeeds().stderr.contains("nothing answers"),
+        "{quiet}"
+    );
+}

@@ -159,6 +159,7 @@ pub(super) const TABLE: &[Row] = &[
     change("POST /v1/ssh/issue/{role}", r#"<bao role>|{"key_type": "ed25519"}"#, BAO_MEMBER),
     row("GET /v1/sys/health", "", ANYBODY),
     row("GET /v1/sys/seal-status", "", ANYBODY),
+    row("GET /v1/sys/leader", "", ANYBODY),
     row("GET /v1/sys/mounts", "", BAO_ADMINS),
     row("GET /v1/sys/mounts/{mount}", "ssh|", BAO_ADMINS),
     row("POST /v1/sys/mounts/{mount}", r#"ssh|{"type": "ssh"}"#, BAO_DONE),

@@ -169,7 +169,7 @@ fn ask_for_api_token() -> Outcome<Secret> {
     let typed = secrets::prompt("Enter an API token for this portal").map_err(Failure::new)?;
     typed.map(|token| Secret::new(token.trim())).ok_or_else(|| {
         Failure::new(
-            "an API token is needed, as there is no provider to sign in with; give it in SSHCA_TOKEN or --token-file, and add --save-token to keep it",
+            "an API token is needed, as the portal has no provider with a `cli-client-id`; give it in SSHCA_TOKEN or --token-file, and add --save-token to keep it",
         )
     })
 }

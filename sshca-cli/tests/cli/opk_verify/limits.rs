@@ -26,3 +26,12 @@ fn a_policy_file_counts_at_its_limit_and_not_past_it() {
         rig.configure(name, &rules);
     }
 }
+
+#[test]
+fn a_row_counts_after_as_many_bad_lines_as_fit() {
+    let rig = Rig::new();
+    let rules = fs::read_to_string(rig.path("opk").join("auth_id")).unwrap();
+    let junk = "a\n".repeat(((16 << 20) - rules.len()) / 2);
+    rig.configure("auth_id", &format!("{junk}{rules}"));
+    rig.accepts(&rig.draft().compact());
+}

@@ -98,10 +98,12 @@ impl Rig {
         Draft::new(&self.issuer, &self.provider, &self.client)
     }
 
-    /// With an empty environment, as under sshd. The extra argument must not count as an option.
+    /// With an empty environment, as under sshd, and a cap on memory. The extra argument must not
+    /// count as an option.
     pub(crate) fn run(&self, key_line: &str) -> Output {
         let (key_type, key) = key_line.split_once(' ').unwrap();
-        Command::new(env!("CARGO_BIN_EXE_sshca-cli"))
+        Command::new("/usr/bin/prlimit")
+            .args(["--data=671088640", env!("CARGO_BIN_EXE_sshca-cli")])
             .env_clear()
             .current_dir(self.scratch.path())
             .args([
