@@ -2,6 +2,7 @@
 //! that no label, reason or file name can act on the terminal.
 
 use std::{
+    cell::RefCell,
     fmt::Display,
     io::{self, Write},
 };
@@ -11,6 +12,23 @@ use serde::Serialize;
 use sshca_formats::text::printable;
 
 use crate::failure::{Failure, Outcome};
+
+thread_local! {
+    /// The results that [`together`] has not written yet.
+    static HELD: RefCell<Option<String>> = const { RefCell::new(None) };
+}
+
+/// Writes the results of `print` at once, since each write to a pipe wakes its reader.
+pub(crate) fn together(print: impl FnOnce() -> Outcome) -> Outcome {
+    HELD.set(Some(String::new()));
+    let printed = print();
+    let held = HELD.take().unwrap_or_default();
+    printed.and(
+        io::stdout()
+            .write_all(held.as_bytes())
+            .map_err(write_failure),
+    )
+}
 
 pub(crate) fn line(text: impl Display) -> Outcome {
     write_out(&printable(&text.to_string()))
@@ -75,7 +93,13 @@ pub(crate) fn escaped_json(json: &str) -> String {
 }
 
 fn write_out(text: &str) -> Outcome {
-    writeln!(io::stdout().lock(), "{text}").map_err(write_failure)
+    HELD.with_borrow_mut(|held| match held {
+        Some(held) => {
+            held.extend([text, "\n"]);
+            Ok(())
+        }
+        None => writeln!(io::stdout().lock(), "{text}").map_err(write_failure),
+    })
 }
 
 pub(crate) fn write_failure(error: io::Error) -> Failure {
@@ -86,5 +110,13 @@ pub(crate) fn write_failure(error: io::Error) -> Failure {
 }
 
 fn write_message(kind: &str, message: &str) {
+    // Keeps the order on a terminal. If this fails, so will the last write, which reports it.
+    HELD.with_borrow_mut(|held| {
+        if let Some(held) = held
+            && io::stdout().write_all(held.as_bytes()).is_ok()
+        {
+            held.clear();
+        }
+    });
     let _ = io::stderr().write_all(format!("{kind}: {}\n", printable(message)).as_bytes());
 }

@@ -179,6 +179,7 @@ pub(crate) struct SerialSetBuilder {
 }
 
 impl SerialSetBuilder {
+    #[inline]
     pub(crate) fn push(&mut self, run: Run) {
         if self.runs.last().is_some_and(|last| run.first < last.first) {
             self.out_of_order = true;
@@ -200,6 +201,7 @@ impl SerialSetBuilder {
 }
 
 /// Adds a run that starts no earlier than the last one does.
+#[inline]
 fn append(runs: &mut Vec<Run>, run: Run) {
     if !runs.last_mut().is_some_and(|last| absorb(last, run)) {
         runs.push(run);

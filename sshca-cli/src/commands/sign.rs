@@ -72,7 +72,8 @@ pub(super) fn run(context: &Context, args: &SignArgs) -> Outcome {
         |batch| {
             signed += batch.iter().filter(|key| key.outcome.is_ok()).count();
             progress.inc(batch.len() as u64);
-            progress.suspend(|| batch.iter().try_for_each(|key| key.report(context)))
+            let print = || batch.iter().try_for_each(|key| key.report(context));
+            progress.suspend(|| output::together(print))
         },
     );
     progress.finish_and_clear();

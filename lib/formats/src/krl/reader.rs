@@ -241,15 +241,17 @@ fn for_each_bitmap_run(
     if magnitude.len() as u64 > MAX_BITMAP_BITS / 8 {
         return Err(KrlError::BitmapTooLarge);
     }
-    let serial = |bit: u32| offset.checked_add(bit.into()).ok_or(KrlError::BitmapWraps);
-    for (chunk, lowest_bit) in magnitude.rchunks(8).zip((0..).step_by(64)) {
+    for (chunk, lowest_bit) in magnitude.rchunks(8).zip((0_u64..).step_by(64)) {
         let mut word = chunk
             .iter()
             .fold(0, |word: u64, &byte| word << 8 | u64::from(byte));
         while word != 0 {
             let start = word.trailing_zeros();
             let end = start + (word >> start).trailing_ones();
-            add(serial(lowest_bit + start)?, serial(lowest_bit + end - 1)?)?;
+            let Some(last) = offset.checked_add(lowest_bit + u64::from(end - 1)) else {
+                return Err(KrlError::BitmapWraps);
+            };
+            add(last - u64::from(end - 1 - start), last)?;
             word &= u64::MAX.unbounded_shl(end);
         }
     }
