@@ -1,10 +1,9 @@
+mod pipeline;
 mod target;
 
 use std::{
     collections::BTreeMap,
     path::{Path, PathBuf},
-    sync::mpsc,
-    thread,
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -21,9 +20,6 @@ use crate::{
     failure::{Failure, Outcome},
     input, output,
 };
-
-/// Keys signed with one durable write. Others get their turn at the ledger between batches.
-const BATCH: usize = 200;
 
 /// One key's way from its file to its certificate's.
 struct Job<'a> {
@@ -66,9 +62,20 @@ pub(super) fn run(context: &Context, args: &SignArgs) -> Outcome {
     }
     let progress = progress_bar(args.keys.len());
     let mut signed = 0;
-    let finished = sign_all(
+    let finished = pipeline::run(
         &args.keys,
-        |batch| sign_batch(&ca, args, &user, batch, &progress),
+        |source| {
+            let request = request(args, &user, source)?;
+            Ok((
+                Job {
+                    source,
+                    target: target(args, source)?,
+                },
+                request,
+            ))
+        },
+        |batch| sign_batch(&ca, &user, batch, &progress),
+        Answered::saved,
         |batch| {
             signed += batch.iter().filter(|key| key.outcome.is_ok()).count();
             progress.inc(batch.len() as u64);
@@ -90,46 +97,18 @@ pub(super) fn run(context: &Context, args: &SignArgs) -> Outcome {
     }
 }
 
-/// Saves each batch while the next is signed. Saving never waits for `report`, since a closed or
-/// full pipe must not lose a certificate.
-fn sign_all<'a>(
-    sources: &'a [PathBuf],
-    sign: impl Fn(&'a [PathBuf]) -> Outcome<Vec<Answered<'a>>>,
-    mut report: impl FnMut(Vec<Answered<'a>>) -> Outcome,
-) -> Outcome {
-    let save = |batch: Vec<Answered<'a>>| batch.into_iter().map(Answered::saved).collect();
-    if sources.len() <= BATCH {
-        return report(save(sign(sources)?));
-    }
-    thread::scope(|scope| {
-        let ((to_save, unsaved), (to_report, saved)) = (mpsc::channel(), mpsc::channel());
-        thread::Builder::new().spawn_scoped(scope, move || {
-            unsaved
-                .iter()
-                .for_each(|batch| drop(to_report.send(save(batch))));
-        })?;
-        let signing = sources.chunks(BATCH).try_for_each(|batch| {
-            drop(to_save.send(sign(batch)?));
-            saved.try_iter().try_for_each(&mut report)
-        });
-        drop(to_save);
-        signing.and(saved.iter().try_for_each(report))
-    })
-}
-
 /// A key that fails does not stop the others.
 fn sign_batch<'a>(
     ca: &Backend<'_>,
-    args: &SignArgs,
     user: &str,
-    sources: &'a [PathBuf],
+    keys: Vec<Outcome<(Job<'a>, SignRequest)>>,
     progress: &ProgressBar,
 ) -> Outcome<Vec<Answered<'a>>> {
     let (mut jobs, mut requests) = (Vec::new(), Vec::new());
-    for source in sources {
-        match request(args, user, source).and_then(|request| Ok((request, target(args, source)?))) {
-            Ok((request, target)) => {
-                jobs.push(Job { source, target });
+    for key in keys {
+        match key {
+            Ok((job, request)) => {
+                jobs.push(job);
                 requests.push(request);
             }
             Err(failure) => {
