@@ -89,13 +89,18 @@ impl<'a> Backend<'a> {
         Ok(outcomes.collect())
     }
 
-    /// Signing changes the KRL only by superseding, but may have unlocked the root key.
+    /// Signing changes the KRL only by superseding.
     pub(crate) fn finish_signing(&self) -> Outcome {
-        let state = self.local().map(Authority::bundle_state).transpose()?;
-        match self.has_superseded.get() || state.is_some_and(|state| state.is_behind) {
-            true => self.sync(),
-            false => Ok(()),
+        if self.has_superseded.get() {
+            return self.sync();
         }
+        if let Some(ca) = self.local()
+            && ca.bundle_state()?.is_behind
+        {
+            // The keys may be unlocked now. Opening the CA has warned of what is left undone.
+            let _ = ca.sync();
+        }
+        Ok(())
     }
 
     /// The key that `--key` names, with the serial if that is a certificate.

@@ -23,6 +23,7 @@ impl Authority {
     }
 
     /// Takes the clock for right, however far it is from when the CA was last used. Gives its time.
+    /// Trust that has ended by then leaves the bundle with [`Authority::sync`].
     pub fn confirm_clock(&self, actor: &Actor) -> Result<u64> {
         self.change(actor, Event::new("confirm-clock"), |tx, now, event| {
             event.detail = format!("from {}", format_time(tx.trusted_time()?));

@@ -1,11 +1,12 @@
 //! Where things are in a CA directory.
 
 use std::{
+    fs, io,
     path::{Path, PathBuf},
     time::Duration,
 };
 
-use sshca_system::files::{AsOwner, FileLock};
+use sshca_system::files::{self, AsOwner, FileError, FileLock};
 
 use crate::{Error, error::Result};
 
@@ -54,6 +55,17 @@ impl Directory {
             .then_some(log)
     }
 
+    /// Makes a finished file the ledger. It must not share the side files of an earlier one, which
+    /// a portal may still have open.
+    pub(crate) fn put_ledger(&self, finished: &Path) -> Result<()> {
+        let ledger = self.ledger();
+        for extension in ["db-wal", "db-shm"] {
+            remove(&ledger.with_extension(extension))?;
+        }
+        fs::rename(finished, &ledger).map_err(|error| FileError::io(finished, error))?;
+        Ok(files::sync_dir(&self.root)?)
+    }
+
     pub(crate) fn keys(&self) -> PathBuf {
         self.root.join("keys")
     }
@@ -78,5 +90,15 @@ impl Directory {
     pub(crate) fn lock(&self) -> Result<FileLock> {
         let _owner = AsOwner::of(&self.root);
         Ok(FileLock::acquire(&self.lock_file(), LOCK_PATIENCE)?)
+    }
+}
+
+/// A file that is not there is no error.
+pub(crate) fn remove(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => {
+            Err(FileError::io(path, error).into())
+        }
+        _ => Ok(()),
     }
 }

@@ -113,9 +113,7 @@ impl Authority {
                 },
             )??)
         })?;
-        fs::rename(&unfinished, directory.ledger())
-            .map_err(|error| FileError::io(&unfinished, error))?;
-        files::sync_dir(dir)?;
+        directory.put_ledger(&unfinished)?;
         drop(lock);
 
         let authority = Self::open(dir)?.with_keyring(keyring.clone());

@@ -1,14 +1,14 @@
 //! Whether a CA's ledger is in its directory or in PostgreSQL, and moving it between them.
 
-use std::{fs, io, path::Path};
+use std::path::Path;
 
 use sshca_formats::{Bundle, SignedBundle};
-use sshca_system::files::{self, AsOwner, FileError};
+use sshca_system::files::{self, AsOwner};
 
 use crate::{
     Actor, Authority, BundleState, Database, Error, HostFiles, Keyring,
     audit::{self, Event},
-    directory::Directory,
+    directory::{Directory, remove},
     error::Result,
     keys::KeyStore,
     ledger::{Ledger, Transaction, transfer},
@@ -87,13 +87,9 @@ impl Authority {
             if dir.ledger().exists() {
                 return Ledger::file(&dir.ledger())?.receive(departure);
             }
-            // A log that an earlier ledger left would be played into this one.
-            remove(&dir.ledger().with_extension("db-wal"))?;
             let unfinished = dir.ledger().with_extension("moving");
             Ledger::create(&unfinished, |tx| departure.copy_into(tx))?;
-            fs::rename(&unfinished, dir.ledger())
-                .map_err(|error| FileError::io(&unfinished, error))?;
-            Ok(files::sync_dir(&dir.root)?)
+            dir.put_ledger(&unfinished)
         })?;
         if !dir.ledger().exists() {
             return Err(transfer::elsewhere());
@@ -183,13 +179,4 @@ fn record_move(tx: &Transaction<'_>, actor: &Actor, detail: String) -> Result<()
         event,
         |_, _, _| Ok(()),
     )??)
-}
-
-fn remove(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() != io::ErrorKind::NotFound => {
-            Err(FileError::io(path, error).into())
-        }
-        _ => Ok(()),
-    }
 }

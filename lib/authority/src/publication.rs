@@ -213,7 +213,9 @@ impl Authority {
         }
 
         let (version, generated_at) = (tx.version()?.saturating_add(1), self.now());
-        let passed = tx.cautious_time(generated_at)?;
+        // Where the clock has jumped, cover the fewest serials and list the fewest token keys.
+        let steady = tx.steady_time(generated_at)?;
+        let (passed, latest) = (steady.min(generated_at), steady.max(generated_at));
         let mut krl = compaction::compacted(tx, &lists.refused, &issuers, passed)?;
         (krl.version, krl.generated_at) = (version, generated_at);
         Ok(Bundle {
@@ -221,7 +223,7 @@ impl Authority {
             generated_at,
             issuers: tx.list_trusted_issuers(version, generated_at)?,
             handovers: tx.handovers()?,
-            token_keys: crate::rotation::token_keys(tx, passed)?
+            token_keys: crate::rotation::token_keys(tx, latest)?
                 .into_iter()
                 .map(|row| row.public_key)
                 .collect(),

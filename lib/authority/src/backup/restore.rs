@@ -199,7 +199,7 @@ fn move_in(staging: &Directory, target: &Directory) -> Result<()> {
         _ => {}
     }
     rename(&staging.keys(), &target.keys())?;
-    Ok(rename(&staging.ledger(), &target.ledger())?)
+    target.put_ledger(&staging.ledger())
 }
 
 /// Removes what a restore left, with its keys if they moved in and its ledger did not.

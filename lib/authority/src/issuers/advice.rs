@@ -147,7 +147,7 @@ impl Transaction<'_> {
     }
 
     fn retirement(&self, row: &IssuerRow, now: u64) -> Result<Rotation> {
-        let name = row.reference();
+        let (name, now) = (row.reference(), self.steady_time(now)?);
         Ok(match self.end_of_trust(row)? {
             None => about(
                 row,

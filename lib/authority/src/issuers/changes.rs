@@ -368,6 +368,7 @@ fn check_name_free(
 }
 
 fn dependents(tx: &Transaction<'_>, row: &IssuerRow, now: u64) -> Result<IssuerDependents> {
+    let now = tx.steady_time(now)?;
     let may_be_valid = row.keep_until.map_or(row.imported, |until| now < until);
     Ok(IssuerDependents {
         default: row.is_default(),

@@ -120,6 +120,7 @@ impl Transaction<'_> {
     }
 
     fn issuer_summary(&self, row: &IssuerRow, now: u64) -> Result<IssuerSummary> {
+        let now = self.steady_time(now)?;
         Ok(IssuerSummary {
             id: row.key.id.clone(),
             name: row.name.clone(),

@@ -119,7 +119,7 @@ impl Transaction<'_> {
         Ok(match row.state() {
             IssuerState::Active => true,
             IssuerState::Retired => {
-                let now = self.cautious_time(now)?;
+                let now = self.steady_time(now)?;
                 self.end_of_trust(row)?.is_none_or(|end| now < end)
             }
             IssuerState::Revoked | IssuerState::Deleted => false,

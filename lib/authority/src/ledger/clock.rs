@@ -17,15 +17,15 @@ impl Transaction<'_> {
         self.remembered(|memo| &mut memo.trusted_time, read)
     }
 
-    /// The time by which trust may be taken away: not that of a clock which has jumped ahead.
-    pub(crate) fn cautious_time(&self, now: u64) -> Result<u64> {
+    /// `now`, unless the clock has jumped. Trust neither ends nor returns by such a time.
+    pub(crate) fn steady_time(&self, now: u64) -> Result<u64> {
         let trusted = self.trusted_time()?;
-        let has_jumped = trusted != 0 && now.saturating_sub(trusted) > MAX_JUMP;
+        let has_jumped = trusted != 0 && now.abs_diff(trusted) > MAX_JUMP;
         Ok(if has_jumped { trusted } else { now })
     }
 
     pub(crate) fn trust_time(&self, now: u64) -> Result<()> {
-        self.execute("UPDATE ca SET trusted_time = ?1", values![ordered(now)])
-            .map(drop)
+        self.execute("UPDATE ca SET trusted_time = ?1", values![ordered(now)])?;
+        self.mark_unlisted()
     }
 }

@@ -59,9 +59,13 @@ fn a_clock_that_jumps_forward_and_back_leaves_trust_as_it_was() {
     let old = ca.replace_issuer();
     ca.wait(1000 * DAY);
     assert!(ca.trusts(&old));
+    let rotation = ca.ca.rotation().unwrap();
+    assert_eq!(rotation.stage, crate::RotationStage::Retiring);
     ca.ca.confirm_clock(&admin()).unwrap();
     assert!(!ca.trusts(&old));
     ca.turn_back(1000 * DAY);
+    assert!(!ca.trusts(&old));
+    ca.ca.confirm_clock(&admin()).unwrap();
     assert!(ca.trusts(&old));
 }
 

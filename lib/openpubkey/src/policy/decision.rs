@@ -103,7 +103,7 @@ impl Policy {
         )
     }
 
-    /// The same answer as [`Policy::decide`], with every line of both files in the trace.
+    /// The same answer as [`Policy::decide`], with the first 100,000 rows of each file in the trace.
     pub fn explain(
         &self,
         account: &str,

@@ -118,6 +118,8 @@ fn a_revocation_survives_a_missing_root_key() {
         "still to be signed",
     );
     assert!(ca.openssh_finds_revoked("laptop-cert.pub"));
+    let notices = ca.notices(&["sign", &ca.key("new"), "--user", "bob"]);
+    assert!(notices.contains("still to be signed"), "{notices}");
     std::fs::rename(ca.path("safe"), &root).unwrap();
     ca.ok(&["publish", "out"]);
     let check = ca.run(&[
