@@ -275,3 +275,23 @@ pub(crate) struct PageArgs {
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub(crate) offset: u64,
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::{Command, CommandFactory};
+
+    /// Deferred arguments come last, so a doc comment on their struct would replace the summary.
+    fn assert_summaries_stay(listed: &Command, built: &Command) {
+        assert_eq!(built.get_about(), listed.get_about());
+        for child in listed.get_subcommands() {
+            assert_summaries_stay(child, built.find_subcommand(child.get_name()).unwrap());
+        }
+    }
+
+    #[test]
+    fn each_command_keeps_its_summary() {
+        let mut built = super::Cli::command();
+        built.build();
+        assert_summaries_stay(&super::Cli::command(), &built);
+    }
+}

@@ -41,7 +41,7 @@ pub(crate) struct SetArgs {
     pub(crate) settings: Settings,
 }
 
-/// Serialises to a role's keys, with null for a flag that was not given.
+// Serialises to a role's keys, with null for a flag that was not given.
 #[derive(Args, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[command(next_help_heading = "Settings")]

@@ -43,7 +43,7 @@ pub(crate) enum TemporaryCommand {
     Stats,
 }
 
-/// What a temporary key is for.
+// What a temporary key is for.
 #[derive(Args)]
 pub(crate) struct KeyArgs {
     /// [user@]host[:port]
