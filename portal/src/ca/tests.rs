@@ -84,6 +84,20 @@ async fn signing_makes_no_bundle_superseding_waits_and_revoking_does_not() {
 }
 
 #[tokio::test]
+async fn a_new_issuer_can_sign_with_no_tick_in_between() {
+    let bed = Bed::new();
+    let add_and_sign = |writer: &mut Writer| {
+        writer.tick();
+        let issuer = writer.change(|ca| ca.add_issuer(&admin(), None, &KeySource::default()))?;
+        let mut request = request("alice", 1);
+        request.issuer = Some(issuer.id);
+        writer.connection.authority()?.sign(&admin(), &[request])
+    };
+    let outcomes = bed.ca.on_writer(add_and_sign).await.unwrap();
+    assert!(matches!(outcomes[..], [Ok(_)]), "{outcomes:?}");
+}
+
+#[tokio::test]
 async fn waiting_requests_share_one_commit_and_keep_their_own_actors() {
     let bed = Bed::new();
     let (release, held) = mpsc::channel::<()>();

@@ -120,7 +120,12 @@ impl Upkeep {
             Some(time) => Err(Error::BundleUnsigned(Box::new(
                 BackupError::AwaitsMerge(time).into(),
             ))),
-            None => Ok(()),
+            None => {
+                // Now, since the caller's next request may name a new issuer. Hosts have the
+                // bundle whether or not this fails, and a tick tries again.
+                let _ = self.note_served(ca, self.loaded.served_version);
+                Ok(())
+            }
         }
     }
 
@@ -148,10 +153,14 @@ impl Upkeep {
             };
             self.serve_after(ca, signed)?;
         }
-        if state.served_version < Some(self.loaded.version) {
-            ca.note_served(self.loaded.version)?;
+        self.note_served(ca, state.served_version)
+    }
+
+    fn note_served(&self, ca: &Authority, noted: Option<u64>) -> Result<(), Error> {
+        match noted < Some(self.loaded.version) {
+            true => ca.note_served(self.loaded.version),
+            false => Ok(()),
         }
-        Ok(())
     }
 
     /// The directory's bundle is what this node serves if it starts without its database.
