@@ -35,7 +35,7 @@ ZSHDIR ?= $(PREFIX)/share/zsh/site-functions
 BUILD_DIR ?= $(if $(shell PATH="$(PATH)" $(CARGO) --version 2>/dev/null),$(TARGET_DIR),$(or $(CARGO_TARGET_DIR),target))/$(if $(NOOPT),debug,release)
 
 .PHONY: deb install uninstall test-packages test-debian-13
-.PHONY: bench fuzz peers build module try test conformance lint help setup setup-build test-programs
+.PHONY: bench fuzz portability peers build module try test conformance lint help setup setup-build test-programs
 .NOTPARALLEL:
 
 build: module ## Release sshca-cli, sshca-portal, krl-fetcher and pam_sshca.so, in target/release
@@ -91,11 +91,15 @@ bench: setup module tests/peers/opkssh/version tests/peers/venv/installed ## Mea
 fuzz: setup ## Fuzz each parser for FUZZ_SECONDS, by default 60 (ONLY=name)
 	fuzz/run.sh $(or $(FUZZ_SECONDS),60) $(ONLY)
 
+portability: setup-build ## Type-check sshca-cli for macOS, and its client libraries for Windows
+	CARGO="$(CARGO)" scripts/check-portability.sh "$(TARGET_DIR)/portability"
+
 lint: setup peers ## rustfmt, clippy, shellcheck, ESLint, tsc, ruff and mypy
 	$(CARGO) fmt --all --check
 	$(CARGO) fmt --manifest-path fuzz/Cargo.toml --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --workspace --test e2e --test conformance --test packages -- -D warnings
+	crates=$$($(CARGO) tree --locked -p sshca-cli -e normal --target aarch64-apple-darwin) && ! echo "$$crates" | grep sshca-host
 	shellcheck $(SHELL_SCRIPTS)
 	cd tests/peers && npm run --silent lint
 	cd tests/peers && venv/bin/ruff check openbao && venv/bin/ruff format --check openbao

@@ -2,26 +2,30 @@
 
 #![forbid(unsafe_code)]
 #![allow(unexpected_cfgs, reason = "cargo-fuzz sets `fuzzing`")]
+#![cfg_attr(
+    not(target_os = "linux"),
+    allow(dead_code, reason = "some of a token is read only by hosts")
+)]
 
-mod cache_file;
 mod certificate;
 mod cic;
-mod claims;
 mod error;
 mod json;
 mod jwk;
-mod moment;
-mod network;
-mod provider_keys;
+mod shorthand;
 mod token;
-mod verify;
 
 pub use certificate::{WILDCARD_PRINCIPAL, check_principals};
 pub use cic::Cic;
 pub use error::TokenError;
-pub use network::probe_provider;
-pub use provider_keys::{KEY_CACHE_DIR, KeyOrigin};
+pub use shorthand::expand_issuer;
 pub use token::PkToken;
-pub use verify::Verified;
 
+// The rest is for hosts, which run Linux.
+#[cfg(target_os = "linux")]
 pub mod policy;
+#[cfg(target_os = "linux")]
+mod verify;
+
+#[cfg(target_os = "linux")]
+pub use verify::{KEY_CACHE_DIR, KeyOrigin, Verified, probe_provider};

@@ -14,8 +14,7 @@ use sshca_system::files::{
 };
 
 use super::{
-    PolicyError, decision::MAX_SYSTEM_BYTES, expand_issuer, home, identity::Identity, system_file,
-    table,
+    PolicyError, decision::MAX_SYSTEM_BYTES, home, identity::Identity, system_file, table,
 };
 
 const LOCK_NAME: &str = ".auth_id.lock";
@@ -42,7 +41,7 @@ pub struct Added {
 impl Grant {
     /// `issuer` is a URL or a shorthand. An identity that can match nobody is refused.
     pub fn new(account: &str, identity: &str, issuer: &str) -> Result<Self, PolicyError> {
-        let issuer = expand_issuer(issuer);
+        let issuer = crate::expand_issuer(issuer);
         if !issuer.starts_with("https://") && !issuer.starts_with("http://") {
             return Err(PolicyError::Argument(format!(
                 "{} is not an issuer; give its URL, or google, azure, gitlab or hello",

@@ -11,7 +11,7 @@ use sshca_client::{
     oidc::{Metadata, Provider},
 };
 use sshca_formats::text::quoted;
-use sshca_openpubkey::policy::expand_issuer;
+use sshca_openpubkey::expand_issuer;
 
 use crate::{
     args::opk::OpkLoginArgs,

@@ -7,7 +7,7 @@ use serde_json::json;
 use sshca_openpubkey::policy::{DEFAULT_DIR, Grant, Policy};
 
 use crate::{
-    args::opk::OpkAddArgs,
+    args::opk::host::OpkAddArgs,
     context::Context,
     failure::{Failure, Outcome},
     output,

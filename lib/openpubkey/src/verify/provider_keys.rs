@@ -4,12 +4,12 @@ use std::{fmt, path::Path};
 
 use sshca_client::oidc::{OidcError, Snapshot, TokenFault, verify_signature};
 
-use crate::{
-    TokenError,
+use super::{
     cache_file::{CacheFile, Entry, FailedFetch, FetchedKeys},
     moment::Moment,
     network::Network,
 };
+use crate::TokenError;
 
 /// Where providers' keys are kept between logins.
 pub const KEY_CACHE_DIR: &str = "/var/cache/sshca-opk";

@@ -11,7 +11,7 @@ use sha3::{Digest, Sha3_256};
 use sshca_client::oidc::Snapshot;
 use sshca_system::files::{self, FileLock, StagedFile};
 
-use crate::moment::Moment;
+use super::moment::Moment;
 
 const VERSION: u32 = 1;
 const MAX_BYTES: usize = 2 << 20;

@@ -10,7 +10,7 @@ use sshca_openpubkey::{
 use sshca_system::SystemLog;
 
 use crate::{
-    args::opk::OpkVerifyArgs,
+    args::opk::host::OpkVerifyArgs,
     context::Context,
     failure::{Failure, Outcome},
     output,

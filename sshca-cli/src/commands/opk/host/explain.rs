@@ -5,12 +5,12 @@ use std::path::Path;
 use serde_json::{Value, json};
 use sshca_formats::keyfile::KeyOrCertificate;
 use sshca_openpubkey::{
-    PkToken,
-    policy::{Claims, FileTrace, LineVerdict, Policy, expand_issuer, home_of},
+    PkToken, expand_issuer,
+    policy::{Claims, FileTrace, LineVerdict, Policy, home_of},
 };
 
 use crate::{
-    args::opk::OpkExplainArgs,
+    args::opk::host::OpkExplainArgs,
     context::Context,
     failure::{Failure, Outcome},
     input, output,

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use sshca_openpubkey::policy::read_home;
 
-use crate::{args::opk::OpkReadHomeArgs, failure::Outcome, output};
+use crate::{args::opk::host::OpkReadHomeArgs, failure::Outcome, output};
 
 pub(super) fn run(args: &OpkReadHomeArgs) -> Outcome {
     let file = read_home(&args.account)?;

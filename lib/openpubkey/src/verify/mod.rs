@@ -1,19 +1,26 @@
 //! From a certificate to the identity that the provider vouches for.
 
+mod cache_file;
+mod claims;
+mod moment;
+mod network;
+mod provider_keys;
+
 use std::path::Path;
 
+use network::Network;
+pub use network::probe_provider;
+use provider_keys::ProviderKeys;
+pub use provider_keys::{KEY_CACHE_DIR, KeyOrigin};
 use serde_json::Value;
 use sshca_client::oidc::{OidcError, Snapshot, TokenFault, verify_signature};
 use sshca_formats::{Certificate, CertificateKind};
 
 use crate::{
-    KeyOrigin, PkToken, TokenError,
+    PkToken, TokenError,
     certificate::{ACCESS_TOKEN_EXTENSION, check_principals},
-    claims,
     json::text,
-    network::Network,
     policy::{Claims, Decision, Expiration, Policy, Provider},
-    provider_keys::ProviderKeys,
     token::IdToken,
 };
 
