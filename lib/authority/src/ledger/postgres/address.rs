@@ -95,11 +95,10 @@ impl Database {
         })
     }
 
-    /// Time enough to try every host and sign in to the last.
+    /// Time enough to reach one host and sign in.
     pub(super) fn connect_limit(&self) -> Duration {
         let each = self.config.get_connect_timeout().unwrap_or(&CONNECT_LIMIT);
-        let hosts = u32::try_from(self.config.get_hosts().len()).unwrap_or(u32::MAX);
-        each.saturating_mul(hosts).saturating_add(CONNECT_LIMIT)
+        each.saturating_add(CONNECT_LIMIT)
     }
 }
 

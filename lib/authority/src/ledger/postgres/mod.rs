@@ -2,6 +2,7 @@
 
 mod address;
 mod dialect;
+mod hosts;
 mod session;
 
 use std::{

@@ -16,12 +16,12 @@ use tokio::{
     time::timeout,
 };
 use tokio_postgres::{
-    AsyncMessage, Client, Statement,
+    AsyncMessage, Client, Config, Statement,
     error::SqlState,
     types::{ToSql, Type},
 };
 
-use super::{Database, dialect};
+use super::{Database, dialect, hosts};
 use crate::{Error, error::Result, ledger::Value};
 
 /// For what a server that is there answers at once.
@@ -54,13 +54,21 @@ struct Driver {
 
 impl Session {
     pub(super) fn connect(database: &Database) -> Result<Self> {
+        let mut outcome = Err(Error::Database(format!("{database}: there is no host")));
+        for host in hosts::one_by_one(&database.config) {
+            outcome = outcome.or_else(|_| Self::connect_to(database, &host));
+        }
+        outcome
+    }
+
+    fn connect_to(database: &Database, host: &Config) -> Result<Self> {
         let runtime = runtime::Builder::new_current_thread().enable_all().build();
         let mut driver = Driver {
             runtime: Some(runtime.map_err(|error| Error::Database(error.to_string()))?),
             connection: None,
             abandoned: Cell::new(false),
         };
-        let connecting = database.config.connect(database.tls.clone());
+        let connecting = host.connect(database.tls.clone());
         let (client, mut connection) =
             driver
                 .wait(database.connect_limit(), connecting)
