@@ -7,7 +7,7 @@ use sshca_formats::text::quoted;
 
 use super::{IdentityLink, IdentityRefusal, describe};
 use crate::{
-    Actor, Authority, Identity, Refusal, audit::Event, error::Result, ledger::Transaction, names,
+    Actor, Authority, Identity, audit::Event, error::Result, ledger::Transaction, names,
     roles::template::Template,
 };
 
@@ -142,14 +142,15 @@ fn assess<'a>(
     user: &str,
     now: u64,
 ) -> Result<(Admitted, Vec<&'a str>)> {
-    if tx.is_locked(user)? {
-        return Err(Refusal::UserLocked(user.to_owned()).into());
-    }
+    tx.check_unlocked(user)?;
     let (mut identity, mut withheld, mut unheld) = (Identity::new(user), Vec::new(), Vec::new());
     for (attribute, value) in &applicant.personal {
         let holder = tx.holder_of_name(value)?;
+        let is_taken_now = |taken: &&str| taken.to_lowercase() == value.to_lowercase();
+        let is_repeat = unheld.iter().any(is_taken_now);
         let is_free = holder.is_none()
-            && tx.count_held_names(user)? < MAX_HELD_NAMES
+            && !is_repeat
+            && tx.count_held_names(user)?.saturating_add(unheld.len() as u64) < MAX_HELD_NAMES
             && tx.spellings_in_use(value)?.is_empty()
             // `$uid@example.com` is often meant to be the same as `$mail`.
             && !is_given_by_role(tx, value, !value.contains('@'))?
@@ -157,7 +158,7 @@ fn assess<'a>(
         if is_free {
             unheld.push(value.as_str());
         }
-        if is_free || holder.as_deref() == Some(user) {
+        if is_free || is_repeat || holder.as_deref() == Some(user) {
             identity.attributes.insert(attribute.clone(), value.clone());
         } else {
             withheld.push(attribute.clone());

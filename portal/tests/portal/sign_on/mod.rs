@@ -2,6 +2,7 @@
 
 mod browser;
 mod identities;
+mod limits;
 pub(crate) mod mock;
 mod tokens;
 
