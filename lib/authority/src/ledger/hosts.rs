@@ -103,7 +103,11 @@ impl Transaction<'_> {
 
     pub(crate) fn insert_join_token(&self, hash: &str, token: &JoinToken) -> Result<()> {
         self.prune("join_tokens", "valid_until", token.created_at)?;
-        self.execute("DELETE FROM join_tokens WHERE uses_left = 0", &[])?;
+        self.execute(
+            "DELETE FROM join_tokens WHERE uses_left = 0
+             AND NOT EXISTS (SELECT 1 FROM join_claims WHERE token_id = join_tokens.id AND open_until > ?1)",
+            &[ordered(token.created_at)],
+        )?;
         self.execute(
             &format!("INSERT INTO join_tokens (secret_hash, {JOIN_TOKEN}) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)"),
             values![

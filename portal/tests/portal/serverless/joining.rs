@@ -23,6 +23,8 @@ fn one_use_is_one_machine_in_either_order() {
         for key in keys.iter().chain(&keys[..1]) {
             issued(key.renew(&portal, &issued(key.ask_as(&portal, token, &[name]))));
         }
+        // Making the next machine's token clears away those that are used up.
+        portal.cli(&["join-token", "create"]);
         if !enrols_first {
             enrol(&portal, token, name).expect(200);
         }
