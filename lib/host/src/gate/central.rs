@@ -118,7 +118,8 @@ impl Central<'_> {
             service: self.service,
             fingerprint: certificate.key().fingerprint(),
         };
-        let is_listed = |serial: Option<u64>| serial.is_some_and(|n| policy.is_serial_listed(n));
+        let is_listed =
+            |serial: Option<u64>| serial.is_some_and(|n| policy.is_serial_listed(n, certificate));
         match self.ask(&Request::Authorize(access))? {
             // Where the portal's records and its KRL disagree, the KRL wins.
             Reply::Authorized { serial } if is_listed(serial) => Err(Refusal::Revoked),

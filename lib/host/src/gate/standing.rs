@@ -76,18 +76,12 @@ impl Policy {
         self.check_genuine(certificate)
     }
 
-    /// A token names no issuer, and imported serials repeat across issuers, so only the login's
-    /// own count. Revoking a successor from another issuer revokes the login's certificate too.
     pub(super) fn check_token_serial(
         &self,
         serial: u64,
         login: &[Certificate],
     ) -> Result<(), Refusal> {
-        let signed_login = |issuer| login.iter().any(|held| held.issuer() == issuer);
-        let sections = self.trust.revoked().certificate_sections();
-        let mut sections =
-            sections.filter(|section| section.issuer.as_ref().is_none_or(signed_login));
-        if sections.any(|section| section.serials.contains(serial)) {
+        if lists_serial(self.trust.revoked(), serial, login) {
             return Err(Refusal::TokenRevoked);
         }
         Ok(())
@@ -98,9 +92,8 @@ impl Policy {
         self.trust.krl().check_certificate(certificate).is_some()
     }
 
-    pub(super) fn is_serial_listed(&self, serial: u64) -> bool {
-        let mut sections = self.trust.krl().certificate_sections();
-        sections.any(|section| section.serials.contains(serial))
+    pub(super) fn is_serial_listed(&self, serial: u64, login: &Certificate) -> bool {
+        lists_serial(self.trust.krl(), serial, std::slice::from_ref(login))
     }
 
     fn check_genuine(&self, certificate: &Certificate) -> Result<(), Refusal> {
@@ -120,6 +113,15 @@ impl Policy {
         }
         Ok(())
     }
+}
+
+/// Tokens and portals name no issuer, and serials repeat across issuers, so only the login's own
+/// count. Revoking a successor from another issuer revokes the login's certificate too.
+fn lists_serial(krl: &Krl, serial: u64, login: &[Certificate]) -> bool {
+    let signed_login = |issuer| login.iter().any(|held| held.issuer() == issuer);
+    krl.certificate_sections()
+        .filter(|section| section.issuer.as_ref().is_none_or(signed_login))
+        .any(|section| section.serials.contains(serial))
 }
 
 /// `listed` is the refusal for a match on the certificate itself, rather than on one of its keys.

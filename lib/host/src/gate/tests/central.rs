@@ -209,3 +209,17 @@ fn each_central_check_can_be_turned_off() {
     let call = bed.sshd(Auth, &[&alice()]).answering(TOKEN);
     call.run().refused("the answer is not a token");
 }
+
+#[test]
+fn a_serial_counts_only_where_it_is_listed_for_the_logins_issuer() {
+    let bed = with_portal(|_| {});
+    let open = || {
+        bed.daemon.will_say([authorized(500)]);
+        bed.sshd(Session, &[&alice()]).run()
+    };
+    let serials = [500].into_iter().collect();
+    bed.publish(|bundle| bundle.krl.revoke_serials(&key(OTHER_CA), &serials));
+    open().allowed("");
+    bed.supersede(500);
+    open().refused("certificate revoked");
+}
