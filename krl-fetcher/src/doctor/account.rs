@@ -12,7 +12,7 @@ use sshca_formats::time::DAY;
 use sshca_system::{files, now};
 
 use super::pattern;
-use super::report::Findings;
+use super::report::{Findings, Level};
 use super::settings::Settings;
 
 /// The finding for something that decides a login and that cannot be known here.
@@ -54,8 +54,24 @@ impl Account {
     }
 
     pub(super) fn has_password(&self) -> bool {
-        let password = self.shadow().password;
-        !password.is_empty() && !password.starts_with(['!', '*'])
+        !self.shadow().password.is_empty() && self.may_have_password()
+    }
+
+    /// Also true where /etc/shadow does not say.
+    pub(super) fn may_have_password(&self) -> bool {
+        !self.shadow().password.starts_with(['!', '*'])
+    }
+
+    pub(super) fn is_usable(&self) -> bool {
+        self.has_shell() && !self.has_expired()
+    }
+
+    /// Whether sshd's Allow and Deny lists keep it out, wherever the login comes from.
+    pub(super) fn is_denied(&self, settings: &Settings) -> bool {
+        let mut findings = Findings::default();
+        self.check_users(&mut findings, settings, None);
+        self.check_groups(&mut findings, settings);
+        findings.count(Level::Failure) > 0
     }
 
     pub(super) fn is_root(&self) -> bool {
@@ -133,10 +149,7 @@ impl Account {
                 "give it a shell with `usermod --shell`",
             );
         }
-        if shadow
-            .expires_on_day
-            .is_some_and(|day| day > 0 && day <= now() / DAY)
-        {
+        if self.has_expired() {
             let remedy = "lift the date with `chage --expiredate -1`";
             findings.fail(
                 "account-expired",
@@ -211,6 +224,11 @@ impl Account {
     fn has_own_group(&self) -> bool {
         let group = Group::from_gid(self.0.gid).ok().flatten();
         group.is_some_and(|it| it.name == self.0.name && it.mem.iter().all(|m| *m == it.name))
+    }
+
+    fn has_expired(&self) -> bool {
+        let day = self.shadow().expires_on_day;
+        day.is_some_and(|day| day > 0 && day <= now() / DAY)
     }
 
     fn has_shell(&self) -> bool {

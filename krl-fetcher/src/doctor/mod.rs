@@ -17,6 +17,7 @@ mod settings;
 mod source;
 mod sshd;
 mod trust;
+mod way_in;
 
 use std::path::Path;
 
@@ -25,6 +26,7 @@ use sshca_formats::keyfile;
 use self::certificate::Question;
 use self::pam::Pam;
 use self::report::Report;
+pub(crate) use self::way_in::WayIn;
 use crate::args::DoctorArgs;
 use crate::error::Error;
 

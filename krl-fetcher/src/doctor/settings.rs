@@ -8,7 +8,7 @@ use crate::sshd_config::{self, ORDINARY_ACCOUNT, Sshd};
 /// From a range kept for documentation, so that no Match block for a real network applies.
 const SOMEWHERE: &str = "192.0.2.1";
 
-pub(super) struct Settings(sshd_config::Settings);
+pub(super) struct Settings(pub(super) sshd_config::Settings);
 
 impl Settings {
     /// For an account that no Match block singles out.

@@ -1,14 +1,14 @@
 //! The accounts that sshca leaves alone.
 
 use std::collections::BTreeSet;
-use std::fs;
 use std::process::Command;
 
 use nix::unistd::{Group, User};
 use sshca_formats::text::quoted;
 
 use super::{SetupError, refuse};
-use crate::sshd_config::{ORDINARY_ACCOUNT, Settings, Sshd};
+use crate::doctor::WayIn;
+use crate::sshd_config::{ORDINARY_ACCOUNT, Sshd};
 
 /// These keep a PAM line under PAM's limit of 1,024 bytes.
 const MAX_NAMES: usize = 12;
@@ -21,13 +21,6 @@ pub(super) struct BreakGlass {
     pub(super) groups: Vec<String>,
     /// The users, and as many of the groups' members as can be listed.
     accounts: Vec<User>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum WayIn {
-    None,
-    Console,
-    Ssh,
 }
 
 impl BreakGlass {
@@ -90,7 +83,10 @@ impl BreakGlass {
         }
         let mut best = WayIn::None;
         for account in &self.accounts {
-            let way = way_in(account, &sshd.settings_for(&account.name, "127.0.0.1")?);
+            let way = WayIn::of(
+                &account.name,
+                sshd.settings_for(&account.name, "127.0.0.1")?,
+            );
             if way != WayIn::Ssh {
                 warnings.push(format!(
                     "the break-glass account {} seems to have no way in over SSH",
@@ -158,47 +154,4 @@ fn getent(arguments: &[&str]) -> String {
     let output = Command::new("getent").args(arguments).output();
     let stdout = output.map(|output| output.stdout).unwrap_or_default();
     String::from_utf8_lossy(&stdout).into_owned()
-}
-
-/// What cannot be seen from here, such as a password in a directory, counts as a way in.
-fn way_in(account: &User, settings: &Settings) -> WayIn {
-    if account.shell.ends_with("nologin") || account.shell.ends_with("false") {
-        return WayIn::None;
-    }
-    let shadow = fs::read_to_string("/etc/shadow").unwrap_or_default();
-    let prefix = format!("{}:", account.name);
-    let entry = shadow.lines().find_map(|line| line.strip_prefix(&prefix));
-    let has_password = !entry.is_some_and(|hash| hash.starts_with(['!', '*']));
-    let root_may = |values: &[&str]| {
-        !account.uid.is_root() || values.iter().any(|v| settings.is("permitrootlogin", v))
-    };
-    let by_password = has_password
-        && root_may(&["yes"])
-        && (settings.is("passwordauthentication", "yes")
-            || settings.is("kbdinteractiveauthentication", "yes"));
-    let by_key =
-        root_may(&["yes", "without-password", "prohibit-password"]) && has_key(account, settings);
-    match (by_password || by_key, has_password) {
-        (true, _) => WayIn::Ssh,
-        (false, true) => WayIn::Console,
-        (false, false) => WayIn::None,
-    }
-}
-
-fn has_key(account: &User, settings: &Settings) -> bool {
-    let is_listed = |pattern: &str| {
-        let file = pattern
-            .replace("%h", &account.dir.to_string_lossy())
-            .replace("%u", &account.name)
-            .replace("%U", &account.uid.to_string());
-        match fs::metadata(account.dir.join(file)) {
-            Ok(file) => file.len() > 0,
-            Err(error) => error.kind() == std::io::ErrorKind::PermissionDenied,
-        }
-    };
-    let files = settings.get("authorizedkeysfile").unwrap_or_default();
-    let has_command = !settings.is("authorizedkeyscommand", "none");
-    settings.is("gssapiauthentication", "yes")
-        || settings.is("pubkeyauthentication", "yes")
-            && (has_command || files.split(' ').any(is_listed))
 }

@@ -107,6 +107,26 @@ fn a_break_glass_account_that_is_none_and_a_missing_module() {
     let as_alice = host.run_as("alice", "krl-fetcher setup --mode certificate");
     as_alice.fails().says("as root");
     host.authorize_key("keyless", &bed.plain);
+    for (spoil, mend) in [
+        (
+            "chage --expiredate 1 keyless",
+            "chage --expiredate -1 keyless",
+        ),
+        ("chmod o+w ~keyless/.ssh", "chmod o-w ~keyless/.ssh"),
+        (
+            "sed -i 's/^/#/' ~keyless/.ssh/authorized_keys",
+            "sed -i 's/^#//' ~keyless/.ssh/authorized_keys",
+        ),
+        (
+            "echo DenyUsers keyless >/etc/ssh/sshd_config.d/deny.conf",
+            "rm /etc/ssh/sshd_config.d/deny.conf",
+        ),
+    ] {
+        host.run(spoil).succeeds();
+        let flags = "--mode token --break-glass-user keyless";
+        bed.refuses(flags, "no break-glass account can log in");
+        host.run(mend).succeeds();
+    }
     bed.setup("--mode token --break-glass-user keyless")
         .succeeds();
     bed.sh("find /usr/lib -name pam_sshca.so -delete");
