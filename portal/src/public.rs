@@ -72,9 +72,8 @@ fn serve(
     content_type: &'static str,
     request: &HeaderMap,
 ) -> Response {
-    if trust.withheld {
-        let message = "the CA was restored from a backup, and awaits its later revocations";
-        return ApiError::new(StatusCode::SERVICE_UNAVAILABLE, message).into_response();
+    if let Err(error) = trust.check_offered() {
+        return error.into_response();
     }
     // A cache that answered without asking would delay revocations.
     let headers = [

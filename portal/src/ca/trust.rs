@@ -1,8 +1,10 @@
 //! What hosts are served, ready to send.
 
-use axum::body::Bytes;
+use axum::{body::Bytes, http::StatusCode};
 use sha2::{Digest, Sha256};
 use sshca_authority::HostFiles;
+
+use crate::error::ApiError;
 
 #[derive(PartialEq)]
 pub(crate) struct Trust {
@@ -20,6 +22,17 @@ pub(crate) struct Document {
     /// With its quotes. It depends on the contents alone, so all portals of a CA agree on it.
     pub(crate) etag: String,
     pub(crate) bytes: Bytes,
+}
+
+impl Trust {
+    /// For every route that gives hosts something to trust.
+    pub(crate) fn check_offered(&self) -> Result<(), ApiError> {
+        let message = "the CA was restored from a backup, and awaits its later revocations";
+        match self.withheld {
+            true => Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, message)),
+            false => Ok(()),
+        }
+    }
 }
 
 impl From<HostFiles> for Trust {

@@ -48,6 +48,7 @@ async fn default_key(app: State<App>) -> Result<String, Fault> {
 
 /// What this gives ends up in `TrustedUserCAKeys`, so it is never a key that hosts must not trust.
 async fn key(State(app): State<App>, Path(reference): Path<String>) -> Result<String, Fault> {
+    app.ca.fresh_trust().await.check_offered()?;
     let issuer = find(&app, &reference).await?;
     if !issuer.trusted {
         let (name, state) = (issuer.reference(), issuer.state.as_str());
@@ -60,6 +61,7 @@ async fn key(State(app): State<App>, Path(reference): Path<String>) -> Result<St
 
 /// For any user: it is the public key, and `bao ssh` reads it here to check hosts.
 async fn read_default(State(app): State<App>, _: User) -> Answer {
+    app.ca.fresh_trust().await.check_offered()?;
     Ok(Reply::data(show(&find(&app, "default").await?)))
 }
 
@@ -69,6 +71,7 @@ async fn read(State(app): State<App>, _: Admin, Path(reference): Path<String>) -
 
 /// Those that hosts trust, since scripts build their lists of CA keys from this.
 async fn list(State(app): State<App>, _: Admin, query: Fields) -> Answer {
+    app.ca.fresh_trust().await.check_offered()?;
     let issuers = app.read(Authority::issuers).await?;
     let entries = issuers
         .iter()
@@ -143,7 +146,7 @@ fn remove(
     issuers: &[IssuerSummary],
     force: bool,
 ) -> Result<Vec<String>, Error> {
-    let has_hosts = ca.rollout(None, 0)?.hosts > 0;
+    let has_hosts = ca.count_hosts()? > 0;
     for issuer in issuers.iter().filter(|_| !force) {
         let opens_logins = issuer.trusted && (issuer.active_certificates > 0 || issuer.imported);
         let why = if !issuer.roles.is_empty() {

@@ -4,12 +4,7 @@ mod body;
 mod caller;
 mod fault;
 
-use axum::{
-    Json,
-    body::Bytes,
-    extract::State,
-    http::{StatusCode, request::Parts},
-};
+use axum::{Json, body::Bytes, extract::State, http::request::Parts};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 use sshca_authority::{Authority, Error, Issued, Renewal, SignRequest};
@@ -52,10 +47,7 @@ pub(crate) fn routes() -> Routes {
 }
 
 async fn ca(State(app): State<App>) -> Result<String, Fault> {
-    if app.trust().borrow().withheld {
-        let message = "the CA was restored from a backup, and awaits its later revocations";
-        return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, message).into());
-    }
+    app.ca.fresh_trust().await.check_offered()?;
     let key = app.read(Authority::default_issuer_key).await;
     Ok(format!("{} sshca\n", key.map_err(ApiError::from)?))
 }
