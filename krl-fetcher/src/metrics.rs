@@ -9,6 +9,7 @@ use sshca_system::now;
 use crate::logins::{self, Enforced};
 use crate::output;
 use crate::record::Record;
+use crate::status::staleness;
 
 const ENDED: &str = "sshca_logins_ended_total";
 const MAX_BYTES: usize = 64 * 1024;
@@ -38,9 +39,6 @@ fn gauges(config: &HostConfig, enforced: &Enforced) -> String {
     let trust = trust.map(|trust| (trust.version(), trust.generated_at()));
     let listed = logins::list(config).ok().map(|(listed, _)| listed);
     let count = |filter| Some(logins::count(listed.as_ref()?, filter) as u64);
-    let limit = config
-        .refuse_after
-        .map_or(config.stale_after, |limit| limit.min(config.stale_after));
     [
         (
             "last_round_timestamp_seconds",
@@ -74,7 +72,7 @@ fn gauges(config: &HostConfig, enforced: &Enforced) -> String {
             "Whether the installed bundle is too old or unusable.",
             Some(
                 trust
-                    .is_none_or(|(_, time)| now().saturating_sub(time) > limit.as_secs())
+                    .is_none_or(|(_, time)| staleness(config, time).is_some())
                     .into(),
             ),
         ),

@@ -17,7 +17,7 @@ use crate::output;
 use crate::portal::Pulse;
 use crate::record::Record;
 
-const TOLERATED_SKEW: u64 = 5 * MINUTE;
+pub(crate) const TOLERATED_SKEW: u64 = 5 * MINUTE;
 /// Long enough for an install that is under way to finish its renames.
 const SECOND_LOOK_AFTER: Duration = Duration::from_millis(250);
 
@@ -248,7 +248,7 @@ impl Stored {
     }
 }
 
-fn staleness(config: &HostConfig, generated_at: u64) -> Option<String> {
+pub(crate) fn staleness(config: &HostConfig, generated_at: u64) -> Option<String> {
     let age = age(generated_at);
     let (key, limit, effect) = match config.refuse_after {
         Some(limit) if age > limit => ("refuse-after", limit, ", so pam_sshca.so refuses"),

@@ -8,6 +8,7 @@ use tokio::sync::watch;
 use crate::{
     ca::{Ca, Trust},
     config::Config,
+    cookies::Cookies,
     hosts::reports::Reports,
     metrics::Metrics,
 };
@@ -28,14 +29,8 @@ pub(crate) struct Shared {
 }
 
 impl App {
-    /// This runs inside the runtime, so a part may spawn its own tasks. An error is for the operator.
-    pub(crate) fn new(
-        config: Config,
-        metrics: Metrics,
-        ca: Ca,
-        base_url: String,
-    ) -> Result<Self, String> {
-        Ok(Self(Arc::new(Shared {
+    pub(crate) fn new(config: Config, metrics: Metrics, ca: Ca, base_url: String) -> Self {
+        Self(Arc::new(Shared {
             config,
             metrics,
             ca,
@@ -43,7 +38,7 @@ impl App {
             ssh_turns: crate::temporary::Turns::new(),
             stopping: watch::Sender::new(false),
             base_url,
-        })))
+        }))
     }
 
     /// Where people reach the portal, such as `https://ssh.example.com`: no path, and no final slash.
@@ -54,6 +49,12 @@ impl App {
     /// Whether people reach the portal over TLS, its own or a proxy's.
     pub(crate) fn is_https(&self) -> bool {
         self.base_url.starts_with("https:")
+    }
+
+    pub(crate) fn cookies(&self) -> Cookies {
+        Cookies {
+            is_https: self.is_https(),
+        }
     }
 
     /// Runs `work` beside other readers and the writer.

@@ -8,6 +8,7 @@ mod ca;
 mod certificates;
 mod client_address;
 mod config;
+mod cookies;
 mod error;
 mod hosts;
 mod housekeeping;

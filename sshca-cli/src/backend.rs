@@ -91,14 +91,10 @@ impl<'a> Backend<'a> {
 
     /// Signing changes the KRL only by superseding.
     pub(crate) fn finish_signing(&self) -> Outcome {
-        if self.has_superseded.get() {
-            return self.sync();
-        }
-        if let Some(ca) = self.local()
-            && ca.bundle_state()?.is_behind
-        {
-            // The keys may be unlocked now. Opening the CA has warned of what is left undone.
-            let _ = ca.sync();
+        match self.local() {
+            Some(ca) if self.has_superseded.get() => context::catch_up_after_signing(ca)?,
+            Some(ca) => sign_overdue_bundle(ca),
+            None => {}
         }
         Ok(())
     }
@@ -201,8 +197,7 @@ impl<'a> Backend<'a> {
         request.validity = order.validity_seconds.map(std::time::Duration::from_secs);
         request.reason.clone_from(&order.reason);
         let issued = ca.with_keys(|| ca.token(&self.context.actor, &request))?;
-        // The keys may be unlocked now. Opening the CA has warned of anything that is left undone.
-        let _ = ca.sync();
+        sign_overdue_bundle(ca);
         Ok(SignedToken {
             token: Secret::new(issued.token.expose().as_str()),
             serial: issued.serial,
@@ -262,4 +257,14 @@ fn revoke_order(
         _ => return Err(Failure::new("a portal cannot revoke that")),
     }
     Ok(order)
+}
+
+/// The keys may be unlocked now. If not, opening the CA has warned of what is left undone.
+fn sign_overdue_bundle(ca: &Authority) {
+    if ca
+        .bundle_state()
+        .is_ok_and(|state| state.pressing_changes > 0)
+    {
+        let _ = ca.sync();
+    }
 }

@@ -178,14 +178,23 @@ pub(crate) fn http_trusting(ca_file: Option<&std::path::Path>) -> Outcome<Client
 
 /// Brings the KRL and the bundle up to date after a change that is already recorded.
 pub(crate) fn sync_after_change(ca: &Authority) -> Outcome {
-    ca.with_keys(|| ca.sync()).map_err(|error| match error {
+    ca.with_keys(|| ca.sync()).map_err(left_undone)
+}
+
+/// The same after a signing that superseded, which seldom needs a bundle.
+pub(crate) fn catch_up_after_signing(ca: &Authority) -> Outcome {
+    ca.with_keys(|| ca.catch_up()).map_err(left_undone)
+}
+
+fn left_undone(error: Error) -> Failure {
+    match error {
         Error::BundleUnsigned(_) => Failure::new(format_args!(
             "the change is recorded and revoked_keys is up to date, but {error}. The next command that has the root key signs it, and hosts learn nothing until `sshca-cli publish` or a portal gives it to them"
         )),
         _ => Failure::new(format_args!(
             "the change is recorded, but the KRL and the bundle are not up to date: {error}. Once that is mended, any command updates them"
         )),
-    })
+    }
 }
 
 /// The command that brings a change to hosts; `None` where only a portal serves them.
@@ -201,7 +210,7 @@ pub(crate) fn publish_command(ca: &Authority) -> Outcome<Option<String>> {
 
 /// Does what earlier commands left undone, as far as that takes no question.
 pub(crate) fn catch_up(ca: &Authority) {
-    match ca.sync() {
+    match ca.catch_up() {
         Ok(()) => {}
         Err(Error::BundleUnsigned(cause)) => output::warning(format_args!(
             "the bundle is still to be signed, which `sshca-cli publish` or a portal with the root key does: {cause}"

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use sshca_client::llng::{Authorization, Denial, Verification};
+use sshca_client::llng::{Authorization, Denial, UNKNOWN_KEY, Verification};
 use sshca_formats::Fingerprint;
 use sshca_host::HostConfig;
 use sshca_host::broker::{
@@ -13,9 +13,6 @@ use sshca_host::broker::{
 use super::addresses;
 use crate::output::LOG;
 use crate::portal::{Portal, PortalError};
-
-/// How `/pam/verify` says that the fault is the key's rather than the token's.
-const UNKNOWN_KEY: &str = "SSH fingerprint not recognized";
 
 /// Counts erasures, so that a slow yes is not stored after a quicker no.
 static ERASURES: Mutex<u64> = Mutex::new(0);

@@ -14,11 +14,7 @@ use crate::portal::{Credentials, Portal};
 const REFUSED: &str = "logins and sudo that need the portal's answer are refused";
 
 pub(super) fn check(findings: &mut Findings, config: &HostConfig) {
-    if !config
-        .portal
-        .as_ref()
-        .is_some_and(|it| it.authorize || it.verify_tokens || it.one_time_passwords)
-    {
+    if !config.portal.as_ref().is_some_and(|it| it.needs_daemon()) {
         return;
     }
     let path = config.credentials_path();

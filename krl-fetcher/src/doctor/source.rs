@@ -5,8 +5,9 @@ use sshca_host::{HostConfig, Source, SourceKind, Trust};
 use sshca_system::now;
 
 use super::report::Findings;
-use super::trust::{FETCH, TOLERATED_SKEW, report_clock};
+use super::trust::{FETCH, report_clock};
 use crate::record::Record;
+use crate::status::TOLERATED_SKEW;
 use crate::{download, llng};
 
 const CUT_OFF: &str = "logins follow what is installed, and new revocations do not arrive";

@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::time::Duration;
 
-use sshca_formats::time::{MINUTE, format_duration, format_time};
+use sshca_formats::time::{format_duration, format_time};
 use sshca_host::{ConfigError, HostConfig, LlngTrust, SourceKind, Trust, VerifiedBundle};
 use sshca_system::now;
 
 use super::files::{self, Reader};
 use super::report::{Findings, Level};
+use crate::status::TOLERATED_SKEW;
 
-pub(super) const TOLERATED_SKEW: u64 = 5 * MINUTE;
 pub(super) const FETCH: &str = "run `krl-fetcher fetch`";
 const REFUSES: &str = "pam_sshca.so refuses every certificate";
 

@@ -1,8 +1,5 @@
 //! The part of `enroll` that sets up central checks, with either kind of source.
 
-use std::fs;
-use std::io::ErrorKind;
-
 use sshca_host::{HostConfig, HostFile, SourceKind};
 
 use super::Pulse;
@@ -85,11 +82,8 @@ pub(crate) fn remove_unused_credentials(previous: &HostConfig, config: &HostConf
         return;
     }
     for path in [previous.credentials_path(), previous.heartbeat_path()] {
-        match fs::remove_file(&path) {
-            Err(error) if error.kind() != ErrorKind::NotFound => {
-                output::warn(&format!("cannot remove {}: {error}", path.display()));
-            }
-            _ => {}
+        if let Err(error) = sshca_system::files::remove_if_present(&path) {
+            output::warn(&format!("cannot remove {error}"));
         }
     }
 }

@@ -197,9 +197,8 @@ fn set_up(
 
 /// Only a warning, since the daemon may be the next thing to be set up.
 fn missing_daemon(config: &HostConfig) -> Option<String> {
-    let portal = config.portal.as_ref()?;
+    let is_asked = config.portal.as_ref()?.needs_daemon();
     let socket = config.socket_path();
-    let is_asked = portal.authorize || portal.verify_tokens || portal.one_time_passwords;
     (is_asked && Channel::connect(&socket, Portal::TIME_LIMIT).is_err()).then(|| {
         format!(
             "nothing answers on {}, so logins and sudo that need the portal are refused; start `krl-fetcher run`, as with `systemctl enable --now krl-fetcher-run.socket`",

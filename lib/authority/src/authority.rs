@@ -25,9 +25,7 @@ pub struct Authority {
 impl Authority {
     /// Opens the CA in `dir`. It never creates one.
     pub fn open(dir: &Path) -> Result<Self> {
-        let dir = Directory {
-            root: dir.to_owned(),
-        };
+        let dir = Directory::at(dir);
         let ledger = dir.ledger();
         if !ledger
             .try_exists()

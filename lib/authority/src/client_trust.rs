@@ -2,7 +2,7 @@
 
 use sshca_formats::{Krl, PublicKey};
 
-use crate::{Authority, Error, error::Result, ledger::keys::Purpose};
+use crate::{Authority, Error, error::Result, ledger::keys::Purpose, publication::with_gathered};
 
 /// One consistent view of whom clients should trust.
 #[derive(Clone, Debug)]
@@ -17,11 +17,11 @@ pub struct ClientTrust {
 }
 
 impl Authority {
-    /// The issuers and the KRL as of the last [`Authority::sync`].
+    /// The issuers and the KRL as of the last [`Authority::catch_up`].
     pub fn client_trust(&self) -> Result<ClientTrust> {
         let (derived, issuers) = self
             .ledger
-            .read(|tx| Ok((tx.derived()?, tx.keys_for(Purpose::Issuer)?)))?;
+            .read(|tx| Ok((with_gathered(tx)?, tx.keys_for(Purpose::Issuer)?)))?;
         let krl = Krl::parse(&derived.krl).map_err(Error::damaged)?;
         let trusted = String::from_utf8_lossy(&derived.trusted_keys)
             .lines()

@@ -35,10 +35,15 @@ impl Authority {
 /// A certificate dated by a wrong clock would be useless now, or come alive unasked next year.
 pub(crate) fn check_no_jump(tx: &Transaction<'_>, now: u64) -> Result<()> {
     let last_used = tx.trusted_time()?;
-    match last_used.abs_diff(now) > MAX_JUMP {
+    match is_jump(last_used, now) {
         true => Err(Refusal::ClockJumped { now, last_used }.into()),
         false => Ok(()),
     }
+}
+
+/// A ledger that is being made trusts no time yet, which it spells 0.
+pub(crate) fn is_jump(trusted: u64, time: u64) -> bool {
+    trusted != 0 && time.abs_diff(trusted) > MAX_JUMP
 }
 
 /// Anything dated after this was written under another clock.
@@ -50,10 +55,7 @@ pub(crate) fn horizon(now: u64) -> u64 {
 pub(crate) fn step_notice(tx: &Transaction<'_>, now: u64) -> Result<Option<String>> {
     let trusted = tx.trusted_time()?;
     // An entry from during a jump says nothing about the clock now.
-    let last = tx
-        .trail_end()?
-        .time
-        .filter(|last| last.abs_diff(trusted) <= MAX_JUMP);
+    let last = tx.trail_end()?.time.filter(|last| !is_jump(trusted, *last));
     let is_far = |last: &u64| *last > horizon(now) || now.saturating_sub(*last) > LONG_SILENCE;
     Ok(last.filter(is_far).map(|last| {
         format!(

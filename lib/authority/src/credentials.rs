@@ -5,7 +5,6 @@
 use std::time::Duration;
 
 use serde::Serialize;
-use sha2::{Digest, Sha256};
 use sshca_formats::{
     json::timestamp,
     text::quoted,
@@ -19,6 +18,7 @@ use crate::{
     error::Result,
     ledger::Transaction,
     names, policy,
+    secrets::{hash, new_secret},
 };
 
 /// Beyond this, signing in ends the user's oldest session.
@@ -180,10 +180,6 @@ impl Authority {
         lifetime: Duration,
     ) -> Result<Option<NewCredential>> {
         let kind = CredentialKind::SignInLink;
-        // Anybody can ask, so guesses must not queue for the write lock.
-        if self.credential(kind, secret)?.is_none() {
-            return Ok(None);
-        }
         let session = self.ledger.write(|tx| {
             let now = self.now();
             let Some(link) = tx.credential_with_hash(kind, &hash(secret), now)? else {
@@ -231,11 +227,6 @@ impl Authority {
         self.ledger
             .read(|tx| tx.credential_with_hash(kind, &hash(secret), self.now()))
     }
-
-    /// Whether the user is locked.
-    pub fn is_locked(&self, user: &str) -> Result<bool> {
-        self.ledger.read(|tx| tx.is_locked(user))
-    }
 }
 
 impl Terms<'_> {
@@ -249,15 +240,12 @@ impl Terms<'_> {
         let user = &self.identity.user;
         self.identity.check()?;
         self.label.map_or(Ok(()), names::check_label)?;
-        if tx.is_locked(user)? {
-            return Err(Refusal::UserLocked(user.clone()).into());
-        }
+        tx.check_unlocked(user)?;
         let mut notices = Vec::new();
         let validity =
             policy::clamp_validity(self.validity, self.kind.max_validity(), &mut notices)?;
 
-        let random = Zeroizing::new(sshca_system::random_bytes::<32>().map_err(Error::Random)?);
-        let secret = Zeroizing::new(format!("{}{}", self.kind.prefix(), hex::encode(*random)));
+        let secret = Zeroizing::new(format!("{}{}", self.kind.prefix(), *new_secret()?));
         let credential = Credential {
             id: hex::encode(sshca_system::random_bytes::<8>().map_err(Error::Random)?),
             identity: self.identity.clone(),
@@ -298,10 +286,6 @@ fn sign_in(
     audit::attempt(tx, actor, now, event, |tx, now, event| {
         terms.create(tx, actor, now, event)
     })
-}
-
-fn hash(secret: &str) -> String {
-    hex::encode(Sha256::digest(secret))
 }
 
 fn describe(credential: &Credential) -> String {

@@ -1,7 +1,7 @@
 //! Where things are in a CA directory.
 
 use std::{
-    fs, io,
+    fs,
     path::{Path, PathBuf},
     time::Duration,
 };
@@ -60,7 +60,7 @@ impl Directory {
     pub(crate) fn put_ledger(&self, finished: &Path) -> Result<()> {
         let ledger = self.ledger();
         for extension in ["db-wal", "db-shm"] {
-            remove(&ledger.with_extension(extension))?;
+            files::remove_if_present(&ledger.with_extension(extension))?;
         }
         fs::rename(finished, &ledger).map_err(|error| FileError::io(finished, error))?;
         Ok(files::sync_dir(&self.root)?)
@@ -90,15 +90,5 @@ impl Directory {
     pub(crate) fn lock(&self) -> Result<FileLock> {
         let _owner = AsOwner::of(&self.root);
         Ok(FileLock::acquire(&self.lock_file(), LOCK_PATIENCE)?)
-    }
-}
-
-/// A file that is not there is no error.
-pub(crate) fn remove(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() != io::ErrorKind::NotFound => {
-            Err(FileError::io(path, error).into())
-        }
-        _ => Ok(()),
     }
 }

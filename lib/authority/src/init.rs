@@ -40,9 +40,7 @@ impl Authority {
 
     /// Fails if `dir` holds a CA or its remains, so that nobody is asked for a passphrase in vain.
     pub fn check_vacant(dir: &Path) -> Result<()> {
-        check_vacant(&Directory {
-            root: dir.to_owned(),
-        })
+        check_vacant(&Directory::at(dir))
     }
 
     fn create(
@@ -52,9 +50,7 @@ impl Authority {
         keyring: &Keyring,
         actor: &Actor,
     ) -> Result<Self> {
-        let directory = Directory {
-            root: dir.to_owned(),
-        };
+        let directory = Directory::at(dir);
         files::create_dir(dir, 0o700)?;
         let _owner = AsOwner::of_new(dir)?;
         check_vacant(&directory)?;

@@ -40,6 +40,7 @@ mod refusal;
 mod revocation;
 mod roles;
 mod rotation;
+mod secrets;
 mod serving;
 mod settings;
 mod signing;

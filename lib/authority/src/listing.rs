@@ -41,18 +41,7 @@ impl Authority {
         &self,
         filter: &CertificateFilter,
     ) -> Result<(Vec<CertificateRecord>, u64)> {
-        let now = self.now();
-        self.ledger.read(|tx| {
-            let records = tx.search(filter, now)?;
-            let found = records.len() as u64;
-            // A first page with room to spare has counted them already.
-            let is_all = filter.offset == 0 && filter.limit.is_none_or(|limit| found < limit);
-            let total = match is_all {
-                true => found,
-                false => tx.count_matching(filter, now)?,
-            };
-            Ok((records, total))
-        })
+        self.ledger.read(|tx| tx.search_counted(filter, self.now()))
     }
 
     /// The certificate with this serial, and its record. It refuses a serial that several share.
@@ -76,15 +65,7 @@ impl Authority {
 
     /// The record of exactly this certificate, if the ledger has one.
     pub fn record_of(&self, certificate: &Certificate) -> Result<Option<CertificateRecord>> {
-        self.ledger.read(|tx| {
-            for row in tx.with_serial(certificate.serial(), self.now())? {
-                if row.record.fingerprint == Some(certificate.key().fingerprint())
-                    && tx.stored_certificate(&row)? == *certificate
-                {
-                    return Ok(Some(row.record));
-                }
-            }
-            Ok(None)
-        })
+        let row = self.ledger.read(|tx| tx.row_of(certificate, self.now()))?;
+        Ok(row.map(|row| row.record))
     }
 }

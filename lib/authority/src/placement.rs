@@ -8,7 +8,7 @@ use sshca_system::files::{self, AsOwner};
 use crate::{
     Actor, Authority, BundleState, Database, Error, HostFiles, Keyring,
     audit::{self, Event},
-    directory::{Directory, remove},
+    directory::Directory,
     error::Result,
     keys::KeyStore,
     ledger::{Ledger, Transaction, transfer},
@@ -63,7 +63,7 @@ impl Authority {
         drop(from);
         files::write_atomic(&dir.database_note(), NOTE.as_bytes(), 0o644)?;
         for extension in ["db", "db-wal", "db-shm"] {
-            remove(&dir.ledger().with_extension(extension))?;
+            files::remove_if_present(&dir.ledger().with_extension(extension))?;
         }
         Ok(files::sync_dir(&dir.root)?)
     }
@@ -95,8 +95,8 @@ impl Authority {
             return Err(transfer::elsewhere());
         }
         Ledger::file(&dir.ledger())?.arrive(&ticket)?;
-        remove(&dir.withheld_note())?;
-        remove(&dir.database_note())
+        files::remove_if_present(&dir.withheld_note())?;
+        Ok(files::remove_if_present(&dir.database_note())?)
     }
 
     /// Brings the directory's files up to the stored bundle, which another node may have signed.
@@ -146,7 +146,7 @@ impl Authority {
         let note = self.dir.withheld_note();
         match (self.ledger.read(|tx| tx.awaited_merge())?, note.exists()) {
             (Some(_), false) => Ok(files::write_atomic(&note, &[], 0o644)?),
-            (None, true) => remove(&note),
+            (None, true) => Ok(files::remove_if_present(&note)?),
             _ => Ok(()),
         }
     }

@@ -14,7 +14,7 @@ use crate::{
     ledger::{Transaction, keys::KeyRow},
     names,
     options::{self, Options},
-    roles::{self, DEFAULT_ROLE, lists, principals, template::Template},
+    roles::{self, lists, principals, template::Template},
 };
 
 const DEFAULT_VALIDITY: Duration = Duration::from_secs(30 * DAY);
@@ -98,16 +98,16 @@ impl Policy {
 
     fn find(tx: &Transaction<'_>, actor: &Actor, request: &SignRequest) -> Result<Self> {
         let who = owner(actor, request)?;
-        let name = request.role.as_deref().unwrap_or(DEFAULT_ROLE);
-        roles::check_name(name)?;
-        let (name, role) = match tx.role(name)? {
-            Some(role) if role.admits(&who) => (Some(name.to_owned()), role),
-            Some(_) => {
-                let (user, role) = (who.user, name.to_owned());
-                return Err(RoleRefusal::NotMember { user, role }.into());
+        let (name, role) = match roles::requested(tx, request.role.as_deref())? {
+            Some((name, role)) if role.admits(&who) => (Some(name), role),
+            Some((role, _)) => {
+                return Err(RoleRefusal::NotMember {
+                    user: who.user,
+                    role,
+                }
+                .into());
             }
-            None if request.role.is_none() => (None, Role::built_in(who.administrator)),
-            None => return Err(RoleRefusal::Unknown(name.to_owned()).into()),
+            None => (None, Role::built_in(who.administrator)),
         };
         Ok(Self { name, role, who })
     }

@@ -15,9 +15,28 @@ use crate::{
         derived::{Derived, Lists},
         keys::Purpose,
     },
+    serving,
 };
 
+/// How many superseded serials may wait for a bundle. Every command reads them all.
+pub(crate) const MAX_GATHERED: u64 = 100;
+
 impl Authority {
+    /// Like [`Authority::sync`], except that mere superseding makes no bundle until much of it has
+    /// gathered. It is in `revoked_keys` at once, and in whichever bundle comes next.
+    pub fn catch_up(&self) -> Result<()> {
+        let needs_bundle = self.ledger.read(|tx| {
+            let state = serving::state(tx, self.now())?;
+            Ok(state.version == 0
+                || state.pressing_changes > 0
+                || state.is_behind && tx.has_more_unlisted_serials_than(MAX_GATHERED)?)
+        })?;
+        match needs_bundle {
+            true => self.sync(),
+            false => self.write_own_files(),
+        }
+    }
+
     /// Brings the KRL, the bundle and the directory's files up to date with the ledger, repairing
     /// whatever an interrupted command left behind. When all is current it writes nothing.
     ///
@@ -77,7 +96,7 @@ impl Authority {
                 trusted_keys,
                 krl,
                 bundle,
-            } = self.ledger.read(|tx| tx.derived())?;
+            } = self.ledger.read(with_gathered)?;
             Ok::<_, Error>(outdated([
                 (self.dir.revoked_keys(), krl),
                 (self.dir.trusted_keys(), trusted_keys),
@@ -143,9 +162,9 @@ impl Authority {
         self.sync()
     }
 
-    /// The KRL as of the last [`Authority::sync`].
+    /// What `revoked_keys` holds after [`Authority::catch_up`].
     pub fn krl(&self) -> Result<Krl> {
-        Krl::parse(&self.ledger.read(|tx| tx.derived())?.krl).map_err(Error::damaged)
+        Krl::parse(&self.ledger.read(with_gathered)?.krl).map_err(Error::damaged)
     }
 
     /// Another CA's hosts would stop learning of revocations, or trust the wrong issuers.
@@ -233,6 +252,20 @@ impl Authority {
             audit_head: Some(self.audit_head_to_sign(tx)?),
         })
     }
+}
+
+/// The current bundle's files, with the serials that wait for the next one added to the KRL.
+pub(crate) fn with_gathered(tx: &Transaction<'_>) -> Result<Derived> {
+    let mut derived = tx.derived()?;
+    if tx.has_more_unlisted_serials_than(0)? {
+        let mut gathered = Krl::default();
+        gathered.version = tx.version()?.saturating_add(1);
+        for issuer in tx.keys_for(Purpose::Issuer)? {
+            gathered.revoke_serials(&issuer.public_key, &tx.unlisted_serials(&issuer)?.0);
+        }
+        derived.krl = gathered.appended_to(&derived.krl).map_err(Error::damaged)?;
+    }
+    Ok(derived)
 }
 
 /// Those of the files that do not hold what they should, or that others could change.

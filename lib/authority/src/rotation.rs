@@ -36,8 +36,6 @@ pub enum RotationRefusal {
     ChainFull,
     #[error("{0} is or was one of the CA's keys; a rotation needs a new key")]
     KeyKnown(Fingerprint),
-    #[error("a token key must be an Ed25519 key")]
-    NotEd25519,
     #[error(
         "a new token key is already waiting; see `sshca-cli status`, then run `sshca-cli rotate token-key --activate`"
     )]
@@ -228,8 +226,6 @@ impl Authority {
         let fingerprint = key.public_key.fingerprint();
         let adopted = if known.iter().any(|row| row.public_key == key.public_key) {
             Err(RotationRefusal::KeyKnown(fingerprint).into())
-        } else if purpose == Purpose::Token && key.public_key.algorithm() != "ssh-ed25519" {
-            Err(RotationRefusal::NotEd25519.into())
         } else {
             tx.insert_key(&key).and_then(|()| adopt(&key))
         };

@@ -47,8 +47,7 @@ pub struct HostFiles {
 impl Authority {
     /// The ledger of the CA in `dir`. A server opens the CA again when that is another file.
     pub fn ledger_file(dir: &Path) -> PathBuf {
-        let root = dir.to_owned();
-        Directory { root }.ledger()
+        Directory::at(dir).ledger()
     }
 
     /// The bundle of the CA in `dir`, which every command that signs one replaces.
@@ -124,7 +123,7 @@ impl Authority {
     }
 }
 
-fn state(tx: &Transaction<'_>, now: u64) -> Result<BundleState> {
+pub(crate) fn state(tx: &Transaction<'_>, now: u64) -> Result<BundleState> {
     let other_issuers = tx.has_unlisted_trust(now)?;
     Ok(BundleState {
         version: tx.version()?,

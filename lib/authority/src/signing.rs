@@ -105,11 +105,18 @@ impl SignRequest {
             reason: None,
         }
     }
+
+    pub(crate) fn event(&self) -> Event {
+        Event {
+            fingerprint: Some(self.key.fingerprint()),
+            ..Event::own("sign", &self.user)
+        }
+    }
 }
 
 impl Authority {
     /// Signs or refuses each request, in order and with one durable write for them all.
-    /// On an error nothing was signed. Superseded serials reach the KRL with [`Authority::sync`].
+    /// On an error nothing was signed. Superseded serials reach the KRL with [`Authority::catch_up`].
     pub fn sign(
         &self,
         actor: &Actor,
@@ -126,11 +133,7 @@ impl Authority {
         self.ledger.write(|tx| {
             let now = self.now();
             let attempt = |actor: &Actor, request: &SignRequest| {
-                let event = Event {
-                    fingerprint: Some(request.key.fingerprint()),
-                    ..Event::own("sign", &request.user)
-                };
-                audit::attempt(tx, actor, now, event, |tx, now, event| {
+                audit::attempt(tx, actor, now, request.event(), |tx, now, event| {
                     let grant = policy::check(tx, actor, request, now)?;
                     self.enter(tx, request, grant, now, event)
                 })

@@ -30,12 +30,14 @@ pub struct Status {
     pub banned_keys: u64,
     /// The users who are locked.
     pub locked_users: Vec<String>,
-    /// The version of the current bundle and KRL.
+    /// The version of the current bundle.
     #[serde(with = "decimal")]
     pub bundle_version: u64,
     /// When that was signed.
     #[serde(with = "timestamp")]
     pub bundle_generated_at: u64,
+    /// Whether it lacks a change, if only a superseded serial.
+    pub bundle_is_behind: bool,
     /// The last `publish`, if there was one.
     pub published: Option<Published>,
     /// The newest bundle version that a portal has offered to hosts, if one has.
@@ -89,6 +91,7 @@ impl Authority {
                 locked_users: tx.locked_users()?,
                 bundle_version: tx.version()?,
                 bundle_generated_at: tx.generated_at()?,
+                bundle_is_behind: tx.has_unlisted_changes()?,
                 published: tx.published()?,
                 served_version: tx.served_version()?.map(|version| version.to_string()),
                 awaits_merge_since: tx.awaited_merge()?,

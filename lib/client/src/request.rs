@@ -94,7 +94,7 @@ impl Client {
 
     /// Gets a public file that only the transport vouches for. Redirects are followed, and each
     /// is held to the rule of [`Client::send`] before it is.
-    pub fn get_unsigned(
+    pub(crate) fn get_unsigned(
         &self,
         url: &str,
         accept: &str,

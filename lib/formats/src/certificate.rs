@@ -173,7 +173,7 @@ impl Certificate {
     }
 
     /// The key ID as it was signed.
-    pub fn raw_key_id(&self) -> &[u8] {
+    pub(crate) fn raw_key_id(&self) -> &[u8] {
         &self.raw_key_id
     }
 

@@ -43,4 +43,7 @@ pub use private_key::{PrivateKey, PrivateKeyError};
 pub use proof::{Proof, ProofError};
 pub use serial_set::SerialSet;
 pub use signer::{SignError, Signer};
-pub use token::{Service, ServiceError, Token, TokenError, TokenUse, VerifiedToken};
+pub use token::{
+    PASSWORD_PROMPT, Service, ServiceError, TOKEN_PROMPT, Token, TokenError, TokenUse,
+    VerifiedToken,
+};

@@ -16,6 +16,11 @@ use crate::{
     wire::{Reader, Truncated, Writer},
 };
 
+/// How a host asks for a token. `sshca-cli connect` answers only these words.
+pub const TOKEN_PROMPT: &str = "sshca token: ";
+/// How it asks for a one-time password. Programs that type a password for ssh wait for that word.
+pub const PASSWORD_PROMPT: &str = "One-time password: ";
+
 const PREFIX: &str = "sshca1.";
 const CONTEXT: &[u8] = b"token@sshca\0";
 const ALGORITHM: &[u8] = b"ssh-ed25519";

@@ -162,7 +162,7 @@ impl HostConfig {
     }
 
     /// Where users other than root read the settings, if `path` holds a secret.
-    pub fn public_path(path: &Path) -> PathBuf {
+    pub(crate) fn public_path(path: &Path) -> PathBuf {
         path.with_extension("public.toml")
     }
 

@@ -57,6 +57,11 @@ impl Default for PortalConfig {
 }
 
 impl PortalConfig {
+    /// Whether the module asks the portal anything, and so needs `krl-fetcher run`.
+    pub fn needs_daemon(&self) -> bool {
+        self.authorize || self.verify_tokens || self.one_time_passwords
+    }
+
     pub(crate) fn check(&self) -> Result<(), String> {
         for (key, name) in [
             ("client-id", Some(&self.client_id)),

@@ -106,12 +106,6 @@ impl StateDirectory {
 
     /// Another process may have removed the file first.
     pub(crate) fn remove(&self, name: &str) -> Result<(), StateError> {
-        let path = self.path.join(name);
-        match fs::remove_file(&path) {
-            Err(error) if error.kind() != ErrorKind::NotFound => {
-                Err(FileError::io(&path, error).into())
-            }
-            _ => Ok(()),
-        }
+        Ok(files::remove_if_present(&self.path.join(name))?)
     }
 }

@@ -46,11 +46,11 @@ impl Trust {
         }
     }
 
-    pub fn issuers(&self) -> &[PublicKey] {
+    pub(crate) fn issuers(&self) -> &[PublicKey] {
         &self.0.issuers
     }
 
-    pub fn token_keys(&self) -> &[PublicKey] {
+    pub(crate) fn token_keys(&self) -> &[PublicKey] {
         &self.0.token_keys
     }
 
@@ -65,7 +65,7 @@ impl Trust {
         &self.0.revoked
     }
 
-    pub fn locks(&self) -> &Locks {
+    pub(crate) fn locks(&self) -> &Locks {
         &self.0.locks
     }
 

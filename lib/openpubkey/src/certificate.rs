@@ -7,7 +7,7 @@ use sshca_formats::{Certificate, CertificateKind, CertificateTerms, Signer};
 use crate::{PkToken, TokenError};
 
 /// The usual principal. From OpenSSH 10.3, a certificate with none is good for no account.
-pub const WILDCARD_PRINCIPAL: &str = "opkssh-wildcard";
+const WILDCARD_PRINCIPAL: &str = "opkssh-wildcard";
 
 const TOKEN_EXTENSION: &str = "openpubkey-pkt";
 pub(crate) const ACCESS_TOKEN_EXTENSION: &str = "openpubkey-act";
@@ -22,7 +22,7 @@ const PERMISSIONS: [&str; 5] = [
 
 impl PkToken {
     /// The certificate, signed by the token's own key. No `principals` means
-    /// [`WILDCARD_PRINCIPAL`]. Every server that sees it can read `access_token`.
+    /// `opkssh-wildcard`. Every server that sees it can read `access_token`.
     /// The nonce must be fresh random bytes.
     pub fn certificate(
         &self,

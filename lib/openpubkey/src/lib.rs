@@ -15,7 +15,7 @@ mod jwk;
 mod shorthand;
 mod token;
 
-pub use certificate::{WILDCARD_PRINCIPAL, check_principals};
+pub use certificate::check_principals;
 pub use cic::Cic;
 pub use error::TokenError;
 pub use shorthand::expand_issuer;

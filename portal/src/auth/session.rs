@@ -7,7 +7,7 @@ use axum::{
     http::{HeaderMap, HeaderValue, header},
     response::{IntoResponse, Redirect, Response},
 };
-use cookie::{Cookie, SameSite};
+use cookie::SameSite;
 use serde::Deserialize;
 use sshca_authority::{CredentialKind, Identity, NewCredential};
 use sshca_formats::time::{format_duration, parse_duration};
@@ -15,6 +15,8 @@ use zeroize::Zeroizing;
 
 use super::csrf;
 use crate::{app::App, error::ApiError};
+
+const COOKIE: &str = "session";
 
 /// `[session]`.
 #[derive(Default, Deserialize)]
@@ -72,13 +74,8 @@ pub(super) fn lifetime(app: &App) -> Duration {
 }
 
 pub(super) fn secret(app: &App, headers: &HeaderMap) -> Option<Zeroizing<String>> {
-    // Other applications on the same host may have cookies that are not ASCII.
-    headers
-        .get_all(header::COOKIE)
-        .iter()
-        .flat_map(|line| Cookie::split_parse(String::from_utf8_lossy(line.as_bytes())).flatten())
-        .find(|cookie| cookie.name() == cookie_name(app))
-        .map(|cookie| Zeroizing::new(cookie.value().to_owned()))
+    let cookie = app.cookies().find(headers, COOKIE)?;
+    Some(Zeroizing::new(cookie.value().to_owned()))
 }
 
 /// Anybody can send a cookie, so only a live session gets as far as the writer.
@@ -91,24 +88,14 @@ async fn end(app: &App, secret: Zeroizing<String>) -> Result<(), ApiError> {
     Ok(())
 }
 
-/// The prefix keeps sibling domains and plain HTTP from planting the cookie.
-fn cookie_name(app: &App) -> &'static str {
-    if app.is_https() {
-        "__Host-sshca_session"
-    } else {
-        "sshca_session"
-    }
-}
-
 fn set_cookie(app: &App, value: &str, lifetime: Duration) -> Result<HeaderValue, ApiError> {
-    let cookie = Cookie::build((cookie_name(app), value))
-        .path("/")
-        .http_only(true)
-        .secure(app.is_https())
-        // Strict would lose the cookie on the way back from a provider.
-        .same_site(SameSite::Lax)
-        .max_age(lifetime.try_into().map_err(ApiError::internal)?);
-    let mut value = HeaderValue::try_from(cookie.to_string()).map_err(ApiError::internal)?;
+    let (cookies, lifetime) = (
+        app.cookies(),
+        lifetime.try_into().map_err(ApiError::internal)?,
+    );
+    // Strict would lose the cookie on the way back from a provider.
+    let cookie = cookies.set(&cookies.name(COOKIE), value, lifetime, SameSite::Lax);
+    let mut value = HeaderValue::try_from(cookie).map_err(ApiError::internal)?;
     value.set_sensitive(true);
     Ok(value)
 }

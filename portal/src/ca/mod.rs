@@ -124,11 +124,9 @@ impl Ca {
         let (reply, answer) = oneshot::channel();
         // If it cannot be sent, the reply is dropped with it.
         let _ = lookups.send(Box::new(move |connection| {
-            let look = || connection.authority().and_then(work);
-            let _ = reply.send(panic::catch_unwind(AssertUnwindSafe(look)));
+            send_outcome(reply, || connection.authority().and_then(work));
         }));
-        let outcome = answer.await.map_err(|_| unavailable("the reader failed"))?;
-        outcome.unwrap_or_else(|payload| panic::resume_unwind(payload))
+        outcome(answer, "the reader failed").await
     }
 
     /// The work is done even if the caller stops waiting: it may be a revocation.
@@ -174,22 +172,31 @@ impl Ca {
         work: impl FnOnce(&mut Writer) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
         self.submit(|reply| {
-            Job::Other(Box::new(move |writer| {
-                let _ = reply.send(panic::catch_unwind(AssertUnwindSafe(|| work(writer))));
-            }))
+            Job::Other(Box::new(move |writer| send_outcome(reply, || work(writer))))
         })
         .await
     }
 
-    /// A panic in the job becomes the caller's, and the writer lives on.
     async fn submit<T>(&self, job: impl FnOnce(Reply<T>) -> Job) -> Result<T, Error> {
         let (reply, answer) = oneshot::channel();
         self.jobs
             .try_send(job(reply))
             .map_err(|_| unavailable("too many changes are waiting"))?;
-        let outcome = answer.await.map_err(|_| unavailable("the writer failed"))?;
-        outcome.unwrap_or_else(|payload| panic::resume_unwind(payload))
+        outcome(answer, "the writer failed").await
     }
+}
+
+/// A panic in `work` becomes the caller's, and this thread lives on.
+fn send_outcome<T>(reply: Reply<T>, work: impl FnOnce() -> Result<T, Error>) {
+    let _ = reply.send(panic::catch_unwind(AssertUnwindSafe(work)));
+}
+
+async fn outcome<T>(
+    answer: oneshot::Receiver<thread::Result<Result<T, Error>>>,
+    if_unanswered: &str,
+) -> Result<T, Error> {
+    let outcome = answer.await.map_err(|_| unavailable(if_unanswered))?;
+    outcome.unwrap_or_else(|payload| panic::resume_unwind(payload))
 }
 
 fn unavailable(cause: &str) -> Error {

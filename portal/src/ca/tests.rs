@@ -3,7 +3,7 @@ use std::{fs, future::poll_fn, task::Poll};
 use sshca_authority::{
     AuditFilter, Identity, KeySource, Keyring, Refusal, RevocationTarget, RoleRefusal,
 };
-use sshca_formats::{PrivateKey, Signer};
+use sshca_formats::{Krl, PrivateKey, Signer};
 use tempfile::TempDir;
 
 use super::*;
@@ -142,9 +142,10 @@ async fn without_the_root_key_only_a_revocation_fails_and_the_krl_still_moves() 
     assert!(matches!(outcome, Err(Error::BundleUnsigned(_))));
     let after = bed.ca.trust().borrow().clone();
     assert!(after.krl != before.krl && after.bundle == before.bundle);
+    let file = fs::read(bed.dir.path().join("revoked_keys")).unwrap();
     assert_eq!(
-        after.krl.bytes,
-        fs::read(bed.dir.path().join("revoked_keys")).unwrap()
+        Krl::parse(&after.krl.bytes).unwrap(),
+        Krl::parse(&file).unwrap()
     );
 
     bed.ca.write(|ca| ca.pin()).await.unwrap();

@@ -5,7 +5,7 @@ mod search;
 mod sign;
 
 pub(crate) use revoke::{RevokeOrder, Revoked, lock, revoke, revoke_own, unlock};
-pub(crate) use search::{Search, own, owner_id, search};
+pub(crate) use search::{Search, own, owner_id, record_of, search};
 pub(crate) use sign::{SignOrder, sign};
 use sshca_authority::{Error, Refusal, RoleRefusal};
 use sshca_formats::text::quoted;

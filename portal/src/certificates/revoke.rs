@@ -141,10 +141,7 @@ async fn find(app: &App, serial: u64, owner: Option<&str>) -> Result<Certificate
 }
 
 fn reread(ca: &Authority, user: &str, serial: u64) -> Result<CertificateRecord, Error> {
-    let mut filter = CertificateFilter::default();
-    filter.user = Some(user.to_owned());
-    filter.serial = Some(serial);
-    let record = ca.certificates(&filter)?.pop();
+    let record = super::record_of(ca, user, serial)?;
     Ok(record.ok_or(Refusal::UnknownSerial(serial))?)
 }
 

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
-use sshca_authority::{Actor, CertificateFilter, CertificateRecord};
+use sshca_authority::{Actor, Authority, CertificateFilter, CertificateRecord, Error};
 
 use super::{Failure, given};
 use crate::{app::App, error::ApiError};
@@ -111,4 +111,17 @@ fn term(name: &str, field: &Option<String>) -> Result<Option<String>, ApiError> 
         }
         text => Ok(text.map(str::to_owned)),
     }
+}
+
+/// Another user's serial is as unknown as one never issued.
+pub(crate) fn record_of(
+    ca: &Authority,
+    user: &str,
+    serial: u64,
+) -> Result<Option<CertificateRecord>, Error> {
+    let mut filter = CertificateFilter::default();
+    filter.user = Some(user.to_owned());
+    filter.serial = Some(serial);
+    filter.limit = Some(1);
+    Ok(ca.certificates(&filter)?.pop())
 }

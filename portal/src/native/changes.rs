@@ -5,8 +5,8 @@ use std::time::Duration;
 use axum::{Json, extract::State};
 use serde_json::{Value, json};
 use sshca_authority::{
-    Actor, Authority, CertificateFilter, CertificateRecord, Error, Issued, Refusal, Revocation,
-    RevocationTarget, SignRequest, TokenRequest,
+    Actor, Authority, CertificateRecord, Error, Issued, Refusal, Revocation, RevocationTarget,
+    SignRequest, TokenRequest,
 };
 use sshca_client::{
     Secret,
@@ -138,10 +138,9 @@ pub(super) async fn token(
 
 /// Whether a serial exists is not for another user to learn.
 fn key_of(ca: &Authority, actor: &Actor, serial: u64) -> Result<Fingerprint, Error> {
-    let mut own = CertificateFilter::default();
-    own.user = Some(actor.name().to_owned());
-    own.serial = Some(serial);
-    if !actor.is_administrator() && ca.certificates(&own)?.is_empty() {
+    if !actor.is_administrator()
+        && crate::certificates::record_of(ca, actor.name(), serial)?.is_none()
+    {
         return Err(Refusal::UnknownSerial(serial).into());
     }
     Ok(ca.certificate(serial)?.0.key().fingerprint())

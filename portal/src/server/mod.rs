@@ -60,7 +60,7 @@ pub(crate) async fn run(config: Config, metrics: Metrics, ca: Ca) -> Result<(), 
 
     let slots = Slots::new(&config, metrics.clone());
     let guard = Guard::new(&config, metrics.clone(), routes::route_table());
-    let app = App::new(config, metrics, ca, base_url)?;
+    let app = App::new(config, metrics, ca, base_url);
     let (stop, _) = watch::channel(());
     let router = guard.around(routes::all().into_router().with_state(app.clone()));
     let service = Service {

@@ -8,7 +8,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde::Deserialize;
-use sshca_authority::{Actor, CertificateFilter, CertificateRecord, CertificateStatus};
+use sshca_authority::{Actor, CertificateRecord, CertificateStatus};
 use sshca_formats::{Certificate, CertificateKind, keyfile};
 
 use super::{
@@ -165,12 +165,9 @@ pub(super) async fn find(
     if user.contains('\0') {
         return Err(unknown());
     }
-    let mut filter = CertificateFilter::default();
-    filter.user = Some(user.to_owned());
-    filter.serial = Some(serial.parse().map_err(|_| unknown())?);
-    filter.limit = Some(1);
-    let mut records = app.read(move |ca| ca.certificates(&filter)).await?;
-    records.pop().ok_or_else(unknown)
+    let (user, serial) = (user.to_owned(), serial.parse().map_err(|_| unknown())?);
+    let record = app.read(move |ca| crate::certificates::record_of(ca, &user, serial));
+    record.await?.ok_or_else(unknown)
 }
 
 /// An imported record may have no certificate, or share its serial.

@@ -9,13 +9,14 @@ use axum::{
     response::{AppendHeaders, Html, IntoResponse, Redirect, Response},
 };
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
-use cookie::{Cookie, SameSite, time::Duration};
+use cookie::{SameSite, time::Duration};
 use serde::{Deserialize, Serialize};
 use sshca_authority::Actor;
 
 use super::{assets, row::shown};
-use crate::{app::App, auth::CsrfToken, error::ApiError};
+use crate::{app::App, auth::CsrfToken, cookies::Cookies, error::ApiError};
 
+const COOKIE: &str = "notice";
 /// Browsers drop a cookie of more than 4 KiB.
 const MAX_COOKIE_JSON_BYTES: usize = 2800;
 const MAX_MESSAGE_CHARS: usize = 600;
@@ -27,7 +28,7 @@ pub(super) struct Page {
     pub(super) messages: Vec<Message>,
     status: StatusCode,
     path: String,
-    https: bool,
+    cookies: Cookies,
     has_cookie: bool,
 }
 
@@ -58,15 +59,10 @@ impl FromRequestParts<App> for Page {
         let mut page = Self {
             csrf_token,
             path: parts.uri.path().to_owned(),
-            https: app.is_https(),
+            cookies: app.cookies(),
             ..Self::default()
         };
-        let lines = parts.headers.get_all(header::COOKIE).iter();
-        let cookie = lines
-            .flat_map(|line| {
-                Cookie::split_parse(String::from_utf8_lossy(line.as_bytes())).flatten()
-            })
-            .find(|cookie| cookie.name() == page.cookie_name());
+        let cookie = page.cookies.find(&parts.headers, COOKIE);
         page.has_cookie = cookie.is_some();
         page.messages = cookie
             .and_then(|cookie| URL_SAFE_NO_PAD.decode(cookie.value()).ok())
@@ -133,22 +129,12 @@ impl Page {
         }
     }
 
-    fn cookie_name(&self) -> &'static str {
-        if self.https {
-            "__Host-sshca_notice"
-        } else {
-            "sshca_notice"
-        }
-    }
-
     fn set_cookie(&self, value: &str, lifetime: Duration) -> (header::HeaderName, String) {
-        let cookie = Cookie::build((self.cookie_name(), value))
-            .path("/")
-            .http_only(true)
-            .secure(self.https)
-            .same_site(SameSite::Strict)
-            .max_age(lifetime);
-        (header::SET_COOKIE, cookie.to_string())
+        let name = self.cookies.name(COOKIE);
+        (
+            header::SET_COOKIE,
+            self.cookies.set(&name, value, lifetime, SameSite::Strict),
+        )
     }
 }
 

@@ -21,7 +21,7 @@ pub(super) fn run(context: &Context, args: &KnownHostsArgs) -> Outcome {
     };
     let ca = context.open()?;
     // Opening only warns when the list is stale, and clients would keep a stale one.
-    ca.sync()?;
+    ca.catch_up()?;
     let trust = ca.client_trust()?;
     if let Some(path) = &args.krl {
         write_krl(path, &trust.krl)?;

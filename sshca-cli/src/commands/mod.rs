@@ -126,6 +126,17 @@ fn needs_directory(command: &Command) -> bool {
         | Command::MoveLedger(_)
         | Command::Export(_)
         | Command::Config(_) => true,
-        _ => false,
+        Command::Login(_)
+        | Command::Logout(_)
+        | Command::Opk(_)
+        | Command::Sign(_)
+        | Command::List(_)
+        | Command::Revoke(_)
+        | Command::Unlock(_)
+        | Command::Token(_)
+        | Command::Temporary(_)
+        | Command::Connect(_)
+        | Command::Host(_)
+        | Command::Manual(_) => false,
     }
 }

@@ -70,7 +70,7 @@ fn describe_published(status: &Status) -> String {
     }
     match &status.published {
         None => "never; run `sshca-cli publish DIR`".to_owned(),
-        Some(last) if last.version < status.bundle_version => {
+        Some(last) if last.version < status.bundle_version || status.bundle_is_behind => {
             format!(
                 "version {}, which is behind; run `sshca-cli publish {}`",
                 last.version, last.directory

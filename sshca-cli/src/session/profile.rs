@@ -2,14 +2,14 @@
 
 use std::{
     collections::BTreeSet,
-    env, fs,
+    env,
     path::{Path, PathBuf},
     time::Duration,
 };
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use sshca_formats::{Certificate, Fingerprint};
-use sshca_system::files::{self, FileError, FileLock};
+use sshca_system::files::{self, FileLock};
 
 use super::vault::TokenKind;
 use crate::{
@@ -171,12 +171,8 @@ pub(crate) fn ssh_dir() -> Outcome<PathBuf> {
     Ok(env::home_dir().ok_or_else(no_home)?.join(".ssh"))
 }
 
-/// A file that is already gone is no error.
 pub(crate) fn remove(path: &Path) -> Outcome {
-    match fs::remove_file(path).map_err(|error| FileError::io(path, error)) {
-        Err(error) if !error.is_not_found() => Err(error.into()),
-        _ => Ok(()),
-    }
+    Ok(files::remove_if_present(path)?)
 }
 
 pub(crate) fn read_if_present(path: &Path, limit: usize) -> Outcome<Option<Vec<u8>>> {

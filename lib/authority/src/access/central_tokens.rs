@@ -13,9 +13,10 @@ use crate::{
     Actor, Authority, Host, HostRefusal, Refusal,
     audit::{self, Event},
     error::Result,
-    hosts::{event_by, hash, new_secret},
+    hosts::event_by,
     ledger::{Transaction, access::CentralTokenRow},
     names, policy,
+    secrets::{hash, new_secret},
 };
 
 const DEFAULT_VALIDITY: Duration = Duration::from_secs(10 * MINUTE);
@@ -66,9 +67,7 @@ impl Authority {
             actor.identity.check()?;
             let account = request.account.as_deref().unwrap_or(user);
             names::check_word("account", account)?;
-            if tx.is_locked(user)? {
-                return Err(Refusal::UserLocked(user.to_owned()).into());
-            }
+            tx.check_unlocked(user)?;
             if let Some(fingerprint) = request.fingerprint {
                 tx.check_unrestricted(user, &fingerprint)?;
                 let certificates = tx.usable_certificates(Some(user), Some(&fingerprint), now)?;

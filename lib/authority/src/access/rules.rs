@@ -2,9 +2,10 @@
 
 use serde::Deserialize;
 
-use crate::{Host, Identity};
-
-const ANY: &str = "*";
+use crate::{
+    Host, Identity,
+    roles::{ANY, lists},
+};
 
 /// The access rules of a portal. Rules only give; none takes away.
 ///
@@ -85,8 +86,4 @@ impl TryFrom<RuleText> for Rule {
         };
         Err(problem.to_owned())
     }
-}
-
-fn lists(names: &[String], wanted: &str) -> bool {
-    names.iter().any(|name| name == ANY || name == wanted)
 }

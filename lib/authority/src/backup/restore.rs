@@ -82,9 +82,7 @@ impl Authority {
         bundle: Option<&[u8]>,
         actor: &Actor,
     ) -> Result<Restored> {
-        let target = Directory {
-            root: dir.to_owned(),
-        };
+        let target = Directory::at(dir);
         let staging = Directory {
             root: dir.join(STAGING),
         };

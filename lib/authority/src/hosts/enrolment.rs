@@ -8,9 +8,7 @@ use sha2::{Digest, Sha256};
 use sshca_formats::{HostName, json::timestamp};
 use zeroize::Zeroizing;
 
-use super::{
-    Host, HostAccess, HostRefusal, event_by, grant_access, hash, join_uses::JoinUse, new_secret,
-};
+use super::{Host, HostAccess, HostRefusal, event_by, grant_access, join_uses::JoinUse};
 use crate::{
     Actor, Authority, Error, Identity,
     audit::{self, Event},
@@ -20,6 +18,7 @@ use crate::{
         grants::{Grant, GrantState},
     },
     names,
+    secrets::{hash, new_secret},
 };
 
 const CODE_LETTERS: &[u8; 20] = b"BCDFGHJKLMNPQRSTVWXZ";

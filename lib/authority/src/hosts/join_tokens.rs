@@ -10,8 +10,14 @@ use sshca_formats::{
 };
 use zeroize::Zeroizing;
 
-use super::{Host, HostRefusal, hash, new_secret};
-use crate::{Actor, Authority, Error, Refusal, audit::Event, error::Result, names, policy};
+use super::{Host, HostRefusal};
+use crate::{
+    Actor, Authority, Error, Refusal,
+    audit::Event,
+    error::Result,
+    names, policy,
+    secrets::{hash, new_secret},
+};
 
 const MAX_VALIDITY: Duration = Duration::from_secs(365 * DAY);
 const MAX_PATTERNS: usize = 256;

@@ -9,7 +9,7 @@ pub(crate) mod rollout;
 
 use hmac::{Hmac, KeyInit, Mac};
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
+use sha2::Sha256;
 use sshca_formats::{
     HostName,
     json::{optional_decimal, optional_timestamp, timestamp},
@@ -23,7 +23,7 @@ pub use refusal::HostRefusal;
 
 use crate::{
     Actor, Authority, Error, Identity, Refusal, audit::Event, error::Result, ledger::Transaction,
-    names,
+    names, secrets::hash,
 };
 
 const ACCESS_VALIDITY: u64 = HOUR;
@@ -193,16 +193,6 @@ fn derive_access(host: Host, refresh_token: &str, until: u64, now: u64) -> Resul
         access_token: Zeroizing::new(hex::encode(tag.finalize().into_bytes())),
         expires_in: until.saturating_sub(now),
     })
-}
-
-/// 256 random bits in hexadecimal.
-pub(crate) fn new_secret() -> Result<Zeroizing<String>> {
-    let random = Zeroizing::new(sshca_system::random_bytes::<32>().map_err(Error::Random)?);
-    Ok(Zeroizing::new(hex::encode(*random)))
-}
-
-pub(crate) fn hash(secret: &str) -> String {
-    hex::encode(Sha256::digest(secret))
 }
 
 /// For an actor whose right to the change is a secret that was already checked.

@@ -3,12 +3,14 @@
 mod admission;
 
 use serde::Serialize;
-use sha2::{Digest, Sha256};
 use sshca_formats::{json::timestamp, text::quoted};
 
 pub use admission::{Admitted, Applicant};
 
-use crate::{Actor, Authority, CredentialKind, Error, Refusal, audit::Event, error::Result, names};
+use crate::{
+    Actor, Authority, CredentialKind, Error, Refusal, audit::Event, error::Result, names,
+    secrets::hash,
+};
 
 /// A provider's subject, and the user that it is.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -138,8 +140,4 @@ fn describe(issuer: &str, subject: &str) -> Result<String, Refusal> {
     let problem = "is not 1 to 255 bytes of printable text";
     names::refuse_if(is_unfit, "subject", subject, problem)?;
     Ok(format!("{issuer} {subject}"))
-}
-
-fn hash(state: &str) -> String {
-    hex::encode(Sha256::digest(state))
 }

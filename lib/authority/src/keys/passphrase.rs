@@ -10,11 +10,6 @@ use super::{CustodyError, KeyStore, Secret, location::Location};
 use crate::{Actor, Authority, Error, audit::Event, error::Result};
 
 impl Authority {
-    /// Whether the CA's key files have a passphrase.
-    pub fn is_protected(&self) -> Result<bool> {
-        Ok(self.keys.encrypted_file()?.is_some())
-    }
-
     /// Checks the passphrase, if the CA has one.
     pub fn check_passphrase(&self) -> Result<()> {
         self.keys.passphrase().map(drop)

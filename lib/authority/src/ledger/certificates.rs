@@ -96,6 +96,23 @@ impl Transaction<'_> {
         Ok(())
     }
 
+    /// The row of exactly this certificate, byte for byte.
+    pub(crate) fn row_of(
+        &self,
+        certificate: &Certificate,
+        now: u64,
+    ) -> Result<Option<CertificateRow>> {
+        let key = Some(certificate.key().fingerprint());
+        for row in self.with_serial(certificate.serial(), now)? {
+            if row.record.fingerprint == key
+                && self.stored_certificate(&row)?.blob() == certificate.blob()
+            {
+                return Ok(Some(row));
+            }
+        }
+        Ok(None)
+    }
+
     pub(crate) fn stored_certificate(&self, row: &CertificateRow) -> Result<Certificate> {
         let blob: Vec<u8> = self.value(
             "SELECT certificate FROM certificate_blobs WHERE id = ?1",

@@ -1,7 +1,10 @@
 //! The latest time that the CA had no reason to doubt.
 
 use super::{Transaction, value::ordered, values};
-use crate::{clock::MAX_JUMP, error::Result};
+use crate::{
+    clock::{MAX_JUMP, is_jump},
+    error::Result,
+};
 
 /// For a SET clause, with the present time as `?1`. A jump or a step back leaves the stored time
 /// alone, so that putting the clock right is all that it takes.
@@ -20,8 +23,7 @@ impl Transaction<'_> {
     /// `now`, unless the clock has jumped. Trust neither ends nor returns by such a time.
     pub(crate) fn steady_time(&self, now: u64) -> Result<u64> {
         let trusted = self.trusted_time()?;
-        let has_jumped = trusted != 0 && now.abs_diff(trusted) > MAX_JUMP;
-        Ok(if has_jumped { trusted } else { now })
+        Ok(if is_jump(trusted, now) { trusted } else { now })
     }
 
     pub(crate) fn trust_time(&self, now: u64) -> Result<()> {

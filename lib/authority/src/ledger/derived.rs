@@ -57,6 +57,11 @@ impl Transaction<'_> {
         self.mark_unlisted()
     }
 
+    pub(crate) fn has_more_unlisted_serials_than(&self, count: u64) -> Result<bool> {
+        let sql = "SELECT 1 FROM unlisted_serials LIMIT 1 OFFSET ?1";
+        self.exists(sql, values![count])
+    }
+
     /// All of an issuer's unlisted serials, and those of them that end logins.
     pub(crate) fn unlisted_serials(&self, issuer: &KeyRow) -> Result<(SerialSet, SerialSet)> {
         let rows: Vec<(u64, bool)> = self.rows(

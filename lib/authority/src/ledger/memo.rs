@@ -5,15 +5,14 @@
 
 use std::collections::HashMap;
 
-use super::{Transaction, audit::TrailEnd, keys::KeyRow};
+use super::{Transaction, audit::TrailEnd, keys::KeyRow, serials::FreeSerials};
 use crate::{Role, error::Result};
 
 #[derive(Default)]
 pub(super) struct Memo {
     pub(super) roles: HashMap<String, Option<Role>>,
     pub(super) default_issuer: Option<KeyRow>,
-    /// The next serial, and the last before a reserved one.
-    pub(super) free_serials: Option<(u64, u64)>,
+    pub(super) free_serials: Option<FreeSerials>,
     pub(super) last_certificate_id: Option<u64>,
     pub(super) trail_end: Option<TrailEnd>,
     /// It may lag behind the ledger's, but only by a step that was no jump.

@@ -152,9 +152,7 @@ impl Transaction<'_> {
 
     /// Refuses a locked user and a banned key.
     pub(crate) fn check_unrestricted(&self, user: &str, key: &Fingerprint) -> Result<()> {
-        if self.is_locked(user)? {
-            return Err(Refusal::UserLocked(user.to_owned()).into());
-        }
+        self.check_unlocked(user)?;
         if self.is_banned(key)? {
             return Err(Refusal::KeyBanned(*key).into());
         }
@@ -184,6 +182,13 @@ impl Transaction<'_> {
 
     pub(crate) fn banned_keys(&self) -> Result<Vec<Fingerprint>> {
         self.column("SELECT fingerprint FROM banned_keys", &[])
+    }
+
+    pub(crate) fn check_unlocked(&self, user: &str) -> Result<()> {
+        match self.is_locked(user)? {
+            true => Err(Refusal::UserLocked(user.to_owned()).into()),
+            false => Ok(()),
+        }
     }
 
     pub(crate) fn is_locked(&self, user: &str) -> Result<bool> {

@@ -10,7 +10,7 @@ const UNSUPERSEDED: &str = "state <> 'superseded'";
 const FEW: usize = 2000;
 
 /// The clauses of a query in the making. Values only ever go in as parameters.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Conditions {
     clauses: Vec<String>,
     pub(super) parameters: Vec<Value>,
@@ -88,7 +88,35 @@ impl Transaction<'_> {
         filter: &CertificateFilter,
         now: u64,
     ) -> Result<Vec<CertificateRecord>> {
-        let mut conditions = self.conditions(filter, now)?;
+        self.records(self.conditions(filter, now)?, filter, now)
+    }
+
+    /// With how many there are on all pages.
+    pub(crate) fn search_counted(
+        &self,
+        filter: &CertificateFilter,
+        now: u64,
+    ) -> Result<(Vec<CertificateRecord>, u64)> {
+        let conditions = self.conditions(filter, now)?;
+        let records = self.records(conditions.clone(), filter, now)?;
+        let found = records.len() as u64;
+        // A first page with room to spare has counted them already.
+        let total = if filter.offset == 0 && filter.limit.is_none_or(|limit| found < limit) {
+            found
+        } else if filter.status == Some(CertificateStatus::Superseded) {
+            self.count_matching(filter, now)?
+        } else {
+            self.count(&conditions)?
+        };
+        Ok((records, total))
+    }
+
+    fn records(
+        &self,
+        mut conditions: Conditions,
+        filter: &CertificateFilter,
+        now: u64,
+    ) -> Result<Vec<CertificateRecord>> {
         let clauses = conditions.page("id", filter.limit, filter.offset);
         Ok(self
             .certificate_rows(&clauses, &conditions.parameters, now)?
@@ -97,7 +125,7 @@ impl Transaction<'_> {
             .collect())
     }
 
-    pub(crate) fn count_matching(&self, filter: &CertificateFilter, now: u64) -> Result<u64> {
+    fn count_matching(&self, filter: &CertificateFilter, now: u64) -> Result<u64> {
         if filter.status == Some(CertificateStatus::Superseded) && !filter.hide_superseded {
             // They are nearly all of an old ledger, and in no index of their own.
             let mut any_status = filter.clone();
@@ -106,7 +134,10 @@ impl Transaction<'_> {
             any_status.hide_superseded = true;
             return Ok(all.saturating_sub(self.count_matching(&any_status, now)?));
         }
-        let conditions = self.conditions(filter, now)?;
+        self.count(&self.conditions(filter, now)?)
+    }
+
+    fn count(&self, conditions: &Conditions) -> Result<u64> {
         self.value(
             &format!("SELECT COUNT(*) FROM certificates {}", conditions.filter()),
             &conditions.parameters,

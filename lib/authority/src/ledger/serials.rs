@@ -7,6 +7,15 @@ use crate::{Error, error::Result};
 
 const TOP_BIT: u64 = 1 << 63;
 
+/// The next run of serials that are neither taken nor reserved.
+#[derive(Clone, Copy)]
+pub(super) struct FreeSerials {
+    first: u64,
+    last: u64,
+    /// Whether the counter has yet to step over reserved serials to get there.
+    is_past_gap: bool,
+}
+
 impl Transaction<'_> {
     pub(crate) fn next_serial(&self) -> Result<u64> {
         self.value("SELECT next_serial FROM ca", &[])
@@ -14,29 +23,33 @@ impl Transaction<'_> {
 
     /// What `take_serial` gives next.
     pub(crate) fn upcoming_serial(&self) -> Result<u64> {
-        let known = self.memo.borrow().free_serials;
-        Ok(known.map_or_else(|| self.free_serials(), Ok)?.0)
+        Ok(self.free_serials()?.first)
     }
 
     pub(crate) fn take_serial(&self) -> Result<u64> {
-        let (serial, last_free) = self.remembered(
-            |memo| &mut memo.free_serials,
-            || {
-                let free = self.free_serials()?;
-                self.skip_serials_to(free.0).map(|()| free)
-            },
-        )?;
+        let free = self.free_serials()?;
+        let serial = free.first;
+        if free.is_past_gap {
+            self.skip_serials_to(serial)?;
+        }
         let next = serial
             .checked_add(1)
             .filter(|_| serial != 0)
             .ok_or_else(|| Error::damaged("it has no serials left"))?;
         self.execute_keeping_memo("UPDATE ca SET next_serial = ?1", values![next])?;
-        self.memo.borrow_mut().free_serials = (next <= last_free).then_some((next, last_free));
+        self.memo.borrow_mut().free_serials = (next <= free.last).then_some(FreeSerials {
+            first: next,
+            is_past_gap: false,
+            ..free
+        });
         Ok(serial)
     }
 
-    /// The first and last of the next run of serials that are neither taken nor reserved.
-    fn free_serials(&self) -> Result<(u64, u64)> {
+    fn free_serials(&self) -> Result<FreeSerials> {
+        self.remembered(|memo| &mut memo.free_serials, || self.find_free_serials())
+    }
+
+    fn find_free_serials(&self) -> Result<FreeSerials> {
         let wanted = self.next_serial()?;
         let bound = |sql| {
             let found = self.column::<u64>(sql, values![wanted ^ TOP_BIT])?.pop();
@@ -48,10 +61,12 @@ impl Transaction<'_> {
         let above = bound(
             "SELECT run_first FROM reserved_serials WHERE run_first > ?1 ORDER BY run_first LIMIT 1",
         )?;
-        Ok((
-            below.map_or(wanted, |last| wanted.max(last.saturating_add(1))),
-            above.map_or(u64::MAX, |first| first.saturating_sub(1)),
-        ))
+        let first = below.map_or(wanted, |last| wanted.max(last.saturating_add(1)));
+        Ok(FreeSerials {
+            first,
+            last: above.map_or(u64::MAX, |first| first.saturating_sub(1)),
+            is_past_gap: first > wanted,
+        })
     }
 
     /// The serials that this ledger itself handed out.

@@ -20,11 +20,11 @@ use crate::{
     Actor, Authority, Error, Identity, Refusal, Role, RoleRefusal,
     audit::Event,
     error::Result,
-    hosts::hash,
     ledger::{Transaction, otp::OtpRow},
     names,
     policy::{self, Policy},
     roles::{self, principals},
+    secrets::hash,
 };
 
 const DEFAULT_VALIDITY: Duration = Duration::from_secs(HOUR);
@@ -138,9 +138,7 @@ pub(crate) fn issue(
 ) -> Result<IssuedOtp> {
     let who = actor.identity();
     who.check()?;
-    if tx.is_locked(&who.user)? {
-        return Err(Refusal::UserLocked(who.user.clone()).into());
-    }
+    tx.check_unlocked(&who.user)?;
     let allowed = find_role(tx, who, request)?;
     let (mut notices, max) = (Vec::new(), allowed.terms.max_validity);
     let wanted = request.validity.unwrap_or(DEFAULT_VALIDITY.min(max));
@@ -174,9 +172,7 @@ pub(crate) fn issue(
 
 fn find_role(tx: &Transaction<'_>, who: &Identity, request: &OtpRequest) -> Result<Allowed> {
     if let Some(name) = &request.role {
-        roles::check_name(name)?;
-        let role = tx.role(name)?;
-        let role = role.ok_or_else(|| RoleRefusal::Unknown(name.clone()))?;
+        let role = roles::named(tx, name)?;
         if !role.admits(who) {
             let (user, role) = (who.user.clone(), name.clone());
             return Err(RoleRefusal::NotMember { user, role }.into());

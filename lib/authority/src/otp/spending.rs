@@ -9,8 +9,9 @@ use crate::{
     AccessRules, Actor, Authority, Host, Refusal, access,
     audit::{self, Event},
     error::Result,
-    hosts::{event_by, hash},
+    hosts::event_by,
     ledger::otp::OtpRow,
+    secrets::hash,
 };
 
 /// Where a password was typed, as an enrolled host tells it.
@@ -94,9 +95,7 @@ impl Authority {
                 ..event_by(actor, "otp-spend")
             };
             audit::attempt(tx, actor, now, event, |tx, _, _| {
-                if tx.is_locked(&row.identity.user)? {
-                    return Err(Refusal::UserLocked(row.identity.user).into());
-                }
+                tx.check_unlocked(&row.identity.user)?;
                 check(&row)?;
                 Ok(Some(SpentOtp {
                     account: row.account,

@@ -2,16 +2,16 @@
 
 use sshca_formats::{CertificateKind, HostName};
 
-use super::{Possession, ProvenRefusal, audited, first_grant, host_roles, signing_event};
+use super::{Possession, ProvenRefusal, audited, first_grant, host_roles};
 use crate::{
-    Actor, Authority, Error, HostRefusal, Identity, Issued, JoinToken, Refusal, Role, RoleRefusal,
-    SignRequest,
+    Actor, Authority, Error, HostRefusal, Identity, Issued, JoinToken, Refusal, Role, SignRequest,
     error::Result,
-    hosts::{hash, join_uses::JoinUse},
+    hosts::join_uses::JoinUse,
     ledger::Transaction,
     names,
     policy::Policy,
     roles::{self, ANY, lists},
+    secrets::hash,
 };
 
 impl Authority {
@@ -41,7 +41,7 @@ impl Authority {
                 ..SignRequest::new(asked.key.clone(), owner(first))
             };
             let actor = Actor::new(Identity::new(format!("join token {}", token.id)), via);
-            audited(tx, &actor, now, signing_event(&request), |event| {
+            audited(tx, &actor, now, request.event(), |event| {
                 possession.check(tx, &request.key, now)?;
                 for name in &names {
                     check_name(tx, &token, &join_use, &request, name, now)?;
@@ -111,12 +111,9 @@ fn check_name(
 
 /// An administrator made the token, so a role's members are not asked for. Its limits are.
 fn policy(tx: &Transaction<'_>, token: &JoinToken, request: &SignRequest) -> Result<Policy> {
-    let wanted = request.role.as_deref().unwrap_or(roles::DEFAULT_ROLE);
-    roles::check_name(wanted)?;
-    let (name, role) = match tx.role(wanted)? {
-        Some(role) => (Some(wanted.to_owned()), role),
-        None if request.role.is_none() => (None, Role::built_in(true)),
-        None => return Err(RoleRefusal::Unknown(wanted.to_owned()).into()),
+    let (name, role) = match roles::requested(tx, request.role.as_deref())? {
+        Some((name, role)) => (Some(name), role),
+        None => (None, Role::built_in(true)),
     };
     if token.names.is_empty() && lists(&role.allowed_domains, ANY) {
         return Err(ProvenRefusal::UnlimitedNames.into());

@@ -99,7 +99,7 @@ impl Authority {
         request: &SignRequest,
         possession: &Possession,
     ) -> Result<Issued> {
-        self.change(actor, signing_event(request), |tx, now, event| {
+        self.change(actor, request.event(), |tx, now, event| {
             possession.check(tx, &request.key, now)?;
             let mut roles = Vec::new();
             if request.kind == CertificateKind::Host && request.role.is_none() {
@@ -146,13 +146,6 @@ fn audited(
         ..event
     };
     audit::attempt(tx, actor, now, event, |_, _, event| issue(event))
-}
-
-fn signing_event(request: &SignRequest) -> Event {
-    Event {
-        fingerprint: Some(request.key.fingerprint()),
-        ..Event::own("sign", &request.user)
-    }
 }
 
 /// `default` first, and then by name.

@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use sshca_formats::{Certificate, CertificateKind};
 
-use super::{Possession, ProvenRefusal, audited, signing_event};
+use super::{Possession, ProvenRefusal, audited};
 use crate::{
     Actor, Authority, CertificateRecord, CertificateStatus, Error, Identity, Issued, Role,
-    RoleRefusal, SignRequest,
+    SignRequest,
     audit::Event,
     error::Result,
     ledger::{Transaction, certificates::CertificateRow, issuers::IssuerRow},
     policy::Policy,
-    roles::DEFAULT_ROLE,
+    roles::{self, DEFAULT_ROLE},
 };
 
 /// A request to renew a host certificate. Start from [`Renewal::new`].
@@ -63,7 +63,7 @@ impl Authority {
             let actor = Actor::new(Identity::new(format!("host-{}", record.serial)), via);
             let event = Event {
                 serial: Some(record.serial),
-                ..signing_event(&request)
+                ..request.event()
             };
             audited(tx, &actor, now, event, |event| {
                 tx.check_unrestricted(&record.user, &old.key().fingerprint())?;
@@ -83,15 +83,8 @@ fn recorded(tx: &Transaction<'_>, certificate: &Certificate, now: u64) -> Result
     if certificate.terms().kind != CertificateKind::Host {
         return Err(ProvenRefusal::NotHostCertificate.into());
     }
-    let key = Some(certificate.key().fingerprint());
-    for row in tx.with_serial(certificate.serial(), now)? {
-        if row.record.fingerprint == key
-            && tx.stored_certificate(&row)?.blob() == certificate.blob()
-        {
-            return Ok(row);
-        }
-    }
-    Err(ProvenRefusal::UnknownCertificate.into())
+    let row = tx.row_of(certificate, now)?;
+    Ok(row.ok_or(ProvenRefusal::UnknownCertificate)?)
 }
 
 fn check_renewable(tx: &Transaction<'_>, row: &CertificateRow, now: u64) -> Result<()> {
@@ -125,10 +118,7 @@ fn check_renewable(tx: &Transaction<'_>, row: &CertificateRow, now: u64) -> Resu
 /// The role's limits as they are now. Its members are not asked for, since nobody signs in.
 fn policy(tx: &Transaction<'_>, record: &CertificateRecord, now: u64) -> Result<Policy> {
     let (name, role) = match &record.role {
-        Some(name) => match tx.role(name)? {
-            Some(role) => (Some(name.clone()), role),
-            None => return Err(RoleRefusal::Unknown(name.clone()).into()),
-        },
+        Some(name) => (Some(name.clone()), roles::named(tx, name)?),
         None => match tx.role(DEFAULT_ROLE)?.filter(|role| role.host_certificates) {
             Some(role) => (Some(DEFAULT_ROLE.to_owned()), role),
             None => (None, Role::built_in(true)),

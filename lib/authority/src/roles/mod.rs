@@ -13,7 +13,9 @@ pub use refusal::RoleRefusal;
 pub use role::Role;
 pub(crate) use role::{ANY, lists};
 
-use crate::{Actor, Authority, Error, Refusal, audit::Event, error::Result, names};
+use crate::{
+    Actor, Authority, Error, Refusal, audit::Event, error::Result, ledger::Transaction, names,
+};
 
 /// The role that applies when a request names none.
 pub(crate) const DEFAULT_ROLE: &str = "default";
@@ -26,9 +28,7 @@ impl Authority {
 
     /// The role with this name.
     pub fn role(&self, name: &str) -> Result<Role> {
-        check_name(name)?;
-        let role = self.ledger.read(|tx| tx.role(name))?;
-        Ok(role.ok_or_else(|| RoleRefusal::Unknown(name.to_owned()))?)
+        self.ledger.read(|tx| named(tx, name))
     }
 
     /// Stores what `edit` makes of the role, or of the defaults if it is new, in one step.
@@ -80,4 +80,23 @@ pub(crate) fn check_name(name: &str) -> Result<(), Refusal> {
         name,
         "is not 1 to 128 letters, digits and _ - . @, starting with none of - . @",
     )
+}
+
+pub(crate) fn named(tx: &Transaction<'_>, name: &str) -> Result<Role> {
+    check_name(name)?;
+    let role = tx.role(name)?;
+    Ok(role.ok_or_else(|| RoleRefusal::Unknown(name.to_owned()))?)
+}
+
+/// The role that a request names, else the default one if there is one.
+pub(crate) fn requested(
+    tx: &Transaction<'_>,
+    name: Option<&str>,
+) -> Result<Option<(String, Role)>> {
+    Ok(match name {
+        Some(name) => Some((name.to_owned(), named(tx, name)?)),
+        None => tx
+            .role(DEFAULT_ROLE)?
+            .map(|role| (DEFAULT_ROLE.to_owned(), role)),
+    })
 }

@@ -164,9 +164,7 @@ fn draft(
 ) -> Result<TemporaryKey> {
     actor.identity().check()?;
     let (owner, seconds) = (actor.name(), request.check(tx)?);
-    if tx.is_locked(owner)? {
-        return Err(Refusal::UserLocked(owner.to_owned()).into());
-    }
+    tx.check_unlocked(owner)?;
     if !actor.is_administrator() {
         let held = tx.count_active_temporary_keys(owner, now)?;
         let wanted = usize::try_from(held.saturating_add(1)).unwrap_or(usize::MAX);

@@ -4,6 +4,7 @@ mod clock;
 mod compaction;
 mod credentials;
 mod engine;
+mod gathering;
 mod issuers;
 mod keyring;
 mod locks;
@@ -58,23 +59,31 @@ fn request(user: &str, key_number: u64, seconds: u64) -> SignRequest {
 
 impl TestCa {
     fn new() -> Self {
+        Self::with_history(|_| {})
+    }
+
+    /// `history` is made in SQLite on either engine, since moving thousands of records into
+    /// PostgreSQL is much quicker than signing them there.
+    fn with_history(history: impl FnOnce(&Self)) -> Self {
         let scratch = TempDir::new().unwrap();
-        Authority::init(
-            scratch.path(),
-            KeySource::Generate(KeyKind::Ed25519),
-            &admin(),
-        )
-        .unwrap();
-        let database = engine::settle(scratch.path());
-        let mut ca = Authority::open_with(scratch.path(), database.as_ref()).unwrap();
-        let time = Arc::new(AtomicU64::new(ca.now()));
-        let clock = Arc::clone(&time);
-        ca.clock = Box::new(move || clock.load(Ordering::Relaxed));
-        Self {
+        let issuer = KeySource::Generate(KeyKind::Ed25519);
+        let ca = Authority::init(scratch.path(), issuer, &admin()).unwrap();
+        let mut test = Self {
+            time: Arc::new(AtomicU64::new(ca.now())),
             ca,
-            time,
             _scratch: scratch,
-        }
+        };
+        test.take_over_clock();
+        history(&test);
+        let dir = &test.ca.dir.root;
+        test.ca = Authority::open_with(dir, engine::settle(dir).as_ref()).unwrap();
+        test.take_over_clock();
+        test
+    }
+
+    fn take_over_clock(&mut self) {
+        let time = Arc::clone(&self.time);
+        self.ca.clock = Box::new(move || time.load(Ordering::Relaxed));
     }
 
     fn wait(&self, seconds: u64) {

@@ -11,6 +11,9 @@ use sshca_formats::{Fingerprint, Service};
 use super::{LlngClient, LlngError, ServerText, lenient};
 use crate::Secret;
 
+/// How a portal says that the fault is the key's.
+pub const UNKNOWN_KEY: &str = "SSH fingerprint not recognized";
+
 /// What to ask `/pam/authorize` about.
 #[derive(Clone, Copy, Debug)]
 pub struct Login<'a> {
@@ -167,7 +170,7 @@ impl LlngClient {
         if !reply.authorized {
             let reason = reply.reason.unwrap_or_default();
             return Ok(Authorization::Denied(match reason.raw() {
-                "SSH fingerprint not recognized" => Denial::UnknownKey,
+                UNKNOWN_KEY => Denial::UnknownKey,
                 "User not found" => Denial::UnknownUser,
                 _ => Denial::Other(reason),
             }));

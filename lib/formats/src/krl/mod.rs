@@ -82,6 +82,12 @@ impl Krl {
         writer::encode(self)
     }
 
+    /// A file made by [`Krl::to_bytes`], with this list's version and all that it revokes added.
+    /// The file is not decoded, so a large one costs no more than its copy.
+    pub fn appended_to(&self, file: &[u8]) -> Result<Vec<u8>, KrlError> {
+        writer::append(self, file)
+    }
+
     /// Adds serials of one issuer. Serial 0 means "no serial" to OpenSSH and is left out.
     pub fn revoke_serials(&mut self, issuer: &PublicKey, serials: &SerialSet) {
         self.add_section(CertificateSection {

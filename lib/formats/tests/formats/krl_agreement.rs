@@ -93,6 +93,24 @@ proptest! {
     }
 
     #[test]
+    fn ssh_keygen_reads_appended_serials_as_part_of_the_list(
+        earlier in serial_sets(),
+        later in serial_sets(),
+    ) {
+        let issuer = public(ISSUERS[0]);
+        let (mut whole, mut added) = (krl_of(&issuer, &earlier), krl_of(&issuer, &later));
+        whole.ban_key(public(SUBJECTS[0]).fingerprint());
+        added.version = whole.version + 1;
+        let file = added.appended_to(&whole.to_bytes()).unwrap();
+
+        let all = earlier.union(&later);
+        prop_assert_eq!(Keygen::new().serials(&file), Ok(all.ranges().collect()));
+        whole.merge(&added);
+        whole.version = added.version;
+        prop_assert_eq!(Krl::parse(&file).unwrap(), whole);
+    }
+
+    #[test]
     fn we_agree_on_its_files_and_rewrite_them_without_loss(
         serials in serial_sets(),
         any_issuer_serials in serial_sets(),

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use sshca_formats::{Certificate, Service, Token, TokenError, TokenUse, VerifiedToken};
+use sshca_formats::{
+    Certificate, PASSWORD_PROMPT, Service, TOKEN_PROMPT, Token, TokenError, TokenUse, VerifiedToken,
+};
 
 use super::arguments::Arguments;
 use super::central::{Central, CentralChecks};
@@ -18,9 +20,6 @@ use crate::spent::SpentTokens;
 use crate::state::StateError;
 use crate::{HostConfig, OpenPubkeyIdentity};
 
-const PROMPT: &str = "sshca token: ";
-/// Programs that type a password for ssh wait for that word.
-const PASSWORD_PROMPT: &str = "One-time password: ";
 const IN_GOOD_STANDING: &str = "certificate in good standing";
 
 /// What was typed at the prompt.
@@ -102,7 +101,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         let checks = CentralChecks::of(&config);
         let answer = self
             .pam
-            .ask_secret(PROMPT, |typed| match parse_password(typed) {
+            .ask_secret(TOKEN_PROMPT, |typed| match parse_password(typed) {
                 Some(password) if takes_passwords => Ok(Answer::Password(password)),
                 _ => parse_answer(typed, checks),
             })

@@ -23,20 +23,15 @@ use sshca_system::files::{FileError, read_stream};
 
 use super::{PolicyError, system_file};
 
-/// The sudoers line that lets the verifying user read home files. The `--` keeps the wildcard
-/// from matching options. [`sudoers_rule`] fills it in.
-pub const SUDOERS_RULE: &str = "{user} ALL=(root) NOPASSWD: {program} opk read-home -- *";
-
 pub(super) const MODE: u32 = 0o600;
 pub(super) const MAX_BYTES: usize = 256 << 10;
 const SUDO: &str = "/usr/bin/sudo";
 const SUDO_PATIENCE: Duration = Duration::from_secs(10);
 
-/// [`SUDOERS_RULE`] for the verifying user and the absolute path of sshca-cli.
+/// The sudoers line that lets the verifying user read home files through `program`, the absolute
+/// path of sshca-cli. The `--` keeps the wildcard from matching options.
 pub fn sudoers_rule(user: &str, program: &str) -> String {
-    SUDOERS_RULE
-        .replace("{user}", user)
-        .replace("{program}", program)
+    format!("{user} ALL=(root) NOPASSWD: {program} opk read-home -- *")
 }
 
 /// The account's home directory, if there is such an account.

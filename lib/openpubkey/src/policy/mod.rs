@@ -23,7 +23,7 @@ use std::{
 
 pub use add::{Added, Grant};
 pub use decision::{Decision, FileTrace, LineTrace, LineVerdict};
-pub use home::{SUDOERS_RULE, home_of, read_home, sudoers_rule};
+pub use home::{home_of, read_home, sudoers_rule};
 pub use providers::{Expiration, Provider};
 use settings::Settings;
 use sshca_formats::text::printable;

@@ -15,7 +15,8 @@ pub use owner::AsOwner;
 pub use read::{check_trusted_dir, open_regular, read, read_stream, read_trusted};
 use sshca_formats::text::printable;
 pub use write::{
-    StagedFile, check_replaceable, create_dir, remove_stale_staged, sync_dir, write_atomic,
+    StagedFile, check_replaceable, create_dir, remove_if_present, remove_stale_staged, sync_dir,
+    write_atomic,
 };
 
 /// What went wrong, and with which file.

@@ -121,6 +121,14 @@ pub fn create_dir(dir: &Path, mode: u32) -> Result<(), FileError> {
     sync_dir(parent_of(dir))
 }
 
+/// Removes a file, unless it is gone already.
+pub fn remove_if_present(path: &Path) -> Result<(), FileError> {
+    match fs::remove_file(path).map_err(|error| FileError::io(path, error)) {
+        Err(error) if error.is_not_found() => Ok(()),
+        removed => removed,
+    }
+}
+
 /// Removes what killed processes had staged for `target`. Call it only under the lock that all
 /// writers of `target` take.
 pub fn remove_stale_staged(target: &Path) {

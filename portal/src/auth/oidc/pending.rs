@@ -4,14 +4,15 @@
 //! The state, nonce and PKCE verifier are hashes of the whole cookie. A cookie that was changed, or
 //! is another browser's, therefore fits no code that the provider gave out.
 
-use axum::http::{HeaderMap, HeaderValue, header};
+use axum::http::{HeaderMap, HeaderValue};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use cookie::{Cookie, SameSite, time::Duration};
 use serde::{Deserialize, Serialize};
 use sshca_client::oidc::Attempt;
 
-use crate::{app::App, error::ApiError};
+use crate::{app::App, cookies::Cookies, error::ApiError};
 
+const COOKIE: &str = "login_";
 const VERSION: u8 = 1;
 const LIFETIME_SECONDS: u32 = 900;
 /// Between nodes.
@@ -84,33 +85,19 @@ pub(super) fn removal(app: &App, attempt: &Attempt) -> Result<HeaderValue, ApiEr
     set_cookie(app, &cookie_name(app, attempt), "", 0)
 }
 
-fn cookies(app: &App, headers: &HeaderMap) -> Vec<Cookie<'static>> {
-    let lines = headers.get_all(header::COOKIE).into_iter();
-    lines
-        .map(|line| String::from_utf8_lossy(line.as_bytes()).into_owned())
-        .flat_map(|line| Cookie::split_parse(line).flatten())
-        .filter(|cookie| cookie.name().starts_with(prefix(app)))
+fn cookies<'a>(app: &App, headers: &'a HeaderMap) -> Vec<Cookie<'a>> {
+    let prefix = app.cookies().name(COOKIE);
+    Cookies::all(headers)
+        .filter(|cookie| cookie.name().starts_with(&prefix))
         .collect()
 }
 
-fn prefix(app: &App) -> &'static str {
-    if app.is_https() {
-        "__Host-sshca_login_"
-    } else {
-        "sshca_login_"
-    }
-}
-
 fn cookie_name(app: &App, attempt: &Attempt) -> String {
-    format!("{}{:.8}", prefix(app), attempt.state)
+    format!("{}{:.8}", app.cookies().name(COOKIE), attempt.state)
 }
 
 fn set_cookie(app: &App, name: &str, value: &str, seconds: u32) -> Result<HeaderValue, ApiError> {
-    let cookie = Cookie::build((name, value))
-        .path("/")
-        .http_only(true)
-        .secure(app.is_https())
-        .same_site(SameSite::Lax)
-        .max_age(Duration::seconds(seconds.into()));
-    HeaderValue::try_from(cookie.to_string()).map_err(ApiError::internal)
+    let lifetime = Duration::seconds(seconds.into());
+    let cookie = app.cookies().set(name, value, lifetime, SameSite::Lax);
+    HeaderValue::try_from(cookie).map_err(ApiError::internal)
 }

@@ -9,6 +9,7 @@ use axum::{
 };
 use serde_json::{Map, Value, json};
 use sshca_authority::{AccessQuestion, Admission, Error, Host, HostRefusal, Refusal};
+use sshca_client::llng::UNKNOWN_KEY;
 use sshca_formats::{Fingerprint, Service};
 use zeroize::Zeroizing;
 
@@ -21,7 +22,6 @@ use crate::{
 
 const BY_RULE: &str = "Access denied by rule";
 const MALFORMED_KEY: &str = "Malformed SSH fingerprint";
-const UNKNOWN_KEY: &str = "SSH fingerprint not recognized";
 
 pub(super) async fn verify(
     State(app): State<App>,

@@ -9,7 +9,7 @@ use std::{fs::Permissions, os::unix::fs::PermissionsExt, path::Path, process};
 
 use sshca_authority::{GeneratedKey, TemporaryKeyType};
 use sshca_client::portal::TokenOrder;
-use sshca_formats::{Certificate, Service, time::format_time};
+use sshca_formats::{Certificate, PASSWORD_PROMPT, Service, TOKEN_PROMPT, time::format_time};
 use zeroize::Zeroizing;
 
 pub(crate) use self::askpass::run_if_askpass;
@@ -23,8 +23,6 @@ use crate::{
     temporary::{TemporaryKeys, key_pair},
 };
 
-const TOKEN_PROMPT: &str = "sshca token: ";
-const PASSWORD_PROMPT: &str = "One-time password: ";
 /// How a host that checks with OpenBao or Vault asks.
 const EXTERNAL_PASSWORD_PROMPT: &str = "Password: ";
 
