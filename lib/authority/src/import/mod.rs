@@ -64,6 +64,10 @@ pub enum ImportRefusal {
     )]
     RevokesIssuer(Fingerprint),
     #[error(
+        "the CA's KRL would have more than {limit} {what}, which leaves a bundle too little room for later revocations; take the entries of expired certificates out of this KRL"
+    )]
+    KrlTooLarge { limit: usize, what: &'static str },
+    #[error(
         "that would leave too few serials for new certificates; take open-ended ranges out of the KRL, or choose a lower --next-serial"
     )]
     NoSerialsLeft,
