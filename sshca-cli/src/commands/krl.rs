@@ -1,9 +1,10 @@
 use std::path::PathBuf;
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use serde_json::json;
 use sshca_formats::{
-    CertificateSection, Fingerprint, Krl, PublicKey, keyfile::KeyOrCertificate, time::format_time,
+    CertificateSection, Fingerprint, Krl, PublicKey, SerialSet, keyfile::KeyOrCertificate,
+    time::format_time,
 };
 
 use crate::{
@@ -14,11 +15,21 @@ use crate::{
 };
 
 #[derive(Serialize)]
-struct Section {
+struct Shown<'a> {
+    version: String,
+    generated_at: String,
+    comment: &'a str,
+    certificates: &'a [Section<'a>],
+    keys: &'a [String],
+}
+
+#[derive(Serialize)]
+struct Section<'a> {
     /// `None` for a section that applies to every CA.
     issuer: Option<Fingerprint>,
-    /// `7` or `9-12`.
-    serials: Vec<String>,
+    /// Spelled out only while it is written, since there can be millions of runs.
+    #[serde(serialize_with = "serialize_runs")]
+    serials: &'a SerialSet,
     key_ids: Vec<String>,
 }
 
@@ -64,13 +75,13 @@ fn show(context: &Context, krl: &Krl) -> Outcome {
         .sha1_fingerprints()
         .map(|digest| format!("SHA1:{}", hex::encode(digest)));
     let keys: Vec<String> = explicit.chain(sha256).chain(sha1).collect();
-    let shown = json!({
-        "version": krl.version.to_string(),
-        "generated_at": format_time(krl.generated_at),
-        "comment": krl.comment,
-        "certificates": sections,
-        "keys": keys,
-    });
+    let shown = Shown {
+        version: krl.version.to_string(),
+        generated_at: format_time(krl.generated_at),
+        comment: &krl.comment,
+        certificates: &sections,
+        keys: &keys,
+    };
     context.print(&shown, || {
         let mut fields = vec![
             ("Version", krl.version.to_string()),
@@ -84,12 +95,11 @@ fn show(context: &Context, krl: &Krl) -> Outcome {
                     .issuer
                     .map_or_else(|| "any".to_owned(), |issuer| issuer.to_string()),
             ));
-            fields.extend(
-                section
-                    .serials
-                    .chunks(10)
-                    .map(|runs| ("  Serials", runs.join(", "))),
-            );
+            let mut runs = runs(section.serials).peekable();
+            while runs.peek().is_some() {
+                let line: Vec<_> = runs.by_ref().take(10).collect();
+                fields.push(("  Serials", line.join(", ")));
+            }
             fields.extend(
                 section
                     .key_ids
@@ -130,18 +140,23 @@ fn check(context: &Context, krl: &Krl, files: &[PathBuf]) -> Outcome {
     }
 }
 
-impl From<&CertificateSection> for Section {
-    fn from(section: &CertificateSection) -> Self {
-        let serials = section
-            .serials
-            .ranges()
-            .map(|run| match (run.start(), run.end()) {
-                (first, last) if first == last => first.to_string(),
-                (first, last) => format!("{first}-{last}"),
-            });
+/// Each as `7` or `9-12`.
+fn runs(serials: &SerialSet) -> impl Iterator<Item = String> {
+    serials.ranges().map(|run| match (run.start(), run.end()) {
+        (first, last) if first == last => first.to_string(),
+        (first, last) => format!("{first}-{last}"),
+    })
+}
+
+fn serialize_runs<S: Serializer>(serials: &SerialSet, to: S) -> Result<S::Ok, S::Error> {
+    to.collect_seq(runs(serials))
+}
+
+impl<'a> From<&'a CertificateSection> for Section<'a> {
+    fn from(section: &'a CertificateSection) -> Self {
         Self {
             issuer: section.issuer.as_ref().map(PublicKey::fingerprint),
-            serials: serials.collect(),
+            serials: &section.serials,
             key_ids: section
                 .key_ids
                 .iter()

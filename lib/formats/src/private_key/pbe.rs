@@ -90,7 +90,15 @@ fn scrypt(parameters: &[AnyRef<'_>], passphrase: Option<&[u8]>, key: &mut [u8]) 
         p.try_into().map_err(damaged)?,
     );
     let cost = cost.map_err(damaged)?;
-    scrypt::scrypt(passphrase.ok_or(Encrypted)?, salt.value(), &cost, key).map_err(damaged)
+    let passphrase = passphrase.ok_or(Encrypted)?;
+    // The crate aborts the process if it cannot have its memory.
+    let blocks = n.saturating_add(p).saturating_add(1);
+    let bytes = usize::try_from(blocks.saturating_mul(r).saturating_mul(128));
+    let mut room = Vec::<u8>::new();
+    room.try_reserve_exact(bytes.unwrap_or(usize::MAX))
+        .map_err(|_| TooCostly("the memory that is free"))?;
+    drop(std::hint::black_box(room));
+    scrypt::scrypt(passphrase, salt.value(), &cost, key).map_err(damaged)
 }
 
 fn pkcs12(
