@@ -8,6 +8,7 @@ mod enroll;
 mod handover;
 mod host;
 mod install;
+mod limits;
 mod refusals;
 mod sandbox;
 mod server;

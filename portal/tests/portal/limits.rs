@@ -4,6 +4,7 @@ use std::{
     fs,
     io::{Read, Write},
     net::TcpStream,
+    time::Instant,
 };
 
 use serde_json::Value;
@@ -38,9 +39,49 @@ fn a_body_has_a_limit_however_it_is_sent() {
     assert_eq!(status("Content-Length: 5\r\n\r\n"), "413");
     assert_eq!(status(&format!("{chunked}1\r\nd\r\n0\r\n\r\n")), "401");
     assert_eq!(status(&format!("{chunked}2\r\nde\r\n0\r\n\r\n")), "413");
-    let header = |bytes| format!("Long: {}\r\n\r\n", "x".repeat(bytes));
-    assert_eq!(status(&header(30_000)), "401");
-    assert_eq!(status(&header(70_000)), "431");
+}
+
+#[test]
+fn a_request_passes_at_the_default_sizes_and_not_past_them() {
+    let portal = Portal::start("");
+    let status = |end: &str| rest(open(&portal, &format!("{POST}{end}")))[9..12].to_owned();
+    let head = |bytes: usize| {
+        let filling = bytes - POST.len() - "Long: \r\n\r\n".len();
+        status(&format!("Long: {}\r\n\r\n", "x".repeat(filling)))
+    };
+    assert_eq!([65_536, 65_537].map(head), ["401", "431"]);
+    let fields = |count: usize| status(&("More: x\r\n".repeat(count - 2) + "\r\n"));
+    assert_eq!([100, 101].map(fields), ["401", "431"]);
+    let announce = |bytes: u64| format!("Content-Length: {bytes}\r\n\r\n");
+    assert_eq!(status(&(announce(131_072) + &"x".repeat(131_072))), "401");
+    for bytes in [131_073, 1 << 40] {
+        assert_eq!(status(&announce(bytes)), "413");
+    }
+}
+
+/// An allowance refills meanwhile, so a slow run may get more.
+#[test]
+fn a_minutes_worth_may_come_at_once_and_no_more() {
+    let portal = Portal::start("[limits]\nrequests-per-minute = 150\npolls-per-minute = 60");
+    let other = Portal::start("");
+    for (portal, path, allowed, status, what) in [
+        (&portal, "/ssh/ca", 60, 200, "too many requests"),
+        (&portal, "/absent", 150, 404, "too many requests"),
+        (&other, "/ssh/mycerts", 100, 401, "failed authentications"),
+    ] {
+        let (began, mut passed) = (Instant::now(), 0);
+        let refusal = loop {
+            let answer = portal.get(path).bearer("wrong").send();
+            if answer.status != status {
+                break answer.expect(429);
+            }
+            passed += 1;
+            let refilled = allowed * (began.elapsed().as_secs() + 1) / 60 + 1;
+            assert!(passed <= allowed + refilled && began.elapsed() < PATIENCE);
+        };
+        assert!(passed >= allowed, "{path}: {passed}");
+        assert!(refusal.text().contains(what), "{}", refusal.text());
+    }
 }
 
 #[test]
@@ -178,15 +219,29 @@ fn logs_and_metrics_hold_nothing_that_a_client_chose() {
     assert!(!log.contains("hunter2") && !metrics.contains("hunter2"));
 }
 
-#[test]
-fn stopping_lets_a_request_finish() {
-    let mut portal = Portal::start("[limits]\nshutdown-timeout = \"1h\"\nbody-timeout = \"1h\"");
+/// A portal that was told to stop while it waited for a body of two bytes.
+fn stopping_within(limit: &str) -> (Portal, TcpStream) {
+    let config = format!("[limits]\nshutdown-timeout = '{limit}'\nbody-timeout = '1h'");
+    let portal = Portal::start(&config);
     let start = format!("{POST}Content-Length: 2\r\nExpect: 100-continue\r\n\r\n");
     let mut stream = open(&portal, &start);
     let mut go_on = *b"HTTP/1.1 100 Continue\r\n\r\n";
     stream.read_exact(&mut go_on).unwrap();
     portal.signal("TERM");
     portal.wait_for_log("stopping");
+    (portal, stream)
+}
+
+#[test]
+fn stopping_cuts_off_a_request_that_does_not_finish() {
+    let (mut portal, stream) = stopping_within("1s");
+    assert_eq!(rest(stream), "");
+    assert!(portal.wait_for_exit().success());
+}
+
+#[test]
+fn stopping_lets_a_request_finish() {
+    let (mut portal, mut stream) = stopping_within("1h");
     stream.write_all(b"{}").unwrap();
     assert!(rest(stream).starts_with("HTTP/1.1 401"));
     assert!(portal.wait_for_exit().success());

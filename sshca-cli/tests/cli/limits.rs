@@ -130,6 +130,18 @@ fn names_pass_at_their_limit_and_not_past_it() {
 }
 
 #[test]
+fn a_template_takes_an_attribute_of_2048_bytes() {
+    let ca = Ca::new();
+    let key = ca.key("laptop");
+    ca.ok(&["role", "set", "default", "--extension=x@example.org=$a"]);
+    let is_left_out = |length| {
+        let attribute = format!("--attribute=a={}", "x".repeat(length));
+        ca.notices(&["sign", &key, &attribute]).contains("too long")
+    };
+    assert_eq!([2048, 2049].map(is_left_out), [false, true]);
+}
+
+#[test]
 fn credentials_last_no_longer_than_their_limit() {
     let ca = Ca::new();
     for (command, days) in [

@@ -1,6 +1,6 @@
 //! The stated limits on input, under a cap on memory and time.
 
-use sshca_tests::{Ca, Host, Outcome};
+use sshca_tests::{Ca, Host, HttpAnswer, Outcome, Portal};
 
 const KIB: usize = 1024;
 const MIB: usize = 1024 * KIB;
@@ -133,4 +133,23 @@ fn oversized_files_leave_a_host_as_it_was_and_stop_a_portal_from_starting() {
             .fails()
             .says("larger than the limit of 1048576 bytes");
     }
+}
+
+#[test]
+fn an_llng_portals_files_are_read_up_to_their_limit() {
+    let host = Host::boot();
+    let portal = Portal::start(&host);
+    portal.enroll_without_secret("--no-device-grant").succeeds();
+    let fetch = || capped(&host, "true", "krl-fetcher fetch");
+    for (path, limit) in [("/ssh/ca", 64 * KIB), ("/ssh/revoked", 16 * MIB)] {
+        let reason = format!("larger than the limit of {limit} bytes");
+        for length in [limit, limit + 1] {
+            let body = vec![b'x'; length];
+            portal.answer_once(path, HttpAnswer::new(200, "text/plain", body));
+            let refusal = fetch();
+            let is_too_large = refusal.fails().stderr.contains(&reason);
+            assert_eq!(is_too_large, length > limit, "{refusal}");
+        }
+    }
+    fetch().succeeds();
 }

@@ -2,4 +2,5 @@
 
 pub(crate) mod clock;
 mod limits;
+mod login_limits;
 mod storage;

@@ -4,6 +4,7 @@ mod database;
 mod faults;
 mod races;
 mod spreading;
+mod waiting;
 
 use std::{process::Command, sync::Barrier, thread};
 

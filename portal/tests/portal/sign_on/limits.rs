@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{accepted, refused, start, whoami};
+use crate::support::Call;
 
 #[test]
 fn a_user_holds_64_names_however_many_come_at_once() {
@@ -45,7 +46,7 @@ fn a_providers_answer_may_be_1_mib() {
     let token = mock.token("alice", &json!({}));
     mock.state().discovery = json!({"filling": ""});
     let url = format!("{}/.well-known/openid-configuration", mock.issuer);
-    let room = (1 << 20) - crate::support::Call::new("GET", &url).send().body.len();
+    let room = (1 << 20) - Call::new("GET", &url).send().body.len();
     let mut with_filling = |length| {
         mock.state().discovery = json!({"filling": "x".repeat(length)});
         portal.restart();
@@ -54,4 +55,23 @@ fn a_providers_answer_may_be_1_mib() {
     with_filling(room).expect(200);
     refused(with_filling(room + 1), 503, "unavailable");
     portal.wait_for_log("larger than the limit of 1048576 bytes");
+}
+
+#[test]
+fn only_a_providers_first_100_keys_count() {
+    let (mock, mut portal) = start("", "");
+    let published = Call::new("GET", &format!("{}/keys", mock.issuer)).send();
+    let key = published.json()["keys"][4].take();
+    let mut other = key.clone();
+    other["kid"] = json!("other");
+    // That route answers with whatever it is given.
+    mock.state().discovery = json!({"jwks_uri": format!("{}/userinfo", mock.issuer)});
+    let mut at_place = |place: usize| {
+        let keys = [vec![&other; place - 1], vec![&key]].concat();
+        mock.state().userinfo = json!({"keys": keys});
+        portal.restart();
+        whoami(&portal, &mock.token("alice", &json!({})))
+    };
+    at_place(100).expect(200);
+    refused(at_place(101), 401, "does not publish");
 }
