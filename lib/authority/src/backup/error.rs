@@ -28,7 +28,7 @@ pub enum BackupError {
     #[error("the passphrase is empty")]
     EmptyPassphrase,
     /// The backup would replace something else.
-    #[error("{0:?} exists and is not a backup; choose another name")]
+    #[error("{0:?} is taken and is not a backup; choose another name")]
     WouldReplace(PathBuf),
     /// Each later backup would hold this one.
     #[error("{0:?} is among the CA's keys; keep backups elsewhere")]
