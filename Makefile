@@ -12,14 +12,9 @@ AS_ROOT = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh"]
 ON_DEBIAN = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh", "$(CURDIR)/scripts/on-debian.sh", "$(1)"]'
 # The modules of tests/e2e whose outcome depends on the version of OpenSSH, sudo or PAM.
 LOGIN_TESTS = certificates:: forgery:: revocation:: setup::layouts::links setup::layouts::no_include setup::layouts::substacks setup::logins:: sudo:: tokens::
-# Left out of the run on PostgreSQL: tests with servers of their own, and those that read, move or
-# rely on finding the SQLite file.
-NOT_ON_POSTGRES = cluster:: each_caller_gets_what_the_table_says an_unknown_device_code_is_answered_while \
-	nothing_is_issued_or_spent_unless secrets_are_neither_stored_nor_logged groups_come_from_a_sign_in \
-	keeps_serving_while_the_ledger_is_away offers_nothing_of_a_restored_ca \
-	neither_the_ledger_nor_the_log_holds each_type_gives_its_secret_once
-# The modules of sshca-cli's tests that ask the ledger, and not for its file or a second one.
-CLI_ON_POSTGRES = durability::crowd inspecting:: issuers:: moving_in:: revoking:: roles:: signing::
+# Left out of the run on PostgreSQL: tests of the SQLite file itself, those with servers of their
+# own, and those with no ledger, which are OpenPubkey's and the unit tests at the foot of a module.
+NOT_ON_POSTGRES = sqlite_file:: cluster:: opk_login:: opk_policy:: opk_verify:: ::tests::
 # Debian's `noopt` packs the programs that the tests have built. The module is always a release build.
 NOOPT = $(filter noopt,$(DEB_BUILD_OPTIONS))
 DEB_DIR = $(TARGET_DIR)/deb$(if $(NOOPT),-noopt)
@@ -70,8 +65,7 @@ try: setup test-programs ## The whole story, command by command, on a throwaway 
 # Every step selects the whole workspace: another selection resolves other features, and compiles it all again.
 test: setup test-programs ## Every test that needs nothing from outside the checkout
 	$(CARGO) test --locked --workspace
-	scripts/postgres.sh with $(CARGO) test --locked --workspace --lib --test portal -- $(NOT_ON_POSTGRES:%=--skip %)
-	scripts/postgres.sh with $(CARGO) test --locked --workspace --test cli -- $(CLI_ON_POSTGRES)
+	scripts/postgres.sh with $(CARGO) test --locked --workspace --lib --test cli --test portal -- $(NOT_ON_POSTGRES:%=--skip %)
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked --workspace --test e2e
 
 conformance: setup peers test-programs test-packages test-debian-13 ## Checks that need other projects' files or a Debian mirror

@@ -71,6 +71,19 @@ ssl_key_file = '$dir/server.key'
 END
 }
 
+# A whole suite makes hundreds of short-lived databases, and connects for each run of sshca-cli.
+# SCRAM's hashing would be a tenth of such a run; the tests that start their own server keep it.
+tune_for_a_suite() {
+    cat >>data/postgresql.conf <<END
+autovacuum = off
+full_page_writes = off
+max_wal_senders = 0
+password_encryption = md5
+wal_init_zero = off
+wal_level = minimal
+END
+}
+
 start() {
     "${unprivileged[@]}" "$bin/postgres" -D data -p "$(<port)" </dev/null >>log 2>&1 &
     server=$!
@@ -114,6 +127,9 @@ serve() {
     trap 'exit 130' HUP INT TERM PIPE
     cd "$dir"
     create >log 2>&1
+    if [[ $1 == suite ]]; then
+        tune_for_a_suite
+    fi
     start_on_a_free_port
     run psql -Xq -v ON_ERROR_STOP=1 <<<"SET synchronous_commit = on; CREATE ROLE sshca LOGIN PASSWORD '$(<password)'"
     echo "$dir"
@@ -128,7 +144,7 @@ serve() {
 }
 
 case ${1-} in
-serve) serve ;;
+serve) serve "${2-}" ;;
 new-database)
     dir=$2
     name=ca_$$_$RANDOM
@@ -141,7 +157,7 @@ run)
     ;;
 with)
     # Only this shell holds the pipe, so the server ends with it, however it ends.
-    coproc "$0" serve
+    coproc "$0" serve suite
     read -r dir <&"${COPROC[0]}"
     PGPASSWORD=$(<"$dir/password") SSHCA_TEST_POSTGRES=$dir "${@:2}"
     ;;

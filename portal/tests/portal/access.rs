@@ -119,13 +119,7 @@ fn attempt(
     identify: &dyn Fn(Call) -> Call,
 ) -> Result<(), String> {
     let call = identify(world.call(row));
-    let before = world.ledger();
-    let answer = call.send();
-    let after = world.ledger();
-    let changed: BTreeSet<_> = before
-        .symmetric_difference(&after)
-        .map(|(table, _)| table)
-        .collect();
+    let (answer, changed) = world.send(call);
     if !changed.is_empty() {
         world.forget_props();
     }

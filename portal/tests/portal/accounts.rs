@@ -1,6 +1,6 @@
 //! API tokens, sign-in links, sessions and CSRF.
 
-use std::{fs, thread};
+use std::thread;
 
 use serde_json::{Value, json};
 
@@ -122,8 +122,7 @@ fn secrets_are_neither_stored_nor_logged_and_using_them_writes_nothing() {
     let portal = Portal::start("");
     let (api, spent) = (token(&portal, "alice", &[]), link(&portal, "alice", &[]));
     let cookie = cookie_of(&spend(&portal, &spent));
-    let ledger = || ["ledger.db", "ledger.db-wal"].map(|name| fs::read(portal.dir().join(name)));
-    let ledger = || ledger().map(Result::unwrap_or_default).concat();
+    let ledger = || portal.ledger.stored_bytes();
 
     let before = ledger();
     as_bearer(&portal, &api).expect(200);

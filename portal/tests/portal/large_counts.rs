@@ -13,7 +13,9 @@ use crate::{
 
 #[test]
 fn a_ca_has_256_issuers_and_serves_them_all() {
-    let site = Site::on(None);
+    // The first 255 are made in SQLite on either engine, which is much quicker.
+    let mut site = Site::without_ca();
+    site.database = None;
     site.cli(&["init"]);
     // Through the library, since a command signs a bundle for each.
     let ca = Authority::open(&site.dir()).unwrap();
@@ -22,6 +24,11 @@ fn a_ca_has_256_issuers_and_serves_them_all() {
         let key = PrivateKey::ed25519_from_seed(&[number; 32]).unwrap();
         let source = KeySource::Fresh(Arc::new(key));
         ca.add_issuer(&admin, None, &source).unwrap();
+    }
+    drop(ca);
+    site.database = site.ledger.url();
+    if site.database.is_some() {
+        site.cli(&["move-ledger"]);
     }
     site.cli(&["issuer", "create", "last"]);
     let refusal = site.try_cli(&["issuer", "create", "more"]);

@@ -1,7 +1,6 @@
 //! Throwaway PostgreSQL servers, from scripts/postgres.sh.
 
 use std::{
-    env,
     io::{BufRead, BufReader, Write},
     path::{Path, PathBuf},
     process::{Child, ChildStdout, Command, Stdio},
@@ -68,12 +67,6 @@ impl Drop for Postgres {
         // Waiting closes the pipe first.
         let _ = self.script.wait();
     }
-}
-
-/// A new database, if the suite is being run under `postgres.sh with`.
-pub(crate) fn suite_database() -> Option<String> {
-    let dir = env::var_os("SSHCA_TEST_POSTGRES")?;
-    Some(script("new-database", Path::new(&dir), &[]))
 }
 
 fn script(action: &str, dir: &Path, args: &[&str]) -> String {

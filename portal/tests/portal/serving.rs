@@ -107,11 +107,11 @@ fn keeps_serving_while_the_ledger_is_away() {
     portal.get("/healthz").send().expect(200);
     let served = || FILES.map(|(route, _)| portal.get(route).send().expect(200).body);
     let before = served();
-    fs::rename(portal.dir(), portal.path("away")).unwrap();
-    wait_for_health(&portal, "ledger-unavailable");
-    portal.get("/healthz").send().expect(503);
-    assert_eq!(served(), before);
-    fs::rename(portal.path("away"), portal.dir()).unwrap();
+    portal.ledger.while_away(|| {
+        wait_for_health(&portal, "ledger-unavailable");
+        portal.get("/healthz").send().expect(503);
+        assert_eq!(served(), before);
+    });
     wait_for_health(&portal, "ok");
 }
 
@@ -121,15 +121,20 @@ fn offers_nothing_of_a_restored_ca_before_its_merge() {
     sign_laptop(&portal);
     portal.cli(&["backup", "backup"]);
     revoke_laptop(&portal);
-    fs::rename(portal.dir(), portal.path("lost")).unwrap();
+    portal.ledger.lose(&portal.path("lost"));
     portal.cli(&["restore", "backup"]);
     wait_for_health(&portal, "awaits-merge");
-    for (route, _) in FILES {
+    let routes = FILES.map(|(route, _)| route);
+    let routes = [&routes[..], &["/api/v3/ca", "/v1/ssh/public_key"]].concat();
+    for route in &routes {
         let answer = portal.get(route).send().expect(503);
         assert!(answer.text().contains("restored from a backup"));
     }
     portal.cli(&["import", "bundle", "lost/bundle"]);
     wait_for_health(&portal, "ok");
+    for route in &routes {
+        portal.get(route).send().expect(200);
+    }
     assert!(is_refused(&portal, "laptop-cert.pub"));
 }
 

@@ -1,5 +1,9 @@
 //! A running portal, and a client for it.
 
+#[allow(dead_code, reason = "shared with sshca-cli's tests")]
+#[path = "../../../sshca-cli/tests/cli/ledger/mod.rs"]
+pub(crate) mod ledger;
+
 use std::{
     fs::{self, File},
     io::{BufRead, BufReader},
@@ -10,6 +14,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use ledger::Ledger;
 use serde_json::Value;
 use tempfile::TempDir;
 use ureq::http::{HeaderMap, Request};
@@ -21,6 +26,7 @@ pub(crate) struct Site {
     scratch: TempDir,
     /// The URL of its ledger, if that is in PostgreSQL.
     pub(crate) database: Option<String>,
+    pub(crate) ledger: Ledger,
 }
 
 /// A portal on a free port of loopback. It is also its [`Site`].
@@ -52,13 +58,20 @@ impl Site {
     }
 
     pub(crate) fn without_ca() -> Self {
-        Self::on(crate::postgres::suite_database())
+        let mut site = Self::on(None);
+        site.ledger = Ledger::new(&site.dir());
+        site.database = site.ledger.url();
+        site
     }
 
-    /// With no CA as yet.
+    /// With no CA as yet, for a test that has a server of its own.
     pub(crate) fn on(database: Option<String>) -> Self {
         let scratch = TempDir::new().unwrap();
-        Self { scratch, database }
+        Self {
+            ledger: Ledger::in_directory(&scratch.path().join("ca")),
+            scratch,
+            database,
+        }
     }
 
     /// The CA's directory.
@@ -124,9 +137,12 @@ impl Site {
         wait_until(&format!("{text:?} is logged"), || self.log().contains(text));
     }
 
+    /// Under caps on memory and processor time, which only a runaway would reach.
     fn command(&self, program: &Path) -> Command {
-        let mut command = Command::new(program);
+        let mut command = Command::new("/usr/bin/prlimit");
         command
+            .args(["--data=671088640", "--cpu=300"])
+            .arg(program)
             .current_dir(self.scratch.path())
             .env("SSHCA_DIR", self.dir())
             .env_remove("SSHCA_DATABASE")
@@ -262,7 +278,16 @@ impl Call {
     }
 
     pub(crate) fn try_send(self) -> Result<Answer, ureq::Error> {
+        // Unoptimised, filling ureq's two buffers of 128 KiB takes longer than most requests.
+        let uri = self
+            .request
+            .uri_ref()
+            .map_or(0, |uri| uri.to_string().len());
+        let headers = self.request.headers_ref().into_iter().flatten();
+        let buffer = 8192 + uri + headers.map(|(_, value)| value.len()).sum::<usize>();
         let config = ureq::Agent::config_builder()
+            .input_buffer_size(buffer)
+            .output_buffer_size(buffer)
             .http_status_as_error(false)
             .allow_non_standard_methods(true)
             .max_redirects(0)

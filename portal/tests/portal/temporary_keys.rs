@@ -88,10 +88,11 @@ fn lifetime(key: &Value) -> u64 {
     time("expires_at") - time("created_at")
 }
 
-fn is_on_disk(portal: &Portal, text: &str) -> bool {
+fn is_stored(portal: &Portal, text: &str) -> bool {
     let mut grep = Command::new("grep");
     grep.args(["-rqaF", "--", text]).arg(portal.path(""));
-    grep.status().unwrap().success()
+    let ledger = portal.ledger.stored_bytes();
+    grep.status().unwrap().success() || String::from_utf8_lossy(&ledger).contains(text)
 }
 
 #[test]
@@ -115,7 +116,7 @@ fn each_type_gives_its_secret_once_and_leaves_it_nowhere() {
                 .iter()
                 .all(|it| it.contains(id) && !it.contains(telling))
         );
-        assert!(is_on_disk(&portal, id) && !is_on_disk(&portal, telling));
+        assert!(is_stored(&portal, id) && !is_stored(&portal, telling));
     }
     let stats = data(alice.get("stats"));
     let wanted = json!({

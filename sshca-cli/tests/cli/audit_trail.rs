@@ -2,7 +2,7 @@
 
 use sha2::{Digest, Sha256};
 
-use crate::{backup::ledger, support::Ca};
+use crate::support::Ca;
 
 /// Five entries, of which the published bundle signs four.
 fn ca_with_trail() -> Ca {
@@ -16,15 +16,12 @@ fn ca_with_trail() -> Ca {
 
 /// Makes every hash, and the ledger's note of the last one, fit the entries as they now are.
 fn recompute(ca: &Ca) {
-    let db = ledger(ca);
+    let db = ca.ledger.connect();
     let sql =
         "SELECT CAST(sequence AS TEXT), CAST(time AS TEXT), actor, via, action, outcome, user_name,
-        CAST(serial AS TEXT), fingerprint, detail, reason FROM audit ORDER BY sequence";
-    let mut query = db.prepare(sql).unwrap();
-    let rows = query.query_map([], |row| (0..11).map(|n| row.get(n)).collect());
-    let rows: Vec<Vec<Option<String>>> = rows.unwrap().map(Result::unwrap).collect();
+        CAST(serial AS TEXT), fingerprint, detail, reason FROM audit ORDER BY audit.sequence";
     let mut previous = String::new();
-    for row in rows {
+    for row in db.rows(sql) {
         let mut hash = Sha256::new();
         for field in [&Some(previous)].into_iter().chain(&row) {
             let text = field.as_deref().unwrap_or_default();
@@ -34,11 +31,10 @@ fn recompute(ca: &Ca) {
         }
         previous = hex::encode(hash.finalize());
         let sequence = row[0].as_ref().unwrap();
-        db.execute_batch(&format!(
+        db.execute(&format!(
             "UPDATE audit SET hash = '{previous}' WHERE sequence = {sequence};
              UPDATE ca SET audit_hash = '{previous}', audit_sequence = {sequence}"
-        ))
-        .unwrap();
+        ));
     }
 }
 
@@ -86,14 +82,14 @@ fn tampering_is_found_and_no_later_bundle_blesses_it() {
         (
             "DELETE FROM audit WHERE sequence = 3",
             false,
-            "from 3 to 3",
-            "from 3 to 3",
+            "entry 3 is missing",
+            "entry 3 is missing",
         ),
         (
             "DELETE FROM audit WHERE sequence = 5",
             false,
             "cut off",
-            "from 5 to 5",
+            "entry 5 is missing",
         ),
         (
             "DELETE FROM audit WHERE sequence > 3",
@@ -104,7 +100,7 @@ fn tampering_is_found_and_no_later_bundle_blesses_it() {
         (edit, true, "rewritten: an entry from 1 to 4", "rewritten"),
     ] {
         let ca = ca_with_trail();
-        ledger(&ca).execute_batch(sql).unwrap();
+        ca.ledger.connect().execute(sql);
         if recomputed {
             recompute(&ca);
         }
@@ -118,15 +114,15 @@ fn tampering_is_found_and_no_later_bundle_blesses_it() {
 #[test]
 fn a_bundle_kept_elsewhere_shows_that_the_whole_directory_was_turned_back() {
     let ca = ca_with_trail();
-    let earlier = std::fs::read(ca.path("ca/ledger.db")).unwrap();
-    ca.ok(&["revoke", "--key", "a.pub"]);
-    ca.ok(&["publish", "www"]);
-    ca.write("ca/ledger.db", earlier);
+    ca.ledger.turn_back_after(|| {
+        ca.ok(&["revoke", "--key", "a.pub"]);
+        ca.ok(&["publish", "www"]);
+    });
     ca.ok(&["status"]);
     ca.ok(&["audit", "verify"]);
     ca.refuses(
         &["audit", "verify", "--bundle", "www/ssh/bundle"],
-        "from 6 to 6",
+        "entry 6 is missing",
     );
     ca.refuses(&["publish", "www"], "would undo them");
     ca.write(

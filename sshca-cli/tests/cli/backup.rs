@@ -1,45 +1,25 @@
 //! Backups, restores and exports.
 
-use std::{fs, os::unix::fs::PermissionsExt, thread};
+use std::{collections::BTreeMap, fs, os::unix::fs::PermissionsExt, thread};
 
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use crate::support::{Ca, succeeded};
 
-pub(crate) fn ledger(ca: &Ca) -> rusqlite::Connection {
-    rusqlite::Connection::open(ca.path("ca/ledger.db")).unwrap()
-}
-
-fn lose(ca: &Ca) {
-    fs::remove_dir_all(ca.dir()).unwrap();
-}
-
 fn number(text: &Value) -> u64 {
     text.as_str().unwrap().parse().unwrap()
 }
 
-/// Every row of every table, by SQLite's own account.
-fn tables(ca: &Ca) -> Vec<(String, Vec<String>)> {
-    let db = ledger(ca);
-    let rows = |sql: &str| -> Vec<Vec<rusqlite::types::Value>> {
-        let mut query = db.prepare(sql).unwrap();
-        let width = query.column_count();
-        let rows = query.query_map([], |row| (0..width).map(|n| row.get(n)).collect());
-        rows.unwrap().map(Result::unwrap).collect()
-    };
-    let names = rows("SELECT name FROM sqlite_master WHERE type = 'table' ORDER BY name");
-    let table = |row: &Vec<_>| {
-        let rusqlite::types::Value::Text(name) = &row[0] else {
-            panic!("{row:?}")
-        };
-        let all = rows(&format!("SELECT * FROM {name}"));
-        (
-            name.clone(),
-            all.iter().map(|row| format!("{row:?}")).collect(),
-        )
-    };
-    names.iter().map(table).collect()
+/// Every row of every table, by the engine's own account.
+fn tables(ca: &Ca) -> BTreeMap<String, Vec<String>> {
+    let sql = ca.ledger.connect();
+    let names = sql.tables().into_iter();
+    let mut tables: BTreeMap<_, _> = names.map(|name| (name, Vec::new())).collect();
+    for (table, row) in sql.contents(|_| Some("*")) {
+        tables.get_mut(&table).unwrap().push(row);
+    }
+    tables
 }
 
 #[test]
@@ -51,20 +31,24 @@ fn a_restore_brings_back_every_table_and_file() {
     ca.ok(&["config", "set", "audit-syslog", "false"]);
     ca.write("ca/portal.toml", "# portal");
     ca.write("ca/keys/other", [0, 255]);
+    assert!(ca.notices(&["backup", "b"]).contains("not the files named"));
     let before = tables(&ca);
     let summary = ca.json(&["backup", "b"]);
     let mode = |name| ca.path(name).metadata().unwrap().permissions().mode() & 0o777;
     assert_eq!(mode("b"), 0o600);
     ca.refuses(&["restore", "b"], "never overwritten");
     ca.refuses(&["backup", "ca/ledger.db"], "is not a backup");
-    fs::rename(ca.dir(), ca.path("old")).unwrap();
+    ca.refuses(&["backup", &ca.ledger_file()], "is not a backup");
+    ca.ledger.lose(&ca.path("old"));
 
     ca.ok(&["restore", "b"]);
     let after = tables(&ca);
-    for ((name, old), (_, new)) in before.iter().zip(&after) {
+    assert!(before["audit"].len() > 1);
+    for (name, old) in &before {
         assert_eq!(summary["rows"][name], old.len(), "{name}");
         // A restore moves the counters.
-        assert!(name == "ca" || new.starts_with(old), "{name}");
+        let is_kept = |row| name == "ca" || after[name].contains(row);
+        assert!(old.iter().all(is_kept), "{name}");
     }
     for files in ["keys", "portal.toml", "ca.pub", "revoked_keys", "bundle"] {
         let both = [format!("old/{files}"), format!("ca/{files}")];
@@ -82,7 +66,7 @@ fn a_restore_brings_back_every_table_and_file() {
 fn a_bad_backup_restores_nothing() {
     let ca = Ca::new();
     ca.ok(&["backup", "b"]);
-    lose(&ca);
+    ca.lose();
     let good = ca.read("b");
     let body = &good[..good.rfind("{\"sha256\"").unwrap()];
     let sealed = |body: String| {
@@ -143,7 +127,7 @@ fn an_encrypted_backup_needs_its_passphrase_and_all_its_bytes() {
     assert!(bytes.starts_with(b"age-encryption.org/v1\n-> scrypt "));
     assert!(!String::from_utf8_lossy(&bytes).contains("made the CA"));
     ca.write("cut", &bytes[..bytes.len() - 1]);
-    lose(&ca);
+    ca.lose();
     ca.refuses(&["restore", "b", flag, "wrong"], "passphrase is wrong");
     ca.refuses(&["restore", "cut", flag, "right"], "damaged");
     ca.ok(&["restore", "b", flag, "right"]);
@@ -167,7 +151,7 @@ fn backups_are_consistent_while_others_sign_and_rotate() {
         }
     });
     for name in names {
-        lose(&ca);
+        ca.lose();
         ca.ok(&["restore", name]);
         ca.ok(&["import", "bundle", "--none"]);
         let signings = ca
@@ -190,7 +174,7 @@ fn restoring_twice_reuses_no_serial_and_no_version() {
         let version = number(&ca.json(&["publish", round])["version"]);
         assert!(serial > last.0 && version > last.1);
         last = (serial, version);
-        lose(&ca);
+        ca.lose();
         ca.ok(&["restore", "b"]);
         ca.ok(&["import", "bundle", "--none"]);
     }
@@ -209,7 +193,7 @@ fn later_revocations_are_merged_and_never_silently_undone() {
     ca.ok(&["revoke", "--key", "c.pub"]);
     ca.ok(&["publish", "www"]);
     let published = ca.read("www/ssh/bundle");
-    lose(&ca);
+    ca.lose();
 
     assert!(
         ca.notices(&["restore", "backup"])
@@ -264,7 +248,7 @@ fn a_merge_revokes_issuers_and_names_those_that_are_lost() {
     ca.ok(&["issuer", "create", "next"]);
     ca.ok(&["issuer", "revoke", old["id"].as_str().unwrap()]);
     ca.ok(&["publish", "www"]);
-    lose(&ca);
+    ca.lose();
     let merged = &ca.json(&["restore", "b", "--merge", "www/ssh/bundle"])["merged"];
     assert_eq!(merged["revoked_issuers"][0], old["fingerprint"]);
     assert_eq!(merged["lost_issuers"].as_array().unwrap().len(), 1);
@@ -308,7 +292,7 @@ fn a_restored_root_key_rotates_only_after_the_merge() {
     ca.ok(&["backup", "b"]);
     ca.ok(&["revoke", "--user", "alice", "--all"]);
     ca.ok(&["publish", "www"]);
-    lose(&ca);
+    ca.lose();
     ca.ok(&["restore", "b"]);
     ca.refuses(&["rotate", "root-key"], "import bundle");
     let merged = ca.json(&["import", "bundle", "www/ssh/bundle"]);
@@ -324,11 +308,11 @@ fn a_replaced_roots_bundle_merges_only_if_it_adds_nothing() {
     ca.ok(&["backup", "stolen"]);
     ca.ok(&["rotate", "root-key"]);
     ca.ok(&["backup", "b"]);
-    lose(&ca);
+    ca.lose();
     ca.ok(&["restore", "stolen", "--merge", "www/ssh/bundle"]);
     ca.ok(&["issuer", "revoke", "default"]);
     ca.ok(&["publish", "forged"]);
-    lose(&ca);
+    ca.lose();
 
     ca.ok(&["restore", "b"]);
     ca.refuses(&["import", "bundle", "forged/ssh/bundle"], "wrong signer");

@@ -25,7 +25,7 @@ fn an_earlier_label_revokes_the_renewed_certificate() {
 fn a_certificate_never_replaces_a_file_of_the_ca() {
     let ca = Ca::new();
     let key = ca.key("k");
-    for out in ["ca/ledger.db", "ca/revoked_keys", "ca/keys/../bundle"] {
+    for out in [&ca.ledger_file(), "ca/revoked_keys", "ca/keys/../bundle"] {
         ca.refuses(&["sign", &key, "--out", out], "belongs to the CA");
     }
     ca.ok(&["sign", &key, "--out", "ca/k-cert.pub"]);
@@ -35,17 +35,17 @@ fn a_certificate_never_replaces_a_file_of_the_ca() {
 
 #[test]
 fn publishing_never_replaces_another_ca() {
-    let ca = Ca::new();
-    ca.ok(&["init", "--dir", "other"]);
+    let (ca, other) = (Ca::new(), Ca::new());
     ca.ok(&["publish", "www"]);
-    let by_other = ["publish", "--dir", "other", "www"];
-    ca.refuses(&by_other, "published by another CA");
+    let www = ca.path("www");
+    let publish = ["publish", www.to_str().unwrap()];
+    other.refuses(&publish, "published by another CA");
     assert_eq!(ca.read("www/ssh/ca"), ca.read("ca/ca.pub"));
     ca.ok(&["publish", "www"]);
 
     std::fs::remove_file(ca.path("www/ssh/bundle")).unwrap();
-    ca.ok(&by_other);
-    assert_eq!(ca.read("www/ssh/ca"), ca.read("other/ca.pub"));
+    other.ok(&publish);
+    assert_eq!(ca.read("www/ssh/ca"), other.read("ca/ca.pub"));
 }
 
 #[test]
@@ -62,7 +62,8 @@ fn a_krl_that_others_could_change_is_written_again() {
 #[test]
 fn the_keys_of_an_unfinished_init_do_not_linger() {
     let ca = Ca::new();
-    std::fs::rename(ca.path("ca/ledger.db"), ca.path("ca/ledger.new")).unwrap();
+    ca.ledger.empty_database();
+    std::fs::rename(ca.path(&ca.ledger_file()), ca.path("ca/ledger.new")).unwrap();
     for derived in ["ca.pub", "revoked_keys", "bundle"] {
         std::fs::remove_file(ca.dir().join(derived)).unwrap();
     }

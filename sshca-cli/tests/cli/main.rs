@@ -11,12 +11,15 @@ mod inspecting;
 mod issuers;
 mod key_files;
 mod key_import;
+#[allow(dead_code, reason = "shared with the portal's tests")]
+mod ledger;
+mod limits;
 mod moving_in;
 mod opk_login;
 mod opk_policy;
 mod opk_verify;
-mod released_schema;
 mod revoking;
 mod roles;
 mod signing;
+mod sqlite_file;
 mod support;

@@ -8,31 +8,36 @@ use std::{
 use serde_json::Value;
 use tempfile::TempDir;
 
-const POSTGRES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts/postgres.sh");
+use crate::ledger::Ledger;
 
 /// A scratch directory with a CA in `ca/`. Commands run in it, so files go by their bare names.
 pub(crate) struct Ca {
     scratch: TempDir,
-    database: Option<String>,
+    pub(crate) ledger: Ledger,
 }
 
 impl Ca {
-    /// Under `scripts/postgres.sh with`, its ledger is in a database of its own.
     pub(crate) fn new() -> Self {
-        let mut ca = Self::uninitialised();
-        ca.database = std::env::var("SSHCA_TEST_POSTGRES").ok().map(|server| {
-            let made = ca.tool(POSTGRES, &["new-database", &server]).output();
-            succeeded(made.unwrap()).trim().to_owned()
-        });
+        let ca = Self::uninitialised();
         ca.ok(&["init"]);
         ca
     }
 
     pub(crate) fn uninitialised() -> Self {
-        Self {
-            scratch: TempDir::new().unwrap(),
-            database: None,
-        }
+        let scratch = TempDir::new().unwrap();
+        let ledger = Ledger::new(&scratch.path().join("ca"));
+        Self { scratch, ledger }
+    }
+
+    /// Nothing is left of the CA, on either engine.
+    pub(crate) fn lose(&self) {
+        self.ledger.empty_database();
+        std::fs::remove_dir_all(self.dir()).unwrap();
+    }
+
+    /// The ledger, or the note that stands in for it.
+    pub(crate) fn ledger_file(&self) -> String {
+        format!("ca/{}", self.ledger.file_name())
     }
 
     pub(crate) fn dir(&self) -> PathBuf {
@@ -51,8 +56,10 @@ impl Ca {
         std::fs::write(self.path(name), contents).unwrap();
     }
 
+    /// Under caps on memory and processor time, which only a runaway would reach.
     pub(crate) fn command(&self, args: &[&str]) -> Command {
-        let mut command = self.tool(env!("CARGO_BIN_EXE_sshca-cli"), args);
+        let mut command = self.tool("/usr/bin/prlimit", &["--data=671088640", "--cpu=300"]);
+        command.arg(env!("CARGO_BIN_EXE_sshca-cli")).args(args);
         command.env("SSHCA_DIR", self.dir());
         command
     }
@@ -71,7 +78,7 @@ impl Ca {
             .env_remove("SSHCA_PASSPHRASE_FILE")
             .env_remove("SSHCA_PIN_FILE")
             .env_remove("SSHCA_DATABASE")
-            .envs(self.database.iter().map(|url| ("SSHCA_DATABASE", url)))
+            .envs(self.ledger.url().map(|url| ("SSHCA_DATABASE", url)))
             .env("TZ", "UTC");
         command
     }

@@ -13,14 +13,12 @@ use crate::{CertificateFilter, ImportOptions, RevocationTarget};
 
 /// Over a thousand superseded serials, each followed by one that is valid for one of `lifetimes`.
 fn fragmented(lifetimes: &[u64]) -> TestCa {
-    let test = TestCa::new();
     let lifetimes = lifetimes.iter().cycle().take(1100);
     let requests: Vec<_> = (0..)
         .zip(lifetimes)
         .flat_map(|(key, &seconds)| [request("alice", key, HOUR), request("alice", key, seconds)])
         .collect();
-    test.sign_all(&requests);
-    test
+    TestCa::with_history(|test| drop(test.sign_all(&requests)))
 }
 
 impl TestCa {

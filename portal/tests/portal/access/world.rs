@@ -2,26 +2,26 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rusqlite::{Connection, OpenFlags};
 use serde_json::json;
 
 use super::table::Row;
 use crate::callers::{Session, approve, ask_to_enrol, enrol, text};
 use crate::openapi::is_page;
 use crate::serverless::Key;
-use crate::support::{Call, Portal};
+use crate::support::{Answer, Call, Portal, ledger::Sql};
 
 /// How the labels of alice's certificates begin.
 pub(super) const PRIVATE_LABEL: &str = "private-label";
 const CONFIG: &str = "[temporary-keys]\ncleanup-interval = '1d'\n[limits]\nfailed-authentications-per-minute = 100000";
-/// Refusals are audited, and the bundle is rebuilt in the background.
-const UNWATCHED: [&str; 4] = ["audit", "ca", "derived", "unlisted_serials"];
 
 pub(super) struct World {
     pub(super) host_token: String,
     refresh_token: String,
     portal: Portal,
-    ledger: Connection,
+    ledger: Sql,
+    watched: Vec<String>,
+    /// The rows after the last call, unless something has been made since.
+    seen: Option<BTreeSet<(String, String)>>,
     people: BTreeMap<&'static str, (String, Session)>,
     /// What each `<name>` in the table stands for, until a request may have used it up.
     props: BTreeMap<String, String>,
@@ -32,11 +32,13 @@ impl World {
     pub(super) fn new() -> Self {
         let portal = Portal::start(CONFIG);
         let (host_token, refresh_token) = enrol(&portal, "web1");
-        let path = portal.dir().join("ledger.db");
+        let ledger = portal.ledger.connect();
         let mut world = Self {
             host_token,
             refresh_token,
-            ledger: Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY).unwrap(),
+            watched: ledger.contents_query(watched_columns),
+            ledger,
+            seen: None,
             portal,
             people: BTreeMap::new(),
             props: BTreeMap::new(),
@@ -54,6 +56,7 @@ impl World {
     }
 
     pub(super) fn sign_in_again(&mut self, name: &'static str) {
+        self.seen = None;
         let mut who = vec!["--user", name];
         who.extend((name == "ada").then_some("--admin"));
         let token = self
@@ -117,38 +120,20 @@ impl World {
         self.props.clear();
     }
 
-    /// Every row, with its table's name.
-    pub(super) fn ledger(&self) -> BTreeSet<(String, String)> {
-        let mut found = BTreeSet::new();
-        let mut tables = self
-            .ledger
-            .prepare("SELECT name FROM sqlite_master WHERE type = 'table'")
-            .unwrap();
-        let tables = tables.query_map([], |row| row.get::<_, String>(0)).unwrap();
-        for table in tables
-            .flatten()
-            .filter(|table| !UNWATCHED.contains(&table.as_str()))
-        {
-            // Hosts' reports are written in batches, so an allowed one may land during a later call.
-            let columns = match table.as_str() {
-                "hosts" => {
-                    "name, host_group, client_id, scope, approved_by, refresh_hash, access_hash"
-                }
-                _ => "*",
-            };
-            let mut rows = self
-                .ledger
-                .prepare(&format!("SELECT {columns} FROM {table}"))
-                .unwrap();
-            let rows = rows.query_map([], |row| Ok(format!("{row:?}"))).unwrap();
-            found.extend(rows.map(|row| (table.clone(), row.unwrap())));
-        }
-        found
+    /// Also gives the names of the tables that the call changed.
+    pub(super) fn send(&mut self, call: Call) -> (Answer, BTreeSet<String>) {
+        let rows = || BTreeSet::from_iter(self.ledger.read_contents(&self.watched));
+        let before = self.seen.take().unwrap_or_else(rows);
+        let answer = call.send();
+        let after = self.seen.insert(rows());
+        let changed = before.symmetric_difference(after);
+        (answer, changed.map(|(table, _)| table.clone()).collect())
     }
 
     fn prop(&mut self, name: &str) -> String {
         if !self.props.contains_key(name) {
             self.made += 1;
+            self.seen = None;
             let value = self.make(name, format!("n{}", self.made));
             self.props.insert(name.to_owned(), value);
         }
@@ -237,5 +222,17 @@ impl World {
             "refresh_token" => self.refresh_token.clone(),
             _ => panic!("the table asks for the unknown <{name}>"),
         }
+    }
+}
+
+fn watched_columns(table: &str) -> Option<&'static str> {
+    match table {
+        // Refusals are audited, and the bundle is rebuilt in the background.
+        "audit" | "ca" | "derived" | "unlisted_serials" => None,
+        // Hosts' reports are written in batches, so an allowed one may land during a later call.
+        "hosts" => {
+            Some("name, host_group, client_id, scope, approved_by, refresh_hash, access_hash")
+        }
+        _ => Some("*"),
     }
 }

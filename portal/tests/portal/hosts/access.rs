@@ -130,7 +130,7 @@ fn groups_come_from_a_sign_in_or_from_an_api_token_while_it_works() {
     person(&portal, "alice", &["--admin", "--group", "ops"]);
     let ask = || authorize(&portal, &host, json!({"user": "alice"}));
     assert_eq!(ask()["permissions"]["sudo_allowed"], true);
-    let ca = sshca_authority::Authority::open(&portal.dir()).unwrap();
+    let ca = portal.ledger.open_authority();
     portal.cli(&["api-token", "revoke", &ca.api_tokens(None).unwrap()[0].id]);
     assert_eq!(ask()["permissions"]["sudo_allowed"], false);
     assert_eq!(ask()["groups"], json!([]));

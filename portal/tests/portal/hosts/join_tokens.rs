@@ -83,7 +83,7 @@ fn neither_the_ledger_nor_the_log_holds_a_secret() {
     let started = join(&portal, &token, "web1").expect(200).json();
     let host = poll(&portal, &started, &[]).expect(200).json();
     let central = ask_token(&portal, &person(&portal, "alice", &[]), json!({})).json();
-    let mut stored = portal.log();
+    let mut stored = portal.log() + &String::from_utf8_lossy(&portal.ledger.stored_bytes());
     for file in std::fs::read_dir(portal.dir()).unwrap() {
         let bytes = std::fs::read(file.unwrap().path()).unwrap_or_default();
         stored.push_str(&String::from_utf8_lossy(&bytes));

@@ -56,9 +56,8 @@ fn publishing_is_advised_only_where_no_portal_serves() {
 #[test]
 fn an_unknown_device_code_is_answered_while_the_ledger_is_locked() {
     let portal = Portal::start("");
-    let ledger = rusqlite::Connection::open(portal.dir().join("ledger.db")).unwrap();
-    ledger.busy_timeout(crate::support::PATIENCE).unwrap();
-    ledger.execute_batch("BEGIN IMMEDIATE").unwrap();
+    let holder = portal.ledger.connect();
+    holder.hold_write_lock();
     let grant = ("grant_type", "urn:ietf:params:oauth:grant-type:device_code");
     let poll = portal.post("/oauth2/token");
     let answer = poll.form(&[grant, ("device_code", "unknown")]).send();

@@ -188,10 +188,8 @@ fn nothing_is_issued_or_spent_unless_all_is_recorded() {
     let (portal, alice) = start();
     let key = Key::new(&portal, "key", "ed25519");
     let more = json!({"proof": key.proof(V3, 0)});
-    let ledger = rusqlite::Connection::open(portal.dir().join("ledger.db")).unwrap();
-    let fault = "CREATE TRIGGER fault BEFORE INSERT ON audit BEGIN SELECT RAISE(FAIL, 'full'); END";
-    ledger.execute_batch(fault).unwrap();
-    refused(key.ask(&portal, USER, &alice, &more), 503, "unavailable");
-    ledger.execute_batch("DROP TRIGGER fault").unwrap();
+    portal.ledger.connect().while_refusing_rows("audit", || {
+        refused(key.ask(&portal, USER, &alice, &more), 503, "unavailable");
+    });
     assert_eq!(issued(key.ask(&portal, USER, &alice, &more)).serial(), 1);
 }

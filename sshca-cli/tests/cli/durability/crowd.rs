@@ -61,7 +61,7 @@ fn killing_a_third_of_the_crowd_does_not_hurt_the_rest() {
     let mut killed = 0;
     for seed in 1..=3 {
         let work = mixed_work(&mut witness, &key, seed);
-        let mut faults = seeded_kills(seed);
+        let mut faults = seeded_kills(&ca, seed);
         let commands = work.iter().enumerate().map(|(index, line)| {
             let (log, args) = (format!("trace-{index}"), arguments(line));
             match index % 3 {
@@ -105,14 +105,18 @@ pub(super) fn assert_one_winner(outputs: Vec<Output>, reason: &str) -> String {
 }
 
 /// Kills at moments when the ledger or the derived files are likely to be locked.
-fn seeded_kills(mut state: u64) -> impl Iterator<Item = Fault> {
-    const CALLS: [(&str, u64); 4] = [
-        ("pwrite64", 12),
+fn seeded_kills(ca: &Ca, mut state: u64) -> impl Iterator<Item = Fault> {
+    let reaching_the_ledger = match ca.ledger.is_on_postgres() {
+        true => ("sendto", 150),
+        false => ("pwrite64", 12),
+    };
+    let calls = [
+        reaching_the_ledger,
         ("fsync", 3),
         ("write", 2),
         ("?renameat,renameat2", 2),
     ];
-    CALLS.into_iter().cycle().map(move |(call, uses)| {
+    calls.into_iter().cycle().map(move |(call, uses)| {
         state = state
             .wrapping_mul(6_364_136_223_846_793_005)
             .wrapping_add(1);

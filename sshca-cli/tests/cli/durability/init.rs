@@ -31,7 +31,11 @@ fn snapshot(dir: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
 fn a_mistyped_directory_is_never_made_a_ca() {
     let ca = Ca::new();
     ca.sign(&ca.key("key"), "alice");
-    fs::create_dir(ca.path("empty")).unwrap();
+    // Beside the CA's database, an empty directory would be a node that has no keys yet.
+    let nothing = Ca::uninitialised();
+    let [key, empty] = [ca.path("key.pub"), nothing.path("empty")];
+    fs::copy(key, nothing.path("key.pub")).unwrap();
+    fs::create_dir(&empty).unwrap();
     let commands = [
         "sign key.pub --user alice",
         "token --user alice --key key.pub --host web1",
@@ -49,9 +53,9 @@ fn a_mistyped_directory_is_never_made_a_ca() {
     for line in commands {
         let with_dir = |dir| line.split(' ').chain(["--dir", dir]).collect::<Vec<_>>();
         ca.refuses(&with_dir("typo/ca"), "there is no CA");
-        ca.refuses(&with_dir("empty"), "there is no CA");
+        nothing.refuses(&with_dir("empty"), "there is no CA");
         assert!(!ca.path("typo").exists(), "{line}");
-        assert_eq!(fs::read_dir(ca.path("empty")).unwrap().count(), 0, "{line}");
+        assert_eq!(fs::read_dir(&empty).unwrap().count(), 0, "{line}");
         ca.ok(&with_dir("ca"));
     }
 }
@@ -67,7 +71,8 @@ fn init_leaves_a_ca_and_the_remains_of_one_untouched() {
         assert!(snapshot(&ca.dir()) == before);
     };
     assert_untouched();
-    fs::remove_file(ca.path("ca/ledger.db")).unwrap();
+    ca.ledger.empty_database();
+    fs::remove_file(ca.path(&ca.ledger_file())).unwrap();
     assert_untouched();
 }
 
@@ -87,7 +92,7 @@ fn a_killed_init_leaves_a_whole_ca_or_can_be_run_again() {
     let ca = Ca::uninitialised();
     let key = ca.key("key");
     let (mut whole, mut redone) = (0, 0);
-    at_every_change(Effect::Kill, |fault| {
+    at_every_change(&ca, Effect::Kill, |fault| {
         let (_, struck) = fault.run(&ca, &["init"]);
         let again = ca.run(&["init"]);
         if again.status.success() {
@@ -97,9 +102,14 @@ fn a_killed_init_leaves_a_whole_ca_or_can_be_run_again() {
             let message = String::from_utf8_lossy(&again.stderr);
             assert!(message.contains("never overwritten"), "{message}");
             whole += u32::from(struck);
+            // The CA is built in its directory, and has not yet left for the database.
+            if ca.ledger.is_on_postgres() && ca.path("ca/ledger.db").exists() {
+                ca.refuses(&["status"], "`sshca-cli move-ledger`");
+                ca.ok(&["move-ledger"]);
+            }
         }
         assert_signs(&ca, &key);
-        fs::remove_dir_all(ca.dir()).unwrap();
+        ca.lose();
         struck
     });
     assert!(whole > 0 && redone > 0, "{whole} whole, {redone} redone");

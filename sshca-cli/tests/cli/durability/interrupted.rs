@@ -3,7 +3,7 @@
 use std::fs;
 
 use super::{
-    fault::{Effect, at_every_change, traced},
+    fault::{COMMIT, Effect, at_every_change, is_wake_up, traced},
     witness::Witness,
 };
 use crate::support::{Ca, succeeded};
@@ -36,7 +36,7 @@ fn a_killed_publish_leaves_whole_files_and_never_reuses_a_version() {
     let trusted_keys = ca.read("www/ssh/ca");
     let mut last = witness.bundle("www/ssh/bundle");
     let mut listed = witness.listed_serials("www/ssh/revoked");
-    at_every_change(Effect::Kill, |fault| {
+    at_every_change(&ca, Effect::Kill, |fault| {
         witness.sign(&key, "alice");
         let (_, struck) = fault.run(&ca, &["publish", "www"]);
         let bundle = witness.bundle("www/ssh/bundle");
@@ -53,23 +53,27 @@ fn a_killed_publish_leaves_whole_files_and_never_reuses_a_version() {
 }
 
 /// A kill leaves the page cache alone, so only the order of calls shows what a power cut would keep.
+/// PostgreSQL answers a commit once it is on disk, which the portal's `cluster::faults` checks.
 #[test]
 fn the_ledger_is_on_disk_before_anything_is_released_or_acknowledged() {
     let ca = Ca::new();
     let key = ca.key("key");
-    let options = [
-        "--decode-fds=path",
-        "--trace=write,pwrite64,fsync,fdatasync",
-    ];
+    let options = ["--trace=write,pwrite64,fsync,fdatasync,sendto,recvfrom"];
     let commands: [&[&str]; 2] = [&["sign", &key], &["revoke", "--label", "key"]];
     for args in commands {
         succeeded(traced(&ca, "trace", &options, args).output().unwrap());
         let trace = ca.read("trace");
-        // SQLite uses pwrite64, so the first write is of a certificate, a derived file or a result.
-        let before_release = trace.lines().take_while(|l| !l.starts_with("write("));
-        let on_log: Vec<_> = before_release.filter(|l| l.contains(".db-wal>")).collect();
-        assert!(on_log.iter().any(|l| l.starts_with("pwrite64(")), "{trace}");
-        assert!(on_log.last().unwrap().contains("sync("), "{trace}");
+        // Neither engine uses write, so the first is of a certificate, a derived file or a result.
+        let lines = trace.lines().filter(|l| !is_wake_up(l));
+        let before_release = lines.take_while(|l| !l.starts_with("write("));
+        let (target, change, durable) = match ca.ledger.is_on_postgres() {
+            true => (COMMIT, "sendto(", "recvfrom("),
+            false => (".db-wal>", "pwrite64(", "sync("),
+        };
+        let is_on_log = |l: &&str| l.contains(target) || l.contains(r"NOTIFY\0C\0\0\0\vCOMMIT");
+        let on_log: Vec<_> = before_release.filter(is_on_log).collect();
+        assert!(on_log.iter().any(|l| l.starts_with(change)), "{trace}");
+        assert!(on_log.last().unwrap().contains(durable), "{trace}");
     }
 }
 
@@ -79,7 +83,7 @@ fn interrupt_signing(effect: Effect) {
     let (mut witness, key) = (Witness::new(&ca), ca.key("key"));
     fs::create_dir(ca.path("out")).unwrap();
     witness.sign(&key, "alice");
-    at_every_change(effect, |fault| {
+    at_every_change(&ca, effect, |fault| {
         let args = ["sign", &key, "--user=alice", "--out=out/cert", "--json"];
         let (output, struck) = fault.run(&ca, &args);
         assert!(!output.status.success() || ca.path("out/cert").exists());
@@ -94,7 +98,7 @@ fn interrupt_signing(effect: Effect) {
 fn interrupt_revoking(effect: Effect) {
     let ca = Ca::new();
     let (mut witness, key) = (Witness::new(&ca), ca.key("key"));
-    at_every_change(effect, |fault| {
+    at_every_change(&ca, effect, |fault| {
         let serial = witness.sign(&key, "alice");
         let args = ["revoke", "--user=alice", "--serial", &serial, "--json"];
         let (output, struck) = fault.run(&ca, &args);

@@ -90,7 +90,18 @@ impl<'a> Witness<'a> {
         assert!(self.withdrawn.is_subset(&listed));
         let bundle = self.bundle("ca/bundle");
         let krl = fs::read(self.ca.path("ca/revoked_keys")).unwrap();
-        assert_eq!(bundle.krl.to_bytes(), krl);
+        // Only superseded serials may wait for a later bundle.
+        let in_bundle = bundle.krl.serials(&bundle.issuers[0]);
+        let is_waiting = |serial: &&u64| !in_bundle.is_some_and(|it| it.contains(**serial));
+        let waiting: Vec<_> = listed.iter().filter(is_waiting).collect();
+        assert!(
+            waiting
+                .iter()
+                .all(|it| records[it]["status"] == "superseded")
+        );
+        let bundled = in_bundle.map_or(0, |it| it.len());
+        assert_eq!(bundled, (listed.len() - waiting.len()) as u128);
+        assert!(!waiting.is_empty() || bundle.krl.to_bytes() == krl);
         assert_eq!(bundle.trusted_keys_file(), self.ca.read("ca/ca.pub"));
     }
 
