@@ -78,6 +78,12 @@ async fn host(State(app): State<App>, parts: Parts, bytes: Bytes) -> Answer {
         .filter(|names| !names.is_empty())
         .ok_or_else(|| Fault::member("principals", "at least one name is required"))?;
     let (possession, via) = (body.possession()?, via(&parts, "join token"));
+    let fault = |error| Fault::of_host_request(error, body.version);
+    if let Caller::JoinToken(secret) = &caller {
+        let secret = secret.clone();
+        let known = screen(&app, move |ca| ca.check_join_token(&secret));
+        known.await.map_err(fault)?;
+    }
     let signing = move |ca: &Authority| match caller {
         Caller::Person(actor) => {
             actor.name().clone_into(&mut request.user);
@@ -85,8 +91,7 @@ async fn host(State(app): State<App>, parts: Parts, bytes: Bytes) -> Answer {
         }
         Caller::JoinToken(secret) => ca.sign_joining(&secret, &via, &request, &possession),
     };
-    let outcome = answer(&app, signing).await;
-    outcome.map_err(|error| Fault::of_host_request(error, body.version))
+    answer(&app, signing).await.map_err(fault)
 }
 
 async fn renew(State(app): State<App>, parts: Parts, bytes: Bytes) -> Answer {
@@ -100,8 +105,14 @@ async fn renew(State(app): State<App>, parts: Parts, bytes: Bytes) -> Answer {
     }
     renewal.validity = body.lifetime(SHORTEST_FOR_HOSTS)?;
     let (possession, via) = (body.possession()?, via(&parts, "renewal"));
+    let fault = |error| Fault::of_renewal(error, body.version);
+    let proven = screen(&app, move |ca| {
+        ca.check_renewal(&renewal, &possession)?;
+        Ok((renewal, possession))
+    });
+    let (renewal, possession) = proven.await.map_err(fault)?;
     let outcome = answer(&app, move |ca| ca.renew_host(&via, &renewal, &possession)).await;
-    outcome.map_err(|error| Fault::of_renewal(error, body.version))
+    outcome.map_err(fault)
 }
 
 fn request(body: &Body, user: &str, shortest: u64) -> Result<SignRequest, Fault> {
@@ -112,6 +123,18 @@ fn request(body: &Body, user: &str, shortest: u64) -> Result<SignRequest, Fault>
     request.strict_validity = true;
     request.role = body.text("role")?.map(str::to_owned);
     Ok(request)
+}
+
+/// Anybody can guess, so a read comes first, and a guess never queues for the one writer.
+async fn screen<T: Send + 'static>(
+    app: &App,
+    check: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    let outcome = app.read(check).await;
+    if outcome.is_err() {
+        app.metrics.count_signing(&outcome);
+    }
+    outcome
 }
 
 async fn answer(

@@ -15,6 +15,12 @@ use crate::{
 };
 
 impl Authority {
+    /// Refuses an unknown or expired join token as [`Authority::sign_joining`] does, with only a read.
+    pub fn check_join_token(&self, join_token: &str) -> Result<()> {
+        self.ledger
+            .read(|tx| known_token(tx, join_token, self.now()).map(drop))
+    }
+
     /// Signs a host certificate on the word of a join token. Of `asked`, only the key, principals,
     /// validity and role count. Its owner is `host:` and the first name, which no provider can
     /// give a person.
@@ -27,8 +33,7 @@ impl Authority {
     ) -> Result<Issued> {
         let outcome = self.ledger.write(|tx| {
             let now = self.now();
-            let token = tx.join_token_with_hash(&hash(join_token), now)?;
-            let token = token.ok_or(HostRefusal::BadJoinToken)?;
+            let token = known_token(tx, join_token, now)?;
             let names = host_names(&asked.principals)?;
             let join_use = JoinUse::find(tx, &token, &names, Some(&asked.key), now)?;
             let first = names.first().ok_or(Refusal::NoPrincipals)?;
@@ -65,6 +70,11 @@ impl Authority {
         });
         outcome?.map_err(Error::Refused)
     }
+}
+
+fn known_token(tx: &Transaction<'_>, secret: &str, now: u64) -> Result<JoinToken> {
+    let token = tx.join_token_with_hash(&hash(secret), now)?;
+    Ok(token.ok_or(HostRefusal::BadJoinToken)?)
 }
 
 fn owner(name: &HostName) -> String {

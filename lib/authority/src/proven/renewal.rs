@@ -36,6 +36,15 @@ impl Renewal {
 }
 
 impl Authority {
+    /// Gives the refusals of [`Authority::renew_host`] that anybody can cause, with only a read.
+    pub fn check_renewal(&self, renewal: &Renewal, possession: &Possession) -> Result<()> {
+        let (old, now) = (&renewal.certificate, self.now());
+        self.ledger.read(|tx| {
+            recorded(tx, old, now)?;
+            possession.check(tx, old.key(), now)
+        })
+    }
+
     /// Signs the same key for the same names and owner. The old certificate is left to expire.
     /// Anybody can ask, so a refusal is audited only for the holder of a recorded key.
     pub fn renew_host(

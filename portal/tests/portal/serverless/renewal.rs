@@ -78,12 +78,18 @@ fn only_an_active_host_certificate_of_ours_is_renewed() {
             .success()
     );
     let foreign = fs::read_to_string(portal.path("key-cert.pub")).unwrap();
-    refused(
-        key.renew(&portal, &Certificate::from_line(foreign.trim()).unwrap()),
-        400,
-        "not in this CA",
-    );
+    let foreign = Certificate::from_line(foreign.trim()).unwrap();
     issued(key.renew(&portal, &good));
+
+    // Guesses are answered without the writer.
+    let holder = portal.ledger.connect();
+    holder.hold_write_lock();
+    refused(key.renew(&portal, &foreign), 400, "not in this CA");
+    let mut unproven = renewing(&good);
+    unproven["proof"] = key.proof("other", 0).into();
+    refused(key.ask(&portal, RENEW, "", &unproven), 400, "proof");
+    let guess = key.ask_as(&portal, "sshca_join_guess", &["a.web.example"]);
+    refused(guess, 400, "join token");
 }
 
 #[test]
