@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use sshca_formats::text::printable;
 use sshca_formats::time::format_duration;
+use ureq::Proxy;
 use ureq::http::StatusCode;
 
 use crate::MAX_REDIRECTS;
@@ -24,6 +25,9 @@ pub enum HttpError {
     Connection(String),
     #[error("the proxy refused the connection: {0}")]
     Proxy(String),
+    /// A proxy that a variable chose, which its user may not have in mind.
+    #[error("through {proxy} from the environment, {cause}")]
+    ThroughProxy { proxy: String, cause: Box<Self> },
     #[error("TLS failed: {0}; check the server's certificate, this host's clock and the CA file")]
     Tls(String),
     #[error("timed out after {}", format_duration(*.0))]
@@ -68,6 +72,45 @@ impl HttpError {
             Error::Io(error) => Self::Connection(escaped(&error)),
             other => Self::Connection(escaped(&other)),
         }
+    }
+
+    /// Names the proxy, where the fault may be its own.
+    pub(crate) fn through(self, proxy: Option<&Proxy>) -> Self {
+        use HttpError::{Connection, CutOff, HostNotFound, TimedOut};
+        match (proxy, &self) {
+            (Some(proxy), HostNotFound | Connection(_) | Self::Proxy(_) | TimedOut(_) | CutOff) => {
+                Self::ThroughProxy {
+                    proxy: proxy_name(proxy),
+                    cause: Box::new(self),
+                }
+            }
+            _ => self,
+        }
+    }
+
+    /// For a request that had only a part of `limit` left.
+    pub(crate) fn with_time_limit(self, limit: Duration) -> Self {
+        match self {
+            Self::TimedOut(_) => Self::TimedOut(limit),
+            Self::ThroughProxy { proxy, cause } => Self::ThroughProxy {
+                proxy,
+                cause: Box::new(cause.with_time_limit(limit)),
+            },
+            other => other,
+        }
+    }
+}
+
+fn proxy_name(proxy: &Proxy) -> String {
+    let (host, url) = (proxy.host(), proxy.uri().to_string());
+    let (address, url) = (
+        format!("{host}:{}", proxy.port()),
+        url.trim_end_matches('/'),
+    );
+    // After a bare `/` in a password, the user's name passes for the host.
+    match url.ends_with(&address) || url.ends_with(host) {
+        true => format!("the proxy {address}"),
+        false => "a proxy".to_owned(),
     }
 }
 

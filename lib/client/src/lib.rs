@@ -123,7 +123,14 @@ impl Client {
         if let Some((name, value)) = &condition {
             request = request.header(name, value);
         }
-        let mut response = request.call().map_err(failed)?;
+        let mut proxy = self.environment_proxy(&uri);
+        if proxy.is_some() && !is_https(&uri) {
+            // As for `send`: it is this machine's loopback that is meant.
+            proxy = None;
+            request = request.config().proxy(None).build();
+        }
+        let response = request.call();
+        let mut response = response.map_err(|error| failed(error).through(proxy))?;
 
         // `https_only` cannot see a chain that starts at http, goes to https and comes back.
         let hops = response.get_redirect_history().unwrap_or_default();
@@ -142,6 +149,12 @@ impl Client {
         let body = response.body_mut().with_config().limit(limits.max_bytes);
         let bytes = body.read_to_vec().map_err(failed)?;
         Ok(Download::Body { bytes, validator })
+    }
+
+    /// A proxy that the caller gave is the caller's to name.
+    fn environment_proxy(&self, uri: &Uri) -> Option<&Proxy> {
+        let proxy = self.agent.config().proxy();
+        proxy.filter(|proxy| proxy.is_from_env() && !proxy.is_no_proxy(uri))
     }
 }
 

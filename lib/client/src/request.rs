@@ -107,10 +107,8 @@ impl Client {
                 .header("accept", accept)
                 .header("cache-control", "max-age=0");
             let timeout = limits.timeout.saturating_sub(started.elapsed());
-            let response = match self.send(&request, Limits { timeout, ..limits }) {
-                Err(HttpError::TimedOut(_)) => Err(HttpError::TimedOut(limits.timeout)),
-                other => other,
-            }?;
+            let response = self.send(&request, Limits { timeout, ..limits });
+            let response = response.map_err(|error| error.with_time_limit(limits.timeout))?;
             let location = response.headers.get(header::LOCATION);
             let Some(location) = location.filter(|_| response.status.is_redirection()) else {
                 return Ok(response);
@@ -132,6 +130,7 @@ impl Client {
     ) -> Result<http::Response<ureq::Body>, HttpError> {
         let request = request.map_err(|_| HttpError::BadHeader)?;
         let is_plain = !is_https(request.uri());
+        let proxy = self.environment_proxy(request.uri()).filter(|_| !is_plain);
         let mut configured = self
             .agent
             .configure_request(request)
@@ -142,7 +141,7 @@ impl Client {
             configured = configured.proxy(None);
         }
         let response = self.agent.run(configured.build());
-        response.map_err(|error| HttpError::from_ureq(error, limits.timeout))
+        response.map_err(|error| HttpError::from_ureq(error, limits.timeout).through(proxy))
     }
 }
 

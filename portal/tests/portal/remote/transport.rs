@@ -76,7 +76,10 @@ fn the_token_goes_only_to_the_portal() {
 
     let secure = format!("https://{address}");
     let proxy = answering("403 Forbidden", "");
-    says(&list(&secure, &proxy), 1, "the proxy refused");
+    let refused = list(&secure, &proxy.replace("://", "://al:hunter2@"));
+    says(&refused, 1, "the proxy refused");
+    says(&refused, 1, &proxy.replace("http://", "through the proxy "));
+    assert!(!String::from_utf8_lossy(&refused.stderr).contains("hunter2"));
     assert_eq!(
         elsewhere.accept().unwrap_err().kind(),
         ErrorKind::WouldBlock
