@@ -158,7 +158,7 @@ impl Authority {
                 .ok_or(IssuerRefusal::NoPrevious)?;
             note(event, &row);
             make_default(tx, &row, force, now, event)?;
-            tx.issuer_summary(&tx.issuer_row(row.key)?, now)
+            tx.issuer_summary(&tx.find_issuer(&row.key.id)?, now)
         })
     }
 

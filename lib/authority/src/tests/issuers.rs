@@ -116,7 +116,8 @@ fn an_issuer_that_has_left_needs_trust_again_before_it_is_the_default() {
     ca.ca
         .retire_issuer(&admin(), &old.id, Some(Duration::from_secs(HOUR)))
         .unwrap();
-    ca.ca.restore_previous_issuer(&admin(), false).unwrap();
+    let restored = ca.ca.restore_previous_issuer(&admin(), false).unwrap();
+    assert!(restored.default);
     ca.wait(DAY);
     assert!(ca.trusts(&old));
 }
