@@ -1,6 +1,10 @@
 //! What every command shares: the CA directory, the caller and the form of output.
 
-use std::{env, path::PathBuf, sync::Arc};
+use std::{
+    env,
+    path::PathBuf,
+    sync::{Arc, Once},
+};
 
 use serde::Serialize;
 use sshca_authority::{Actor, Authority, Database, Error, Keyring};
@@ -22,6 +26,7 @@ pub(crate) struct Context {
     pub(crate) actor: Actor,
     pub(crate) secrets: Arc<Secrets>,
     pub(crate) keyring: Keyring,
+    portal_note: Once,
 }
 
 impl Context {
@@ -37,6 +42,7 @@ impl Context {
             secrets,
             options,
             actor: Actor::administrator(sshca_system::caller(), via),
+            portal_note: Once::new(),
         }
     }
 
@@ -153,10 +159,12 @@ impl Context {
             (&self.options.portal, self.portal_url(), self.dir())
             && (self.options.database.is_some() || Authority::ledger_file(&dir).exists())
         {
-            output::notice(format_args!(
-                "using the portal {url}; for the CA on this machine, give --dir {}",
-                dir.display()
-            ));
+            self.portal_note.call_once(|| {
+                output::notice(format_args!(
+                    "using the portal {url}; for the CA on this machine, give --dir {}",
+                    dir.display()
+                ));
+            });
         }
     }
 

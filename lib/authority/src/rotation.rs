@@ -43,7 +43,7 @@ pub enum RotationRefusal {
     #[error("no new token key is waiting; run `sshca-cli rotate token-key` first")]
     NothingStaged,
     #[error(
-        "the new token key is not published, so hosts would refuse its tokens; run `sshca-cli publish DIR` or the portal, or add --force if every host has it"
+        "the new token key is not published, so hosts would refuse its tokens; run `sshca-cli publish DIR`, or try again in a moment if a portal serves the CA. Add --force only if every host has it"
     )]
     Unpublished,
     #[error(

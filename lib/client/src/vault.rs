@@ -20,6 +20,7 @@ const LIMITS: Limits = Limits {
 };
 const MAX_ROOTS_BYTES: u64 = 4 << 20;
 const MAX_NAME_BYTES: usize = 256;
+const MIN_REAL_TOKEN_BYTES: usize = 8;
 const MAX_MESSAGE_CHARS: usize = 2000;
 
 /// One server. It follows no redirect, so the token reaches no other origin.
@@ -250,7 +251,7 @@ impl Vault {
             .filter_map(Value::as_str)
             .flat_map(str::split_whitespace);
         let text = words.collect::<Vec<_>>().join(" ");
-        let text = text.replace(self.token.expose(), "[token]");
+        let text = redacted(&text, self.token.expose());
         let text: String = text.chars().take(MAX_MESSAGE_CHARS).collect();
         (!text.is_empty()).then(|| printable(&text).to_string())
     }
@@ -259,6 +260,20 @@ impl Vault {
         let server = self.base.clone();
         VaultError::Unexpected { server, status }
     }
+}
+
+/// A token too short to be one that a server made is left alone where it is part of a longer word.
+fn redacted(text: &str, token: &str) -> String {
+    let mut pieces = text.split(token);
+    let mut shown = pieces.next().unwrap_or_default().to_owned();
+    for after in pieces {
+        let is_in_word =
+            shown.ends_with(char::is_alphanumeric) || after.starts_with(char::is_alphanumeric);
+        let is_chance = is_in_word && token.len() < MIN_REAL_TOKEN_BYTES;
+        shown += if is_chance { token } else { "[token]" };
+        shown += after;
+    }
+    shown
 }
 
 fn trusting(path: &str) -> Result<Client, String> {
@@ -339,5 +354,7 @@ mod tests {
         let message = vault.message(&json!({"errors": ["bad\n\ts.secret\u{1b}"]}));
         let message = message.unwrap();
         assert!(message.starts_with("bad [token]") && !message.contains('\u{1b}'));
+        assert_eq!(redacted("as.secretb", "s.secret"), "a[token]b");
+        assert_eq!(redacted("permission: 's'", "s"), "permission: '[token]'");
     }
 }

@@ -8,7 +8,9 @@ use axum::{
     extract::{FromRequest, Request},
 };
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 use sshca_authority::Actor;
+use sshca_formats::PublicKey;
 
 use crate::{
     error::ApiError,
@@ -45,14 +47,33 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
                 .any(|start| message.starts_with(start));
             ApiError::bad_request(match names_a_field {
                 true => message,
-                false => format!(
-                    "the body is not valid at line {} column {}; see /openapi.json",
-                    error.line(),
-                    error.column()
-                ),
+                false => unusable_key(&body).unwrap_or_else(|| {
+                    format!(
+                        "the body is not valid at line {} column {}; see /openapi.json",
+                        error.line(),
+                        error.column()
+                    )
+                }),
             })
         })
     }
+}
+
+/// What is wrong with the first key of a batch that cannot be parsed. It quotes none of the key.
+fn unusable_key(body: &[u8]) -> Option<String> {
+    let body: Value = serde_json::from_slice(body).ok()?;
+    let mut requests = body.get("requests")?.as_array()?.iter().enumerate();
+    requests.find_map(|(index, request)| {
+        let line = request.get("public_key")?.as_str()?;
+        let error = PublicKey::from_line(line).err()?;
+        let problem = match line.contains("PRIVATE KEY-----") {
+            true => "it is a private key; send the line in its .pub file".to_owned(),
+            false => error.to_string(),
+        };
+        Some(format!(
+            "requests[{index}].public_key cannot be used: {problem}"
+        ))
+    })
 }
 
 fn user_or_caller(named: Option<String>, actor: &Actor) -> String {

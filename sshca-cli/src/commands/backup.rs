@@ -28,10 +28,16 @@ pub(super) fn run(context: &Context, args: &BackupArgs) -> Outcome {
         .transpose()?;
     let passphrase = passphrase.as_ref().map(|text| text.as_str());
     let summary = ca.backup(&context.actor, &args.file, passphrase)?;
+    let has_portal_config = context.dir()?.join("portal.toml").exists();
     context.print(&summary, || {
         let rows = |table| summary.rows.get(table).copied().unwrap_or(0);
         if !summary.encrypted {
             output::notice("the backup holds the CA's private keys; --encrypt protects it");
+        }
+        if has_portal_config {
+            output::notice(
+                "the backup holds portal.toml, but not the files named in it, such as client secrets and TLS keys; keep those too",
+            );
         }
         output::line(format_args!(
             "Backed up {}, {} and the audit trail to {}",
@@ -86,7 +92,7 @@ pub(super) fn import_bundle(context: &Context, ca: &Authority, args: &ImportBund
         context::sync_after_change(ca)?;
         output::warning("the next bundle undoes whatever was revoked after the backup");
         return context.print(&json!({ "declined": true }), || {
-            output::line("Merged nothing. The CA may publish again.")
+            output::line("Merged nothing. The CA may give hosts bundles again.")
         });
     };
     let merged = ca.merge_bundle(&context.actor, &read_bundle(file)?)?;
@@ -114,7 +120,7 @@ fn describe(merged: &Merged) -> Outcome {
 fn advise(merged: &Merged) {
     if !merged.is_later {
         output::warning(
-            "this CA already knew that bundle, so it brought nothing back; if a later one was published, import it before you publish",
+            "this CA already knew that bundle, so it brought nothing back; if a later one was published, import it before hosts get the next",
         );
     }
     if let Some(root) = merged.lost_root {
@@ -124,12 +130,12 @@ fn advise(merged: &Merged) {
     }
     for issuer in &merged.lost_issuers {
         output::warning(format_args!(
-            "the issuer {issuer} was made after the backup; its certificates stop working at the next publish, unless you bring its key back with `issuer import`"
+            "the issuer {issuer} was made after the backup; its certificates stop working once hosts have the next bundle, unless you bring its key back with `issuer import`"
         ));
     }
     for key in &merged.revived_keys {
         output::warning(format_args!(
-            "that bundle no longer lists the issuer or token key {key}, and the next publish makes hosts trust it again; delete or rotate it first"
+            "that bundle no longer lists the issuer or token key {key}, and the next bundle makes hosts trust it again; delete or rotate it first"
         ));
     }
     if merged.nameless_locks > 0 {

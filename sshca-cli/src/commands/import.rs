@@ -6,7 +6,7 @@ use std::{
 
 use serde::Deserialize;
 use sshca_authority::{ImportOptions, ImportReport, LlngRecord, OldCertificate};
-use sshca_formats::{Krl, json::optional_decimal, keyfile::KeyOrCertificate};
+use sshca_formats::{Krl, KrlError, json::optional_decimal, keyfile::KeyOrCertificate};
 
 use crate::{
     args::{ImportArgs, ImportSource},
@@ -48,10 +48,11 @@ pub(super) fn run(context: &Context, args: &ImportArgs) -> Outcome {
             let bytes = input::read(file, Krl::MAX_BYTES)?;
             let krl = match bytes.is_empty() {
                 true => Krl::default(),
-                false => Krl::parse(&bytes).map_err(|error| input::about(file, error))?,
+                false => Krl::parse(&bytes).map_err(|error| unreadable_krl(file, &error))?,
             };
             let mut report = ca.import_krl(actor, &krl, *force, &options)?;
             if bytes.is_empty() {
+                report.unchanged = 0;
                 report.notices.push(format!(
                     "{} is empty, which means no revocations",
                     file.display()
@@ -74,6 +75,14 @@ pub(super) fn run(context: &Context, args: &ImportArgs) -> Outcome {
     } else {
         Err(Failure::Silent)
     }
+}
+
+fn unreadable_krl(file: &Path, error: &KrlError) -> Failure {
+    let advice = match error {
+        KrlError::NotAKrl => "; convert a text list of keys with `ssh-keygen -k -f old.krl FILE`",
+        _ => "",
+    };
+    input::about(file, format_args!("{error}{advice}"))
 }
 
 /// The certificates, and a message for each file that holds none.

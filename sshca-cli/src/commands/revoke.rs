@@ -1,10 +1,11 @@
 use serde_json::json;
 use sshca_authority::{Revocation, RevocationTarget, TemporaryKey};
+use sshca_client::{PortalError, StatusCode};
 use sshca_formats::{text::quoted, time::format_time};
 
 use crate::{
     args::{RevokeArgs, UnlockArgs},
-    backend::Backend,
+    backend::{Backend, Place},
     context::Context,
     failure::{Failure, Outcome},
     output,
@@ -27,9 +28,15 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
     context.print(&revocation, || describe(&revocation))?;
 
     if revocation.revoked.is_empty() && revocation.earlier_certificates == 0 {
-        output::warning(
-            "that matched no certificate that was not revoked already; unless it is meant for OpenPubkey logins, check the spelling with `sshca-cli list --all`",
-        );
+        let advice = match revocation.banned_key {
+            Some(_) => {
+                "the key is used only in authorized_keys or for OpenPubkey logins, compare it"
+            }
+            None => "it is meant for OpenPubkey logins, check the spelling",
+        };
+        output::warning(format_args!(
+            "that matched no certificate that was not revoked already; unless {advice} with `sshca-cli list --all`"
+        ));
     }
     for successor in revocation
         .revoked
@@ -41,8 +48,15 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
         ));
     }
     advise_publishing(context, &ca)?;
+    let has_locked_self = revocation.locked_user.is_some() && is_turned_away(&ca);
     drop(ca);
-    warn_of_lines(context, &revocation);
+    if has_locked_self {
+        output::notice(
+            "the portal now refuses you too; another administrator can run `sshca-cli unlock`",
+        );
+    } else {
+        warn_of_lines(context, &revocation);
+    }
     for record in &revocation.left_valid {
         output::error(format_args!(
             "the imported certificate {} still works, as it shares its serial and key ID with others; ban its key with `revoke --key`",
@@ -82,6 +96,21 @@ fn advise_publishing(context: &Context, ca: &Backend<'_>) -> Outcome {
         output::notice(format_args!("hosts learn of this once you run {publish}"));
     }
     Ok(())
+}
+
+/// Whether a portal refuses the credential that it has just accepted.
+fn is_turned_away(ca: &Backend<'_>) -> bool {
+    let Place::Portal(portal) = &ca.place else {
+        return false;
+    };
+    matches!(
+        portal.whoami(),
+        Err(PortalError::Unauthenticated(_)
+            | PortalError::Refused {
+                status: StatusCode::FORBIDDEN,
+                ..
+            })
+    )
 }
 
 /// A server with nothing of ours reads no KRL, so a dynamic key works until its line is gone.

@@ -24,10 +24,11 @@ pub(super) fn status_fields(status: &Status) -> Vec<(&'static str, String)> {
     let token_keys = status.token_keys.iter().map(|key| {
         let state = match key.state {
             TokenKeyState::Active => "active".to_owned(),
-            TokenKeyState::Staged if status.published.is_none() && status.served_version.is_some() => {
-                "staged; the portal has yet to serve it".to_owned()
-            }
-            TokenKeyState::Staged => "staged; next, `sshca-cli publish DIR`".to_owned(),
+            TokenKeyState::Staged => match (&status.published, &status.served_version) {
+                (Some(last), _) => format!("staged; next, `sshca-cli publish {}`", last.directory),
+                (None, Some(_)) => "staged; the portal has yet to serve it".to_owned(),
+                (None, None) => "staged; next, `sshca-cli publish DIR` or the portal".to_owned(),
+            },
             TokenKeyState::Published { version, ready_at } => format!(
                 "published; from {}, once hosts have version {version} or later, run `sshca-cli rotate token-key --activate`",
                 format_time(ready_at)

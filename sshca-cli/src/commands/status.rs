@@ -69,7 +69,7 @@ fn describe_published(status: &Status) -> String {
         return format!("version {version}, by the portal");
     }
     match &status.published {
-        None => "never; run `sshca-cli publish DIR`".to_owned(),
+        None => "never; run `sshca-cli publish DIR` or the portal".to_owned(),
         Some(last) if last.version < status.bundle_version || status.bundle_is_behind => {
             format!(
                 "version {}, which is behind; run `sshca-cli publish {}`",

@@ -145,15 +145,20 @@ pub(crate) fn key_pair(key: &GeneratedKey) -> Outcome<Option<(PrivateKey, Option
     Ok(Some((private, certificate)))
 }
 
-/// What is left on which server, and why.
+/// What is left on which server, and why. A failed deploy counts too, since a server that has
+/// added the line can still answer just as ssh does when it never got in.
 pub(crate) fn failed_removal(key: &TemporaryKey) -> String {
-    format!(
-        "the key {} may still be on {}, where it works until {}: {}",
-        key.id,
-        key.target_server,
-        format_time(key.expires_at),
-        key.removal_error.as_deref().unwrap_or("not tried yet")
-    )
+    let (id, server, until) = (&key.id, &key.target_server, format_time(key.expires_at));
+    let cause = key.removal_error.as_deref().unwrap_or("not tried yet");
+    let cause = cause.trim_end_matches('.');
+    match key.deployed_at {
+        Some(_) => {
+            format!("the key {id} may still be on {server}, where it works until {until}: {cause}")
+        }
+        None => format!(
+            "no deploy of the key {id} to {server} was confirmed; if one got through all the same, the key works there until {until}, as it cannot be removed now: {cause}"
+        ),
+    }
 }
 
 fn note_publication(ca: &sshca_authority::Authority) -> Outcome {

@@ -232,7 +232,9 @@ fn new_serials_step_over_listed_ones() {
     old_krl(&ca, "serial: 1-18446744073709551615\n");
     ca.refuses(&["import", "krl", "old.krl"], "too few serials");
     ca.write("empty", "");
-    assert_eq!(ca.json(&["import", "krl", "empty"])["added"], 0);
+    let report = ca.json(&["import", "krl", "empty"]);
+    assert_eq!([&report["added"], &report["unchanged"]], [0, 0]);
+    ca.refuses(&["import", "krl", "ca/ca.pub"], "ssh-keygen -k");
     assert_revoked(&ca, &[("a", false), ("b", false)]);
 }
 

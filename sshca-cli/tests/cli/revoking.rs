@@ -101,7 +101,7 @@ fn the_cas_own_key_cannot_be_banned() {
     ca.refuses(&["revoke", "--key", "ca/ca.pub"], "would lock everyone out");
     assert!(
         ca.notices(&["revoke", "--key", &ca.key("stranger")])
-            .contains("matched no certificate")
+            .contains("unless the key is used only in authorized_keys")
     );
     assert!(ca.openssh_finds_revoked("stranger.pub"));
 }

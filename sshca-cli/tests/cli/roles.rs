@@ -56,7 +56,10 @@ fn set_changes_only_what_is_given_and_refuses_nonsense() {
     for (file, reason) in [
         (r#"{"max_validity": "1h"}"#, "unknown key"),
         (r#"{"version": 2, "new": 1}"#, "upgrade sshca"),
-        (r#"{"validity": "9h"}"#, "longer than max-validity"),
+        (
+            r#"{"validity": "9h"}"#,
+            "(9h) is longer than max-validity (",
+        ),
         (r#"{"principals": ["a,b"]}"#, "comma"),
         (r#"{"principals": ["${uid"]}"#, "template"),
         (r#"{"allowed-principals": ["dev-*"]}"#, "pattern"),

@@ -33,9 +33,9 @@ pub struct AuditReport {
 pub enum AuditFault {
     #[error("entry {first} was edited or moved: it does not match its hash")]
     Edited { first: u64 },
-    #[error("entries are missing, from {first} to {last}")]
+    #[error("{}", missing(*first, *last))]
     Removed { first: u64, last: u64 },
-    #[error("the trail is cut off: entries are missing, from {first} to {last}")]
+    #[error("the trail is cut off: {}", missing(*first, *last))]
     CutOff { first: u64, last: u64 },
     #[error(
         "the trail was rewritten: an entry from {first} to {last} differs from what was signed or recorded, and the hashes were made anew"
@@ -153,4 +153,11 @@ fn walk(tx: &Transaction<'_>, signed: Vec<AuditHead>) -> Result<AuditReport> {
     }
     report.unsigned_entries = report.entries.saturating_sub(report.signed_through);
     Ok(report)
+}
+
+fn missing(first: u64, last: u64) -> String {
+    match first == last {
+        true => format!("entry {first} is missing"),
+        false => format!("entries are missing, from {first} to {last}"),
+    }
 }

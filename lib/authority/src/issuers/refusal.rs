@@ -32,7 +32,7 @@ pub enum IssuerRefusal {
     #[error("the CA has {0} issuers, which is the limit; delete one first")]
     TooMany(usize),
     #[error(
-        "the last published bundle lacks the issuer {0}, so hosts would refuse its certificates; run `sshca-cli publish` or the portal, and let hosts fetch it first, or give --force"
+        "the last published bundle lacks the issuer {0}, so hosts would refuse its certificates; run `sshca-cli publish`, or try again in a moment if a portal serves the CA. Let hosts fetch it first, or give --force"
     )]
     Unpublished(String),
     #[error(

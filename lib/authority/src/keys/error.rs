@@ -30,7 +30,7 @@ pub enum CustodyError {
     #[error("every key of this CA is in an agent or a token, so there is no file to protect")]
     NoKeyFiles,
     /// The key cannot do the job.
-    #[error("a {algorithm} key cannot be used here; use {wanted}")]
+    #[error("a key of type {algorithm} cannot be used here; use {wanted}")]
     Unsuitable {
         /// Its type.
         algorithm: &'static str,

@@ -10,7 +10,7 @@ use sshca_formats::{text::quoted, time::format_duration};
     reason = "each message says what its variant and fields mean"
 )]
 pub enum RoleRefusal {
-    #[error("{0} needs an administrator")]
+    #[error("{} needs an administrator", action_name(.0))]
     NeedsAdministrator(&'static str),
     #[error("only an administrator can act for another user")]
     ForAnotherUser,
@@ -47,6 +47,17 @@ pub enum RoleRefusal {
     NotActive(u64),
     #[error("the account {} is not among the certificate's principals", quoted(.0))]
     ForeignAccount(String),
+}
+
+/// The audit trail's names for actions are not those of commands.
+fn action_name(action: &str) -> &str {
+    match action {
+        "revoke-user" => "locking a user",
+        "revoke-key" => "banning a key",
+        "unlock" => "unlocking a user",
+        _ if action.contains('-') && !action.contains(' ') => "this change",
+        _ => action,
+    }
 }
 
 fn policy_name(role: Option<&str>) -> String {

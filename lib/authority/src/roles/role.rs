@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use sshca_formats::{
     PublicKey,
     text::quoted,
-    time::{DAY, MINUTE},
+    time::{DAY, MINUTE, format_duration},
 };
 
 use super::{RoleRefusal, seconds, template::Template};
@@ -211,10 +211,6 @@ impl Role {
                 "a validity is at least a second",
             ),
             (
-                self.validity.is_none_or(|v| v <= self.max_validity),
-                "validity is longer than max-validity",
-            ),
-            (
                 self.max_validity.max(self.backdate) <= LONGEST,
                 "a duration is at most 36500d",
             ),
@@ -225,6 +221,13 @@ impl Role {
         ];
         if let Some((_, problem)) = rules.iter().find(|(holds, _)| !holds) {
             return Err(invalid(problem));
+        }
+        if let Some(validity) = self.validity.filter(|v| *v > self.max_validity) {
+            return Err(invalid(format_args!(
+                "validity ({}) is longer than max-validity ({}); lower the one or raise the other",
+                format_duration(validity),
+                format_duration(self.max_validity)
+            )));
         }
         self.one_time_passwords
             .iter()

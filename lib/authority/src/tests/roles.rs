@@ -135,7 +135,10 @@ fn a_user_revokes_and_gets_tokens_only_for_themselves() {
         revoke("alice", RevocationTarget::Key(key(1).fingerprint())),
         needs,
     );
-    refused(revoke("alice", RevocationTarget::User), needs);
+    refused(
+        revoke("alice", RevocationTarget::User),
+        "locking a user needs an administrator",
+    );
     refused(ca.ca.unlock(&alice, "alice", None), needs);
     let target = ca.ca.dir.root.join("published");
     refused(ca.ca.publish(&alice, &target), needs);

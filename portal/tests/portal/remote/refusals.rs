@@ -84,7 +84,9 @@ fn an_unclear_order_is_refused() {
         ("/api/v1/revoke", json!({"serial": 1, "all": true}), "exactly one"),
         ("/api/v1/revoke", json!({"usr": "bob", "all": true}), "unknown field `usr`"),
         ("/api/v1/token", json!({"host": "web1"}), "fingerprint or serial"),
-        ("/api/v1/sign", json!({"requests": [{"public_key": "PRIVATE"}]}), "not valid at line 1"),
+        ("/api/v1/sign", json!({"requests": [&key, {"public_key": "PRIVATE"}]}), "requests[1].public_key cannot be used: the key is cut short"),
+        ("/api/v1/sign", json!({"requests": [{"public_key": "-----BEGIN PRIVATE KEY-----"}]}), "it is a private key"),
+        ("/api/v1/sign", json!({"requests": "PRIVATE"}), "not valid at line 1"),
         ("/api/v1/sign", json!({"requests": vec![&key; 101]}), "at most 100"),
     ];
     for (path, body, reason) in table {
@@ -93,4 +95,7 @@ fn an_unclear_order_is_refused() {
     }
     post("/api/v1/sign", json!({"requests": vec![&key; 100]})).expect(200);
     post("/api/v1/revoke", json!({"user": "bob", "all": true})).expect(200);
+    let locked_self = through(&portal, &token, "revoke --all --user ada");
+    says(&locked_self, 0, "now refuses you too");
+    assert!(!String::from_utf8_lossy(&locked_self.stderr).contains("cleanup"));
 }
