@@ -25,7 +25,13 @@ fn an_earlier_label_revokes_the_renewed_certificate() {
 fn a_certificate_never_replaces_a_file_of_the_ca() {
     let ca = Ca::new();
     let key = ca.key("k");
-    for out in [&ca.ledger_file(), "ca/revoked_keys", "ca/keys/../bundle"] {
+    let ledger = ca.ledger_file();
+    for out in [
+        &ledger,
+        "ca/ledger.db",
+        "ca/revoked_keys",
+        "ca/keys/../bundle",
+    ] {
         ca.refuses(&["sign", &key, "--out", out], "belongs to the CA");
     }
     ca.ok(&["sign", &key, "--out", "ca/k-cert.pub"]);
