@@ -64,6 +64,9 @@ fn install_login_upgrade_remove_and_purge() {
     wait_for_sshd(host);
     host.ssh("alice", &plain).run("whoami").prints("alice");
 
+    // Left by a source with secrets, and by a hand-over of the root key.
+    host.run("touch /etc/sshca/host.public.toml /var/lib/sshca/roots.json")
+        .succeeds();
     host.run("dpkg --purge sshca-host sshca-cli").succeeds();
     host.run(
         "find /etc /usr /var/lib /run/sshca* -path '*sshca*' -o -name '*krl-fetcher*' || true",
