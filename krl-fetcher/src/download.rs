@@ -114,9 +114,20 @@ fn get(
     client
         .get(&address, known, limits)
         .map_err(|error| Error::Http {
-            url: url.to_string(),
+            url: route(config, url.to_string(), &error),
             error,
         })
+}
+
+/// `url` for a message, with the proxy where that may be what failed.
+pub(crate) fn route(config: &HostConfig, url: String, error: &HttpError) -> String {
+    use HttpError::{Connection, CutOff, HostNotFound, Proxy, TimedOut};
+    match (&config.proxy, error) {
+        (Some(proxy), Connection(_) | CutOff | HostNotFound | Proxy(_) | TimedOut(_)) => {
+            format!("{url} through the proxy {proxy}")
+        }
+        _ => url,
+    }
 }
 
 /// A read from a dead network mount cannot be interrupted, only left behind in its thread.

@@ -17,7 +17,7 @@ use crate::error::Error;
 use crate::output::{self, LOG};
 use crate::record::Record;
 use crate::update::Held;
-use crate::{llng, portal, status};
+use crate::{llng, portal, sshd_config, status};
 
 #[derive(Serialize)]
 pub(crate) struct Enrolled {
@@ -30,6 +30,8 @@ pub(crate) struct Enrolled {
     pub(crate) version: u64,
     trusted_keys_path: PathBuf,
     revoked_keys_path: PathBuf,
+    #[serde(skip)]
+    is_sshd_set_up: bool,
 }
 
 /// What an enrolment is about to install, and the lock under which that was decided.
@@ -82,8 +84,10 @@ pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, 
     if let Some(previous) = &previous {
         warn_of_abandoned_files(previous, &config);
         portal::remove_unused_credentials(previous, &config);
+        portal::warn_of_ended_checks(previous, &config, &args.portal);
     }
     Ok(Enrolled {
+        is_sshd_set_up: is_sshd_set_up(&config),
         source: config.source.to_string(),
         name: config.name,
         pin: config.pin,
@@ -98,16 +102,34 @@ impl fmt::Display for Enrolled {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "Enrolled as {} with {} version {} from {}.\n\
-             sshd needs these lines:\n  TrustedUserCAKeys {}\n  RevokedKeys {}",
+            "Enrolled as {} with {} version {} from {}.",
             self.name,
             self.subject,
             self.version,
             printable(&self.source),
+        )?;
+        if self.is_sshd_set_up {
+            return Ok(());
+        }
+        write!(
+            f,
+            "\nNext, run `krl-fetcher setup`, or give sshd these lines:\n  \
+             TrustedUserCAKeys {}\n  RevokedKeys {}",
             printable(&self.trusted_keys_path.to_string_lossy()),
             printable(&self.revoked_keys_path.to_string_lossy()),
         )
     }
+}
+
+/// Only reads sshd's files, so it needs neither sshd nor root. What cannot be read names nothing.
+fn is_sshd_set_up(config: &HostConfig) -> bool {
+    let lines = sshd_config::directives(&[]).unwrap_or_default();
+    let names = |keyword: &str, path: &Path| {
+        let mut lines = lines.iter();
+        lines.any(|line| line.keyword == keyword && Path::new(&line.value) == path)
+    };
+    names("trustedusercakeys", &config.trusted_keys_path)
+        && names("revokedkeys", &config.revoked_keys_path)
 }
 
 /// The bundle is judged before a join token is spent, and again under the lock.

@@ -13,6 +13,7 @@ use sshca_formats::{BundleError, Fingerprint};
 use sshca_host::{ConfigError, HostConfig, TrustError};
 use sshca_system::files::FileError;
 
+use crate::download::route;
 use crate::portal::PortalError;
 
 #[derive(Debug, thiserror::Error)]
@@ -78,6 +79,11 @@ pub(crate) enum Error {
          purpose, confirm it with the portal's administrator and enroll with --pin and --force"
     )]
     WrongCaKey { served: String, pin: Fingerprint },
+    #[error(
+        "the portal's CA key is {served}, and the pin is {pin}; this host is enrolled with --llng, \
+         where the two must be the same. To change to signed bundles, add --unset llng"
+    )]
+    StillLlng { served: String, pin: Fingerprint },
     #[error("the portal did not act on the join token; only sshca-portal takes one")]
     JoinTokenIgnored,
     #[error(
@@ -106,17 +112,26 @@ pub(crate) enum Error {
     Json(#[from] serde_json::Error),
     #[error("cannot write the result: {0}")]
     Output(io::Error),
+    /// It is in the system log already.
+    #[error(transparent)]
+    Logged(Box<Error>),
 }
 
 impl Error {
     pub(crate) fn llng(config: &HostConfig, path: &str, error: LlngError) -> Self {
         let url = format!("{}/{path}", config.source);
+        let url = match &error {
+            // A portal on plain http is on loopback, and never asked through the proxy.
+            LlngError::Http(cause) if url.starts_with("https:") => route(config, url, cause),
+            _ => url,
+        };
         Self::Llng { url, error }
     }
 
     pub(crate) fn exit_code(&self) -> ExitCode {
         match self {
             Self::Usage(_) => ExitCode::from(2),
+            Self::Logged(error) => error.exit_code(),
             _ => ExitCode::FAILURE,
         }
     }

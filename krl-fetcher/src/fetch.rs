@@ -112,6 +112,8 @@ pub(crate) fn fetch_bundle(
     wait: Option<&Wait>,
 ) -> Result<Fetched, Error> {
     let start = repair(config, &lock(config_path, config)?);
+    let repaired = start.iter().flat_map(|start| &start.repaired);
+    let repaired: Vec<_> = repaired.cloned().collect();
     let answer = start.and_then(|start| {
         Ok((
             download_within(config, start.validator.as_ref(), wait)?,
@@ -123,6 +125,20 @@ pub(crate) fn fetch_bundle(
         let (offer, start) = answer?;
         finish(config, &installer, record, offer, start)
     })
+    .inspect_err(|_| note_repairs(&repaired))
+}
+
+pub(crate) fn log_repairs(repaired: &[PathBuf], subject: &str) {
+    for path in repaired.iter().map(|path| path.display()) {
+        LOG.warning(&format!("repaired {path} from the stored {subject}"));
+    }
+}
+
+/// For a round that then failed, and so has no result to name them in.
+pub(crate) fn note_repairs(repaired: &[PathBuf]) {
+    for path in repaired {
+        output::echo("note", &format!("repaired {}", path.display()));
+    }
 }
 
 /// Makes sshd's files agree with the stored bundle, whatever the source will say.
@@ -141,12 +157,7 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<Start, Error> {
         });
     };
     let repaired = installer.repair(stored.derived_files(config))?;
-    for path in &repaired {
-        LOG.warning(&format!(
-            "repaired {} from the stored bundle",
-            path.display()
-        ));
-    }
+    log_repairs(&repaired, "bundle");
     Ok(Start {
         root: Some(held.root),
         version: held.version,
@@ -197,9 +208,9 @@ fn finish(
         }
     } else {
         // The fetcher that stored this bundle meanwhile may have been killed half-way.
-        fetched
-            .repaired
-            .extend(installer.repair(offer.bundle.derived_files(config))?);
+        let repaired = installer.repair(offer.bundle.derived_files(config))?;
+        log_repairs(&repaired, "bundle");
+        fetched.repaired.extend(repaired);
     }
     record.note_accepted(config, &offer);
     status::warn_if_stale(config, offered.generated_at);

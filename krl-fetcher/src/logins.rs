@@ -4,10 +4,11 @@ use std::collections::HashSet;
 use std::fmt;
 
 use serde::Serialize;
+use sshca_formats::Fingerprint;
 use sshca_formats::json::decimal;
 use sshca_formats::text::quoted;
 use sshca_formats::time::format_time;
-use sshca_formats::{Certificate, Fingerprint, Krl};
+use sshca_host::gate::revocation_reason;
 use sshca_host::{Census, Ended, HostConfig, LoginsError, OpenLogin, RecordedLogin, Trust};
 
 use crate::broker;
@@ -93,7 +94,9 @@ pub(crate) fn count(listed: &[Listed], filter: fn(&Listed) -> bool) -> usize {
 impl Enforced {
     /// Tells standard error, and says whether all went well.
     pub(crate) fn report(&self) -> bool {
-        self.ended.iter().for_each(|line| output::say("note", line));
+        self.ended
+            .iter()
+            .for_each(|line| output::echo("note", line));
         self.problems
             .iter()
             .for_each(|problem| output::warn(problem));
@@ -127,14 +130,14 @@ struct Key<'a> {
     serial: u64,
     fingerprint: Fingerprint,
     /// The reason, if it is.
-    revoked: Option<&'static str>,
+    revoked: Option<String>,
 }
 
 /// Why a login has to end.
 struct Verdict<'a> {
     login: &'a RecordedLogin,
     key: Key<'a>,
-    reason: &'static str,
+    reason: String,
 }
 
 fn enforce(config: &HostConfig, enforced: &mut Enforced) -> Result<(), Box<dyn std::error::Error>> {
@@ -180,7 +183,7 @@ fn enforce(config: &HostConfig, enforced: &mut Enforced) -> Result<(), Box<dyn s
 
 fn judge<'a>(login: &'a RecordedLogin, trust: &Trust) -> Option<Verdict<'a>> {
     keys(login, Some(trust)).find_map(|key| {
-        let reason = key.revoked?;
+        let reason = key.revoked.clone()?;
         Some(Verdict { login, key, reason })
     })
 }
@@ -191,26 +194,15 @@ fn keys<'a>(login: &'a RecordedLogin, trust: Option<&Trust>) -> impl Iterator<It
         id: certificate.key_id(),
         serial: certificate.serial(),
         fingerprint: certificate.key().fingerprint(),
-        revoked: trust.and_then(|trust| reason(certificate, trust.revoked())),
+        revoked: trust.and_then(|trust| revocation_reason(certificate, trust.revoked())),
     });
     ours.chain(login.openpubkey().iter().map(move |identity| Key {
         kind: OPENPUBKEY,
         id: identity.name(),
         serial: 0,
         fingerprint: identity.key().fingerprint(),
-        revoked: trust.and_then(|trust| Some(identity.barred_by(trust)?.reason())),
+        revoked: trust.and_then(|trust| Some(identity.barred_by(trust)?.reason().to_owned())),
     }))
-}
-
-fn reason(certificate: &Certificate, revoked: &Krl) -> Option<&'static str> {
-    revoked.check_certificate(certificate)?;
-    Some(if revoked.check_key(certificate.key()).is_some() {
-        "key banned"
-    } else if revoked.check_key(certificate.issuer()).is_some() {
-        "issuer revoked"
-    } else {
-        "certificate revoked"
-    })
 }
 
 fn describe(verdict: &Verdict, ended: &Ended) -> String {

@@ -38,7 +38,10 @@ fn main() -> ExitCode {
     match run(Cli::parse()) {
         Ok(code) => code,
         Err(error) => {
-            output::say("error", &error.to_string());
+            match error {
+                Error::Logged(_) => output::echo("error", &error.to_string()),
+                _ => output::say("error", &error.to_string()),
+            }
             error.exit_code()
         }
     }
@@ -54,7 +57,7 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
         Command::Enroll(args) => {
             let enrolled = output::logged("enroll", enroll::enroll(&path, &args))?;
             let enforced = run::enforce_once(&path);
-            portal::report(&HostConfig::load(&path)?, enrolled.version);
+            portal::report(&path, &HostConfig::load(&path)?, enrolled.version);
             output::print(&enrolled, cli.json)?;
             return Ok(enforced);
         }
@@ -62,9 +65,9 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
             let fetched = output::logged("fetch", fetch::fetch_with(&path, &args));
             let enforced = run::enforce_once(&path);
             let fetched = fetched?;
-            portal::report(&HostConfig::load(&path)?, fetched.version);
+            portal::report(&path, &HostConfig::load(&path)?, fetched.version);
             if fetched.is_news() || cli.json || output::is_watched() {
-                output::print(&fetched, cli.json)?;
+                output::print_logged(&fetched, cli.json)?;
             }
             return Ok(enforced);
         }

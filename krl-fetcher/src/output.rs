@@ -1,10 +1,12 @@
 //! Results on standard output, messages on standard error, events in the system log.
 
+use std::env;
 use std::fmt::Display;
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::FileTypeExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
+use std::os::unix::net::UnixDatagram;
 
 use nix::errno::Errno;
 use serde::Serialize;
@@ -30,6 +32,14 @@ pub(crate) fn print(result: &(impl Display + Serialize), json: bool) -> Result<(
     }
 }
 
+/// Prints a result whose events are in the system log already.
+pub(crate) fn print_logged(result: &(impl Display + Serialize), json: bool) -> Result<(), Error> {
+    if !json && would_repeat_log(io::stdout()) {
+        return Ok(());
+    }
+    print(result, json)
+}
+
 /// Whether a person is reading, rather than cron or a journal.
 pub(crate) fn is_watched() -> bool {
     io::stdout().is_terminal()
@@ -39,20 +49,42 @@ pub(crate) fn say(level: &str, message: &str) {
     let _ = writeln!(io::stderr(), "{level}: {}", printable(message));
 }
 
-pub(crate) fn warn(message: &str) {
-    if repeats::is_news(message) {
-        LOG.warning(message);
-        say("warning", message);
+/// Says what is in the system log already.
+pub(crate) fn echo(level: &str, message: &str) {
+    if !would_repeat_log(io::stderr()) {
+        say(level, message);
     }
 }
 
-fn is_device() -> bool {
-    let output = io::stdout().as_fd().try_clone_to_owned().map(File::from);
-    output
-        .and_then(|file| file.metadata())
-        .is_ok_and(|found| found.file_type().is_char_device())
+pub(crate) fn warn(message: &str) {
+    if repeats::is_news(message) {
+        LOG.warning(message);
+        echo("warning", message);
+    }
 }
 
 pub(crate) fn logged<T>(command: &str, result: Result<T, Error>) -> Result<T, Error> {
-    result.inspect_err(|error| LOG.error(&format!("{command} failed: {error}")))
+    result.map_err(|error| {
+        LOG.error(&format!("{command} failed: {error}"));
+        Error::Logged(Box::new(error))
+    })
+}
+
+/// Whether `stream` leads to the journal, and the system log does too. Children inherit
+/// `JOURNAL_STREAM`, so it counts only for the stream that it names.
+fn would_repeat_log(stream: impl AsFd) -> bool {
+    let is_named = |name: String| {
+        metadata(stream).is_ok_and(|found| name == format!("{}:{}", found.dev(), found.ino()))
+    };
+    env::var("JOURNAL_STREAM").is_ok_and(is_named)
+        // A unit's sandbox may hide the socket, and then the stream has the only copy.
+        && UnixDatagram::unbound().is_ok_and(|socket| socket.connect("/dev/log").is_ok())
+}
+
+fn is_device() -> bool {
+    metadata(io::stdout()).is_ok_and(|found| found.file_type().is_char_device())
+}
+
+fn metadata(stream: impl AsFd) -> io::Result<Metadata> {
+    File::from(stream.as_fd().try_clone_to_owned()?).metadata()
 }

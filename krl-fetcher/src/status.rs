@@ -50,11 +50,11 @@ struct LastError {
 }
 
 /// What a host holds from its source, of either kind.
-struct Stored {
+pub(crate) struct Stored {
     root: Option<Fingerprint>,
     version: u64,
     generated_at: u64,
-    sshd_files: Vec<HostFile>,
+    pub(crate) sshd_files: Vec<HostFile>,
     llng: Option<LlngTrust>,
 }
 
@@ -199,11 +199,11 @@ impl fmt::Display for Status {
 
 fn inspect_files(config: &HostConfig) -> (Option<Stored>, Vec<String>) {
     const REMEDY: &str = "run `krl-fetcher fetch`";
-    let (subject, stored) = match config.source_kind {
-        SourceKind::Bundle => ("bundle", Stored::bundle(config)),
-        SourceKind::Llng => ("list", Stored::llng(config)),
+    let subject = match config.source_kind {
+        SourceKind::Bundle => "bundle",
+        SourceKind::Llng => "list",
     };
-    match stored {
+    match Stored::load(config) {
         Err(error) => (
             None,
             vec![format!(
@@ -225,6 +225,13 @@ fn inspect_files(config: &HostConfig) -> (Option<Stored>, Vec<String>) {
 }
 
 impl Stored {
+    pub(crate) fn load(config: &HostConfig) -> Result<Self, TrustError> {
+        match config.source_kind {
+            SourceKind::Bundle => Self::bundle(config),
+            SourceKind::Llng => Self::llng(config),
+        }
+    }
+
     fn bundle(config: &HostConfig) -> Result<Self, TrustError> {
         let bundle = VerifiedBundle::installed(config)?;
         Ok(Self {

@@ -142,6 +142,8 @@ fn each_service_fetches_over_https_and_from_a_directory_and_logs_it() {
             systemd.unit(service).wait_for("ActiveState", "inactive");
         }
     }
+    let journal = host.run("journalctl -q -t krl-fetcher").text();
+    assert!(!journal.contains("Installed bundle"), "{journal}");
     host.run("test -s /var/lib/sshca/sshca.prom").succeeds();
 }
 

@@ -232,14 +232,26 @@ fn check_weaknesses(
     let ways = settings.ways_in();
     let asks = pam.asks_at_login();
     let methods = settings.value("authenticationmethods");
-    let asks_only_for_passwords = takes_passwords && methods == KEY_OR_PROMPT;
-    if asks && !settings.always_prompts() && !asks_only_for_passwords {
-        findings.fail(
-            "sshd-token-optional",
-            format!("PAM is set up for tokens, but AuthenticationMethods is {methods}"),
-            "a login can succeed with no token",
-            RUN_SETUP,
-        );
+    if asks && !settings.always_prompts() {
+        const ID: &str = "sshd-token-optional";
+        if methods != KEY_OR_PROMPT {
+            findings.fail(
+                ID,
+                format!("PAM is set up for tokens, but AuthenticationMethods is {methods}"),
+                "a login can succeed with no token",
+                RUN_SETUP,
+            );
+        } else if !takes_passwords {
+            findings.fail(
+                ID,
+                format!(
+                    "sshd is still set up for one-time passwords, which are off: \
+                     AuthenticationMethods is {methods}"
+                ),
+                "a key alone logs in, and sshd offers a prompt that refuses everyone",
+                "run `krl-fetcher setup` again, without --one-time-passwords",
+            );
+        }
     }
     if !asks
         && ways

@@ -4,12 +4,12 @@ use std::path::Path;
 use std::time::Duration;
 
 use sshca_formats::time::{format_duration, format_time};
-use sshca_host::{ConfigError, HostConfig, LlngTrust, SourceKind, Trust, VerifiedBundle};
+use sshca_host::{ConfigError, HostConfig, Trust};
 use sshca_system::now;
 
 use super::files::{self, Reader};
 use super::report::{Findings, Level};
-use crate::status::TOLERATED_SKEW;
+use crate::status::{Stored, TOLERATED_SKEW};
 
 pub(super) const FETCH: &str = "run `krl-fetcher fetch`";
 const REFUSES: &str = "pam_sshca.so refuses every certificate";
@@ -79,13 +79,8 @@ fn check_permissions(findings: &mut Findings, config: &HostConfig) {
 }
 
 fn check_copies(findings: &mut Findings, config: &HostConfig) {
-    let files = if config.source_kind == SourceKind::Llng {
-        LlngTrust::installed(config).map(|trust| trust.sshd_files(config))
-    } else {
-        VerifiedBundle::installed(config).map(|bundle| bundle.sshd_files(config))
-    };
-    let files = match files {
-        Ok(files) => files,
+    let files = match Stored::load(config) {
+        Ok(stored) => stored.sshd_files,
         Err(error) => {
             let effect = "logins follow a bundle that the pinned key did not sign";
             return findings.warn("bundle", error, effect, FETCH);

@@ -15,7 +15,12 @@ pub(crate) fn enroll(
     previous: Option<&HostConfig>,
     args: &EnrollArgs,
 ) -> Result<Prepared, Error> {
-    let first = download(config)?;
+    // The usual remedy has been given, and --llng is only left from the earlier enrolment.
+    let may_be_leaving = args.force && args.pin.is_some() && !args.portal.llng;
+    let first = download(config).map_err(|error| match error {
+        Error::WrongCaKey { served, pin } if may_be_leaving => Error::StillLlng { served, pin },
+        error => error,
+    })?;
     let mut files = portal::register(config, previous, &args.portal)?;
     // The approval may have taken minutes, but is not to be lost to a failed second look.
     let second = config.portal.as_ref().and_then(|_| download(config).ok());

@@ -6,7 +6,7 @@ use sshca_host::{HostConfig, Installer, LlngTrust};
 
 use super::{Offer, download, observe, recall, warn_of};
 use crate::error::Error;
-use crate::fetch::{Fetched, lock, recorded};
+use crate::fetch::{Fetched, lock, log_repairs, note_repairs, recorded};
 use crate::output::{self, LOG};
 
 /// With `reset`, the portal's current list replaces the union, if it can be fetched.
@@ -16,12 +16,15 @@ pub(crate) fn fetch(
     reset: bool,
 ) -> Result<Fetched, Error> {
     let start = repair(config, &lock(config_path, config)?);
+    let repaired = start.iter().flat_map(|start| &start.repaired);
+    let repaired: Vec<_> = repaired.cloned().collect();
     let answer = start.and_then(|start| Ok((download(config)?, start)));
     let installer = lock(config_path, config)?;
     recorded(config, &installer, |_| {
         let (offer, start) = answer?;
         finish(config, &installer, offer, start, reset)
     })
+    .inspect_err(|_| note_repairs(&repaired))
 }
 
 #[derive(Default)]
@@ -37,9 +40,7 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<Start, Error> {
         return Ok(Start::default());
     };
     let repaired = installer.repair(stored.sshd_files(config))?;
-    for path in &repaired {
-        LOG.warning(&format!("repaired {} from the stored list", path.display()));
-    }
+    log_repairs(&repaired, "list");
     let version = Some(stored.version());
     Ok(Start { version, repaired })
 }

@@ -1,6 +1,6 @@
 //! The part of `enroll` that sets up central checks, with either kind of source.
 
-use sshca_host::{HostConfig, HostFile, SourceKind};
+use sshca_host::{HostConfig, HostFile, Source, SourceKind};
 
 use super::Pulse;
 use super::grant::obtain_credentials;
@@ -25,6 +25,9 @@ pub(crate) fn configure(config: &mut HostConfig, args: &EnrollArgs) -> Result<()
     } else if turns_llng || (registers && config.portal.is_none()) {
         // With signed bundles, logins must by default outlast the portal.
         config.portal.get_or_insert_default().authorize = config.source_kind == SourceKind::Llng;
+    }
+    if matches!(config.source, Source::Directory(_)) && !given.llng && !registers {
+        check_portal_is_left(config)?;
     }
 
     let Some(portal) = &mut config.portal else {
@@ -74,6 +77,20 @@ pub(crate) fn register(
     Ok(vec![credentials.to_file(config)?, pulse])
 }
 
+/// Unless `--no-authorize` asked for it, nobody expects the portal's access rules to stop counting.
+pub(crate) fn warn_of_ended_checks(previous: &HostConfig, config: &HostConfig, args: &PortalArgs) {
+    match (&previous.portal, &config.portal) {
+        (Some(_), None) => output::warn(
+            "this host no longer has portal credentials, so it takes no central tokens and makes \
+             no central authorization; --device-grant registers it again",
+        ),
+        (Some(old), Some(new)) if old.authorize && !new.authorize && !args.no_authorize => {
+            output::warn("central authorization has ended; --authorize turns it on again");
+        }
+        _ => {}
+    }
+}
+
 /// A refresh token is not left where nothing uses it.
 pub(crate) fn remove_unused_credentials(previous: &HostConfig, config: &HostConfig) {
     if config.portal.is_some()
@@ -86,4 +103,16 @@ pub(crate) fn remove_unused_credentials(previous: &HostConfig, config: &HostConf
             output::warn(&format!("cannot remove {error}"));
         }
     }
+}
+
+/// For a move to a directory: names the flag that drops what the earlier enrolment left.
+fn check_portal_is_left(config: &HostConfig) -> Result<(), Error> {
+    let (state, flag) = match (config.source_kind, &config.portal) {
+        (SourceKind::Llng, _) => ("enrolled with --llng", "--unset llng"),
+        (SourceKind::Bundle, Some(_)) => ("registered with a portal", "--no-device-grant"),
+        (SourceKind::Bundle, None) => return Ok(()),
+    };
+    Err(Error::Usage(format!(
+        "this host is {state}, so its source must be a URL; to use a directory, add {flag}"
+    )))
 }

@@ -31,11 +31,16 @@ pub(crate) struct Pulse {
 /// polling for revocations.
 pub(crate) fn keep_alive(config_path: &Path, config: &HostConfig) {
     let pulse = Pulse::load(config);
-    if config.portal.is_some()
-        && (pulse.is_due() || Credentials::load(config).is_err())
-        && let Err(error) = beat(config_path, config, pulse)
-    {
-        output::warn(&format!("cannot record the heartbeat: {error}"));
+    if config.portal.is_some() && (pulse.is_due() || Credentials::load(config).is_err()) {
+        beat_or_warn(config_path, config, pulse);
+    }
+}
+
+/// After another call was refused: a heartbeat ahead of its time records that for `status`.
+pub(super) fn confirm_refusal(config_path: &Path, config: &HostConfig) {
+    let pulse = Pulse::load(config);
+    if !pulse.needs_enrolment {
+        beat_or_warn(config_path, config, pulse);
     }
 }
 
@@ -56,6 +61,12 @@ impl Pulse {
     fn is_due(&self) -> bool {
         let elapsed = self.last_success.and_then(|time| now().checked_sub(time));
         self.error.is_some() || elapsed.is_none_or(|elapsed| elapsed >= self.interval)
+    }
+}
+
+fn beat_or_warn(config_path: &Path, config: &HostConfig, pulse: Pulse) {
+    if let Err(error) = beat(config_path, config, pulse) {
+        output::warn(&format!("cannot record the heartbeat: {error}"));
     }
 }
 

@@ -18,7 +18,9 @@ use sshca_system::now;
 
 use self::credentials::Access;
 pub(crate) use self::credentials::Credentials;
-pub(crate) use self::enroll::{configure, register, remove_unused_credentials};
+pub(crate) use self::enroll::{
+    configure, register, remove_unused_credentials, warn_of_ended_checks,
+};
 pub(crate) use self::heartbeat::{Pulse, keep_alive};
 pub(crate) use self::report::{Reporter, report};
 use crate::download::http_client;

@@ -7,7 +7,8 @@ use std::{io, thread};
 
 use sshca_host::{HostConfig, SourceKind};
 
-use super::{Portal, keep_alive};
+use super::heartbeat::confirm_refusal;
+use super::{Portal, PortalError, keep_alive};
 use crate::output;
 use crate::run::shortened;
 
@@ -21,13 +22,16 @@ const SPREAD: Duration = Duration::from_secs(1);
 pub(crate) struct Reporter(Sender<(HostConfig, u64)>);
 
 /// Call it once the bundle is installed. Says whether all is done; a failure is only a warning.
-pub(crate) fn report(config: &HostConfig, version: u64) -> bool {
+pub(crate) fn report(config_path: &Path, config: &HostConfig, version: u64) -> bool {
     if config.portal.is_none() || config.source_kind != SourceKind::Bundle {
         return true;
     }
     let sent = Portal::open(config).and_then(|portal| {
         portal.with_access(|access, limit| portal.client.report_bundle(access, version, limit))
     });
+    if matches!(sent, Err(PortalError::Refused(_))) {
+        confirm_refusal(config_path, config);
+    }
     sent.inspect_err(|error| output::warn(&format!("cannot report the bundle's version: {error}")))
         .is_ok()
 }
@@ -67,7 +71,7 @@ fn follow(config_path: &Path, rounds: &Receiver<(HostConfig, u64)>) {
         };
         let is_known = |(known, at): &(_, Instant)| *known == round && at.elapsed() < REPEAT_AFTER;
         if !reported.as_ref().is_some_and(is_known) {
-            if report(&round.0, round.1) {
+            if report(config_path, &round.0, round.1) {
                 reported = Some((round.clone(), Instant::now()));
             } else if !is_retry {
                 retry = Some(round.clone());

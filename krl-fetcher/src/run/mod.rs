@@ -126,6 +126,6 @@ fn announce(fetched: &Fetched, failures: u32, json: bool) {
     }
     if fetched.is_news() {
         // Losing the reader of standard output is no reason to stop.
-        let _ = output::print(fetched, json);
+        let _ = output::print_logged(fetched, json);
     }
 }

@@ -210,7 +210,8 @@ fn conflict(setting: &Setting, line: &Directive) -> String {
         );
     }
     let way_on = if line.keyword == "revokedkeys" {
-        "Ban its keys with `sshca-cli revoke --key`, publish and fetch, then remove the line"
+        "Ban its keys with `sshca-cli revoke --key`, publish unless a portal serves the CA, \
+         and fetch, then remove the line"
     } else {
         "To keep that CA, list its key as a cert-authority in the authorized_keys of the accounts \
          that need it, then remove the line"

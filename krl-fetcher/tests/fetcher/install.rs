@@ -224,7 +224,9 @@ fn damaged_files_are_repaired_while_the_source_is_down() {
             shell(&damage);
             fetcher("status").exits(1, KRL);
             log.take();
-            fetcher("fetch").exits(1, MIRROR);
+            fetcher("fetch")
+                .exits(1, MIRROR)
+                .exits(1, &format!("note: repaired {KRL}"));
             assert!(
                 log.take()[0].contains(&format!("repaired {KRL}")),
                 "{damage}"

@@ -5,7 +5,7 @@ use std::fs;
 use serde_json::Value;
 
 use crate::host::*;
-use crate::sandbox::sandboxed;
+use crate::sandbox::{FETCHER, sandboxed, shell};
 
 const DAY: u64 = 86_400;
 
@@ -86,5 +86,31 @@ fn a_changed_file_is_reported_and_left_alone() {
             "broken"
         );
         assert_eq!(fs::read(KEYS).unwrap(), b"changed");
+    });
+}
+
+#[test]
+fn the_journal_gets_each_line_once() {
+    sandboxed(|log| {
+        let ca = enrolled_by_directory();
+        let journal = |stream: &str, arguments: &str| {
+            shell(&format!(
+                ": >/run/journal; export JOURNAL_STREAM=$(stat -c %d:%i {stream})
+                 {FETCHER} --config {CONFIG} {arguments} >/run/journal 2>&1 || true
+                 cat /run/journal"
+            ))
+        };
+        publish(&ca.edition(11).bundle);
+        assert_eq!(journal("/run/journal", "fetch"), "");
+        assert!(log.take().concat().contains("installed bundle version 11"));
+        assert!(journal("/run/journal", "fetch --json").contains("updated"));
+
+        shell(&format!("rm -r {MIRROR} {KRL}"));
+        assert_eq!(journal("/run/journal", "fetch"), "");
+        let logged = log.take().concat();
+        assert!(logged.contains("repaired") && logged.contains("fetch failed"));
+        assert!(journal("/run/krl-fetcher", "fetch").contains(MIRROR));
+        shell("rm /dev/log");
+        assert!(journal("/run/journal", "fetch").contains(MIRROR));
     });
 }

@@ -69,6 +69,14 @@ fn the_configured_proxy_is_used_and_the_name_still_checked() {
         assert!(request.starts_with("CONNECT ca.test:443 "), "{request}");
         assert!(request.contains("Basic YWw6aHVudGVyMg=="), "{request}");
         assert_eq!(shell(&format!("stat -c %a {CONFIG}")), "600\n");
+
+        // Nothing listens on this port of the sandbox's own network.
+        let dead = fetcher("enroll --proxy http://al:hunter2@127.0.0.1:9").exits(1, "proxy");
+        let said = dead.stderr();
+        assert!(
+            said.contains("127.0.0.1:9") && !said.contains("hunter2"),
+            "{said}"
+        );
     });
 }
 

@@ -44,7 +44,7 @@ fn an_llng_host_takes_only_central_tokens() {
     let signed = fleet.ssh(&alice).token(&fleet.signed_token(&alice, "sshd"));
     signed
         .run("whoami")
-        .is_refused_in("auth", "signature does not verify");
+        .is_refused_in("auth", "takes only central tokens");
 }
 
 #[test]

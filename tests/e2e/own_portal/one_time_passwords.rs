@@ -129,6 +129,13 @@ fn a_password_opens_one_account_on_one_host_once() {
     fleet.portal.call(&admin, "/ssh/lock", &user);
     fleet.portal.call(&admin, "/ssh/unlock", &user);
     bed.refuses(&before_lock, GONE);
+
+    let said = fleet.enroll("--one-time-passwords false").text();
+    assert!(!said.contains("TrustedUserCAKeys"), "{said}");
+    let report = host.run("krl-fetcher doctor").stdout;
+    assert!(report.contains("still set up for one-time"), "{report}");
+    host.run("krl-fetcher setup --mode certificate --no-break-glass && krl-fetcher doctor")
+        .succeeds();
 }
 
 #[test]

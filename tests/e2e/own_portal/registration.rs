@@ -12,7 +12,8 @@ fn a_native_host_needs_no_credentials() {
     let host = Host::boot();
     let fleet = Fleet::new(&host);
     fleet.enroll("--authorize").fails().says("need credentials");
-    assert!(fleet.enroll("").text().contains("with bundle version"));
+    let said = fleet.enroll("").text();
+    assert!(said.contains("with bundle version") && said.contains("Next, run `krl-fetcher setup`"));
     host.run(NO_CREDENTIALS).succeeds();
     assert!(!host.read(HOST_TOML).contains("[portal]"));
     fleet.start_sshd(Mode::Certificate);
@@ -47,7 +48,10 @@ fn a_join_token_is_spent_once_and_only_after_the_pin_is_checked() {
     let cached = "--cache-authorization 1h";
     fleet.enroll(cached).fails().says("needs --authorize");
     fleet.enroll(&format!("--authorize {cached}")).succeeds();
-    fleet.enroll("--no-device-grant").succeeds();
+    let moved = host.run("krl-fetcher enroll /srv/ca");
+    moved.fails().says("add --no-device-grant");
+    let left = fleet.enroll("--no-device-grant");
+    left.succeeds().says("no central authorization");
     host.run(NO_CREDENTIALS).succeeds();
 }
 
@@ -80,7 +84,10 @@ fn an_administrator_approves_the_code_that_the_host_shows() {
         host.run("krl-fetcher status").succeeds();
 
         fleet.ca.cli("hosts remove web1").succeeds();
-        host.run("rm /var/lib/sshca/heartbeat.json").succeeds();
+        if flags == "--llng" {
+            // It reports no version, so only its next heartbeat tells.
+            host.run("rm /var/lib/sshca/heartbeat.json").succeeds();
+        }
         fleet.fetch();
         let status = host.run("krl-fetcher status");
         status.fails().says("credentials were refused");
@@ -93,6 +100,10 @@ fn an_llng_host_trusts_only_the_pinned_one_of_several_issuers() {
     let fleet = Fleet::new(&host);
     let first = fleet.person("alice", "ops");
     fleet.enroll("--llng --no-device-grant").succeeds();
+    for source in ["/srv/ca", ""] {
+        let leave = format!("krl-fetcher enroll {source} --pin {} --force", fleet.ca.pin);
+        host.run(&leave).fails().says("add --unset llng");
+    }
     fleet.start_sshd(Mode::Certificate);
     fleet.ca.cli("issuer create next").succeeds();
     fleet.ca.cli("issuer default next --force").succeeds();

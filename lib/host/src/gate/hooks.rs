@@ -18,7 +18,7 @@ use crate::logins::{LoginKeys, Logins, NewLogin};
 use crate::process::ProcessTable;
 use crate::spent::SpentTokens;
 use crate::state::StateError;
-use crate::{HostConfig, OpenPubkeyIdentity};
+use crate::{HostConfig, OpenPubkeyIdentity, SourceKind};
 
 const IN_GOOD_STANDING: &str = "certificate in good standing";
 
@@ -111,6 +111,10 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         let policy = self.policy(&config)?;
         let certificates = self.login_certificates(&config, &policy)?;
         let token = match answer {
+            // An unsigned list brings no key that could verify it.
+            Answer::Signed(_) if config.source_kind == SourceKind::Llng => {
+                return Err(Refusal::OnlyCentralTokens);
+            }
             Answer::Signed(token) => self.verify(&token, &certificates, &config, &policy)?,
             Answer::Password(password) => {
                 self.central(&config).authorize(&certificates, &policy)?;

@@ -19,6 +19,7 @@ pub use self::openpubkey::{OpenPubkeyRefusal, check_openpubkey_login};
 pub use self::preview::{check_arguments, preview_login};
 use self::refusal::Refusal;
 use self::report::Report;
+pub use self::standing::revocation_reason;
 use crate::broker::{self, ChannelError, Reply, Request};
 
 /// What a decision may ask of PAM. The module implements it over libpam, the tests over a script.

@@ -65,6 +65,8 @@ pub(super) enum Refusal {
     NoToken,
     #[error("{0}")]
     Token(#[from] TokenError),
+    #[error("this host takes only central tokens")]
+    OnlyCentralTokens,
     #[error("token revoked")]
     TokenRevoked,
     #[error("token already used")]

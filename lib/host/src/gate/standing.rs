@@ -115,6 +115,12 @@ impl Policy {
     }
 }
 
+/// Why `revoked` lists the certificate, if it does, in the words of the module's refusal.
+pub fn revocation_reason(certificate: &Certificate, revoked: &Krl) -> Option<String> {
+    let refusal = check_not_listed(certificate, revoked, Refusal::Revoked).err()?;
+    Some(refusal.to_string())
+}
+
 /// Tokens and portals name no issuer, and serials repeat across issuers, so only the login's own
 /// count. Revoking a successor from another issuer revokes the login's certificate too.
 fn lists_serial(krl: &Krl, serial: u64, login: &[Certificate]) -> bool {
