@@ -2,15 +2,15 @@
 
 use sshca_formats::Krl;
 
-use super::{ImportOptions, ImportRefusal, ImportReport, records::ALREADY_LISTED, serials::Jump};
+use super::{
+    ImportOptions, ImportRefusal, ImportReport, records::ALREADY_LISTED, room::check_room,
+    serials::Jump,
+};
 use crate::{
     Actor, Authority,
     error::Result,
     ledger::{keys::Purpose, outside::listed_serials, revocations::Order},
 };
-
-/// A bundle carries the list twice, in base64, and so takes 43 of its 64 MiB for this.
-const MAX_LIST_BYTES: usize = 16 << 20;
 
 impl Authority {
     /// Keeps all that `krl` revokes in force for good, and ends the logins that it covers.
@@ -25,12 +25,8 @@ impl Authority {
         self.import(actor, "import-krl", options, |tx, now| {
             let issuers = tx.keys_for(Purpose::Issuer)?;
             let keys: Vec<_> = issuers.iter().map(|row| &row.public_key).collect();
-            let lists = tx.lists()?;
-            let (mut refused, in_force) = (lists.refused, lists.revoked);
-            refused.merge(&tx.outside_revocations()?.refused);
-            refused.merge(krl);
-            check_room(&refused)?;
-            drop(refused);
+            check_room(tx, krl)?;
+            let in_force = tx.lists()?.revoked;
             let mut notices = Vec::new();
             for key in &keys {
                 if krl.check_key(key).is_some() && in_force.check_key(key).is_none() {
@@ -71,25 +67,4 @@ impl Authority {
             })
         })
     }
-}
-
-/// An import cannot be undone, and a list that no bundle can carry would keep every later
-/// revocation from the hosts. So it may use only half of each count that a host reads.
-fn check_room(krl: &Krl) -> Result<(), ImportRefusal> {
-    let within = |count, limit, what| match count <= limit {
-        true => Ok(()),
-        false => Err(ImportRefusal::KrlTooLarge { limit, what }),
-    };
-    let sections = || krl.certificate_sections();
-    let runs = sections().map(|it| it.serials.ranges().count()).sum();
-    let keys = [
-        krl.explicit_keys().len(),
-        krl.sha1_fingerprints().len(),
-        krl.sha256_fingerprints().len(),
-    ];
-    let entries = sections().map(|it| it.key_ids.len()).chain(keys).sum();
-    within(runs, Krl::MAX_RUNS / 2, "runs of serials")?;
-    within(entries, Krl::MAX_ENTRIES / 2, "keys and key IDs")?;
-    within(sections().len(), Krl::MAX_ISSUERS / 2, "issuers")?;
-    within(krl.to_bytes().len(), MAX_LIST_BYTES, "bytes")
 }

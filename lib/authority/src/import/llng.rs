@@ -9,6 +9,7 @@ use sshca_formats::{
 use super::{
     ImportOptions, ImportRefusal, ImportReport,
     records::{ALREADY_LISTED, Intake, status_at, storable},
+    room::check_room,
     serials::Jump,
 };
 use crate::{
@@ -82,6 +83,16 @@ impl Authority {
     ) -> Result<ImportReport> {
         self.import(actor, "import-llng", options, |tx, now| {
             let issuer = choose_issuer(tx, issuer)?;
+            let revoked: SerialSet = records
+                .iter()
+                .filter(|record| record.is_revoked())
+                .map(LlngRecord::serial)
+                .collect();
+            let mut krl = Krl::default();
+            krl.revoke_serials(&issuer.public_key, &revoked);
+            if !revoked.is_empty() {
+                check_room(tx, &krl)?;
+            }
             Jump::past(
                 tx,
                 records.iter().map(LlngRecord::serial).collect(),
@@ -102,13 +113,6 @@ impl Authority {
                 }
             }
             let mut report = intake.finish()?;
-            let revoked: SerialSet = records
-                .iter()
-                .filter(|record| record.is_revoked())
-                .map(LlngRecord::serial)
-                .collect();
-            let mut krl = Krl::default();
-            krl.revoke_serials(&issuer.public_key, &revoked);
             let order = Order {
                 by: actor.name(),
                 reason: Some(ALREADY_LISTED),

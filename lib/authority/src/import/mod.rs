@@ -6,6 +6,7 @@ mod certificates;
 mod krl;
 mod llng;
 mod records;
+mod room;
 pub(crate) mod serials;
 
 use serde::Serialize;
@@ -64,7 +65,7 @@ pub enum ImportRefusal {
     )]
     RevokesIssuer(Fingerprint),
     #[error(
-        "the CA's KRL would have more than {limit} {what}, which leaves a bundle too little room for later revocations; take the entries of expired certificates out of this KRL"
+        "the CA's KRL would have more than {limit} {what}, which leaves a bundle too little room for later revocations; take the entries of expired certificates out of what you import"
     )]
     KrlTooLarge { limit: usize, what: &'static str },
     #[error(

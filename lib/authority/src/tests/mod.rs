@@ -13,6 +13,7 @@ mod otp;
 mod overview;
 mod records;
 mod roles;
+mod room;
 mod rotation;
 mod search;
 mod temporary;
