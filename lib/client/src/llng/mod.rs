@@ -7,8 +7,8 @@ mod pam;
 
 use std::time::Duration;
 
-use serde::de::DeserializeOwned;
-use serde_json::Value;
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use sshca_formats::{Krl, PublicKey};
 
 pub use device::{Applicant, DeviceGrant, OauthClient, Poll, Tokens};
@@ -67,7 +67,8 @@ impl LlngClient {
     ) -> Result<(), LlngError> {
         let body = serde_json::json!({ "bundle_version": version.to_string() });
         let request = self.post("api/v1/hosts/report").bearer(access.expose());
-        self.call::<Value>(&request.json(&body), timeout).map(drop)
+        self.call::<IgnoredAny>(&request.json(&body), timeout)
+            .map(drop)
     }
 
     fn file(&self, path: &str, timeout: Duration, max_bytes: u64) -> Result<Response, LlngError> {
@@ -87,26 +88,44 @@ impl LlngClient {
     ) -> Result<T, LlngError> {
         let max_bytes = MAX_REPLY_BYTES;
         let response = successful(self.http.send(request, Limits { timeout, max_bytes })?)?;
-        // serde would also read a struct from an array, and its messages quote values, which may
-        // be tokens.
-        let malformed = |problem: &str| LlngError::Malformed(problem.into());
-        let object = serde_json::from_slice(&response.body)
-            .map_err(|_| malformed("it is not a JSON object"))?;
-        serde_json::from_value(Value::Object(object)).map_err(|error| match error.to_string() {
-            missing if missing.starts_with("missing field") => malformed(&missing),
-            _ => malformed("a field has the wrong type"),
-        })
+        parse(&response.body)
     }
+}
+
+#[derive(Default, Deserialize)]
+struct ErrorReply {
+    error: Option<ServerText>,
+    error_description: Option<ServerText>,
+}
+
+/// Reads straight into `T`. A tree of the whole answer can take over 16 times its size, and the
+/// daemon has many answers in hand at once.
+fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, LlngError> {
+    let malformed = |problem: &str| LlngError::Malformed(problem.into());
+    // serde would also read a struct from an array.
+    if !body.trim_ascii_start().starts_with(b"{") {
+        return Err(malformed("it is not a JSON object"));
+    }
+    serde_json::from_slice(body).map_err(|error| {
+        // Its other messages quote values, which may be tokens.
+        let message = error.to_string();
+        if message.starts_with("missing field") || message.starts_with("duplicate field") {
+            malformed(message.split(" at line ").next().unwrap_or_default())
+        } else if error.is_data() {
+            malformed("a field has the wrong type")
+        } else {
+            malformed("it is not a JSON object")
+        }
+    })
 }
 
 fn successful(response: Response) -> Result<Response, LlngError> {
     if response.status != StatusCode::OK {
-        let body: Value = serde_json::from_slice(&response.body).unwrap_or_default();
-        let text = |name| body.get(name)?.as_str().map(ServerText::from);
+        let reply: ErrorReply = parse(&response.body).unwrap_or_default();
         return Err(LlngError::Status {
             status: response.status,
-            error: text("error"),
-            description: text("error_description"),
+            error: reply.error,
+            description: reply.error_description,
         });
     }
     let content_type = response.headers.get("content-type");
