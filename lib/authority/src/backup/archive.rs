@@ -87,6 +87,10 @@ impl<R: BufRead> Reader<R> {
     pub(super) fn next(&mut self) -> Result<Option<Item>> {
         let line = self.line(MAX_LINE_BYTES)?;
         if !line.ends_with(b"\n") {
+            if line.len() as u64 == MAX_LINE_BYTES {
+                let cause = format!("a line is longer than the limit of {MAX_LINE_BYTES} bytes");
+                return Err(BackupError::damaged(cause));
+            }
             return Err(BackupError::damaged("it is cut off"));
         }
         // The parser's message could quote a private key.
