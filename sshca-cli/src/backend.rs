@@ -33,9 +33,16 @@ pub(crate) enum Place {
 
 impl<'a> Backend<'a> {
     pub(crate) fn open(context: &'a Context) -> Outcome<Self> {
+        let backend = Self::open_to_sign(context)?;
+        backend.local().inspect(|ca| context::catch_up(ca));
+        Ok(backend)
+    }
+
+    /// Leaves any repair to [`Backend::finish_signing`].
+    pub(crate) fn open_to_sign(context: &'a Context) -> Outcome<Self> {
         let place = match context.portal()? {
             Some(portal) => Place::Portal(portal),
-            None => Place::Local(Box::new(context.open()?)),
+            None => Place::Local(Box::new(context.open_to_sign()?)),
         };
         context.note_passed_over_ca();
         Ok(Self {
@@ -91,12 +98,8 @@ impl<'a> Backend<'a> {
 
     /// Signing changes the KRL only by superseding.
     pub(crate) fn finish_signing(&self) -> Outcome {
-        match self.local() {
-            Some(ca) if self.has_superseded.get() => context::catch_up_after_signing(ca)?,
-            Some(ca) => sign_overdue_bundle(ca),
-            None => {}
-        }
-        Ok(())
+        let catch_up = |ca| context::catch_up_after_signing(ca, self.has_superseded.get());
+        self.local().map_or(Ok(()), catch_up)
     }
 
     /// The key that `--key` names, with the serial if that is a certificate.
@@ -197,7 +200,8 @@ impl<'a> Backend<'a> {
         request.validity = order.validity_seconds.map(std::time::Duration::from_secs);
         request.reason.clone_from(&order.reason);
         let issued = ca.with_keys(|| ca.token(&self.context.actor, &request))?;
-        sign_overdue_bundle(ca);
+        // The keys may be unlocked now. Opening the CA has warned of anything that is left undone.
+        let _ = ca.catch_up_after_signing();
         Ok(SignedToken {
             token: Secret::new(issued.token.expose().as_str()),
             serial: issued.serial,
@@ -257,14 +261,4 @@ fn revoke_order(
         _ => return Err(Failure::new("a portal cannot revoke that")),
     }
     Ok(order)
-}
-
-/// The keys may be unlocked now. If not, opening the CA has warned of what is left undone.
-fn sign_overdue_bundle(ca: &Authority) {
-    if ca
-        .bundle_state()
-        .is_ok_and(|state| state.pressing_changes > 0)
-    {
-        let _ = ca.sync();
-    }
 }

@@ -120,8 +120,13 @@ impl Context {
 
     /// Opens the CA, and repairs what an interrupted command left undone.
     pub(crate) fn open(&self) -> Outcome<Authority> {
+        self.open_to_sign().inspect(catch_up)
+    }
+
+    /// Leaves the repair to [`catch_up_after_signing`].
+    pub(crate) fn open_to_sign(&self) -> Outcome<Authority> {
         self.note_passed_over_portal();
-        Ok(self.repaired(self.open_as_it_is()?))
+        Ok(self.open_as_it_is()?.with_keyring(self.keyring.clone()))
     }
 
     /// The same, for a command that works whatever the clock says, and whose result shows a time.
@@ -138,7 +143,7 @@ impl Context {
             Err(Error::NoCa(_)) if self.options.dir.is_none() && database.is_none() => Ok(None),
             opened => {
                 self.note_passed_over_portal();
-                Ok(Some(self.repaired(opened?)))
+                Ok(Some(opened?.with_keyring(self.keyring.clone())).inspect(catch_up))
             }
         }
     }
@@ -167,12 +172,6 @@ impl Context {
             });
         }
     }
-
-    fn repaired(&self, ca: Authority) -> Authority {
-        let ca = ca.with_keyring(self.keyring.clone());
-        catch_up(&ca);
-        ca
-    }
 }
 
 /// Obeys the proxy variables. With no file of PEM certificates, it trusts the system's.
@@ -189,9 +188,15 @@ pub(crate) fn sync_after_change(ca: &Authority) -> Outcome {
     ca.with_keys(|| ca.sync()).map_err(left_undone)
 }
 
-/// The same after a signing that superseded, which seldom needs a bundle.
-pub(crate) fn catch_up_after_signing(ca: &Authority) -> Outcome {
-    ca.with_keys(|| ca.catch_up()).map_err(left_undone)
+/// Only what the signing itself superseded is worth a failure, or a question for a passphrase.
+pub(crate) fn catch_up_after_signing(ca: &Authority, has_superseded: bool) -> Outcome {
+    if has_superseded {
+        return ca
+            .with_keys(|| ca.catch_up_after_signing())
+            .map_err(left_undone);
+    }
+    warn_if_behind(ca.catch_up_after_signing());
+    Ok(())
 }
 
 fn left_undone(error: Error) -> Failure {
@@ -218,7 +223,11 @@ pub(crate) fn publish_command(ca: &Authority) -> Outcome<Option<String>> {
 
 /// Does what earlier commands left undone, as far as that takes no question.
 pub(crate) fn catch_up(ca: &Authority) {
-    match ca.catch_up() {
+    warn_if_behind(ca.catch_up());
+}
+
+fn warn_if_behind(caught_up: Result<(), Error>) {
+    match caught_up {
         Ok(()) => {}
         Err(Error::BundleUnsigned(cause)) => output::warning(format_args!(
             "the bundle is still to be signed, which `sshca-cli publish` or a portal with the root key does: {cause}"

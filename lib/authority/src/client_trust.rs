@@ -2,7 +2,7 @@
 
 use sshca_formats::{Krl, PublicKey};
 
-use crate::{Authority, Error, error::Result, ledger::keys::Purpose, publication::with_gathered};
+use crate::{Authority, Error, error::Result, ledger::keys::Purpose, publication::gathered_krl};
 
 /// One consistent view of whom clients should trust.
 #[derive(Clone, Debug)]
@@ -19,11 +19,15 @@ pub struct ClientTrust {
 impl Authority {
     /// The issuers and the KRL as of the last [`Authority::catch_up`].
     pub fn client_trust(&self) -> Result<ClientTrust> {
-        let (derived, issuers) = self
-            .ledger
-            .read(|tx| Ok((with_gathered(tx)?, tx.keys_for(Purpose::Issuer)?)))?;
-        let krl = Krl::parse(&derived.krl).map_err(Error::damaged)?;
-        let trusted = String::from_utf8_lossy(&derived.trusted_keys)
+        let (krl, trusted, issuers) = self.ledger.read(|tx| {
+            Ok((
+                gathered_krl(tx)?,
+                tx.trusted_keys()?,
+                tx.keys_for(Purpose::Issuer)?,
+            ))
+        })?;
+        let krl = Krl::parse(&krl).map_err(Error::damaged)?;
+        let trusted = String::from_utf8_lossy(&trusted)
             .lines()
             .map(|line| PublicKey::from_line(line).map_err(Error::damaged))
             .collect::<Result<_>>()?;

@@ -21,19 +21,24 @@ use crate::{
 /// How many superseded serials may wait for a bundle. Every command reads them all.
 pub(crate) const MAX_GATHERED: u64 = 100;
 
+/// A path, and what it is to hold.
+type File = (PathBuf, Vec<u8>);
+
 impl Authority {
     /// Like [`Authority::sync`], except that mere superseding makes no bundle until much of it has
     /// gathered. It is in `revoked_keys` at once, and in whichever bundle comes next.
     pub fn catch_up(&self) -> Result<()> {
-        let needs_bundle = self.ledger.read(|tx| {
-            let state = serving::state(tx, self.now())?;
-            Ok(state.version == 0
-                || state.pressing_changes > 0
-                || state.is_behind && tx.has_more_unlisted_serials_than(MAX_GATHERED)?)
-        })?;
-        match needs_bundle {
+        match self.needs_bundle()? {
             true => self.sync(),
             false => self.write_own_files(),
+        }
+    }
+
+    /// The same after signing, which leaves the bundle's file unread unless it makes a new one.
+    pub fn catch_up_after_signing(&self) -> Result<()> {
+        match self.needs_bundle()? {
+            true => self.sync(),
+            false => self.keep_files(|tx| self.sshd_files(tx)),
         }
     }
 
@@ -54,6 +59,15 @@ impl Authority {
         }
         self.write_own_files()?;
         signed
+    }
+
+    fn needs_bundle(&self) -> Result<bool> {
+        self.ledger.read(|tx| {
+            let state = serving::state(tx, self.now())?;
+            Ok(state.version == 0
+                || state.pressing_changes > 0
+                || state.is_behind && tx.has_more_unlisted_serials_than(MAX_GATHERED)?)
+        })
     }
 
     fn if_unlisted(&self, work: impl FnOnce(&Transaction<'_>) -> Result<()>) -> Result<()> {
@@ -91,23 +105,28 @@ impl Authority {
         let _owner = AsOwner::of(&self.dir.root);
         self.remove_replaced_keys()?;
         self.note_withholding()?;
-        let own_files = || {
-            let Derived {
-                trusted_keys,
-                krl,
-                bundle,
-            } = self.ledger.read(with_gathered)?;
-            Ok::<_, Error>(outdated([
-                (self.dir.revoked_keys(), krl),
-                (self.dir.trusted_keys(), trusted_keys),
-                (self.dir.bundle(), bundle),
-            ]))
-        };
-        if own_files()?.is_empty() {
+        self.keep_files(|tx| {
+            let mut files = self.sshd_files(tx)?;
+            files.push((self.dir.bundle(), tx.bundle()?));
+            Ok(files)
+        })
+    }
+
+    fn sshd_files(&self, tx: &Transaction<'_>) -> Result<Vec<File>> {
+        Ok(vec![
+            (self.dir.revoked_keys(), gathered_krl(tx)?),
+            (self.dir.trusted_keys(), tx.trusted_keys()?),
+        ])
+    }
+
+    /// They are read again under the lock, so that an older set never replaces a newer.
+    fn keep_files(&self, wanted: impl Fn(&Transaction<'_>) -> Result<Vec<File>>) -> Result<()> {
+        let _owner = AsOwner::of(&self.dir.root);
+        if outdated(self.ledger.read(&wanted)?).is_empty() {
             return Ok(());
         }
         let _lock = self.dir.lock()?;
-        replace(&self.dir.root, &own_files()?)
+        replace(&self.dir.root, &outdated(self.ledger.read(&wanted)?))
     }
 
     /// Signs a fresh bundle, and writes `ssh/bundle`, `ssh/ca` and `ssh/revoked` under `dir` for
@@ -129,7 +148,7 @@ impl Authority {
         })?;
         replace(
             &ssh,
-            &outdated([
+            &outdated(vec![
                 (ssh.join("revoked"), derived.krl),
                 (ssh.join("ca"), derived.trusted_keys),
                 (ssh.join("bundle"), derived.bundle),
@@ -164,7 +183,7 @@ impl Authority {
 
     /// What `revoked_keys` holds after [`Authority::catch_up`].
     pub fn krl(&self) -> Result<Krl> {
-        Krl::parse(&self.ledger.read(with_gathered)?.krl).map_err(Error::damaged)
+        Krl::parse(&self.ledger.read(gathered_krl)?).map_err(Error::damaged)
     }
 
     /// Another CA's hosts would stop learning of revocations, or trust the wrong issuers.
@@ -254,23 +273,23 @@ impl Authority {
     }
 }
 
-/// The current bundle's files, with the serials that wait for the next one added to the KRL.
-pub(crate) fn with_gathered(tx: &Transaction<'_>) -> Result<Derived> {
-    let mut derived = tx.derived()?;
-    if tx.has_more_unlisted_serials_than(0)? {
-        let mut gathered = Krl::default();
-        gathered.version = tx.version()?.saturating_add(1);
-        for issuer in tx.keys_for(Purpose::Issuer)? {
-            gathered.revoke_serials(&issuer.public_key, &tx.unlisted_serials(&issuer)?.0);
-        }
-        derived.krl = gathered.appended_to(&derived.krl).map_err(Error::damaged)?;
+/// The current bundle's KRL, with the serials that wait for the next one added.
+pub(crate) fn gathered_krl(tx: &Transaction<'_>) -> Result<Vec<u8>> {
+    let stored = tx.krl()?;
+    if !tx.has_more_unlisted_serials_than(0)? {
+        return Ok(stored);
     }
-    Ok(derived)
+    let mut gathered = Krl::default();
+    gathered.version = tx.version()?.saturating_add(1);
+    for issuer in tx.keys_for(Purpose::Issuer)? {
+        gathered.revoke_serials(&issuer.public_key, &tx.unlisted_serials(&issuer)?.0);
+    }
+    gathered.appended_to(&stored).map_err(Error::damaged)
 }
 
 /// Those of the files that do not hold what they should, or that others could change.
-fn outdated(wanted: [(PathBuf, Vec<u8>); 3]) -> Vec<(PathBuf, Vec<u8>)> {
-    let is_current = |(path, contents): &(PathBuf, Vec<u8>)| {
+fn outdated(wanted: Vec<File>) -> Vec<File> {
+    let is_current = |(path, contents): &File| {
         files::read_trusted(path, contents.len()).is_ok_and(|found| found == *contents)
     };
     wanted
@@ -280,8 +299,8 @@ fn outdated(wanted: [(PathBuf, Vec<u8>); 3]) -> Vec<(PathBuf, Vec<u8>)> {
 }
 
 /// Replaces files in `dir`, in order. The caller holds the directory's lock.
-fn replace(dir: &Path, wanted: &[(PathBuf, Vec<u8>)]) -> Result<()> {
-    let stage = |(path, contents): &(PathBuf, Vec<u8>)| {
+fn replace(dir: &Path, wanted: &[File]) -> Result<()> {
+    let stage = |(path, contents): &File| {
         files::remove_stale_staged(path);
         StagedFile::new(path, contents, 0o644)
     };

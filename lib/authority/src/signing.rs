@@ -116,7 +116,8 @@ impl SignRequest {
 
 impl Authority {
     /// Signs or refuses each request, in order and with one durable write for them all.
-    /// On an error nothing was signed. Superseded serials reach the KRL with [`Authority::catch_up`].
+    /// On an error nothing was signed. Superseded serials reach the KRL with
+    /// [`Authority::catch_up_after_signing`].
     pub fn sign(
         &self,
         actor: &Actor,

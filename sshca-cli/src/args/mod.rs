@@ -41,7 +41,9 @@ pub(crate) struct Cli {
 impl Cli {
     /// Exits on wrong usage.
     pub(crate) fn read() -> Self {
-        let matches = <Self as clap::CommandFactory>::command().get_matches();
+        // Freeing it piece by piece would be a measurable part of a signing.
+        let mut command = std::mem::ManuallyDrop::new(<Self as clap::CommandFactory>::command());
+        let matches = command.get_matches_mut();
         let cli = <Self as clap::FromArgMatches>::from_arg_matches(&matches);
         let mut cli = cli.unwrap_or_else(|error| error.exit());
         let is_flag = |id| matches.value_source(id) == Some(clap::parser::ValueSource::CommandLine);

@@ -50,7 +50,7 @@ pub(super) fn run(context: &Context, args: &SignArgs) -> Outcome {
             "--out and --label are for one key; with several, each is labelled by its comment",
         ));
     }
-    let ca = Backend::open(context)?;
+    let ca = Backend::open_to_sign(context)?;
     let user = ca.user(args.user.as_ref())?;
     if let Some(out) = &args.out
         && context.dir().is_ok_and(|dir| is_ca_file(&dir, out))

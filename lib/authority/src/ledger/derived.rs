@@ -97,10 +97,22 @@ impl Transaction<'_> {
 
     pub(crate) fn derived(&self) -> Result<Derived> {
         Ok(Derived {
-            trusted_keys: self.derived_part("trusted-keys")?,
-            krl: self.derived_part("krl")?,
-            bundle: self.derived_part("bundle")?,
+            trusted_keys: self.trusted_keys()?,
+            krl: self.krl()?,
+            bundle: self.bundle()?,
         })
+    }
+
+    pub(crate) fn trusted_keys(&self) -> Result<Vec<u8>> {
+        self.derived_part("trusted-keys")
+    }
+
+    pub(crate) fn krl(&self) -> Result<Vec<u8>> {
+        self.derived_part("krl")
+    }
+
+    pub(crate) fn bundle(&self) -> Result<Vec<u8>> {
+        self.derived_part("bundle")
     }
 
     pub(crate) fn stored_bundle(&self) -> Result<Option<Vec<u8>>> {

@@ -8,7 +8,7 @@ use crate::{Issued, RevocationTarget, publication::MAX_GATHERED};
 impl TestCa {
     /// The bundle's version, and whether `revoked_keys` refuses `issued`.
     fn caught_up(&self, issued: &Issued) -> (u64, bool) {
-        self.ca.catch_up().unwrap();
+        self.ca.catch_up_after_signing().unwrap();
         let krl = Krl::parse(&fs::read(self.ca.dir.revoked_keys()).unwrap()).unwrap();
         assert_eq!(krl, self.ca.krl().unwrap());
         let is_refused = krl.check_certificate(&issued.certificate).is_some();
