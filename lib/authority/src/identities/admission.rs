@@ -148,23 +148,33 @@ fn assess<'a>(
         let holder = tx.holder_of_name(value)?;
         let is_taken_now = |taken: &&str| taken.to_lowercase() == value.to_lowercase();
         let is_repeat = unheld.iter().any(is_taken_now);
-        let is_free = holder.is_none()
+        let is_held = is_repeat || holder.as_deref() == Some(user);
+        let is_vacant = holder.is_none()
             && !is_repeat
-            && tx.count_held_names(user)?.saturating_add(unheld.len() as u64) < MAX_HELD_NAMES
-            && tx.spellings_in_use(value)?.is_empty()
-            // `$uid@example.com` is often meant to be the same as `$mail`.
-            && !is_given_by_role(tx, value, !value.contains('@'))?
-            && !tx.is_principal_of_another(value, user, now)?;
-        if is_free {
-            unheld.push(value.as_str());
-        }
-        if is_free || is_repeat || holder.as_deref() == Some(user) {
+            && tx
+                .count_held_names(user)?
+                .saturating_add(unheld.len() as u64)
+                < MAX_HELD_NAMES;
+        // Names are held whatever their case, but the ledger's searches fold only ASCII. So the
+        // folded spelling is looked for when a name is taken, and any other whenever it comes.
+        let folded = value.to_lowercase();
+        let is_odd = folded != value.to_ascii_lowercase();
+        let is_free = is_vacant && !is_anothers(tx, &folded, user, now)?;
+        if (is_free || is_held) && !(is_odd && is_anothers(tx, value, user, now)?) {
+            unheld.extend(is_free.then_some(value.as_str()));
             identity.attributes.insert(attribute.clone(), value.clone());
         } else {
             withheld.push(attribute.clone());
         }
     }
     Ok((Admitted { identity, withheld }, unheld))
+}
+
+fn is_anothers(tx: &Transaction<'_>, name: &str, user: &str, now: u64) -> Result<bool> {
+    Ok(tx.spellings_in_use(name)?.iter().any(|owner| owner != user)
+        // `$uid@example.com` is often meant to be the same as `$mail`.
+        || is_given_by_role(tx, name, !name.contains('@'))?
+        || tx.is_principal_of_another(name, user, now)?)
 }
 
 /// Whether a role spells the name out or, `by_pattern`, has a template such as `team-$groups` for it.

@@ -48,6 +48,24 @@ fn an_identity_keeps_its_name_and_its_lock() {
 }
 
 #[test]
+fn no_other_case_of_a_name_leads_to_another_users() {
+    let (mock, portal) = start("", "attributes = { a = 'a', b = 'b' }");
+    for user in ["karl", "Émile"] {
+        portal.cli(&["api-token", "create", "--user", user]);
+    }
+    let held = |a: &str, b: &str| {
+        let token = mock.token("mallory", &json!({"a": a, "b": b}));
+        accepted(&portal, &token)["attributes"].take()
+    };
+    for _ in 0..2 {
+        // The Kelvin sign is a capital of k.
+        assert_eq!(held("\u{212A}arl", "karl"), json!({}));
+        assert_eq!(held("émile", "Émile"), json!({"a": "émile"}));
+        assert_eq!(held("élise", "Élise"), json!({"a": "élise", "b": "Élise"}));
+    }
+}
+
+#[test]
 fn names_that_the_ca_already_uses_need_a_link() {
     let (mock, mut portal) = start("", "");
     portal.new_key("key");
