@@ -59,7 +59,12 @@ impl Settings {
 
     /// The lists of methods that complete a login, without those that need one that is off.
     pub(super) fn ways_in(&self) -> Vec<Vec<&str>> {
-        let lists = match self.value("authenticationmethods") {
+        self.ways_among(self.value("authenticationmethods"))
+    }
+
+    /// The same, if `AuthenticationMethods` were `lists`.
+    pub(super) fn ways_among<'a>(&self, lists: &'a str) -> Vec<Vec<&'a str>> {
+        let lists = match lists {
             "" | "any" => "publickey password keyboard-interactive",
             lists => lists,
         };

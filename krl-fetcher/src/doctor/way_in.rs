@@ -16,8 +16,8 @@ pub(crate) enum WayIn {
 
 impl WayIn {
     /// What cannot be seen from here, such as a password in a directory, counts as a way in.
-    /// `AuthenticationMethods` is not looked at, since `setup` is about to replace it.
-    pub(crate) fn of(name: &str, settings: sshd_config::Settings) -> Self {
+    /// `methods_stay` is false where `AuthenticationMethods` is an earlier setup's.
+    pub(crate) fn of(name: &str, settings: sshd_config::Settings, methods_stay: bool) -> Self {
         let settings = Settings(settings);
         let Some(account) = Account::find(name).filter(Account::is_usable) else {
             return Self::None;
@@ -26,13 +26,21 @@ impl WayIn {
         let root_may = |values: &[&str]| {
             !account.is_root() || values.contains(&settings.value("permitrootlogin"))
         };
-        let by_password = has_password
-            && root_may(&["yes"])
-            && (settings.is_on("passwordauthentication")
-                || settings.is_on("kbdinteractiveauthentication"));
         let by_key = root_may(&["yes", "without-password", "prohibit-password"])
             && may_have_key(&account, &settings);
-        if (by_password || by_key) && !account.is_denied(&settings) {
+        let works = |method: &&str| match *method {
+            "publickey" => by_key,
+            "password" | "keyboard-interactive" => has_password && root_may(&["yes"]),
+            _ => true,
+        };
+        let ways = match methods_stay {
+            true => settings.ways_in(),
+            false => settings.ways_among("any"),
+        };
+        let is_open = settings.is_on("gssapiauthentication")
+            || ways.iter().any(|methods| methods.iter().all(works));
+        // The settings are those for one address.
+        if is_open && (!account.is_denied(&settings) || Settings::depend_on_address()) {
             Self::Ssh
         } else if has_password {
             Self::Console
@@ -45,9 +53,8 @@ impl WayIn {
 fn may_have_key(account: &Account, settings: &Settings) -> bool {
     let is_hidden =
         |template| access(&account.expand(template), AccessFlags::R_OK) == Err(Errno::EACCES);
-    settings.is_on("gssapiauthentication")
-        || settings.is_on("pubkeyauthentication")
-            && (settings.path("authorizedkeyscommand").is_some()
-                || !account.authorized_keys(settings).is_empty()
-                || settings.words("authorizedkeysfile").any(is_hidden))
+    // `setup` keeps its own verifier away from break-glass accounts.
+    settings.path("authorizedkeyscommand").is_some() && !settings.takes_opk()
+        || !account.authorized_keys(settings).is_empty()
+        || settings.words("authorizedkeysfile").any(is_hidden)
 }

@@ -1,14 +1,16 @@
 //! The accounts that sshca leaves alone.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 use std::process::Command;
 
 use nix::unistd::{Group, User};
 use sshca_formats::text::quoted;
 
+use super::drop_in::DROP_IN;
 use super::{SetupError, refuse};
 use crate::doctor::WayIn;
-use crate::sshd_config::{ORDINARY_ACCOUNT, Sshd};
+use crate::sshd_config::{Directive, ORDINARY_ACCOUNT, Sshd, directives};
 
 /// These keep a PAM line under PAM's limit of 1,024 bytes.
 const MAX_NAMES: usize = 12;
@@ -81,12 +83,14 @@ impl BreakGlass {
         if self.is_empty() {
             return Ok(());
         }
+        let is_ours = |line: &Directive| {
+            line.keyword == "authenticationmethods" && line.file == Path::new(DROP_IN)
+        };
+        let methods_stay = !directives(&[]).unwrap_or_default().iter().any(is_ours);
         let mut best = WayIn::None;
         for account in &self.accounts {
-            let way = WayIn::of(
-                &account.name,
-                sshd.settings_for(&account.name, "127.0.0.1")?,
-            );
+            let settings = sshd.settings_for(&account.name, "127.0.0.1")?;
+            let way = WayIn::of(&account.name, settings, methods_stay);
             if way != WayIn::Ssh {
                 warnings.push(format!(
                     "the break-glass account {} seems to have no way in over SSH",
@@ -98,7 +102,8 @@ impl BreakGlass {
         if best == WayIn::None {
             return refuse(
                 "no break-glass account can log in: give one a shell, and a password or a key in \
-                 authorized_keys, and try that login first",
+                 authorized_keys, and try that login first; an expired account, StrictModes, \
+                 AuthenticationMethods or an Allow or Deny list may be in the way",
             );
         }
         Ok(())

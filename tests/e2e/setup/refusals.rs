@@ -121,6 +121,10 @@ fn a_break_glass_account_that_is_none_and_a_missing_module() {
             "echo DenyUsers keyless >/etc/ssh/sshd_config.d/deny.conf",
             "rm /etc/ssh/sshd_config.d/deny.conf",
         ),
+        (
+            "echo AuthenticationMethods publickey,password >/etc/ssh/sshd_config.d/both.conf",
+            "rm /etc/ssh/sshd_config.d/both.conf",
+        ),
     ] {
         host.run(spoil).succeeds();
         let flags = "--mode token --break-glass-user keyless";
