@@ -121,9 +121,8 @@ fn get(
 
 /// `url` for a message, with the proxy where that may be what failed.
 pub(crate) fn route(config: &HostConfig, url: String, error: &HttpError) -> String {
-    use HttpError::{Connection, CutOff, HostNotFound, Proxy, TimedOut};
-    match (&config.proxy, error) {
-        (Some(proxy), Connection(_) | CutOff | HostNotFound | Proxy(_) | TimedOut(_)) => {
+    match &config.proxy {
+        Some(proxy) if error.is_unreachable() => {
             format!("{url} through the proxy {proxy}")
         }
         _ => url,

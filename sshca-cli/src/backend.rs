@@ -42,7 +42,7 @@ impl<'a> Backend<'a> {
     pub(crate) fn open_to_sign(context: &'a Context) -> Outcome<Self> {
         let place = match context.portal()? {
             Some(portal) => Place::Portal(portal),
-            None => Place::Local(Box::new(context.open_to_sign()?)),
+            None => Place::Local(Box::new(context.open_unrepaired()?)),
         };
         context.note_passed_over_ca();
         Ok(Self {

@@ -120,11 +120,11 @@ impl Context {
 
     /// Opens the CA, and repairs what an interrupted command left undone.
     pub(crate) fn open(&self) -> Outcome<Authority> {
-        self.open_to_sign().inspect(catch_up)
+        self.open_unrepaired().inspect(catch_up)
     }
 
-    /// Leaves the repair to [`catch_up_after_signing`].
-    pub(crate) fn open_to_sign(&self) -> Outcome<Authority> {
+    /// For a command that does the repair itself.
+    pub(crate) fn open_unrepaired(&self) -> Outcome<Authority> {
         self.note_passed_over_portal();
         Ok(self.open_as_it_is()?.with_keyring(self.keyring.clone()))
     }

@@ -34,11 +34,12 @@ impl Authority {
         }
     }
 
-    /// The same after signing, which leaves the bundle's file unread unless it makes a new one.
+    /// The same after signing, which does not stop to read a bundle file that is there.
     pub fn catch_up_after_signing(&self) -> Result<()> {
         match self.needs_bundle()? {
             true => self.sync(),
-            false => self.keep_files(|tx| self.sshd_files(tx)),
+            false if self.dir.bundle().exists() => self.keep_files(|tx| self.sshd_files(tx)),
+            false => self.write_own_files(),
         }
     }
 
@@ -273,18 +274,17 @@ impl Authority {
     }
 }
 
-/// The current bundle's KRL, with the serials that wait for the next one added.
+/// The current bundle's KRL, with the superseded serials that wait for the next one added.
 pub(crate) fn gathered_krl(tx: &Transaction<'_>) -> Result<Vec<u8>> {
-    let stored = tx.krl()?;
-    if !tx.has_more_unlisted_serials_than(0)? {
-        return Ok(stored);
+    let mut file = tx.krl()?;
+    if tx.has_more_unlisted_serials_than(0)? {
+        let mut gathered = Krl::default();
+        for issuer in tx.keys_for(Purpose::Issuer)? {
+            gathered.revoke_serials(&issuer.public_key, &tx.unlisted_superseded(&issuer)?);
+        }
+        gathered.append_to(&mut file);
     }
-    let mut gathered = Krl::default();
-    gathered.version = tx.version()?.saturating_add(1);
-    for issuer in tx.keys_for(Purpose::Issuer)? {
-        gathered.revoke_serials(&issuer.public_key, &tx.unlisted_serials(&issuer)?.0);
-    }
-    gathered.appended_to(&stored).map_err(Error::damaged)
+    Ok(file)
 }
 
 /// Those of the files that do not hold what they should, or that others could change.

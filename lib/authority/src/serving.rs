@@ -50,6 +50,14 @@ impl Authority {
         Directory::at(dir).ledger()
     }
 
+    /// Whether `path` is the place of that file. With the ledger in PostgreSQL, any file there
+    /// would stop every command.
+    pub fn is_ledger_file(dir: &Path, path: &Path) -> bool {
+        let parent = path.with_file_name(".").canonicalize();
+        path.file_name() == Self::ledger_file(dir).file_name()
+            && parent.is_ok_and(|parent| dir.canonicalize().is_ok_and(|dir| dir == parent))
+    }
+
     /// The bundle of the CA in `dir`, which every command that signs one replaces.
     pub fn bundle_file(dir: &Path) -> PathBuf {
         Directory::at(dir).bundle()

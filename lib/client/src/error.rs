@@ -74,16 +74,27 @@ impl HttpError {
         }
     }
 
+    /// Whether no whole answer came, which may be the fault of the network or of a proxy.
+    pub fn is_unreachable(&self) -> bool {
+        use HttpError::{Connection, CutOff, HostNotFound, ThroughProxy, TimedOut};
+        matches!(
+            self,
+            HostNotFound
+                | Connection(_)
+                | Self::Proxy(_)
+                | TimedOut(_)
+                | CutOff
+                | ThroughProxy { .. }
+        )
+    }
+
     /// Names the proxy, where the fault may be its own.
     pub(crate) fn through(self, proxy: Option<&Proxy>) -> Self {
-        use HttpError::{Connection, CutOff, HostNotFound, TimedOut};
-        match (proxy, &self) {
-            (Some(proxy), HostNotFound | Connection(_) | Self::Proxy(_) | TimedOut(_) | CutOff) => {
-                Self::ThroughProxy {
-                    proxy: proxy_name(proxy),
-                    cause: Box::new(self),
-                }
-            }
+        match proxy {
+            Some(proxy) if self.is_unreachable() => Self::ThroughProxy {
+                proxy: proxy_name(proxy),
+                cause: Box::new(self),
+            },
             _ => self,
         }
     }

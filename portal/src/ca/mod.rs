@@ -157,7 +157,7 @@ impl Ca {
         self.trust.clone()
     }
 
-    /// What is served, with all that a finished sshca-cli command in this directory has changed.
+    /// What is served, with any bundle that a finished sshca-cli command in this directory has signed.
     pub(crate) async fn fresh_trust(&self) -> Arc<Trust> {
         self.freshness.reached().await;
         self.trust.borrow().clone()

@@ -19,8 +19,8 @@ pub(super) fn run(context: &Context, args: &KnownHostsArgs) -> Outcome {
         [] => HostPatterns::default(),
         patterns => patterns.join(",").parse().map_err(Failure::usage)?,
     };
-    let ca = context.open()?;
-    // Opening only warns when the list is stale, and clients would keep a stale one.
+    let ca = context.open_unrepaired()?;
+    // A failure is more than a warning here, since clients would keep a stale list.
     ca.catch_up()?;
     let trust = ca.client_trust()?;
     if let Some(path) = &args.krl {

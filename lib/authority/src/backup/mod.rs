@@ -70,9 +70,7 @@ impl Authority {
         if Some(parent.canonicalize().map_err(failed)?) == self.dir.keys().canonicalize().ok() {
             return Err(BackupError::AmongKeys(path.to_owned()).into());
         }
-        // Where the ledger is in PostgreSQL, a file of that name would stop every command.
-        let is_in_ca = parent.canonicalize().ok() == self.dir.root.canonicalize().ok();
-        if is_in_ca && absolute.file_name() == self.dir.ledger().file_name() {
+        if Self::is_ledger_file(&self.dir.root, path) {
             return Err(BackupError::WouldReplace(path.to_owned()).into());
         }
         check_replaceable(path)?;

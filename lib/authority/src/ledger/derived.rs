@@ -62,6 +62,12 @@ impl Transaction<'_> {
         self.exists(sql, values![count])
     }
 
+    pub(crate) fn unlisted_superseded(&self, issuer: &KeyRow) -> Result<SerialSet> {
+        let sql = "SELECT serial FROM unlisted_serials WHERE issuer_id = ?1 AND ends_logins = 0";
+        let serials: Vec<u64> = self.column(sql, values![&issuer.id])?;
+        Ok(serials.into_iter().collect())
+    }
+
     /// All of an issuer's unlisted serials, and those of them that end logins.
     pub(crate) fn unlisted_serials(&self, issuer: &KeyRow) -> Result<(SerialSet, SerialSet)> {
         let rows: Vec<(u64, bool)> = self.rows(

@@ -61,11 +61,8 @@ impl LlngError {
 
     /// Whether the portal is down or out of reach, rather than refusing or set up wrongly.
     pub fn is_outage(&self) -> bool {
-        use HttpError::{Connection, CutOff, HostNotFound, Proxy, TimedOut};
-        matches!(
-            self,
-            Self::Http(HostNotFound | Connection(_) | Proxy(_) | TimedOut(_) | CutOff)
-        ) || matches!(self.status(), Some(502..=504))
+        matches!(self, Self::Http(error) if error.is_unreachable())
+            || matches!(self.status(), Some(502..=504))
     }
 }
 

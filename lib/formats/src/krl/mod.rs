@@ -14,6 +14,7 @@ use sha1::{Digest, Sha1};
 pub use error::KrlError;
 
 use crate::text::quoted;
+use crate::wire::Writer;
 use crate::{Certificate, Fingerprint, PublicKey, SerialSet};
 
 /// A key revocation list. Two lists are equal when they say the same, however they were encoded.
@@ -82,10 +83,9 @@ impl Krl {
         writer::encode(self)
     }
 
-    /// A file made by [`Krl::to_bytes`], with this list's version and all that it revokes added.
-    /// The file is not decoded, so a large one costs no more than its copy.
-    pub fn appended_to(&self, file: &[u8]) -> Result<Vec<u8>, KrlError> {
-        writer::append(self, file)
+    /// Adds all that this list revokes to a file made by [`Krl::to_bytes`], without decoding it.
+    pub fn append_to(&self, file: &mut Vec<u8>) {
+        file.extend(writer::write_sections(Writer::default(), self));
     }
 
     /// Adds serials of one issuer. Serial 0 means "no serial" to OpenSSH and is left out.

@@ -2,10 +2,10 @@
 
 use super::layout::{self, Piece};
 use super::protocol::{FORMAT_VERSION, MAGIC, section, subsection};
-use super::{CertificateSection, Krl, KrlError};
+use super::{CertificateSection, Krl};
 use crate::Fingerprint;
 use crate::serial_set::Run;
-use crate::wire::{Reader, Writer};
+use crate::wire::Writer;
 
 pub(super) fn encode(krl: &Krl) -> Vec<u8> {
     let mut file = Writer::default();
@@ -19,16 +19,7 @@ pub(super) fn encode(krl: &Krl) -> Vec<u8> {
     write_sections(file, krl)
 }
 
-pub(super) fn append(krl: &Krl, earlier: &[u8]) -> Result<Vec<u8>, KrlError> {
-    let mut earlier = Reader::new(earlier.strip_prefix(MAGIC).ok_or(KrlError::NotAKrl)?);
-    let (format, _version) = (earlier.u32()?, earlier.u64()?);
-    let mut file = Writer::default();
-    file.raw(MAGIC).u32(format).u64(krl.version);
-    file.raw(earlier.rest());
-    Ok(write_sections(file, krl))
-}
-
-fn write_sections(mut file: Writer, krl: &Krl) -> Vec<u8> {
+pub(super) fn write_sections(mut file: Writer, krl: &Krl) -> Vec<u8> {
     for certificates in krl.certificate_sections() {
         part(&mut file, section::CERTIFICATES, |body| {
             write_certificates(body, certificates);

@@ -98,15 +98,14 @@ proptest! {
         later in serial_sets(),
     ) {
         let issuer = public(ISSUERS[0]);
-        let (mut whole, mut added) = (krl_of(&issuer, &earlier), krl_of(&issuer, &later));
+        let (mut whole, added) = (krl_of(&issuer, &earlier), krl_of(&issuer, &later));
         whole.ban_key(public(SUBJECTS[0]).fingerprint());
-        added.version = whole.version + 1;
-        let file = added.appended_to(&whole.to_bytes()).unwrap();
+        let mut file = whole.to_bytes();
+        added.append_to(&mut file);
 
         let all = earlier.union(&later);
         prop_assert_eq!(Keygen::new().serials(&file), Ok(all.ranges().collect()));
         whole.merge(&added);
-        whole.version = added.version;
         prop_assert_eq!(Krl::parse(&file).unwrap(), whole);
     }
 

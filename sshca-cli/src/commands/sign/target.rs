@@ -59,11 +59,7 @@ fn certificate_path(key: &Path) -> PathBuf {
 
 /// Whether `path` is a file of the CA directory, other than a certificate that was put there.
 pub(super) fn is_ca_file(dir: &Path, path: &Path) -> bool {
-    // Where the ledger is in PostgreSQL, a file of its name would stop every command.
-    let parent = path.with_file_name(".").canonicalize();
-    if path.file_name() == sshca_authority::Authority::ledger_file(dir).file_name()
-        && parent.is_ok_and(|parent| dir.canonicalize().is_ok_and(|dir| dir == parent))
-    {
+    if sshca_authority::Authority::is_ledger_file(dir, path) {
         return true;
     }
     let (Ok(dir), Ok(path)) = (dir.canonicalize(), path.canonicalize()) else {

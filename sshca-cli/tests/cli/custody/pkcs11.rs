@@ -107,7 +107,6 @@ fn the_issuer_and_the_root_key_share_a_token_and_need_its_pin() {
     let sign = "sshca-cli sign laptop.pub --user alice";
     refuses(&ca, sign, "give --pin-file");
     refuses(&ca, &format!("{sign} --pin-file wrong"), "is wrong");
-    // The second supersedes the first, so one process uses both keys.
     for _ in 0..2 {
         succeeded(run(&ca, &format!("{sign} --pin-file pin")));
     }

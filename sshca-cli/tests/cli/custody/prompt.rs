@@ -41,8 +41,7 @@ fn a_terminal_is_asked_once_and_under_no_lock() {
     ca.key("laptop");
     ca.write("right", "sesame");
     let sign = "sign laptop.pub --user alice";
-    // The second signature supersedes the first, and so needs the root key as well.
-    for command in [sign, sign, "publish out"] {
+    for command in [sign, "publish out"] {
         let (done, shown) = on_terminal(&ca, command, || {
             // This takes both the ledger's write lock and the directory's.
             ca.ok(&["publish", "out", "--passphrase-file", "right"]);

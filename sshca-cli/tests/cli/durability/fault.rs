@@ -88,7 +88,7 @@ pub(super) fn at_every_change(ca: &Ca, effect: Effect, mut round: impl FnMut(Fau
     let uses = uses_in(&trace);
     let (strikes, least) = if ca.ledger.is_on_postgres() {
         let chosen = chosen_on_postgres(&uses).into_iter();
-        (chosen.filter(|it| strikes_at(it.call, it.nth)).count(), 6)
+        (chosen.filter(|it| strikes_at(it.call, it.nth)).count(), 4)
     } else {
         // The number of pages differs from round to round, so each call is tried until it misses.
         let calls: BTreeSet<_> = uses.iter().map(|it| it.call).collect();

@@ -77,7 +77,7 @@ fn the_ledger_is_on_disk_before_anything_is_released_or_acknowledged() {
     }
 }
 
-/// Each round supersedes the last, so that the KRL and the bundle are written too.
+/// Each round supersedes the last, so that the KRL is written too.
 fn interrupt_signing(effect: Effect) {
     let ca = Ca::new();
     let (mut witness, key) = (Witness::new(&ca), ca.key("key"));
