@@ -15,6 +15,8 @@ LOGIN_TESTS = certificates:: forgery:: revocation:: setup::layouts::links setup:
 # Left out of the run on PostgreSQL: tests of the SQLite file itself, those with servers of their
 # own, and those with no ledger, which are OpenPubkey's and the unit tests at the foot of a module.
 NOT_ON_POSTGRES = sqlite_file:: cluster:: opk_login:: opk_policy:: opk_verify:: ::tests::
+# These tests spend a quarter of their time waiting, which one more thread than cores fills.
+E2E_THREADS = --test-threads=$(shell echo $$(($$(nproc) + 1)))
 # Debian's `noopt` packs the programs that the tests have built. The module is always a release build.
 NOOPT = $(filter noopt,$(DEB_BUILD_OPTIONS))
 DEB_DIR = $(TARGET_DIR)/deb$(if $(NOOPT),-noopt)
@@ -66,7 +68,7 @@ try: setup test-programs ## The whole story, command by command, on a throwaway 
 test: setup test-programs ## Every test that needs nothing from outside the checkout
 	$(CARGO) test --locked --workspace
 	scripts/postgres.sh with $(CARGO) test --locked --workspace --lib --test cli --test portal -- $(NOT_ON_POSTGRES:%=--skip %)
-	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked --workspace --test e2e
+	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked --workspace --test e2e -- $(E2E_THREADS)
 
 conformance: setup peers test-programs test-packages test-debian-13 ## Checks that need other projects' files or a Debian mirror
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked --workspace --test conformance

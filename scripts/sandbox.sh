@@ -57,11 +57,12 @@ make_devices() {
     ln -s fd/2 "$root/dev/stderr"
 }
 
-# Takes the programs along, since the machine's own files are out of reach afterwards.
+# Takes the programs along, since the machine's own files are out of reach afterwards. They wait
+# under /usr, so that putting them in place is no second copy.
 switch_root() {
-    mkdir "$root/run/new" "$root/run/old"
-    cp "$module" "$root/run/new/pam_sshca.so"
-    cp "${programs[@]}" "$root/run/new"
+    mkdir "$root/usr/new" "$root/run/old"
+    install -m 644 "$module" "$root/usr/new/pam_sshca.so"
+    install -m 755 "${programs[@]}" "$root/usr/new"
     cd "$root"
     pivot_root . run/old
     cd /
@@ -91,12 +92,12 @@ install_sshca() {
     local permit
     permit=$(find /usr/lib{,64}/security /usr/lib/*-linux-*/security /lib/*-linux-*/security \
         -name pam_permit.so -print -quit 2>/dev/null || true)
-    install -m 644 /run/new/pam_sshca.so "$(dirname "${permit:?PAM is not installed}")"
+    mv /usr/new/pam_sshca.so "$(dirname "${permit:?PAM is not installed}")"
     for program in "${programs[@]##*/}"; do
         rm -f /usr/local/{,s}bin/"$program" "/usr/sbin/$program"
-        install -m 755 "/run/new/$program" /usr/bin
+        mv "/usr/new/$program" /usr/bin
     done
-    rm -r /run/new
+    rmdir /usr/new
 }
 
 start_network() {

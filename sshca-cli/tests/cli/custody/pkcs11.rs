@@ -107,14 +107,16 @@ fn the_issuer_and_the_root_key_share_a_token_and_need_its_pin() {
     let sign = "sshca-cli sign laptop.pub --user alice";
     refuses(&ca, sign, "give --pin-file");
     refuses(&ca, &format!("{sign} --pin-file wrong"), "is wrong");
-    for _ in 0..2 {
-        succeeded(run(&ca, &format!("{sign} --pin-file pin")));
-    }
+    succeeded(run(&ca, &format!("{sign} --pin-file pin")));
     refuses(
         &ca,
         "sshca-cli revoke --user alice --label laptop",
         "still to be signed",
     );
     assert!(ca.openssh_finds_revoked("laptop-cert.pub"));
+    // This signs the overdue bundle as well, so one process uses both keys.
+    let bundle = ca.read("ca/bundle");
+    succeeded(run(&ca, &format!("{sign} --pin-file pin")));
+    assert_ne!(ca.read("ca/bundle"), bundle);
     succeeded(run(&ca, "sshca-cli publish out --pin-file pin"));
 }
