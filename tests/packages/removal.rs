@@ -53,6 +53,9 @@ fn purge_spares_a_ca_in_the_packages_own_directories() {
         "for dir in {directories}; do sshca-cli --dir $dir init; done"
     ))
     .succeeds();
+    // As `move-ledger` leaves it.
+    host.run("cd /var/lib/sshca; rm ledger.db*; touch in-postgresql")
+        .succeeds();
     let checksums = format!("find {directories} -type f | sort | xargs sha256sum");
     let before = host.run(&checksums).text();
     host.run("dpkg --purge sshca-host sshca-cli").succeeds();

@@ -54,6 +54,14 @@ fn the_unit_waits_for_a_ca_then_serves_and_signs_beside_the_cli() {
     assert_eq!(unit.property("Result"), "success");
     host.run("systemctl clean --what=all sshca-portal").fails();
     ca.cli("audit verify").succeeds();
+
+    // As `move-ledger` leaves it.
+    host.run(&format!(
+        "cd {DIRECTORY}; rm ledger.db*; touch in-postgresql"
+    ))
+    .succeeds();
+    unit.control("start");
+    host.log().wait_for(&["is in PostgreSQL"]);
 }
 
 #[test]
