@@ -35,7 +35,9 @@ impl Agent {
             name if name.starts_with(b"ecdsa-") => (3, 2),
             _ => return Err(AgentError::UnfitKey),
         };
-        let mut request = Writer::default();
+        // The file is longer than its fields and their framing here.
+        let room = file.len() + certificate.map_or(0, |it| it.blob().len()) + comment.len();
+        let mut request = Writer::with_capacity(room);
         request.u8(ADD_CONSTRAINED);
         match certificate.map(Certificate::blob) {
             Some(blob) => request.string(Reader::new(blob).string()?).string(blob),

@@ -125,7 +125,7 @@ impl Client {
         }
         let mut proxy = self.environment_proxy(&uri);
         if proxy.is_some() && !is_https(&uri) {
-            // As for `send`: it is this machine's loopback that is meant.
+            // A person's commands use plain HTTP only to this machine's loopback.
             proxy = None;
             request = request.config().proxy(None).build();
         }
@@ -142,12 +142,8 @@ impl Client {
             StatusCode::NOT_MODIFIED if condition.is_some() => return Ok(Download::NotModified),
             status => return Err(HttpError::Status(status)),
         }
-        if response.body().content_length() > Some(limits.max_bytes) {
-            return Err(HttpError::TooLarge(limits.max_bytes));
-        }
         let validator = Validator::from_headers(response.headers());
-        let body = response.body_mut().with_config().limit(limits.max_bytes);
-        let bytes = body.read_to_vec().map_err(failed)?;
+        let bytes = read_body(response.body_mut(), limits)?;
         Ok(Download::Body { bytes, validator })
     }
 
@@ -156,6 +152,14 @@ impl Client {
         let proxy = self.agent.config().proxy();
         proxy.filter(|proxy| proxy.is_from_env() && !proxy.is_no_proxy(uri))
     }
+}
+
+fn read_body(body: &mut ureq::Body, limits: Limits) -> Result<Vec<u8>, HttpError> {
+    if body.content_length() > Some(limits.max_bytes) {
+        return Err(HttpError::TooLarge(limits.max_bytes));
+    }
+    let bytes = body.with_config().limit(limits.max_bytes).read_to_vec();
+    bytes.map_err(|error| HttpError::from_ureq(error, limits.timeout))
 }
 
 /// Left to itself, ureq would send the URL's user and password still percent-encoded.

@@ -71,7 +71,6 @@ impl Client {
     /// Sends `request` over HTTPS, or over HTTP to loopback. No cookie is kept, and a redirect is
     /// returned rather than followed, so credentials reach only the URL that the caller named.
     pub fn send(&self, request: &Request, limits: Limits) -> Result<Response, HttpError> {
-        let failed = |error| HttpError::from_ureq(error, limits.timeout);
         let uri = protected_uri(&request.url)?;
         let mut head = http::Request::builder().method(&request.method).uri(&uri);
         for (name, value) in &request.headers {
@@ -81,12 +80,8 @@ impl Client {
             Some(body) => self.run(head.body(body.as_slice()), limits),
             None => self.run(head.body(()), limits),
         }?;
-        if response.body().content_length() > Some(limits.max_bytes) {
-            return Err(HttpError::TooLarge(limits.max_bytes));
-        }
-        let body = response.body_mut().with_config().limit(limits.max_bytes);
         Ok(Response {
-            body: body.read_to_vec().map_err(failed)?,
+            body: crate::read_body(response.body_mut(), limits)?,
             status: response.status(),
             headers: response.into_parts().0.headers,
         })

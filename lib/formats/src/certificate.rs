@@ -212,18 +212,10 @@ impl Certificate {
             .blob
             .get(..self.signed_length)
             .ok_or(KeyError::Truncated)?;
-        let data = self.issuer.key_data()?;
-        let key = data
-            .rsa()
-            .and_then(|key| rsa::PublicKey::try_from(key).ok())
-            .ok_or(KeyError::BadSignature)?;
         let digest_info = [SHA1_DIGEST_INFO, &Sha1::digest(signed)].concat();
-        key.verify(
-            rsa::Pkcs1v15Sign::new_unprefixed(),
-            &digest_info,
-            signature.string()?,
-        )
-        .map_err(|_| KeyError::BadSignature)
+        let scheme = rsa::Pkcs1v15Sign::new_unprefixed();
+        self.issuer
+            .verify_rsa(scheme, &digest_info, signature.string()?)
     }
 }
 

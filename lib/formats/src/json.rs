@@ -3,7 +3,12 @@
 /// For `#[serde(with = …)]`: a `u64` written as a string, since many readers round numbers past
 /// 2^53, and read from either.
 pub mod decimal {
-    use serde::{Deserialize, Deserializer, Serializer, de::Error};
+    use std::fmt;
+
+    use serde::{
+        Deserializer, Serializer,
+        de::{Error, Unexpected, Visitor},
+    };
 
     /// Writes the number as a decimal string.
     pub fn serialize<S: Serializer>(value: &u64, serializer: S) -> Result<S::Ok, S::Error> {
@@ -12,15 +17,29 @@ pub mod decimal {
 
     /// Reads a decimal string or an exact integer.
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
-        #[derive(Deserialize)]
-        #[serde(untagged, expecting = "a whole number, or a string holding one")]
-        enum Spelling {
-            Number(u64),
-            Text(String),
+        deserializer.deserialize_any(Number)
+    }
+
+    /// An untagged enum would first copy whatever stands in the number's place, however large.
+    struct Number;
+
+    impl Visitor<'_> for Number {
+        type Value = u64;
+
+        fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+            formatter.write_str("a whole number, or a string holding one")
         }
-        match Spelling::deserialize(deserializer)? {
-            Spelling::Number(number) => Ok(number),
-            Spelling::Text(text) => text.parse().map_err(D::Error::custom),
+
+        fn visit_u64<E: Error>(self, number: u64) -> Result<u64, E> {
+            Ok(number)
+        }
+
+        fn visit_i64<E: Error>(self, number: i64) -> Result<u64, E> {
+            u64::try_from(number).map_err(|_| E::invalid_value(Unexpected::Signed(number), &self))
+        }
+
+        fn visit_str<E: Error>(self, text: &str) -> Result<u64, E> {
+            text.parse().map_err(E::custom)
         }
     }
 }

@@ -1,8 +1,9 @@
-use std::{fmt, str::FromStr};
+use std::{fmt, ops::RangeInclusive, str::FromStr};
 
 use base64::{Engine, engine::general_purpose::STANDARD};
+use sha2::{Digest, Sha256, Sha512};
 use signature::Verifier;
-use ssh_key::{Signature, public::KeyData};
+use ssh_key::{Algorithm, HashAlg, Signature, public::KeyData};
 
 use crate::{
     Fingerprint,
@@ -11,6 +12,9 @@ use crate::{
     text::quoted,
     wire::{Reader, Truncated, Writer},
 };
+
+/// The sizes that OpenSSH takes.
+const RSA_BITS: RangeInclusive<usize> = 1024..=16_384;
 
 /// A plain SSH public key, in the encoding that OpenSSH fingerprints.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -113,7 +117,7 @@ impl PublicKey {
                 let odd_above_one = |number: &[u8]| {
                     bit_length(number) > 1 && number.last().is_some_and(|low| low & 1 == 1)
                 };
-                self.bits() <= 16_384
+                RSA_BITS.contains(&(self.bits() as usize))
                     && [0, 1]
                         .into_iter()
                         .all(|index| self.field(index).is_some_and(odd_above_one))
@@ -136,8 +140,43 @@ impl PublicKey {
     /// Checks an SSH-encoded signature by this key.
     pub fn verify(&self, message: &[u8], signature: &[u8]) -> Result<(), KeyError> {
         let signature = Signature::try_from(signature).map_err(|_| KeyError::BadSignature)?;
-        self.key_data()?
-            .verify(message, &signature)
+        self.verify_parsed(message, &signature)
+    }
+
+    pub(crate) fn verify_parsed(
+        &self,
+        message: &[u8],
+        signature: &Signature,
+    ) -> Result<(), KeyError> {
+        let Algorithm::Rsa { hash } = signature.algorithm() else {
+            let verified = self.key_data()?.verify(message, signature);
+            return verified.map_err(|_| KeyError::BadSignature);
+        };
+        let (scheme, digest) = match hash {
+            Some(HashAlg::Sha256) => (
+                rsa::Pkcs1v15Sign::new::<Sha256>(),
+                Sha256::digest(message).to_vec(),
+            ),
+            Some(HashAlg::Sha512) => (
+                rsa::Pkcs1v15Sign::new::<Sha512>(),
+                Sha512::digest(message).to_vec(),
+            ),
+            _ => return Err(KeyError::BadSignature),
+        };
+        self.verify_rsa(scheme, &digest, signature.as_bytes())
+    }
+
+    /// ssh-key's own check stops at 8,192 bits.
+    pub(crate) fn verify_rsa(
+        &self,
+        scheme: rsa::Pkcs1v15Sign,
+        digest: &[u8],
+        signature: &[u8],
+    ) -> Result<(), KeyError> {
+        let data = self.key_data()?;
+        let key = data.rsa().ok_or(KeyError::BadSignature)?;
+        rsa::PublicKey::new_with_size_limits(key.n().into(), key.e().into(), RSA_BITS)
+            .and_then(|key| key.verify(scheme, digest, signature))
             .map_err(|_| KeyError::BadSignature)
     }
 

@@ -1,7 +1,7 @@
 //! Keys, certificates, KRLs, bundles and tokens.
 //!
-//! Nothing here touches a file, the network, a clock or a source of randomness: the time and
-//! nonces are arguments. Times are Unix seconds.
+//! Nothing here touches a file, the network or a clock, and only RSA's blinding draws randomness:
+//! the time and nonces are arguments. Times are Unix seconds.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]

@@ -43,8 +43,12 @@ impl DetachedSignature {
     }
 
     pub(crate) fn verify(&self, namespace: &str, message: &[u8]) -> Result<(), KeyError> {
-        ssh_key::PublicKey::from(self.inner.public_key().clone())
-            .verify(namespace, message, &self.inner)
-            .map_err(|_| KeyError::BadSignature)
+        if self.inner.namespace() != namespace || !self.inner.reserved().is_empty() {
+            return Err(KeyError::BadSignature);
+        }
+        let signed = SshSig::signed_data(namespace, self.inner.hash_alg(), message)
+            .map_err(|_| KeyError::BadSignature)?;
+        self.claimed_signer
+            .verify_parsed(&signed, self.inner.signature())
     }
 }

@@ -23,12 +23,23 @@ pub struct DurationError(String);
 pub fn parse_duration(text: &str) -> Result<Duration, DurationError> {
     // To ssh-keygen `30M` is minutes and to humantime it is months: too far apart to guess.
     let ambiguous = text.contains('M');
-    match humantime::parse_duration(text) {
-        Ok(duration) if duration.as_secs() > 0 && !ambiguous => {
-            Ok(Duration::from_secs(duration.as_secs()))
-        }
+    match sum_of_terms(text) {
+        Some(sum) if sum.as_secs() > 0 && !ambiguous => Ok(Duration::from_secs(sum.as_secs())),
         _ => Err(DurationError(text.to_owned())),
     }
+}
+
+/// Left to add them itself, humantime can panic on an overflow.
+fn sum_of_terms(mut text: &str) -> Option<Duration> {
+    let mut sum = Duration::ZERO;
+    while !text.is_empty() {
+        let unit = text.trim_start_matches(|c: char| !c.is_alphabetic());
+        let rest = unit.trim_start_matches(|c: char| !c.is_ascii_digit());
+        let term = text.strip_suffix(rest)?;
+        sum = sum.checked_add(humantime::parse_duration(term).ok()?)?;
+        text = rest;
+    }
+    Some(sum)
 }
 
 /// The two largest units of a duration, such as `30d` or `2h 5min`.
@@ -89,6 +100,7 @@ mod tests {
             ("1hr", 3600),
             ("30d", 30 * DAY),
             ("1h30m", 5400),
+            (" 1 hour 0.5min 1500ms 500ms ", 3632),
         ] {
             assert_eq!(parse_duration(text), Ok(Duration::from_secs(seconds)));
         }
@@ -96,7 +108,9 @@ mod tests {
 
     #[test]
     fn refuses_what_it_would_have_to_guess() {
-        for text in ["", "30", "0s", "-1d", "5ms", "30M", "99999999999999999999d"] {
+        let too_long = ["99999999999999999999d", "18446744073709551615s 1000ms"];
+        let unclear = ["", "30", "1h30", "0s", "-1d", "1h -1s", "5ms", "30M"];
+        for text in unclear.into_iter().chain(too_long) {
             assert_eq!(parse_duration(text), Err(DurationError(text.to_owned())));
         }
     }

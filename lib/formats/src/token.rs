@@ -63,7 +63,8 @@ pub struct Token {
 }
 
 /// Proof that [`Token::verify`] passed. It remains to check [`VerifiedToken::serial`] for
-/// revocation and to spend [`VerifiedToken::id`].
+/// revocation and to spend [`VerifiedToken::id`]. Any certificate of the token's record passes,
+/// so a login must also refuse a superseded one.
 #[derive(Clone, Debug)]
 pub struct VerifiedToken(Claims);
 

@@ -55,6 +55,12 @@ pub struct Writer {
 }
 
 impl Writer {
+    /// For secrets, of which growing would leave unwiped copies.
+    pub fn with_capacity(bytes: usize) -> Self {
+        let bytes = Vec::with_capacity(bytes);
+        Self { bytes }
+    }
+
     pub fn raw(&mut self, bytes: &[u8]) -> &mut Self {
         self.bytes.extend_from_slice(bytes);
         self
@@ -76,6 +82,17 @@ impl Writer {
     pub fn string(&mut self, bytes: &[u8]) -> &mut Self {
         self.u32(u32::try_from(bytes.len()).unwrap_or(u32::MAX))
             .raw(bytes)
+    }
+
+    /// An unsigned big-endian number, in its shortest signed form.
+    pub fn mpint(&mut self, mut digits: &[u8]) -> &mut Self {
+        while let [0, rest @ ..] = digits {
+            digits = rest;
+        }
+        match digits {
+            [0x80..=0xff, ..] => self.string(&[&[0], digits].concat()),
+            _ => self.string(digits),
+        }
     }
 
     pub fn as_bytes(&self) -> &[u8] {

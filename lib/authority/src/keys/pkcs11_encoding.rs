@@ -16,7 +16,7 @@ pub(super) fn public_key(attributes: &[Attribute]) -> Option<PublicKey> {
     let mut blob = Writer::default();
     match attributes {
         [Attribute::PublicExponent(e), Attribute::Modulus(n), ..] if !n.is_empty() => {
-            blob.string(b"ssh-rsa").string(&mpint(e)).string(&mpint(n))
+            blob.string(b"ssh-rsa").mpint(e).mpint(n)
         }
         [
             ..,
@@ -47,24 +47,11 @@ pub(super) fn signature(key: &PublicKey, raw: &[u8]) -> Vec<u8> {
         ecdsa => {
             let (r, s) = raw.split_at(raw.len() / 2);
             let mut numbers = Writer::default();
-            numbers.string(&mpint(r)).string(&mpint(s));
+            numbers.mpint(r).mpint(s);
             signature
                 .string(ecdsa.as_bytes())
                 .string(numbers.as_bytes())
         }
     };
     signature.into_bytes()
-}
-
-/// An unsigned big-endian number in its shortest signed form.
-fn mpint(number: &[u8]) -> Vec<u8> {
-    let mut digits: Vec<u8> = number
-        .iter()
-        .copied()
-        .skip_while(|byte| *byte == 0)
-        .collect();
-    if digits.first().is_some_and(|high| high & 0x80 != 0) {
-        digits.insert(0, 0);
-    }
-    digits
 }

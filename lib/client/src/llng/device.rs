@@ -6,8 +6,9 @@ use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
+use sshca_formats::json::optional_decimal;
 
-use super::{LlngClient, LlngError, lenient};
+use super::{LlngClient, LlngError};
 use crate::Secret;
 
 const SCOPE: &str = "pam:server offline_access";
@@ -66,9 +67,9 @@ struct DeviceReply {
     user_code: String,
     verification_uri: String,
     verification_uri_complete: Option<String>,
-    #[serde(default, deserialize_with = "lenient::integer")]
+    #[serde(default, with = "optional_decimal")]
     expires_in: Option<u64>,
-    #[serde(default, deserialize_with = "lenient::integer")]
+    #[serde(default, with = "optional_decimal")]
     interval: Option<u64>,
 }
 
@@ -76,7 +77,7 @@ struct DeviceReply {
 struct TokenReply {
     access_token: Secret,
     refresh_token: Option<Secret>,
-    #[serde(default, deserialize_with = "lenient::integer")]
+    #[serde(default, with = "optional_decimal")]
     expires_in: Option<u64>,
 }
 

@@ -2,7 +2,6 @@
 
 mod device;
 mod error;
-mod lenient;
 mod pam;
 
 use std::time::Duration;

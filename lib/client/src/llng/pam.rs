@@ -6,9 +6,10 @@ use std::{net::IpAddr, time::Duration};
 
 use serde::Deserialize;
 use serde_json::{Value, json};
+use sshca_formats::json::optional_decimal;
 use sshca_formats::{Fingerprint, Service};
 
-use super::{LlngClient, LlngError, ServerText, lenient};
+use super::{LlngClient, LlngError, ServerText};
 use crate::Secret;
 
 /// How a portal says that the fault is the key's.
@@ -67,9 +68,9 @@ pub enum Denial {
 #[non_exhaustive]
 pub struct Heartbeat {
     pub access_token: Secret,
-    #[serde(default, deserialize_with = "lenient::integer")]
+    #[serde(default, with = "optional_decimal")]
     pub expires_in: Option<u64>,
-    #[serde(default, deserialize_with = "lenient::integer")]
+    #[serde(default, with = "optional_decimal")]
     pub next_heartbeat: Option<u64>,
 }
 
@@ -83,7 +84,7 @@ struct VerifyReply {
 
 #[derive(Deserialize)]
 struct Attributes {
-    #[serde(default, deserialize_with = "lenient::integer")]
+    #[serde(default, with = "optional_decimal")]
     ssh_cert_serial: Option<u64>,
 }
 
@@ -93,7 +94,7 @@ struct AuthorizeReply {
     user: Option<ServerText>,
     reason: Option<ServerText>,
     permissions: Option<Permissions>,
-    #[serde(default, deserialize_with = "lenient::integer")]
+    #[serde(default, with = "optional_decimal")]
     ssh_cert_serial: Option<u64>,
 }
 

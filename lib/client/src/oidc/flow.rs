@@ -128,15 +128,9 @@ impl Provider {
         let (Some(url), Some(token)) = (endpoint, &tokens.access_token) else {
             return Ok(());
         };
-        let request = Request::new(Method::GET, url)
-            .header("accept", "application/json")
-            .bearer(token.expose());
-        let answer = self.client.send(&request, LIMITS);
-        let more = Claims(read_json("userinfo endpoint", answer)?);
-        if more.subject() != claims.subject() {
-            return Err(TokenFault::OtherSubject.into());
-        }
-        claims.fill_from(more);
+        let more =
+            super::userinfo::read_userinfo(&self.client, &url, token.expose(), claims.subject())?;
+        claims.fill_from(Claims(more));
         Ok(())
     }
 

@@ -10,6 +10,7 @@ mod keys;
 mod loopback;
 mod refresh;
 mod snapshot;
+mod userinfo;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::{Duration, Instant};

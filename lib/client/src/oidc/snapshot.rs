@@ -5,11 +5,12 @@ use serde_json::{Map, Value};
 
 use super::{
     LIMITS, OidcError, Provider, TokenFault,
-    discovery::{read_json, read_published},
+    discovery::read_published,
     jwt::Jwt,
     keys::KeySet,
+    userinfo::{USERINFO, read_userinfo},
 };
-use crate::{Client, Method, Request, StatusCode};
+use crate::{Client, StatusCode};
 
 /// What a provider published at one moment.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,7 +23,7 @@ pub struct Snapshot {
 #[derive(Clone, Debug)]
 pub struct SnapshotError {
     pub error: OidcError,
-    /// The provider gave no answer, or said to come back later.
+    /// No whole answer could be had from the provider, or it said to come back later.
     pub is_outage: bool,
 }
 
@@ -55,19 +56,9 @@ impl Snapshot {
         access_token: &str,
         subject: &str,
     ) -> Result<Map<String, Value>, OidcError> {
-        const WHAT: &str = "userinfo endpoint";
         let url = self.userinfo_endpoint.as_deref();
-        let url = url.ok_or_else(|| OidcError::unavailable(WHAT, "there is none"))?;
-        if !access_token.bytes().all(|byte| byte.is_ascii_graphic()) {
-            return Err(TokenFault::Malformed.into());
-        }
-        let request = Request::new(Method::GET, url).header("accept", "application/json");
-        let answer = client.send(&request.bearer(access_token), LIMITS);
-        let claims: Map<String, Value> = read_json(WHAT, answer)?;
-        if claims.get("sub").and_then(Value::as_str) != Some(subject) {
-            return Err(TokenFault::OtherSubject.into());
-        }
-        Ok(claims)
+        let url = url.ok_or_else(|| OidcError::unavailable(USERINFO, "there is none"))?;
+        read_userinfo(client, url, access_token, subject)
     }
 }
 

@@ -66,7 +66,11 @@ fn refuse_private_key(text: &str) -> Result<(), KeyFileError> {
 
 /// Empties `#` lines and takes off the `>` of a quoted mail. Line numbers stay as they were.
 fn without_remarks_and_quoting(text: &str) -> Zeroizing<String> {
-    let is_quoted = text.trim_start().starts_with('>');
+    // A reply begins with a line of its own, such as "Bob wrote:".
+    let opening = first_block(text).and_then(|(before, ..)| before.rsplit('\n').next());
+    let is_quoted = [text, opening.unwrap_or_default()]
+        .iter()
+        .any(|start| start.trim_start().starts_with('>'));
     let mut kept = Zeroizing::new(String::with_capacity(text.len() + 1));
     for mut line in text.lines() {
         if is_quoted {

@@ -6,6 +6,7 @@ use rsa::pkcs8::der::{self, Decode};
 use rsa::pkcs8::{ObjectIdentifier, SubjectPublicKeyInfoRef};
 
 use super::{Entry, KeyFileError, blob};
+use crate::key_type::curve_oid;
 use crate::wire::Writer;
 
 pub(super) const BEGIN: &str = "-----BEGIN ";
@@ -59,9 +60,9 @@ fn from_point(curve: ObjectIdentifier, point: &[u8]) -> Result<Vec<u8>, KeyFileE
     const UNCOMPRESSED: u8 = 4;
 
     let curve = match curve.to_string().as_str() {
-        "1.2.840.10045.3.1.7" => "nistp256",
-        "1.3.132.0.34" => "nistp384",
-        "1.3.132.0.35" => "nistp521",
+        curve_oid::P256 => "nistp256",
+        curve_oid::P384 => "nistp384",
+        curve_oid::P521 => "nistp521",
         other => return Err(unknown_type(other)),
     };
     if point.first() != Some(&UNCOMPRESSED) {
@@ -82,11 +83,8 @@ fn string_blob(fields: &[&[u8]]) -> Vec<u8> {
 fn number_blob(name: &str, numbers: &[UintRef]) -> Vec<u8> {
     let mut writer = Writer::default();
     writer.string(name.as_bytes());
-    for digits in numbers.iter().map(UintRef::as_bytes) {
-        // SSH's numbers are signed, so a set top bit needs a zero before it.
-        let needs_zero = digits.first().is_some_and(|&first| first >= 0x80);
-        let sign: &[u8] = if needs_zero { &[0] } else { &[] };
-        writer.string(&[sign, digits].concat());
+    for number in numbers {
+        writer.mpint(number.as_bytes());
     }
     writer.into_bytes()
 }

@@ -11,6 +11,7 @@ use super::{
     numbers::{self, Curve},
 };
 use crate::KeyError;
+use crate::key_type::curve_oid;
 
 type Pair = Result<KeypairData, PrivateKeyError>;
 
@@ -80,9 +81,9 @@ fn ec_key<'a>(der: &'a [u8], mut parameters: Option<AnyRef<'a>>) -> Pair {
 fn curve(parameters: AnyRef<'_>) -> Result<Curve, PrivateKeyError> {
     match parameters.decode_as::<ObjectIdentifier>() {
         Ok(name) => match name.to_string().as_str() {
-            "1.2.840.10045.3.1.7" => Some(Curve::P256),
-            "1.3.132.0.34" => Some(Curve::P384),
-            "1.3.132.0.35" => Some(Curve::P521),
+            curve_oid::P256 => Some(Curve::P256),
+            curve_oid::P384 => Some(Curve::P384),
+            curve_oid::P521 => Some(Curve::P521),
             _ => None,
         },
         // Explicit parameters only pick one of our curves; none of them is computed with.

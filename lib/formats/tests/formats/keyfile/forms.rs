@@ -202,6 +202,15 @@ fn rfc_4716_headers_may_be_continued_quoted_or_wrapped() {
 }
 
 #[test]
+fn a_block_is_read_from_a_reply_that_quotes_it() {
+    let tools = Tools::with_key("ed25519");
+    let block = tools.run("ssh-keygen -ef key.pub");
+    let quoted: String = block.lines().map(|line| format!("> {line}\n")).collect();
+    let reply = format!("Bob wrote:\n> Here it is.\n{quoted}\nThanks\n");
+    assert_eq!(read(reply).key.to_string(), tools.bare_key());
+}
+
+#[test]
 fn certificates_are_read_as_leniently_as_keys() {
     for kind in ["ed25519", "ecdsa", "rsa -b 2048"] {
         let tools = Tools::with_key(kind);

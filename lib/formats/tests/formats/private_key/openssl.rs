@@ -3,7 +3,7 @@
 use std::fs;
 
 use base64::{Engine, engine::general_purpose::STANDARD};
-use sshca_formats::{PrivateKey, PrivateKeyError as Error, Signer};
+use sshca_formats::{Certificate, KeyError, PrivateKey, PrivateKeyError as Error, Signer};
 
 use super::{PASSPHRASE, Workshop, refusal};
 
@@ -205,4 +205,23 @@ fn an_rsa_exponent_has_at_most_33_bits() {
         refusal(&file, None),
         Error::Unsupported("large-exponent RSA")
     );
+}
+
+#[test]
+fn rsa_over_8192_bits_is_not_imported_but_its_signatures_verify() {
+    let shop = Workshop::new("ed25519");
+    let file = shop.run("openssl genrsa -primes 5 -out big 8320; cat big");
+    assert_eq!(
+        refusal(&file, None),
+        Error::Unsupported("more than 8192-bit RSA")
+    );
+    for algorithm in ["rsa-sha2-256", "rsa-sha2-512"] {
+        let sign = format!("ssh-keygen -qs big -t {algorithm} -I id key.pub; cat key-cert.pub");
+        let line = String::from_utf8(shop.run(&sign)).unwrap();
+        let mut blob = STANDARD.decode(line.split(' ').nth(1).unwrap()).unwrap();
+        let verdict = |blob: &[u8]| Certificate::from_blob(blob).unwrap().verify_signature();
+        assert_eq!(verdict(&blob), Ok(()));
+        *blob.last_mut().unwrap() ^= 1;
+        assert_eq!(verdict(&blob), Err(KeyError::BadSignature));
+    }
 }
