@@ -126,11 +126,11 @@ impl Provisioner {
             .iter()
             .chain(&[("account", account.as_str()), ("key", &key)])
         {
-            program.push_str(&format!("{name}={}\n", quoted(value)));
+            program.push_str(&format!("{name}={}\n", shell_quoted(value)));
         }
         program.push_str(SCRIPT);
         // As one word, the program cannot run in part if the connection breaks.
-        let input = format!("program={}; eval \"$program\"\n", quoted(&program));
+        let input = format!("program={}; eval \"$program\"\n", shell_quoted(&program));
 
         let ended =
             run(self.ssh(server, account)?, input, TIME_LIMIT).map_err(DeployError::Start)?;
@@ -203,7 +203,7 @@ fn checked_networks(list: &str) -> Result<&str, DeployError> {
     }
 }
 
-fn quoted(text: &str) -> String {
+fn shell_quoted(text: &str) -> String {
     format!("'{}'", text.replace('\'', r"'\''"))
 }
 

@@ -1,16 +1,18 @@
 //! A child process with limits on its time and output.
 
+use std::collections::VecDeque;
 use std::io::{self, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{Command, ExitStatus, Stdio};
-use std::sync::mpsc::{self, Receiver};
-use std::thread;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 
-const MAX_OUTPUT: u64 = 64 * 1024;
+/// Of each stream, the end is kept: a login script may talk first.
+const MAX_OUTPUT: usize = 64 * 1024;
 const POLL: Duration = Duration::from_millis(10);
 /// A proxy command can keep the pipes open after ssh has ended.
 const OUTPUT_GRACE: Duration = Duration::from_secs(5);
@@ -39,13 +41,14 @@ pub(crate) fn run(
         // If ssh ends without reading, its status says why.
         thread::spawn(move || stdin.write_all(input.as_bytes()));
     }
-    let (stdout, stderr) = (collect(child.stdout.take()), collect(child.stderr.take()));
+    let (stdout, stderr) = (Tail::of(child.stdout.take()), Tail::of(child.stderr.take()));
     while started.elapsed() < limit {
         if let Some(status) = child.try_wait()? {
+            let until = Instant::now() + OUTPUT_GRACE;
             return Ok(Some(Ended {
                 status,
-                stdout: stdout.recv_timeout(OUTPUT_GRACE).unwrap_or_default(),
-                stderr: stderr.recv_timeout(OUTPUT_GRACE).unwrap_or_default(),
+                stdout: stdout.text(until),
+                stderr: stderr.text(until),
             }));
         }
         thread::sleep(POLL);
@@ -55,16 +58,50 @@ pub(crate) fn run(
     Ok(None)
 }
 
-fn collect(pipe: Option<impl Read + Send + 'static>) -> Receiver<String> {
-    let (sender, receiver) = mpsc::channel();
-    if let Some(pipe) = pipe {
-        thread::spawn(move || {
-            let mut bytes = Vec::new();
-            let _ = pipe.take(MAX_OUTPUT).read_to_end(&mut bytes);
-            sender.send(String::from_utf8_lossy(&bytes).into_owned())
-        });
+/// The last bytes that came through a pipe so far.
+#[derive(Clone, Default)]
+struct Kept(Arc<Mutex<VecDeque<u8>>>);
+
+struct Tail {
+    kept: Kept,
+    reader: Option<JoinHandle<io::Result<u64>>>,
+}
+
+impl Tail {
+    fn of(pipe: Option<impl Read + Send + 'static>) -> Self {
+        let kept = Kept::default();
+        let mut sink = kept.clone();
+        let reader = pipe.map(|mut pipe| thread::spawn(move || io::copy(&mut pipe, &mut sink)));
+        Self { kept, reader }
     }
-    receiver
+
+    fn text(&self, wait_until: Instant) -> String {
+        while self.reader.as_ref().is_some_and(|it| !it.is_finished())
+            && Instant::now() < wait_until
+        {
+            thread::sleep(POLL);
+        }
+        let mut bytes = self.kept.0.lock().unwrap_or_else(PoisonError::into_inner);
+        String::from_utf8_lossy(bytes.make_contiguous()).into_owned()
+    }
+}
+
+impl Write for Kept {
+    fn write(&mut self, more: &[u8]) -> io::Result<usize> {
+        // Nobody is left to ask for it, so the pipe may close.
+        if Arc::strong_count(&self.0) == 1 {
+            return Ok(0);
+        }
+        let mut bytes = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        bytes.extend(more);
+        let excess = bytes.len().saturating_sub(MAX_OUTPUT);
+        bytes.drain(..excess);
+        Ok(more.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 #[cfg(test)]
@@ -79,5 +116,15 @@ mod tests {
             sh("echo hello", Duration::from_secs(60)).unwrap().stdout,
             "hello\n"
         );
+    }
+
+    #[test]
+    fn the_end_of_the_output_is_kept_even_if_a_pipe_stays_open() {
+        let script = "seq 100000; echo done; echo why >&2; sleep 8 >/dev/null &";
+        let ended = run(Command::new("sh"), script.into(), Duration::from_secs(60));
+        let ended = ended.unwrap().unwrap();
+        assert_eq!(ended.stdout.len(), MAX_OUTPUT);
+        assert!(ended.stdout.ends_with("100000\ndone\n"));
+        assert_eq!(ended.stderr, "why\n");
     }
 }
