@@ -1,4 +1,4 @@
-//! One round of keeping a host current: repair, download, install.
+//! Keeping a host current from a signed bundle.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -15,6 +15,7 @@ use crate::download::{Offer, Wait, download_within};
 use crate::error::Error;
 use crate::output::{self, LOG};
 use crate::record::Record;
+use crate::round::{self, log_repairs};
 use crate::update::Held;
 use crate::{llng, portal, status};
 
@@ -36,10 +37,8 @@ struct Start {
     version: u64,
     generated_at: u64,
     validator: Option<Validator>,
-    repaired: Vec<PathBuf>,
 }
 
-/// The lock is not held during the download, so a slow source never holds up another fetcher.
 pub(crate) fn fetch(config_path: &Path) -> Result<Fetched, Error> {
     let reset_revocations = false;
     fetch_with(config_path, &FetchArgs { reset_revocations })
@@ -56,31 +55,6 @@ pub(crate) fn fetch_with(config_path: &Path, args: &FetchArgs) -> Result<Fetched
         SourceKind::Bundle => fetch_bundle(config_path, &config, None),
     };
     portal::keep_alive(config_path, &config);
-    result
-}
-
-pub(crate) fn lock(config_path: &Path, config: &HostConfig) -> Result<Installer, Error> {
-    let installer = Installer::lock(config)?;
-    // Otherwise a fetch that began before an `enroll` could bring the old root's bundle back.
-    if HostConfig::load(config_path)? != *config {
-        return Err(Error::ConfigChanged(config_path.to_owned()));
-    }
-    Ok(installer)
-}
-
-/// Runs the last step of a round, and notes how the round went.
-pub(crate) fn recorded(
-    config: &HostConfig,
-    installer: &Installer,
-    finish: impl FnOnce(&mut Record) -> Result<Fetched, Error>,
-) -> Result<Fetched, Error> {
-    let mut record = Record::load(config).unwrap_or_default();
-    let result = finish(&mut record);
-    match &result {
-        Ok(_) => record.note_success(),
-        Err(error) => record.note_failure(error),
-    }
-    record.save(config, installer);
     result
 }
 
@@ -111,38 +85,17 @@ pub(crate) fn fetch_bundle(
     config: &HostConfig,
     wait: Option<&Wait>,
 ) -> Result<Fetched, Error> {
-    let start = repair(config, &lock(config_path, config)?);
-    let repaired = start.iter().flat_map(|start| &start.repaired);
-    let repaired: Vec<_> = repaired.cloned().collect();
-    let answer = start.and_then(|start| {
-        Ok((
-            download_within(config, start.validator.as_ref(), wait)?,
-            start,
-        ))
-    });
-    let installer = lock(config_path, config)?;
-    recorded(config, &installer, |record| {
-        let (offer, start) = answer?;
-        finish(config, &installer, record, offer, start)
-    })
-    .inspect_err(|_| note_repairs(&repaired))
-}
-
-pub(crate) fn log_repairs(repaired: &[PathBuf], subject: &str) {
-    for path in repaired.iter().map(|path| path.display()) {
-        LOG.warning(&format!("repaired {path} from the stored {subject}"));
-    }
-}
-
-/// For a round that then failed, and so has no result to name them in.
-pub(crate) fn note_repairs(repaired: &[PathBuf]) {
-    for path in repaired {
-        output::echo("note", &format!("repaired {}", path.display()));
-    }
+    round::run(
+        config_path,
+        config,
+        repair,
+        |start| download_within(config, start.validator.as_ref(), wait),
+        |installer, record, offer, start| finish(config, installer, record, offer, start),
+    )
 }
 
 /// Makes sshd's files agree with the stored bundle, whatever the source will say.
-fn repair(config: &HostConfig, installer: &Installer) -> Result<Start, Error> {
+fn repair(config: &HostConfig, installer: &Installer) -> Result<(Start, Vec<PathBuf>), Error> {
     let record = Record::load(config)
         .inspect_err(|problem| output::warn(problem))
         .unwrap_or_default();
@@ -150,21 +103,22 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<Start, Error> {
         .inspect_err(|error| output::warn(&format!("the stored bundle is unusable: {error}")));
     let held = Held::new(config, stored.ok(), &record)?;
     let Some(stored) = held.bundle else {
-        return Ok(Start {
+        let start = Start {
             root: Some(held.root),
             version: held.version,
             ..Start::default()
-        });
+        };
+        return Ok((start, Vec::new()));
     };
     let repaired = installer.repair(stored.derived_files(config))?;
     log_repairs(&repaired, "bundle");
-    Ok(Start {
+    let start = Start {
         root: Some(held.root),
         version: held.version,
         generated_at: stored.contents().generated_at,
         validator: record.validator(config, stored.contents().version),
-        repaired,
-    })
+    };
+    Ok((start, repaired))
 }
 
 fn finish(
@@ -178,7 +132,7 @@ fn finish(
         subject: "bundle",
         updated: false,
         version: start.version,
-        repaired: start.repaired,
+        repaired: Vec::new(),
     };
     let Some(offer) = offer else {
         status::warn_if_stale(config, start.generated_at);
@@ -210,7 +164,7 @@ fn finish(
         // The fetcher that stored this bundle meanwhile may have been killed half-way.
         let repaired = installer.repair(offer.bundle.derived_files(config))?;
         log_repairs(&repaired, "bundle");
-        fetched.repaired.extend(repaired);
+        fetched.repaired = repaired;
     }
     record.note_accepted(config, &offer);
     status::warn_if_stale(config, offered.generated_at);

@@ -17,6 +17,7 @@ mod output;
 mod pam_stack;
 mod portal;
 mod record;
+mod round;
 mod run;
 mod setup;
 mod signals;

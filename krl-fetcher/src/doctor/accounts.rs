@@ -7,6 +7,7 @@ use super::pam::Pam;
 use super::report::{Findings, Level};
 use super::settings::Settings;
 use super::sshd;
+use super::way_in::Means;
 
 /// Each costs one run of sshd.
 const MAX_ACCOUNTS: usize = 200;
@@ -68,24 +69,18 @@ pub(super) fn check(
     }
 }
 
+/// Unlike `setup`, this counts only what it can see.
 fn has_way_without_sshca(account: &Account, settings: &Settings, pam: &Pam) -> bool {
     let mut obstacles = Findings::default();
     account.check(&mut obstacles, settings, None);
-    let has_key = account
-        .authorized_keys(settings)
-        .iter()
-        .any(|line| !line.is_authority);
-    let root_login = settings.value("permitrootlogin");
-    let has_password = account.has_password()
-        && (!account.is_root() || root_login == "yes")
-        && (!settings.is_on("usepam") || pam.takes_password_of(account));
-    let works = |method: &&str| match *method {
-        "publickey" => has_key,
-        "password" | "keyboard-interactive" => has_password,
-        _ => false,
+    let keys = account.authorized_keys(settings);
+    let means = Means {
+        key: keys.iter().any(|line| !line.is_authority),
+        password: account.has_password()
+            && (!settings.is_on("usepam") || pam.takes_password_of(account)),
+        other: false,
     };
-    obstacles.count(Level::Failure) == 0
-        && settings.ways_in().iter().any(|list| list.iter().all(works))
+    obstacles.count(Level::Failure) == 0 && means.pass_any(&settings.ways_in(), account, settings)
 }
 
 fn check_bare_keys(findings: &mut Findings, account: &Account, settings: &Settings) {

@@ -1,4 +1,4 @@
-//! For `setup`: whether an account could be logged in to without sshca.
+//! Whether an account could be logged in to without sshca.
 
 use nix::errno::Errno;
 use nix::unistd::{AccessFlags, access};
@@ -14,6 +14,13 @@ pub(crate) enum WayIn {
     Ssh,
 }
 
+/// The login methods that somebody has what it takes for.
+pub(super) struct Means {
+    pub(super) key: bool,
+    pub(super) password: bool,
+    pub(super) other: bool,
+}
+
 impl WayIn {
     /// What cannot be seen from here, such as a password in a directory, counts as a way in.
     /// `methods_stay` is false where `AuthenticationMethods` is an earlier setup's.
@@ -23,22 +30,17 @@ impl WayIn {
             return Self::None;
         };
         let has_password = account.may_have_password();
-        let root_may = |values: &[&str]| {
-            !account.is_root() || values.contains(&settings.value("permitrootlogin"))
-        };
-        let by_key = root_may(&["yes", "without-password", "prohibit-password"])
-            && may_have_key(&account, &settings);
-        let works = |method: &&str| match *method {
-            "publickey" => by_key,
-            "password" | "keyboard-interactive" => has_password && root_may(&["yes"]),
-            _ => true,
+        let means = Means {
+            key: may_have_key(&account, &settings),
+            password: has_password,
+            other: true,
         };
         let ways = match methods_stay {
             true => settings.ways_in(),
             false => settings.ways_among("any"),
         };
-        let is_open = settings.is_on("gssapiauthentication")
-            || ways.iter().any(|methods| methods.iter().all(works));
+        let is_open =
+            settings.is_on("gssapiauthentication") || means.pass_any(&ways, &account, &settings);
         // The settings are those for one address.
         if is_open && (!account.is_denied(&settings) || Settings::depend_on_address()) {
             Self::Ssh
@@ -47,6 +49,26 @@ impl WayIn {
         } else {
             Self::None
         }
+    }
+}
+
+impl Means {
+    /// Each of `ways` is a list of methods that must all succeed.
+    pub(super) fn pass_any(
+        &self,
+        ways: &[Vec<&str>],
+        account: &Account,
+        settings: &Settings,
+    ) -> bool {
+        let root_may = |values: &[&str]| {
+            !account.is_root() || values.contains(&settings.value("permitrootlogin"))
+        };
+        let works = |method: &&str| match *method {
+            "publickey" => self.key && root_may(&["yes", "without-password", "prohibit-password"]),
+            "password" | "keyboard-interactive" => self.password && root_may(&["yes"]),
+            _ => self.other,
+        };
+        ways.iter().any(|methods| methods.iter().all(works))
     }
 }
 

@@ -6,8 +6,9 @@ use sshca_host::{HostConfig, Installer, LlngTrust};
 
 use super::{Offer, download, observe, recall, warn_of};
 use crate::error::Error;
-use crate::fetch::{Fetched, lock, log_repairs, note_repairs, recorded};
+use crate::fetch::Fetched;
 use crate::output::{self, LOG};
+use crate::round::{self, log_repairs};
 
 /// With `reset`, the portal's current list replaces the union, if it can be fetched.
 pub(crate) fn fetch(
@@ -15,46 +16,40 @@ pub(crate) fn fetch(
     config: &HostConfig,
     reset: bool,
 ) -> Result<Fetched, Error> {
-    let start = repair(config, &lock(config_path, config)?);
-    let repaired = start.iter().flat_map(|start| &start.repaired);
-    let repaired: Vec<_> = repaired.cloned().collect();
-    let answer = start.and_then(|start| Ok((download(config)?, start)));
-    let installer = lock(config_path, config)?;
-    recorded(config, &installer, |_| {
-        let (offer, start) = answer?;
-        finish(config, &installer, offer, start, reset)
-    })
-    .inspect_err(|_| note_repairs(&repaired))
+    round::run(
+        config_path,
+        config,
+        repair,
+        |_| download(config),
+        |installer, _, offer, stored| finish(config, installer, offer, stored, reset),
+    )
 }
 
-#[derive(Default)]
-struct Start {
-    version: Option<u64>,
-    repaired: Vec<PathBuf>,
-}
-
-fn repair(config: &HostConfig, installer: &Installer) -> Result<Start, Error> {
+/// Also gives the version of the stored list, if that is usable.
+fn repair(
+    config: &HostConfig,
+    installer: &Installer,
+) -> Result<(Option<u64>, Vec<PathBuf>), Error> {
     let stored = LlngTrust::installed(config)
         .inspect_err(|error| output::warn(&format!("the stored list is unusable: {error}")));
     let Ok(stored) = stored else {
-        return Ok(Start::default());
+        return Ok((None, Vec::new()));
     };
     let repaired = installer.repair(stored.sshd_files(config))?;
     log_repairs(&repaired, "list");
-    let version = Some(stored.version());
-    Ok(Start { version, repaired })
+    Ok((Some(stored.version()), repaired))
 }
 
 fn finish(
     config: &HostConfig,
     installer: &Installer,
     Offer { issuer, mut list }: Offer,
-    start: Start,
+    stored_version: Option<u64>,
     reset: bool,
 ) -> Result<Fetched, Error> {
     let mut trust = recall(config, &issuer)?;
     let before = trust.version();
-    if !reset && start.version != Some(before) {
+    if !reset && stored_version != Some(before) {
         // Another fetcher stored a list meanwhile, so this one may be older without having shrunk.
         list.merge(trust.served());
     }
@@ -63,7 +58,7 @@ fn finish(
     warn_of(&warnings);
 
     let version = trust.version();
-    let updated = version != before || start.version.is_none();
+    let updated = version != before || stored_version.is_none();
     if reset {
         LOG.warning("reset the revocations to the portal's current list");
     }
@@ -75,6 +70,6 @@ fn finish(
         subject: "list",
         updated,
         version,
-        repaired: start.repaired,
+        repaired: Vec::new(),
     })
 }
