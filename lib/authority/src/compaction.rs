@@ -24,21 +24,22 @@ pub(crate) fn compacted(
     now: u64,
 ) -> Result<Krl> {
     let mut krl = refused.clone();
-    for issuer in issuers {
-        let Some(serials) = refused
-            .serials(&issuer.public_key)
-            .filter(|serials| serials.run_count() > LARGE_RUN_COUNT)
-        else {
-            continue;
-        };
+    let large = issuers.iter().filter_map(|issuer| {
+        let serials = refused.serials(&issuer.public_key)?;
+        (serials.run_count() > LARGE_RUN_COUNT).then_some((issuer, serials))
+    });
+    let large: Vec<_> = large.collect();
+    if large.is_empty() {
+        return Ok(krl);
+    }
+    let long_expired = tx
+        .issued_serials()?
+        .difference(&tx.reserved_serials()?)
+        .difference(&tx.serials_in_use_after(now.saturating_sub(EXPIRY_MARGIN))?);
+    for (issuer, serials) in large {
         // An imported key may have signed lower serials elsewhere.
         let before_issuer = SerialSet::from_iter([0..=issuer.first_serial.saturating_sub(1)]);
-        let in_use = tx.serials_in_use_after(now.saturating_sub(EXPIRY_MARGIN))?;
-        let coverable = tx
-            .issued_serials()?
-            .difference(&before_issuer)
-            .difference(&tx.reserved_serials()?)
-            .difference(&in_use);
+        let coverable = long_expired.difference(&before_issuer);
         krl.revoke_serials(&issuer.public_key, &serials.bridged(&coverable));
     }
     Ok(krl)

@@ -16,6 +16,7 @@ mod client_trust;
 mod clock;
 mod compaction;
 mod credentials;
+mod derived_files;
 mod directory;
 mod error;
 mod export;

@@ -1,14 +1,15 @@
-//! Deriving the KRL, the bundle and their files from the ledger.
+//! Deriving the KRL and the bundle from the ledger.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use sshca_formats::{Bundle, Krl, SignError, SignedBundle};
-use sshca_system::files::{self, AsOwner, FileError, StagedFile};
+use sshca_system::files::{self, FileError};
 
 use crate::{
     Actor, Authority, Error, Published,
     audit::Event,
     compaction,
+    derived_files::{outdated, replace},
     error::Result,
     ledger::{
         Transaction,
@@ -20,9 +21,6 @@ use crate::{
 
 /// How many superseded serials may wait for a bundle. Every command reads them all.
 pub(crate) const MAX_GATHERED: u64 = 100;
-
-/// A path, and what it is to hold.
-type File = (PathBuf, Vec<u8>);
 
 impl Authority {
     /// Like [`Authority::sync`], except that mere superseding makes no bundle until much of it has
@@ -38,7 +36,7 @@ impl Authority {
     pub fn catch_up_after_signing(&self) -> Result<()> {
         match self.needs_bundle()? {
             true => self.sync(),
-            false if self.dir.bundle().exists() => self.keep_files(|tx| self.sshd_files(tx)),
+            false if self.dir.bundle().exists() => self.write_sshd_files(),
             false => self.write_own_files(),
         }
     }
@@ -100,34 +98,6 @@ impl Authority {
         }
         bundle.krl.generated_at = now;
         tx.store_unsigned(&bundle)
-    }
-
-    pub(crate) fn write_own_files(&self) -> Result<()> {
-        let _owner = AsOwner::of(&self.dir.root);
-        self.remove_replaced_keys()?;
-        self.note_withholding()?;
-        self.keep_files(|tx| {
-            let mut files = self.sshd_files(tx)?;
-            files.push((self.dir.bundle(), tx.bundle()?));
-            Ok(files)
-        })
-    }
-
-    fn sshd_files(&self, tx: &Transaction<'_>) -> Result<Vec<File>> {
-        Ok(vec![
-            (self.dir.revoked_keys(), gathered_krl(tx)?),
-            (self.dir.trusted_keys(), tx.trusted_keys()?),
-        ])
-    }
-
-    /// They are read again under the lock, so that an older set never replaces a newer.
-    fn keep_files(&self, wanted: impl Fn(&Transaction<'_>) -> Result<Vec<File>>) -> Result<()> {
-        let _owner = AsOwner::of(&self.dir.root);
-        if outdated(self.ledger.read(&wanted)?).is_empty() {
-            return Ok(());
-        }
-        let _lock = self.dir.lock()?;
-        replace(&self.dir.root, &outdated(self.ledger.read(&wanted)?))
     }
 
     /// Signs a fresh bundle, and writes `ssh/bundle`, `ssh/ca` and `ssh/revoked` under `dir` for
@@ -285,26 +255,4 @@ pub(crate) fn gathered_krl(tx: &Transaction<'_>) -> Result<Vec<u8>> {
         gathered.append_to(&mut file);
     }
     Ok(file)
-}
-
-/// Those of the files that do not hold what they should, or that others could change.
-fn outdated(wanted: Vec<File>) -> Vec<File> {
-    let is_current = |(path, contents): &File| {
-        files::read_trusted(path, contents.len()).is_ok_and(|found| found == *contents)
-    };
-    wanted
-        .into_iter()
-        .filter(|file| !is_current(file))
-        .collect()
-}
-
-/// Replaces files in `dir`, in order. The caller holds the directory's lock.
-fn replace(dir: &Path, wanted: &[File]) -> Result<()> {
-    let stage = |(path, contents): &File| {
-        files::remove_stale_staged(path);
-        StagedFile::new(path, contents, 0o644)
-    };
-    let staged = wanted.iter().map(stage).collect::<Result<Vec<_>, _>>()?;
-    staged.into_iter().try_for_each(StagedFile::commit)?;
-    Ok(files::sync_dir(dir)?)
 }

@@ -146,7 +146,8 @@ fn assess<'a>(
     let (mut identity, mut withheld, mut unheld) = (Identity::new(user), Vec::new(), Vec::new());
     for (attribute, value) in &applicant.personal {
         let holder = tx.holder_of_name(value)?;
-        let is_taken_now = |taken: &&str| taken.to_lowercase() == value.to_lowercase();
+        let folded = value.to_lowercase();
+        let is_taken_now = |taken: &&str| taken.to_lowercase() == folded;
         let is_repeat = unheld.iter().any(is_taken_now);
         let is_held = is_repeat || holder.as_deref() == Some(user);
         let is_vacant = holder.is_none()
@@ -157,7 +158,6 @@ fn assess<'a>(
                 < MAX_HELD_NAMES;
         // Names are held whatever their case, but the ledger's searches fold only ASCII. So the
         // folded spelling is looked for when a name is taken, and any other whenever it comes.
-        let folded = value.to_lowercase();
         let is_odd = folded != value.to_ascii_lowercase();
         let is_free = is_vacant && !is_anothers(tx, &folded, user, now)?;
         if (is_free || is_held) && !(is_odd && is_anothers(tx, value, user, now)?) {

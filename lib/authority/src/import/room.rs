@@ -21,7 +21,7 @@ pub(super) fn check_room(tx: &Transaction<'_>, added: &Krl) -> Result<()> {
         false => Err(ImportRefusal::KrlTooLarge { limit, what }),
     };
     let sections = || krl.certificate_sections();
-    let runs = sections().map(|it| it.serials.ranges().count()).sum();
+    let runs = sections().map(|it| it.serials.run_count()).sum();
     let keys = [
         krl.explicit_keys().len(),
         krl.sha1_fingerprints().len(),

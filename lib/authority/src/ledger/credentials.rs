@@ -38,10 +38,7 @@ impl Transaction<'_> {
         hash: &str,
         now: u64,
     ) -> Result<Option<Credential>> {
-        let clauses = "WHERE secret_hash = ?1 AND kind = ?2 AND valid_until > ?3";
-        Ok(self
-            .credential_rows(clauses, values![hash, kind.as_str(), ordered(now)])?
-            .pop())
+        self.valid_credential(kind, "secret_hash", hash, now)
     }
 
     pub(crate) fn credential_with_id(
@@ -50,10 +47,20 @@ impl Transaction<'_> {
         id: &str,
         now: u64,
     ) -> Result<Option<Credential>> {
-        let clauses = "WHERE id = ?1 AND kind = ?2 AND valid_until > ?3";
-        Ok(self
-            .credential_rows(clauses, values![id, kind.as_str(), ordered(now)])?
-            .pop())
+        self.valid_credential(kind, "id", id, now)
+    }
+
+    fn valid_credential(
+        &self,
+        kind: CredentialKind,
+        column: &'static str,
+        value: &str,
+        now: u64,
+    ) -> Result<Option<Credential>> {
+        let clauses = format!("WHERE {column} = ?1 AND kind = ?2 AND valid_until > ?3");
+        let mut rows =
+            self.credential_rows(&clauses, values![value, kind.as_str(), ordered(now)])?;
+        Ok(rows.pop())
     }
 
     /// Newest first.
