@@ -201,7 +201,9 @@ impl<'a> Backend<'a> {
         request.reason.clone_from(&order.reason);
         let issued = ca.with_keys(|| ca.token(&self.context.actor, &request))?;
         // The keys may be unlocked now. Opening the CA has warned of anything that is left undone.
-        let _ = ca.catch_up_after_signing();
+        if ca.bundle_state().is_ok_and(|state| state.is_behind) {
+            let _ = ca.catch_up_after_signing();
+        }
         Ok(SignedToken {
             token: Secret::new(issued.token.expose().as_str()),
             serial: issued.serial,

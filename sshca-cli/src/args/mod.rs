@@ -17,7 +17,7 @@ pub(crate) mod role;
 mod rotate;
 pub(crate) mod temporary;
 
-use std::path::PathBuf;
+use std::{env, mem::ManuallyDrop, path::PathBuf};
 
 pub(crate) use certificates::{ListArgs, RevokeArgs, SignArgs, TokenArgs, UnlockArgs};
 use clap::{Args, Parser, Subcommand};
@@ -41,9 +41,12 @@ pub(crate) struct Cli {
 impl Cli {
     /// Exits on wrong usage.
     pub(crate) fn read() -> Self {
-        // Freeing it piece by piece would be a measurable part of a signing.
-        let mut command = std::mem::ManuallyDrop::new(<Self as clap::CommandFactory>::command());
-        let matches = command.get_matches_mut();
+        // Freeing these piece by piece would be a measurable part of a signing.
+        let mut whole = ManuallyDrop::new(<Self as clap::CommandFactory>::command());
+        let mut narrow = ManuallyDrop::new(narrowed(&whole));
+        let matches = narrow.try_get_matches_from_mut(env::args_os());
+        // Help and errors speak of every command.
+        let matches = matches.unwrap_or_else(|_| whole.get_matches_mut());
         let cli = <Self as clap::FromArgMatches>::from_arg_matches(&matches);
         let mut cli = cli.unwrap_or_else(|error| error.exit());
         let is_flag = |id| matches.value_source(id) == Some(clap::parser::ValueSource::CommandLine);
@@ -52,6 +55,17 @@ impl Cli {
             is_flag("dir") || (is_flag("database") && cli.global.database.is_some());
         cli
     }
+}
+
+/// Only the commands whose names are among the arguments. clap copies the global options into
+/// each command that it has, which for them all is a twentieth of the time of `sign`.
+fn narrowed(whole: &clap::Command) -> clap::Command {
+    let arguments: Vec<_> = env::args_os().collect();
+    let is_named = |command: &&clap::Command| arguments.iter().any(|it| it == command.get_name());
+    clap::Command::new("sshca-cli")
+        .args(whole.get_arguments())
+        .subcommands(whole.get_subcommands().filter(is_named))
+        .subcommand_required(true)
 }
 
 const AFTER_HELP: &str = "Exit status: 0 done, 1 refused or failed, 2 wrong usage.";

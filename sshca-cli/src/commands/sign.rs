@@ -50,8 +50,6 @@ pub(super) fn run(context: &Context, args: &SignArgs) -> Outcome {
             "--out and --label are for one key; with several, each is labelled by its comment",
         ));
     }
-    let ca = Backend::open_to_sign(context)?;
-    let user = ca.user(args.user.as_ref())?;
     if let Some(out) = &args.out
         && context.dir().is_ok_and(|dir| is_ca_file(&dir, out))
     {
@@ -60,6 +58,8 @@ pub(super) fn run(context: &Context, args: &SignArgs) -> Outcome {
             "it belongs to the CA, and is never overwritten; choose another --out",
         ));
     }
+    let ca = Backend::open_to_sign(context)?;
+    let user = ca.user(args.user.as_ref())?;
     let progress = progress_bar(args.keys.len());
     let mut signed = 0;
     let finished = pipeline::run(
