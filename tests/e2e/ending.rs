@@ -156,15 +156,9 @@ fn a_fetcher_that_may_not_signal_says_so_and_the_next_makes_up_for_it_without_a_
 
 #[test]
 fn without_an_audit_session_the_process_tree_ends() {
-    for start_sshd in [
-        "/usr/sbin/sshd",
-        "echo 0 >/proc/self/loginuid; /usr/sbin/sshd",
-    ] {
+    for has_audit_session in [false, true] {
         let host = Host::boot();
-        let site = Site::new(&host, Mode::Certificate);
-        host.run("sed -i /pam_loginuid/d /etc/pam.d/sshd")
-            .succeeds();
-        host.start_sshd_with(start_sshd);
+        let site = Site::without_pam_loginuid(&host, has_audit_session);
         let desktop = site.ca.new_signed_key("alice", "desktop");
         let mut other = host.ssh("alice", &desktop).open();
         let mut login = host.ssh("alice", &site.laptop).open();

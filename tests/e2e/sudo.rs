@@ -81,16 +81,9 @@ fn sudo_works_in_a_detached_tmux_until_the_certificate_is_revoked() {
 
 #[test]
 fn without_pam_loginuid_sudo_finds_its_login_by_process_ancestry() {
-    // An sshd started from an administrator's shell hands that shell's audit session to every login.
-    for start_sshd in [
-        "/usr/sbin/sshd",
-        "echo 0 >/proc/self/loginuid; /usr/sbin/sshd",
-    ] {
+    for has_audit_session in [false, true] {
         let host = Host::boot();
-        let site = Site::new(&host, Mode::Certificate);
-        host.run("sed -i /pam_loginuid/d /etc/pam.d/sshd")
-            .succeeds();
-        host.start_sshd_with(start_sshd);
+        let site = Site::without_pam_loginuid(&host, has_audit_session);
         let desktop = site.ca.new_signed_key("alice", "desktop");
         let mut first = host.ssh("alice", &site.laptop).open();
         let mut second = host.ssh("alice", &desktop).open();

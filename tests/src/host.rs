@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
 use nix::sched::{CloneFlags, setns};
@@ -213,14 +213,19 @@ impl Host {
 
     /// Runs `work` in a thread of this process whose loopback is the host's.
     pub fn on_its_network<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        let network = fs::File::open(format!("/proc/{}/ns/net", self.init_pid));
-        let network = network.expect("open the host's network namespace");
-        let inside = || {
-            setns(&network, CloneFlags::CLONE_NEWNET).expect("enter the host's network");
-            work()
-        };
-        let ended = std::thread::scope(|scope| scope.spawn(inside).join());
-        ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        on_network_of(self.init_pid, work)
+    }
+
+    /// Copies what tar's `selection` of arguments names, from a directory outside to one inside.
+    pub(crate) fn copy_in(&self, from: &Path, selection: &str, to: &str) {
+        let mut pack = Command::new("tar");
+        pack.arg("-c").args(selection.split(' ')).current_dir(from);
+        let mut pack = pack.stdout(Stdio::piped()).spawn().expect("run tar");
+        let mut unpack = self.enter("root");
+        unpack.args(["sh", "-c", r#"mkdir -p "$0" && tar -xC "$0""#, to]);
+        let unpacked = unpack.stdin(pack.stdout.take().expect("a pipe")).status();
+        assert!(pack.wait().expect("wait for tar").success());
+        assert!(unpacked.expect("run nsenter").success());
     }
 
     /// A command that runs its arguments inside, with no terminal and none of our environment.
@@ -268,4 +273,16 @@ impl Daemon<'_> {
         self.host.run(&format!("kill {}", self.pid)).succeeds();
         wait_until("the daemon has ended", || !self.is_running());
     }
+}
+
+/// A socket stays in the network namespace of the thread that made it.
+pub(crate) fn on_network_of<T: Send>(pid: u32, work: impl FnOnce() -> T + Send) -> T {
+    let network = fs::File::open(format!("/proc/{pid}/ns/net"));
+    let network = network.expect("open the host's network namespace");
+    let inside = || {
+        setns(&network, CloneFlags::CLONE_NEWNET).expect("enter the host's network");
+        work()
+    };
+    let ended = std::thread::scope(|scope| scope.spawn(inside).join());
+    ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

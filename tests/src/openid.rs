@@ -45,17 +45,10 @@ impl OpenIdProvider {
 
     /// Starts it on the loopback of a throwaway host.
     pub fn start_in(host: &Host, options: &Value) -> Self {
-        let mut pack = Command::new("tar");
         // Only what the provider needs: the other peers are large.
-        pack.args(["-c", "--exclude=node_modules/@nushell", "node_modules"]);
-        pack.args(["package.json", "provider.js", "users.json"]);
-        pack.current_dir(installed());
-        let mut pack = pack.stdout(Stdio::piped()).spawn().expect("run tar");
-        let mut unpack = host.enter("root");
-        unpack.args(["sh", "-c", "mkdir -p /root/peers && tar -xC /root/peers"]);
-        let unpacked = unpack.stdin(pack.stdout.take().expect("a pipe")).status();
-        assert!(pack.wait().expect("wait for tar").success());
-        assert!(unpacked.expect("run nsenter").success());
+        let needed =
+            "--exclude=node_modules/@nushell node_modules package.json provider.js users.json";
+        host.copy_in(&installed(), needed, "/root/peers");
         let mut node = host.enter("root");
         node.arg("node");
         Self::run(node, Path::new("/root/peers"), options)

@@ -65,6 +65,18 @@ impl<'a> Site<'a> {
         Site::with_ca_key(host, mode, "ed25519")
     }
 
+    /// An sshd started from an administrator's shell hands that shell's audit session to every login.
+    pub fn without_pam_loginuid(host: &'a Host, sshd_has_audit_session: bool) -> Self {
+        let site = Site::new(host, Mode::Certificate);
+        host.run("sed -i /pam_loginuid/d /etc/pam.d/sshd")
+            .succeeds();
+        host.start_sshd_with(match sshd_has_audit_session {
+            true => "echo 0 >/proc/self/loginuid; /usr/sbin/sshd",
+            false => "/usr/sbin/sshd",
+        });
+        site
+    }
+
     pub fn with_ca_key(host: &'a Host, mode: Mode, key_type: &str) -> Self {
         host.add_user("alice");
         host.add_user("bob");

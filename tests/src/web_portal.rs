@@ -1,13 +1,11 @@
 //! The real sshca-portal in a throwaway host, with a real OpenID provider to sign in to.
 
-use std::fs;
 use std::path::Path;
 
 use serde_json::json;
 
-use crate::{Browser, Ca, Host, OpenIdProvider, Programs, wait_until};
+use crate::{Browser, Ca, Host, OpenIdProvider, ServedCa};
 
-const ADDRESS: &str = "127.0.0.1:8080";
 const SECRET_FILE: &str = "/root/client-secret";
 
 /// Its users are those of tests/peers/users.json, and carol is the administrator.
@@ -32,24 +30,9 @@ impl WebPortal {
 
     /// With this portal.toml, and no provider of its own.
     pub fn with_config(host: &Host, ca: &Ca<'_>, config: &str) -> Self {
-        let program = fs::read(Programs::get().cli.with_file_name("sshca-portal"));
-        host.write(
-            "/usr/bin/sshca-portal",
-            program.expect("sshca-portal is built"),
-        );
-        host.run("chmod 755 /usr/bin/sshca-portal").succeeds();
-        let directory = &ca.directory;
-        host.write(&format!("{directory}/portal.toml"), config);
-        let daemon = host.spawn(&format!(
-            "sshca-portal --dir {directory} --listen {ADDRESS}"
-        ));
-        let url = format!("http://{ADDRESS}");
-        wait_until("the portal answers", || {
-            assert!(daemon.is_running(), "{:#?}", host.log().lines());
-            host.run(&format!("curl -fs {url}/healthz")).is_success()
-        });
+        ServedCa::start(host, ca, config);
         Self {
-            url,
+            url: ServedCa::URL.to_owned(),
             _provider: None,
         }
     }

@@ -32,7 +32,7 @@ pub(super) fn unused_number() -> Result<u64> {
 
 impl KeyFiles {
     pub(crate) fn new(count: usize) -> Result<Self> {
-        let directory = tempfile::tempdir_in("/var/tmp")?;
+        let directory = tempfile::tempdir_in(super::ca::ON_DISK)?;
         let keys = (0..count).map(|_| {
             let number = unused_number()?;
             let (name, key) = (format!("{number:x}"), public_key(number)?);

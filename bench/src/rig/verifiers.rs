@@ -47,7 +47,7 @@ pub(crate) struct Verifiers {
 
 impl Verifiers {
     pub(crate) fn start() -> Result<Self> {
-        let scratch = tempfile::tempdir_in("/var/tmp")?;
+        let scratch = tempfile::tempdir_in(super::ca::ON_DISK)?;
         let directory = scratch.path();
         let mut bash = Command::new("bash");
         output(bash.args(["-ec", MAKE_CERTIFICATES]).current_dir(directory))?;

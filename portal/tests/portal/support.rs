@@ -100,6 +100,14 @@ impl Site {
         serde_json::from_str(&self.cli(&[&["--json"], args].concat())).unwrap()
     }
 
+    #[track_caller]
+    pub(crate) fn assert_cli_refuses(&self, args: &[&str], reason: &str) {
+        let output = self.try_cli(args);
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(1), "{said}");
+        assert!(said.contains(reason), "{said}");
+    }
+
     pub(crate) fn try_cli(&self, args: &[&str]) -> Output {
         self.command(cli_program()).args(args).output().unwrap()
     }

@@ -1,15 +1,12 @@
 //! WebDriver's wire protocol, spoken to a chromedriver inside a throwaway host.
 
-use std::fs::File;
-use std::thread;
-
-use nix::sched::{CloneFlags, setns};
 use serde_json::{Value, json};
 
+use crate::host::on_network_of;
 use crate::{Host, PATIENCE, wait_until};
 
 pub(super) struct Session {
-    network: File,
+    host_pid: u32,
     url: String,
 }
 
@@ -24,9 +21,8 @@ impl Session {
         host.spawn("chromedriver --port=0");
         let line = log.wait_for(&["started successfully on port"]);
         let port = line.trim_end().trim_end_matches('.').rsplit(' ').next();
-        let network = File::open(format!("/proc/{}/ns/net", host.init_pid));
         let mut session = Session {
-            network: network.expect("open the host's network namespace"),
+            host_pid: host.init_pid,
             url: format!("http://127.0.0.1:{}", port.expect("a port")),
         };
         wait_until("chromedriver answers", || {
@@ -69,13 +65,8 @@ impl Session {
 
     pub(super) fn try_send(&self, path: &str, body: Option<Value>) -> Result<Value, String> {
         let url = format!("{}{path}", self.url);
-        // A socket stays in the network namespace of the thread that made it.
-        let inside = || {
-            setns(&self.network, CloneFlags::CLONE_NEWNET).expect("enter the host's network");
-            exchange(&url, body.as_ref()).map_err(|error| error.to_string())
-        };
-        let (succeeded, text) =
-            thread::scope(|scope| scope.spawn(inside).join()).expect("an answer")?;
+        let ask = || exchange(&url, body.as_ref()).map_err(|error| error.to_string());
+        let (succeeded, text) = on_network_of(self.host_pid, ask)?;
         let mut answer: Value = serde_json::from_str(&text).map_err(|_| text)?;
         if succeeded {
             Ok(answer["value"].take())

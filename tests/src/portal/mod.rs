@@ -5,13 +5,11 @@ mod http;
 mod routes;
 
 use std::collections::{BTreeMap, VecDeque};
-use std::fs::{self, File};
+use std::fs;
 use std::io;
 use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread;
-
-use nix::sched::{CloneFlags, setns};
 
 pub use self::http::{HttpAnswer, HttpRequest};
 use self::routes::Records;
@@ -59,7 +57,8 @@ impl<'a> Portal<'a> {
     pub const CLIENT_SECRET: &'static str = "s3cret &+=%";
 
     pub fn start(host: &'a Host) -> Self {
-        let listener = listen_inside(host);
+        let listener = host.on_its_network(|| TcpListener::bind("127.0.0.1:0"));
+        let listener = listener.expect("listen on the host's loopback");
         let address = listener.local_addr().expect("the portal's address");
         let ca = host.new_key(&format!("portal-ca-{}", address.port()));
         let state = Arc::<Mutex<State>>::default();
@@ -189,17 +188,6 @@ impl<'a> Portal<'a> {
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().expect("the portal's state")
     }
-}
-
-/// A socket stays in the network namespace of the thread that made it.
-fn listen_inside(host: &Host) -> TcpListener {
-    let namespace = File::open(format!("/proc/{}/ns/net", host.init_pid));
-    let namespace = namespace.expect("open the host's network namespace");
-    let binder = thread::spawn(move || {
-        setns(namespace, CloneFlags::CLONE_NEWNET).expect("enter the host's network");
-        TcpListener::bind("127.0.0.1:0").expect("listen on the host's loopback")
-    });
-    binder.join().expect("a listener")
 }
 
 fn serve(state: &Mutex<State>, mut stream: &TcpStream) -> io::Result<()> {

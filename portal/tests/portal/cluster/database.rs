@@ -13,14 +13,6 @@ use crate::{
     support::{PATIENCE, Site},
 };
 
-#[track_caller]
-fn assert_refuses(site: &Site, args: &[&str], reason: &str) {
-    let output = site.try_cli(args);
-    let said = String::from_utf8_lossy(&output.stderr);
-    assert_eq!(output.status.code(), Some(1), "{said}");
-    assert!(said.contains(reason), "{said}");
-}
-
 #[test]
 fn tls_checks_the_servers_issuer_and_name() {
     let postgres = Postgres::start();
@@ -49,7 +41,7 @@ fn tls_checks_the_servers_issuer_and_name() {
             "authentication failed",
         ),
     ] {
-        assert_refuses(&copy_of(&portal, database), &["status"], reason);
+        copy_of(&portal, database).assert_cli_refuses(&["status"], reason);
     }
 }
 
@@ -69,8 +61,8 @@ fn a_ca_moves_across_and_back_and_its_keys_stay_behind() {
     site.cli(&["move-ledger", "--to=postgres"]);
     assert!(!site.dir().join("ledger.db").exists());
     assert_eq!(records(&site), before);
-    assert_refuses(&copy_of(&site, None), &["status"], "is in PostgreSQL");
-    assert_refuses(&twin, &["move-ledger"], "never overwritten");
+    copy_of(&site, None).assert_cli_refuses(&["status"], "is in PostgreSQL");
+    twin.assert_cli_refuses(&["move-ledger"], "never overwritten");
     let node = copy_of(&site, Some(url.clone())).serve(&[]);
     assert_eq!(served(&node)[0], bundle);
     node.get("/ssh/whoami").bearer(&secret).send().expect(200);
@@ -82,7 +74,7 @@ fn a_ca_moves_across_and_back_and_its_keys_stay_behind() {
     assert_holds_no_private_key(&dump, &site);
 
     site.cli(&["move-ledger", "--to=sqlite"]);
-    assert_refuses(&node, &["status"], "moved away");
+    node.assert_cli_refuses(&["status"], "moved away");
     let signing = super::sign(&node.url, &secret, 1, "desktop");
     signing.send().expect(503);
     site.database = None;
@@ -119,10 +111,7 @@ fn assert_holds_no_private_key(dump: &str, site: &Site) {
 /// Reconciling would hide a lack of notifications from the portals' tests.
 #[test]
 fn a_revocation_notifies_listeners() {
-    let postgres = Postgres::start();
-    let url = postgres.new_database();
-    let site = Site::on(Some(url.clone()));
-    site.cli(&["init"]);
+    let (postgres, url, site) = super::new_ca();
     sign_laptop(&site);
     let (user, place) = url.split_once('@').unwrap();
     let (user, password) = user.rsplit_once(':').unwrap();

@@ -29,12 +29,18 @@ struct Cluster {
     postgres: Postgres,
 }
 
+/// A server of its own, a database's URL, and a CA whose ledger is there.
+fn new_ca() -> (Postgres, String, Site) {
+    let postgres = Postgres::start();
+    let url = postgres.new_database();
+    let site = Site::on(Some(url.clone()));
+    site.cli(&["init"]);
+    (postgres, url, site)
+}
+
 impl Cluster {
     fn start() -> Self {
-        let postgres = Postgres::start();
-        let url = postgres.new_database();
-        let desk = Site::on(Some(url.clone()));
-        desk.cli(&["init"]);
+        let (postgres, url, desk) = new_ca();
         Self {
             nodes: [(); 3].map(|()| copy_of(&desk, Some(url.clone())).serve(&[])),
             alice: token(&desk, "alice", &["--admin"]),

@@ -3,19 +3,12 @@
 use std::{net::TcpListener, thread};
 
 use super::copy_of;
-use crate::{
-    accounts::token,
-    postgres::Postgres,
-    support::{Site, wait_until},
-};
+use crate::{accounts::token, support::wait_until};
 
 /// The test waits for none of these limits. A trigger reports those that a writer runs under.
 #[test]
 fn a_writer_runs_under_the_stated_time_limits() {
-    let postgres = Postgres::start();
-    let url = postgres.new_database();
-    let site = Site::on(Some(url.clone()));
-    site.cli(&["init"]);
+    let (postgres, url, site) = super::new_ca();
     let trigger = "CREATE FUNCTION report() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
             RAISE 'limits of % and %', current_setting('statement_timeout'),
                 current_setting('idle_in_transaction_session_timeout');
@@ -29,10 +22,7 @@ fn a_writer_runs_under_the_stated_time_limits() {
 
 #[test]
 fn a_host_that_accepts_and_then_hangs_is_given_up_for_the_next() {
-    let postgres = Postgres::start();
-    let url = postgres.new_database();
-    let site = Site::on(Some(url.clone()));
-    site.cli(&["init"]);
+    let (_postgres, url, site) = super::new_ca();
     // The kernel completes each connection, and nobody reads it.
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let hung = listener.local_addr().unwrap();
@@ -50,10 +40,7 @@ fn a_host_that_accepts_and_then_hangs_is_given_up_for_the_next() {
 
 #[test]
 fn requests_that_wait_get_503_and_share_18_connections() {
-    let postgres = Postgres::start();
-    let url = postgres.new_database();
-    let site = Site::on(Some(url.clone()));
-    site.cli(&["init"]);
+    let (postgres, url, site) = super::new_ca();
     site.configure("[limits]\nrequest-timeout = '1s'");
     let alice = token(&site, "alice", &[]);
     let portal = site.serve(&[]);

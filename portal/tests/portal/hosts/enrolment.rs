@@ -78,11 +78,11 @@ fn a_denied_host_stays_out_and_the_queue_is_bounded() {
     begin(&portal, &[]).expect(200);
     assert_error(begin(&portal, &[]), 429, "too many hosts are waiting");
     let code = text(&started, "user_code");
-    assert_cli_refuses(&portal, &["hosts", "approve", code], "gave no name");
+    portal.assert_cli_refuses(&["hosts", "approve", code], "gave no name");
     portal.cli(&["hosts", "deny", code]);
     assert_error(poll(&portal, &started, &[]), 400, "access_denied");
     let approve = ["hosts", "approve", code, "--name", "web1"];
-    assert_cli_refuses(&portal, &approve, "no host is waiting");
+    portal.assert_cli_refuses(&approve, "no host is waiting");
 
     let token = portal.cli(&["join-token", "create"]);
     begin(&portal, &[("hostname", "web1"), ("join_token", &token)]).expect(200);
@@ -131,7 +131,7 @@ fn tokens_work_until_the_host_is_replaced_or_removed() {
 
     let started = begin(&portal, &[("hostname", "WEB1")]).expect(200).json();
     let approve = ["hosts", "approve", text(&started, "user_code")];
-    assert_cli_refuses(&portal, &approve, "already enrolled as web1");
+    portal.assert_cli_refuses(&approve, "already enrolled as web1");
     portal.cli(&[&approve[..], &["--replace"]].concat());
     let second = poll(&portal, &started, &[]).expect(200).json();
     assert_eq!(second["server_group"], "prod");

@@ -81,14 +81,6 @@ fn audited(portal: &Portal, action: &str, outcome: &str) -> Vec<Value> {
 }
 
 #[track_caller]
-fn assert_cli_refuses(portal: &Portal, args: &[&str], reason: &str) {
-    let output = portal.try_cli(args);
-    let message = String::from_utf8_lossy(&output.stderr);
-    assert_eq!(output.status.code(), Some(1), "{message}");
-    assert!(message.contains(reason), "{message}");
-}
-
-#[track_caller]
 fn assert_error(answer: Answer, status: u16, part: &str) {
     let body = answer.expect(status).text();
     assert!(body.contains(part), "{body}");
