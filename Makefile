@@ -93,6 +93,7 @@ portability: setup-build ## Type-check sshca-cli for macOS, and its client libra
 lint: setup peers ## rustfmt, clippy, shellcheck, ESLint, tsc, ruff and mypy
 	$(CARGO) fmt --all --check
 	$(CARGO) fmt --manifest-path fuzz/Cargo.toml --check
+	$(CARGO) update --manifest-path fuzz/Cargo.toml --workspace --locked --quiet
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --workspace --test e2e --test conformance --test packages -- -D warnings
 	crates=$$($(CARGO) tree --locked -p sshca-cli -e normal --target aarch64-apple-darwin) && ! echo "$$crates" | grep sshca-host
