@@ -215,7 +215,8 @@ fn an_import_leaves_room_in_the_bundle_for_later_revocations() {
     let serial = part(0x20, &7_u64.to_be_bytes());
     let issuers = (0..5000).flat_map(|issuer| section(issuer, &serial));
     ca.ok(&import(issuers.collect()));
-    ca.refuses(&import(section(5000, &serial)), "more than 5000 issuers");
+    let (known, one_more) = (section(0, &serial), section(5000, &serial));
+    ca.refuses(&import(one_more.clone()), "more than 5000 issuers");
     let key_ids: Vec<_> = (1..=128).map(|byte| string(&[byte; 128 << 10])).collect();
     let large = section(0, &part(0x23, &key_ids.concat()));
     ca.refuses(&import(large), "more than 16777216 bytes");
@@ -223,4 +224,8 @@ fn an_import_leaves_room_in_the_bundle_for_later_revocations() {
     let serial = ca.sign(&ca.key("laptop"), "alice");
     ca.ok(&["revoke", "--user=alice", "--serial", &serial]);
     assert!(ca.openssh_finds_revoked(&format!("{serial}.cert")));
+
+    // The CA's own issuer has taken the list past the limit.
+    ca.ok(&import(known));
+    ca.refuses(&import(one_more), "more than 5000 issuers");
 }

@@ -13,9 +13,22 @@ const MAX_LIST_BYTES: usize = 16 << 20;
 ///
 /// Merging a bundle does not come here: those revocations are the CA's own, and hosts have them.
 pub(super) fn check_room(tx: &Transaction<'_>, added: &Krl) -> Result<()> {
+    let mut krl = refused_so_far(tx)?;
+    krl.merge(added);
+    match check_size(&krl) {
+        // The CA's own revocations may have passed the limit since an import that is now repeated.
+        Err(refusal) if krl != refused_so_far(tx)? => Err(refusal.into()),
+        _ => Ok(()),
+    }
+}
+
+fn refused_so_far(tx: &Transaction<'_>) -> Result<Krl> {
     let mut krl = tx.lists()?.refused;
     krl.merge(&tx.outside_revocations()?.refused);
-    krl.merge(added);
+    Ok(krl)
+}
+
+fn check_size(krl: &Krl) -> Result<(), ImportRefusal> {
     let within = |count, limit, what| match count <= limit {
         true => Ok(()),
         false => Err(ImportRefusal::KrlTooLarge { limit, what }),
@@ -31,5 +44,5 @@ pub(super) fn check_room(tx: &Transaction<'_>, added: &Krl) -> Result<()> {
     within(runs, Krl::MAX_RUNS / 2, "runs of serials")?;
     within(entries, Krl::MAX_ENTRIES / 2, "keys and key IDs")?;
     within(sections().len(), Krl::MAX_ISSUERS / 2, "issuers")?;
-    Ok(within(krl.to_bytes().len(), MAX_LIST_BYTES, "bytes")?)
+    within(krl.to_bytes().len(), MAX_LIST_BYTES, "bytes")
 }
