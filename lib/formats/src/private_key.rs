@@ -90,7 +90,7 @@ impl PrivateKey {
     }
 
     /// Reads an OpenSSH private key file that has no passphrase. Unlike [`PrivateKey::read`], it
-    /// leaves the size limit to the caller, and makes no test signature.
+    /// leaves the file's size to the caller, and makes no test signature.
     pub fn from_openssh(file: &[u8]) -> Result<Self, PrivateKeyError> {
         Self::try_from(
             ssh_key::PrivateKey::from_openssh(file).map_err(|_| PrivateKeyError::Unreadable)?,
@@ -165,9 +165,6 @@ impl TryFrom<ssh_key::PrivateKey> for PrivateKey {
                 let largest = rsa::BoxedUint::from(rsa::PublicKey::MAX_PUB_EXPONENT);
                 if rsa::BoxedUint::from(pair.public().e()) > largest {
                     return Err(PrivateKeyError::Unsupported("large-exponent RSA"));
-                }
-                if public.bits() as usize > rsa::PublicKey::MAX_SIZE {
-                    return Err(PrivateKeyError::Unsupported("more than 8192-bit RSA"));
                 }
                 let key = rsa_key::from_pair(pair).ok_or(PrivateKeyError::MismatchedHalves)?;
                 Prepared::Rsa(Box::new(rsa::pkcs1v15::SigningKey::new(key)))

@@ -277,7 +277,32 @@ fn check_suitable(purpose: Purpose, key: &PublicKey) -> Result<()> {
     let wanted = match purpose {
         Purpose::Token if algorithm != "ssh-ed25519" => "Ed25519 for a token key",
         _ if algorithm.starts_with("sk-") => "Ed25519, ECDSA or RSA",
+        // Hosts that are not upgraded yet would refuse whatever a larger key signs.
+        _ if key.bits() > 8192 => "one of at most 8192 bits",
         _ => return Ok(()),
     };
     Err(CustodyError::Unsuitable { algorithm, wanted }.into())
+}
+
+#[cfg(test)]
+mod tests {
+    use sshca_formats::wire::Writer;
+
+    use super::*;
+
+    #[test]
+    fn no_key_of_the_ca_is_too_large_for_an_earlier_host() {
+        let rsa = |bytes| {
+            let mut blob = Writer::default();
+            blob.string(b"ssh-rsa")
+                .mpint(&[1, 0, 1])
+                .mpint(&vec![0xff; bytes]);
+            PublicKey::from_blob(blob.as_bytes()).unwrap()
+        };
+        for purpose in [Purpose::Issuer, Purpose::Root] {
+            check_suitable(purpose, &rsa(1024)).unwrap();
+            let refusal = check_suitable(purpose, &rsa(1025)).unwrap_err();
+            assert!(refusal.to_string().ends_with("at most 8192 bits"));
+        }
+    }
 }

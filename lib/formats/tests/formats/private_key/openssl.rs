@@ -208,13 +208,9 @@ fn an_rsa_exponent_has_at_most_33_bits() {
 }
 
 #[test]
-fn rsa_over_8192_bits_is_not_imported_but_its_signatures_verify() {
+fn signatures_by_rsa_over_8192_bits_verify() {
     let shop = Workshop::new("ed25519");
-    let file = shop.run("openssl genrsa -primes 5 -out big 8320; cat big");
-    assert_eq!(
-        refusal(&file, None),
-        Error::Unsupported("more than 8192-bit RSA")
-    );
+    shop.run("openssl genrsa -primes 5 -out big 8320");
     for algorithm in ["rsa-sha2-256", "rsa-sha2-512"] {
         let sign = format!("ssh-keygen -qs big -t {algorithm} -I id key.pub; cat key-cert.pub");
         let line = String::from_utf8(shop.run(&sign)).unwrap();
