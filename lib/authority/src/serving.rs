@@ -50,11 +50,16 @@ impl Authority {
         Directory::at(dir).ledger()
     }
 
-    /// Whether `path` is the place of that file. With the ledger in PostgreSQL, any file there
-    /// would stop every command.
+    /// Whether `path` is the place of that file, or of one that SQLite keeps beside it. With the
+    /// ledger in PostgreSQL, any file in its place would stop every command.
     pub fn is_ledger_file(dir: &Path, path: &Path) -> bool {
         let parent = path.with_file_name(".").canonicalize();
-        path.file_name() == Self::ledger_file(dir).file_name()
+        let is_named = |suffix| {
+            let mut file = Self::ledger_file(dir);
+            file.as_mut_os_string().push(suffix);
+            path.file_name() == file.file_name()
+        };
+        ["", "-wal", "-shm", "-journal"].into_iter().any(is_named)
             && parent.is_ok_and(|parent| dir.canonicalize().is_ok_and(|dir| dir == parent))
     }
 

@@ -29,6 +29,8 @@ fn a_certificate_never_replaces_a_file_of_the_ca() {
     for out in [
         &ledger,
         "ca/ledger.db",
+        "ca/ledger.db-wal",
+        "ca/ledger.db-journal",
         "ca/revoked_keys",
         "ca/keys/../bundle",
     ] {
