@@ -34,6 +34,10 @@ fn sum_of_terms(mut text: &str) -> Option<Duration> {
     let mut sum = Duration::ZERO;
     while !text.is_empty() {
         let unit = text.trim_start_matches(|c: char| !c.is_alphabetic());
+        // humantime takes a bare 0, which may be all that is left of `1h05m`.
+        if unit.is_empty() {
+            return None;
+        }
         let rest = unit.trim_start_matches(|c: char| !c.is_ascii_digit());
         let term = text.strip_suffix(rest)?;
         sum = sum.checked_add(humantime::parse_duration(term).ok()?)?;
@@ -109,7 +113,7 @@ mod tests {
     #[test]
     fn refuses_what_it_would_have_to_guess() {
         let too_long = ["99999999999999999999d", "18446744073709551615s 1000ms"];
-        let unclear = ["", "30", "1h30", "0s", "-1d", "1h -1s", "5ms", "30M"];
+        let unclear = ["", "30", "1h30", "1h0", "0s", "-1d", "1h -1s", "5ms", "30M"];
         for text in unclear.into_iter().chain(too_long) {
             assert_eq!(parse_duration(text), Err(DurationError(text.to_owned())));
         }

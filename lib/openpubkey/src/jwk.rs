@@ -35,7 +35,6 @@ pub(crate) fn from_ssh(key: &PublicKey) -> Option<Value> {
 pub(crate) fn to_ssh(jwk: &Object) -> Option<PublicKey> {
     let bytes = |name| decode(text(jwk, name)?).ok();
     let coordinate = |name| bytes(name).filter(|bytes| bytes.len() == COORDINATE_BYTES);
-    let positive = |name| Some([vec![0], bytes(name)?].concat());
     let mut blob = Writer::default();
     match (text(jwk, "alg")?, text(jwk, "kty")?, text(jwk, "crv")) {
         ("EdDSA", "OKP", Some("Ed25519")) => {
@@ -49,8 +48,8 @@ pub(crate) fn to_ssh(jwk: &Object) -> Option<PublicKey> {
         }
         ("RS256", "RSA", None) => blob
             .string(b"ssh-rsa")
-            .string(&positive("e")?)
-            .string(&positive("n")?),
+            .mpint(&bytes("e")?)
+            .mpint(&bytes("n")?),
         _ => return None,
     };
     PublicKey::from_blob(blob.as_bytes()).ok()
