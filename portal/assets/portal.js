@@ -2,6 +2,7 @@
 // saves pasting a sign-in link.
 
 const MAX_KEY_FILE_BYTES = 32 * 1024;
+const TOO_LARGE = "That file is over 32 KiB, so it was not sent. Use the file whose name ends in .pub.";
 // The last is how an OpenSSH private key starts when its BEGIN line was left out.
 const PRIVATE_KEY = /PRIVATE KEY|PuTTY-User-Key-File|Private-Lines|b3BlbnNzaC1rZXktdjE/;
 const PUBLIC_KEY = /(^|[\s"'])AAAA[B-I][\w+/]{16}|BEGIN [A-Z0-9 ]*PUBLIC KEY/;
@@ -61,8 +62,9 @@ function acceptKeyFiles(form) {
   /** @param {File | undefined} file */
   const load = async (file) => {
     if (!file) return;
-    const text = file.size > MAX_KEY_FILE_BYTES ? "" : await textOf(file).catch(() => "");
-    const refusal = objection(text);
+    const fits = file.size <= MAX_KEY_FILE_BYTES;
+    const text = fits ? await textOf(file).catch(() => "") : "";
+    const refusal = fits ? objection(text) : TOO_LARGE;
     report(refusal);
     key.value = refusal ? "" : text.trim();
     fileName.value = refusal ? "" : file.name;
