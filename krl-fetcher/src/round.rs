@@ -9,12 +9,14 @@ use crate::fetch::Fetched;
 use crate::output::{self, LOG};
 use crate::record::Record;
 
-/// `repair` gives what the round knows before it asks the source, and the files that it mended.
+/// What the round knows before it asks the source, and the files that were mended.
+type Repaired<Start> = (Start, Vec<PathBuf>);
+
 /// The lock is not held during the download, so a slow source never holds up another fetcher.
 pub(crate) fn run<Start, Offer>(
     config_path: &Path,
     config: &HostConfig,
-    repair: fn(&HostConfig, &Installer) -> Result<(Start, Vec<PathBuf>), Error>,
+    repair: fn(&HostConfig, &Installer) -> Result<Repaired<Start>, Error>,
     download: impl FnOnce(&Start) -> Result<Offer, Error>,
     finish: impl FnOnce(&Installer, &mut Record, Offer, Start) -> Result<Fetched, Error>,
 ) -> Result<Fetched, Error> {
