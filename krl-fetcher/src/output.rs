@@ -14,7 +14,7 @@ use sshca_formats::text::printable;
 use sshca_system::SystemLog;
 
 use crate::error::Error;
-use crate::run::repeats;
+use crate::repeats;
 
 pub(crate) const LOG: SystemLog = SystemLog::new("krl-fetcher");
 

@@ -2,10 +2,10 @@
 
 use std::{sync::Arc, time::Duration};
 
-use axum::http::{HeaderMap, HeaderName, Uri};
+use axum::http::{HeaderMap, HeaderName, Uri, header};
 use tokio::time::sleep;
 
-use crate::{app::App, ca::Trust, error::ApiError, public::is_known};
+use crate::{app::App, ca::Trust, error::ApiError};
 
 /// Tells clients that `wait` is understood, and its largest value.
 pub(crate) const MAX_WAIT_HEADER: HeaderName = HeaderName::from_static("sshca-max-wait");
@@ -33,4 +33,13 @@ pub(crate) async fn hold(
         () = sleep(Duration::from_secs(seconds.min(MAX_WAIT_SECONDS))) => {}
     }
     Ok(trust.borrow().clone())
+}
+
+/// A proxy that compresses makes the tag weak.
+pub(crate) fn is_known(request: &HeaderMap, etag: &str) -> bool {
+    let lines = request.get_all(header::IF_NONE_MATCH).iter();
+    lines
+        .filter_map(|line| line.to_str().ok())
+        .flat_map(|line| line.split(',').map(str::trim))
+        .any(|tag| tag == "*" || tag.strip_prefix("W/").unwrap_or(tag) == etag)
 }

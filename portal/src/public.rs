@@ -12,7 +12,7 @@ use crate::{
     app::App,
     ca::{Document, Health, Trust},
     error::ApiError,
-    long_poll::{self, MAX_WAIT_HEADER, MAX_WAIT_SECONDS},
+    long_poll::{self, MAX_WAIT_HEADER, MAX_WAIT_SECONDS, is_known},
     routes::{Access, Routes},
 };
 
@@ -85,13 +85,4 @@ fn serve(
     }
     let content_type = [(header::CONTENT_TYPE, content_type)];
     (headers, content_type, bytes.clone()).into_response()
-}
-
-/// A proxy that compresses makes the tag weak.
-pub(crate) fn is_known(request: &HeaderMap, etag: &str) -> bool {
-    let lines = request.get_all(header::IF_NONE_MATCH).iter();
-    lines
-        .filter_map(|line| line.to_str().ok())
-        .flat_map(|line| line.split(',').map(str::trim))
-        .any(|tag| tag == "*" || tag.strip_prefix("W/").unwrap_or(tag) == etag)
 }

@@ -9,8 +9,8 @@ use sshca_host::{HostConfig, SourceKind};
 
 use super::heartbeat::confirm_refusal;
 use super::{Portal, PortalError, keep_alive};
+use crate::jitter::shortened;
 use crate::output;
-use crate::run::shortened;
 
 /// The portal shows a report as the host's last contact.
 const REPEAT_AFTER: Duration = Duration::from_secs(60);

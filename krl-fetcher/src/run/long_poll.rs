@@ -10,10 +10,10 @@ use sshca_client::Client;
 use sshca_host::HostConfig;
 
 use super::Event;
-use super::schedule::{jittered, shortened};
 use crate::download::Wait;
 use crate::error::Error;
 use crate::fetch::{self, Fetched};
+use crate::jitter::{jittered, shortened};
 use crate::output;
 use crate::record::Record;
 

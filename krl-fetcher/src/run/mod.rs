@@ -1,7 +1,6 @@
 //! `run`: rounds of fetching and enforcing, until a signal ends the process.
 
 mod long_poll;
-pub(crate) mod repeats;
 mod schedule;
 
 use std::convert::Infallible;
@@ -15,12 +14,11 @@ use sshca_host::HostConfig;
 
 use self::long_poll::{Held, LongPoll};
 use self::schedule::Schedule;
-pub(crate) use self::schedule::shortened;
 use crate::error::Error;
 use crate::fetch::Fetched;
 use crate::output::{self, LOG};
 use crate::portal::Reporter;
-use crate::{broker, fetch, logins, metrics, signals};
+use crate::{broker, fetch, logins, metrics, repeats, signals};
 
 /// How often `host.toml` is looked at.
 const TICK: Duration = Duration::from_secs(1);

@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use crate::jitter::jittered;
+
 /// Bounds how long a revocation waits once the source is back.
 const MAX_BACK_OFF: Duration = Duration::from_secs(120);
 const LONG_POLL_GRACE: Duration = Duration::from_secs(1);
@@ -47,17 +49,6 @@ impl Schedule {
     pub(super) fn pause(&self, now: Instant, at_most: Duration) -> Duration {
         self.due.saturating_duration_since(now).min(at_most)
     }
-}
-
-/// Takes off up to a quarter, so that hosts drift apart and the interval stays an upper bound.
-pub(super) fn jittered(wait: Duration) -> Duration {
-    shortened(wait, 0.25)
-}
-
-/// Takes off a random part, of at most `share`.
-pub(crate) fn shortened(wait: Duration, share: f64) -> Duration {
-    let random = sshca_system::random_bytes().map_or(0, u16::from_le_bytes);
-    wait.mul_f64(1.0 - f64::from(random) / f64::from(u16::MAX) * share)
 }
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ const MAX_REMEMBERED: usize = 256;
 static SAID: OnceLock<Mutex<Said>> = OnceLock::new();
 
 /// Until this is called, everything is news.
-pub(super) fn hold_back() {
+pub(crate) fn hold_back() {
     SAID.get_or_init(Mutex::default);
 }
 
