@@ -43,6 +43,7 @@ impl DetachedSignature {
     }
 
     pub(crate) fn verify(&self, namespace: &str, message: &[u8]) -> Result<(), KeyError> {
+        // What is verified has an empty `reserved`, so anything there would be unsigned.
         if self.inner.namespace() != namespace || !self.inner.reserved().is_empty() {
             return Err(KeyError::BadSignature);
         }
@@ -50,5 +51,34 @@ impl DetachedSignature {
             .map_err(|_| KeyError::BadSignature)?;
         self.claimed_signer
             .verify_parsed(&signed, self.inner.signature())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use base64::{Engine, engine::general_purpose::STANDARD};
+
+    use super::*;
+    use crate::{PrivateKey, wire::Writer};
+
+    #[test]
+    fn nothing_unsigned_rides_in_the_reserved_field() {
+        let key = ssh_key::private::Ed25519Keypair::from_seed(&[7; 32]);
+        let key = PrivateKey::try_from(ssh_key::PrivateKey::from(key)).unwrap();
+        let signed = SshSig::signed_data("test", HashAlg::Sha512, b"text").unwrap();
+        let verdict = |reserved: &[u8]| {
+            let mut fields = Writer::default();
+            fields.string(key.public_key().blob()).string(b"test");
+            fields.string(reserved).string(b"sha512");
+            fields.string(&key.sign(&signed).unwrap());
+            let body = STANDARD.encode([b"SSHSIG\0\0\0\x01", fields.as_bytes()].concat());
+            let lines: Vec<_> = body.as_bytes().chunks(70).collect();
+            let end = b"-----END SSH SIGNATURE-----\n";
+            let armoured = [BEGIN, &lines.join(&b'\n'), end].join(&b'\n');
+            let signature = DetachedSignature::parse(&armoured).unwrap();
+            signature.verify("test", b"text")
+        };
+        assert_eq!(verdict(b""), Ok(()));
+        assert_eq!(verdict(b"more"), Err(KeyError::BadSignature));
     }
 }

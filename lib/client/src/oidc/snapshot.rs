@@ -58,6 +58,9 @@ impl Snapshot {
     ) -> Result<Map<String, Value>, OidcError> {
         let url = self.userinfo_endpoint.as_deref();
         let url = url.ok_or_else(|| OidcError::unavailable(USERINFO, "there is none"))?;
+        if !access_token.bytes().all(|byte| byte.is_ascii_graphic()) {
+            return Err(TokenFault::Malformed.into());
+        }
         read_userinfo(client, url, access_token, subject)
     }
 }

@@ -14,9 +14,6 @@ pub(super) fn read_userinfo(
     access_token: &str,
     subject: &str,
 ) -> Result<Map<String, Value>, OidcError> {
-    if !access_token.bytes().all(|byte| byte.is_ascii_graphic()) {
-        return Err(TokenFault::Malformed.into());
-    }
     let request = Request::new(Method::GET, url).header("accept", "application/json");
     let answer = client.send(&request.bearer(access_token), LIMITS);
     let claims: Map<String, Value> = read_json(USERINFO, answer)?;
