@@ -107,6 +107,15 @@ impl Authority {
         })
     }
 
+    /// Turns a guess away with a read, so that it does not hold up writers. A token that passes
+    /// may still be spent or refused.
+    pub fn check_central_token(&self, token: &str) -> Result<()> {
+        self.ledger.read(|tx| {
+            let row = tx.central_token(&hash(token), self.now())?;
+            Ok(row.map(drop).ok_or(HostRefusal::BadToken)?)
+        })
+    }
+
     /// Spends a token, whether or not the login is then allowed. Anybody who reaches a host's
     /// prompt can guess, so of unknown and spent tokens only a first replay is audited.
     pub fn spend_central_token(

@@ -35,9 +35,15 @@ pub(super) async fn verify(
         return Ok((StatusCode::BAD_REQUEST, invalid(MALFORMED_KEY)).into_response());
     };
     let (shared, name) = (app.clone(), host.name.clone());
-    let spent = app.write(move |ca| {
-        ca.spend_central_token(&shared.config.rules, &host, token.trim(), key.as_ref())
-    });
+    let spent = async {
+        let guess = token.clone();
+        app.read(move |ca| ca.check_central_token(guess.trim()))
+            .await?;
+        app.write(move |ca| {
+            ca.spend_central_token(&shared.config.rules, &host, token.trim(), key.as_ref())
+        })
+        .await
+    };
     let reply = match spent.await {
         Ok(login) => {
             app.metrics.count("verify", "ok");

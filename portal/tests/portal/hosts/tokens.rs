@@ -16,6 +16,12 @@ fn of_twenty_racing_spends_one_wins() {
     assert_eq!(audited(&portal, "token", "ok").len(), 1);
     assert_eq!(audited(&portal, "token-spend", "ok").len(), 1);
     assert_eq!(audited(&portal, "token-spend", "refused").len(), 1);
+
+    // Guesses are answered without the writer.
+    let holder = portal.ledger.connect();
+    holder.hold_write_lock();
+    let guess = json!({"token": "0".repeat(64)});
+    assert_eq!(verify(&portal, &hosts[0], &guess, None), lost);
 }
 
 #[test]
