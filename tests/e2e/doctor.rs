@@ -26,6 +26,7 @@ failure sshd-token-optional| sshd 'AuthenticationMethods publickey'
 warning sshd-password      | sshd 'AuthenticationMethods any'; sed -i '/^auth.*sshca/d' /etc/pam.d/sshd
 warning break-glass        | sed -i '/^Match/,$d' /etc/ssh/sshd_config.d/sshca.conf
 warning break-glass        | sshd 'DenyUsers rescue'
+warning break-glass        | cp laptop.pub /etc/ssh/root; sshd 'DenyUsers rescue' 'Match User root' 'AuthenticationMethods publickey' 'AuthorizedKeysFile /etc/ssh/root' 'PermitRootLogin forced-commands-only'
 warning bare-key           | install -D -m 644 laptop.pub /home/alice/.ssh/authorized_keys";
 
 const PAM_CASES: &str = "\
