@@ -6,6 +6,7 @@ mod login;
 mod old_ca;
 mod opk_verify;
 mod portal_sign;
+mod postgres;
 mod revocation;
 mod revoke;
 mod search;
@@ -57,6 +58,10 @@ pub(crate) const ALL: &[Benchmark] = &[
     Benchmark {
         name: "revocation",
         run: revocation::run,
+    },
+    Benchmark {
+        name: "postgres",
+        run: postgres::run,
     },
     Benchmark {
         name: "idle-fetcher",

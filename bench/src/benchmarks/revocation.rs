@@ -19,17 +19,20 @@ struct Fleet<'a> {
 }
 
 pub(super) fn run(options: &Options) -> Result<Vec<Figure>> {
+    on(&Ca::init()?, options)
+}
+
+pub(super) fn on(ca: &Ca, options: &Options) -> Result<Vec<Figure>> {
     let simulated = (options.clients.checked_sub(options.fetchers))
         .ok_or("--fetchers cannot be more than --clients")?;
-    let ca = Ca::init()?;
-    let portal = Portal::start(&ca)?;
+    let portal = Portal::start(ca)?;
     let fleet = Fleet {
-        ca: &ca,
+        ca,
         portal: &portal,
         fetchers: (0..options.fetchers)
-            .map(|number| Fetcher::start(&ca, &portal, &format!("web{number}")))
+            .map(|number| Fetcher::start(ca, &portal, &format!("web{number}")))
             .collect::<Result<_>>()?,
-        crowd: Crowd::gather(&ca, &portal, simulated.into())?,
+        crowd: Crowd::gather(ca, &portal, simulated.into())?,
     };
     let mut figures = fleet.measure(options, "API", |it| portal.revoke(it))?;
     figures.extend(fleet.measure(options, "sshca-cli", |it| ca.revoke(it))?);

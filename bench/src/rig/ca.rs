@@ -9,6 +9,7 @@ use serde_json::Value;
 use sshca_formats::{Certificate, Fingerprint, Krl, SignedBundle};
 use tempfile::TempDir;
 
+use super::postgres::Postgres;
 use super::process::{output, program};
 use super::{History, KeyFiles};
 use crate::Result;
@@ -20,11 +21,21 @@ pub(crate) struct Ca {
     pub(crate) pin: Fingerprint,
     pub(crate) directory: PathBuf,
     scratch: TempDir,
+    database: Option<Postgres>,
 }
 
 impl Ca {
     pub(crate) fn init() -> Result<Self> {
         Self::init_at(None)
+    }
+
+    pub(crate) fn init_on_postgres() -> Result<Self> {
+        let ca = Self {
+            database: Some(Postgres::start()?),
+            ..Self::init()?
+        };
+        ca.cli(&["move-ledger"])?;
+        Ok(ca)
     }
 
     /// A CA in `directory` outlives this value.
@@ -64,6 +75,7 @@ impl Ca {
             pin,
             directory,
             scratch,
+            database: None,
         })
     }
 
@@ -131,6 +143,7 @@ impl Ca {
         let mut command = program(name)?;
         command.current_dir(self.scratch.path());
         command.arg("--dir").arg(&self.directory);
+        command.envs((self.database.iter()).map(|server| ("SSHCA_DATABASE", &server.url)));
         Ok(command)
     }
 

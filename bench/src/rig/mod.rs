@@ -10,6 +10,7 @@ mod http;
 mod keys;
 mod old_ca;
 mod portal;
+mod postgres;
 mod process;
 mod simulated_host;
 mod usage;

@@ -1,0 +1,31 @@
+//! Signing and delivery with the ledger in PostgreSQL.
+
+use super::portal_sign::{self, CONNECTIONS, REQUESTS_EACH};
+use super::revocation;
+use crate::report::{Figure, medians};
+use crate::rig::{Ca, Engine, Portal};
+use crate::{Options, Result};
+
+pub(super) fn run(options: &Options) -> Result<Vec<Figure>> {
+    let mut figures = signing(options)?;
+    figures.extend(revocation::on(&Ca::init_on_postgres()?, options)?);
+    Ok(figures)
+}
+
+fn signing(options: &Options) -> Result<Vec<Figure>> {
+    let ca = Ca::init_on_postgres()?;
+    let portal = Portal::start(&ca)?;
+    let engine = Engine::of_portal(&portal)?;
+    let [time, p99] = medians(options.rounds.into(), |_| portal_sign::burst(&engine))?;
+    drop(portal);
+    ca.require_active(CONNECTIONS * REQUESTS_EACH * usize::from(options.rounds))?;
+    ca.cli(&["audit", "verify"])?;
+    Ok(vec![
+        Figure::new(
+            "Signing: certificates a second",
+            portal_sign::rate(time),
+            "/s",
+        ),
+        Figure::milliseconds("Signing: p99", p99),
+    ])
+}

@@ -1,0 +1,44 @@
+//! The tests' throwaway PostgreSQL, made durable.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+
+use super::process::output;
+use crate::Result;
+
+const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts/postgres.sh");
+
+/// The server ends when its script's input closes.
+pub(super) struct Postgres {
+    pub(super) url: String,
+    script: Child,
+}
+
+impl Postgres {
+    pub(super) fn start() -> Result<Self> {
+        let mut command = Command::new(SCRIPT);
+        command.arg("serve").stdin(Stdio::piped());
+        let mut server = Self {
+            url: String::new(),
+            script: command.stdout(Stdio::piped()).spawn()?,
+        };
+        let answers = server.script.stdout.take().map(BufReader::new);
+        let directory = answers.and_then(|answers| answers.lines().next());
+        let directory = directory.ok_or("PostgreSQL did not start")??;
+        let psql =
+            |sql| output(Command::new(SCRIPT).args(["run", &directory, "psql", "-XAtc", sql]));
+        psql("ALTER SYSTEM SET fsync = on")?;
+        psql("SELECT pg_reload_conf()")?;
+        server.url = output(Command::new(SCRIPT).args(["new-database", &directory]))?;
+        if psql("SHOW fsync")? != "on" {
+            return Err("PostgreSQL does not wait for the disk".into());
+        }
+        Ok(server)
+    }
+}
+
+impl Drop for Postgres {
+    fn drop(&mut self) {
+        let _ = self.script.wait();
+    }
+}
