@@ -58,13 +58,13 @@ impl Transaction<'_> {
                 &entry.hash,
             ],
         )?;
-        self.execute_keeping_memo(
+        self.update_ca_later(
             &format!(
                 "UPDATE ca SET {}, audit_sequence = ?2, audit_hash = ?3",
                 following_the_clock()
             ),
             values![entry.time, entry.sequence, &entry.hash],
-        )?;
+        );
         self.memo.borrow_mut().trail_end = Some(TrailEnd {
             sequence: entry.sequence,
             hash: entry.hash.clone(),

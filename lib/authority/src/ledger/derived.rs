@@ -43,7 +43,7 @@ impl Transaction<'_> {
         if ends_logins {
             return self.mark_unlisted();
         }
-        self.execute_keeping_memo("UPDATE ca SET unlisted = 1 WHERE unlisted = 0", &[])?;
+        self.update_ca_later("UPDATE ca SET unlisted = 1 WHERE unlisted = 0", &[]);
         Ok(())
     }
 

@@ -2,7 +2,10 @@
 
 use std::cell::RefCell;
 
-use super::{Access, Row, SCHEMA, Value, dump::Table, memo::Memo, postgres, sqlite, values};
+use super::{
+    Access, Row, SCHEMA, Value, dump::Table, memo::Memo, postgres, postponed::Postponed, sqlite,
+    values,
+};
 use crate::error::Result;
 
 pub(super) enum Engine {
@@ -13,6 +16,7 @@ pub(super) enum Engine {
 pub(crate) struct Transaction<'a> {
     inner: Inner<'a>,
     pub(super) memo: RefCell<Memo>,
+    postponed: Postponed,
 }
 
 enum Inner<'a> {
@@ -27,24 +31,58 @@ impl Engine {
         work: impl FnOnce(&Transaction<'_>) -> Result<T>,
     ) -> Result<T> {
         match self {
-            Self::Sqlite(file) => file.transaction(access, |tx| work(&tx.into())),
+            Self::Sqlite(file) => file.transaction(access, |tx| Transaction::in_file(tx, work)),
             Self::Postgres(server) => {
-                server.transaction(access, |tx| work(&Transaction::new(Inner::Postgres(tx))))
+                server.transaction(access, |tx| Transaction::around(Inner::Postgres(tx), work))
             }
         }
     }
 }
 
-impl<'a> From<&'a sqlite::Transaction<'a>> for Transaction<'a> {
-    fn from(tx: &'a sqlite::Transaction<'a>) -> Self {
-        Self::new(Inner::Sqlite(tx))
+impl Inner<'_> {
+    fn execute(&self, sql: &str, parameters: &[Value]) -> Result<u64> {
+        match self {
+            Self::Sqlite(tx) => tx.execute(sql, parameters),
+            Self::Postgres(tx) => tx.execute(sql, parameters),
+        }
     }
 }
 
 impl<'a> Transaction<'a> {
-    fn new(inner: Inner<'a>) -> Self {
-        let memo = RefCell::default();
-        Self { inner, memo }
+    pub(super) fn in_file<T>(
+        tx: &'a sqlite::Transaction<'a>,
+        work: impl FnOnce(&Self) -> Result<T>,
+    ) -> Result<T> {
+        Self::around(Inner::Sqlite(tx), work)
+    }
+
+    /// The only place that makes one, so that no postponed update is left out of a commit.
+    fn around<T>(inner: Inner<'a>, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+        let tx = Self {
+            inner,
+            memo: RefCell::default(),
+            postponed: Postponed::default(),
+        };
+        let outcome = work(&tx)?;
+        tx.run_postponed()?;
+        Ok(outcome)
+    }
+
+    /// Like [`Self::execute_keeping_memo`], but it runs only before the commit, a script or
+    /// another statement on that table. See [`Postponed::add`].
+    pub(super) fn update_ca_later(&self, sql: &str, parameters: &[Value]) {
+        self.postponed.add(sql, parameters);
+    }
+
+    fn run_postponed(&self) -> Result<()> {
+        (self.postponed).run(|sql, parameters| self.inner.execute(sql, parameters))
+    }
+
+    fn ready_for(&self, sql: &str) -> Result<&Inner<'a>> {
+        if self.postponed.matter_to(sql) {
+            self.run_postponed()?;
+        }
+        Ok(&self.inner)
     }
 
     /// Every table, in the order of the schema. A database's other tables are not ours to touch.
@@ -81,6 +119,8 @@ impl<'a> Transaction<'a> {
 
     pub(super) fn execute_script(&self, sql: &str) -> Result<()> {
         self.memo.take();
+        // It may set a savepoint, or go back to one.
+        self.run_postponed()?;
         match self.inner {
             Inner::Sqlite(tx) => tx.execute_script(sql),
             Inner::Postgres(tx) => tx.execute_script(sql),
@@ -95,10 +135,7 @@ impl<'a> Transaction<'a> {
 
     /// For a statement that leaves the [`Memo`] true, or whose caller brings it up to date.
     pub(super) fn execute_keeping_memo(&self, sql: &str, parameters: &[Value]) -> Result<u64> {
-        match self.inner {
-            Inner::Sqlite(tx) => tx.execute(sql, parameters),
-            Inner::Postgres(tx) => tx.execute(sql, parameters),
-        }
+        self.ready_for(sql)?.execute(sql, parameters)
     }
 
     /// For a SELECT of any size.
@@ -108,7 +145,7 @@ impl<'a> Transaction<'a> {
         parameters: &[Value],
         visit: impl FnMut(&mut Row) -> Result<()>,
     ) -> Result<()> {
-        match self.inner {
+        match self.ready_for(sql)? {
             Inner::Sqlite(tx) => tx.for_each_row(sql, parameters, visit),
             Inner::Postgres(tx) => tx.for_each_row(sql, parameters, visit),
         }
@@ -123,7 +160,7 @@ impl<'a> Transaction<'a> {
     ) -> Result<Vec<T>> {
         let mut rows = Vec::new();
         let keep = |row: &mut Row| read(row).map(|item| rows.push(item));
-        match self.inner {
+        match self.ready_for(sql)? {
             Inner::Sqlite(tx) => tx.for_each_row(sql, parameters, keep)?,
             Inner::Postgres(tx) => tx.all_rows(sql, parameters, keep)?,
         }

@@ -29,6 +29,7 @@ mod locks;
 mod memo;
 mod overview;
 mod postgres;
+mod postponed;
 mod pruning;
 mod restored;
 mod roles;
@@ -67,10 +68,11 @@ impl Ledger {
     ) -> Result<()> {
         let database = sqlite::Database::create(path)?;
         database.transaction(Access::Write, |tx| {
-            let tx = &Transaction::from(tx);
-            tx.create_tables()?;
-            tx.execute("INSERT INTO ca (format, next_serial, run_start, version, generated_at, unlisted) VALUES (?1, 1, 1, 0, 0, 1)", values![FORMAT])?;
-            fill(tx)
+            Transaction::in_file(tx, |tx| {
+                tx.create_tables()?;
+                tx.execute("INSERT INTO ca (format, next_serial, run_start, version, generated_at, unlisted) VALUES (?1, 1, 1, 0, 0, 1)", values![FORMAT])?;
+                fill(tx)
+            })
         })?;
         database.finish_creating()
     }

@@ -36,7 +36,7 @@ impl Transaction<'_> {
             .checked_add(1)
             .filter(|_| serial != 0)
             .ok_or_else(|| Error::damaged("it has no serials left"))?;
-        self.execute_keeping_memo("UPDATE ca SET next_serial = ?1", values![next])?;
+        self.update_ca_later("UPDATE ca SET next_serial = ?1", values![next]);
         self.memo.borrow_mut().free_serials = (next <= free.last).then_some(FreeSerials {
             first: next,
             is_past_gap: false,

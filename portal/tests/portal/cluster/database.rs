@@ -4,8 +4,9 @@ use std::{fs, sync::mpsc, thread};
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use sshca_authority::Database;
+use sshca_formats::{PrivateKey, Signer};
 
-use super::{copy_of, served};
+use super::{copy_of, new_ca, served};
 use crate::{
     accounts::token,
     postgres::Postgres,
@@ -84,6 +85,25 @@ fn a_ca_moves_across_and_back_and_its_keys_stay_behind() {
     assert!(is_refused(&portal, "laptop-cert.pub"));
     let signing = super::sign(&portal.url, &secret, 1, "desktop");
     signing.send().expect(200);
+}
+
+#[test]
+fn a_batch_leaves_no_pile_of_old_counters_to_read() {
+    let (postgres, url, site) = new_ca();
+    let file_for = |number: u8| {
+        let key = PrivateKey::ed25519_from_seed(&[number; 32]).unwrap();
+        let file = site.path(&format!("{number}.pub"));
+        fs::write(&file, format!("{} key{number}", key.public_key())).unwrap();
+        file.display().to_string()
+    };
+    let files: Vec<_> = (0..60).map(file_for).collect();
+    let mut sign = vec!["sign", "--user=alice"];
+    sign.extend(files.iter().map(String::as_str));
+    site.cli(&sign);
+    site.cli(&sign);
+    let query = "SELECT next_serial, pg_relation_size('ca') / 8192 FROM ca";
+    assert_eq!(postgres.run("psql", &url, &["-XAtc", query]), "121|1");
+    site.cli(&["audit", "verify"]);
 }
 
 /// Looks for each key's file and for its seed, as text and as pg_dump writes bytes.
