@@ -16,7 +16,14 @@ fn signing(options: &Options) -> Result<Vec<Figure>> {
     let ca = Ca::init_on_postgres()?;
     let portal = Portal::start(&ca)?;
     let engine = Engine::of_portal(&portal)?;
-    let [time, p99] = medians(options.rounds.into(), |_| portal_sign::burst(&engine))?;
+    let mut times = Vec::new();
+    let [time, p99] = medians(options.rounds.into(), |_| {
+        portal_sign::burst(&engine).inspect(|[time, _]| times.push(*time))
+    })?;
+    let (first, last) = times
+        .first()
+        .zip(times.last())
+        .ok_or("no burst was timed")?;
     drop(portal);
     ca.require_active(CONNECTIONS * REQUESTS_EACH * usize::from(options.rounds))?;
     ca.cli(&["audit", "verify"])?;
@@ -27,5 +34,10 @@ fn signing(options: &Options) -> Result<Vec<Figure>> {
             "/s",
         ),
         Figure::milliseconds("Signing: p99", p99),
+        Figure::ratio(
+            "Signing: the last burst's time over the first's",
+            *last,
+            *first,
+        ),
     ])
 }

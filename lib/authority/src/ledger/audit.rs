@@ -58,6 +58,7 @@ impl Transaction<'_> {
                 &entry.hash,
             ],
         )?;
+        // Only the last entry's time counts, which is enough: a transaction reads the clock once.
         self.update_ca_later(
             &format!(
                 "UPDATE ca SET {}, audit_sequence = ?2, audit_hash = ?3",
