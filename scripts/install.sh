@@ -63,6 +63,15 @@ install_part() {
     fi
 }
 
+# In an image or a chroot, a unit can be enabled though systemd does not run.
+disable_unit() {
+    if [[ -d /run/systemd/system ]]; then
+        systemctl --quiet disable --now "$1"
+    elif command -v systemctl >/dev/null; then
+        systemctl --quiet disable "$1"
+    fi
+}
+
 uninstall_part() {
     local program=${programs[$1]} shell unit
     if [[ $1 == host ]]; then
@@ -79,8 +88,8 @@ uninstall_part() {
     fi
     for unit in systemd/"${units[$1]}"*.{path,timer,socket,service}; do
         unit=${unit##*/}
-        if [[ -z $DESTDIR && -e $UNITDIR/$unit && -d /run/systemd/system ]]; then
-            systemctl --quiet disable --now "$unit"
+        if [[ -z $DESTDIR && -e $UNITDIR/$unit ]]; then
+            disable_unit "$unit"
         fi
         rm -f "$DESTDIR$UNITDIR/$unit"
     done
