@@ -18,7 +18,7 @@ fn a_dropped_key_logs_in_by_the_shown_commands_until_it_is_revoked() {
     browser.drop_file("#key", "/root/.ssh/work");
     browser.shows("#key-problem", "That is a private key");
     assert_eq!(browser.value("#key"), "");
-    host.run("cd ~/.ssh && (cat work.pub; yes '') | head -c 32769 >large.pub")
+    host.run("cd ~/.ssh && cp work.pub large.pub && truncate -s 32769 large.pub")
         .succeeds();
     browser.drop_file("#key", "/root/.ssh/large.pub");
     browser.shows("#key-problem", "That file is over 32 KiB");
