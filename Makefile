@@ -1,4 +1,4 @@
-# `make help` lists the targets; docs/testing.md explains the tests.
+# `make help` lists the targets; docs/develop/testing.md explains the tests.
 
 # rustup's default place, for shells that have not read its profile line.
 export PATH := $(PATH):$(HOME)/.cargo/bin
@@ -21,7 +21,7 @@ E2E_THREADS = --test-threads=$(shell echo $$(($$(nproc) + 1)))
 NOOPT = $(filter noopt,$(DEB_BUILD_OPTIONS))
 DEB_DIR = $(TARGET_DIR)/deb$(if $(NOOPT),-noopt)
 
-# For install and uninstall; see docs/install.md.
+# For install and uninstall; see docs/start/install.md.
 PARTS ?= host cli portal
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin

@@ -1,4 +1,4 @@
-//! Measures the programs against their targets. See docs/performance.md.
+//! Measures the programs against their targets. See docs/reference/performance.md.
 
 mod benchmarks;
 mod report;

@@ -1,4 +1,4 @@
-//! Throwaway hosts on which the real sshd, sudo and libpam judge sshca. See docs/testing.md.
+//! Throwaway hosts on which the real sshd, sudo and libpam judge sshca. See docs/develop/testing.md.
 
 #![allow(
     clippy::expect_used,

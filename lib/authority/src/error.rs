@@ -35,7 +35,7 @@ pub enum Error {
     ForeignBundle(PathBuf),
     /// Publishing would replace a bundle from this CA's future.
     #[error(
-        "{0:?} is signed by a later root key than this CA has, and hosts that fetched it refuse this CA; restore a backup made after the rotation, or see docs/root-and-token-keys.md"
+        "{0:?} is signed by a later root key than this CA has, and hosts that fetched it refuse this CA; restore a backup made after the rotation, or see docs/guides/root-and-token-keys.md"
     )]
     LaterRoot(PathBuf),
     /// A later release wrote the ledger.

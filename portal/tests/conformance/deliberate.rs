@@ -1,4 +1,4 @@
-//! Where the portal answers otherwise on purpose. docs/llng-compatibility.md tells users the same.
+//! Where the portal answers otherwise on purpose. docs/migrate/llng-compatibility.md tells users the same.
 
 pub(crate) struct Deliberate {
     pub(crate) reason: &'static str,

@@ -1,4 +1,4 @@
-//! Where our answers differ from OpenBao's on purpose. docs/openbao.md tells users the same.
+//! Where our answers differ from OpenBao's on purpose. docs/migrate/openbao.md tells users the same.
 
 pub(super) struct Deliberate {
     pub(super) reason: &'static str,

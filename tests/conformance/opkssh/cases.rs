@@ -19,7 +19,7 @@ pub(super) struct Case {
     pub(super) token: Value,
 }
 
-/// A refusal names a part of our message. A difference says why; docs/openpubkey.md lists them.
+/// A refusal names a part of our message. A difference says why; docs/guides/openpubkey.md lists them.
 #[derive(Clone, Copy)]
 pub(super) enum Verdict {
     /// By both, with the same line for sshd.

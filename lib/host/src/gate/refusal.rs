@@ -1,4 +1,4 @@
-//! Every reason to refuse. People search logs for these words, and `docs/pam.md` lists them.
+//! Every reason to refuse. People search logs for these words, and `docs/reference/pam.md` lists them.
 
 use std::path::PathBuf;
 
