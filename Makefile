@@ -15,6 +15,10 @@ LOGIN_TESTS = certificates:: forgery:: revocation:: setup::layouts::links setup:
 # Left out of the run on PostgreSQL: tests of the SQLite file itself, those with servers of their
 # own, and those with no ledger, which are OpenPubkey's and the unit tests at the foot of a module.
 NOT_ON_POSTGRES = sqlite_file:: cluster:: opk_login:: opk_policy:: opk_verify:: ::tests::
+# Left out of `make check`: these start PostgreSQL, or kill a command at each system call, or need root.
+NOT_QUICK = cluster:: postgres:: durability:: opk_verify::log::
+# What `make release-check` runs. Each is a target that also runs alone.
+RELEASE_CHECKS = test-packages portability fuzz bench
 # These tests spend a quarter of their time waiting, which one more thread than cores fills.
 E2E_THREADS = --test-threads=$(shell echo $$(($$(nproc) + 1)))
 # Debian's `noopt` packs the programs that the tests have built. The module is always a release build.
@@ -33,6 +37,7 @@ BUILD_DIR ?= $(if $(shell PATH="$(PATH)" $(CARGO) --version 2>/dev/null),$(TARGE
 
 .PHONY: deb install uninstall test-packages test-debian-13
 .PHONY: bench fuzz portability peers build module try test conformance lint help setup setup-build test-programs
+.PHONY: check release-check
 .NOTPARALLEL:
 
 build: module ## Release sshca-cli, sshca-portal, krl-fetcher and pam_sshca.so, in target/release
@@ -63,6 +68,16 @@ install uninstall:
 
 try: setup test-programs ## The whole story, command by command, on a throwaway host
 	@SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) run --locked --quiet -p sshca-tests --example try
+
+# It installs nothing, since that would need root.
+check: ## The quick loop: rustfmt, clippy, and the fast tests that need no root
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
+	$(CARGO) test --locked --workspace --lib --bins --test formats --test cli --test portal -- $(NOT_QUICK:%=--skip %)
+
+# A part that fails does not stop the others. The packages hold optimised programs, whatever the caller has set.
+release-check: ## What is too slow for CI: optimised packages, portability, fuzzing and benchmarks
+	$(MAKE) --keep-going DEB_BUILD_OPTIONS= $(RELEASE_CHECKS)
 
 # Every step selects the whole workspace: another selection resolves other features, and compiles it all again.
 test: setup test-programs ## Every test that needs nothing from outside the checkout
