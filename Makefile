@@ -6,6 +6,8 @@ CARGO ?= cargo
 
 TARGET_DIR = $(shell PATH="$(PATH)" $(CARGO) metadata --format-version 1 --no-deps | sed 's/.*"target_directory":"\([^"]*\)".*/\1/')
 SHELL_SCRIPTS = .ci/run $(wildcard fuzz/*.sh scripts/*.sh tests/fixtures/*/*.sh lib/deploy/src/*.sh sshca-cli/src/commands/connect/*.sh debian/*.postinst debian/*.prerm debian/*.postrm)
+# As seen from tests/peers, where their linters are.
+PYTHON_CODE = openbao ../../scripts
 # Cargo builds as the caller; only the finished program that needs namespaces runs as root.
 AS_ROOT = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh"]'
 # The same, with throwaway hosts booted from a clean root of the Debian release $(1).
@@ -18,7 +20,7 @@ NOT_ON_POSTGRES = sqlite_file:: cluster:: opk_login:: opk_policy:: opk_verify:: 
 # Left out of `make check`: these start PostgreSQL, or kill a command at each system call, or need root.
 NOT_QUICK = cluster:: postgres:: durability:: opk_verify::log::
 # What `make release-check` runs. Each is a target that also runs alone.
-RELEASE_CHECKS = test-packages portability fuzz bench
+RELEASE_CHECKS = advisories test-packages portability fuzz bench
 # These tests spend a quarter of their time waiting, which one more thread than cores fills.
 E2E_THREADS = --test-threads=$(shell echo $$(($$(nproc) + 1)))
 # Debian's `noopt` packs the programs that the tests have built. The module is always a release build.
@@ -37,7 +39,7 @@ BUILD_DIR ?= $(if $(shell PATH="$(PATH)" $(CARGO) --version 2>/dev/null),$(TARGE
 
 .PHONY: deb install uninstall test-packages test-debian-13
 .PHONY: bench fuzz portability peers build module try test conformance lint help setup setup-build test-programs
-.PHONY: check release-check
+.PHONY: check release-check advisories lint-crates lint-docs lint-workflow
 .NOTPARALLEL:
 
 build: module ## Release sshca-cli, sshca-portal, krl-fetcher and pam_sshca.so, in target/release
@@ -70,13 +72,13 @@ try: setup test-programs ## The whole story, command by command, on a throwaway 
 	@SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) run --locked --quiet -p sshca-tests --example try
 
 # It installs nothing, since that would need root.
-check: ## The quick loop: rustfmt, clippy, and the fast tests that need no root
+check: lint-docs ## The quick loop: links, rustfmt, clippy, and the fast tests that need no root
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) test --locked --workspace --lib --bins --test formats --test cli --test portal -- $(NOT_QUICK:%=--skip %)
 
 # A part that fails does not stop the others. The packages hold optimised programs, whatever the caller has set.
-release-check: ## What is too slow for CI: optimised packages, portability, fuzzing and benchmarks
+release-check: ## What is too slow for CI: optimised packages, portability, fuzzing, benchmarks, advisories
 	$(MAKE) --keep-going DEB_BUILD_OPTIONS= $(RELEASE_CHECKS)
 
 # Every step selects the whole workspace: another selection resolves other features, and compiles it all again.
@@ -105,7 +107,7 @@ fuzz: setup ## Fuzz each parser for FUZZ_SECONDS, by default 60 (ONLY=name)
 portability: setup-build ## Type-check sshca-cli for macOS, and its client libraries for Windows
 	CARGO="$(CARGO)" scripts/check-portability.sh "$(TARGET_DIR)/portability"
 
-lint: setup peers ## rustfmt, clippy, shellcheck, ESLint, tsc, ruff and mypy
+lint: setup peers lint-docs lint-crates lint-workflow ## The next three, rustfmt, clippy, shellcheck, ESLint, tsc, ruff and mypy
 	$(CARGO) fmt --all --check
 	$(CARGO) fmt --manifest-path fuzz/Cargo.toml --check
 	$(CARGO) update --manifest-path fuzz/Cargo.toml --workspace --locked --quiet
@@ -114,8 +116,21 @@ lint: setup peers ## rustfmt, clippy, shellcheck, ESLint, tsc, ruff and mypy
 	crates=$$($(CARGO) tree --locked -p sshca-cli -e normal --target aarch64-apple-darwin) && ! echo "$$crates" | grep sshca-host
 	shellcheck $(SHELL_SCRIPTS)
 	cd tests/peers && npm run --silent lint
-	cd tests/peers && venv/bin/ruff check openbao && venv/bin/ruff format --check openbao
-	cd tests/peers && venv/bin/mypy --strict --cache-dir venv/mypy-cache openbao
+	cd tests/peers && venv/bin/ruff check --config ruff.toml $(PYTHON_CODE) && venv/bin/ruff format --config ruff.toml --check $(PYTHON_CODE)
+	cd tests/peers && venv/bin/mypy --strict --cache-dir venv/mypy-cache $(PYTHON_CODE)
+
+lint-docs: ## Check the manual's links, anchors and index
+	python3 scripts/check_links_test.py --quiet
+	python3 scripts/check_links.py
+
+lint-crates: ## Check the dependencies' licences, bans and sources with cargo-deny
+	scripts/check-crates.sh
+
+lint-workflow: ## Check the GitHub Actions workflow with actionlint
+	scripts/run-tool.sh actionlint .github/workflows/*.yml
+
+advisories: ## Look for security advisories against the dependencies; needs the internet
+	scripts/check-advisories.sh
 
 peers: setup tests/peers/node_modules/.package-lock.json tests/peers/venv/installed tests/peers/opkssh/version ## Install the other projects that the checks run against
 tests/peers/opkssh/version: scripts/fetch-opkssh.sh
