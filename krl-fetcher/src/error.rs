@@ -13,8 +13,8 @@ use sshca_formats::{BundleError, Fingerprint};
 use sshca_host::{ConfigError, HostConfig, TrustError};
 use sshca_system::files::FileError;
 
-use crate::download::route;
-use crate::portal::PortalError;
+use crate::network::download::route;
+use crate::network::portal::PortalError;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Error {
@@ -69,7 +69,7 @@ pub(crate) enum Error {
     )]
     RootForgotten(TrustError),
     #[error(transparent)]
-    Setup(#[from] crate::setup::SetupError),
+    Setup(#[from] crate::administration::setup::SetupError),
     #[error("the source sent no bundle")]
     NoBundle,
     #[error("{url}: {error}")]

@@ -2,30 +2,14 @@
 
 #![forbid(unsafe_code)]
 
+mod administration;
 mod args;
-mod broker;
-mod doctor;
-mod download;
-mod enroll;
+mod enforcement;
 mod error;
-mod fetch;
 mod jitter;
-mod llng;
-mod logins;
-mod metrics;
-mod opk;
+mod network;
 mod output;
-mod pam_stack;
-mod portal;
-mod record;
 mod repeats;
-mod round;
-mod run;
-mod setup;
-mod signals;
-mod sshd_config;
-mod status;
-mod update;
 
 use std::path::{self, Path};
 use std::process::ExitCode;
@@ -34,8 +18,11 @@ use clap::Parser;
 use sshca_host::HostConfig;
 use sshca_system::files::FileError;
 
+use crate::administration::{doctor, enroll, setup, status};
 use crate::args::{Cli, Command};
+use crate::enforcement::{fetch, run};
 use crate::error::Error;
+use crate::network::portal;
 
 fn main() -> ExitCode {
     match run(Cli::parse()) {

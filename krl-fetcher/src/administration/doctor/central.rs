@@ -1,0 +1,67 @@
+//! What a host needs in order to ask a portal during a login.
+
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use sshca_host::HostConfig;
+use sshca_host::broker::Channel;
+
+use super::account::UNKNOWN;
+use super::report::Findings;
+use crate::network::portal::{Credentials, Portal};
+
+const REFUSED: &str = "logins and sudo that need the portal's answer are refused";
+
+pub(super) fn check(findings: &mut Findings, config: &HostConfig) {
+    if !config.portal.as_ref().is_some_and(|it| it.needs_daemon()) {
+        return;
+    }
+    let path = config.credentials_path();
+    let is_exposed = fs::metadata(&path).is_ok_and(|it| it.mode() & 0o077 != 0);
+    match Credentials::load(config) {
+        Err(error) => {
+            let remedy = "run `krl-fetcher enroll --device-grant`";
+            findings.fail("portal-credentials", error, REFUSED, remedy);
+        }
+        Ok(_) if is_exposed => findings.warn(
+            "portal-credentials",
+            format!("{} is open to other users", path.display()),
+            "they can speak to the portal as this host",
+            "run `krl-fetcher enroll --device-grant` for new ones, and revoke the old ones",
+        ),
+        Ok(_) => findings.ok(
+            "portal-credentials",
+            "portal credentials are stored (not tried)",
+        ),
+    }
+    let socket = config.socket_path();
+    match Channel::connect(&socket, Portal::TIME_LIMIT) {
+        Ok(_) => findings.ok(
+            "portal-socket",
+            format!("{} takes connections", socket.display()),
+        ),
+        Err(error) => findings.fail(
+            "portal-socket",
+            format!("{}: {error}", socket.display()),
+            REFUSED,
+            "run `systemctl enable --now krl-fetcher-run.socket`",
+        ),
+    }
+}
+
+/// The portal is not asked, as it would record the question as a login.
+pub(super) fn note_unasked(reasons: &mut Findings, config_path: &Path) {
+    let portal = HostConfig::load(config_path)
+        .ok()
+        .and_then(|config| config.portal);
+    if portal.is_some_and(|portal| portal.authorize) {
+        let what = "the portal authorizes each login, and was not asked";
+        reasons.warn(
+            UNKNOWN,
+            what,
+            "it may refuse this user",
+            "look at the portal's rules",
+        );
+    }
+}

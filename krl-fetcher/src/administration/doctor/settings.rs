@@ -1,0 +1,94 @@
+//! What sshd's settings mean for one account's logins.
+
+use std::net::IpAddr;
+use std::path::Path;
+
+use crate::administration::sshd_config::{self, ORDINARY_ACCOUNT, Sshd};
+
+/// From a range kept for documentation, so that no Match block for a real network applies.
+const SOMEWHERE: &str = "192.0.2.1";
+
+pub(super) struct Settings(pub(super) sshd_config::Settings);
+
+impl Settings {
+    /// For an account that no Match block singles out.
+    pub(super) fn general() -> Result<Self, String> {
+        Self::of(ORDINARY_ACCOUNT, None)
+    }
+
+    pub(super) fn of(account: &str, from: Option<IpAddr>) -> Result<Self, String> {
+        let from = from.map_or(SOMEWHERE.to_owned(), |address| address.to_string());
+        let settings = Sshd::find().and_then(|sshd| sshd.settings_for(account, &from));
+        settings.map(Self).map_err(|error| error.to_string())
+    }
+
+    /// Whether a Match block looks at where a login comes from.
+    pub(super) fn depend_on_address() -> bool {
+        let directives = sshd_config::directives(&[]).unwrap_or_default();
+        let conditions = directives.iter().flat_map(|it| &it.conditions);
+        let mut criteria = conditions.flat_map(|it| it.split([' ', '=']).step_by(2));
+        criteria.any(|it| it.eq_ignore_ascii_case("address") || it.eq_ignore_ascii_case("host"))
+    }
+
+    pub(super) fn value(&self, keyword: &str) -> &str {
+        self.0.get(keyword).unwrap_or_default()
+    }
+
+    /// Whether sshd asks `sshca-cli opk verify` about keys.
+    pub(super) fn takes_opk(&self) -> bool {
+        crate::administration::opk::program_of(self.value("authorizedkeyscommand")).is_some()
+    }
+
+    pub(super) fn is_on(&self, keyword: &str) -> bool {
+        self.0.is(keyword, "yes")
+    }
+
+    pub(super) fn path(&self, keyword: &str) -> Option<&Path> {
+        self.0
+            .get(keyword)
+            .filter(|it| *it != "none")
+            .map(Path::new)
+    }
+
+    pub(super) fn words<'a>(&'a self, keyword: &str) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.0
+            .all(keyword)
+            .iter()
+            .flat_map(|it| it.split_whitespace())
+    }
+
+    /// The lists of methods that complete a login, without those that need one that is off.
+    pub(super) fn ways_in(&self) -> Vec<Vec<&str>> {
+        self.ways_among(self.value("authenticationmethods"))
+    }
+
+    /// The same, if `AuthenticationMethods` were `lists`.
+    pub(super) fn ways_among<'a>(&self, lists: &'a str) -> Vec<Vec<&'a str>> {
+        let lists = match lists {
+            "" | "any" => "publickey password keyboard-interactive",
+            lists => lists,
+        };
+        let is_on = |method: &&str| match *method {
+            "publickey" => self.is_on("pubkeyauthentication"),
+            "password" => self.is_on("passwordauthentication"),
+            "keyboard-interactive" => {
+                self.is_on("kbdinteractiveauthentication") && self.is_on("usepam")
+            }
+            _ => true,
+        };
+        let lists = lists.split(' ').map(|list| {
+            let methods = list
+                .split(',')
+                .filter_map(|method| method.split(':').next());
+            methods.collect::<Vec<_>>()
+        });
+        lists.filter(|list| list.iter().all(is_on)).collect()
+    }
+
+    /// Whether every way in passes through PAM's `auth` stack.
+    pub(super) fn always_prompts(&self) -> bool {
+        let prompts =
+            |list: &Vec<&str>| list.contains(&"keyboard-interactive") || list.contains(&"password");
+        self.ways_in().iter().all(prompts)
+    }
+}

@@ -1,0 +1,10 @@
+//! The commands with which an administrator sets a host up and looks into it.
+
+pub(crate) mod doctor;
+pub(crate) mod enroll;
+pub(crate) mod setup;
+pub(crate) mod status;
+
+mod opk;
+mod pam_stack;
+mod sshd_config;

@@ -1,0 +1,268 @@
+//! `setup`: points sshd and PAM at sshca, and takes that back.
+//!
+//! Whatever it adds is marked in the file itself. There is no journal to lose or to fall behind,
+//! so `--undo` works after a kill at any moment, and after other people's edits.
+
+mod apply;
+mod break_glass;
+mod change;
+mod drop_in;
+mod marks;
+mod opk;
+mod opk_places;
+mod pam;
+mod pam_checks;
+mod reload;
+mod report;
+mod sshd_checks;
+
+use std::path::Path;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use sshca_formats::text::quoted;
+use sshca_host::broker::Channel;
+use sshca_host::{ConfigError, HostConfig};
+use sshca_system::files::{FileError, FileLock};
+
+use self::apply::Plan;
+use self::break_glass::BreakGlass;
+use self::opk::Verifier;
+use self::report::Report;
+use crate::administration::pam_stack::PamError;
+use crate::administration::sshd_config::{Sshd, SshdError};
+use crate::administration::status;
+use crate::args::{SetupArgs, SetupMode};
+use crate::error::Error;
+use crate::network::portal::Portal;
+use crate::output;
+
+const LOCK: &str = "/run/sshca-setup.lock";
+const LOCK_PATIENCE: Duration = Duration::from_secs(60);
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SetupError {
+    #[error("{0}")]
+    Refused(String),
+    #[error(transparent)]
+    Config(#[from] ConfigError),
+    #[error(transparent)]
+    File(#[from] FileError),
+    #[error(transparent)]
+    Pam(#[from] PamError),
+    #[error(transparent)]
+    Sshd(#[from] SshdError),
+    #[error("{0}; every file is back as it was")]
+    RolledBack(Box<Self>),
+    #[error(
+        "{cause}; going back failed too: {failure}; keep this shell open and run \
+         `krl-fetcher setup --undo`"
+    )]
+    Stranded {
+        cause: Box<Self>,
+        failure: Box<Self>,
+    },
+}
+
+/// What the operator asked for, checked.
+struct Wanted<'a> {
+    mode: SetupMode,
+    sudo: bool,
+    one_time_passwords: bool,
+    break_glass: BreakGlass,
+    /// Unset in OpenPubkey mode.
+    trusted_keys: Option<&'a str>,
+    /// Unset on a host that is not enrolled.
+    revoked_keys: Option<&'a str>,
+    opk: Option<Verifier>,
+    /// Set unless the module finds it by default.
+    config_path: Option<&'a str>,
+}
+
+pub(crate) fn run(config_path: &Path, args: &SetupArgs, json: bool) -> Result<(), Error> {
+    let takes_opk = args.opk || args.mode == Some(SetupMode::Opk);
+    let needs_tokens =
+        args.sudo || args.one_time_passwords || args.mode.is_some_and(SetupMode::asks_for_token);
+    if takes_opk && needs_tokens {
+        return Err(Error::Usage(
+            "an OpenPubkey login has no certificate of the CA to get a token with, so it does not \
+             go with --mode token, --sudo or --one-time-passwords"
+                .into(),
+        ));
+    }
+    let named = !args.break_glass_user.is_empty() || !args.break_glass_group.is_empty();
+    if needs_tokens && !named && !args.no_break_glass {
+        return Err(Error::Usage(
+            "with tokens, a fault at the CA could lock everyone out; name an account that keeps \
+             its present way in with --break-glass-user or --break-glass-group, or go without by \
+             --no-break-glass"
+                .into(),
+        ));
+    }
+    let mut report = Report::new(args);
+    let done = match args.mode {
+        Some(mode) => set_up(config_path, mode, args, &mut report),
+        None => undo(args, &mut report),
+    };
+    output::logged("setup", done.map_err(Error::from))?;
+    report.tell(json)
+}
+
+impl Wanted<'_> {
+    fn is_enrolled(&self) -> bool {
+        self.revoked_keys.is_some()
+    }
+
+    /// Whether the module answers for sshd's prompt, in place of the account's password.
+    fn prompts(&self) -> bool {
+        self.mode.asks_for_token() || self.one_time_passwords
+    }
+}
+
+impl SetupMode {
+    fn asks_for_token(self) -> bool {
+        match self {
+            Self::Certificate | Self::Opk => false,
+            Self::Token => true,
+        }
+    }
+}
+
+fn set_up(
+    config_path: &Path,
+    mode: SetupMode,
+    args: &SetupArgs,
+    report: &mut Report,
+) -> Result<(), SetupError> {
+    require_root()?;
+    let _lock = FileLock::acquire(Path::new(LOCK), LOCK_PATIENCE)?;
+    let is_default = config_path == Path::new(HostConfig::DEFAULT_PATH);
+    let config = match HostConfig::load(config_path) {
+        Err(ConfigError::NotEnrolled(_)) if mode == SetupMode::Opk && is_default => None,
+        loaded => Some(loaded?),
+    };
+    let config = config.as_ref();
+    if config.is_some_and(|config| status::status(config).explain() != ExitCode::SUCCESS) {
+        return refuse("`krl-fetcher status` must succeed first; run `krl-fetcher fetch`");
+    }
+    if args.one_time_passwords && !config.is_some_and(HostConfig::takes_one_time_passwords) {
+        return refuse(
+            "this host takes no one-time passwords; run `krl-fetcher enroll --one-time-passwords true`",
+        );
+    }
+    let ca = config.filter(|_| mode != SetupMode::Opk);
+    let wanted = Wanted {
+        mode,
+        sudo: args.sudo,
+        one_time_passwords: args.one_time_passwords,
+        break_glass: BreakGlass::new(&args.break_glass_user, &args.break_glass_group)?,
+        trusted_keys: ca.map(|it| plain_path(&it.trusted_keys_path)).transpose()?,
+        revoked_keys: config
+            .map(|it| plain_path(&it.revoked_keys_path))
+            .transpose()?,
+        opk: (args.opk || mode == SetupMode::Opk)
+            .then(Verifier::find)
+            .transpose()?,
+        config_path: (!is_default).then(|| plain_path(config_path)).transpose()?,
+    };
+    if wanted.is_enrolled() {
+        pam_checks::modules_are_installed(&wanted)?;
+    }
+    let sshd = checked_sshd()?;
+    let warnings = &mut report.warnings;
+    warnings.extend(config.and_then(missing_daemon));
+    let before = sshd_checks::Before::take(&sshd, &wanted, warnings)?;
+    if wanted.prompts() || wanted.sudo {
+        wanted.break_glass.check_way_in(&sshd, warnings)?;
+    }
+    let sshd_files = drop_in::add(&wanted, warnings)?;
+    let pam = if wanted.is_enrolled() {
+        pam::add(&wanted, warnings)?
+    } else {
+        pam::remove()?
+    };
+    let opk = match &wanted.opk {
+        Some(verifier) => opk::add(verifier, warnings)?,
+        None => opk::remove(warnings)?,
+    };
+    let plan = Plan::new(sshd_files, pam, opk);
+    report.note(&plan);
+    if !args.dry_run {
+        let check = || before.check_outcome(&sshd, &wanted);
+        let reload = |warnings: &mut _| reload::reload(&sshd, args.no_reload, warnings);
+        report.reloaded = plan.apply_or_roll_back(check, reload, &mut report.warnings)?;
+        plan.remove_unused(&mut report.warnings);
+    }
+    Ok(())
+}
+
+/// Only a warning, since the daemon may be the next thing to be set up.
+fn missing_daemon(config: &HostConfig) -> Option<String> {
+    let is_asked = config.portal.as_ref()?.needs_daemon();
+    let socket = config.socket_path();
+    (is_asked && Channel::connect(&socket, Portal::TIME_LIMIT).is_err()).then(|| {
+        format!(
+            "nothing answers on {}, so logins and sudo that need the portal are refused; start `krl-fetcher run`, as with `systemctl enable --now krl-fetcher-run.socket`",
+            socket.display()
+        )
+    })
+}
+
+/// Never rolls back and never stops for sshd's sake: the package may be on its way out.
+fn undo(args: &SetupArgs, report: &mut Report) -> Result<(), SetupError> {
+    let is_real = !args.dry_run && nix::unistd::geteuid().is_root();
+    let lock = || FileLock::acquire(Path::new(LOCK), LOCK_PATIENCE);
+    let _lock = is_real.then(lock).transpose()?;
+    let opk = opk::remove(&mut report.warnings)?;
+    let plan = Plan::new(drop_in::remove()?, pam::remove()?, opk);
+    if !args.dry_run && plan.changes().next().is_some() {
+        require_root()?;
+    }
+    if is_real {
+        let warnings = &mut report.warnings;
+        report.reloaded = plan.apply(|| {
+            let reloaded =
+                checked_sshd().and_then(|sshd| reload::reload(&sshd, args.no_reload, warnings));
+            reloaded.unwrap_or_else(|error| {
+                warnings.push(format!(
+                    "a running sshd keeps sshca's settings until you reload it: {error}"
+                ));
+                false
+            })
+        })?;
+        plan.remove_unused(warnings);
+    }
+    report.note(&plan);
+    report.warnings.extend(pam::leftovers());
+    report.warnings.extend(drop_in::leftovers());
+    Ok(())
+}
+
+/// An sshd that accepts its configuration, and so would survive a reload.
+fn checked_sshd() -> Result<Sshd, SetupError> {
+    Ok(Sshd::find_checked()?)
+}
+
+fn require_root() -> Result<(), SetupError> {
+    if nix::unistd::geteuid().is_root() {
+        return Ok(());
+    }
+    refuse("setup must run as root")
+}
+
+/// sshd and PAM quote differently, so only paths that need no quoting are written.
+fn plain_path(path: &Path) -> Result<&str, SetupError> {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "/._+@-".contains(c);
+    match path.to_str() {
+        Some(text) if text.chars().all(is_plain) => Ok(text),
+        _ => refuse(format!(
+            "the path {} cannot be written safely for sshd and PAM; enroll with one made of \
+             letters, digits and /._+@-",
+            quoted(&path.to_string_lossy())
+        )),
+    }
+}
+
+fn refuse<T>(reason: impl Into<String>) -> Result<T, SetupError> {
+    Err(SetupError::Refused(reason.into()))
+}

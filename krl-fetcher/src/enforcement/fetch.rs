@@ -1,0 +1,174 @@
+//! Keeping a host current from a signed bundle.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use sshca_client::Validator;
+use sshca_formats::Fingerprint;
+use sshca_formats::json::decimal;
+use sshca_formats::text::printable;
+use sshca_host::{HostConfig, Installer, SourceKind, VerifiedBundle};
+
+use crate::administration::status;
+use crate::args::FetchArgs;
+use crate::enforcement::llng;
+use crate::enforcement::record::Record;
+use crate::enforcement::round::{self, log_repairs};
+use crate::enforcement::update::Held;
+use crate::error::Error;
+use crate::network::download::{Offer, Wait, download_within};
+use crate::network::portal;
+use crate::output::{self, LOG};
+
+#[derive(Serialize)]
+pub(crate) struct Fetched {
+    /// What the version is of.
+    #[serde(skip)]
+    pub(crate) subject: &'static str,
+    pub(crate) updated: bool,
+    #[serde(with = "decimal")]
+    pub(crate) version: u64,
+    pub(crate) repaired: Vec<PathBuf>,
+}
+
+/// What a round knows before it asks the source.
+#[derive(Default)]
+struct Start {
+    root: Option<Fingerprint>,
+    version: u64,
+    generated_at: u64,
+    validator: Option<Validator>,
+}
+
+pub(crate) fn fetch(config_path: &Path) -> Result<Fetched, Error> {
+    let reset_revocations = false;
+    fetch_with(config_path, &FetchArgs { reset_revocations })
+}
+
+pub(crate) fn fetch_with(config_path: &Path, args: &FetchArgs) -> Result<Fetched, Error> {
+    let config = HostConfig::load(config_path)?;
+    let result = match config.source_kind {
+        SourceKind::Llng => llng::fetch(config_path, &config, args.reset_revocations),
+        SourceKind::Bundle if args.reset_revocations => {
+            let problem = "--reset-revocations is only for a host enrolled with --llng";
+            return Err(Error::Usage(problem.into()));
+        }
+        SourceKind::Bundle => fetch_bundle(config_path, &config, None),
+    };
+    portal::keep_alive(config_path, &config);
+    result
+}
+
+impl Fetched {
+    pub(crate) fn is_news(&self) -> bool {
+        self.updated || !self.repaired.is_empty()
+    }
+}
+
+impl fmt::Display for Fetched {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for path in &self.repaired {
+            writeln!(f, "Repaired {}.", printable(&path.to_string_lossy()))?;
+        }
+        if self.updated {
+            write!(f, "Installed {} version {}.", self.subject, self.version)
+        } else {
+            let (initial, rest) = self.subject.split_at_checked(1).unwrap_or_default();
+            let initial = initial.to_uppercase();
+            write!(f, "{initial}{rest} version {} is current.", self.version)
+        }
+    }
+}
+
+/// With `wait`, a portal answers only once it has a new bundle or that time is over.
+pub(crate) fn fetch_bundle(
+    config_path: &Path,
+    config: &HostConfig,
+    wait: Option<&Wait>,
+) -> Result<Fetched, Error> {
+    round::run(
+        config_path,
+        config,
+        repair,
+        |start| download_within(config, start.validator.as_ref(), wait),
+        |installer, record, offer, start| finish(config, installer, record, offer, start),
+    )
+}
+
+/// Makes sshd's files agree with the stored bundle, whatever the source will say.
+fn repair(config: &HostConfig, installer: &Installer) -> Result<(Start, Vec<PathBuf>), Error> {
+    let record = Record::load(config)
+        .inspect_err(|problem| output::warn(problem))
+        .unwrap_or_default();
+    let stored = VerifiedBundle::installed(config)
+        .inspect_err(|error| output::warn(&format!("the stored bundle is unusable: {error}")));
+    let held = Held::new(config, stored.ok(), &record)?;
+    let Some(stored) = held.bundle else {
+        let start = Start {
+            root: Some(held.root),
+            version: held.version,
+            ..Start::default()
+        };
+        return Ok((start, Vec::new()));
+    };
+    let repaired = installer.repair(stored.derived_files(config))?;
+    log_repairs(&repaired, "bundle");
+    let start = Start {
+        root: Some(held.root),
+        version: held.version,
+        generated_at: stored.contents().generated_at,
+        validator: record.validator(config, stored.contents().version),
+    };
+    Ok((start, repaired))
+}
+
+fn finish(
+    config: &HostConfig,
+    installer: &Installer,
+    record: &mut Record,
+    offer: Option<Offer>,
+    start: Start,
+) -> Result<Fetched, Error> {
+    let mut fetched = Fetched {
+        subject: "bundle",
+        updated: false,
+        version: start.version,
+        repaired: Vec::new(),
+    };
+    let Some(offer) = offer else {
+        status::warn_if_stale(config, start.generated_at);
+        return Ok(fetched);
+    };
+    let offered = offer.bundle.contents();
+    let held = Held::new(config, VerifiedBundle::installed(config).ok(), record)?;
+    let root = offer.bundle.root();
+    let was_acceptable = start.root == Some(root) && start.version <= offered.version;
+    let overtaken =
+        !offer.bundle.follows(&held.root) || (root == held.root && offered.version < held.version);
+    if was_acceptable && overtaken {
+        fetched.version = held.version;
+        // Another fetcher installed a later bundle meanwhile. The source did nothing wrong.
+        return Ok(fetched);
+    }
+    fetched.version = offered.version;
+    fetched.updated = held.needs(&offer.bundle, config)?;
+    if fetched.updated {
+        installer.install(&offer.bundle.files(config))?;
+        LOG.info(&format!(
+            "installed bundle version {} from {}",
+            offered.version, config.source
+        ));
+        if root != held.root {
+            LOG.warning(&format!("the root key {} handed over to {root}", held.root));
+        }
+    } else {
+        // The fetcher that stored this bundle meanwhile may have been killed half-way.
+        let repaired = installer.repair(offer.bundle.derived_files(config))?;
+        log_repairs(&repaired, "bundle");
+        fetched.repaired = repaired;
+    }
+    record.note_accepted(config, &offer);
+    status::warn_if_stale(config, offered.generated_at);
+    Ok(fetched)
+}

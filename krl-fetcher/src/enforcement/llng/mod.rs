@@ -1,0 +1,96 @@
+//! A LemonLDAP::NG portal as the source of trust.
+
+mod enroll;
+mod fetch;
+mod listing;
+
+use sshca_formats::{Krl, PublicKey};
+use sshca_host::{HostConfig, LlngTrust, TrustError};
+use sshca_system::{files, now};
+
+pub(crate) use self::enroll::enroll;
+pub(crate) use self::fetch::fetch;
+use self::listing::Dropped;
+use crate::error::Error;
+use crate::network::portal;
+use crate::output;
+
+const ISSUER_REVOKED: &str = "the portal's list revokes the CA key itself, so every certificate \
+                              is refused for as long as the portal serves it";
+
+/// What the portal serves. The key matches the pin, and the list parsed in full.
+pub(crate) struct Offer {
+    issuer: PublicKey,
+    pub(crate) list: Krl,
+}
+
+/// Adds what `status` has to say about the portal's last list.
+pub(crate) fn review(trust: &LlngTrust, problems: &mut Vec<String>, warnings: &mut Vec<String>) {
+    problems.extend(trust.issuer_is_revoked().then(|| ISSUER_REVOKED.into()));
+    warnings.extend(Dropped::from(trust).warning());
+}
+
+pub(crate) fn download(config: &HostConfig) -> Result<Offer, Error> {
+    let client = portal::connect(config)?;
+    let keys = client
+        .ca_keys(config.timeout)
+        .map_err(|error| Error::llng(config, "ssh/ca", error))?;
+    // The answer is unsigned, so the pinned key vouches for none of the others.
+    let Some(issuer) = keys
+        .iter()
+        .find(|key| key.fingerprint() == config.pin)
+        .cloned()
+    else {
+        let served: Vec<_> = keys
+            .iter()
+            .map(|key| key.fingerprint().to_string())
+            .collect();
+        return Err(Error::WrongCaKey {
+            served: served.join(" or "),
+            pin: config.pin,
+        });
+    };
+    let list = client
+        .revoked(config.timeout)
+        .map_err(|error| Error::llng(config, "ssh/revoked", error))?;
+    Ok(Offer { issuer, list })
+}
+
+/// What the host has seen so far. If that state is lost, sshd's own files still hold the union.
+fn recall(config: &HostConfig, issuer: &PublicKey) -> Result<LlngTrust, Error> {
+    match LlngTrust::installed(config) {
+        Ok(trust) => return Ok(trust),
+        Err(error @ TrustError::NewerFormat { .. }) => return Err(error.into()),
+        Err(_) => {}
+    }
+    let mut trust = LlngTrust::new(issuer.clone());
+    let installed = files::read_trusted(&config.revoked_keys_path, Krl::MAX_BYTES);
+    if let Some(krl) = installed.ok().and_then(|bytes| Krl::parse(&bytes).ok()) {
+        // A list that names other CAs alone is from an earlier enrolment.
+        let mut issuers = krl.certificate_sections().filter_map(|s| s.issuer.as_ref());
+        if krl.serials(issuer).is_some() || issuers.all(|named| named == issuer) {
+            trust.keep(&krl);
+        }
+    }
+    Ok(trust)
+}
+
+/// Takes in a list, and gives the warnings that were not due before it.
+fn observe(trust: &mut LlngTrust, list: &Krl, reset: bool) -> Vec<String> {
+    let (dropped_before, revoked_before) = (Dropped::from(&*trust), trust.issuer_is_revoked());
+    let is_first = trust.fetched_at() == 0;
+    trust.observe(list, now(), reset);
+    let dropped = Dropped::from(&*trust);
+    let mut warnings = Vec::new();
+    if is_first || dropped != dropped_before {
+        warnings.extend(dropped.warning());
+    }
+    if trust.issuer_is_revoked() && !revoked_before {
+        warnings.push(ISSUER_REVOKED.into());
+    }
+    warnings
+}
+
+fn warn_of(warnings: &[String]) {
+    warnings.iter().for_each(|warning| output::warn(warning));
+}

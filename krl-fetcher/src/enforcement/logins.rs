@@ -1,0 +1,231 @@
+//! Listing open logins, and ending the revoked ones.
+
+use std::collections::HashSet;
+use std::fmt;
+
+use serde::Serialize;
+use sshca_formats::Fingerprint;
+use sshca_formats::json::decimal;
+use sshca_formats::text::quoted;
+use sshca_formats::time::format_time;
+use sshca_host::gate::revocation_reason;
+use sshca_host::{Census, Ended, HostConfig, LoginsError, OpenLogin, RecordedLogin, Trust};
+
+use crate::enforcement::broker;
+use crate::enforcement::signals;
+use crate::output::{self, LOG};
+
+const NOTICE: &str = "sshca: the certificate of this login has been revoked. Closing it now.";
+const OPENPUBKEY: &str = "openpubkey";
+
+/// How ending logins went in one round.
+#[derive(Default)]
+pub(crate) struct Enforced {
+    /// A line for each login that was ended. They are in the system log already.
+    pub(crate) ended: Vec<String>,
+    pub(crate) problems: Vec<String>,
+}
+
+/// One certificate of an open login.
+#[derive(Serialize)]
+pub(crate) struct Listed {
+    account: String,
+    /// `certificate` for one of ours, or `openpubkey`.
+    kind: &'static str,
+    key_id: String,
+    #[serde(with = "decimal")]
+    serial: u64,
+    fingerprint: Fingerprint,
+    from: Option<String>,
+    opened_at: String,
+    pid: u32,
+    connected: bool,
+    pub(crate) revoked: bool,
+}
+
+/// Judges by what is installed, so it needs no source and makes up for earlier rounds. It writes
+/// nothing to standard error, which could block.
+pub(crate) fn end_revoked(config: &HostConfig) -> Enforced {
+    let mut enforced = Enforced::default();
+    if config.end_revoked_logins
+        && let Err(error) = enforce(config, &mut enforced)
+    {
+        enforced
+            .problems
+            .push(format!("cannot end revoked logins: {error}"));
+    }
+    enforced
+}
+
+/// Also gives the reasons why records were left out.
+pub(crate) fn list(config: &HostConfig) -> Result<(Vec<Listed>, Vec<String>), LoginsError> {
+    let Some(census) = Census::take(config)? else {
+        return Ok(Default::default());
+    };
+    let open = census.open()?;
+    let trust = open.first().and_then(|_| Trust::load(config).ok());
+    let mut listed = Vec::new();
+    for OpenLogin { login, connected } in open {
+        listed.extend(keys(login, trust.as_ref()).map(|key| Listed {
+            account: login.account().to_owned(),
+            kind: key.kind,
+            key_id: key.id.to_owned(),
+            serial: key.serial,
+            fingerprint: key.fingerprint,
+            from: login.remote_host().map(str::to_owned),
+            opened_at: format_time(login.opened_at()),
+            pid: login.sshd_pid(),
+            connected,
+            revoked: key.revoked.is_some(),
+        }));
+    }
+    Ok((listed, skipped(&census).collect()))
+}
+
+/// A login made with two certificates is listed twice, and counted once.
+pub(crate) fn count(listed: &[Listed], filter: fn(&Listed) -> bool) -> usize {
+    let counted = listed.iter().filter(|login| filter(login));
+    counted
+        .map(|login| (login.pid, &login.opened_at))
+        .collect::<HashSet<_>>()
+        .len()
+}
+
+impl Enforced {
+    /// Tells standard error, and says whether all went well.
+    pub(crate) fn report(&self) -> bool {
+        self.ended
+            .iter()
+            .for_each(|line| output::echo("note", line));
+        self.problems
+            .iter()
+            .for_each(|problem| output::warn(problem));
+        self.problems.is_empty()
+    }
+}
+
+impl fmt::Display for Listed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (account, id) = (&self.account, quoted(&self.key_id));
+        match self.kind {
+            OPENPUBKEY => write!(f, "{account}, OpenPubkey identity {id}")?,
+            _ => write!(f, "{account}, key id {id}, serial {}", self.serial)?,
+        }
+        write!(
+            f,
+            ", from {} since {}, pid {}{}{}",
+            self.from.as_deref().unwrap_or("unknown"),
+            self.opened_at,
+            self.pid,
+            if self.connected { "" } else { ", detached" },
+            if self.revoked { ", revoked" } else { "" },
+        )
+    }
+}
+
+/// One certificate of a login, ours or OpenPubkey's.
+struct Key<'a> {
+    kind: &'static str,
+    id: &'a str,
+    serial: u64,
+    fingerprint: Fingerprint,
+    /// The reason, if it is.
+    revoked: Option<String>,
+}
+
+/// Why a login has to end.
+struct Verdict<'a> {
+    login: &'a RecordedLogin,
+    key: Key<'a>,
+    reason: String,
+}
+
+fn enforce(config: &HostConfig, enforced: &mut Enforced) -> Result<(), Box<dyn std::error::Error>> {
+    let Some(census) = Census::take(config)? else {
+        return Ok(());
+    };
+    enforced.problems.extend(skipped(&census));
+    if census.recorded().next().is_none() {
+        return Ok(());
+    }
+    let mut trust = Trust::load(config)?;
+    if broker::confirm_revocations(config, &census, &trust, &mut enforced.problems)? {
+        trust = Trust::load(config)?;
+    }
+    let verdicts: Vec<_> = census
+        .recorded()
+        .filter_map(|login| judge(login, &trust))
+        .collect();
+    if verdicts.is_empty() {
+        return Ok(());
+    }
+
+    let _undisturbed = signals::defer_exit();
+    let logins: Vec<_> = verdicts.iter().map(|verdict| verdict.login).collect();
+    for ended in census.end(&logins, NOTICE)? {
+        let verdict = verdicts
+            .iter()
+            .find(|verdict| std::ptr::eq(verdict.login, ended.login));
+        let Some(verdict) = verdict else { continue };
+        let login = describe(verdict, &ended);
+        if let Some(failure) = ended.failure {
+            enforced
+                .problems
+                .push(format!("cannot end all of login {login}: {failure}"));
+        } else {
+            let line = format!("ended login {login}");
+            LOG.warning(&line);
+            enforced.ended.push(line);
+        }
+    }
+    Ok(())
+}
+
+fn judge<'a>(login: &'a RecordedLogin, trust: &Trust) -> Option<Verdict<'a>> {
+    keys(login, Some(trust)).find_map(|key| {
+        let reason = key.revoked.clone()?;
+        Some(Verdict { login, key, reason })
+    })
+}
+
+fn keys<'a>(login: &'a RecordedLogin, trust: Option<&Trust>) -> impl Iterator<Item = Key<'a>> {
+    let ours = login.certificates().iter().map(move |certificate| Key {
+        kind: "certificate",
+        id: certificate.key_id(),
+        serial: certificate.serial(),
+        fingerprint: certificate.key().fingerprint(),
+        revoked: trust.and_then(|trust| revocation_reason(certificate, trust.revoked())),
+    });
+    ours.chain(login.openpubkey().iter().map(move |identity| Key {
+        kind: OPENPUBKEY,
+        id: identity.name(),
+        serial: 0,
+        fingerprint: identity.key().fingerprint(),
+        revoked: trust.and_then(|trust| Some(identity.barred_by(trust)?.reason().to_owned())),
+    }))
+}
+
+fn describe(verdict: &Verdict, ended: &Ended) -> String {
+    let Verdict { login, key, reason } = verdict;
+    let reach = if ended.by_audit_session {
+        ""
+    } else {
+        " (it has no audit session of its own, so processes that had detached are still running)"
+    };
+    format!(
+        "user={} key_id={} serial={} fingerprint={} from={} pid={} processes={} reason={}{reach}",
+        quoted(login.account()),
+        quoted(key.id),
+        key.serial,
+        key.fingerprint,
+        quoted(login.remote_host().unwrap_or_default()),
+        login.sshd_pid(),
+        ended.processes,
+        quoted(reason),
+    )
+}
+
+fn skipped(census: &Census) -> impl Iterator<Item = String> {
+    let errors = census.unreadable().iter();
+    errors.map(|error| format!("a login is neither listed nor ended: {error}"))
+}

@@ -1,0 +1,111 @@
+//! A file for the textfile collector of Prometheus's node exporter.
+
+use std::path::Path;
+
+use sshca_host::{HostConfig, Installer, Trust};
+use sshca_system::files::{self, FileError, StagedFile};
+use sshca_system::now;
+
+use crate::administration::status::staleness;
+use crate::enforcement::logins::{self, Enforced};
+use crate::enforcement::record::Record;
+use crate::output;
+
+const ENDED: &str = "sshca_logins_ended_total";
+const MAX_BYTES: usize = 64 * 1024;
+
+/// Trouble with the metrics does not change how the round went.
+pub(crate) fn write(config: &HostConfig, enforced: &Enforced) {
+    if let Err(error) = replace(config, enforced) {
+        output::warn(&format!("cannot write the metrics: {error}"));
+    }
+}
+
+fn replace(config: &HostConfig, enforced: &Enforced) -> Result<(), FileError> {
+    let path = config.metrics_path();
+    // `run` and `fetch` share the counter.
+    let _lock = Installer::lock(config)?;
+    let ended = ended_before(&path).saturating_add(enforced.ended.len() as u64);
+    let text = gauges(config, enforced)
+        + &metric(ENDED, "counter", "Logins ended after a revocation.", ended);
+    files::remove_stale_staged(&path);
+    StagedFile::unsynced(&path, text.as_bytes(), 0o644)?.commit()
+}
+
+/// What is not known is left out, rather than given as 0.
+fn gauges(config: &HostConfig, enforced: &Enforced) -> String {
+    let record = Record::load(config).ok();
+    let trust = Trust::load(config).ok();
+    let trust = trust.map(|trust| (trust.version(), trust.generated_at()));
+    let listed = logins::list(config).ok().map(|(listed, _)| listed);
+    let count = |filter| Some(logins::count(listed.as_ref()?, filter) as u64);
+    [
+        (
+            "last_round_timestamp_seconds",
+            "When this file was written.",
+            Some(now()),
+        ),
+        (
+            "fetch_success",
+            "Whether the last fetch succeeded.",
+            record
+                .as_ref()
+                .map(|record| record.last_error.is_none().into()),
+        ),
+        (
+            "fetch_last_success_timestamp_seconds",
+            "When a fetch last succeeded.",
+            record.and_then(|record| record.last_success),
+        ),
+        (
+            "bundle_version",
+            "The installed bundle's version.",
+            trust.map(|(version, _)| version),
+        ),
+        (
+            "bundle_generated_timestamp_seconds",
+            "When the installed bundle was made.",
+            trust.map(|(_, time)| time),
+        ),
+        (
+            "bundle_stale",
+            "Whether the installed bundle is too old or unusable.",
+            Some(
+                trust
+                    .is_none_or(|(_, time)| staleness(config, time).is_some())
+                    .into(),
+            ),
+        ),
+        (
+            "logins_open",
+            "Certificate logins that have a process.",
+            count(|_| true),
+        ),
+        (
+            "logins_revoked",
+            "Open logins whose certificate is revoked.",
+            count(|login| login.revoked),
+        ),
+        (
+            "login_ending_problems",
+            "What went wrong with ending logins in the last round.",
+            Some(enforced.problems.len() as u64),
+        ),
+    ]
+    .into_iter()
+    .filter_map(|(name, help, value)| Some(metric(&format!("sshca_{name}"), "gauge", help, value?)))
+    .collect()
+}
+
+fn metric(name: &str, kind: &str, help: &str, value: u64) -> String {
+    format!("# HELP {name} {help}\n# TYPE {name} {kind}\n{name} {value}\n")
+}
+
+/// Prometheus copes with a counter that starts again, so a lost file is no fault.
+fn ended_before(path: &Path) -> u64 {
+    let bytes = files::read(path, MAX_BYTES).unwrap_or_default();
+    String::from_utf8_lossy(&bytes)
+        .lines()
+        .find_map(|line| line.strip_prefix(ENDED)?.trim().parse().ok())
+        .unwrap_or(0)
+}

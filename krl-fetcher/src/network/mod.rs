@@ -1,0 +1,4 @@
+//! What the host asks of its source and its portal.
+
+pub(crate) mod download;
+pub(crate) mod portal;
