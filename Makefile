@@ -20,7 +20,7 @@ NOT_ON_POSTGRES = sqlite_file:: cluster:: opk_login:: opk_policy:: opk_verify:: 
 # Left out of `make check`: these start PostgreSQL, or kill a command at each system call, or need root.
 NOT_QUICK = cluster:: postgres:: durability:: opk_verify::log::
 # What `make release-check` runs. Each is a target that also runs alone.
-RELEASE_CHECKS = advisories test-packages portability fuzz bench
+RELEASE_CHECKS = advisories test-packages test-public-items portability fuzz bench
 # These tests spend a quarter of their time waiting, which one more thread than cores fills.
 E2E_THREADS = --test-threads=$(shell echo $$(($$(nproc) + 1)))
 # Debian's `noopt` packs the programs that the tests have built. The module is always a release build.
@@ -37,7 +37,7 @@ ZSHDIR ?= $(PREFIX)/share/zsh/site-functions
 # Root often has no cargo to ask.
 BUILD_DIR ?= $(if $(shell PATH="$(PATH)" $(CARGO) --version 2>/dev/null),$(TARGET_DIR),$(or $(CARGO_TARGET_DIR),target))/$(if $(NOOPT),debug,release)
 
-.PHONY: deb install uninstall test-packages test-debian-13
+.PHONY: deb install uninstall test-packages test-debian-13 test-released test-public-items
 .PHONY: bench fuzz portability peers build module try test conformance lint help setup setup-build test-programs
 .PHONY: check release-check advisories lint-crates lint-docs lint-workflow
 .NOTPARALLEL:
@@ -96,6 +96,12 @@ test-packages: setup test-programs deb ## lintian, and the packages' life on a c
 
 test-debian-13: setup test-programs ## The login tests against Debian 13's OpenSSH 10
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,trixie) test --locked --workspace --test e2e -- $(LOGIN_TESTS)
+
+# Each selection resolves other features, so this is slow. `make test` compiles the client with all of them.
+test-public-items: setup-build ## The released public items, with each library and each of its features alone
+	set -e; for feature in $$(sed -n '/^default = /,/^$$/s/^\([a-z-]*\) = \[".*/\1/p' tests/public-items/Cargo.toml); do \
+		$(CARGO) check --locked -p sshca-public-items --no-default-features --features $$feature; \
+	done
 
 bench: setup module tests/peers/opkssh/version tests/peers/venv/installed ## Measure release builds against their targets (ONLY=name, BENCH_FLAGS)
 	$(CARGO) build --locked --release -p sshca-cli -p krl-fetcher -p sshca-portal -p sshca-bench
