@@ -120,6 +120,7 @@ lint: setup peers lint-docs lint-crates lint-workflow ## The next three, rustfmt
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --workspace --test e2e --test conformance --test packages -- -D warnings
 	crates=$$($(CARGO) tree --locked -p sshca-cli -e normal --target aarch64-apple-darwin) && ! echo "$$crates" | grep sshca-host
+	CARGO="$(CARGO)" scripts/check-linked-crates.sh
 	shellcheck $(SHELL_SCRIPTS)
 	cd tests/peers && npm run --silent lint
 	cd tests/peers && venv/bin/ruff check --config ruff.toml $(PYTHON_CODE) && venv/bin/ruff format --config ruff.toml --check $(PYTHON_CODE)

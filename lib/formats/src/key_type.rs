@@ -122,10 +122,3 @@ impl Field {
         }
     }
 }
-
-/// How ASN.1 names the curves.
-pub(crate) mod curve_oid {
-    pub(crate) const P256: &str = "1.2.840.10045.3.1.7";
-    pub(crate) const P384: &str = "1.3.132.0.34";
-    pub(crate) const P521: &str = "1.3.132.0.35";
-}

@@ -2,11 +2,15 @@
 //!
 //! Nothing here touches a file, the network or a clock, and only RSA's blinding draws randomness:
 //! the time and nonces are arguments. Times are Unix seconds.
+//!
+//! The default features give everything. `key-files` is the `keyfile` module and `PrivateKey`, and
+//! `key-import` adds `PrivateKey::read` and `PrivateKey::to_openssh_encrypted`, with their ciphers.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
 pub mod json;
+#[cfg(feature = "key-files")]
 pub mod keyfile;
 pub mod known_hosts;
 pub mod text;
@@ -24,6 +28,7 @@ mod key;
 mod key_type;
 mod krl;
 mod locks;
+#[cfg(feature = "key-files")]
 mod private_key;
 mod proof;
 mod serial_set;
@@ -39,6 +44,7 @@ pub use host_name::{HostName, HostNameError};
 pub use key::{KeyError, PublicKey};
 pub use krl::{CertificateSection, Krl, KrlError, KrlMatch};
 pub use locks::{IdentityDigest, Locks};
+#[cfg(feature = "key-files")]
 pub use private_key::{PrivateKey, PrivateKeyError};
 pub use proof::{Proof, ProofError};
 pub use serial_set::SerialSet;

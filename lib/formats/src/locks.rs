@@ -117,16 +117,20 @@ impl Hash {
 }
 
 impl TryFrom<String> for Hash {
-    type Error = hex::FromHexError;
+    type Error = &'static str;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
-        hex::FromHex::from_hex(text).map(Self)
+        let bytes = base16ct::mixed::decode_vec(text).ok();
+        let digest = bytes.and_then(|bytes| bytes.try_into().ok());
+        digest
+            .map(Self)
+            .ok_or("a digest is not 64 hexadecimal digits")
     }
 }
 
 impl From<Hash> for String {
     fn from(hash: Hash) -> Self {
-        hex::encode(hash.0)
+        base16ct::lower::encode_string(&hash.0)
     }
 }
 

@@ -1,34 +1,19 @@
-mod armor;
-#[cfg(feature = "key-import")]
-mod asn1;
-#[cfg(feature = "key-import")]
-mod block_cipher;
 mod error;
 #[cfg(feature = "key-import")]
-mod modes;
-#[cfg(feature = "key-import")]
-mod numbers;
-mod openssh;
-#[cfg(feature = "key-import")]
-mod pbe;
-#[cfg(feature = "key-import")]
-mod pem;
-#[cfg(feature = "key-import")]
-mod putty;
+mod import;
 mod rsa_key;
 
 use std::fmt;
 
 use signature::{SignatureEncoding as _, Signer as _};
-use ssh_key::{Cipher, Kdf, LineEnding, Signature, private::KeypairData};
+use ssh_key::{
+    LineEnding, Signature,
+    private::{EcdsaKeypair, KeypairData},
+};
 use zeroize::Zeroizing;
 
 pub use self::error::PrivateKeyError;
-use crate::{
-    PublicKey, SignError, Signer,
-    keyfile::{self, KeyOrCertificate},
-    wire::Writer,
-};
+use crate::{PublicKey, SignError, Signer, wire::Writer};
 
 /// A private key in memory. It is wiped when dropped and never printed.
 pub struct PrivateKey {
@@ -56,37 +41,12 @@ impl PrivateKey {
     }
 
     /// The P-256 key with this scalar, which must be fresh random bytes. One in 2³² is refused.
-    #[cfg(feature = "key-import")]
     pub fn p256_from_seed(seed: &[u8; 32]) -> Result<Self, PrivateKeyError> {
-        Self::try_from(without_comment(numbers::Curve::P256.pair(seed, None)?)?)
-    }
-
-    /// Reads the one private key in a file, and checks that its halves belong together.
-    ///
-    /// A passphrase that the file does not need is ignored. Formats other than OpenSSH's need
-    /// the `key-import` feature.
-    pub fn read(file: &[u8], passphrase: Option<&[u8]>) -> Result<Self, PrivateKeyError> {
-        if file.len() > Self::MAX_BYTES {
-            return Err(PrivateKeyError::TooLarge);
-        }
-        let text = keyfile::decode::to_text(file);
-        if text.trim().is_empty() {
-            return Err(PrivateKeyError::Empty);
-        }
-        let key = Self::try_from(match armor::Block::find(&text)? {
-            Some(block) if block.label == "OPENSSH PRIVATE KEY" => {
-                openssh::read(&block.contents()?, passphrase)?
-            }
-            #[cfg(feature = "key-import")]
-            Some(block) => without_comment(pem::read(&block, passphrase)?)?,
-            #[cfg(feature = "key-import")]
-            None if text.contains(putty::BEGIN) => {
-                without_comment(putty::read(file, &text, passphrase)?)?
-            }
-            _ => return Err(mistaken(file)),
-        })?;
-        key.check_halves()?;
-        Ok(key)
+        let secret = p256::SecretKey::from_slice(seed).map_err(|_| PrivateKeyError::Damaged)?;
+        Self::try_from(ssh_key::PrivateKey::from(EcdsaKeypair::NistP256 {
+            public: secret.public_key().into(),
+            private: secret.into(),
+        }))
     }
 
     /// Reads an OpenSSH private key file that has no passphrase. Unlike [`PrivateKey::read`], it
@@ -102,54 +62,6 @@ impl PrivateKey {
         self.inner
             .to_openssh(LineEnding::LF)
             .map_err(|_| PrivateKeyError::Unreadable)
-    }
-
-    /// The key as an OpenSSH file under a passphrase. `random` must be fresh random bytes.
-    pub fn to_openssh_encrypted(
-        &self,
-        passphrase: &[u8],
-        random: &[u8; 32],
-    ) -> Result<Zeroizing<String>, PrivateKeyError> {
-        const ROUNDS: u32 = 32;
-
-        if passphrase.is_empty() {
-            return Err(PrivateKeyError::EmptyPassphrase);
-        }
-        let [a, b, c, d, salt @ ..] = *random;
-        let kdf = Kdf::Bcrypt {
-            salt: salt.to_vec(),
-            rounds: ROUNDS,
-        };
-        let check = u32::from_be_bytes([a, b, c, d]);
-        self.inner
-            .encrypt_with(Cipher::Aes256Ctr, kdf, check, passphrase)
-            .and_then(|encrypted| encrypted.to_openssh(LineEnding::LF))
-            .map_err(|_| PrivateKeyError::Unreadable)
-    }
-
-    fn check_halves(&self) -> Result<(), PrivateKeyError> {
-        const MESSAGE: &[u8] = b"sshca key check";
-
-        self.sign(MESSAGE)
-            .ok()
-            .and_then(|signature| self.public.verify(MESSAGE, &signature).ok())
-            .ok_or(PrivateKeyError::MismatchedHalves)
-    }
-}
-
-#[cfg(feature = "key-import")]
-fn without_comment(pair: KeypairData) -> Result<ssh_key::PrivateKey, PrivateKeyError> {
-    ssh_key::PrivateKey::new(pair, "").map_err(|_| PrivateKeyError::Damaged)
-}
-
-/// Names what was given in place of a private key.
-fn mistaken(file: &[u8]) -> PrivateKeyError {
-    match keyfile::read_key_or_certificate(file) {
-        Ok(KeyOrCertificate::Key(_)) => PrivateKeyError::PublicKey,
-        Ok(KeyOrCertificate::Certificate(_)) | Err(keyfile::KeyFileError::X509Certificate) => {
-            PrivateKeyError::Certificate
-        }
-        Err(_) => PrivateKeyError::Unreadable,
     }
 }
 

@@ -215,7 +215,7 @@ impl Token {
 impl VerifiedToken {
     /// Names this token among all others, in hexadecimal. It is no secret.
     pub fn id(&self) -> String {
-        hex::encode(self.0.nonce)
+        base16ct::lower::encode_string(&self.0.nonce)
     }
 
     /// The certificate that was active when the token was made.

@@ -9,7 +9,9 @@ use sshca_formats::time::{DAY, HOUR, format_duration, parse_duration};
 use sshca_formats::{Fingerprint, HostName};
 use sshca_system::files::{self, FileError};
 
-use crate::{HostFile, PortalConfig, Source, SourceKind, Url};
+#[cfg(feature = "write-config")]
+use crate::HostFile;
+use crate::{PortalConfig, Source, SourceKind, Url};
 
 const FORMAT: u32 = 1;
 const MAX_BYTES: usize = 64 * 1024;
@@ -100,6 +102,7 @@ impl HostConfig {
     }
 
     /// The file to store at `path`. Only what [`HostConfig::load`] would accept is written.
+    #[cfg(feature = "write-config")]
     pub fn to_toml(&self, path: &Path) -> Result<String, ConfigError> {
         self.check(path)?;
         toml::to_string(&Stored::from(self)).map_err(|error| invalid(path, error.to_string()))
@@ -168,6 +171,7 @@ impl HostConfig {
 
     /// The file for [`HostConfig::public_path`]: enough to find the installed trust, and no secret.
     /// `None` while there is neither a need for one nor an earlier one to replace.
+    #[cfg(feature = "write-config")]
     pub fn public_file(&self, path: &Path) -> Result<Option<HostFile>, ConfigError> {
         let path = Self::public_path(path);
         if self.file_mode() == 0o644 && !path.exists() {

@@ -7,7 +7,11 @@ pub mod files;
 pub mod sshd;
 
 mod machine;
+#[cfg(feature = "syslog")]
 mod system_log;
 
-pub use machine::{caller, host_name, now, random_bytes};
+#[cfg(feature = "random")]
+pub use machine::random_bytes;
+pub use machine::{caller, host_name, now};
+#[cfg(feature = "syslog")]
 pub use system_log::SystemLog;

@@ -27,6 +27,7 @@ pub fn caller() -> String {
 }
 
 /// Random bytes from the kernel.
+#[cfg(feature = "random")]
 pub fn random_bytes<const N: usize>() -> io::Result<[u8; N]> {
     let mut bytes = [0; N];
     getrandom::fill(&mut bytes).map_err(io::Error::other)?;

@@ -3,10 +3,9 @@
 use rsa::pkcs1::RsaPublicKeyRef;
 use rsa::pkcs8::der::asn1::UintRef;
 use rsa::pkcs8::der::{self, Decode};
-use rsa::pkcs8::{ObjectIdentifier, SubjectPublicKeyInfoRef};
+use rsa::pkcs8::{AssociatedOid, ObjectIdentifier, SubjectPublicKeyInfoRef};
 
 use super::{Entry, KeyFileError, blob};
-use crate::key_type::curve_oid;
 use crate::wire::Writer;
 
 pub(super) const BEGIN: &str = "-----BEGIN ";
@@ -59,11 +58,11 @@ fn from_pkcs1(der: &[u8]) -> Result<Vec<u8>, KeyFileError> {
 fn from_point(curve: ObjectIdentifier, point: &[u8]) -> Result<Vec<u8>, KeyFileError> {
     const UNCOMPRESSED: u8 = 4;
 
-    let curve = match curve.to_string().as_str() {
-        curve_oid::P256 => "nistp256",
-        curve_oid::P384 => "nistp384",
-        curve_oid::P521 => "nistp521",
-        other => return Err(unknown_type(other)),
+    let curve = match curve {
+        p256::NistP256::OID => "nistp256",
+        p384::NistP384::OID => "nistp384",
+        p521::NistP521::OID => "nistp521",
+        other => return Err(unknown_type(&other.to_string())),
     };
     if point.first() != Some(&UNCOMPRESSED) {
         return Err(KeyFileError::UnusualEcdsaEncoding);

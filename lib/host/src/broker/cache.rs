@@ -131,7 +131,7 @@ fn account_digest(account: &str) -> String {
 }
 
 fn hex(digest: Fingerprint) -> String {
-    hex::encode(digest.as_bytes())
+    base16ct::lower::encode_string(digest.as_bytes())
 }
 
 #[cfg(test)]

@@ -1,16 +1,14 @@
 //! One connection. A message is a version byte, a big-endian 16-bit length, and that much JSON.
 
 use std::io::{self, ErrorKind, Read};
-use std::os::fd::OwnedFd;
+use std::os::fd::AsRawFd;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use nix::libc::MSG_NOSIGNAL;
+use nix::sys::socket::{self, AddressFamily, MsgFlags, SockFlag, SockType, UnixAddr, sockopt};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use socket2::{Domain, SockAddr, SockRef, Socket, Type};
-use uds::UnixStreamExt;
 use zeroize::Zeroizing;
 
 const VERSION: u8 = 1;
@@ -51,14 +49,16 @@ struct Deadline {
 impl Channel {
     pub fn connect(path: &Path, limit: Duration) -> Result<Self, ChannelError> {
         let deadline = Deadline::after(limit);
-        let address = SockAddr::unix(path)?;
-        let socket = Socket::new(Domain::UNIX, Type::STREAM, None)?;
+        let address = UnixAddr::new(path).map_err(io::Error::from)?;
+        let flags = SockFlag::SOCK_CLOEXEC;
+        let socket = socket::socket(AddressFamily::Unix, SockType::Stream, flags, None);
+        let stream = UnixStream::from(socket.map_err(io::Error::from)?);
         deadline.attempt(|left| {
             // On Linux this also bounds the wait for room in the listener's queue.
-            socket.set_write_timeout(Some(left))?;
-            socket.connect(&address)
+            stream.set_write_timeout(Some(left))?;
+            Ok(socket::connect(stream.as_raw_fd(), &address)?)
         })?;
-        Self::with_root(OwnedFd::from(socket).into(), deadline)
+        Self::with_root(stream, deadline)
     }
 
     pub fn accept(stream: UnixStream, limit: Duration) -> Result<Self, ChannelError> {
@@ -97,7 +97,8 @@ impl Channel {
     }
 
     fn with_root(stream: UnixStream, deadline: Deadline) -> Result<Self, ChannelError> {
-        match stream.initial_peer_credentials()?.euid() {
+        let peer = socket::getsockopt(&stream, sockopt::PeerCredentials);
+        match peer.map_err(io::Error::from)?.uid() {
             0 => Ok(Self { stream, deadline }),
             uid => Err(ChannelError::NotRoot(uid)),
         }
@@ -108,7 +109,8 @@ impl Channel {
             let sent = self.deadline.attempt(|left| {
                 self.stream.set_write_timeout(Some(left))?;
                 // SIGPIPE would kill the sshd or sudo that loaded the module.
-                SockRef::from(&self.stream).send_with_flags(bytes, MSG_NOSIGNAL)
+                let flags = MsgFlags::MSG_NOSIGNAL;
+                Ok(socket::send(self.stream.as_raw_fd(), bytes, flags)?)
             })?;
             bytes = bytes.get(sent..).unwrap_or_default();
         }

@@ -6,10 +6,10 @@ use ssh_key::private::{EcdsaKeypair, Ed25519Keypair, KeypairData, RsaKeypair, Rs
 use ssh_key::public::RsaPublicKey;
 use zeroize::Zeroizing;
 
-use super::PrivateKeyError;
+use crate::ImportError;
 
 #[derive(Clone, Copy)]
-pub(super) enum Curve {
+pub(crate) enum Curve {
     P256,
     P384,
     P521,
@@ -17,27 +17,27 @@ pub(super) enum Curve {
 
 impl Curve {
     /// The curve that has this generator, in either SEC1 encoding.
-    pub(super) fn with_generator(point: &[u8]) -> Option<Self> {
+    pub(crate) fn with_generator(point: &[u8]) -> Option<Self> {
         [Self::P256, Self::P384, Self::P521]
             .into_iter()
             .find(|curve| curve.pair(&[1], Some(point)).is_ok())
     }
 
     /// The public point is derived, and compared with `claimed` if the file has one.
-    pub(super) fn pair(
+    pub(crate) fn pair(
         self,
         scalar: &[u8],
         claimed: Option<&[u8]>,
-    ) -> Result<KeypairData, PrivateKeyError> {
+    ) -> Result<KeypairData, ImportError> {
         macro_rules! pair {
             ($curve:ident, $variant:ident, $size:literal) => {{
                 let secret = $curve::SecretKey::from_slice(&*padded::<$size>(scalar)?)
-                    .map_err(|_| PrivateKeyError::Damaged)?;
+                    .map_err(|_| ImportError::Damaged)?;
                 let public = secret.public_key();
                 if claimed
                     .is_some_and(|point| $curve::PublicKey::from_sec1_bytes(point) != Ok(public))
                 {
-                    return Err(PrivateKeyError::MismatchedHalves);
+                    return Err(ImportError::MismatchedHalves);
                 }
                 EcdsaKeypair::$variant {
                     public: public.into(),
@@ -53,16 +53,16 @@ impl Curve {
     }
 }
 
-pub(super) fn ed25519(seed: &[u8], claimed: Option<&[u8]>) -> Result<KeypairData, PrivateKeyError> {
-    let pair = Ed25519Keypair::from_seed(seed.try_into().map_err(|_| PrivateKeyError::Damaged)?);
+pub(crate) fn ed25519(seed: &[u8], claimed: Option<&[u8]>) -> Result<KeypairData, ImportError> {
+    let pair = Ed25519Keypair::from_seed(seed.try_into().map_err(|_| ImportError::Damaged)?);
     if claimed.is_some_and(|point| point != pair.public.0) {
-        return Err(PrivateKeyError::MismatchedHalves);
+        return Err(ImportError::MismatchedHalves);
     }
     Ok(pair.into())
 }
 
 /// Takes n, e, d, p and q. Whether they belong together shows when the key is loaded.
-pub(super) fn rsa(numbers: [&[u8]; 5]) -> Result<KeypairData, PrivateKeyError> {
+pub(crate) fn rsa(numbers: [&[u8]; 5]) -> Result<KeypairData, ImportError> {
     /// OpenSSH's limit of 16,384 bits, which also bounds the work of checking.
     const MAX_BYTES: usize = 2048;
 
@@ -71,10 +71,10 @@ pub(super) fn rsa(numbers: [&[u8]; 5]) -> Result<KeypairData, PrivateKeyError> {
         .iter()
         .any(|digits| !(1..=MAX_BYTES).contains(&digits.len()))
     {
-        return Err(PrivateKeyError::Damaged);
+        return Err(ImportError::Damaged);
     }
     let [.., p, q] = numbers;
-    let coefficient = inverse(q, p).ok_or(PrivateKeyError::MismatchedHalves)?;
+    let coefficient = inverse(q, p).ok_or(ImportError::MismatchedHalves)?;
     let pair = || -> ssh_key::Result<_> {
         let [n, e, d, p, q] = numbers.map(Mpint::from_bytes);
         let private = RsaPrivateKey::new(d?, Mpint::from_bytes(&coefficient)?, p?, q?)?;
@@ -82,7 +82,7 @@ pub(super) fn rsa(numbers: [&[u8]; 5]) -> Result<KeypairData, PrivateKeyError> {
     };
     pair()
         .map(KeypairData::Rsa)
-        .map_err(|_| PrivateKeyError::Damaged)
+        .map_err(|_| ImportError::Damaged)
 }
 
 fn inverse(number: &[u8], modulus: &[u8]) -> Option<Zeroizing<Box<[u8]>>> {
@@ -102,12 +102,12 @@ fn significant(mut digits: &[u8]) -> &[u8] {
     digits
 }
 
-fn padded<const N: usize>(digits: &[u8]) -> Result<Zeroizing<[u8; N]>, PrivateKeyError> {
+fn padded<const N: usize>(digits: &[u8]) -> Result<Zeroizing<[u8; N]>, ImportError> {
     let digits = significant(digits);
     let mut number = Zeroizing::new([0; N]);
     N.checked_sub(digits.len())
         .and_then(|start| number.get_mut(start..))
-        .ok_or(PrivateKeyError::Damaged)?
+        .ok_or(ImportError::Damaged)?
         .copy_from_slice(digits);
     Ok(number)
 }

@@ -8,16 +8,16 @@ use rsa::pkcs8::ObjectIdentifier;
 use rsa::pkcs8::der::{Decode, SliceReader, Tag, Tagged, asn1::AnyRef};
 use zeroize::Zeroizing;
 
-use super::{
-    PrivateKeyError::{self, Damaged, Encrypted, LegacyEncryption, TooCostly},
+use crate::{
+    ImportError::{self, Damaged, Encrypted, LegacyEncryption, TooCostly},
     asn1::{self, damaged},
     block_cipher::Cipher,
 };
 
 type Secret = Zeroizing<Vec<u8>>;
-type Result<T> = std::result::Result<T, PrivateKeyError>;
+type Result<T> = std::result::Result<T, ImportError>;
 
-pub(super) fn decrypt(der: &[u8], passphrase: Option<&[u8]>) -> Result<Secret> {
+pub(crate) fn decrypt(der: &[u8], passphrase: Option<&[u8]>) -> Result<Secret> {
     let [scheme, data] = asn1::members(der)?[..] else {
         return Err(Damaged);
     };

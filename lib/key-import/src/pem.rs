@@ -4,21 +4,20 @@ use md5::{Digest, Md5};
 use ssh_key::private::KeypairData;
 use zeroize::Zeroizing;
 
-use super::{PrivateKeyError, armor::Block, asn1, block_cipher::Cipher, pbe};
-use crate::KeyError;
+use crate::{ImportError, armor::Block, asn1, block_cipher::Cipher, pbe};
 
 type Secret = Zeroizing<Vec<u8>>;
 
-pub(super) fn read(
+pub(crate) fn read(
     block: &Block<'_>,
     passphrase: Option<&[u8]>,
-) -> Result<KeypairData, PrivateKeyError> {
+) -> Result<KeypairData, ImportError> {
     let parse = match block.label {
         "RSA PRIVATE KEY" => asn1::pkcs1,
         "EC PRIVATE KEY" => asn1::sec1,
         "PRIVATE KEY" | "ENCRYPTED PRIVATE KEY" => asn1::pkcs8,
-        "DSA PRIVATE KEY" => return Err(KeyError::Dsa.into()),
-        _ => return Err(PrivateKeyError::Unreadable),
+        "DSA PRIVATE KEY" => return Err(ImportError::Dsa),
+        _ => return Err(ImportError::Unreadable),
     };
     let contents = block.contents()?;
     let dek_info = block
@@ -32,7 +31,7 @@ pub(super) fn read(
     };
     // Most of these ciphers cannot tell a wrong passphrase themselves.
     parse(&decrypted).map_err(|error| match error {
-        PrivateKeyError::Damaged => PrivateKeyError::WrongPassphrase,
+        ImportError::Damaged => ImportError::WrongPassphrase,
         other => other,
     })
 }
@@ -42,12 +41,12 @@ fn decrypt_legacy(
     header: &str,
     mut data: Secret,
     passphrase: Option<&[u8]>,
-) -> Result<Secret, PrivateKeyError> {
-    let (name, iv) = header.split_once(',').ok_or(PrivateKeyError::Damaged)?;
-    let cipher = Cipher::named(name.trim()).ok_or(PrivateKeyError::LegacyEncryption)?;
-    let iv = hex::decode(iv.trim()).map_err(|_| PrivateKeyError::Damaged)?;
-    let salt = iv.get(..8).ok_or(PrivateKeyError::Damaged)?;
-    let passphrase = passphrase.ok_or(PrivateKeyError::Encrypted)?;
+) -> Result<Secret, ImportError> {
+    let (name, iv) = header.split_once(',').ok_or(ImportError::Damaged)?;
+    let cipher = Cipher::named(name.trim()).ok_or(ImportError::LegacyEncryption)?;
+    let iv = hex::decode(iv.trim()).map_err(|_| ImportError::Damaged)?;
+    let salt = iv.get(..8).ok_or(ImportError::Damaged)?;
+    let passphrase = passphrase.ok_or(ImportError::Encrypted)?;
 
     // Two digests cover the longest key, so all that came before is the previous digest.
     let mut key = Zeroizing::new(Vec::with_capacity(32));

@@ -3,19 +3,17 @@
 use rsa::pkcs1::RsaPrivateKeyRef;
 use rsa::pkcs8::der::asn1::{AnyRef, BitStringRef};
 use rsa::pkcs8::der::{Decode, Tag, Tagged};
-use rsa::pkcs8::{ObjectIdentifier, PrivateKeyInfoRef};
+use rsa::pkcs8::{AssociatedOid, ObjectIdentifier, PrivateKeyInfoRef};
 use ssh_key::private::KeypairData;
 
-use super::{
-    PrivateKeyError,
+use crate::{
+    ImportError,
     numbers::{self, Curve},
 };
-use crate::KeyError;
-use crate::key_type::curve_oid;
 
-type Pair = Result<KeypairData, PrivateKeyError>;
+type Pair = Result<KeypairData, ImportError>;
 
-pub(super) fn pkcs1(der: &[u8]) -> Pair {
+pub(crate) fn pkcs1(der: &[u8]) -> Pair {
     let key = RsaPrivateKeyRef::from_der(der).map_err(damaged)?;
     // Any further primes are found again when the key is loaded.
     let numbers = [
@@ -28,11 +26,11 @@ pub(super) fn pkcs1(der: &[u8]) -> Pair {
     numbers::rsa(numbers.each_ref().map(|number| number.as_bytes()))
 }
 
-pub(super) fn sec1(der: &[u8]) -> Pair {
+pub(crate) fn sec1(der: &[u8]) -> Pair {
     ec_key(der, None)
 }
 
-pub(super) fn pkcs8(der: &[u8]) -> Pair {
+pub(crate) fn pkcs8(der: &[u8]) -> Pair {
     let info = PrivateKeyInfoRef::from_der(der).map_err(damaged)?;
     let key = info.private_key.as_bytes();
     match info.algorithm.oid.to_string().as_str() {
@@ -42,15 +40,15 @@ pub(super) fn pkcs8(der: &[u8]) -> Pair {
             AnyRef::from_der(key).map_err(damaged)?.value(),
             info.public_key.map(|bits| bits.raw_bytes()),
         ),
-        "1.2.840.10040.4.1" => Err(KeyError::Dsa.into()),
-        "1.2.840.113549.1.1.10" => Err(PrivateKeyError::Unsupported("PSS-only RSA")),
-        "1.3.101.110" | "1.3.101.111" => Err(PrivateKeyError::Unsupported("key-exchange")),
-        _ => Err(PrivateKeyError::Unsupported("non-SSH")),
+        "1.2.840.10040.4.1" => Err(ImportError::Dsa),
+        "1.2.840.113549.1.1.10" => Err(ImportError::Unsupported("PSS-only RSA")),
+        "1.3.101.110" | "1.3.101.111" => Err(ImportError::Unsupported("key-exchange")),
+        _ => Err(ImportError::Unsupported("non-SSH")),
     }
 }
 
 /// The members of a SEQUENCE.
-pub(super) fn members(der: &[u8]) -> Result<Vec<AnyRef<'_>>, PrivateKeyError> {
+pub(crate) fn members(der: &[u8]) -> Result<Vec<AnyRef<'_>>, ImportError> {
     Vec::from_der(der).map_err(damaged)
 }
 
@@ -58,7 +56,7 @@ pub(super) fn members(der: &[u8]) -> Result<Vec<AnyRef<'_>>, PrivateKeyError> {
 fn ec_key<'a>(der: &'a [u8], mut parameters: Option<AnyRef<'a>>) -> Pair {
     let members = members(der)?;
     let [_version, scalar, optional @ ..] = members.as_slice() else {
-        return Err(PrivateKeyError::Damaged);
+        return Err(ImportError::Damaged);
     };
     let mut point = None;
     for member in optional {
@@ -75,15 +73,15 @@ fn ec_key<'a>(der: &'a [u8], mut parameters: Option<AnyRef<'a>>) -> Pair {
             }
         }
     }
-    curve(parameters.ok_or(PrivateKeyError::Damaged)?)?.pair(scalar.value(), point)
+    curve(parameters.ok_or(ImportError::Damaged)?)?.pair(scalar.value(), point)
 }
 
-fn curve(parameters: AnyRef<'_>) -> Result<Curve, PrivateKeyError> {
+fn curve(parameters: AnyRef<'_>) -> Result<Curve, ImportError> {
     match parameters.decode_as::<ObjectIdentifier>() {
-        Ok(name) => match name.to_string().as_str() {
-            curve_oid::P256 => Some(Curve::P256),
-            curve_oid::P384 => Some(Curve::P384),
-            curve_oid::P521 => Some(Curve::P521),
+        Ok(name) => match name {
+            p256::NistP256::OID => Some(Curve::P256),
+            p384::NistP384::OID => Some(Curve::P384),
+            p521::NistP521::OID => Some(Curve::P521),
             _ => None,
         },
         // Explicit parameters only pick one of our curves; none of them is computed with.
@@ -95,12 +93,12 @@ fn curve(parameters: AnyRef<'_>) -> Result<Curve, PrivateKeyError> {
             [_version, _field, _equation, generator, ..] => {
                 Curve::with_generator(generator.value())
             }
-            _ => return Err(PrivateKeyError::Damaged),
+            _ => return Err(ImportError::Damaged),
         },
     }
-    .ok_or(PrivateKeyError::Unsupported("non-SSH elliptic-curve"))
+    .ok_or(ImportError::Unsupported("non-SSH elliptic-curve"))
 }
 
-pub(super) fn damaged<E>(_: E) -> PrivateKeyError {
-    PrivateKeyError::Damaged
+pub(crate) fn damaged<E>(_: E) -> ImportError {
+    ImportError::Damaged
 }

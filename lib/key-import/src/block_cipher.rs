@@ -3,13 +3,13 @@
 use cbc::cipher::{BlockCipherDecrypt, BlockCipherEncrypt, KeyInit, KeyIvInit};
 use cbc::cipher::{StreamCipher, StreamCipherSeek};
 
-use super::{
-    PrivateKeyError,
+use crate::{
+    ImportError,
     modes::{BlockSize, Keyed, Mode},
 };
 
 #[derive(Clone, Copy)]
-pub(super) struct Cipher {
+pub(crate) struct Cipher {
     algorithm: Algorithm,
     mode: Mode,
 }
@@ -70,9 +70,9 @@ const FAMILIES: [Family; 16] = {
 };
 
 impl Cipher {
-    pub(super) const AES_256_CBC: Self = Self::cbc(algorithm::<aes::Aes256>());
-    pub(super) const DES_EDE_CBC: Self = Self::cbc(algorithm::<des::TdesEde2>());
-    pub(super) const DES_EDE3_CBC: Self = Self::cbc(algorithm::<des::TdesEde3>());
+    pub(crate) const AES_256_CBC: Self = Self::cbc(algorithm::<aes::Aes256>());
+    pub(crate) const DES_EDE_CBC: Self = Self::cbc(algorithm::<des::TdesEde2>());
+    pub(crate) const DES_EDE3_CBC: Self = Self::cbc(algorithm::<des::TdesEde3>());
     const CHACHA20: Self = Self {
         algorithm: Algorithm {
             key_length: 32,
@@ -82,7 +82,7 @@ impl Cipher {
     };
 
     /// The cipher that a `DEK-Info` header names.
-    pub(super) fn named(name: &str) -> Option<Self> {
+    pub(crate) fn named(name: &str) -> Option<Self> {
         let name = name.to_ascii_uppercase();
         if name == "CHACHA20" {
             return Some(Self::CHACHA20);
@@ -101,7 +101,7 @@ impl Cipher {
     }
 
     /// The cipher with this dotted object identifier.
-    pub(super) fn identified(oid: &str) -> Option<Self> {
+    pub(crate) fn identified(oid: &str) -> Option<Self> {
         let (arc, last) = oid.rsplit_once('.')?;
         let last: u32 = last.parse().ok()?;
         let mut families = FAMILIES.iter().filter(|family| family.0 == arc);
@@ -111,37 +111,37 @@ impl Cipher {
         })
     }
 
-    pub(super) fn key_length(self) -> usize {
+    pub(crate) fn key_length(self) -> usize {
         self.algorithm.key_length
     }
 
     /// Leaves any padding in place, and gives the length of the result.
-    pub(super) fn decrypt(
+    pub(crate) fn decrypt(
         self,
         key: &[u8],
         iv: &[u8],
         data: &mut [u8],
-    ) -> Result<usize, PrivateKeyError> {
+    ) -> Result<usize, ImportError> {
         (self.algorithm.decrypt)(self.mode, key, iv, data).ok_or(match self.mode {
-            Mode::Wrap | Mode::WrapPad => PrivateKeyError::WrongPassphrase,
-            _ => PrivateKeyError::Damaged,
+            Mode::Wrap | Mode::WrapPad => ImportError::WrongPassphrase,
+            _ => ImportError::Damaged,
         })
     }
 
     /// Also removes the padding, in the modes that OpenSSL pads.
-    pub(super) fn decrypt_padded(
+    pub(crate) fn decrypt_padded(
         self,
         key: &[u8],
         iv: &[u8],
         data: &mut Vec<u8>,
-    ) -> Result<(), PrivateKeyError> {
+    ) -> Result<(), ImportError> {
         let length = self.decrypt(key, iv, data)?;
         let padding = match (self.mode, data.last()) {
             (Mode::Cbc | Mode::Ecb, Some(&padding)) => padding.into(),
             _ => 0,
         };
         let length = length.checked_sub(padding);
-        data.truncate(length.ok_or(PrivateKeyError::WrongPassphrase)?);
+        data.truncate(length.ok_or(ImportError::WrongPassphrase)?);
         Ok(())
     }
 

@@ -13,7 +13,7 @@ use sha1::{Digest, Sha1};
 use zeroize::Zeroizing;
 
 #[derive(Clone, Copy)]
-pub(super) enum Mode {
+pub(crate) enum Mode {
     Cbc,
     Cfb,
     Cfb1,
@@ -27,12 +27,12 @@ pub(super) enum Mode {
 
 /// Any block cipher with its key.
 #[derive(Clone, Copy)]
-pub(super) struct Keyed<'a, N: ArraySize> {
-    pub(super) encrypt: &'a dyn Fn(&mut Array<u8, N>),
-    pub(super) decrypt: &'a dyn Fn(&mut Array<u8, N>),
+pub(crate) struct Keyed<'a, N: ArraySize> {
+    pub(crate) encrypt: &'a dyn Fn(&mut Array<u8, N>),
+    pub(crate) decrypt: &'a dyn Fn(&mut Array<u8, N>),
 }
 
-pub(super) trait BlockSize: ArraySize {
+pub(crate) trait BlockSize: ArraySize {
     /// Decrypts in place, and gives the length of the result.
     fn decrypt(cipher: Keyed<'_, Self>, mode: Mode, iv: &[u8], data: &mut [u8]) -> Option<usize>;
 }
