@@ -17,8 +17,8 @@ LOGIN_TESTS = certificates:: forgery:: revocation:: setup::layouts::links setup:
 # Left out of the run on PostgreSQL: tests of the SQLite file itself, those with servers of their
 # own, and those with no ledger, which are OpenPubkey's and the unit tests at the foot of a module.
 NOT_ON_POSTGRES = sqlite_file:: cluster:: opk_login:: opk_policy:: opk_verify:: ::tests::
-# Left out of `make check`: these start PostgreSQL, or kill a command at each system call, or need root.
-NOT_QUICK = cluster:: postgres:: durability:: opk_verify::log::
+# Left out of `make check`: the slowest modules, and opk_verify::log, which needs a user namespace.
+NOT_QUICK = cluster:: custody:: durability:: large_counts:: private_key:: opk_verify::log::
 # What `make release-check` runs. Each is a target that also runs alone.
 RELEASE_CHECKS = advisories test-packages test-public-items portability fuzz bench
 # These tests spend a quarter of their time waiting, which one more thread than cores fills.
