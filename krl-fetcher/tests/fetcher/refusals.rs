@@ -107,6 +107,35 @@ fn wrong_signer() {
     });
 }
 
+/// A stranger's file with a faulty hand-over after `padding` bytes. Whoever reads that far says so.
+fn with_faulty_handover(padding: usize) -> String {
+    let key = shell("rm -f key; ssh-keygen -q -t ed25519 -N '' -C '' -f key; cat key.pub");
+    let handover = serde_json::json!({"key": key.trim(), "signature": "none"});
+    let padding = "x".repeat(padding);
+    let payload = format!("{{\"format\":1,\"a\":\"{padding}\",\"handovers\":[{handover}]}}\n");
+    fs::write("payload", &payload).unwrap();
+    payload + &shell("ssh-keygen -q -Y sign -f key -n bundle@sshca <payload")
+}
+
+#[test]
+fn nothing_is_parsed_before_the_signature_and_little_before_the_signer_is_known() {
+    sandboxed(|log| {
+        let (ca, server) = enrolled_by_http();
+        let signed = with_faulty_handover(1);
+        for (body, reason) in [
+            (
+                &signed,
+                "hand-over 1 in the bundle has no readable signature",
+            ),
+            (&signed.replacen('x', "y", 1), "signature does not verify"),
+            (&with_faulty_handover(4 << 20), "wrong signer"),
+        ] {
+            server.serve(body.as_bytes());
+            assert_refused(log, &ca, reason);
+        }
+    });
+}
+
 #[test]
 fn older_bundle() {
     refused_over_http("version 9, older than version 10", |server, ca| {

@@ -1,9 +1,10 @@
 //! The one signed file that carries a CA's trust to its hosts: a line of JSON, then its SSHSIG.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, fmt};
 
 use base64::{Engine, engine::general_purpose::STANDARD};
-use serde::{Deserialize, Serialize};
+use serde::de::{IgnoredAny, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::{
     Fingerprint, Handover, Krl, KrlError, Locks, PublicKey, SignError, Signer, handover,
@@ -15,6 +16,9 @@ use crate::{
 const FORMAT: u32 = 1;
 const NAMESPACE: &str = "bundle@sshca";
 const OPENING: &[u8] = b"{\"format\":";
+/// Both have room for the largest RSA keys, and the second for the longest chain of them.
+const MAX_SIGNATURE_BYTES: usize = 64 << 10;
+const MAX_CHAIN_BYTES: usize = 4 << 20;
 
 /// What a CA tells its hosts.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -175,6 +179,9 @@ impl<'a> SignedBundle<'a> {
         {
             return Err(BundleError::Truncated);
         }
+        if armoured.len() > MAX_SIGNATURE_BYTES {
+            return Err(BundleError::BadSignature);
+        }
         let signature =
             DetachedSignature::parse(armoured).map_err(|_| BundleError::BadSignature)?;
         Ok(Self { payload, signature })
@@ -188,13 +195,10 @@ impl<'a> SignedBundle<'a> {
 
     /// The CA's root keys, oldest first, if `pin` is one of them and the last signed the file.
     pub fn verify_roots(&self, pin: &Fingerprint) -> Result<Vec<Fingerprint>, BundleError> {
-        // With no readable chain only the pin itself may sign, and `contents` names the fault.
-        let chain: ChainOnly = serde_json::from_slice(self.payload).unwrap_or_default();
-        let roots = handover::follow(&chain.handovers, pin, self.claimed_signer())?;
         self.signature
             .verify(NAMESPACE, self.payload)
             .map_err(|_| BundleError::BadSignature)?;
-        Ok(roots)
+        handover::follow(&self.chain(), pin, self.claimed_signer())
     }
 
     /// The contents, with no check of the signature. Only for a file that was verified when it
@@ -206,6 +210,17 @@ impl<'a> SignedBundle<'a> {
     /// The root key that the file claims to be signed by.
     pub fn claimed_signer(&self) -> Fingerprint {
         self.signature.claimed_signer().fingerprint()
+    }
+
+    /// The hand-overs say whether the signer counts, so they are read before that is known. They
+    /// stand near the start, and nothing after them is looked at.
+    fn chain(&self) -> Vec<Handover> {
+        let start = self.payload.get(..MAX_CHAIN_BYTES).unwrap_or(self.payload);
+        let mut chain = Vec::new();
+        // Stopping early is an error to the parser. With no readable chain only the pin itself may
+        // sign, and `contents` names the fault.
+        let _ = serde_json::Deserializer::from_slice(start).deserialize_map(UpToChain(&mut chain));
+        chain
     }
 
     fn contents(&self) -> Result<Bundle, BundleError> {
@@ -254,9 +269,26 @@ struct Payload<'a> {
     locks: Option<Cow<'a, Locks>>,
 }
 
-#[derive(Default, Deserialize)]
-struct ChainOnly {
-    handovers: Vec<Handover>,
+/// Reads a payload as far as the end of its hand-overs.
+struct UpToChain<'a>(&'a mut Vec<Handover>);
+
+impl<'de> Visitor<'de> for UpToChain<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a bundle")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<(), A::Error> {
+        while let Some(name) = members.next_key::<String>()? {
+            if name == "handovers" {
+                *self.0 = members.next_value()?;
+                break;
+            }
+            members.next_value::<IgnoredAny>()?;
+        }
+        Ok(())
+    }
 }
 
 #[derive(Deserialize)]
