@@ -15,16 +15,21 @@ use std::path::{self, Path};
 use std::process::ExitCode;
 
 use clap::Parser;
+use sshca_client::network_process;
 use sshca_host::HostConfig;
 use sshca_system::files::FileError;
 
 use crate::administration::{doctor, enroll, setup, status};
 use crate::args::{Cli, Command};
+use crate::enforcement::logins::Enforced;
 use crate::enforcement::{fetch, run};
 use crate::error::Error;
 use crate::network::portal;
 
 fn main() -> ExitCode {
+    if let Some(status) = network_process::serve_if_asked() {
+        return status;
+    }
     match run(Cli::parse()) {
         Ok(code) => code,
         Err(error) => {
@@ -43,17 +48,22 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
         .as_deref()
         .unwrap_or(Path::new(HostConfig::DEFAULT_PATH));
     let path = path::absolute(path).map_err(|error| FileError::io(path, error))?;
+    network::keep_root_off(&cli.command)?;
     match cli.command {
         Command::Enroll(args) => {
             let enrolled = output::logged("enroll", enroll::enroll(&path, &args))?;
-            let enforced = run::enforce_once(&path);
+            let enforced = run::enforce_once(&path, Enforced::default());
             portal::report(&path, &HostConfig::load(&path)?, enrolled.version);
             output::print(&enrolled, cli.json)?;
             return Ok(enforced);
         }
         Command::Fetch(args) => {
+            let earlier = run::enforce_before_fetching(&path);
             let fetched = output::logged("fetch", fetch::fetch_with(&path, &args));
-            let enforced = run::enforce_once(&path);
+            let enforced = run::enforce_once(&path, earlier);
+            if let Ok(config) = HostConfig::load(&path) {
+                portal::keep_alive(&path, &config);
+            }
             let fetched = fetched?;
             portal::report(&path, &HostConfig::load(&path)?, fetched.version);
             if fetched.is_news() || cli.json || output::is_watched() {

@@ -16,6 +16,10 @@ mod temporary;
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
+    #[cfg(target_os = "linux")]
+    if let Some(status) = sshca_client::network_process::serve_if_asked() {
+        return status;
+    }
     if let Some(status) = commands::run_if_askpass() {
         return status;
     }

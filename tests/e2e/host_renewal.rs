@@ -217,4 +217,28 @@ fn the_timer_is_idle_until_a_request_and_then_renews_and_reloads() {
     assert_eq!(service.property("Result"), "success");
     assert_ne!(setting.serial(), first);
     setting.assert_served(&setting.serial());
+    let as_root = ["sshca-cli", "the network process runs as root"];
+    assert!(log.matching(&as_root).is_empty());
+
+    let second = setting.serial();
+    systemd.take_away_setuid();
+    service.control("start");
+    log.wait_for(&as_root);
+    assert_ne!(setting.serial(), second);
+}
+
+#[test]
+fn neither_command_opens_a_network_socket_as_root() {
+    let host = Host::boot();
+    let setting = Setting::new(&host, "");
+    let token = "join-token create --group web --name web1 >join";
+    setting.ca.cli(token).succeeds();
+    for command in [
+        "request --role servers --join-token-file join --configure-sshd",
+        "renew --force",
+    ] {
+        let command = format!("sshca-cli --portal {} host {command}", ServedCa::URL);
+        assert_eq!(host.network_users(&command), Host::SPARE_USER, "{command}");
+        setting.assert_served(&setting.serial());
+    }
 }

@@ -20,6 +20,7 @@ fn install_login_upgrade_remove_and_purge() {
     host.run(INSTALL).succeeds();
     assert_eq!(login_settings(host), stock);
     host.ssh("alice", &plain).run("whoami").prints("alice");
+    host.run("id -Gn sshca-network").prints("sshca-network");
     for name in [
         "krl-fetcher.timer",
         "krl-fetcher-run.socket",

@@ -12,6 +12,7 @@ mod desk;
 mod host;
 mod log;
 mod login;
+mod network_process;
 mod openbao;
 mod openid;
 mod outcome;

@@ -33,6 +33,10 @@ impl<'a> ServedCa<'a> {
         Self { host, daemon: None }
     }
 
+    pub fn pid(&self) -> &str {
+        self.daemon.as_ref().expect("a portal from `start`").pid()
+    }
+
     pub fn stop(&mut self) {
         self.daemon.take().expect("a portal from `start`").stop();
     }

@@ -47,6 +47,18 @@ impl Systemd {
             .collect()
     }
 
+    /// Gives the services that have a network process the limits of release 0.1.0, which had none.
+    pub fn take_away_setuid(&self) {
+        self.host
+            .run(
+                "cd /etc/systemd/system
+                 sed -i 's/ CAP_SETUID CAP_SETGID$//; s/=CAP_KILL$/=/; /^SystemCallFilter=@setuid/d' \
+                     krl-fetcher*.service sshca-host-renew.service
+                 systemctl daemon-reload",
+            )
+            .succeeds();
+    }
+
     pub fn unit(&self, name: &str) -> Unit<'_> {
         Unit {
             host: &self.host,

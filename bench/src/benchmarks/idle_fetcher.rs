@@ -1,4 +1,5 @@
-//! The memory of a `krl-fetcher run` that has installed some bundles and waits for the next.
+//! The memory of a `krl-fetcher run` that has installed some bundles and waits for the next,
+//! together with its network process.
 
 use crate::report::Figure;
 use crate::rig::{Ca, Fetcher, Portal};
@@ -18,11 +19,16 @@ pub(super) fn run(options: &Options) -> Result<Vec<Figure>> {
     }
     portal.wait_for_waiters(1)?;
     let [fetcher] = &fetchers;
-    let size = |what, field| -> Result<Figure> {
-        Ok(Figure::new(what, fetcher.process.megabytes(field)?, "MB"))
-    };
+    let (root, root_heap) = (
+        fetcher.process.megabytes("VmRSS")?,
+        fetcher.process.megabytes("RssAnon")?,
+    );
+    let fields = ["Rss", "Anonymous", "Private_Clean", "Private_Dirty"];
+    let [network, network_heap, clean, dirty] = fetcher.process.megabytes_of_child(fields)?;
     Ok(vec![
-        size("Resident memory", "VmRSS")?.under(TARGET_MB),
-        size("Of that, heap and stacks", "RssAnon")?,
+        // The two share the pages of the program and of the C library, which count once here.
+        Figure::new("Resident memory", root + clean + dirty, "MB").under(TARGET_MB),
+        Figure::new("Of that, heap and stacks", root_heap + network_heap, "MB"),
+        Figure::new("With shared pages counted twice", root + network, "MB"),
     ])
 }

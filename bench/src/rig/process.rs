@@ -4,9 +4,10 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::OnceLock;
+use std::time::Duration;
 use std::{env, fs};
 
-use super::proc_field;
+use super::{proc_field, wait_until};
 use tempfile::TempDir;
 
 use super::ca::ON_DISK;
@@ -67,9 +68,35 @@ impl Process {
 
     /// A size from /proc/PID/status, in millions of bytes.
     pub(crate) fn megabytes(&self, field: &str) -> Result<f64> {
-        let size = proc_field(&format!("/proc/{}/status", self.0.id()), field)?;
-        Ok(size.trim_end_matches(" kB").parse::<f64>()? * 1024.0 / 1e6)
+        megabytes(&format!("/proc/{}/status", self.0.id()), field)
     }
+
+    /// Waits until it has exactly one child, and gives that one's sizes from /proc/PID/smaps_rollup.
+    pub(crate) fn megabytes_of_child<const N: usize>(&self, fields: [&str; N]) -> Result<[f64; N]> {
+        let parent = self.0.id().to_string();
+        let mut children = Vec::new();
+        wait_until("there is one child", Duration::from_millis(10), || {
+            let all = fs::read_dir("/proc")?.flatten();
+            children = all
+                .map(|entry| entry.path().display().to_string())
+                .collect();
+            children.retain(|process| {
+                proc_field(&format!("{process}/status"), "PPid").is_ok_and(|id| id == parent)
+            });
+            Ok(children.len() == 1)
+        })?;
+        let file = format!("{}/smaps_rollup", children.concat());
+        let mut sizes = [0.0; N];
+        for (size, field) in sizes.iter_mut().zip(fields) {
+            *size = megabytes(&file, field)?;
+        }
+        Ok(sizes)
+    }
+}
+
+fn megabytes(file: &str, field: &str) -> Result<f64> {
+    let size = proc_field(file, field)?;
+    Ok(size.trim_end_matches(" kB").parse::<f64>()? * 1024.0 / 1e6)
 }
 
 impl Drop for Process {

@@ -18,6 +18,10 @@ use crate::network::portal::Pulse;
 use crate::output;
 
 pub(crate) const TOLERATED_SKEW: u64 = 5 * MINUTE;
+pub(crate) const NETWORK_AS_ROOT: &str =
+    "the last fetch used the network as root, because it was not allowed to change its user";
+pub(crate) const ALLOW_OTHER_USER: &str =
+    "use the systemd units of this release, and restart krl-fetcher-run.service";
 /// Long enough for an install that is under way to finish its renames.
 const SECOND_LOOK_AFTER: Duration = Duration::from_millis(250);
 
@@ -91,6 +95,9 @@ pub(crate) fn status(config: &HostConfig) -> Status {
     let record = Record::load(config)
         .map_err(|problem| warnings.push(problem))
         .unwrap_or_default();
+    if record.network_as_root {
+        warnings.push(format!("{NETWORK_AS_ROOT}; {ALLOW_OTHER_USER}"));
+    }
     let logins = match logins::list(config) {
         Ok((listed, skipped)) => {
             warnings.extend(skipped);

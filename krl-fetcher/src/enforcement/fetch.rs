@@ -18,7 +18,6 @@ use crate::enforcement::round::{self, log_repairs};
 use crate::enforcement::update::Held;
 use crate::error::Error;
 use crate::network::download::{Offer, Wait, download_within};
-use crate::network::portal;
 use crate::output::{self, LOG};
 
 #[derive(Serialize)]
@@ -48,16 +47,14 @@ pub(crate) fn fetch(config_path: &Path) -> Result<Fetched, Error> {
 
 pub(crate) fn fetch_with(config_path: &Path, args: &FetchArgs) -> Result<Fetched, Error> {
     let config = HostConfig::load(config_path)?;
-    let result = match config.source_kind {
+    match config.source_kind {
         SourceKind::Llng => llng::fetch(config_path, &config, args.reset_revocations),
         SourceKind::Bundle if args.reset_revocations => {
             let problem = "--reset-revocations is only for a host enrolled with --llng";
-            return Err(Error::Usage(problem.into()));
+            Err(Error::Usage(problem.into()))
         }
         SourceKind::Bundle => fetch_bundle(config_path, &config, None),
-    };
-    portal::keep_alive(config_path, &config);
-    result
+    }
 }
 
 impl Fetched {
@@ -137,6 +134,8 @@ fn finish(
         repaired: Vec::new(),
     };
     let Some(offer) = offer else {
+        // A long poll may have installed a later one meanwhile.
+        fetched.version = record.version(config).unwrap_or(start.version);
         status::warn_if_stale(config, start.generated_at);
         return Ok(fetched);
     };

@@ -26,6 +26,13 @@ pub(crate) struct Enforced {
     pub(crate) problems: Vec<String>,
 }
 
+/// What to do about logins that a LemonLDAP::NG list names, which may be merely superseded.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Doubts {
+    AskPortal,
+    Leave,
+}
+
 /// One certificate of an open login.
 #[derive(Serialize)]
 pub(crate) struct Listed {
@@ -45,10 +52,10 @@ pub(crate) struct Listed {
 
 /// Judges by what is installed, so it needs no source and makes up for earlier rounds. It writes
 /// nothing to standard error, which could block.
-pub(crate) fn end_revoked(config: &HostConfig) -> Enforced {
+pub(crate) fn end_revoked(config: &HostConfig, doubts: Doubts) -> Enforced {
     let mut enforced = Enforced::default();
     if config.end_revoked_logins
-        && let Err(error) = enforce(config, &mut enforced)
+        && let Err(error) = enforce(config, doubts, &mut enforced)
     {
         enforced
             .problems
@@ -140,7 +147,11 @@ struct Verdict<'a> {
     reason: String,
 }
 
-fn enforce(config: &HostConfig, enforced: &mut Enforced) -> Result<(), Box<dyn std::error::Error>> {
+fn enforce(
+    config: &HostConfig,
+    doubts: Doubts,
+    enforced: &mut Enforced,
+) -> Result<(), Box<dyn std::error::Error>> {
     let Some(census) = Census::take(config)? else {
         return Ok(());
     };
@@ -148,14 +159,24 @@ fn enforce(config: &HostConfig, enforced: &mut Enforced) -> Result<(), Box<dyn s
     if census.recorded().next().is_none() {
         return Ok(());
     }
-    let mut trust = Trust::load(config)?;
-    if broker::confirm_revocations(config, &census, &trust, &mut enforced.problems)? {
-        trust = Trust::load(config)?;
+    let before = Trust::load(config)?;
+    // What is certain comes first, since a question to the portal can take seconds.
+    let certain = census.recorded().filter_map(|login| judge(login, &before));
+    end(&census, &certain.collect::<Vec<_>>(), enforced)?;
+    if doubts == Doubts::AskPortal
+        && broker::confirm_revocations(config, &census, &before, &mut enforced.problems)?
+    {
+        let after = Trust::load(config)?;
+        let confirmed = census
+            .recorded()
+            .filter(|login| judge(login, &before).is_none())
+            .filter_map(|login| judge(login, &after));
+        end(&census, &confirmed.collect::<Vec<_>>(), enforced)?;
     }
-    let verdicts: Vec<_> = census
-        .recorded()
-        .filter_map(|login| judge(login, &trust))
-        .collect();
+    Ok(())
+}
+
+fn end(census: &Census, verdicts: &[Verdict], enforced: &mut Enforced) -> Result<(), LoginsError> {
     if verdicts.is_empty() {
         return Ok(());
     }

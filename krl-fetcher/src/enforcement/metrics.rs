@@ -53,6 +53,11 @@ fn gauges(config: &HostConfig, enforced: &Enforced) -> String {
                 .map(|record| record.last_error.is_none().into()),
         ),
         (
+            "network_as_root",
+            "Whether the last fetch had to use the network as root.",
+            record.as_ref().map(|record| record.network_as_root.into()),
+        ),
+        (
             "fetch_last_success_timestamp_seconds",
             "When a fetch last succeeded.",
             record.and_then(|record| record.last_success),

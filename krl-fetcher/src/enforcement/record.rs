@@ -23,6 +23,9 @@ pub(crate) struct Record {
     pub(crate) last_success: Option<u64>,
     /// Only until the next success.
     pub(crate) last_error: Option<Failure>,
+    /// Whether the last attempt's network process was not allowed to give up root.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) network_as_root: bool,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use sshca_client::network_process;
 use sshca_host::{HostConfig, Installer};
 
 use crate::enforcement::fetch::Fetched;
@@ -43,6 +44,7 @@ pub(crate) fn run<Start, Offer>(
             }
         }
     }
+    record.network_as_root = network_process::stayed_root();
     record.save(config, &installer);
     result
 }

@@ -23,6 +23,14 @@ pub(crate) fn listen(wake: impl Fn() + Send + 'static) -> io::Result<()> {
     Ok(())
 }
 
+/// Runs `work`, which says whether it ended a login. If it did not, signals count again afterwards.
+pub(crate) fn resume_unless(work: impl FnOnce() -> bool) {
+    let mask = SigSet::thread_get_mask();
+    if !work() {
+        let _ = mask.and_then(|mask| mask.thread_set_mask());
+    }
+}
+
 /// For ending logins. The fetcher may be inside one, and must outlive its terminal and its sudo.
 /// The signals stay blocked afterwards, or those that came meanwhile would cut off the report.
 pub(crate) fn defer_exit() -> MutexGuard<'static, ()> {

@@ -36,6 +36,45 @@ fn https_needs_a_trusted_root() {
 }
 
 #[test]
+fn roots_that_only_root_can_read_still_count() {
+    sandboxed(|_| {
+        let (ca, server) = offering(Server::https());
+        shell(&format!(
+            "install -d -m 700 private; cp {TLS_ROOT} private/root.pem"
+        ));
+        let arguments = enroll_arguments(&server.url, &ca);
+        fetcher(&arguments).exits(1, "TLS failed");
+        fetcher_under("SSL_CERT_FILE=private/root.pem", &arguments).succeeds();
+        enroll(&server.url, &ca, "--ca-file private/root.pem").succeeds();
+    });
+}
+
+#[test]
+fn a_host_without_proc_enrols() {
+    sandboxed(|_| {
+        let (ca, server) = offering(Server::http());
+        shell("mount -t tmpfs tmpfs /proc");
+        assert_eq!(enroll(&server.url, &ca, "").succeeds().stderr(), "");
+        assert_installed(&ca.edition(10));
+    });
+}
+
+#[test]
+fn another_user_than_root_makes_the_request_without_a_second_process() {
+    sandboxed(|_| {
+        let (ca, server) = offering(Server::http());
+        shell("install -d -o 4242 /run/host");
+        let user = "strace -f -o /run/trace -e trace=execve \
+                    setpriv --reuid 4242 --regid 4242 --clear-groups";
+        fetcher_under(user, &enroll_arguments(&server.url, &ca)).succeeds();
+        assert!(!shell("cat /run/trace").contains("--network-process"));
+        shell("chown -R 0:0 /run/host");
+        fetcher_under(&user.replace("4242", "0"), "fetch").succeeds();
+        assert!(shell("cat /run/trace").contains("--network-process"));
+    });
+}
+
+#[test]
 fn redirects_never_lead_from_https_to_http() {
     sandboxed(|_| {
         let (ca, plain) = offering(Server::http());

@@ -9,6 +9,10 @@ use crate::Client;
 impl Client {
     /// Unix seconds, from the Date header of any answer to a HEAD request. A cache's Age is added.
     pub fn server_time(&self, url: &str, timeout: Duration) -> Option<u64> {
+        #[cfg(target_os = "linux")]
+        if let Some(remote) = &self.remote {
+            return remote.server_time(url, timeout);
+        }
         let request = self.agent.head(url).config().max_redirects(0);
         let response = request.timeout_global(Some(timeout)).build().call().ok()?;
         let text = |name| response.headers().get(name)?.to_str().ok();

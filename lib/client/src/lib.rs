@@ -3,6 +3,8 @@
 #![forbid(unsafe_code)]
 
 pub mod llng;
+#[cfg(target_os = "linux")]
+pub mod network_process;
 #[cfg(feature = "oidc")]
 pub mod oidc;
 pub mod portal;
@@ -19,6 +21,7 @@ use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use percent_encoding::percent_decode_str;
+use serde::{Deserialize, Serialize};
 use ureq::http::uri::Scheme;
 use ureq::http::{Uri, header};
 use ureq::tls::{PemItem, RootCerts, TlsConfig};
@@ -35,6 +38,21 @@ const MAX_REDIRECTS: u32 = 5;
 
 pub struct Client {
     agent: Agent,
+    /// If it is there, it makes every request in place of `agent`.
+    #[cfg(target_os = "linux")]
+    remote: Option<network_process::Remote>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Settings {
+    proxy: ProxyChoice,
+    keeps_connection: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+enum ProxyChoice {
+    Given(Option<String>),
+    Environment,
 }
 
 /// What one request may cost.
@@ -59,24 +77,42 @@ impl Client {
     /// Proxy variables in the environment are ignored.
     pub fn new(roots: Option<&[u8]>, proxy: Option<&str>) -> Result<Self, HttpError> {
         // Requests are far apart, and a connection the server has since closed would fail one.
-        Self::through(roots, parse_proxy(proxy)?, 0)
+        Self::through(roots, ProxyChoice::Given(proxy.map(Into::into)), false)
     }
 
     /// Like [`Client::new`], for requests that follow each other at once, on one connection.
     pub fn persistent(roots: Option<&[u8]>, proxy: Option<&str>) -> Result<Self, HttpError> {
-        Self::through(roots, parse_proxy(proxy)?, 1)
+        Self::through(roots, ProxyChoice::Given(proxy.map(Into::into)), true)
     }
 
     /// For a person's commands: it obeys `ALL_PROXY`, `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`.
     pub fn from_environment(roots: Option<&[u8]>) -> Result<Self, HttpError> {
-        Self::through(roots, Proxy::try_from_env(), 0)
+        Self::through(roots, ProxyChoice::Environment, false)
     }
 
     fn through(
         roots: Option<&[u8]>,
-        proxy: Option<Proxy>,
-        kept_connections: usize,
+        proxy: ProxyChoice,
+        keeps_connection: bool,
     ) -> Result<Self, HttpError> {
+        let settings = Settings {
+            proxy,
+            keeps_connection,
+        };
+        let parsed = roots.map_or(Ok(RootCerts::PlatformVerifier), parse_roots)?;
+        Ok(Self {
+            agent: Self::direct(&settings, parsed)?.agent,
+            #[cfg(target_os = "linux")]
+            remote: network_process::Remote::if_separated(settings, roots),
+        })
+    }
+
+    /// A client that opens its sockets itself.
+    fn direct(settings: &Settings, roots: RootCerts) -> Result<Self, HttpError> {
+        let proxy = match &settings.proxy {
+            ProxyChoice::Given(url) => parse_proxy(url.as_deref())?,
+            ProxyChoice::Environment => Proxy::try_from_env(),
+        };
         #[allow(
             deprecated,
             reason = "ring has no post-quantum key exchange, but is a light build"
@@ -84,7 +120,7 @@ impl Client {
         let provider = rustls::crypto::ring::default_provider();
         let tls = TlsConfig::builder()
             .unversioned_rustls_crypto_provider(Arc::new(provider))
-            .root_certs(roots.map_or(Ok(RootCerts::PlatformVerifier), parse_roots)?)
+            .root_certs(roots)
             .build();
         let agent = Agent::config_builder()
             .tls_config(tls)
@@ -93,10 +129,14 @@ impl Client {
             .http_status_as_error(false)
             .max_redirects(MAX_REDIRECTS)
             .save_redirect_history(true)
-            .max_idle_connections(kept_connections)
+            .max_idle_connections(settings.keeps_connection.into())
             .build()
             .new_agent();
-        Ok(Self { agent })
+        Ok(Self {
+            agent,
+            #[cfg(target_os = "linux")]
+            remote: None,
+        })
     }
 
     /// Downloads `url`, unless the server says that `known` still describes it.
@@ -106,6 +146,10 @@ impl Client {
         known: Option<&Validator>,
         limits: Limits,
     ) -> Result<Download, HttpError> {
+        #[cfg(target_os = "linux")]
+        if let Some(remote) = &self.remote {
+            return remote.get(url, known, limits);
+        }
         let failed = |error| HttpError::from_ureq(error, limits.timeout);
         let uri: Uri = url.parse().map_err(|_| HttpError::BadUrl)?;
         let mut request = self

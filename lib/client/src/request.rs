@@ -17,10 +17,10 @@ pub(crate) const FORM_ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
 
 /// Has no `Debug`, as its headers and body hold secrets.
 pub struct Request {
-    method: Method,
-    url: String,
-    headers: Vec<(&'static str, String)>,
-    body: Option<Vec<u8>>,
+    pub(crate) method: Method,
+    pub(crate) url: String,
+    pub(crate) headers: Vec<(String, String)>,
+    pub(crate) body: Option<Vec<u8>>,
 }
 
 pub struct Response {
@@ -40,7 +40,7 @@ impl Request {
     }
 
     pub fn header(mut self, name: &'static str, value: impl Into<String>) -> Self {
-        self.headers.push((name, value.into()));
+        self.headers.push((name.to_owned(), value.into()));
         self
     }
 
@@ -72,9 +72,13 @@ impl Client {
     /// returned rather than followed, so credentials reach only the URL that the caller named.
     pub fn send(&self, request: &Request, limits: Limits) -> Result<Response, HttpError> {
         let uri = protected_uri(&request.url)?;
+        #[cfg(target_os = "linux")]
+        if let Some(remote) = &self.remote {
+            return remote.send(request, limits);
+        }
         let mut head = http::Request::builder().method(&request.method).uri(&uri);
         for (name, value) in &request.headers {
-            head = head.header(*name, value);
+            head = head.header(name, value);
         }
         let mut response = match &request.body {
             Some(body) => self.run(head.body(body.as_slice()), limits),

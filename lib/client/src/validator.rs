@@ -47,6 +47,13 @@ impl Validator {
         }
     }
 
+    /// Whether [`Self::from_headers`] could have made it.
+    #[cfg(target_os = "linux")]
+    pub(crate) fn is_well_formed(&self) -> bool {
+        let condition = self.condition();
+        condition.is_some_and(|(_, value)| (1..=MAX_ETAG_BYTES).contains(&value.len()))
+    }
+
     /// `None` if the value was damaged in storage.
     pub(crate) fn condition(&self) -> Option<(HeaderName, header::HeaderValue)> {
         let (name, value) = match self {

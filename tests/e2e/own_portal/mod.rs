@@ -3,6 +3,7 @@
 mod connect;
 mod logins;
 mod long_poll;
+mod network_process;
 mod one_time_passwords;
 mod registration;
 mod temporary_keys;

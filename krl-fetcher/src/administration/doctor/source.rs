@@ -6,7 +6,7 @@ use sshca_system::now;
 
 use super::report::Findings;
 use super::trust::{FETCH, report_clock};
-use crate::administration::status::TOLERATED_SKEW;
+use crate::administration::status::{ALLOW_OTHER_USER, NETWORK_AS_ROOT, TOLERATED_SKEW};
 use crate::enforcement::llng;
 use crate::enforcement::record::Record;
 use crate::network::download;
@@ -33,10 +33,12 @@ pub(super) fn check(findings: &mut Findings, config: &HostConfig) {
         }
         Err(problem) => findings.warn("source", problem, CUT_OFF, MEND),
     }
-    if let Some(failure) = Record::load(config)
-        .ok()
-        .and_then(|record| record.last_error)
-    {
+    let record = Record::load(config).unwrap_or_default();
+    if record.network_as_root {
+        let effect = "a flaw in TLS or HTTP could give an attacker root on this host";
+        findings.warn("network-as-root", NETWORK_AS_ROOT, effect, ALLOW_OTHER_USER);
+    }
+    if let Some(failure) = record.last_error {
         let what = format!(
             "the fetch at {} failed: {}",
             format_time(failure.at),

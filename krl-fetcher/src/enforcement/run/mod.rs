@@ -6,8 +6,9 @@ mod schedule;
 use std::convert::Infallible;
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::mpsc;
+use std::sync::mpsc::{self, Sender};
 use std::time::{Duration, Instant};
+use std::{panic, process, thread};
 
 use sshca_formats::time::format_duration;
 use sshca_host::HostConfig;
@@ -15,6 +16,7 @@ use sshca_host::HostConfig;
 use self::long_poll::{Held, LongPoll};
 use self::schedule::Schedule;
 use crate::enforcement::fetch::Fetched;
+use crate::enforcement::logins::{Doubts, Enforced};
 use crate::enforcement::{broker, fetch, logins, metrics, signals};
 use crate::error::Error;
 use crate::network::portal::Reporter;
@@ -23,13 +25,18 @@ use crate::repeats;
 
 /// How often `host.toml` is looked at.
 const TICK: Duration = Duration::from_secs(1);
+/// What Rust exits with after a panic in the main thread.
+const PANIC_STATUS: i32 = 101;
 
 enum Event {
     Hangup,
+    /// The result of the fetch that started at that time.
+    Fetched(Instant, Box<Result<Fetched, Error>>),
     Answered(Held, Box<Result<Fetched, Error>>),
 }
 
 /// Only a bad start is an error. Nothing of a round is kept for the next, so waiting costs little.
+/// Fetches run in threads of their own, so that this one is free to end logins.
 pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
     let (sender, events) = mpsc::channel();
     let hangups = sender.clone();
@@ -43,53 +50,58 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
         config.source,
         format_duration(config.poll_interval)
     ));
-    let mut enforced_at = Instant::now();
-    let mut schedule = Schedule::new(enforced_at);
-    let mut long_poll = LongPoll::new(enforced_at);
+    let now = Instant::now();
+    let mut enforce_at = now + TICK;
+    let mut schedule = Schedule::new(now);
+    let mut long_poll = LongPoll::new(now);
     let mut event = None;
     loop {
-        let started = Instant::now();
+        let now = Instant::now();
         // The fetch reports an unusable file. Logins are still ended, by the last good one.
         if let Ok(current) = HostConfig::load(config_path)
             && current != config
         {
             config = current;
-            schedule.hurry(started);
-            long_poll = LongPoll::new(started);
+            schedule.hurry();
+            enforce_at = enforce_at.min(now + TICK);
+            long_poll = LongPoll::new(now);
         }
         let interval = config.poll_interval;
-        let answer = match event {
+        // The start of a plain fetch, or `None` for a long poll, and the result.
+        let fetched = match event {
+            Some(Event::Fetched(started, fetched)) => Some((Some(started), *fetched)),
             Some(Event::Answered(held, answer)) => long_poll
-                .close(held, &answer, started, interval)
-                .then_some(*answer),
+                .close(held, &answer, now, interval)
+                .then_some((None, *answer)),
             Some(Event::Hangup) => {
-                schedule.hurry(started);
+                schedule.hurry();
+                enforce_at = enforce_at.min(now + TICK);
                 None
             }
             None => None,
         };
-        let was_held = answer.is_some();
-        let fetched =
-            answer.or_else(|| schedule.is_due(started).then(|| fetch::fetch(config_path)));
+        let has_answer = fetched.is_some();
         // Backing off spares the source; logins are still looked at in every interval.
-        if fetched.is_some() || enforced_at.elapsed() >= interval {
-            enforced_at = Instant::now();
-            let enforced = enforce(&config);
+        if has_answer || now >= enforce_at {
+            enforce_at = now + interval;
+            let enforced = enforce(&config, Enforced::default());
             match fetched {
-                Some(Ok(fetched)) => {
-                    reporter.installed(&config, fetched.version);
-                    announce(&fetched, schedule.succeeded(started, interval), json);
-                    if was_held {
-                        schedule.yield_to_long_poll(started, interval);
-                    }
+                Some((started, Ok(fetched))) => {
+                    reporter.round_ended(&config, Some(fetched.version));
+                    let failures = match started {
+                        Some(started) => schedule.succeeded(started, interval),
+                        None => schedule.yield_to_long_poll(now, interval),
+                    };
+                    announce(&fetched, failures, json);
                 }
                 // Plain polling keeps its own pace, in case only long polls fail.
-                Some(Err(error)) if was_held => {
+                Some((None, Err(error))) => {
                     output::warn(&format!(
                         "the long poll failed, and will be tried again: {error}"
                     ));
                 }
-                Some(Err(error)) => {
+                Some((Some(_), Err(error))) => {
+                    reporter.round_ended(&config, None);
                     schedule.failed(Instant::now(), interval);
                     output::warn(&format!("fetch failed, and will be tried again: {error}"));
                 }
@@ -97,26 +109,63 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
             }
             enforced.report();
         }
-        long_poll.open(config_path, &config, &sender);
+        if schedule.begin_if_due(now) {
+            start_fetch(config_path, &sender);
+            // What is installed already is not to wait for a slow answer.
+            enforce_at = enforce_at.min(now + TICK);
+        }
+        // Beside a fetch, it would only bring the same bundle again.
+        if has_answer || !schedule.is_fetching() {
+            long_poll.open(config_path, &config, &sender);
+        }
         let now = Instant::now();
         let at_most = long_poll.pause(now).map_or(TICK, |pause| pause.min(TICK));
         event = events.recv_timeout(schedule.pause(now, at_most)).ok();
     }
 }
 
+/// The start of `fetch`, so that a login which is revoked already does not wait for the network.
+/// Problems are left to [`enforce_once`], which meets them again.
+pub(crate) fn enforce_before_fetching(config_path: &Path) -> Enforced {
+    let mut enforced = Enforced::default();
+    if let Ok(config) = HostConfig::load(config_path) {
+        signals::resume_unless(|| {
+            enforced.ended = logins::end_revoked(&config, Doubts::Leave).ended;
+            !enforced.ended.is_empty()
+        });
+    }
+    enforced
+}
+
 /// The end of `fetch` and `enroll`, which have reported an unusable configuration already.
-pub(crate) fn enforce_once(config_path: &Path) -> ExitCode {
+pub(crate) fn enforce_once(config_path: &Path, earlier: Enforced) -> ExitCode {
     match HostConfig::load(config_path) {
-        Ok(config) if enforce(&config).report() => ExitCode::SUCCESS,
+        Ok(config) if enforce(&config, earlier).report() => ExitCode::SUCCESS,
         _ => ExitCode::FAILURE,
     }
 }
 
 /// What follows every attempt to update the host, however it went.
-fn enforce(config: &HostConfig) -> logins::Enforced {
-    let enforced = logins::end_revoked(config);
+fn enforce(config: &HostConfig, earlier: Enforced) -> Enforced {
+    let mut enforced = logins::end_revoked(config, Doubts::AskPortal);
+    enforced.ended.splice(..0, earlier.ended);
     metrics::write(config, &enforced);
     enforced
+}
+
+/// Exactly one [`Event::Fetched`] follows.
+fn start_fetch(config_path: &Path, events: &Sender<Event>) {
+    let started = Instant::now();
+    let (path, sender) = (config_path.to_owned(), events.clone());
+    let spawned = thread::Builder::new().spawn(move || {
+        // A daemon that has silently stopped fetching is worse than one that is restarted.
+        let fetched = panic::catch_unwind(|| fetch::fetch(&path));
+        let fetched = fetched.unwrap_or_else(|_| process::exit(PANIC_STATUS));
+        let _ = sender.send(Event::Fetched(started, Box::new(fetched)));
+    });
+    if let Err(error) = spawned {
+        let _ = events.send(Event::Fetched(started, Box::new(Err(Error::Thread(error)))));
+    }
 }
 
 fn announce(fetched: &Fetched, failures: u32, json: bool) {

@@ -19,7 +19,10 @@ const RETRY_AFTER: Duration = Duration::from_secs(5);
 const SPREAD: Duration = Duration::from_secs(1);
 
 /// Reports and sends heartbeats in the background, so that a slow portal delays no revocation.
-pub(crate) struct Reporter(Sender<(HostConfig, u64)>);
+pub(crate) struct Reporter(Sender<Round>);
+
+/// The settings of a round, and the version that it left installed unless it failed.
+type Round = (HostConfig, Option<u64>);
 
 /// Call it once the bundle is installed. Says whether all is done; a failure is only a warning.
 pub(crate) fn report(config_path: &Path, config: &HostConfig, version: u64) -> bool {
@@ -44,26 +47,39 @@ impl Reporter {
         Ok(Self(sender))
     }
 
-    pub(crate) fn installed(&self, config: &HostConfig, version: u64) {
-        if config.portal.is_some() && config.source_kind == SourceKind::Bundle {
+    pub(crate) fn round_ended(&self, config: &HostConfig, version: Option<u64>) {
+        if config.portal.is_some() {
+            let version = version.filter(|_| config.source_kind == SourceKind::Bundle);
             let _ = self.0.send((config.clone(), version));
         }
     }
 }
 
-fn follow(config_path: &Path, rounds: &Receiver<(HostConfig, u64)>) {
+fn follow(config_path: &Path, rounds: &Receiver<Round>) {
     let mut reported: Option<((HostConfig, u64), Instant)> = None;
     let mut retry = None;
     loop {
         let (round, is_retry) = match (rounds.recv_timeout(RETRY_AFTER), retry.take()) {
-            (Ok(round), _) => {
+            (Ok((config, None)), owed) => {
+                keep_alive(config_path, &config);
+                // Rounds can fail faster than heartbeats, and must not pile up.
+                match latest_success(rounds) {
+                    Some(round) => (round, false),
+                    None => {
+                        retry = owed;
+                        continue;
+                    }
+                }
+            }
+            (Ok((config, Some(version))), _) => {
+                let round = (config, version);
                 if reported
                     .as_ref()
                     .is_some_and(|((_, known), _)| *known != round.1)
                 {
                     thread::sleep(shortened(SPREAD, 0.5));
                 }
-                (rounds.try_iter().last().unwrap_or(round), false)
+                (latest_success(rounds).unwrap_or(round), false)
             }
             (Err(RecvTimeoutError::Timeout), Some(round)) => (round, true),
             (Err(RecvTimeoutError::Timeout), None) => continue,
@@ -79,4 +95,12 @@ fn follow(config_path: &Path, rounds: &Receiver<(HostConfig, u64)>) {
         }
         keep_alive(config_path, &round.0);
     }
+}
+
+/// Empties the queue.
+fn latest_success(rounds: &Receiver<Round>) -> Option<(HostConfig, u64)> {
+    let queued = rounds.try_iter();
+    queued
+        .filter_map(|(config, version)| Some((config, version?)))
+        .last()
 }

@@ -24,6 +24,7 @@ pub struct PortalClient {
     http: Client,
     base: String,
     bearer: Option<Secret>,
+    limits: Limits,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -57,6 +58,7 @@ impl PortalClient {
             http,
             base: Self::address(url)?,
             bearer: None,
+            limits: LIMITS,
         })
     }
 
@@ -77,6 +79,12 @@ impl PortalClient {
 
     pub fn with_bearer(mut self, token: Secret) -> Self {
         self.bearer = Some(token);
+        self
+    }
+
+    /// Refuses larger answers than this, in place of the usual 64 MiB.
+    pub fn with_max_answer_bytes(mut self, max_bytes: u64) -> Self {
+        self.limits.max_bytes = max_bytes;
         self
     }
 
@@ -123,7 +131,7 @@ impl PortalClient {
         if let Some(body) = body {
             request = request.json(body);
         }
-        let response = self.http.send(&request, LIMITS);
+        let response = self.http.send(&request, self.limits);
         let response = response.map_err(|cause| PortalError::Unreachable {
             portal: self.base.clone(),
             cause,

@@ -55,6 +55,8 @@ struct Summary {
 }
 
 pub(super) fn run(context: &Context, command: &HostCommand) -> Outcome {
+    #[cfg(target_os = "linux")]
+    sshca_client::network_process::separate(|message| output::warning(message))?;
     let report = match command {
         HostCommand::Request(args) => request::run(context, args)?,
         HostCommand::Renew(args) => renew::run(context, args)?,

@@ -21,6 +21,8 @@ pub(super) const PATH: &str = "/etc/sshca/host-certificates.toml";
 const DIRECTORY: &str = "/etc/sshca";
 const VERSION: u32 = 1;
 const MAX_BYTES: usize = 1 << 20;
+/// Root parses the answer, which holds one certificate.
+const MAX_ANSWER_BYTES: u64 = 1 << 20;
 
 #[derive(Deserialize, Serialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -64,7 +66,7 @@ impl Remembered {
 
     pub(super) fn connect(&self) -> Outcome<PortalClient> {
         let http = context::http_trusting(self.portal_ca_file.as_deref())?;
-        Ok(PortalClient::new(http, &self.portal)?)
+        Ok(PortalClient::new(http, &self.portal)?.with_max_answer_bytes(MAX_ANSWER_BYTES))
     }
 
     pub(super) fn read() -> Outcome<Option<Self>> {
