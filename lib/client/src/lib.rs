@@ -40,7 +40,7 @@ pub struct Client {
     agent: Agent,
     /// If it is there, it makes every request in place of `agent`.
     #[cfg(target_os = "linux")]
-    remote: Option<network_process::Remote>,
+    remote: Option<Box<network_process::Remote>>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -103,7 +103,7 @@ impl Client {
         Ok(Self {
             agent: Self::direct(&settings, parsed)?.agent,
             #[cfg(target_os = "linux")]
-            remote: network_process::Remote::if_separated(settings, roots),
+            remote: network_process::Remote::if_separated(settings, roots).map(Box::new),
         })
     }
 

@@ -84,7 +84,7 @@ mod tests {
 
     /// A filter binds only its own thread.
     fn in_a_thread(test: fn()) {
-        thread::spawn(test).join().unwrap();
+        assert!(thread::spawn(test).join().is_ok());
     }
 
     #[test]
