@@ -75,7 +75,7 @@ try: setup test-programs ## The whole story, command by command, on a throwaway 
 check: lint-docs ## The quick loop: links, rustfmt, clippy, and the fast tests that need no root
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
-	$(CARGO) test --locked --workspace --lib --bins --test formats --test cli --test portal -- $(NOT_QUICK:%=--skip %)
+	$(CARGO) test --locked --workspace --lib --bins --test formats --test structure --test cli --test portal -- $(NOT_QUICK:%=--skip %)
 
 # A part that fails does not stop the others. The packages hold optimised programs, whatever the caller has set.
 release-check: ## What is too slow for CI: optimised packages, portability, fuzzing, benchmarks, advisories

@@ -4,6 +4,7 @@
 
 mod audit_trail;
 mod backup;
+mod batch_writes;
 mod custody;
 mod durability;
 mod edge_cases;

@@ -3,7 +3,7 @@ use std::fs;
 use sshca_formats::{Krl, time::DAY};
 
 use super::{TestCa, request};
-use crate::{Issued, RevocationTarget, publication::MAX_GATHERED};
+use crate::{Issued, RevocationTarget, ca::publishing::MAX_GATHERED};
 
 impl TestCa {
     /// The bundle's version, and whether `revoked_keys` refuses `issued`.

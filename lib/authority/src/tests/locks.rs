@@ -3,7 +3,7 @@
 use sshca_formats::IdentityDigest;
 
 use super::{TestCa, admin};
-use crate::{RevocationTarget, ledger::keys::Purpose};
+use crate::{RevocationTarget, store::Purpose};
 
 const ISSUER: &str = "https://op.example.com";
 

@@ -3,7 +3,7 @@
 use sshca_formats::{SerialSet, time::DAY};
 
 use super::{TestCa, admin};
-use crate::{CertificateStatus, ledger::keys::Purpose};
+use crate::{CertificateStatus, store::Purpose};
 
 #[test]
 fn a_range_over_a_long_expired_serial_does_not_make_it_refused() {

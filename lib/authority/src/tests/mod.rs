@@ -1,5 +1,6 @@
 //! The rules that depend on time, with a clock that the test turns.
 
+mod batches;
 mod clock;
 mod compaction;
 mod credentials;

@@ -1,5 +1,5 @@
 use super::{TestCa, admin};
-use crate::{Actor, AuditFilter, Identity, IssuedOtp, OtpRequest, Role, error::Result};
+use crate::{Actor, AuditFilter, Identity, IssuedOtp, OtpRequest, Role, model::Result};
 
 const ROLE: &str = r#"{"users": ["alice"], "allowed-principals": ["*"], "one-time-passwords":
     {"hosts": ["*.example.org"], "networks": ["0.0.0.0/0"], "excluded-networks": ["10.9.0.0/16"]}}"#;

@@ -11,7 +11,8 @@ use sshca_formats::CertificateKind;
 use super::{TestCa, admin, key, request};
 use crate::{
     Actor, AuditFilter, Error, Identity, Issued, Refusal, RevocationTarget, Role, SignRequest,
-    TokenRequest, policy::Policy, roles::principals,
+    TokenRequest,
+    ca::roles::{applied::AppliedRole, principals},
 };
 
 fn person(name: &str, groups: &[&str]) -> Actor {
@@ -168,8 +169,8 @@ proptest! {
         who.attributes.insert("mail".to_owned(), value.clone());
         who.attributes.insert("other".to_owned(), "bob".to_owned());
         let role = Role::default().with_json(json).unwrap();
-        let policy = Policy { name: Some("test".to_owned()), role, who };
-        let choose = |request| principals::choose(&policy, &request, &mut Vec::new());
+        let applied = AppliedRole { name: Some("test".to_owned()), role, who };
+        let choose = |request: SignRequest| principals::choose(&applied, request.kind, &request.principals, &mut Vec::new());
 
         let given = choose(request("alice", 1, 60)).unwrap();
         let plain = !value.contains([',', ' ', '\n', '*', '?']) && value != "root";

@@ -1,0 +1,35 @@
+//! Reading the audit trail, and adding a refusal from outside the CA.
+
+pub(crate) mod verify;
+
+use super::{
+    audit::{self, Event},
+    authority::Authority,
+};
+use crate::{
+    model::{Actor, AuditEntry, AuditFilter, Refusal, Result},
+    store::Transaction,
+};
+
+impl Authority {
+    /// Audit entries, newest first.
+    pub fn audit_trail(&self, filter: &AuditFilter) -> Result<Vec<AuditEntry>> {
+        self.ledger.read(|tx| tx.audit_entries(filter))
+    }
+
+    /// Audits a request about `user` that was refused before it could be put to the CA.
+    pub fn audit_refusal(
+        &self,
+        actor: &Actor,
+        action: &'static str,
+        user: &str,
+        reason: &str,
+    ) -> Result<()> {
+        let refuse = |_: &Transaction<'_>, _, _: &mut Event| {
+            Err::<(), _>(Refusal::Other(reason.replace('\0', "")).into())
+        };
+        self.ledger
+            .write(|tx| audit::attempt(tx, actor, self.now(), Event::own(action, user), refuse))
+            .map(drop)
+    }
+}

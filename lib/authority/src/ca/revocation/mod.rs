@@ -1,0 +1,226 @@
+//! The three strengths of revocation: a certificate, a key, a user.
+
+pub(crate) mod locks;
+pub(crate) mod outside;
+pub(crate) mod records;
+pub(crate) mod restrictions;
+
+mod listing;
+
+use sshca_formats::{Fingerprint, text::quoted};
+
+use self::{
+    locks::lift_merged_lock,
+    records::{Revocation, ban_key, revoke_all_for_key, revoke_all_of_user, revoke_record},
+};
+use super::{audit::Event, authority::Authority};
+use crate::{
+    model::{Actor, CertificateStatus, ImportRefusal, Refusal, Result, RoleRefusal, names},
+    store::{CertificateRow, Order, Transaction},
+};
+
+/// What to revoke.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RevocationTarget {
+    /// The user's certificate with this serial, and the earlier ones of its record.
+    Serial(u64),
+    /// The same, for the newest certificate of the user's record that last had this label.
+    Label(String),
+    /// Bans the key for ever, whoever holds a certificate for it.
+    Key(Fingerprint),
+    /// Locks the user, and revokes all that they hold.
+    User,
+}
+
+impl Authority {
+    /// Revokes durably. It reaches the KRL and the bundle with [`Authority::sync`].
+    pub fn revoke(
+        &self,
+        actor: &Actor,
+        user: &str,
+        target: &RevocationTarget,
+        reason: Option<&str>,
+    ) -> Result<Revocation> {
+        let event = match target {
+            RevocationTarget::Serial(serial) => Event {
+                serial: Some(*serial),
+                ..Event::own("revoke", user)
+            },
+            RevocationTarget::Label(_) => Event::own("revoke", user),
+            RevocationTarget::Key(key) => Event {
+                fingerprint: Some(*key),
+                ..Event::new("revoke-key")
+            },
+            RevocationTarget::User => Event::about("revoke-user", user),
+        };
+        self.change(actor, event, |tx, now, event| {
+            names::check_user(user)?;
+            reason.map_or(Ok(()), names::check_reason)?;
+            let order = Order {
+                by: actor.name(),
+                reason,
+                at: now,
+            };
+            let revocation = match target {
+                RevocationTarget::Serial(serial) => {
+                    let row = own_serial(tx, actor, user, *serial, now)?;
+                    revoke_certificate(tx, row, &order, event)?
+                }
+                RevocationTarget::Label(label) => {
+                    revoke_certificate(tx, own_label(tx, user, label, now)?, &order, event)?
+                }
+                RevocationTarget::Key(key) => ban(tx, key, &order)?,
+                RevocationTarget::User => lock(tx, user, &order)?,
+            };
+            event.detail = describe(&revocation);
+            event.reason = reason.map(str::to_owned);
+            Ok(revocation)
+        })
+    }
+
+    /// Lets a locked user have certificates again. Those that were revoked stay revoked.
+    /// It reaches the bundle with [`Authority::sync`].
+    pub fn unlock(&self, actor: &Actor, user: &str, reason: Option<&str>) -> Result<()> {
+        self.change(actor, Event::about("unlock", user), |tx, _, event| {
+            names::check_user(user)?;
+            reason.map_or(Ok(()), names::check_reason)?;
+            if !lift_merged_lock(tx, user)? && !tx.is_locked(user)? {
+                return Err(Refusal::NotLocked(user.to_owned()).into());
+            }
+            event.detail = "unlocked".to_owned();
+            event.reason = reason.map(str::to_owned);
+            tx.unlock_user(user)
+        })
+    }
+}
+
+fn own_serial(
+    tx: &Transaction<'_>,
+    actor: &Actor,
+    user: &str,
+    serial: u64,
+    now: u64,
+) -> Result<CertificateRow> {
+    let rows = tx.with_serial(serial, now)?;
+    let refusal = if rows.is_empty() || !actor.is_administrator() {
+        Refusal::UnknownSerial(serial)
+    } else {
+        Refusal::ForeignSerial {
+            serial,
+            user: user.to_owned(),
+        }
+    };
+    let mut own: Vec<_> = rows
+        .into_iter()
+        .filter(|row| row.record.user == user)
+        .collect();
+    if own.len() > 1 {
+        return Err(ImportRefusal::AmbiguousSerial {
+            serial,
+            count: own.len(),
+        }
+        .into());
+    }
+    Ok(own.pop().ok_or(refusal)?)
+}
+
+fn own_label(tx: &Transaction<'_>, user: &str, label: &str, now: u64) -> Result<CertificateRow> {
+    names::check_label(label)?;
+    let row = tx.latest_with_label(user, label.trim(), now)?;
+    let mut standalone = tx.standalone_with_label(user, label.trim(), now)?;
+    if let Some(only) = standalone.pop() {
+        let is_active = |row: CertificateRow| row.record.status == CertificateStatus::Active;
+        if !standalone.is_empty() || row.is_some_and(is_active) {
+            return Err(RoleRefusal::SeveralCertificates("label").into());
+        }
+        return Ok(only);
+    }
+    let row = row.ok_or_else(|| Refusal::UnknownLabel {
+        user: user.to_owned(),
+        label: label.to_owned(),
+    })?;
+    // A label names a key, which may have been signed again under another label since.
+    let Some(key) = row.record.fingerprint else {
+        return Ok(row);
+    };
+    Ok(tx
+        .latest_for_key(user, &key, now)?
+        .filter(|newest| {
+            newest.first_serial == row.first_serial && newest.record.serial != row.record.serial
+        })
+        .unwrap_or(row))
+}
+
+fn revoke_certificate(
+    tx: &Transaction<'_>,
+    row: CertificateRow,
+    order: &Order<'_>,
+    event: &mut Event,
+) -> Result<Revocation> {
+    event.serial = Some(row.record.serial);
+    event.fingerprint = row.record.fingerprint;
+    // One that fell with its issuer may have earlier ones, of another issuer, that did not.
+    let revocation = revoke_record(tx, &row, order)?;
+    if revocation.revoked.is_empty() && revocation.earlier_certificates == 0 {
+        return Err(Refusal::AlreadyRevoked(row.record.serial).into());
+    }
+    Ok(revocation)
+}
+
+fn ban(tx: &Transaction<'_>, key: &Fingerprint, order: &Order<'_>) -> Result<Revocation> {
+    if tx
+        .all_keys()?
+        .iter()
+        .any(|own| own.public_key.fingerprint() == *key)
+    {
+        return Err(Refusal::OwnKey(*key).into());
+    }
+    if tx.is_banned(key)? {
+        return Err(Refusal::AlreadyBanned(*key).into());
+    }
+    ban_key(tx, key, order)?;
+    Ok(Revocation {
+        banned_key: Some(*key),
+        ..revoke_all_for_key(tx, key, order)?
+    })
+}
+
+fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Result<Revocation> {
+    if tx.is_locked(user)? {
+        return Err(Refusal::AlreadyLocked(user.to_owned()).into());
+    }
+    let revocation = revoke_all_of_user(tx, user, order)?;
+    tx.lock_user(user, order)?;
+    tx.delete_credentials_of(user)?;
+    tx.forget_access_of(user)?;
+    tx.revoke_temporary_keys_of(user, order.at)?;
+    Ok(Revocation {
+        locked_user: Some(user.to_owned()),
+        ..revocation
+    })
+}
+
+fn describe(revocation: &Revocation) -> String {
+    let mut parts = Vec::new();
+    parts.extend(revocation.banned_key.map(|_| "banned the key".to_owned()));
+    parts.extend(
+        revocation
+            .locked_user
+            .as_ref()
+            .map(|_| "locked the user".to_owned()),
+    );
+    parts.extend(
+        revocation
+            .revoked
+            .iter()
+            .map(|record| format!("revoked {} {}", record.serial, quoted(&record.label))),
+    );
+    if revocation.earlier_certificates > 0 {
+        parts.push(format!(
+            "earlier certificates included: {}",
+            revocation.earlier_certificates
+        ));
+    }
+    parts.join("; ")
+}

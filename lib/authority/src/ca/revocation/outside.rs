@@ -1,0 +1,121 @@
+//! Revocations imported from another KRL or bundle. Every version of the bundle includes them.
+
+use sha1::{Digest, Sha1};
+use sshca_formats::{Fingerprint, Krl, PublicKey, SerialSet};
+
+use super::records::ban_key;
+use crate::{
+    model::{CertificateStatus, ImportRefusal, Refusal, Result},
+    store::{CertificateRow, Order, Purpose, Transaction},
+};
+
+/// What adding outside revocations changed.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct OutsideEffect {
+    /// Whether the lists held anything that earlier outside revocations did not.
+    pub(crate) is_new: bool,
+    pub(crate) revoked: u64,
+    pub(crate) superseded: u64,
+    pub(crate) banned_keys: u64,
+}
+
+/// Keeps both lists for good: `refused` stops new logins, and `revoked` ends open ones too.
+/// Matching records follow, listed keys are banned, and listed serials are never handed out.
+pub(crate) fn add_outside_revocations(
+    tx: &Transaction<'_>,
+    refused: &Krl,
+    revoked: &Krl,
+    order: &Order<'_>,
+) -> Result<OutsideEffect> {
+    let mut refused = refused.clone();
+    refused.merge(revoked);
+    let mut effect = OutsideEffect {
+        is_new: tx.keep_outside(&refused, revoked)?,
+        ..OutsideEffect::default()
+    };
+    let own_keys = tx.keys_for(Purpose::Issuer)?;
+    let issuers: Vec<_> = own_keys.iter().map(|row| &row.public_key).collect();
+    tx.reserve_serials(&listed_serials(&refused, &issuers))?;
+    for digest in refused.sha1_fingerprints() {
+        tx.insert_sha1_ban(digest)?;
+    }
+    let mut keys: Vec<Fingerprint> = refused.sha256_fingerprints().copied().collect();
+    keys.extend(refused.explicit_keys().map(Fingerprint::of_blob));
+    // Hosts take a ban as the revocation of an issuer, however a KRL spelled the key.
+    keys.extend(
+        issuers
+            .iter()
+            .filter(|key| revoked.check_key(key).is_some())
+            .map(|key| key.fingerprint()),
+    );
+    for row in tx.unrevoked(order.at)? {
+        let issuer = own_keys.iter().find(|key| key.id == row.record.issuer_id);
+        let issuer = issuer.map(|key| &key.public_key);
+        if is_listed_in(tx, revoked, &row, issuer)? {
+            tx.mark_listed_outside(&row, Some(order))?;
+            effect.revoked += 1;
+        } else if row.record.status == CertificateStatus::Active
+            && is_listed_in(tx, &refused, &row, issuer)?
+        {
+            tx.mark_listed_outside(&row, None)?;
+            effect.superseded += 1;
+        }
+    }
+    for key in keys {
+        if !tx.is_banned(&key)? {
+            ban_key(tx, &key, order)?;
+            effect.banned_keys += 1;
+        }
+    }
+    Ok(effect)
+}
+
+/// Refuses a certificate that would be born revoked, for its key's SHA-1 or its key ID.
+pub(crate) fn check_not_listed_outside(
+    tx: &Transaction<'_>,
+    key: &PublicKey,
+    key_id: &str,
+    issuer: &PublicKey,
+) -> Result<()> {
+    if tx.is_sha1_banned(&Sha1::digest(key.blob()))? {
+        return Err(Refusal::KeyBanned(key.fingerprint()).into());
+    }
+    if tx.is_key_id_listed(key_id, issuer)? {
+        return Err(ImportRefusal::KeyIdRevoked(key_id.to_owned()).into());
+    }
+    Ok(())
+}
+
+/// Without the certificate itself, its serial and key ID decide.
+pub(crate) fn is_listed_in(
+    tx: &Transaction<'_>,
+    krl: &Krl,
+    row: &CertificateRow,
+    issuer: Option<&PublicKey>,
+) -> Result<bool> {
+    let record = &row.record;
+    if record.fingerprint.is_some() {
+        return Ok(krl
+            .check_certificate(&tx.stored_certificate(row)?)
+            .is_some());
+    }
+    Ok(issuer.is_some_and(|key| krl.check_key(key).is_some())
+        || krl.certificate_sections().any(|section| {
+            (section.issuer.is_none() || section.issuer.as_ref() == issuer)
+                && (section.serials.contains(record.serial)
+                    || section.key_ids.contains(record.key_id.as_bytes()))
+        }))
+}
+
+/// The serials that are listed for one of `issuers`, or for any issuer.
+pub(crate) fn listed_serials(krl: &Krl, issuers: &[&PublicKey]) -> SerialSet {
+    krl.certificate_sections()
+        .filter(|section| {
+            section
+                .issuer
+                .as_ref()
+                .is_none_or(|key| issuers.contains(&key))
+        })
+        .flat_map(|section| section.serials.ranges())
+        .collect()
+}

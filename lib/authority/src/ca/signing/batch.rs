@@ -1,0 +1,241 @@
+//! Recording and signing granted certificates, any number in one transaction.
+
+use std::collections::{HashMap, hash_map::Entry};
+
+use sshca_formats::{Certificate, CertificateTerms, text::quoted, time::format_time};
+
+use super::{
+    counter::SerialCounter,
+    grant::{Grant, Lineage},
+    place::Place,
+    request::Issued,
+};
+use crate::{
+    ca::{
+        audit::Event,
+        authority::Authority,
+        clock,
+        issuers::standing::{forced_signing_issuer, signing_issuer},
+        keys::{KeyStore, SharedSigner},
+        revocation::{
+            outside::check_not_listed_outside,
+            records::{Superseded, supersede},
+            restrictions::check_unrestricted,
+        },
+        roles,
+    },
+    model::{CertificateRecord, DEFAULT_ISSUER, Error, Result, Role, names},
+    store::{KeyRow, NewCertificate, Transaction},
+};
+
+/// The signings of one write transaction.
+///
+/// It reads once what each of them needs, counts serials in memory, and writes the counter when it
+/// ends. PostgreSQL keeps every version of a row until a vacuum, so updating the counter's row for
+/// each certificate would make signing slower and slower.
+///
+/// While a batch runs, nothing else may add a record or change serials, roles or issuers.
+pub(crate) struct Batch<'a> {
+    tx: &'a Transaction<'a>,
+    keys: &'a KeyStore,
+    now: u64,
+    serials: SerialCounter<'a>,
+    last_certificate_id: u64,
+    trusted_time: u64,
+    /// For the first certificate after the clock has taken a step.
+    step_notice: Option<String>,
+    lists_keys_outside: bool,
+    has_superseded: bool,
+    /// By the name that was asked for.
+    roles: HashMap<Option<String>, Option<(String, Role)>>,
+    default_issuer: Option<KeyRow>,
+}
+
+impl<'a> Batch<'a> {
+    /// Runs `work`, and then writes what the batch has counted. An error is passed on with nothing
+    /// more written, so `work` must not refuse once it has issued a certificate.
+    pub(crate) fn run<T>(
+        ca: &'a Authority,
+        tx: &'a Transaction<'a>,
+        now: u64,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let start = tx.batch_start()?;
+        let mut batch = Self {
+            tx,
+            keys: &ca.keys,
+            now,
+            serials: SerialCounter::new(tx, start.next_serial)?,
+            last_certificate_id: start.last_certificate_id,
+            trusted_time: start.trusted_time,
+            step_notice: clock::step_notice(start.trusted_time, start.last_audited, now),
+            lists_keys_outside: start.lists_keys_outside,
+            has_superseded: false,
+            roles: HashMap::new(),
+            default_issuer: None,
+        };
+        let outcome = work(&mut batch)?;
+        batch.serials.save()?;
+        if batch.has_superseded {
+            tx.mark_superseded_unlisted()?;
+        }
+        Ok(outcome)
+    }
+
+    /// Records, signs and stores one certificate. It refuses, if at all, before it writes.
+    pub(crate) fn issue(&mut self, grant: Grant<'_>, event: &mut Event) -> Result<Issued> {
+        self.enter(grant, event)?.sign()?.store(self.tx)
+    }
+
+    pub(super) fn now(&self) -> u64 {
+        self.now
+    }
+
+    pub(super) fn upcoming_serial(&self) -> u64 {
+        self.serials.upcoming()
+    }
+
+    /// The role with this name, else the default one if there is one.
+    pub(super) fn role(&mut self, name: Option<&str>) -> Result<Option<(String, Role)>> {
+        Ok(match self.roles.entry(name.map(str::to_owned)) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(new) => new.insert(roles::requested(self.tx, name)?).clone(),
+        })
+    }
+
+    /// The issuer to sign with. With `force`, hosts need not have heard of it.
+    pub(super) fn issuer(&mut self, reference: Option<&str>, force: bool) -> Result<KeyRow> {
+        match (
+            reference.filter(|name| !name.eq_ignore_ascii_case(DEFAULT_ISSUER)),
+            &self.default_issuer,
+        ) {
+            (Some(_), _) if force => forced_signing_issuer(self.tx, reference),
+            (Some(_), _) => signing_issuer(self.tx, reference),
+            (None, Some(known)) => Ok(known.clone()),
+            (None, None) => Ok(self
+                .default_issuer
+                .insert(signing_issuer(self.tx, None)?)
+                .clone()),
+        }
+    }
+
+    /// All of issuing but the signature. It refuses, if at all, before it writes.
+    pub(super) fn enter(&mut self, grant: Grant<'_>, event: &mut Event) -> Result<Entered> {
+        let (tx, now, request, issuer) = (self.tx, self.now, grant.request(), grant.issuer());
+        request
+            .reason
+            .as_deref()
+            .map_or(Ok(()), names::check_reason)?;
+        check_unrestricted(tx, &request.user, &request.key.fingerprint())?;
+        clock::check_no_jump(self.trusted_time, now)?;
+        let place = Place::find(tx, &grant, now)?;
+        if self.lists_keys_outside {
+            check_not_listed_outside(tx, &request.key, &grant.terms().key_id, &issuer.public_key)?;
+        }
+
+        let serial = grant.terms().serial;
+        self.serials.take(serial)?;
+        let signer = self.keys.signer(issuer)?;
+        let (mut notices, mut superseded) = (grant.notices().to_vec(), Superseded::default());
+        if grant.lineage() == Lineage::Supersedes {
+            superseded = supersede(tx, place.active, serial, now)?;
+            self.has_superseded |= !superseded.serials.is_empty();
+            self.lists_keys_outside |= superseded.by_key_id;
+            let spared = place
+                .earlier
+                .filter(|earlier| !superseded.serials.contains(&earlier.serial));
+            notices.extend(spared.and_then(|earlier| clock::spared_notice(&earlier, now)));
+        }
+        notices.extend(self.step_notice.take());
+        let id = self.last_certificate_id.saturating_add(1);
+        self.last_certificate_id = id;
+        let record = tx.insert_record(&NewCertificate {
+            id,
+            terms: grant.terms(),
+            issuer,
+            user: &request.user,
+            label: place.label,
+            standalone: grant.role().is_some() && grant.lineage() == Lineage::Separate,
+            role: grant.role().map(str::to_owned),
+            first_serial: place.first_serial,
+            issued_at: now,
+        })?;
+
+        event.serial = Some(serial);
+        event.detail = describe(&record, grant.terms(), &superseded.serials);
+        event.reason.clone_from(&request.reason);
+        Ok(Entered {
+            id,
+            terms: grant.into_terms(),
+            signer,
+            record,
+            superseded: superseded.serials,
+            notices,
+        })
+    }
+}
+
+/// A record in a transaction that must not commit until its certificate is signed and stored.
+pub(super) struct Entered {
+    id: u64,
+    terms: CertificateTerms,
+    signer: SharedSigner,
+    record: CertificateRecord,
+    superseded: Vec<u64>,
+    notices: Vec<String>,
+}
+
+pub(super) struct Signed {
+    id: u64,
+    issued: Issued,
+}
+
+impl Entered {
+    pub(super) fn has_key_in_memory(&self) -> bool {
+        self.signer.is_in_memory()
+    }
+
+    pub(super) fn sign(self) -> Result<Signed> {
+        let nonce = sshca_system::random_bytes().map_err(Error::Random)?;
+        let issued = Issued {
+            certificate: Certificate::sign(&self.terms, nonce, &*self.signer)?,
+            record: self.record,
+            superseded: self.superseded,
+            notices: self.notices,
+        };
+        Ok(Signed {
+            id: self.id,
+            issued,
+        })
+    }
+}
+
+impl Signed {
+    pub(super) fn store(self, tx: &Transaction<'_>) -> Result<Issued> {
+        tx.store_certificate(self.id, &self.issued.certificate)?;
+        Ok(self.issued)
+    }
+}
+
+fn describe(record: &CertificateRecord, terms: &CertificateTerms, superseded: &[u64]) -> String {
+    let mut parts = vec![format!(
+        "{} certificate {} for {} until {}",
+        record.kind.as_str(),
+        quoted(&record.label),
+        record.principals.join(","),
+        format_time(record.valid_until)
+    )];
+    parts.extend(record.role.iter().map(|role| format!("role {role}")));
+    parts.extend(
+        terms
+            .critical_options
+            .iter()
+            .map(|(name, value)| format!("{name} {}", quoted(value))),
+    );
+    parts.extend(
+        superseded
+            .iter()
+            .map(|serial| format!("supersedes {serial}")),
+    );
+    parts.join("; ")
+}

@@ -1,0 +1,5 @@
+//! Registered hosts: their enrolment, their questions about access, and their certificates.
+
+pub(crate) mod access;
+pub(crate) mod hosts;
+pub(crate) mod proven;

@@ -1,0 +1,109 @@
+//! Who asks the CA for something, and the one check of whether they may.
+
+use std::collections::BTreeMap;
+
+use super::{
+    names,
+    refusal::{Refusal, role::RoleRefusal},
+};
+
+const MAX_GROUPS: usize = 4096;
+
+const MAX_TEXT_BYTES: usize = 64 * 1024;
+
+const MAX_ATTRIBUTES: usize = 256;
+
+/// What is known of a person. Start from [`Identity::new`].
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Identity {
+    /// The user name, which is `$uid` in templates.
+    pub user: String,
+    /// The groups that they are in.
+    pub groups: Vec<String>,
+    /// Further facts for templates, such as `mail`.
+    pub attributes: BTreeMap<String, String>,
+    /// Whether they may manage the CA and act for others.
+    pub administrator: bool,
+}
+
+/// Who asks the CA for something.
+#[derive(Clone, Debug)]
+pub struct Actor {
+    pub(crate) identity: Identity,
+    pub(crate) via: String,
+}
+
+impl Identity {
+    /// A user who is no administrator, with no groups or attributes.
+    pub fn new(user: impl Into<String>) -> Self {
+        Self {
+            user: user.into(),
+            groups: Vec::new(),
+            attributes: BTreeMap::new(),
+            administrator: false,
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Refusal> {
+        names::check_user(&self.user)?;
+        names::check_count("groups", self.groups.len(), MAX_GROUPS)?;
+        names::check_count("attributes", self.attributes.len(), MAX_ATTRIBUTES)?;
+        let attributes = self
+            .attributes
+            .iter()
+            .flat_map(|(name, value)| [name, value]);
+        self.groups.iter().chain(attributes).try_for_each(|text| {
+            let is_long = text.len() > MAX_TEXT_BYTES;
+            names::refuse_if(is_long, "group or attribute", text, "is longer than 64 KiB")
+        })
+    }
+}
+
+impl Actor {
+    /// Somebody whom the caller has authenticated, and the way that they came by.
+    pub fn new(identity: Identity, via: impl Into<String>) -> Self {
+        Self {
+            identity,
+            via: via.into(),
+        }
+    }
+
+    /// Somebody with access to the CA's directory, and the way that they came by.
+    pub fn administrator(name: impl Into<String>, via: impl Into<String>) -> Self {
+        let identity = Identity {
+            administrator: true,
+            ..Identity::new(name)
+        };
+        Self::new(identity, via)
+    }
+
+    /// The name that the audit trail records.
+    pub fn name(&self) -> &str {
+        &self.identity.user
+    }
+
+    /// What is known of them.
+    pub fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    /// Whether they may manage the CA and act for others.
+    pub fn is_administrator(&self) -> bool {
+        self.identity.administrator
+    }
+
+    /// Every change needs an administrator, unless it names an `owner` who may make it too.
+    pub(crate) fn authorize(
+        &self,
+        action: &'static str,
+        owner: Option<&str>,
+    ) -> Result<(), Refusal> {
+        match owner {
+            _ if self.is_administrator() => Ok(()),
+            Some(owner) if owner == self.name() => Ok(()),
+            Some(_) => Err(RoleRefusal::ForAnotherUser.into()),
+            None => Err(RoleRefusal::NeedsAdministrator(action).into()),
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! Each kind of refusal is an [`Error::Refused`].
+
+use super::Error;
+use crate::model::refusal::{
+    Refusal, host::HostRefusal, identity::IdentityRefusal, import::ImportRefusal,
+    issuer::IssuerRefusal, proven::ProvenRefusal, role::RoleRefusal, rotation::RotationRefusal,
+    temporary::TemporaryRefusal,
+};
+
+impl From<HostRefusal> for Error {
+    fn from(refusal: HostRefusal) -> Self {
+        Self::Refused(Refusal::Host(refusal))
+    }
+}
+
+impl From<IdentityRefusal> for Error {
+    fn from(refusal: IdentityRefusal) -> Self {
+        Self::Refused(refusal.into())
+    }
+}
+
+impl From<ImportRefusal> for Error {
+    fn from(refusal: ImportRefusal) -> Self {
+        Refusal::from(refusal).into()
+    }
+}
+
+impl From<IssuerRefusal> for Error {
+    fn from(refusal: IssuerRefusal) -> Self {
+        Refusal::Issuer(refusal).into()
+    }
+}
+
+impl From<ProvenRefusal> for Error {
+    fn from(refusal: ProvenRefusal) -> Self {
+        Self::Refused(Refusal::Proven(refusal))
+    }
+}
+
+impl From<RoleRefusal> for Error {
+    fn from(refusal: RoleRefusal) -> Self {
+        Self::Refused(refusal.into())
+    }
+}
+
+impl From<RotationRefusal> for Error {
+    fn from(refusal: RotationRefusal) -> Self {
+        Refusal::Rotation(refusal).into()
+    }
+}
+
+impl From<TemporaryRefusal> for Error {
+    fn from(refusal: TemporaryRefusal) -> Self {
+        Self::Refused(Refusal::Temporary(refusal))
+    }
+}

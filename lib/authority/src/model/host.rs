@@ -1,0 +1,120 @@
+//! Hosts that are registered, or wait to be.
+
+use serde::{Deserialize, Serialize};
+use sshca_formats::{
+    HostName,
+    json::{optional_decimal, optional_timestamp, timestamp},
+};
+
+use super::{
+    actor::{Actor, Identity},
+    names,
+    refusal::Refusal,
+};
+
+/// A host that an administrator or a join token approved.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Host {
+    /// The name that it was approved under.
+    pub name: HostName,
+    /// The group that it was approved into, which access rules go by.
+    pub group: String,
+    /// The OAuth client that it said it was.
+    pub client_id: String,
+    /// The OAuth scope that it asked for.
+    pub scope: String,
+    /// An administrator's name, or `join token ID`.
+    pub approved_by: String,
+    /// When, in Unix seconds.
+    #[serde(with = "timestamp")]
+    pub approved_at: u64,
+    /// When it last got a new access token, which a running host does about every half hour.
+    #[serde(with = "optional_timestamp")]
+    pub renewed_at: Option<u64>,
+    /// The bundle that it last reported as installed.
+    #[serde(with = "optional_decimal")]
+    pub bundle_version: Option<u64>,
+    /// When it last reported, or got a new access token.
+    #[serde(with = "optional_timestamp")]
+    pub last_contact: Option<u64>,
+}
+
+/// Which hosts to give.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct HostFilter {
+    /// Only those in this group.
+    pub group: Option<String>,
+    /// At most this many.
+    pub limit: Option<u64>,
+    /// After skipping this many.
+    pub offset: u64,
+}
+
+impl Host {
+    /// The group of a host for which none was chosen.
+    pub const DEFAULT_GROUP: &str = "default";
+
+    /// Refuses text that cannot name a host group.
+    pub fn check_group(group: &str) -> Result<(), Refusal> {
+        let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b".-_".contains(&byte);
+        names::refuse_if(
+            !(1..=64).contains(&group.len()) || !group.bytes().all(allowed),
+            "host group",
+            group,
+            "is not 1 to 64 letters, digits and . - _",
+        )
+    }
+
+    /// No user name has a space, so the audit trail cannot take a host for a person.
+    pub(crate) fn actor(&self) -> Actor {
+        Actor::new(Identity::new(format!("host {}", self.name)), "portal")
+    }
+}
+
+/// A host that awaits approval. Only the address is more than its own claim.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct PendingHost {
+    /// The code that it shows, as `XXXX-XXXX`.
+    pub code: String,
+    /// The name that it claims.
+    pub claimed_name: Option<HostName>,
+    /// The group that it claims.
+    pub claimed_group: Option<String>,
+    /// The OAuth client that it says it is.
+    pub client_id: String,
+    /// The OAuth scope.
+    pub scope: String,
+    /// Where its request came from.
+    pub address: String,
+    /// When it asked, in Unix seconds.
+    #[serde(with = "timestamp")]
+    pub requested_at: u64,
+    /// The first second in which it can no longer be approved.
+    #[serde(with = "timestamp")]
+    pub valid_until: u64,
+}
+
+/// An authenticated host's word on its own bundle.
+#[derive(Clone, Debug)]
+pub struct HostReport {
+    pub(crate) name: HostName,
+    /// Keeps a report that waited from passing to the name's next holder.
+    pub(crate) approved_at: u64,
+    pub(crate) version: u64,
+    pub(crate) at: u64,
+}
+
+impl HostReport {
+    /// `host` said at the time `at` that it has `version` installed.
+    pub fn new(host: &Host, version: u64, at: u64) -> Self {
+        Self {
+            name: host.name.clone(),
+            approved_at: host.approved_at,
+            version,
+            at,
+        }
+    }
+}

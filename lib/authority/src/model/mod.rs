@@ -1,0 +1,57 @@
+//! The records, errors and refusals that every subject speaks in, and the checks of their values.
+//! Nothing here touches the ledger or a key.
+
+pub(crate) mod names;
+pub(crate) mod options;
+
+mod actor;
+mod audit;
+mod certificate;
+mod credential;
+mod error;
+mod host;
+mod identity_link;
+mod issuer;
+mod join_token;
+mod overview;
+mod refusal;
+mod role;
+mod secret;
+mod setting;
+mod temporary;
+mod validity;
+
+pub use actor::{Actor, Identity};
+pub use audit::{AuditEntry, AuditFilter};
+pub use certificate::{CertificateCounts, CertificateFilter, CertificateRecord, CertificateStatus};
+pub use credential::{Credential, CredentialKind};
+pub use error::{Error, backup::BackupError, custody::CustodyError};
+pub use host::{Host, HostFilter, HostReport, PendingHost};
+pub use identity_link::IdentityLink;
+pub use issuer::{IssuerName, IssuerState};
+pub use join_token::JoinToken;
+pub use overview::{Activity, Published, Restriction};
+pub use refusal::{
+    Refusal,
+    host::HostRefusal,
+    identity::IdentityRefusal,
+    import::ImportRefusal,
+    issuer::{IssuerDependents, IssuerRefusal},
+    proven::ProvenRefusal,
+    role::RoleRefusal,
+    rotation::RotationRefusal,
+    temporary::TemporaryRefusal,
+};
+pub use role::{Role, otp_terms::OtpTerms, server_pattern::ServerPattern};
+pub use secret::Secret;
+pub use setting::Setting;
+pub use temporary::{
+    ExternalSource, KeysByType, TemporaryKey, TemporaryKeyFilter, TemporaryKeyStats,
+    TemporaryKeyStatus, TemporaryKeyType,
+};
+
+pub(crate) use error::Result;
+pub(crate) use issuer::DEFAULT_ISSUER;
+pub(crate) use options::Options;
+pub(crate) use role::{ANY, check_role_size, lists, otp_terms::address_of, template::Template};
+pub(crate) use validity::clamp_validity;

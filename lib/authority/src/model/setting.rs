@@ -1,0 +1,51 @@
+//! The settings that the ledger keeps.
+
+use sshca_formats::time::{DAY, parse_duration};
+
+use super::refusal::Refusal;
+
+/// Something that can be set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Setting {
+    /// Whether audit entries also go to syslog.
+    AuditSyslog,
+    /// The longest that a temporary key lasts.
+    TemporaryKeyMaxTtl,
+}
+
+impl Setting {
+    /// Every setting.
+    pub const ALL: &[Self] = &[Self::AuditSyslog, Self::TemporaryKeyMaxTtl];
+
+    /// Its name in commands and in the ledger.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::AuditSyslog => "audit-syslog",
+            Self::TemporaryKeyMaxTtl => "temporary-key-max-ttl",
+        }
+    }
+
+    pub(crate) fn default_value(self) -> &'static str {
+        match self {
+            Self::AuditSyslog => "false",
+            Self::TemporaryKeyMaxTtl => "24h",
+        }
+    }
+
+    pub(crate) fn check(self, value: &str) -> Result<(), Refusal> {
+        let problem = match self {
+            Self::AuditSyslog if matches!(value, "true" | "false") => return Ok(()),
+            Self::AuditSyslog => "is neither true nor false",
+            Self::TemporaryKeyMaxTtl => match parse_duration(value).map(|ttl| ttl.as_secs()) {
+                Ok(seconds) if (1..=365 * DAY).contains(&seconds) => return Ok(()),
+                _ => "is not a duration from 1s to 365d",
+            },
+        };
+        Err(Refusal::BadValue {
+            what: self.name(),
+            value: value.to_owned(),
+            problem,
+        })
+    }
+}

@@ -1,0 +1,6 @@
+//! Who a user is: sign-on identities, groups, API tokens and sessions.
+
+pub(crate) mod credentials;
+pub(crate) mod identities;
+pub(crate) mod secrets;
+pub(crate) mod standing;

@@ -1,0 +1,49 @@
+//! A user's groups and rights as last seen, which is all that a host's question can go by.
+
+use crate::{
+    ca::authority::Authority,
+    model::{Identity, Result, names},
+    store::Transaction,
+};
+
+impl Authority {
+    /// Whether a token issued at `issued_at`, with these groups and rights, tells nothing new.
+    pub fn knows_standing(&self, who: &Identity, issued_at: u64) -> Result<bool> {
+        self.ledger.read(|tx| tx.knows_sign_in(who, issued_at))
+    }
+
+    /// Records the groups and rights that the user's provider vouched for at `issued_at`,
+    /// unless later ones are known.
+    pub fn note_standing(&self, who: &Identity, issued_at: u64) -> Result<()> {
+        self.ledger.write(|tx| {
+            if tx.knows_sign_in(who, issued_at)? {
+                return Ok(());
+            }
+            tx.note_sign_in(who, issued_at)
+        })
+    }
+
+    /// What the portal last learnt of a user who is not locked; `None` for one it has never seen.
+    pub fn known_user(&self, user: &str) -> Result<Option<Identity>> {
+        if names::check_user(user).is_err() {
+            return Ok(None);
+        }
+        self.ledger.read(|tx| {
+            if tx.is_locked(user)? {
+                return Ok(None);
+            }
+            last_known_identity(tx, user, self.now())
+        })
+    }
+}
+
+pub(crate) fn last_known_identity(
+    tx: &Transaction<'_>,
+    user: &str,
+    now: u64,
+) -> Result<Option<Identity>> {
+    Ok(match tx.latest_identity(user, now)? {
+        Some(identity) => Some(identity),
+        None => tx.has_user_certificate(user)?.then(|| Identity::new(user)),
+    })
+}

@@ -1,0 +1,34 @@
+//! The ledger: its SQL, its two engines and its migrations. It stores what it is told and refuses
+//! nothing; the rules are in the subjects above it.
+
+mod dump;
+mod engine;
+mod ledger;
+mod postgres;
+mod queries;
+mod schema;
+mod seal;
+mod sqlite;
+mod syslog;
+mod transfer;
+mod value;
+
+pub use postgres::address::Database;
+
+pub(crate) use dump::{Bytes, Cell, Loader};
+pub(crate) use engine::Transaction;
+pub(crate) use ledger::Ledger;
+pub(crate) use queries::{
+    access::CentralTokenRow,
+    audit::TrailEnd,
+    certificates::{CertificateRow, NewCertificate},
+    derived::{Derived, Lists},
+    grants::{DeviceGrant, GrantState},
+    issuers::IssuerRow,
+    keys::{KeyRow, Purpose},
+    otp::OtpRow,
+    proofs::JoinClaim,
+    revocations::Order,
+    temporary::TemporaryRow,
+};
+pub(crate) use transfer::{elsewhere, occupied};

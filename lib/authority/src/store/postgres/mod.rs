@@ -1,0 +1,192 @@
+//! The ledger in PostgreSQL, where several machines share it.
+
+pub(crate) mod address;
+
+mod dialect;
+mod hosts;
+mod session;
+
+use std::{
+    cell::{Cell, RefCell},
+    time::{Duration, Instant},
+};
+
+use self::{
+    address::Database,
+    session::{PATIENTLY, PROMPTLY, Session},
+};
+use super::value::{Access, Row, Value};
+use crate::model::{Error, Result};
+
+const BEGIN_READING: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
+
+/// Each statement sees what was committed before it, and so all that the lock's last holder wrote.
+/// A node that hangs with the lock loses it.
+const BEGIN_WRITING: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; \
+    SET LOCAL idle_in_transaction_session_timeout = '30s'";
+
+/// The number is "sshca" in ASCII.
+const TAKE_TURN: &str = "SELECT pg_advisory_xact_lock(495857001313)";
+
+/// COMMIT alone would roll a failed transaction back and report success; NOTIFY fails in one.
+const COMMIT_WRITING: &str = "NOTIFY sshca; COMMIT";
+
+/// Work that queued up behind a failed attempt to connect fails at once.
+const RECONNECT_AFTER: Duration = Duration::from_millis(250);
+
+const SLOW_FAILURE: Duration = Duration::from_secs(1);
+
+const LISTENER_CHECK: Duration = Duration::from_secs(10);
+
+const ROWS_AT_ONCE: usize = 1000;
+
+/// It connects when it is first used, and again after a failure.
+pub(super) struct Connection {
+    database: Database,
+    idle: RefCell<Option<Session>>,
+    /// Until when connecting is not tried, and why.
+    outage: RefCell<Option<(Instant, String)>>,
+}
+
+pub(super) struct Transaction {
+    session: Session,
+    open_cursors: Cell<usize>,
+}
+
+impl Database {
+    /// Calls `changed` once it listens, and then after each commit by anyone, until the connection
+    /// fails. It blocks, and needs a thread of its own.
+    pub fn listen(&self, changed: impl Fn()) -> Result<std::convert::Infallible> {
+        let session = Session::connect(self)?;
+        session.script(PROMPTLY, "LISTEN sshca")?;
+        changed();
+        loop {
+            if session.await_notification(LISTENER_CHECK) && !session.is_closed() {
+                changed();
+            } else {
+                session.script(PROMPTLY, "SELECT 1")?;
+            }
+        }
+    }
+}
+
+impl Connection {
+    pub(super) fn new(database: &Database) -> Self {
+        Self {
+            database: database.clone(),
+            idle: RefCell::default(),
+            outage: RefCell::default(),
+        }
+    }
+
+    /// A panic in `work` drops the session, and the server then rolls back.
+    pub(super) fn transaction<T>(
+        &self,
+        access: Access,
+        work: impl FnOnce(&Transaction) -> Result<T>,
+    ) -> Result<T> {
+        let tx = Transaction {
+            session: self.begin(access)?,
+            open_cursors: Cell::new(0),
+        };
+        let outcome = match access {
+            Access::Read => work(&tx).and_then(|done| tx.execute_script("COMMIT").map(|()| done)),
+            Access::Write => tx
+                .execute_script(TAKE_TURN)
+                .and_then(|()| work(&tx))
+                .and_then(|done| tx.commit().map(|()| done)),
+        };
+        if outcome.is_ok() || tx.session.script(PROMPTLY, "ROLLBACK").is_ok() {
+            self.idle.replace(Some(tx.session));
+        }
+        outcome
+    }
+
+    /// Only here is anything tried twice, since nothing has been done yet.
+    fn begin(&self, access: Access) -> Result<Session> {
+        let begin = |session: Session| {
+            let sql = match access {
+                Access::Read => BEGIN_READING,
+                Access::Write => BEGIN_WRITING,
+            };
+            session.script(PROMPTLY, sql).map(|()| session)
+        };
+        if let Some(Ok(session)) = self.idle.take().map(begin) {
+            return Ok(session);
+        }
+        let started = Instant::now();
+        if let Some((_, cause)) = self.outage.borrow().as_ref().filter(|it| started < it.0) {
+            return Err(Error::Database(cause.clone()));
+        }
+        let begun = Session::connect(&self.database).and_then(begin);
+        if let Err(Error::Database(cause)) = &begun
+            && started.elapsed() >= SLOW_FAILURE
+        {
+            let until = Instant::now() + RECONNECT_AFTER;
+            self.outage.replace(Some((until, cause.clone())));
+        }
+        begun
+    }
+}
+
+impl Transaction {
+    pub(super) fn define(&self, schema: &str) -> Result<()> {
+        self.execute_script(&dialect::schema(schema))
+    }
+
+    pub(super) fn execute_script(&self, sql: &str) -> Result<()> {
+        self.session.script(PATIENTLY, sql)
+    }
+
+    pub(super) fn execute(&self, sql: &str, parameters: &[Value]) -> Result<u64> {
+        self.session.execute(sql, parameters)
+    }
+
+    /// In one exchange with the server.
+    pub(super) fn all_rows(
+        &self,
+        sql: &str,
+        parameters: &[Value],
+        visit: impl FnMut(&mut Row) -> Result<()>,
+    ) -> Result<()> {
+        visit_each(self.session.query(sql, parameters)?, visit)
+    }
+
+    /// Through a cursor, so that neither memory nor the statement's time grows with the table.
+    pub(super) fn for_each_row(
+        &self,
+        sql: &str,
+        parameters: &[Value],
+        mut visit: impl FnMut(&mut Row) -> Result<()>,
+    ) -> Result<()> {
+        let depth = self.open_cursors.get();
+        let declare = format!("DECLARE rows_{depth} NO SCROLL CURSOR FOR {sql}");
+        self.execute(&declare, parameters)?;
+        self.open_cursors.set(depth.saturating_add(1));
+        let fetch = format!("FETCH {ROWS_AT_ONCE} FROM rows_{depth}");
+        loop {
+            let rows = self.session.query_unprepared(&fetch)?;
+            let is_last = rows.len() < ROWS_AT_ONCE;
+            visit_each(rows, &mut visit)?;
+            if is_last {
+                self.open_cursors.set(depth);
+                return self.execute_script(&format!("CLOSE rows_{depth}"));
+            }
+        }
+    }
+
+    fn commit(&self) -> Result<()> {
+        self.execute_script(COMMIT_WRITING)
+            .map_err(|error| match error {
+                Error::Database(cause) => {
+                    Error::Database(format!("{cause}; the change may have been recorded"))
+                }
+                other => other,
+            })
+    }
+}
+
+fn visit_each(rows: Vec<Vec<Value>>, mut visit: impl FnMut(&mut Row) -> Result<()>) -> Result<()> {
+    rows.into_iter()
+        .try_for_each(|values| visit(&mut Row(values.into_iter())))
+}

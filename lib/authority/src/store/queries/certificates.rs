@@ -1,0 +1,259 @@
+//! Recording certificates and finding them again.
+
+use sshca_formats::{Certificate, CertificateKind, CertificateTerms, Fingerprint};
+
+use super::keys::KeyRow;
+use crate::{
+    model::{CertificateRecord, CertificateStatus, Error, Result},
+    store::{
+        engine::Transaction,
+        value::{Row, Value, ordered, values},
+    },
+};
+
+const COLUMNS: &str = "id, first_serial, state, valid_until, serial, user_name, label, fingerprint, kind, key_id, principals, \
+    issuer_id, issued_at, valid_from, superseded_by, revoked_at, revoked_by, revoke_reason, role_name";
+
+/// The second and third parts of `certificates_by_user`, which serves only a query that repeats them.
+pub(super) const CLAIMED_LABEL: &str = "(CASE WHEN standalone = 0 THEN label END)";
+
+pub(super) const ID_OR_EXPIRY: &str = "(CASE WHEN standalone = 0 THEN id ELSE valid_until END)";
+
+#[derive(Clone)]
+pub(crate) struct CertificateRow {
+    pub(crate) id: u64,
+    /// Names the record that the certificate belongs to.
+    pub(crate) first_serial: u64,
+    pub(crate) record: CertificateRecord,
+}
+
+pub(crate) struct NewCertificate<'a> {
+    pub(crate) id: u64,
+    pub(crate) terms: &'a CertificateTerms,
+    pub(crate) issuer: &'a KeyRow,
+    pub(crate) user: &'a str,
+    pub(crate) label: String,
+    pub(crate) role: Option<String>,
+    pub(crate) standalone: bool,
+    pub(crate) first_serial: u64,
+    pub(crate) issued_at: u64,
+}
+
+impl Transaction<'_> {
+    pub(crate) fn insert_record(&self, new: &NewCertificate<'_>) -> Result<CertificateRecord> {
+        let terms = new.terms;
+        let record = CertificateRecord {
+            serial: terms.serial,
+            status: CertificateStatus::Active,
+            user: new.user.to_owned(),
+            label: new.label.clone(),
+            fingerprint: Some(terms.key.fingerprint()),
+            kind: terms.kind,
+            key_id: terms.key_id.clone(),
+            principals: terms.principals.clone(),
+            issuer_id: new.issuer.id.clone(),
+            issued_at: new.issued_at,
+            valid_from: terms.valid_after,
+            valid_until: terms.valid_before,
+            superseded_by: None,
+            revoked_at: None,
+            revoked_by: None,
+            revoke_reason: None,
+            role: new.role.clone(),
+        };
+
+        self.execute(
+            "INSERT INTO certificates (id, serial, issuer_id, first_serial, user_name, label, fingerprint, kind, key_id, principals,
+                 issued_at, valid_from, valid_until, role_name, standalone, state)
+             VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, 'issued')",
+            values![
+                new.id,
+                record.serial,
+                &record.issuer_id,
+                new.first_serial,
+                &record.user,
+                &record.label,
+                record.fingerprint.as_ref(),
+                record.kind.as_str(),
+                &record.key_id,
+                serde_json::to_string(&record.principals).map_err(Error::damaged)?,
+                record.issued_at,
+                ordered(record.valid_from),
+                ordered(record.valid_until),
+                record.role.as_ref(),
+                new.standalone,
+            ],
+        )?;
+
+        self.note_search_names(&record)?;
+        Ok(record)
+    }
+
+    pub(crate) fn store_certificate(&self, id: u64, certificate: &Certificate) -> Result<()> {
+        self.execute(
+            "INSERT INTO certificate_blobs (id, certificate) VALUES (?1, ?2)",
+            values![id, certificate.blob()],
+        )?;
+        Ok(())
+    }
+
+    /// The row of exactly this certificate, byte for byte.
+    pub(crate) fn row_of(
+        &self,
+        certificate: &Certificate,
+        now: u64,
+    ) -> Result<Option<CertificateRow>> {
+        let key = Some(certificate.key().fingerprint());
+        for row in self.with_serial(certificate.serial(), now)? {
+            if row.record.fingerprint == key
+                && self.stored_certificate(&row)?.blob() == certificate.blob()
+            {
+                return Ok(Some(row));
+            }
+        }
+        Ok(None)
+    }
+
+    pub(crate) fn stored_certificate(&self, row: &CertificateRow) -> Result<Certificate> {
+        let blob: Vec<u8> = self.value(
+            "SELECT certificate FROM certificate_blobs WHERE id = ?1",
+            values![row.id],
+        )?;
+        Certificate::from_blob(&blob).map_err(Error::damaged)
+    }
+
+    pub(crate) fn with_serial(&self, serial: u64, now: u64) -> Result<Vec<CertificateRow>> {
+        self.certificate_rows("WHERE serial = ?1 ORDER BY id DESC", values![serial], now)
+    }
+
+    /// An active one comes first, and one signed here before an import, which may be far older.
+    pub(crate) fn latest_for_key(
+        &self,
+        user: &str,
+        key: &Fingerprint,
+        now: u64,
+    ) -> Result<Option<CertificateRow>> {
+        // One query that ordered them so would read the key's whole history.
+        match self.active_for_key(user, key, now)?.into_iter().next() {
+            None => self.latest_ended_for_key(user, key, now),
+            active => Ok(active),
+        }
+    }
+
+    /// The same, for a key that has no active certificate.
+    pub(crate) fn latest_ended_for_key(
+        &self,
+        user: &str,
+        key: &Fingerprint,
+        now: u64,
+    ) -> Result<Option<CertificateRow>> {
+        let latest = |or_imported: bool| {
+            self.certificate_rows(
+                "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0 AND imported <= ?3 ORDER BY id DESC LIMIT 1",
+                values![key, user, or_imported],
+                now,
+            )
+        };
+        match latest(true)?.pop() {
+            None => Ok(None),
+            any => Ok(latest(false)?.pop().or(any)),
+        }
+    }
+
+    /// Those that a new certificate for the key supersedes, the latest first.
+    pub(crate) fn active_for_key(
+        &self,
+        user: &str,
+        key: &Fingerprint,
+        now: u64,
+    ) -> Result<Vec<CertificateRow>> {
+        self.certificate_rows(
+            "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0 AND state = 'issued' AND valid_until > ?3
+             ORDER BY imported, id DESC",
+            values![key, user, ordered(now)],
+            now,
+        )
+    }
+
+    /// A label passes to another key only when no active certificate has it, so the latest one is
+    /// the active one, if there is any.
+    pub(crate) fn latest_with_label(
+        &self,
+        user: &str,
+        label: &str,
+        now: u64,
+    ) -> Result<Option<CertificateRow>> {
+        Ok(self
+            .certificate_rows(
+                &format!("WHERE user_name = ?1 AND {CLAIMED_LABEL} = ?2 ORDER BY {ID_OR_EXPIRY} DESC LIMIT 1"),
+                values![user, label],
+                now,
+            )?
+            .pop())
+    }
+
+    /// Oldest first.
+    pub(crate) fn for_each_record(
+        &self,
+        now: u64,
+        mut visit: impl FnMut(&CertificateRecord) -> Result<()>,
+    ) -> Result<()> {
+        let sql = format!("SELECT {COLUMNS} FROM certificates ORDER BY id");
+        self.for_each_row(&sql, &[], |row| {
+            visit(&CertificateRow::read(row, now)?.record)
+        })
+    }
+
+    pub(super) fn certificate_rows(
+        &self,
+        clauses: &str,
+        parameters: &[Value],
+        now: u64,
+    ) -> Result<Vec<CertificateRow>> {
+        self.rows(
+            &format!("SELECT {COLUMNS} FROM certificates {clauses}"),
+            parameters,
+            |row| CertificateRow::read(row, now),
+        )
+    }
+}
+
+impl CertificateRow {
+    fn read(row: &mut Row, now: u64) -> Result<Self> {
+        let (id, first_serial) = (row.next()?, row.next()?);
+        let (state, valid_until): (String, u64) = (row.next()?, row.next()?);
+        let status = match state.as_str() {
+            "issued" if now < valid_until => CertificateStatus::Active,
+            "issued" => CertificateStatus::Expired,
+            other => other.parse().map_err(Error::damaged)?,
+        };
+        let record = CertificateRecord {
+            status,
+            valid_until,
+            serial: row.next()?,
+            user: row.next()?,
+            label: row.next()?,
+            fingerprint: row.next()?,
+            kind: if row.next::<String>()? == CertificateKind::User.as_str() {
+                CertificateKind::User
+            } else {
+                CertificateKind::Host
+            },
+            key_id: row.next()?,
+            principals: serde_json::from_str(&row.next::<String>()?).map_err(Error::damaged)?,
+            issuer_id: row.next()?,
+            issued_at: row.next()?,
+            valid_from: row.next()?,
+            superseded_by: row.next()?,
+            revoked_at: row.next()?,
+            revoked_by: row.next()?,
+            revoke_reason: row.next()?,
+            role: row.next()?,
+        };
+        Ok(Self {
+            id,
+            first_serial,
+            record,
+        })
+    }
+}

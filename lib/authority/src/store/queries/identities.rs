@@ -1,0 +1,129 @@
+//! Which user each provider's subject is, and who holds which name.
+
+use crate::{
+    model::{IdentityLink, Result},
+    store::{
+        engine::Transaction,
+        value::{Value, ordered, values},
+    },
+};
+
+impl Transaction<'_> {
+    pub(crate) fn identity_links(&self, user: Option<&str>) -> Result<Vec<IdentityLink>> {
+        match user {
+            Some(user) => self.link_rows("WHERE user_name = ?1", values![user]),
+            None => self.link_rows("", &[]),
+        }
+    }
+
+    pub(crate) fn identity_link(
+        &self,
+        issuer: &str,
+        subject: &str,
+    ) -> Result<Option<IdentityLink>> {
+        let clause = "WHERE issuer = ?1 AND subject = ?2";
+        Ok(self.link_rows(clause, values![issuer, subject])?.pop())
+    }
+
+    pub(crate) fn insert_identity_link(&self, link: &IdentityLink) -> Result<()> {
+        self.execute(
+            "INSERT INTO identities (issuer, subject, user_name, linked_at, linked_by) VALUES (?1, ?2, ?3, ?4, ?5)",
+            values![&link.issuer, &link.subject, &link.user, link.linked_at, &link.linked_by],
+        )?;
+        if self.is_locked(&link.user)? {
+            self.mark_bundle_outdated()?;
+        }
+        self.hold_name(&link.user, &link.user)
+    }
+
+    /// With a user's last identity go the names that they hold.
+    pub(crate) fn delete_identity_link(&self, link: &IdentityLink) -> Result<()> {
+        self.execute(
+            "DELETE FROM identities WHERE issuer = ?1 AND subject = ?2",
+            values![&link.issuer, &link.subject],
+        )?;
+        self.execute(
+            "DELETE FROM held_names WHERE user_name = ?1 AND NOT EXISTS (SELECT 1 FROM identities WHERE user_name = ?1)",
+            values![&link.user],
+        )
+        .map(drop)
+    }
+
+    pub(crate) fn holder_of_name(&self, name: &str) -> Result<Option<String>> {
+        let sql = "SELECT user_name FROM held_names WHERE name = ?1";
+        Ok(self.column(sql, values![name.to_lowercase()])?.pop())
+    }
+
+    pub(crate) fn count_held_names(&self, user: &str) -> Result<u64> {
+        let sql = "SELECT COUNT(*) FROM held_names WHERE user_name = ?1";
+        self.value(sql, values![user])
+    }
+
+    pub(crate) fn hold_name(&self, name: &str, user: &str) -> Result<()> {
+        self.execute(
+            "INSERT INTO held_names (name, user_name) VALUES (?1, ?2) ON CONFLICT DO NOTHING",
+            values![name.to_lowercase(), user],
+        )
+        .map(drop)
+    }
+
+    /// Each way that certificates, credentials and locks spell this user name.
+    pub(crate) fn spellings_in_use(&self, name: &str) -> Result<Vec<String>> {
+        // It hops through the index from one user to the next, past all their certificates.
+        self.column(
+            "WITH RECURSIVE owners (user_name) AS (
+                 SELECT MIN(user_name) FROM certificates
+                 UNION ALL
+                 SELECT (SELECT MIN(later.user_name) FROM certificates later WHERE later.user_name > owners.user_name)
+                 FROM owners WHERE owners.user_name IS NOT NULL)
+             SELECT user_name FROM owners WHERE lower(user_name) = ?1
+             UNION SELECT user_name FROM credentials WHERE lower(user_name) = ?1
+             UNION SELECT user_name FROM locked_users WHERE lower(user_name) = ?1",
+            values![name.to_ascii_lowercase()],
+        )
+    }
+
+    /// Whether an active certificate of anybody but `user` has this principal, in any case.
+    pub(crate) fn is_principal_of_another(&self, name: &str, user: &str, now: u64) -> Result<bool> {
+        let item = serde_json::Value::from(name.to_ascii_lowercase()).to_string();
+        let literal = item
+            .replace('!', "!!")
+            .replace('%', "!%")
+            .replace('_', "!_");
+        self.exists(
+            "SELECT 1 FROM certificates WHERE state = 'issued' AND valid_until > ?1 AND kind <> 'host'
+                 AND user_name <> ?2 AND lower(principals) LIKE ?3 ESCAPE '!' LIMIT 1",
+            values![ordered(now), user, format!("%{literal}%")],
+        )
+    }
+
+    /// False if it was spent before.
+    pub(crate) fn spend_sign_in(&self, hash: &str, keep_until: u64, now: u64) -> Result<bool> {
+        self.prune("spent_sign_ins", "keep_until", now)?;
+        let added = self.execute(
+            "INSERT INTO spent_sign_ins (state_hash, keep_until) VALUES (?1, ?2) ON CONFLICT DO NOTHING",
+            values![hash, ordered(keep_until)],
+        )?;
+        Ok(added == 1)
+    }
+
+    pub(crate) fn is_sign_in_spent(&self, hash: &str) -> Result<bool> {
+        let sql = "SELECT 1 FROM spent_sign_ins WHERE state_hash = ?1";
+        self.exists(sql, values![hash])
+    }
+
+    fn link_rows(&self, clause: &str, parameters: &[Value]) -> Result<Vec<IdentityLink>> {
+        let sql = format!(
+            "SELECT issuer, subject, user_name, linked_at, linked_by FROM identities {clause} ORDER BY user_name, issuer, subject"
+        );
+        self.rows(&sql, parameters, |row| {
+            Ok(IdentityLink {
+                issuer: row.next()?,
+                subject: row.next()?,
+                user: row.next()?,
+                linked_at: row.next()?,
+                linked_by: row.next()?,
+            })
+        })
+    }
+}

@@ -1,0 +1,32 @@
+//! The queries, which are methods of a transaction. Both engines run the same SQL.
+
+pub(crate) mod access;
+pub(crate) mod audit;
+pub(crate) mod certificates;
+pub(crate) mod derived;
+pub(crate) mod grants;
+pub(crate) mod issuers;
+pub(crate) mod keys;
+pub(crate) mod otp;
+pub(crate) mod proofs;
+pub(crate) mod revocations;
+pub(crate) mod temporary;
+
+mod batch;
+mod clock;
+mod credentials;
+mod hosts;
+mod identities;
+mod imports;
+mod locks;
+mod outside;
+mod overview;
+mod pruning;
+mod restored;
+mod roles;
+mod rotation;
+mod search;
+mod search_names;
+mod serials;
+mod serving;
+mod settings;

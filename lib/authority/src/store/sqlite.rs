@@ -1,0 +1,163 @@
+//! The ledger as one SQLite file.
+
+use std::{fs, path::Path, time::Duration};
+
+use rusqlite::{
+    Connection, ErrorCode, FileControl, OpenFlags, ToSql, TransactionBehavior,
+    types::{Assign, Null, ValueRef},
+};
+use sshca_system::files;
+
+use super::value::{Access, Row, Value};
+use crate::model::{Error, Result};
+
+const PATIENCE: Duration = Duration::from_secs(120);
+
+pub(super) struct Database {
+    connection: Connection,
+}
+
+pub(super) struct Transaction<'a> {
+    inner: rusqlite::Transaction<'a>,
+}
+
+impl Database {
+    pub(super) fn create(path: &Path) -> Result<Self> {
+        for suffix in ["-journal", "-wal", "-shm"] {
+            let mut leftover = path.as_os_str().to_owned();
+            leftover.push(suffix);
+            let _ = fs::remove_file(leftover);
+        }
+        // SQLite would make the file readable by everyone.
+        files::write_atomic(path, &[], 0o600)?;
+        Self::open(path)
+    }
+
+    /// Switches to write-ahead logging, so that readers never wait, and leaves all in the one file.
+    pub(super) fn finish_creating(self) -> Result<()> {
+        self.connection.pragma_update(None, "journal_mode", "WAL")?;
+        self.connection.close().map_err(|(_, error)| error.into())
+    }
+
+    pub(super) fn open(path: &Path) -> Result<Self> {
+        // An absolute path cannot be taken for a `file:` URI.
+        let path = std::path::absolute(path).map_err(|error| files::FileError::io(path, error))?;
+        let connection = Connection::open_with_flags(
+            path,
+            OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX,
+        )?;
+        connection.busy_timeout(PATIENCE)?;
+        connection.set_prepared_statement_cache_capacity(128);
+        // Anything less can lose a commit that was acknowledged.
+        connection.pragma_update(None, "synchronous", "FULL")?;
+        // Enough for the index that a search reads, and for the pages that a batch changes.
+        connection.pragma_update(None, "cache_size", -6000)?;
+        // Each checkpoint waits for the disk twice, and copies a page once however often it changed.
+        connection.pragma_update(None, "wal_autocheckpoint", 4000)?;
+        Ok(Self { connection })
+    }
+
+    /// The last to close still moves all into the one file, but leaves the log and its index in
+    /// place, empty. Making and removing them would be a tenth of a command's time.
+    pub(super) fn keep_side_files(&self) -> Result<()> {
+        self.connection
+            .pragma_update(None, "journal_size_limit", 64 << 20)?;
+        Ok(self
+            .connection
+            .file_control(None::<&str>, FileControl::PersistWal(&mut 1))?)
+    }
+
+    pub(super) fn transaction<T>(
+        &self,
+        access: Access,
+        work: impl FnOnce(&Transaction<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let behavior = match access {
+            Access::Read => TransactionBehavior::Deferred,
+            Access::Write => TransactionBehavior::Immediate,
+        };
+        let tx = Transaction {
+            inner: rusqlite::Transaction::new_unchecked(&self.connection, behavior)?,
+        };
+        let outcome = work(&tx)?;
+        tx.inner.commit()?;
+        Ok(outcome)
+    }
+}
+
+impl Transaction<'_> {
+    pub(super) fn execute_script(&self, sql: &str) -> Result<()> {
+        Ok(self.inner.execute_batch(sql)?)
+    }
+
+    /// Returns the number of rows changed.
+    pub(super) fn execute(&self, sql: &str, parameters: &[Value]) -> Result<u64> {
+        Ok(self
+            .inner
+            .prepare_cached(sql)?
+            .execute(rusqlite::params_from_iter(parameters))? as u64)
+    }
+
+    pub(super) fn for_each_row(
+        &self,
+        sql: &str,
+        parameters: &[Value],
+        mut visit: impl FnMut(&mut Row) -> Result<()>,
+    ) -> Result<()> {
+        let mut statement = self.inner.prepare_cached(sql)?;
+        let columns = statement.column_count();
+        let mut rows = statement.query(rusqlite::params_from_iter(parameters))?;
+        while let Some(row) = rows.next()? {
+            let values = (0..columns)
+                .map(|index| owned(row.get_ref(index)?))
+                .collect::<Result<Vec<_>>>()?;
+            visit(&mut Row(values.into_iter()))?;
+        }
+        Ok(())
+    }
+}
+
+impl ToSql for Value {
+    fn to_sql(&self, assign: Assign<'_>) -> rusqlite::Result<()> {
+        match self {
+            Self::Null => Null.to_sql(assign),
+            Self::Integer(number) => number.to_sql(assign),
+            Self::Text(text) => text.to_sql(assign),
+            Self::Blob(bytes) => bytes.to_sql(assign),
+        }
+    }
+}
+
+fn owned(value: ValueRef<'_>) -> Result<Value> {
+    Ok(match value {
+        ValueRef::Null => Value::Null,
+        ValueRef::Integer(number) => Value::Integer(number),
+        ValueRef::Text(text) => {
+            Value::Text(String::from_utf8(text.to_vec()).map_err(Error::damaged)?)
+        }
+        ValueRef::Blob(bytes) => Value::Blob(bytes.to_vec()),
+        ValueRef::Real(_) => return Err(Error::damaged("it holds a fraction")),
+    })
+}
+
+impl From<rusqlite::Error> for Error {
+    fn from(error: rusqlite::Error) -> Self {
+        let advice = match error.sqlite_error_code() {
+            Some(ErrorCode::DiskFull | ErrorCode::SystemIoFailure) => {
+                "check that the disk has space and works"
+            }
+            Some(ErrorCode::ReadOnly | ErrorCode::CannotOpen | ErrorCode::PermissionDenied) => {
+                "check that you can write to the CA directory"
+            }
+            Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => {
+                "another process has held it for two minutes"
+            }
+            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
+                return Self::damaged(error);
+            }
+            _ if error.to_string().starts_with("no such ") => return Self::damaged(error),
+            _ => "try again",
+        };
+        Self::Ledger(format!("{error}; {advice}"))
+    }
+}

@@ -1,0 +1,10 @@
+//! Looking after a CA: its status, backups, imports, exports and moving its ledger.
+
+pub(crate) mod backup;
+pub(crate) mod import;
+pub(crate) mod status;
+
+mod export;
+mod moving;
+mod overview;
+mod pruning;

@@ -1,0 +1,90 @@
+//! The state of a CA at a glance.
+
+use serde::{Deserialize, Serialize};
+use sshca_formats::{
+    Fingerprint, PublicKey,
+    json::{decimal, timestamp},
+};
+
+use crate::{
+    ca::{
+        authority::Authority,
+        issuers::{
+            IssuerSummary,
+            advice::{Rotation, rotation},
+            issuer_summaries,
+        },
+        rotation::root_fingerprints,
+        token_keys::{TokenKeySummary, token_keys},
+    },
+    model::{CertificateCounts, Published, Result},
+    store::Purpose,
+};
+
+/// The state of a CA.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Status {
+    /// The root key's fingerprint, which hosts are enrolled with.
+    pub pin: Fingerprint,
+    /// The key that signs bundles.
+    pub root_key: PublicKey,
+    /// The root keys that have handed over, oldest first. Hosts with these pins still follow.
+    pub earlier_pins: Vec<Fingerprint>,
+    /// The keys that hosts trust to sign tokens.
+    pub token_keys: Vec<TokenKeySummary>,
+    /// The issuers that are not deleted, oldest first.
+    pub issuers: Vec<IssuerSummary>,
+    /// Where their rotation stands.
+    pub rotation: Rotation,
+    /// How many certificates have each status.
+    pub certificates: CertificateCounts,
+    /// How many keys are banned.
+    pub banned_keys: u64,
+    /// The users who are locked.
+    pub locked_users: Vec<String>,
+    /// The version of the current bundle.
+    #[serde(with = "decimal")]
+    pub bundle_version: u64,
+    /// When that was signed.
+    #[serde(with = "timestamp")]
+    pub bundle_generated_at: u64,
+    /// Whether it lacks a change, if only a superseded serial.
+    pub bundle_is_behind: bool,
+    /// The last `publish`, if there was one.
+    pub published: Option<Published>,
+    /// The newest bundle version that a portal has offered to hosts, if one has.
+    #[serde(default)]
+    pub served_version: Option<String>,
+    /// After a restore: the time of the backup, while the CA publishes nothing for want of a merge.
+    #[serde(with = "sshca_formats::json::optional_timestamp")]
+    pub awaits_merge_since: Option<u64>,
+}
+
+impl Authority {
+    /// The state of the CA.
+    pub fn status(&self) -> Result<Status> {
+        self.ledger.read(|tx| {
+            let root_key = tx.current_key(Purpose::Root)?.public_key;
+            let mut earlier_pins = root_fingerprints(tx)?;
+            earlier_pins.pop();
+            Ok(Status {
+                pin: root_key.fingerprint(),
+                root_key,
+                earlier_pins,
+                token_keys: token_keys(tx, self.now())?,
+                issuers: issuer_summaries(tx, self.now())?,
+                rotation: rotation(tx, self.now())?,
+                certificates: tx.count_by_status(self.now())?,
+                banned_keys: tx.banned_keys()?.len() as u64,
+                locked_users: tx.locked_users()?,
+                bundle_version: tx.version()?,
+                bundle_generated_at: tx.generated_at()?,
+                bundle_is_behind: tx.is_bundle_outdated()?,
+                published: tx.published()?,
+                served_version: tx.served_version()?.map(|version| version.to_string()),
+                awaits_merge_since: tx.awaited_merge()?,
+            })
+        })
+    }
+}
