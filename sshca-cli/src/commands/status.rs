@@ -14,6 +14,7 @@ pub(super) fn run(context: &Context) -> Outcome {
         } = status.certificates;
         let mut fields = vec![
             ("Directory", context.dir()?.display().to_string()),
+            ("Ledger", format!("format {}", status.ledger_format)),
             ("Pin", status.pin.to_string()),
         ];
         fields.extend(super::rotate::status_fields(&status));

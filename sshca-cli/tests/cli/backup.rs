@@ -76,7 +76,11 @@ fn a_bad_backup_restores_nothing() {
     let settings = body.lines().find(|line| line.contains("\"settings\""));
     for (bad, reason) in [
         (String::new(), "not an sshca backup"),
-        (good.replacen("backup 1", "backup 2", 1), "format 2"),
+        (good.replacen("backup 2", "backup 99", 1), "format 99"),
+        (
+            good.replacen("backup 2", "backup 1", 1),
+            "a table is not as its format has it",
+        ),
         (body.to_owned(), "cut off"),
         (good[..good.len() / 2].to_owned(), "cut off"),
         (good.replace("made the CA", "made the CB"), "checksum"),

@@ -4,5 +4,6 @@ mod crowd;
 mod fault;
 mod init;
 mod interrupted;
+mod migration;
 mod repair;
 mod witness;

@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     model::{Actor, Error, Result},
-    store::{Ledger, Purpose},
+    store::{FORMAT, Ledger, Purpose},
 };
 
 const UNFINISHED_LEDGER: &str = "ledger.new";
@@ -77,7 +77,7 @@ impl Authority {
             // The keys of an init that was killed, which nothing has ever used.
             store.remove_all();
         }
-        Ledger::create(&unfinished, |tx| {
+        Ledger::create(&unfinished, FORMAT, |tx| {
             let event = Event {
                 detail: "made the CA".to_owned(),
                 ..Event::new("init")

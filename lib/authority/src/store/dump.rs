@@ -28,12 +28,24 @@ pub(crate) struct Bytes(pub(crate) Zeroizing<Vec<u8>>);
 /// Fills a new ledger. Names reach SQL only if its own schema has them.
 pub(crate) struct Loader<'a> {
     tx: &'a Transaction<'a>,
+    format: u64,
     awaited: Vec<Table>,
     /// The present table's INSERT, and its number of columns.
     insert: Option<(String, usize)>,
 }
 
 impl Transaction<'_> {
+    /// Every table of the ledger's format, in the order in which they were made.
+    pub(crate) fn tables(&self) -> Result<Vec<Table>> {
+        let table = |name: &str| {
+            Ok(Table {
+                columns: self.columns_of(name)?,
+                name: name.to_owned(),
+            })
+        };
+        self.table_names()?.into_iter().map(table).collect()
+    }
+
     /// Gives the number of rows.
     pub(crate) fn dump(
         &self,
@@ -56,12 +68,13 @@ impl Transaction<'_> {
 
 impl<'a> Loader<'a> {
     pub(crate) fn new(tx: &'a Transaction<'a>) -> Result<Self> {
-        let awaited = tx.tables()?;
+        let (format, awaited) = (tx.format()?, tx.tables()?);
         for table in awaited.iter().rev() {
             tx.execute(&format!("DELETE FROM {}", identifier(&table.name)), &[])?;
         }
         Ok(Self {
             tx,
+            format,
             awaited,
             insert: None,
         })
@@ -73,9 +86,11 @@ impl<'a> Loader<'a> {
                 && table.columns.len() == columns.len()
                 && table.columns.iter().all(|column| columns.contains(column))
         };
-        let index = self.awaited.iter().position(is_it).ok_or_else(|| {
-            BackupError::damaged("a table is not as this release has it; was it made by another?")
-        })?;
+        let index = self
+            .awaited
+            .iter()
+            .position(is_it)
+            .ok_or_else(|| BackupError::damaged("a table is not as its format has it"))?;
         self.awaited.remove(index);
         let places: Vec<_> = (1..=columns.len()).map(|n| format!("?{n}")).collect();
         let sql = format!(
@@ -119,12 +134,17 @@ impl<'a> Loader<'a> {
     }
 
     pub(crate) fn finish(self) -> Result<()> {
-        self.awaited.first().map_or(Ok(()), |table| {
-            Err(BackupError::damaged(format_args!(
-                "it lacks the table {}",
-                table.name
-            )))
-        })
+        if let Some(Table { name, .. }) = self.awaited.first() {
+            return Err(BackupError::damaged(format_args!(
+                "it lacks the table {name}"
+            )));
+        }
+        if self.tx.format()? != self.format {
+            return Err(BackupError::damaged(
+                "its rows are of another format than its tables",
+            ));
+        }
+        Ok(())
     }
 }
 

@@ -6,10 +6,10 @@ use std::path::Path;
 
 use super::{
     engine::{Engine, Transaction},
+    migrations::{FORMAT, check_known},
     postgres::{self, address::Database},
-    schema::FORMAT,
     sqlite, syslog,
-    value::{Access, values},
+    value::Access,
 };
 use crate::model::{Error, Result};
 
@@ -18,42 +18,39 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    /// Writes a complete ledger to `path`, replacing an unfinished one, and closes it.
+    /// Writes a complete ledger of that format to `path`, replacing an unfinished one, and closes it.
     pub(crate) fn create(
         path: &Path,
+        format: u64,
         fill: impl FnOnce(&Transaction<'_>) -> Result<()>,
     ) -> Result<()> {
         let database = sqlite::Database::create(path)?;
         database.transaction(Access::Write, |tx| {
             let tx = &Transaction::in_file(tx);
-            tx.create_tables()?;
-            tx.execute("INSERT INTO ca (format, next_serial, run_start, version, generated_at, unlisted) VALUES (?1, 1, 1, 0, 0, 1)", values![FORMAT])?;
+            tx.create_tables(format)?;
             fill(tx)
         })?;
         database.finish_creating()
     }
 
+    /// Opens a file, and migrates it if it is of an earlier format.
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let file = sqlite::Database::open(path)?;
         file.keep_side_files()?;
         let ledger = Self {
             database: Engine::Sqlite(file),
         };
-        ledger.database.transaction(Access::Read, |tx| {
-            tx.check_format()?;
-            tx.check_unsealed()
-        })?;
+        ledger.migrate()?;
         Ok(ledger)
     }
 
+    /// The same for a database.
     pub(crate) fn connect(database: &Database) -> Result<Self> {
         let ledger = Self::at(database);
-        ledger
-            .database
-            .transaction(Access::Read, |tx| match tx.is_blank()? {
-                true => Err(Self::absent_from(database)),
-                false => tx.check_format(),
-            })?;
+        if ledger.is_blank()? {
+            return Err(Self::absent_from(database));
+        }
+        ledger.migrate()?;
         Ok(ledger)
     }
 
@@ -73,6 +70,31 @@ impl Ledger {
         Error::Misplaced(format!(
             "there is no CA in the database {database}; check --database, or put one there with `sshca-cli init` or `sshca-cli move-ledger`"
         ))
+    }
+
+    /// Whether there are no tables yet.
+    pub(crate) fn is_blank(&self) -> Result<bool> {
+        self.database.transaction(Access::Read, |tx| tx.is_blank())
+    }
+
+    /// Brings the ledger to this program's format, with one transaction for each migration.
+    pub(super) fn migrate(&self) -> Result<()> {
+        let format = self.database.transaction(Access::Read, |tx| {
+            check_known(tx.needed_format()?)?;
+            tx.check_open()?;
+            tx.format()
+        })?;
+        for next in format.saturating_add(1)..=FORMAT {
+            // Another program may have been quicker, and then this finds nothing to do.
+            let migrated = self.transaction(Access::Write, |tx| tx.migrate_to(next));
+            let explained = |cause| format!("it could not be migrated to format {next}: {cause}");
+            migrated.map_err(|error| match error {
+                Error::Database(cause) => Error::Database(explained(cause)),
+                Error::Ledger(cause) => Error::Ledger(explained(cause)),
+                other => other,
+            })?;
+        }
+        Ok(())
     }
 
     pub(crate) fn is_shared(&self) -> bool {
@@ -104,14 +126,14 @@ impl Ledger {
         Ok(outcome)
     }
 
-    /// Another process can move the ledger away while this one has it open.
+    /// Another process can move the ledger away, or fence this one off, while this one has it open.
     fn transaction<T>(
         &self,
         access: Access,
         work: impl FnOnce(&Transaction<'_>) -> Result<T>,
     ) -> Result<T> {
         self.database.transaction(access, |tx| {
-            tx.check_unsealed()?;
+            tx.check_open()?;
             work(tx)
         })
     }

@@ -4,9 +4,9 @@
 mod dump;
 mod engine;
 mod ledger;
+mod migrations;
 mod postgres;
 mod queries;
-mod schema;
 mod seal;
 mod sqlite;
 mod syslog;
@@ -18,6 +18,9 @@ pub use postgres::address::Database;
 pub(crate) use dump::{Bytes, Cell, Loader};
 pub(crate) use engine::Transaction;
 pub(crate) use ledger::Ledger;
+pub(crate) use migrations::FORMAT;
+#[cfg(test)]
+pub(crate) use migrations::Migration;
 pub(crate) use queries::{
     access::CentralTokenRow,
     audit::TrailEnd,

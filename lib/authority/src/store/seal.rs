@@ -1,31 +1,65 @@
-//! The row of `settings` that closes a ledger to every transaction.
+//! The row of `settings` that every transaction reads first, in every release.
+//!
+//! A move's seal closes the ledger to all programs. A fence closes it to those that do not know a
+//! format. The two share the row because release 0.1.0 looks nowhere else once it is running.
 
-use super::{engine::Transaction, value::values};
+use super::{engine::Transaction, migrations::check_known, value::values};
 use crate::model::{Error, Result};
 
+pub(super) const ARRIVING: &str = "arriving ";
+pub(super) const LEFT: &str = "left ";
+const NEEDS_FORMAT: &str = "needs format ";
+const ROW: &str = "sealed-by-move";
+
 impl Transaction<'_> {
-    pub(super) fn check_unsealed(&self) -> Result<()> {
-        self.seal()?.map_or(Ok(()), |seal| Err(sealed(&seal)))
+    /// Fails if the ledger is sealed, or fenced off from this program.
+    pub(super) fn check_open(&self) -> Result<()> {
+        let Some(value) = self.seal_or_fence()? else {
+            return Ok(());
+        };
+        match value.strip_prefix(NEEDS_FORMAT).map(str::parse) {
+            Some(format) => check_known(format.map_err(Error::damaged)?).map(drop),
+            None => Err(sealed(&value)),
+        }
     }
 
     pub(super) fn seal(&self) -> Result<Option<String>> {
-        let sql = "SELECT value FROM settings WHERE name = ?1";
-        Ok(self.column(sql, values![SEAL])?.pop())
+        let value = self.seal_or_fence()?;
+        Ok(value.filter(|value| !value.starts_with(NEEDS_FORMAT)))
     }
 
     pub(super) fn put_seal(&self, state: &str, id: &str) -> Result<()> {
-        let sql = "INSERT INTO settings (name, value) VALUES (?1, ?2)";
-        self.execute(sql, values![SEAL, format!("{state}{id}")])
+        let sql = "INSERT INTO settings (name, value) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET value = excluded.value";
+        self.execute(sql, values![ROW, format!("{state}{id}")])
             .map(drop)
     }
+
+    /// Puts back the fence that the seal took the place of.
+    pub(super) fn remove_seal(&self) -> Result<()> {
+        match self.needed_format()? {
+            1 => self
+                .execute("DELETE FROM settings WHERE name = ?1", values![ROW])
+                .map(drop),
+            format => self.put_seal(NEEDS_FORMAT, &format.to_string()),
+        }
+    }
+
+    /// Stops the programs that do not know `format`: those that start later, and at their next
+    /// transaction those that are running.
+    pub(crate) fn fence_off_before(&self, format: u64) -> Result<()> {
+        let format = format.max(self.needed_format()?);
+        self.execute("UPDATE ca SET format = ?1", values![format])?;
+        match self.seal()? {
+            Some(_) => Ok(()),
+            None => self.put_seal(NEEDS_FORMAT, &format.to_string()),
+        }
+    }
+
+    fn seal_or_fence(&self) -> Result<Option<String>> {
+        let sql = "SELECT value FROM settings WHERE name = ?1";
+        Ok(self.column(sql, values![ROW])?.pop())
+    }
 }
-
-/// A row of `settings`.
-pub(super) const SEAL: &str = "sealed-by-move";
-
-pub(super) const ARRIVING: &str = "arriving ";
-
-pub(super) const LEFT: &str = "left ";
 
 pub(super) fn sealed(seal: &str) -> Error {
     Error::Misplaced(match seal.starts_with(LEFT) {

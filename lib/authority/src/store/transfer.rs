@@ -7,7 +7,8 @@ use super::{
     dump::Loader,
     engine::Transaction,
     ledger::Ledger,
-    seal::{ARRIVING, LEFT, SEAL, sealed},
+    migrations::{FORMAT, check_known},
+    seal::{ARRIVING, LEFT, sealed},
     value::{Access, values},
 };
 use crate::model::{Error, Result};
@@ -15,11 +16,6 @@ use crate::model::{Error, Result};
 const ROWS_AT_ONCE: usize = 100;
 
 impl Ledger {
-    /// Whether there are no tables yet.
-    pub(crate) fn is_blank(&self) -> Result<bool> {
-        self.database.transaction(Access::Read, |tx| tx.is_blank())
-    }
-
     /// The first half of a move. `last_change` is made just before the copy, and `copy` must pass
     /// what it is given to [`Ledger::receive`]. A ledger that has left already copies nothing.
     pub(crate) fn leave(
@@ -27,8 +23,15 @@ impl Ledger {
         last_change: impl FnOnce(&Transaction<'_>) -> Result<()>,
         copy: impl FnOnce(&Departure<'_>) -> Result<()>,
     ) -> Result<Ticket> {
+        if self
+            .database
+            .transaction(Access::Read, |tx| tx.seal())?
+            .is_none()
+        {
+            self.migrate()?;
+        }
         self.database.transaction(Access::Write, |tx| {
-            tx.check_format()?;
+            check_known(tx.needed_format()?)?;
             let id = match tx.seal()? {
                 Some(seal) => seal
                     .strip_prefix(LEFT)
@@ -51,10 +54,12 @@ impl Ledger {
     pub(crate) fn receive(&self, departure: &Departure<'_>) -> Result<()> {
         self.database.transaction(Access::Write, |tx| {
             if tx.is_blank()? {
-                tx.create_tables()?;
+                tx.create_tables(FORMAT)?;
             } else if tx.seal()?.is_none() || tx.first_key()? != departure.tx.first_key()? {
                 return Err(occupied());
             }
+            // An earlier release may have left these tables behind.
+            tx.migrate_to(FORMAT)?;
             departure.copy_into(tx)
         })
     }
@@ -74,8 +79,7 @@ impl Ledger {
             if !is_the_copy {
                 return Err(elsewhere());
             }
-            tx.execute("DELETE FROM settings WHERE name = ?1", values![SEAL])?;
-            Ok(())
+            tx.remove_seal()
         })
     }
 }

@@ -5,6 +5,7 @@ mod clock;
 mod compaction;
 mod credentials;
 mod engine;
+mod fences;
 mod gathering;
 mod issuers;
 mod keyring;
@@ -30,10 +31,13 @@ use std::{
 use sshca_formats::{Bundle, PrivateKey, PublicKey, SignedBundle, Signer};
 use tempfile::TempDir;
 
-use crate::{Actor, Authority, Issued, KeyKind, KeySource, RevocationTarget, SignRequest};
+use crate::{
+    Actor, Authority, Database, Issued, KeyKind, KeySource, RevocationTarget, SignRequest,
+};
 
 struct TestCa {
     ca: Authority,
+    database: Option<Database>,
     time: Arc<AtomicU64>,
     _scratch: TempDir,
 }
@@ -73,12 +77,14 @@ impl TestCa {
         let mut test = Self {
             time: Arc::new(AtomicU64::new(ca.now())),
             ca,
+            database: None,
             _scratch: scratch,
         };
         test.take_over_clock();
         history(&test);
         let dir = &test.ca.dir.root;
-        test.ca = Authority::open_with(dir, engine::settle(dir).as_ref()).unwrap();
+        test.database = engine::settle(dir);
+        test.ca = Authority::open_with(dir, test.database.as_ref()).unwrap();
         test.take_over_clock();
         test
     }

@@ -12,7 +12,7 @@ use crate::{
         keys::{KeyStore, keyring::Keyring},
     },
     model::{Actor, Result},
-    store::{Database, Ledger, Transaction, elsewhere, occupied},
+    store::{Database, FORMAT, Ledger, Transaction, elsewhere, occupied},
 };
 
 const NOTE: &str = "This CA's ledger is in PostgreSQL. Give --database, or set SSHCA_DATABASE.\n";
@@ -71,7 +71,7 @@ impl Authority {
                 return Ledger::file(&dir.ledger())?.receive(departure);
             }
             let unfinished = dir.ledger().with_extension("moving");
-            Ledger::create(&unfinished, |tx| departure.copy_into(tx))?;
+            Ledger::create(&unfinished, FORMAT, |tx| departure.copy_into(tx))?;
             dir.put_ledger(&unfinished)
         })?;
         if !dir.ledger().exists() {

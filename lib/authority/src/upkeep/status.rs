@@ -59,6 +59,9 @@ pub struct Status {
     /// After a restore: the time of the backup, while the CA publishes nothing for want of a merge.
     #[serde(with = "sshca_formats::json::optional_timestamp")]
     pub awaits_merge_since: Option<u64>,
+    /// The ledger's format. It is 0 in the answer of a portal that is too old to say.
+    #[serde(default)]
+    pub ledger_format: u64,
 }
 
 impl Authority {
@@ -84,6 +87,7 @@ impl Authority {
                 published: tx.published()?,
                 served_version: tx.served_version()?.map(|version| version.to_string()),
                 awaits_merge_since: tx.awaited_merge()?,
+                ledger_format: tx.format()?,
             })
         })
     }

@@ -228,6 +228,25 @@ impl Sql {
         rows
     }
 
+    /// Undoes every migration, for a test that needs the first format on either engine.
+    pub(crate) fn go_back_to_format_1(&self) {
+        self.execute(
+            "DROP TABLE ledger_formats; DROP INDEX audit_of_unlocks;
+             DROP INDEX locked_users_in_any_case; DROP INDEX credentials_in_any_case",
+        );
+    }
+
+    /// The names of all tables and indexes, in order.
+    pub(crate) fn schema(&self) -> Vec<String> {
+        let names = self.rows(match self {
+            Self::Sqlite(_) => "SELECT name FROM sqlite_master ORDER BY 1",
+            Self::Postgres(_) => {
+                "SELECT relname FROM pg_class WHERE relnamespace = 'public'::regnamespace ORDER BY 1"
+            }
+        });
+        names.into_iter().flatten().flatten().collect()
+    }
+
     /// Keeps the CA's writers waiting for as long as this connection lasts.
     pub(crate) fn hold_write_lock(&self) {
         self.execute(match self {

@@ -31,6 +31,12 @@ const TAKE_TURN: &str = "SELECT pg_advisory_xact_lock(495857001313)";
 /// COMMIT alone would roll a failed transaction back and report success; NOTIFY fails in one.
 const COMMIT_WRITING: &str = "NOTIFY sshca; COMMIT";
 
+/// Indexing a large table takes longer than any other statement may. Waiting for a table that
+/// something else has locked must not, since revocations wait behind the migration.
+const MIGRATION_LIMITS: &str = "SET LOCAL statement_timeout = '1h'; SET LOCAL lock_timeout = '10s'";
+
+const MIGRATION_TIME: Duration = Duration::from_secs(3605);
+
 /// Work that queued up behind a failed attempt to connect fails at once.
 const RECONNECT_AFTER: Duration = Duration::from_millis(250);
 
@@ -131,7 +137,9 @@ impl Connection {
 
 impl Transaction {
     pub(super) fn define(&self, schema: &str) -> Result<()> {
-        self.execute_script(&dialect::schema(schema))
+        self.execute_script(MIGRATION_LIMITS)?;
+        self.session
+            .script(MIGRATION_TIME, &dialect::schema(schema))
     }
 
     pub(super) fn execute_script(&self, sql: &str) -> Result<()> {

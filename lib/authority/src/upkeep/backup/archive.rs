@@ -1,4 +1,6 @@
 //! The backup file: a line naming the format, lines of JSON, and the SHA-256 of all before it.
+//!
+//! A backup has the format of the ledger that it was made from.
 
 use std::io::{self, BufRead, Read, Write};
 
@@ -8,12 +10,10 @@ use zeroize::Zeroizing;
 
 use crate::{
     model::{BackupError, Result},
-    store::{Bytes, Cell},
+    store::{Bytes, Cell, FORMAT},
 };
 
 pub(super) const MAGIC: &str = "sshca-backup ";
-
-const FORMAT: u64 = 1;
 
 /// The largest row holds a bundle, or two KRLs, in base64.
 const MAX_LINE_BYTES: u64 = 256 << 20;
@@ -39,6 +39,7 @@ pub(super) struct Writer<W> {
 pub(super) struct Reader<R> {
     input: R,
     hash: Sha256,
+    pub(super) format: u64,
 }
 
 impl<W: Write> Writer<W> {
@@ -72,6 +73,7 @@ impl<R: BufRead> Reader<R> {
         let mut reader = Self {
             input,
             hash: Sha256::new(),
+            format: FORMAT,
         };
         let line = reader.line(MAX_FIRST_LINE_BYTES)?;
         reader.hash.update(&*line);
@@ -79,7 +81,7 @@ impl<R: BufRead> Reader<R> {
             .ok()
             .and_then(|line| line.strip_prefix(MAGIC)?.trim_end().parse().ok());
         match format {
-            Some(FORMAT) => Ok(reader),
+            Some(format @ 1..=FORMAT) => Ok(Self { format, ..reader }),
             Some(newer) if newer > FORMAT => Err(BackupError::NewerFormat(newer).into()),
             _ => Err(BackupError::NotABackup.into()),
         }

@@ -136,14 +136,15 @@ impl Authority {
     }
 }
 
-/// Gives the time of the backup.
+/// Loads the rows into the tables of the backup's own format, which opening the ledger then
+/// migrates. Gives the time of the backup.
 fn unpack(mut archive: Reader<impl BufRead>, staging: &Directory) -> Result<u64> {
     let Some(Item::CreatedAt(created_at)) = archive.next()? else {
         return Err(BackupError::damaged("it has no date"));
     };
     files::create_dir(&staging.root, 0o700)?;
     files::create_dir(&staging.keys(), 0o700)?;
-    Ledger::create(&staging.ledger(), |tx| {
+    Ledger::create(&staging.ledger(), archive.format, |tx| {
         let mut loader = Loader::new(tx)?;
         let mut files_left = MAX_KEY_FILES;
         while let Some(item) = archive.next()? {

@@ -1,0 +1,15 @@
+-- One row for each migration that has run. The highest is the ledger's format.
+-- From here on, `ca.format` is the format that a program must know in order to use the ledger.
+CREATE TABLE ledger_formats (
+    format BIGINT PRIMARY KEY,
+    reached_at BIGINT NOT NULL
+);
+
+-- These are indexes and not tables, so that they stay true when an earlier release writes.
+
+-- The locks that were lifted, without reading the whole trail.
+CREATE INDEX audit_of_unlocks ON audit (user_name, sequence) WHERE action = 'unlock' AND outcome = 'ok';
+
+-- A user's lock and credentials, however the name was capitalised.
+CREATE INDEX locked_users_in_any_case ON locked_users (LOWER(user_name));
+CREATE INDEX credentials_in_any_case ON credentials (LOWER(user_name));
