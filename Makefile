@@ -116,9 +116,9 @@ portability: setup-build ## Type-check sshca-cli for macOS, and its client libra
 lint: setup peers lint-docs lint-crates lint-workflow ## The next three, rustfmt, clippy, shellcheck, ESLint, tsc, ruff and mypy
 	$(CARGO) fmt --all --check
 	$(CARGO) fmt --manifest-path fuzz/Cargo.toml --check
-	$(CARGO) update --manifest-path fuzz/Cargo.toml --workspace --locked --quiet
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --workspace --test e2e --test conformance --test packages -- -D warnings
+	$(CARGO) clippy --locked --manifest-path fuzz/Cargo.toml --target-dir "$(TARGET_DIR)" --no-default-features -- -D warnings
 	crates=$$($(CARGO) tree --locked -p sshca-cli -e normal --target aarch64-apple-darwin) && ! echo "$$crates" | grep sshca-host
 	CARGO="$(CARGO)" scripts/check-linked-crates.sh
 	shellcheck $(SHELL_SCRIPTS)

@@ -1,10 +1,9 @@
 //! A host's configuration, installed trust, login records and spent tokens.
 
 #![forbid(unsafe_code)]
-#![allow(unexpected_cfgs, reason = "cargo-fuzz sets `fuzzing`")]
 
 pub mod broker;
-#[cfg(fuzzing)]
+#[cfg(feature = "fuzzing")]
 pub mod fuzzing;
 pub mod gate;
 

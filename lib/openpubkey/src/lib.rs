@@ -1,7 +1,6 @@
 //! OpenPubkey: logins whose only authority is an OpenID provider.
 
 #![forbid(unsafe_code)]
-#![allow(unexpected_cfgs, reason = "cargo-fuzz sets `fuzzing`")]
 #![cfg_attr(
     not(target_os = "linux"),
     allow(dead_code, reason = "some of a token is read only by hosts")

@@ -2,7 +2,7 @@
 
 mod add;
 mod decision;
-#[cfg(fuzzing)]
+#[cfg(feature = "fuzzing")]
 pub mod fuzzing;
 mod home;
 mod identity;
