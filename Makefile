@@ -68,8 +68,11 @@ install uninstall:
 	@BUILD_DIR="$(BUILD_DIR)" DESTDIR="$(DESTDIR)" PREFIX="$(PREFIX)" BINDIR="$(BINDIR)" MANDIR="$(MANDIR)" \
 		PAMDIR="$(PAMDIR)" UNITDIR="$(UNITDIR)" ZSHDIR="$(ZSHDIR)" scripts/install.sh $@ $(PARTS)
 
-try: setup test-programs ## The whole story, command by command, on a throwaway host
-	@SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) run --locked --quiet -p sshca-tests --example try
+# One debug build without the portal, so that a newcomer waits as little as possible.
+try: setup-build ## The whole story, command by command, on a throwaway host
+	@$(if $(SKIP_PACKAGES),true,scripts/install-packages.sh --try)
+	$(CARGO) build --locked -p sshca-cli -p krl-fetcher -p pam-sshca -p sshca-tests --lib --bins --example try
+	@scripts/as-root.sh "$(TARGET_DIR)/debug/examples/try"
 
 # It installs nothing, since that would need root.
 check: lint-docs ## The quick loop: links, rustfmt, clippy, and the fast tests that need no root

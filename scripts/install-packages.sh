@@ -1,5 +1,5 @@
 #!/bin/bash
-# Usage: install-packages.sh [--build|--deb]
+# Usage: install-packages.sh [--build|--deb|--try]
 #
 # Installs those of packages.txt that are missing. Needs root only if some are.
 set -euo pipefail

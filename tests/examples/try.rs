@@ -1,11 +1,13 @@
 //! `make try`: the whole story on a throwaway host. It fails if a step does not do what it says.
 
+use std::env;
+
 use sshca_tests::{ASKPASS, HOST_NAME, Host, Login, Outcome, quote};
 
 const LOG_IN: &str = "ssh -i laptop alice@web1";
 
 fn main() {
-    let host = Host::boot();
+    let host = boot();
     host.add_user("alice");
     host.add_user("rescue");
     host.authorize_key("rescue", &host.new_key("rescue"));
@@ -20,6 +22,16 @@ fn main() {
     story.misuse_a_token();
     story.revoke(&mut login);
     println!("\nEvery step did what it said. The host is gone now; README.md sets up a real one.");
+}
+
+/// Installs what `make try` has built along with this program, which is in `examples` beside them.
+fn boot() -> Host {
+    let this_program = env::current_exe().unwrap_or_default();
+    let built = this_program.with_file_name("..");
+    Host::boot_installing(
+        &built.join("libpam_sshca.so"),
+        &[&built.join("sshca-cli"), &built.join("krl-fetcher")],
+    )
 }
 
 struct Story<'a> {

@@ -15,6 +15,8 @@ use crate::{Key, Log, Outcome, PATIENCE, Programs, Ssh, quote, wait_until};
 pub const HOST_NAME: &str = "web1";
 
 const PATH: &str = "/usr/sbin:/usr/bin:/sbin:/bin";
+const SANDBOX: &str = "scripts/sandbox.sh";
+const SYSLOG_SOCKET: &str = "/dev/log";
 const SSHD_PID_FILE: &str = "/run/sshd.pid";
 
 /// The distribution's stock system with sshca installed but not set up, and nothing running.
@@ -33,19 +35,29 @@ pub struct Daemon<'a> {
 
 impl Host {
     pub fn boot() -> Host {
-        Host::boot_with("scripts/sandbox.sh", "/dev/log")
+        Host::boot_with(SANDBOX, SYSLOG_SOCKET)
+    }
+
+    /// Like [`Host::boot`], but installs these files instead of [`Programs`].
+    pub fn boot_installing(module: &Path, programs: &[&Path]) -> Host {
+        Host::start(SANDBOX, SYSLOG_SOCKET, module, programs)
     }
 
     pub(crate) fn boot_with(script: &str, log_socket: &str) -> Host {
+        let built = Programs::get();
+        let programs = [&*built.cli, &built.fetcher, &built.portal];
+        Host::start(script, log_socket, &built.module, &programs)
+    }
+
+    fn start(script: &str, log_socket: &str, module: &Path, programs: &[&Path]) -> Host {
         assert!(
             nix::unistd::geteuid().is_root(),
             "throwaway hosts need root. Run `make test`, which uses sudo for this part only."
         );
-        let programs = Programs::get();
         let mut sandbox = Command::new(checkout().join(script))
             .arg(HOST_NAME)
-            .args([&programs.module, &programs.cli, &programs.fetcher])
-            .arg(&programs.portal)
+            .arg(module)
+            .args(programs)
             .process_group(0)
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
