@@ -154,7 +154,7 @@ fn check(cli: &Cli, as_json: bool) -> Result<(), String> {
     let database = cli.database()?;
     if file.is_none() || database.is_some() {
         // A mistyped directory has no configuration either.
-        Authority::open_with(&dir, database.as_ref()).map_err(|error| error.to_string())?;
+        sshca_authority::check_ca(&dir, database.as_ref()).map_err(|error| error.to_string())?;
     }
     let file = file.as_deref().map(Path::to_string_lossy);
     let result = match (as_json, file) {

@@ -20,7 +20,7 @@ mod upkeep;
 
 pub use ca::{
     audit_trail::verify::{AuditFault, AuditReport},
-    authority::Authority,
+    authority::{Authority, check_ca},
     issuers::{
         IssuerSummary,
         advice::{Rotation, RotationStage},

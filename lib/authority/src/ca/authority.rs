@@ -25,9 +25,34 @@ pub struct Authority {
     pub(crate) clock: Box<dyn Fn() -> u64 + Send>,
 }
 
+/// Fails as [`Authority::open_with`] would if there is no usable CA, but migrates nothing.
+pub fn check_ca(dir: &Path, database: Option<&Database>) -> Result<()> {
+    Authority::unmigrated(dir, database).map(drop)
+}
+
 impl Authority {
-    /// Opens the CA in `dir`. It never creates one.
+    /// Opens the CA in `dir`, and migrates a ledger of an earlier format. It never creates one.
     pub fn open(dir: &Path) -> Result<Self> {
+        Self::open_with(dir, None)
+    }
+
+    /// Opens the CA whose keys are in `dir`, with its ledger in `database` or else in `dir` too.
+    /// With a database, no method may be called on a worker thread of an async runtime.
+    pub fn open_with(dir: &Path, database: Option<&Database>) -> Result<Self> {
+        let ca = Self::unmigrated(dir, database)?;
+        let _owner = AsOwner::of(dir);
+        ca.ledger.migrate()?;
+        Ok(ca)
+    }
+
+    fn unmigrated(dir: &Path, database: Option<&Database>) -> Result<Self> {
+        match database {
+            Some(database) => Self::in_database(dir, database),
+            None => Self::in_directory(dir),
+        }
+    }
+
+    fn in_directory(dir: &Path) -> Result<Self> {
         let dir = Directory::at(dir);
         let ledger = dir.ledger();
         if !ledger
@@ -80,12 +105,7 @@ impl Authority {
             .map_err(Error::Refused)
     }
 
-    /// Opens the CA whose keys are in `dir`, with its ledger in `database` or else in `dir` too.
-    /// With a database, no method may be called on a worker thread of an async runtime.
-    pub fn open_with(dir: &Path, database: Option<&Database>) -> Result<Self> {
-        let Some(database) = database else {
-            return Self::open(dir);
-        };
+    fn in_database(dir: &Path, database: &Database) -> Result<Self> {
         let dir = shared_directory(dir)?;
         let ca = Self {
             ledger: Ledger::connect(database)?,

@@ -33,14 +33,14 @@ impl Ledger {
         database.finish_creating()
     }
 
-    /// Opens a file, and migrates it if it is of an earlier format.
+    /// Opens a file that this program can use once [`Ledger::migrate`] has run.
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let file = sqlite::Database::open(path)?;
         file.keep_side_files()?;
         let ledger = Self {
             database: Engine::Sqlite(file),
         };
-        ledger.migrate()?;
+        ledger.check_usable()?;
         Ok(ledger)
     }
 
@@ -50,7 +50,7 @@ impl Ledger {
         if ledger.is_blank()? {
             return Err(Self::absent_from(database));
         }
-        ledger.migrate()?;
+        ledger.check_usable()?;
         Ok(ledger)
     }
 
@@ -78,12 +78,23 @@ impl Ledger {
     }
 
     /// Brings the ledger to this program's format, with one transaction for each migration.
-    pub(super) fn migrate(&self) -> Result<()> {
-        let format = self.database.transaction(Access::Read, |tx| {
+    pub(crate) fn migrate(&self) -> Result<()> {
+        let format = self.read(|tx| tx.format())?;
+        match &self.database {
+            _ if format >= FORMAT => Ok(()),
+            Engine::Sqlite(_) => self.migrate_from(format),
+            Engine::Postgres(server) => server.pace_migration(|| self.migrate_from(format)),
+        }
+    }
+
+    pub(super) fn check_usable(&self) -> Result<()> {
+        self.database.transaction(Access::Read, |tx| {
             check_known(tx.needed_format()?)?;
-            tx.check_open()?;
-            tx.format()
-        })?;
+            tx.check_open()
+        })
+    }
+
+    fn migrate_from(&self, format: u64) -> Result<()> {
         for next in format.saturating_add(1)..=FORMAT {
             // Another program may have been quicker, and then this finds nothing to do.
             let migrated = self.transaction(Access::Write, |tx| tx.migrate_to(next));

@@ -28,6 +28,7 @@ impl Ledger {
             .transaction(Access::Read, |tx| tx.seal())?
             .is_none()
         {
+            self.check_usable()?;
             self.migrate()?;
         }
         self.database.transaction(Access::Write, |tx| {

@@ -2,6 +2,7 @@
 
 mod database;
 mod faults;
+mod migrating;
 mod races;
 mod spreading;
 mod waiting;

@@ -3,7 +3,10 @@
 use std::{fs, path::Path, process::Stdio};
 
 use super::fault::{Effect, at_every_change};
-use crate::support::{Ca, succeeded};
+use crate::{
+    ledger::{BACK_TO_FORMAT_1, Ledger},
+    support::{Ca, succeeded},
+};
 
 const FORMAT: u64 = 2;
 
@@ -37,7 +40,7 @@ fn interrupt_migrating(effect: Effect) {
     let schema = || ca.ledger.connect().schema();
     let (stored, new, mut outcomes) = (contents(&ca), schema(), [0, 0]);
     at_every_change(&ca, effect, |fault| {
-        ca.ledger.connect().go_back_to_format_1();
+        ca.ledger.connect().execute(BACK_TO_FORMAT_1);
         let old = schema();
         // So that the command has a file to write too, after the migration.
         fs::remove_file(ca.path("ca/ca.pub")).unwrap();
@@ -61,7 +64,7 @@ fn interrupt_migrating(effect: Effect) {
 fn programs_that_start_together_migrate_once_and_all_go_on() {
     let ca = ca_in_use();
     let keys: Vec<_> = (0..6).map(|n| ca.key(&format!("key{n}"))).collect();
-    ca.ledger.connect().go_back_to_format_1();
+    ca.ledger.connect().execute(BACK_TO_FORMAT_1);
     let start = |key: &String| {
         let mut command = ca.command(&["sign", key, "--user=bob"]);
         command
@@ -84,7 +87,7 @@ fn programs_that_start_together_migrate_once_and_all_go_on() {
 #[test]
 fn a_ledger_that_needs_a_later_release_is_refused_and_left_alone() {
     let ca = ca_in_use();
-    ca.ledger.connect().go_back_to_format_1();
+    ca.ledger.connect().execute(BACK_TO_FORMAT_1);
     ca.ledger.connect().execute("UPDATE ca SET format = 99");
     let before = ca.ledger.connect().schema();
     ca.refuses(&["status"], "the ledger has format 99");
@@ -113,11 +116,11 @@ fn a_move_migrates_the_ledger_and_the_tables_that_an_earlier_move_left() {
     let ca = ca_in_use();
     if ca.ledger.is_on_postgres() {
         let records = ca.ok(&["export", "certificates"]);
-        ca.ledger.connect().go_back_to_format_1();
+        ca.ledger.connect().execute(BACK_TO_FORMAT_1);
         ca.ok(&["move-ledger", "--to=sqlite"]);
-        ca.ledger.connect().go_back_to_format_1();
-        let file = crate::ledger::Ledger::in_directory(&ca.dir());
-        file.connect().go_back_to_format_1();
+        ca.ledger.connect().execute(BACK_TO_FORMAT_1);
+        let file = Ledger::in_directory(&ca.dir());
+        file.connect().execute(BACK_TO_FORMAT_1);
         ca.ok(&["move-ledger"]);
         assert_eq!(ca.ok(&["export", "certificates"]), records);
     }

@@ -12,6 +12,9 @@ use std::{
 use postgres::{Database, Session};
 use rusqlite::{Connection, OpenFlags, types::ValueRef};
 
+/// Undoes every migration, for a test that needs the first format on either engine.
+pub(crate) const BACK_TO_FORMAT_1: &str = "DROP TABLE ledger_formats; DROP INDEX audit_of_unlocks;
+    DROP INDEX locked_users_in_any_case; DROP INDEX credentials_in_any_case";
 const DROP: &str = "DROP DATABASE {} WITH (FORCE)";
 
 /// Where the ledger of one CA is, or is going to be.
@@ -226,14 +229,6 @@ impl Sql {
         let mut rows: Vec<_> = rows.map(named).collect();
         rows.sort_unstable();
         rows
-    }
-
-    /// Undoes every migration, for a test that needs the first format on either engine.
-    pub(crate) fn go_back_to_format_1(&self) {
-        self.execute(
-            "DROP TABLE ledger_formats; DROP INDEX audit_of_unlocks;
-             DROP INDEX locked_users_in_any_case; DROP INDEX credentials_in_any_case",
-        );
     }
 
     /// The names of all tables and indexes, in order.

@@ -1,6 +1,12 @@
 //! Which PostgreSQL database, and how it is reached.
 
-use std::{env, fmt, net::IpAddr, path::Path, sync::Arc, time::Duration};
+use std::{
+    env, fmt,
+    net::IpAddr,
+    path::Path,
+    sync::{Arc, Mutex},
+    time::{Duration, Instant},
+};
 
 use percent_encoding::percent_decode_str;
 use rustls::{
@@ -29,6 +35,8 @@ const SILENCE_LIMIT: Duration = Duration::from_secs(10);
 pub struct Database {
     pub(super) config: Arc<Config>,
     pub(super) tls: MakeRustlsConnect,
+    /// When a migration last failed, and why. Clones share it.
+    pub(super) failed_migration: Arc<Mutex<Option<(Instant, String)>>>,
 }
 
 impl Database {
@@ -95,6 +103,7 @@ impl Database {
         Ok(Self {
             config: Arc::new(config),
             tls: MakeRustlsConnect::new(tls),
+            failed_migration: Arc::default(),
         })
     }
 

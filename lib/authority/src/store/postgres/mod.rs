@@ -8,6 +8,7 @@ mod session;
 
 use std::{
     cell::{Cell, RefCell},
+    sync::PoisonError,
     time::{Duration, Instant},
 };
 
@@ -32,10 +33,13 @@ const TAKE_TURN: &str = "SELECT pg_advisory_xact_lock(495857001313)";
 const COMMIT_WRITING: &str = "NOTIFY sshca; COMMIT";
 
 /// Indexing a large table takes longer than any other statement may. Waiting for a table that
-/// something else has locked must not, since revocations wait behind the migration.
-const MIGRATION_LIMITS: &str = "SET LOCAL statement_timeout = '1h'; SET LOCAL lock_timeout = '10s'";
+/// something else has locked must not, since revocations wait behind the migration. Autovacuum
+/// gives way after one second.
+const MIGRATION_LIMITS: &str = "SET LOCAL statement_timeout = '1h'; SET LOCAL lock_timeout = '2s'";
 
 const MIGRATION_TIME: Duration = Duration::from_secs(3605);
+
+const MIGRATE_AGAIN_AFTER: Duration = Duration::from_secs(30);
 
 /// Work that queued up behind a failed attempt to connect fails at once.
 const RECONNECT_AFTER: Duration = Duration::from_millis(250);
@@ -83,6 +87,23 @@ impl Connection {
             idle: RefCell::default(),
             outage: RefCell::default(),
         }
+    }
+
+    /// Lets one connection of this program migrate at a time, and none for a while after a failure.
+    /// A portal tries at every request, and each try keeps the other nodes' revocations waiting.
+    pub(super) fn pace_migration(&self, migrate: impl FnOnce() -> Result<()>) -> Result<()> {
+        let failure = self.database.failed_migration.lock();
+        let mut failure = failure.unwrap_or_else(PoisonError::into_inner);
+        if let Some((at, cause)) = &*failure
+            && at.elapsed() < MIGRATE_AGAIN_AFTER
+        {
+            return Err(Error::Database(cause.clone()));
+        }
+        migrate().inspect_err(|error| {
+            if let Error::Database(cause) = error {
+                *failure = Some((Instant::now(), cause.clone()));
+            }
+        })
     }
 
     /// A panic in `work` drops the session, and the server then rolls back.
