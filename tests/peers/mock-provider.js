@@ -6,7 +6,7 @@
 // POST /mint takes the JSON object that mint() describes, and answers "BASE64 TYPE".
 
 import { Buffer } from 'node:buffer';
-import { constants, createHash, generateKeyPairSync, randomBytes, sign } from 'node:crypto';
+import { constants, createHash, createPrivateKey, createPublicKey, generateKeyPairSync, randomBytes, sign } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import https from 'node:https';
@@ -14,8 +14,18 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 
 const directory = process.argv[2];
-const rsa = () => generateKeyPairSync('rsa', { modulusLength: 2048 });
-const newKey = (alg) => (alg === 'ES256' ? generateKeyPairSync('ec', { namedCurve: 'P-256' }) : generateKeyPairSync('ed25519'));
+
+// Keys go through PEM: exporting a newly generated key object can hang if garbage is collected meanwhile.
+function keyPair(type, options = {}) {
+  const { privateKey } = generateKeyPairSync(type, {
+    ...options,
+    publicKeyEncoding: { type: 'spki', format: 'pem' },
+    privateKeyEncoding: { type: 'pkcs8', format: 'pem' },
+  });
+  return { privateKey: createPrivateKey(privateKey), publicKey: createPublicKey(privateKey) };
+}
+const rsa = () => keyPair('rsa', { modulusLength: 2048 });
+const newKey = (alg) => (alg === 'ES256' ? keyPair('ec', { namedCurve: 'P-256' }) : keyPair('ed25519'));
 const published = { RS256: rsa(), PS256: rsa(), ES256: newKey('ES256'), EdDSA: newKey('EdDSA') };
 const unpublished = rsa();
 

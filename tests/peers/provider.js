@@ -9,7 +9,7 @@
 //
 // The signing key is new at each start. Signing in takes a name from users.json and no password.
 
-import { generateKeyPairSync, randomUUID } from 'node:crypto';
+import { createPrivateKey, generateKeyPairSync, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import http from 'node:http';
@@ -78,7 +78,7 @@ const provider = new Provider(issuer, {
     return claims && { accountId: sub, claims: () => ({ sub, ...claims }) };
   },
   issueRefreshToken: () => true,
-  jwks: { keys: [generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export({ format: 'jwk' })] },
+  jwks: { keys: [newSigningKey()] },
   pkce: { required: () => true },
   renderError: (ctx, error) => { ctx.body = error; },
   ttl: { AccessToken: 3600, DeviceCode: 600, Grant: 3600, IdToken: idTokenSeconds, Interaction: 600, RefreshToken: 3600, Session: 3600 },
@@ -113,3 +113,13 @@ server.on('request', (request, response) => {
 });
 process.stdin.on('end', () => process.exit()).resume();
 console.log(issuer);
+
+// It goes through PEM: exporting a newly generated key object can hang if garbage is collected meanwhile.
+function newSigningKey() {
+  const { privateKey } = generateKeyPairSync('rsa', {
+    modulusLength: 2048,
+    publicKeyEncoding: { type: 'spki', format: 'pem' },
+    privateKeyEncoding: { type: 'pkcs8', format: 'pem' },
+  });
+  return createPrivateKey(privateKey).export({ format: 'jwk' });
+}
