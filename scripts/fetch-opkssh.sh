@@ -1,13 +1,15 @@
 #!/bin/bash
 # Usage: fetch-opkssh.sh DIRECTORY
 #
-# Unpacks Debian unstable's opkssh into DIRECTORY, from the mirror that this machine's apt uses.
+# Unpacks Debian's opkssh into DIRECTORY, from the mirror that this machine's apt uses. It takes the
+# series that the checks describe while any suite has it, and otherwise the newest later one.
 # apt checks the signatures. It works in a scratch directory, so nothing is installed and no root
 # is needed.
 set -euo pipefail
 
 destination=$1
-series=0.16
+series=$(<"$(dirname "$0")/../tests/conformance/opkssh/series")
+suites=(unstable testing stable)
 keyring=/usr/share/keyrings/debian-archive-keyring.gpg
 
 # Lint needs the other peers only; the checks that need this one say when it is missing.
@@ -23,9 +25,8 @@ mirror=${SSHCA_TEST_MIRROR:-$(apt-get indextargets --format '$(REPO_URI)' 'Label
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 chmod 755 "$scratch"
-mkdir -p "$scratch"/{state/lists/partial,cache,empty,download}
+mkdir -p "$scratch"/{state/lists/partial,cache,empty}
 touch "$scratch/status"
-echo "deb [signed-by=$keyring] $mirror unstable main" >"$scratch/sources.list"
 # Read after the machine's settings, of which its proxy is wanted and its hooks are not.
 cat >"$scratch/apt.conf" <<END
 Dir::Etc::SourceList "$scratch/sources.list";
@@ -44,16 +45,37 @@ private_apt() {
     apt-get --config-file "$scratch/apt.conf" -qq "$@"
 }
 
-private_apt update --error-on=any
-if [[ $EUID -eq 0 ]]; then
-    chown _apt "$scratch/download"
-fi
-(cd "$scratch/download" && private_apt download opkssh)
-package=$(echo "$scratch"/download/opkssh_*.deb)
-version=$(dpkg-deb --field "$package" Version)
-[[ $version == "$series".* ]] || give_up "Debian unstable has $version, and the checks describe $series. Review them, then change $0."
+# Leaves the suite's opkssh in $scratch/SUITE/unpacked. Fails if it has none, or one that is
+# older than the series or does not run here.
+unpack_from() (
+    echo "deb [signed-by=$keyring] $mirror $1 main" >"$scratch/sources.list"
+    mkdir "$scratch/$1" && cd "$scratch/$1" || exit
+    if [[ $EUID -eq 0 ]]; then
+        chown _apt .
+    fi
+    private_apt update --error-on=any &&
+        private_apt download opkssh &&
+        dpkg-deb --extract opkssh_*.deb unpacked &&
+        dpkg-deb --field opkssh_*.deb Version >unpacked/version &&
+        dpkg --compare-versions "$(<unpacked/version)" ge "$series" &&
+        unpacked/usr/bin/opkssh --version >/dev/null
+)
+
+chosen=
+for suite in "${suites[@]}"; do
+    unpack_from "$suite" || continue
+    if [[ $(<"$scratch/$suite/unpacked/version") == "$series".* ]]; then
+        chosen=$suite
+        break
+    fi
+    chosen=${chosen:-$suite}
+done
+[[ -n $chosen ]] || give_up "none of Debian ${suites[*]} has $series or later in a form that runs here."
 
 rm -rf "$destination" "$destination.partial"
-dpkg-deb --extract "$package" "$destination.partial"
-echo "$version" >"$destination.partial/version"
+cp -r "$scratch/$chosen/unpacked" "$destination.partial"
 mv "$destination.partial" "$destination"
+version=$(<"$destination/version")
+if [[ $version != "$series".* ]]; then
+    echo "*** Debian no longer has opkssh $series, so the checks use $version. ***" >&2
+fi

@@ -5,7 +5,7 @@ mod logins;
 mod verdicts;
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use sshca_tests::Host;
 
@@ -30,8 +30,7 @@ cp root.crt /etc/ssl/certs/ca-certificates.crt";
 
 /// A host with opkssh and the accounts alice and bob, or `None` if opkssh could not be fetched.
 fn boot() -> Option<Host> {
-    let program = Path::new(env!("CARGO_MANIFEST_DIR")).join("peers/opkssh/usr/bin/opkssh");
-    let Ok(program) = fs::read(program) else {
+    let Ok(program) = fs::read(unpacked("usr/bin/opkssh")) else {
         crate::data::not_checked("opkssh is missing; run `make peers`");
         return None;
     };
@@ -41,6 +40,12 @@ fn boot() -> Option<Host> {
     host.add_user("bob");
     host.run(PREPARE).succeeds();
     Some(host)
+}
+
+/// A file that scripts/fetch-opkssh.sh has left.
+fn unpacked(file: &str) -> PathBuf {
+    let peers = Path::new(env!("CARGO_MANIFEST_DIR")).join("peers");
+    peers.join("opkssh").join(file)
 }
 
 /// A script that writes a file of /etc/opk with the usual owner and mode.

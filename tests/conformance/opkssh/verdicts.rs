@@ -1,17 +1,27 @@
 //! Runs the table through both verifiers, as sshd would call them.
+//!
+//! The table describes one series of opkssh. With any other, our verdicts must still be the
+//! table's, and opkssh's are only reported.
 
-use std::fmt::Write;
+use std::fmt::Write as _;
+use std::fs;
+use std::io::{self, Write as _};
 
 use sshca_tests::{Host, Outcome, quote, wait_until};
 
 use super::cases::{self, Case, Verdict};
-use super::{OUR_VERIFY, THEIR_VERIFY, boot, policy_file};
+use super::{OUR_VERIFY, THEIR_VERIFY, boot, policy_file, unpacked};
+
+const SERIES: &str = include_str!("series").trim_ascii_end();
 
 #[test]
 fn the_verifiers_differ_only_where_the_table_says() {
     let Some(host) = boot() else { return };
     let issuer = start_provider(&host);
+    let version = fs::read_to_string(unpacked("version")).unwrap();
+    let is_described = version.starts_with(&format!("{SERIES}."));
     let mut surprises = String::new();
+    let mut changed = Vec::new();
     for case in cases::all() {
         let arguments = host.run(&arrange(&case, &issuer)).text();
         let [ours, theirs] = [OUR_VERIFY, THEIR_VERIFY].map(|verify| {
@@ -20,7 +30,11 @@ fn the_verifiers_differ_only_where_the_table_says() {
                 &format!("{verify} {} {arguments}", case.account),
             )
         });
-        if !is_expected(case.verdict, &ours, &theirs) {
+        let theirs_has_changed = !is_theirs_expected(case.verdict, &ours, &theirs);
+        if theirs_has_changed {
+            changed.push(case.name.clone());
+        }
+        if !is_ours_expected(case.verdict, &ours) || (theirs_has_changed && is_described) {
             let their_log = host.run("tail -n 1 /var/log/opkssh.log").text();
             writeln!(
                 surprises,
@@ -37,6 +51,16 @@ fn the_verifiers_differ_only_where_the_table_says() {
         }
     }
     assert!(surprises.is_empty(), "{surprises}");
+    if !is_described {
+        // The test runner would swallow eprintln! from a test that passes.
+        let _ = writeln!(
+            io::stderr(),
+            "\n*** NOT CHECKED: the verdicts of opkssh {}, since the table describes {SERIES}. \
+             They differ from the table in these cases: {changed:?}. \
+             Review those, then change tests/conformance/opkssh/series. ***",
+            version.trim()
+        );
+    }
 }
 
 fn start_provider(host: &Host) -> String {
@@ -67,18 +91,30 @@ fn arrange(case: &Case, issuer: &str) -> String {
     script.concat().replace("ISSUER", issuer)
 }
 
-fn is_expected(verdict: Verdict, ours: &Outcome, theirs: &Outcome) -> bool {
-    let allows = |run: &Outcome| run.is_success() && run.stdout.starts_with("cert-authority");
-    let refuses = |run: &Outcome| matches!(run.status, Some(1 | 2)) && run.stdout.is_empty();
-    let we_refuse =
-        |reason| refuses(ours) && ours.status == Some(1) && ours.stderr.contains(reason);
+fn is_ours_expected(verdict: Verdict, ours: &Outcome) -> bool {
     match verdict {
-        Verdict::Allowed => {
-            allows(ours) && allows(theirs) && ours.stdout.trim_end() == theirs.stdout.trim_end()
+        Verdict::Allowed | Verdict::OnlyWeAllow(_) => allows(ours),
+        Verdict::Refused(reason)
+        | Verdict::OnlyWeRefuse(reason, _)
+        | Verdict::WeRefuse(reason, _) => {
+            refuses(ours) && ours.status == Some(1) && ours.stderr.contains(reason)
         }
-        Verdict::Refused(reason) => we_refuse(reason) && refuses(theirs),
-        Verdict::OnlyWeRefuse(reason, _) => we_refuse(reason) && allows(theirs),
-        Verdict::WeRefuse(reason, _) => we_refuse(reason),
-        Verdict::OnlyWeAllow(_) => allows(ours) && refuses(theirs),
     }
+}
+
+fn is_theirs_expected(verdict: Verdict, ours: &Outcome, theirs: &Outcome) -> bool {
+    match verdict {
+        Verdict::Allowed => allows(theirs) && ours.stdout.trim_end() == theirs.stdout.trim_end(),
+        Verdict::Refused(_) | Verdict::OnlyWeAllow(_) => refuses(theirs),
+        Verdict::OnlyWeRefuse(..) => allows(theirs),
+        Verdict::WeRefuse(..) => true,
+    }
+}
+
+fn allows(run: &Outcome) -> bool {
+    run.is_success() && run.stdout.starts_with("cert-authority")
+}
+
+fn refuses(run: &Outcome) -> bool {
+    matches!(run.status, Some(1 | 2)) && run.stdout.is_empty()
 }
