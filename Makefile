@@ -26,6 +26,7 @@ E2E_THREADS = --test-threads=$(shell echo $$(($$(nproc) + 1)))
 # Debian's `noopt` packs the programs that the tests have built. The module is always a release build.
 NOOPT = $(filter noopt,$(DEB_BUILD_OPTIONS))
 DEB_DIR = $(TARGET_DIR)/deb$(if $(NOOPT),-noopt)
+TEST_PACKAGES = SSHCA_TEST_DEBS="$(DEB_DIR)" SSHCA_TEST_BUILT="$(BUILD_DIR)" SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,bookworm) test --locked --workspace --test packages --
 
 # For install and uninstall; see docs/start/install.md.
 PARTS ?= host cli portal
@@ -90,12 +91,17 @@ test: setup test-programs ## Every test that needs nothing from outside the chec
 	scripts/postgres.sh with $(CARGO) test --locked --workspace --lib --test cli --test portal -- $(NOT_ON_POSTGRES:%=--skip %)
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked --workspace --test e2e -- $(E2E_THREADS)
 
-conformance: setup peers test-programs test-packages test-debian-13 ## Checks that need other projects' files or a Debian mirror
+conformance: setup peers test-programs test-packages test-released test-debian-13 ## Checks that need other projects' files or a Debian mirror
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked --workspace --test conformance
 
 test-packages: setup test-programs deb ## lintian, and the packages' life on a clean Debian 12
 	lintian --fail-on error "$(DEB_DIR)"/*.changes
-	SSHCA_TEST_DEBS="$(DEB_DIR)" SSHCA_TEST_BUILT="$(BUILD_DIR)" SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,bookworm) test --locked --workspace --test packages
+	$(TEST_PACKAGES) --skip upgrade::
+
+test-released: setup tests/peers/node_modules/.package-lock.json test-programs deb ## Today's programs and packages with those of each release
+	CARGO="$(CARGO)" scripts/build-releases.sh "$(TARGET_DIR)"
+	SSHCA_TEST_PREBUILT=1 $(CARGO) $(AS_ROOT) test --locked --workspace --test released -- $(E2E_THREADS)
+	$(TEST_PACKAGES) upgrade::
 
 test-debian-13: setup test-programs ## The login tests against Debian 13's OpenSSH 10
 	SSHCA_TEST_PREBUILT=1 $(CARGO) $(call ON_DEBIAN,trixie) test --locked --workspace --test e2e -- $(LOGIN_TESTS)
@@ -120,7 +126,7 @@ lint: setup peers lint-docs lint-crates lint-workflow ## The next three, rustfmt
 	$(CARGO) fmt --all --check
 	$(CARGO) fmt --manifest-path fuzz/Cargo.toml --check
 	$(CARGO) clippy --locked --workspace --all-targets -- -D warnings
-	$(CARGO) clippy --locked --workspace --test e2e --test conformance --test packages -- -D warnings
+	$(CARGO) clippy --locked --workspace --test e2e --test conformance --test packages --test released -- -D warnings
 	$(CARGO) clippy --locked --manifest-path fuzz/Cargo.toml --target-dir "$(TARGET_DIR)" --no-default-features -- -D warnings
 	crates=$$($(CARGO) tree --locked -p sshca-cli -e normal --target aarch64-apple-darwin) && ! echo "$$crates" | grep sshca-host
 	CARGO="$(CARGO)" scripts/check-linked-crates.sh
@@ -143,7 +149,7 @@ advisories: ## Look for security advisories against the dependencies; needs the 
 	scripts/check-advisories.sh
 
 peers: setup tests/peers/node_modules/.package-lock.json tests/peers/venv/installed tests/peers/opkssh/version ## Install the other projects that the checks run against
-tests/peers/opkssh/version: scripts/fetch-opkssh.sh
+tests/peers/opkssh/version: scripts/fetch-opkssh.sh tests/conformance/opkssh/series
 	$< $(@D)
 tests/peers/venv/installed: tests/peers/requirements.txt
 	python3 -m venv --clear $(@D) && $(@D)/bin/pip install --quiet --no-deps --only-binary :all: -r $< && touch $@

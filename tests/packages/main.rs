@@ -7,3 +7,4 @@ mod machine;
 mod make_install;
 mod portal;
 mod removal;
+mod upgrade;
