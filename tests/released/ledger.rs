@@ -1,9 +1,16 @@
 //! A CA whose ledger is in SQLite or in a real PostgreSQL, for programs of either age to open.
 
 use serde_json::Value;
-use sshca_tests::{Age, Daemon, Outcome, wait_until};
+use sshca_tests::{Age, Daemon, Outcome, quote, wait_until};
 
 use crate::machine::{CLI, Machine, PORTAL, path_of};
+
+/// Runs the statements of its second argument on the file of its first, in one transaction.
+const SQLITE_CLIENT: &str = "import sqlite3, sys
+with sqlite3.connect(sys.argv[1]) as ledger:
+    for statement in sys.argv[2].split(';'):
+        for row in ledger.execute(statement):
+            print(*row)";
 
 #[derive(Clone, Copy)]
 pub(crate) enum Engine {
@@ -44,6 +51,21 @@ impl<'a> Ledger<'a> {
     #[track_caller]
     pub(crate) fn json(&self, age: Age, arguments: &str) -> Value {
         self.cli(age, &format!("--json {arguments}")).json()
+    }
+
+    /// Runs statements in one transaction, with no sshca program.
+    pub(crate) fn sql(&self, statements: &str) -> Outcome {
+        let client = match &self.database {
+            Some(url) => format!("psql -XqAt {url} -c"),
+            None => format!(
+                "python3 -c {} {}/ledger.db",
+                quote(SQLITE_CLIENT),
+                self.directory
+            ),
+        };
+        self.machine
+            .host
+            .run(&format!("{client} {}", quote(statements)))
     }
 
     /// Makes a key called `label`, signs it, and gives the serial.

@@ -6,7 +6,12 @@ use sshca_tests::wait_until;
 
 use crate::ledger::Engine::{self, Postgres, Sqlite};
 use crate::ledger::{Ledger, Node, serial_in};
-use crate::machine::{Machine, with_each_release};
+use crate::machine::{Machine, PORTAL, with_each_release};
+
+/// No format fences a release off yet. This is what the migration to one would write, and the
+/// authority's own tests hold it to these two values.
+const FENCE: &str = "UPDATE ca SET format = 2;
+    INSERT INTO settings (name, value) VALUES ('sealed-by-move', 'needs format 2')";
 
 #[test]
 fn an_old_portal_goes_on_working_on_a_migrated_file() {
@@ -16,6 +21,16 @@ fn an_old_portal_goes_on_working_on_a_migrated_file() {
 #[test]
 fn an_old_portal_goes_on_working_on_a_migrated_database() {
     with_each_release(|machine| goes_on_working(machine, Postgres));
+}
+
+#[test]
+fn an_old_portal_that_is_fenced_off_a_file_serves_its_last_bundle() {
+    with_each_release(|machine| is_fenced_off(machine, Sqlite));
+}
+
+#[test]
+fn an_old_portal_that_is_fenced_off_a_database_serves_its_last_bundle() {
+    with_each_release(|machine| is_fenced_off(machine, Postgres));
 }
 
 fn goes_on_working(machine: &Machine, engine: Engine) {
@@ -49,7 +64,12 @@ fn goes_on_working(machine: &Machine, engine: Engine) {
     // So that it has connections and prepared statements from before the migration.
     sign_and_revoke(&old, &old);
 
+    let formats = "SELECT format FROM ledger_formats";
+    ca.sql(formats).fails().says("ledger_formats");
     let new = ca.start_portal(New, 8081);
+    ca.sql(formats).prints("2");
+    new.get("/healthz").succeeds();
+    assert_eq!(ca.json(New, "status")["ledger_format"], 2);
     sign_and_revoke(&old, &old);
     sign_and_revoke(&old, &new);
     sign_and_revoke(&new, &old);
@@ -67,4 +87,64 @@ fn goes_on_working(machine: &Machine, engine: Engine) {
             Some(serials.len())
         );
     }
+
+    // Going back: the release reads no new backup, but its own are good for both.
+    ca.cli(New, "backup new.backup").succeeds();
+    let spare = Ledger::new(machine, Sqlite, "spare");
+    let refused = spare.cli(Old, "restore new.backup");
+    refused.fails().says("the backup has format 2");
+    ca.cli(Old, "backup old.backup").succeeds();
+    spare.cli(Old, "restore old.backup").succeeds();
+    Ledger::new(machine, engine, "again")
+        .cli(New, "restore old.backup")
+        .succeeds();
+}
+
+fn is_fenced_off(machine: &Machine, engine: Engine) {
+    let ca = Ledger::new(machine, engine, "ca");
+    ca.cli(Old, "init").succeeds();
+    let bearer = ca.cli(Old, "api-token create --user alice").text();
+    let old = ca.start_portal(Old, 8080);
+    for label in ["before", "after"] {
+        machine.host.new_key(label);
+        old.cli(&bearer, &format!("sign {label}.pub")).succeeds();
+    }
+    old.cli(&bearer, "revoke --label before").succeeds();
+    wait_until("the revocation is served", || {
+        old.lists_as_revoked("before")
+    });
+    let served = || {
+        ["bundle", "ca", "revoked"].map(|file| old.get(&format!("/ssh/{file} | sha256sum")).text())
+    };
+    let last = served();
+
+    ca.cli(New, "status").succeeds();
+    ca.sql(FENCE).succeeds();
+    let audit = ca.cli(New, "export audit").text();
+    for command in ["sign after.pub", "revoke --label after", "list"] {
+        old.cli(&bearer, command)
+            .fails()
+            .says("the CA is unavailable");
+    }
+    // A portal learns its health from its next look at the ledger, within two seconds.
+    wait_until("the old portal is unhealthy", || {
+        !old.get("/healthz").is_success()
+    });
+    old.get("/healthz").fails().says("503");
+    machine
+        .host
+        .log()
+        .wait_for(&["the ledger's move is not finished"]);
+    let too_new = "the ledger has format 2, and this program reads up to format 1; upgrade sshca";
+    ca.cli(Old, "status").fails().says(too_new);
+    let another = format!("{} --listen 127.0.0.1:8082", ca.command(Old, PORTAL));
+    machine.host.run(&another).fails().says(too_new);
+    ca.cli(New, "export audit").prints(&audit);
+
+    let new = ca.start_portal(New, 8081);
+    new.cli(&bearer, "revoke --label after").succeeds();
+    wait_until("the new portal serves the revocation", || {
+        new.lists_as_revoked("after")
+    });
+    assert_eq!(served(), last);
 }
