@@ -45,6 +45,8 @@ struct Accepted {
     version: u64,
     downloaded_at: u64,
     validator: Option<Validator>,
+    #[serde(default)]
+    tag_is_hash: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -110,8 +112,8 @@ impl Record {
         let accepted = self.accepted.as_ref()?;
         let usable = self.version(config) == Some(installed)
             && accepted.source == config.source.to_string()
-            // A portal's tag is a hash of the contents, which cannot go wrong with age.
-            && (self.source_waits(config)
+            // A hash of the contents cannot go wrong with age. Any other tag is hearsay.
+            && (accepted.tag_is_hash
                 || now().checked_sub(accepted.downloaded_at)? < VALIDATOR_LIFETIME);
         accepted.validator.clone().filter(|_| usable)
     }
@@ -133,6 +135,7 @@ impl Record {
             version: offer.bundle.contents().version,
             downloaded_at: now(),
             validator: offer.validator.clone(),
+            tag_is_hash: offer.tag_is_hash,
         });
     }
 

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use sshca_client::{Client, Download, HttpError, Limits, Validator};
 use sshca_formats::Bundle;
+use sshca_formats::Fingerprint;
 use sshca_host::{HostConfig, Source, Url, VerifiedBundle};
 use sshca_system::files::{self, FileError};
 
@@ -18,6 +19,8 @@ const MAX_CA_FILE_BYTES: usize = 4 * 1024 * 1024;
 pub(crate) struct Offer {
     pub(crate) bundle: VerifiedBundle,
     pub(crate) validator: Option<Validator>,
+    /// Whether the validator is the hash of this very bundle, as sshca-portal's is.
+    pub(crate) tag_is_hash: bool,
 }
 
 /// The terms of a long poll.
@@ -51,11 +54,27 @@ pub(crate) fn download_within(
             Download::NotModified => return Ok(None),
         },
     };
+    let tag_is_hash = validator
+        .as_ref()
+        .is_some_and(|tag| is_hash_of(&bytes, tag));
     let bundle = VerifiedBundle::new(bytes, &config.pin).map_err(|error| Error::Bundle {
         location: location(config),
         error,
     })?;
-    Ok(Some(Offer { bundle, validator }))
+    Ok(Some(Offer {
+        bundle,
+        validator,
+        tag_is_hash,
+    }))
+}
+
+/// A proxy that compresses makes the tag weak.
+fn is_hash_of(bundle: &[u8], validator: &Validator) -> bool {
+    let Validator::WaitableEtag(tag) = validator else {
+        return false;
+    };
+    let hash = hex::encode(Fingerprint::of_blob(bundle).as_bytes());
+    tag.strip_prefix("W/").unwrap_or(tag) == format!("\"{hash}\"")
 }
 
 /// Where the bundle is, for messages.

@@ -3,6 +3,7 @@
 use std::fs;
 
 use serde_json::Value;
+use sshca_formats::Fingerprint;
 
 use crate::ca::Ca;
 use crate::host::*;
@@ -105,12 +106,44 @@ fn a_validator_expires_whichever_way_the_clock_moved() {
             offer(&server, &ca.edition(version).bundle, None, EARLIER);
             assert_eq!(fetcher("fetch --json").succeeds().json()["updated"], false);
 
-            let mut record: Value = serde_json::from_slice(&fs::read(RECORD).unwrap()).unwrap();
-            let time = &mut record["accepted"]["downloaded_at"];
-            *time = (time.as_i64().unwrap() + shift).into();
-            fs::write(RECORD, record.to_string()).unwrap();
+            shift_download_time(shift);
             fetcher("fetch").succeeds();
             assert_installed(&ca.edition(version));
         }
     });
+}
+
+#[test]
+fn a_portals_tag_outlasts_the_hour_only_if_it_is_the_bundles_hash() {
+    sandboxed(|_| {
+        let (ca, server) = enrolled(None, NOW);
+        let bundle = ca.edition(10).bundle;
+        let hash = hex::encode(Fingerprint::of_blob(&bundle).as_bytes());
+        // Whether it is sent back at once, and after an hour.
+        for (tag, expected) in [
+            (format!("\"{hash}\""), [true, true]),
+            (format!("W/\"{hash}\""), [true, true]),
+            ("\"another\"".to_owned(), [true, false]),
+            ("*".to_owned(), [false, false]),
+            (format!("\"{hash}\", *"), [false, false]),
+        ] {
+            let headers = [&format!("ETag: {tag}"), "Sshca-Max-Wait: 300"];
+            server.send(response("200 OK", &headers, &bundle));
+            fetcher("fetch").succeeds();
+            let is_sent = [0, -3601].map(|shift| {
+                shift_download_time(shift);
+                server.take_requests();
+                fetcher("fetch").succeeds();
+                server.take_requests()[0].contains("if-none-match")
+            });
+            assert_eq!(is_sent, expected, "{tag}");
+        }
+    });
+}
+
+fn shift_download_time(seconds: i64) {
+    let mut record: Value = serde_json::from_slice(&fs::read(RECORD).unwrap()).unwrap();
+    let time = &mut record["accepted"]["downloaded_at"];
+    *time = (time.as_i64().unwrap() + seconds).into();
+    fs::write(RECORD, record.to_string()).unwrap();
 }

@@ -54,12 +54,13 @@ impl Validator {
         condition.is_some_and(|(_, value)| (1..=MAX_ETAG_BYTES).contains(&value.len()))
     }
 
-    /// `None` if the value was damaged in storage.
+    /// `None` if the value was damaged in storage, or would match whatever the server has.
     pub(crate) fn condition(&self) -> Option<(HeaderName, header::HeaderValue)> {
         let (name, value) = match self {
             Self::Etag(etag) | Self::WaitableEtag(etag) => (header::IF_NONE_MATCH, etag),
             Self::LastModified(time) => (header::IF_MODIFIED_SINCE, time),
         };
-        Some((name, value.parse().ok()?))
+        let matches_all = value.split(',').any(|tag| tag.trim() == "*");
+        Some((name, value.parse().ok().filter(|_| !matches_all)?))
     }
 }

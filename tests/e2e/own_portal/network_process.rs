@@ -61,6 +61,10 @@ fn the_network_process_has_no_privilege_and_dies_with_its_parent() {
     inherited(run.pid()).prints("1\n1");
     inherited(&child).prints("0\n0");
 
+    // Root would take a death by SIGSYS for a sandbox's refusal, and confine the next one less.
+    host.run(&format!("kill -SYS {child}")).succeeds();
+    assert_eq!(status(&host, &child, "ShdPnd"), "0000000040000000");
+
     // Stopped, it cannot notice by itself that its parent is gone.
     host.run(&format!("kill -STOP {child}; kill -KILL {}", run.pid()))
         .succeeds();

@@ -12,6 +12,7 @@ use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::Arc;
 use std::sync::mpsc::{self, Sender};
 use std::time::{Duration, Instant};
 use std::{env, thread};
@@ -34,9 +35,8 @@ struct Order {
 
 /// A network process. It is killed when this is dropped.
 pub(super) struct Process {
-    pub(super) socket: UnixStream,
     pub(super) id: u32,
-    child: Option<Child>,
+    running: Option<(Child, Arc<UnixStream>)>,
     ending: Option<ExitStatus>,
 }
 
@@ -69,23 +69,45 @@ impl Launcher {
 }
 
 impl Process {
+    /// Runs `talk` on the process's socket, and gives up on it at `deadline`.
+    ///
+    /// It gets a thread of its own, because a socket's time limits do not cover everything: the
+    /// process can pass a descriptor along whose closing blocks whoever reads.
+    pub(super) fn converse<T: Send + 'static>(
+        &self,
+        deadline: Instant,
+        talk: impl FnOnce(&UnixStream) -> io::Result<T> + Send + 'static,
+    ) -> io::Result<T> {
+        let (_, socket) = self.running.as_ref().ok_or(ErrorKind::NotConnected)?;
+        let (socket, (sender, outcome)) = (Arc::clone(socket), mpsc::channel());
+        thread::Builder::new().spawn(move || drop(sender.send(talk(&socket))))?;
+        let left = deadline.saturating_duration_since(Instant::now());
+        outcome
+            .recv_timeout(left)
+            .map_err(|_| ErrorKind::TimedOut)?
+    }
+
     /// Kills it, and gives how it ended. That tells more if it had ended already.
     pub(super) fn end(&mut self) -> Option<ExitStatus> {
-        if let Some(child) = self.child.take() {
-            self.ending = self.kill(child);
+        if let Some((child, socket)) = self.running.take() {
+            self.ending = kill(child, socket);
         }
         self.ending
     }
+}
 
-    fn kill(&self, mut child: Child) -> Option<ExitStatus> {
-        let _ = child.kill();
-        // Without CAP_KILL, only this tells it to go.
-        let _ = self.socket.shutdown(Shutdown::Both);
-        let (sender, ended) = mpsc::channel();
-        let waiter = thread::Builder::new().spawn(move || drop(sender.send(child.wait())));
-        waiter.ok()?;
-        ended.recv_timeout(EXIT_PATIENCE).ok()?.ok()
-    }
+fn kill(mut child: Child, socket: Arc<UnixStream>) -> Option<ExitStatus> {
+    let _ = child.kill();
+    // Without CAP_KILL, only this tells it to go.
+    let _ = socket.shutdown(Shutdown::Both);
+    let (sender, ended) = mpsc::channel();
+    let waiter = thread::Builder::new().spawn(move || {
+        let _ = sender.send(child.wait());
+        // Closing it closes any descriptor that is still unread, which can block too.
+        drop(socket);
+    });
+    waiter.ok()?;
+    ended.recv_timeout(EXIT_PATIENCE).ok()?.ok()
 }
 
 impl Drop for Process {
@@ -112,9 +134,33 @@ fn spawn(variables: Vec<(String, OsString)>) -> io::Result<Process> {
         .stderr(Stdio::null())
         .spawn()?;
     Ok(Process {
-        socket,
         id: child.id(),
-        child: Some(child),
+        running: Some((child, Arc::new(socket))),
         ending: None,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_conversation_that_is_stuck_in_the_kernel_is_given_up() {
+        let (socket, _theirs) = UnixStream::pair().unwrap();
+        let child = Command::new("cat").stdin(Stdio::piped()).spawn().unwrap();
+        let mut process = Process {
+            id: child.id(),
+            running: Some((child, Arc::new(socket))),
+            ending: None,
+        };
+        let after = |time| Instant::now() + Duration::from_millis(time);
+        assert_eq!(process.converse(after(60_000), |_| Ok(7)).unwrap(), 7);
+
+        let (_release, never) = mpsc::channel::<()>();
+        let stuck = process.converse(after(20), move |_| Ok(never.recv()));
+        assert_eq!(stuck.unwrap_err().kind(), ErrorKind::TimedOut);
+        process.end();
+        let ended = process.converse(after(60_000), |_| Ok(()));
+        assert_eq!(ended.unwrap_err().kind(), ErrorKind::NotConnected);
+    }
 }

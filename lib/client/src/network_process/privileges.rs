@@ -39,7 +39,9 @@ pub(super) fn give_up(confinement: Confinement) -> io::Result<Option<String>> {
     unistd::setsid()?;
     env::set_current_dir("/")?;
     // `systemctl kill` sends SIGHUP to all of a service, and it is meant for the parent.
-    SigSet::from(Signal::SIGHUP).thread_set_mask()?;
+    // A death by SIGSYS makes the parent confine the next process less, so another network process
+    // must not be able to send one. The kernel's own SIGSYS passes the mask.
+    SigSet::from_iter([Signal::SIGHUP, Signal::SIGSYS]).thread_set_mask()?;
     let changed = match confinement {
         Confinement::Neither => Err(Errno::EPERM),
         _ => change_user(),

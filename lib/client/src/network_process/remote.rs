@@ -114,10 +114,13 @@ impl Remote {
             max_bytes,
             action,
         };
-        let (answer, body): (Answer, _) =
-            frames::write(Until(&process.socket, deadline), &call, body)
-                .and_then(|()| frames::read(Until(&process.socket, deadline), max_bytes))
-                .map_err(|error| self.give_up(&mut process, &error, timeout))?;
+        let body = body.to_vec();
+        let (answer, body): (Answer, _) = process
+            .converse(deadline, move |socket| {
+                frames::write(Until(socket, deadline), &call, &body)?;
+                frames::read(Until(socket, deadline), max_bytes)
+            })
+            .map_err(|error| self.give_up(&mut process, &error, timeout))?;
         let answer = answer.into_result();
         let answer = answer.map_err(|error| error.with_time_limit(timeout))?;
         if self.settings.keeps_connection {
@@ -138,7 +141,7 @@ impl Remote {
                 Ok(ready) => break (process, ready),
                 Err(error) => error,
             };
-            // It has not seen the network yet, so no attacker can bring this about.
+            // It has not seen the network yet, and it blocks a SIGSYS that others send.
             let was_forbidden = process.end().and_then(|status| status.signal()) == Some(SIGSYS);
             confinement = (confinement.lesser().filter(|_| was_forbidden))
                 .ok_or_else(|| self.give_up(&mut process, &error, timeout))?;
@@ -174,8 +177,11 @@ impl Remote {
             settings: self.settings.clone(),
             confinement,
         };
-        frames::write(Until(&process.socket, deadline), &start, &self.roots)?;
-        Ok(frames::read(Until(&process.socket, deadline), 0)?.0)
+        let roots = self.roots.clone();
+        process.converse(deadline, move |socket| {
+            frames::write(Until(socket, deadline), &start, &roots)?;
+            Ok(frames::read(Until(socket, deadline), 0)?.0)
+        })
     }
 
     /// Ends a process that failed, and gives the request's error.
