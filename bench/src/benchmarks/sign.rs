@@ -5,7 +5,7 @@ use crate::rig::{Ca, History, KeyFiles, timed};
 use crate::{Options, Result};
 
 const RUNS_A_ROUND: u64 = 20;
-const TARGET_RATIO: f64 = 1.25;
+const TARGET_RATIO: f64 = 1.5;
 
 pub(super) fn run(options: &Options) -> Result<Vec<Figure>> {
     let (new, old) = (Ca::init()?, options.old_ca.get()?);

@@ -127,10 +127,7 @@ async fn look_up(
     secret: &str,
 ) -> Result<Option<Credential>, ApiError> {
     let secret = Zeroizing::new(secret.to_owned());
-    Ok(app
-        .ca
-        .look_up(move |ca| ca.credential(kind, &secret))
-        .await?)
+    Ok(app.ca.read(move |ca| ca.credential(kind, &secret)).await?)
 }
 
 /// How the audit trail says that the caller came.

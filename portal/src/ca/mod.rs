@@ -3,7 +3,6 @@
 mod changes;
 mod connection;
 mod freshness;
-mod lookups;
 mod trust;
 mod upkeep;
 mod writer;
@@ -19,7 +18,6 @@ use changes::Changes;
 use connection::Connection;
 pub(crate) use connection::Location;
 use freshness::Freshness;
-use lookups::Lookup;
 use sshca_authority::{Actor, Authority, Error, Issued, SignRequest};
 use tokio::sync::{Semaphore, oneshot, watch};
 pub(crate) use trust::{Document, Trust};
@@ -36,7 +34,6 @@ pub(crate) struct Ca {
     location: Location,
     idle_readers: Arc<Mutex<Vec<Connection>>>,
     reading: Arc<Semaphore>,
-    lookups: Option<mpsc::Sender<Lookup>>,
     jobs: mpsc::SyncSender<Job>,
     freshness: Freshness,
     trust: watch::Receiver<Arc<Trust>>,
@@ -80,7 +77,6 @@ impl Ca {
             .spawn(move || writer.run(&queue, changes, &shared))
             .map_err(no_thread)?;
         Ok(Self {
-            lookups: lookups::start(&location).map_err(no_thread)?,
             freshness,
             location,
             idle_readers: Arc::default(),
@@ -111,22 +107,6 @@ impl Ca {
                 Ok(payload) => panic::resume_unwind(payload),
                 Err(_) => Err(unavailable("the portal is stopping")),
             })
-    }
-
-    /// Like [`Ca::read`], for a read of one row by its key. A slow one would hold up all others.
-    pub(crate) async fn look_up<T: Send + 'static>(
-        &self,
-        work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
-    ) -> Result<T, Error> {
-        let Some(lookups) = &self.lookups else {
-            return self.read(work).await;
-        };
-        let (reply, answer) = oneshot::channel();
-        // If it cannot be sent, the reply is dropped with it.
-        let _ = lookups.send(Box::new(move |connection| {
-            send_outcome(reply, || connection.authority().and_then(work));
-        }));
-        outcome(answer, "the reader failed").await
     }
 
     /// The work is done even if the caller stops waiting: it may be a revocation.
@@ -182,21 +162,14 @@ impl Ca {
         self.jobs
             .try_send(job(reply))
             .map_err(|_| unavailable("too many changes are waiting"))?;
-        outcome(answer, "the writer failed").await
+        let outcome = answer.await.map_err(|_| unavailable("the writer failed"))?;
+        outcome.unwrap_or_else(|payload| panic::resume_unwind(payload))
     }
 }
 
 /// A panic in `work` becomes the caller's, and this thread lives on.
 fn send_outcome<T>(reply: Reply<T>, work: impl FnOnce() -> Result<T, Error>) {
     let _ = reply.send(panic::catch_unwind(AssertUnwindSafe(work)));
-}
-
-async fn outcome<T>(
-    answer: oneshot::Receiver<thread::Result<Result<T, Error>>>,
-    if_unanswered: &str,
-) -> Result<T, Error> {
-    let outcome = answer.await.map_err(|_| unavailable(if_unanswered))?;
-    outcome.unwrap_or_else(|payload| panic::resume_unwind(payload))
 }
 
 fn unavailable(cause: &str) -> Error {

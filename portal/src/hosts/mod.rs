@@ -87,7 +87,7 @@ async fn identify(
     let token = bearer_token(headers).filter(|token| !token.is_empty());
     let token = token.ok_or_else(|| ApiError::unauthorized(missing))?;
     let token = Zeroizing::new(token.to_owned());
-    let host = app.ca.look_up(move |ca| ca.host_with_token(&token)).await?;
+    let host = app.ca.read(move |ca| ca.host_with_token(&token)).await?;
     let host = host.ok_or_else(|| ApiError::unauthorized(invalid))?;
     check_scope(&host)?;
     Ok(host)

@@ -16,7 +16,7 @@ use crate::{
         authority::Authority,
         clock,
         issuers::standing::{forced_signing_issuer, signing_issuer},
-        keys::{KeyStore, SharedSigner},
+        keys::KeyStore,
         revocation::{
             outside::check_not_listed_outside,
             records::{Superseded, supersede},
@@ -82,11 +82,6 @@ impl<'a> Batch<'a> {
         Ok(outcome)
     }
 
-    /// Records, signs and stores one certificate. It refuses, if at all, before it writes.
-    pub(crate) fn issue(&mut self, grant: Grant<'_>, event: &mut Event) -> Result<Issued> {
-        self.enter(grant, event)?.sign()?.store(self.tx)
-    }
-
     pub(super) fn now(&self) -> u64 {
         self.now
     }
@@ -119,8 +114,8 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// All of issuing but the signature. It refuses, if at all, before it writes.
-    pub(super) fn enter(&mut self, grant: Grant<'_>, event: &mut Event) -> Result<Entered> {
+    /// Records, signs and stores one certificate. It refuses, if at all, before it writes.
+    pub(crate) fn issue(&mut self, grant: Grant<'_>, event: &mut Event) -> Result<Issued> {
         let (tx, now, request, issuer) = (self.tx, self.now, grant.request(), grant.issuer());
         request
             .reason
@@ -161,59 +156,19 @@ impl<'a> Batch<'a> {
             issued_at: now,
         })?;
 
+        let nonce = sshca_system::random_bytes().map_err(Error::Random)?;
+        let certificate = Certificate::sign(grant.terms(), nonce, &*signer)?;
+        tx.store_certificate(id, &certificate)?;
+
         event.serial = Some(serial);
         event.detail = describe(&record, grant.terms(), &superseded.serials);
         event.reason.clone_from(&request.reason);
-        Ok(Entered {
-            id,
-            terms: grant.into_terms(),
-            signer,
+        Ok(Issued {
+            certificate,
             record,
             superseded: superseded.serials,
             notices,
         })
-    }
-}
-
-/// A record in a transaction that must not commit until its certificate is signed and stored.
-pub(super) struct Entered {
-    id: u64,
-    terms: CertificateTerms,
-    signer: SharedSigner,
-    record: CertificateRecord,
-    superseded: Vec<u64>,
-    notices: Vec<String>,
-}
-
-pub(super) struct Signed {
-    id: u64,
-    issued: Issued,
-}
-
-impl Entered {
-    pub(super) fn has_key_in_memory(&self) -> bool {
-        self.signer.is_in_memory()
-    }
-
-    pub(super) fn sign(self) -> Result<Signed> {
-        let nonce = sshca_system::random_bytes().map_err(Error::Random)?;
-        let issued = Issued {
-            certificate: Certificate::sign(&self.terms, nonce, &*self.signer)?,
-            record: self.record,
-            superseded: self.superseded,
-            notices: self.notices,
-        };
-        Ok(Signed {
-            id: self.id,
-            issued,
-        })
-    }
-}
-
-impl Signed {
-    pub(super) fn store(self, tx: &Transaction<'_>) -> Result<Issued> {
-        tx.store_certificate(self.id, &self.issued.certificate)?;
-        Ok(self.issued)
     }
 }
 

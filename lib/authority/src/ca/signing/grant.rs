@@ -152,11 +152,6 @@ impl<'r> Grant<'r> {
     pub(super) fn notices(&self) -> &[String] {
         &self.notices
     }
-
-    /// Uses the grant up, for the signature.
-    pub(super) fn into_terms(self) -> CertificateTerms {
-        self.terms
-    }
 }
 
 fn choose_issuer(

@@ -9,12 +9,9 @@ mod counter;
 mod labels;
 mod place;
 mod terms;
-mod workers;
-
-use sshca_formats::SignError;
 
 use self::{
-    batch::{Batch, Entered},
+    batch::Batch,
     grant::{Grant, Route},
     request::{Issued, SignRequest},
 };
@@ -42,50 +39,28 @@ impl Authority {
         requests: impl IntoIterator<Item = (&'a Actor, &'a SignRequest)>,
     ) -> Result<Vec<Result<Issued, Refusal>>> {
         self.ledger.write(|tx| {
-            let now = self.now();
-            let (verdicts, signed) = workers::alongside(Entered::sign, |submit| {
-                Batch::run(self, tx, now, |batch| {
-                    Trail::extend(tx, |trail| {
-                        let mut verdicts = Vec::new();
-                        for (actor, request) in requests {
-                            verdicts.push(match attempt(batch, trail, actor, request)? {
-                                Ok(entered) => {
-                                    let may_move = entered.has_key_in_memory();
-                                    Ok(submit(entered, may_move)?)
-                                }
-                                Err(refusal) => Err(refusal),
-                            });
-                        }
-                        Ok(verdicts)
-                    })
+            Batch::run(self, tx, self.now(), |batch| {
+                Trail::extend(tx, |trail| {
+                    let each = |(actor, request)| attempt(batch, trail, actor, request);
+                    requests.into_iter().map(each).collect()
                 })
-            })?;
-            let mut signed = signed.into_iter();
-            let finish = |verdict| match verdict {
-                Ok(()) => {
-                    let next = signed.next();
-                    let next = next.ok_or_else(|| SignError::new("a signature is missing"))?;
-                    next.store(tx).map(Ok)
-                }
-                Err(refusal) => Ok(Err(refusal)),
-            };
-            verdicts.into_iter().map(finish).collect()
+            })
         })
     }
 }
 
-/// Grants and records one request, or refuses it, and audits either.
+/// Grants and signs one request, or refuses it, and audits either.
 fn attempt(
     batch: &mut Batch<'_>,
     trail: &mut Trail<'_>,
     actor: &Actor,
     request: &SignRequest,
-) -> Result<Result<Entered, Refusal>> {
+) -> Result<Result<Issued, Refusal>> {
     let mut event = request.event();
     let verdict = audit::judge(actor, &mut event, |event| {
         let role = request.role.as_deref();
         let grant = Grant::for_member(batch, role, actor, request, Route::Direct)?;
-        batch.enter(grant, event)
+        batch.issue(grant, event)
     })?;
     trail.append(actor, batch.now(), event, verdict.as_ref().err())?;
     Ok(verdict)
