@@ -5,6 +5,9 @@
 //! Each request gets a new process, so that one answer cannot influence the next. Only a persistent
 //! client keeps its process, for the sake of the connection.
 
+#[cfg(feature = "fuzzing")]
+pub mod fuzzing;
+
 mod child;
 mod filters;
 mod frames;

@@ -62,14 +62,7 @@ impl Remote {
         let action = Action::Get {
             known: known.cloned(),
         };
-        match self.call(url, action, &[], limits)? {
-            (Answer::NotModified, _) if known.is_some() => Ok(Download::NotModified),
-            (Answer::Downloaded { validator }, bytes) => Ok(Download::Body {
-                bytes,
-                validator: validator.filter(Validator::is_well_formed),
-            }),
-            _ => Err(unfitting_answer()),
-        }
+        download_in(self.call(url, action, &[], limits)?, known.is_some())
     }
 
     pub(crate) fn send(&self, request: &Request, limits: Limits) -> Result<Response, HttpError> {
@@ -79,14 +72,7 @@ impl Remote {
             has_body: request.body.is_some(),
         };
         let body = request.body.as_deref().unwrap_or_default();
-        match self.call(&request.url, action, body, limits)? {
-            (Answer::Response { status, headers }, body) => Ok(Response {
-                status,
-                headers: header_map(headers).ok_or_else(unfitting_answer)?,
-                body,
-            }),
-            _ => Err(unfitting_answer()),
-        }
+        response_in(self.call(&request.url, action, body, limits)?)
     }
 
     pub(crate) fn server_time(&self, url: &str, timeout: Duration) -> Option<u64> {
@@ -230,6 +216,31 @@ pub(super) fn survives_adding_a_filter() -> bool {
         };
         remote.launch(deadline).is_ok_and(greet)
     })
+}
+
+pub(super) fn download_in(
+    answer: (Answer, Vec<u8>),
+    was_conditional: bool,
+) -> Result<Download, HttpError> {
+    match answer {
+        (Answer::NotModified, _) if was_conditional => Ok(Download::NotModified),
+        (Answer::Downloaded { validator }, bytes) => Ok(Download::Body {
+            bytes,
+            validator: validator.filter(Validator::is_well_formed),
+        }),
+        _ => Err(unfitting_answer()),
+    }
+}
+
+pub(super) fn response_in(answer: (Answer, Vec<u8>)) -> Result<Response, HttpError> {
+    match answer {
+        (Answer::Response { status, headers }, body) => Ok(Response {
+            status,
+            headers: header_map(headers).ok_or_else(unfitting_answer)?,
+            body,
+        }),
+        _ => Err(unfitting_answer()),
+    }
 }
 
 fn header_map(headers: Vec<(String, Vec<u8>)>) -> Option<HeaderMap> {
