@@ -90,6 +90,8 @@ fn manuals_and_completions_are_installed() {
         ("bash-completion/completions/krl-fetcher", "allow-older"),
         ("zsh/vendor-completions/_sshca-cli", "key-type"),
         ("fish/vendor_completions.d/sshca-cli.fish", "key-type"),
+        ("doc/sshca-host/changelog.gz", "urgency="),
+        ("doc/sshca-host/CHANGELOG.md", "0.1.0"),
         ("doc/sshca-host/copyright", "GPL-3"),
         ("doc/sshca-host/linked-crates.gz", "pamsm"),
     ] {
