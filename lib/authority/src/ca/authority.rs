@@ -100,9 +100,13 @@ impl Authority {
         event: Event,
         make: impl FnOnce(&Transaction<'_>, u64, &mut Event) -> Result<T>,
     ) -> Result<T> {
-        self.ledger
-            .write(|tx| audit::attempt(tx, actor, self.now(), event, make))?
+        self.write(|tx| audit::attempt(tx, actor, self.now(), event, make))?
             .map_err(Error::Refused)
+    }
+
+    /// Runs `work` in a write transaction. Every write of an open CA passes here.
+    pub(crate) fn write<T>(&self, work: impl FnOnce(&Transaction<'_>) -> Result<T>) -> Result<T> {
+        self.ledger.write(work)
     }
 
     fn in_database(dir: &Path, database: &Database) -> Result<Self> {

@@ -118,7 +118,7 @@ impl Authority {
         lifetime: Duration,
     ) -> Result<Option<NewCredential>> {
         let kind = CredentialKind::SignInLink;
-        let session = self.ledger.write(|tx| {
+        let session = self.write(|tx| {
             let now = self.now();
             let Some(link) = tx.credential_with_hash(kind, &hash(secret), now)? else {
                 return Ok(None);
@@ -138,9 +138,7 @@ impl Authority {
         lifetime: Duration,
     ) -> Result<NewCredential> {
         let actor = Actor::new(identity.clone(), format!("portal, {method}"));
-        Ok(self
-            .ledger
-            .write(|tx| sign_in(tx, &actor, lifetime, method, self.now()))??)
+        Ok(self.write(|tx| sign_in(tx, &actor, lifetime, method, self.now()))??)
     }
 
     /// Ends the session with this secret, if there is one.

@@ -15,7 +15,7 @@ impl Authority {
     /// Records the groups and rights that the user's provider vouched for at `issued_at`,
     /// unless later ones are known.
     pub fn note_standing(&self, who: &Identity, issued_at: u64) -> Result<()> {
-        self.ledger.write(|tx| {
+        self.write(|tx| {
             if tx.knows_sign_in(who, issued_at)? {
                 return Ok(());
             }

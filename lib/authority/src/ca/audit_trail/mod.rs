@@ -28,8 +28,7 @@ impl Authority {
         let refuse = |_: &Transaction<'_>, _, _: &mut Event| {
             Err::<(), _>(Refusal::Other(reason.replace('\0', "")).into())
         };
-        self.ledger
-            .write(|tx| audit::attempt(tx, actor, self.now(), Event::own(action, user), refuse))
+        self.write(|tx| audit::attempt(tx, actor, self.now(), Event::own(action, user), refuse))
             .map(drop)
     }
 }

@@ -228,7 +228,7 @@ impl Authority {
                 tx.delete_issuer(&row.key, now)
             })?;
         // Only once the deletion is durable, and in turn with an import that would bring it back.
-        self.ledger.write(|tx| {
+        self.write(|tx| {
             let row = find_issuer(tx, &issuer.id)?;
             match row.deleted_at {
                 Some(_) => self.keys.remove(&row.key),

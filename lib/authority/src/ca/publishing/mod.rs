@@ -83,7 +83,7 @@ impl Authority {
         if !self.ledger.read(is_behind)? {
             return Ok(());
         }
-        self.ledger.write(|tx| match is_behind(tx)? {
+        self.write(|tx| match is_behind(tx)? {
             true => work(tx),
             false => Ok(()),
         })
@@ -119,7 +119,7 @@ impl Authority {
             .to_string_lossy()
             .into_owned();
         let lock = self.dir.lock()?;
-        let (derived, version) = self.ledger.write(|tx| {
+        let (derived, version) = self.write(|tx| {
             let sign_next = || self.next_version(tx, tx.lists()?);
             self.sign_to_replace(tx, &ssh.join("bundle"), sign_next)?;
             Ok((tx.derived()?, tx.version()?))

@@ -59,7 +59,7 @@ impl Authority {
 
     /// Records that hosts can fetch `version`, which counts as publishing it.
     pub fn note_served(&self, version: u64) -> Result<()> {
-        self.ledger.write(|tx| {
+        self.write(|tx| {
             tx.set_served_version(version)?;
             tx.note_token_key_published(version, self.now())
         })
@@ -68,7 +68,7 @@ impl Authority {
     /// Signs the bundle again, so that it has today's date, unless `version` is no longer current.
     /// It refuses while the clock has jumped.
     pub fn renew_bundle(&self, version: u64) -> Result<()> {
-        self.ledger.write(|tx| match tx.version()? == version {
+        self.write(|tx| match tx.version()? == version {
             true => {
                 clock::check_no_jump(tx.trusted_time()?, self.now())?;
                 self.next_version(tx, tx.lists()?)

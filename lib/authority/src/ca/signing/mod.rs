@@ -38,7 +38,7 @@ impl Authority {
         &self,
         requests: impl IntoIterator<Item = (&'a Actor, &'a SignRequest)>,
     ) -> Result<Vec<Result<Issued, Refusal>>> {
-        self.ledger.write(|tx| {
+        self.write(|tx| {
             Batch::run(self, tx, self.now(), |batch| {
                 Trail::extend(tx, |trail| {
                     let each = |(actor, request)| attempt(batch, trail, actor, request);

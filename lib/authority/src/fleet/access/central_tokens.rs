@@ -128,7 +128,7 @@ impl Authority {
         key: Option<&Fingerprint>,
     ) -> Result<Admission> {
         let (hash, actor) = (hash(token), host.actor());
-        Ok(self.ledger.write(|tx| {
+        Ok(self.write(|tx| {
             let now = self.now();
             let row = tx.central_token(&hash, now)?.ok_or(HostRefusal::BadToken)?;
             tx.spend_central_token(&hash)?;

@@ -134,7 +134,7 @@ impl Authority {
     pub fn start_enrolment(&self, request: &EnrolmentRequest) -> Result<StartedEnrolment> {
         request.check()?;
         let device_code = new_secret()?;
-        let user_code = self.ledger.write(|tx| {
+        let user_code = self.write(|tx| {
             let now = self.now();
             tx.prune_grants(now)?;
             let pending = PendingHost {
@@ -220,7 +220,7 @@ impl Authority {
         interval: Duration,
     ) -> Result<EnrolmentPoll> {
         let device_hash = hash(device_code);
-        self.ledger.write(|tx| {
+        self.write(|tx| {
             let now = self.now();
             let Some(grant) = tx.grant(&device_hash, now)? else {
                 return Ok(EnrolmentPoll::Expired);

@@ -77,7 +77,7 @@ impl Authority {
 
     /// Gives an access token with at least half its life left. The one before it goes on working.
     pub fn renew_host_access(&self, refresh_token: &str) -> Result<Option<HostAccess>> {
-        self.ledger.write(|tx| {
+        self.write(|tx| {
             let now = self.now();
             match current_access(tx, refresh_token, now)? {
                 Some((host, None)) => grant_access(tx, host, refresh_token, now).map(Some),

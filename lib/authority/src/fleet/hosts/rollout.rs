@@ -44,8 +44,7 @@ pub struct MissingHost {
 impl Authority {
     /// Stores reports in one write. Those of hosts that have been removed are dropped.
     pub fn record_host_reports(&self, reports: &[HostReport]) -> Result<()> {
-        self.ledger
-            .write(|tx| reports.iter().try_for_each(|one| tx.set_host_report(one)))
+        self.write(|tx| reports.iter().try_for_each(|one| tx.set_host_report(one)))
     }
 
     /// The spread of `version`, else of the current bundle, with at most `names` missing hosts.

@@ -40,7 +40,7 @@ impl Authority {
         asked: &SignRequest,
         possession: &Possession,
     ) -> Result<Issued> {
-        let outcome = self.ledger.write(|tx| {
+        let outcome = self.write(|tx| {
             let now = self.now();
             let token = known_token(tx, join_token, now)?;
             let names = host_names(&asked.principals)?;

@@ -62,7 +62,7 @@ impl Authority {
         possession: &Possession,
     ) -> Result<Issued> {
         let old = &renewal.certificate;
-        let outcome = self.ledger.write(|tx| {
+        let outcome = self.write(|tx| {
             let now = self.now();
             let row = recorded(tx, old, now)?;
             possession.check(tx, old.key(), now)?;

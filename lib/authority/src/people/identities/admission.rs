@@ -74,7 +74,7 @@ impl Authority {
         if known.is_none() {
             self.link_newcomer(applicant, via)?;
         }
-        self.ledger.write(|tx| {
+        self.write(|tx| {
             let link = tx.identity_link(issuer, subject)?;
             let user = link.ok_or(IdentityRefusal::NotLinked)?.user;
             let (admitted, unheld) = assess(tx, applicant, &user, self.now())?;

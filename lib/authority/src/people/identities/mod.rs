@@ -69,8 +69,7 @@ impl Authority {
 
     /// Records that the sign-in with this `state` is over. False if it was already.
     pub fn spend_sign_in(&self, state: &str, keep_until: u64) -> Result<bool> {
-        self.ledger
-            .write(|tx| tx.spend_sign_in(&hash(state), keep_until, self.now()))
+        self.write(|tx| tx.spend_sign_in(&hash(state), keep_until, self.now()))
     }
 
     /// Whether the sign-in with this `state` is over.

@@ -83,7 +83,7 @@ impl Authority {
         let failure = failure.map(shortened);
         // A server that stays down must not fill the audit trail.
         if failure.is_some() && before.key.removal_error.is_some() {
-            return self.ledger.write(|tx| {
+            return self.write(|tx| {
                 tx.close_removal(id, failure.as_deref(), self.now())?;
                 Ok(visible(tx, actor, id, self.now())?.key)
             });
@@ -109,7 +109,7 @@ impl Authority {
 
     /// Closes the records of the ended keys that have no line, and adds them to `cleanup`.
     pub(super) fn end_cleanup(&self, actor: &Actor, mut cleanup: Cleanup) -> Result<Cleanup> {
-        self.ledger.write(|tx| {
+        self.write(|tx| {
             let now = self.now();
             let given_up = now.saturating_sub(RETRY_SECONDS);
             let closed = tx.clean_ended_temporary_keys(scope(actor), given_up, now)?;

@@ -85,7 +85,7 @@ impl Authority {
         check: impl FnOnce(&OtpRow) -> Result<(), Refusal>,
     ) -> Result<Option<SpentOtp>> {
         let hash = hash(secret);
-        Ok(self.ledger.write(|tx| {
+        Ok(self.write(|tx| {
             let now = self.now();
             let Some(row) = tx.otp_with_hash(&hash, now)? else {
                 return Ok(Ok(None));
