@@ -17,13 +17,13 @@ fn check_migrates_nothing_and_a_failed_migration_is_not_tried_at_every_request()
     let checked = site.portal_command().arg("check").output().unwrap();
     assert!(checked.status.success() && !is_migrated(), "{checked:?}");
 
-    sql("CREATE TABLE audit_of_unlocks (in_the_way BIGINT)");
+    sql("CREATE TABLE audit_of_locks (in_the_way BIGINT)");
     let portal = site.serve(&[]);
     portal.get("/ssh/bundle").send().expect(200);
     portal.get("/healthz").send().expect(503);
     let log = portal.log();
     assert!(log.contains("could not be migrated to format 2"), "{log}");
-    sql("DROP TABLE audit_of_unlocks");
+    sql("DROP TABLE audit_of_locks");
     sign(&portal.url, &alice, 1, "laptop").send().expect(503);
     assert!(!is_migrated());
 

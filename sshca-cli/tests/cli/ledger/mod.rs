@@ -13,7 +13,7 @@ use postgres::{Database, Session};
 use rusqlite::{Connection, OpenFlags, types::ValueRef};
 
 /// Undoes every migration, for a test that needs the first format on either engine.
-pub(crate) const BACK_TO_FORMAT_1: &str = "DROP TABLE ledger_formats; DROP INDEX audit_of_unlocks;
+pub(crate) const BACK_TO_FORMAT_1: &str = "DROP TABLE ledger_formats; DROP INDEX audit_of_locks;
     DROP INDEX locked_users_in_any_case; DROP INDEX credentials_in_any_case";
 const DROP: &str = "DROP DATABASE {} WITH (FORCE)";
 

@@ -7,8 +7,8 @@ CREATE TABLE ledger_formats (
 
 -- These are indexes and not tables, so that they stay true when an earlier release writes.
 
--- The locks that were lifted, without reading the whole trail.
-CREATE INDEX audit_of_unlocks ON audit (user_name, sequence) WHERE action = 'unlock' AND outcome = 'ok';
+-- Every lock and unlock, without reading the whole trail.
+CREATE INDEX audit_of_locks ON audit (sequence) WHERE action IN ('revoke-user', 'unlock') AND outcome = 'ok';
 
 -- A user's lock and credentials, however the name was capitalised.
 CREATE INDEX locked_users_in_any_case ON locked_users (LOWER(user_name));
