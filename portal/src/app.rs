@@ -10,6 +10,7 @@ use crate::{
     config::Config,
     cookies::Cookies,
     hosts::reports::Reports,
+    lookout::Lookout,
     metrics::Metrics,
 };
 
@@ -21,6 +22,7 @@ pub(crate) struct Shared {
     pub(crate) config: Config,
     pub(crate) metrics: Metrics,
     pub(crate) ca: Ca,
+    pub(crate) lookout: Lookout,
     pub(crate) reports: Reports,
     pub(crate) ssh_turns: crate::temporary::Turns,
     /// Becomes true at shutdown, which ends long polls.
@@ -29,11 +31,18 @@ pub(crate) struct Shared {
 }
 
 impl App {
-    pub(crate) fn new(config: Config, metrics: Metrics, ca: Ca, base_url: String) -> Self {
+    pub(crate) fn new(
+        config: Config,
+        metrics: Metrics,
+        ca: Ca,
+        lookout: Lookout,
+        base_url: String,
+    ) -> Self {
         Self(Arc::new(Shared {
             config,
             metrics,
             ca,
+            lookout,
             reports: Reports::new(),
             ssh_turns: crate::temporary::Turns::new(),
             stopping: watch::Sender::new(false),

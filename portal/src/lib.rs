@@ -14,6 +14,7 @@ mod hosts;
 mod housekeeping;
 mod llng;
 mod long_poll;
+mod lookout;
 mod metrics;
 mod native;
 mod openapi;

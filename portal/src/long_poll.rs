@@ -2,7 +2,10 @@
 
 use std::{sync::Arc, time::Duration};
 
-use axum::http::{HeaderMap, HeaderName, Uri, header};
+use axum::{
+    http::{HeaderMap, HeaderName, StatusCode, Uri, header},
+    response::{IntoResponse, Redirect, Response},
+};
 use tokio::time::sleep;
 
 use crate::{app::App, ca::Trust, error::ApiError};
@@ -10,29 +13,60 @@ use crate::{app::App, ca::Trust, error::ApiError};
 /// Tells clients that `wait` is understood, and its largest value.
 pub(crate) const MAX_WAIT_HEADER: HeaderName = HeaderName::from_static("sshca-max-wait");
 pub(crate) const MAX_WAIT_SECONDS: u64 = 300;
+/// A fetcher follows five redirects, and a proxy may need some of them.
+const MAX_RETRIES: u64 = 3;
 
-/// Returns when the client's bundle is no longer the one served, its `wait` is over, or the portal
-/// stops, with what is then served.
+/// Returns when the client's bundle is no longer the one served, its `wait` is over, the portal has
+/// lost its ledger, or it stops, with what is then served.
 pub(crate) async fn hold(
     app: &App,
     uri: &Uri,
     request: &HeaderMap,
 ) -> Result<Arc<Trust>, ApiError> {
-    let mut pairs = uri.query().unwrap_or_default().split('&');
-    let Some(seconds) = pairs.find_map(|pair| pair.strip_prefix("wait=")) else {
+    let wait = parameter(uri, "wait").map(str::parse::<u64>).transpose();
+    let wait = wait.map_err(|_| ApiError::bad_request("wait must be a whole number of seconds"))?;
+    let is_news = |trust: &Trust| trust.withheld || !is_known(request, &trust.bundle.etag);
+    let mut trust = app.trust();
+    if is_news(&trust.borrow()) {
+        // The client may have come from a node that was a moment ahead of this one.
+        app.lookout.catch_up().await;
+    }
+    let Some(seconds) = wait.filter(|_| app.lookout.is_current()) else {
         return Ok(app.ca.fresh_trust().await);
     };
-    let seconds: u64 = seconds
-        .parse()
-        .map_err(|_| ApiError::bad_request("wait must be a whole number of seconds"))?;
-    let is_news = |trust: &Trust| trust.withheld || !is_known(request, &trust.bundle.etag);
-    let (mut trust, mut stopping) = (app.trust(), app.stopping.subscribe());
+    let (mut stopping, mut is_lost) = (app.stopping.subscribe(), app.lookout.is_lost());
     tokio::select! {
         _ = trust.wait_for(|trust| is_news(trust)) => {}
         _ = stopping.wait_for(|stopping| *stopping) => {}
+        _ = is_lost.wait_for(|is_lost| *is_lost) => {}
         () = sleep(Duration::from_secs(seconds.min(MAX_WAIT_SECONDS))) => {}
     }
     Ok(trust.borrow().clone())
+}
+
+/// In place of "not modified", from a portal that cannot know that.
+///
+/// A released fetcher pauses ever longer after each failure, so a balancer would get too few
+/// chances to pick another node. It follows a redirect at once, on a new connection.
+pub(crate) fn turn_away(app: &App, uri: &Uri, request: &HeaderMap) -> Response {
+    let agent = request.get(header::USER_AGENT);
+    let is_fetcher = agent.is_some_and(|agent| agent.as_bytes().starts_with(b"sshca/"));
+    let retries = parameter(uri, "retry").map_or(Ok(0), str::parse::<u64>);
+    match retries {
+        Ok(retries @ ..MAX_RETRIES) if is_fetcher && app.lookout.has_peers => {
+            // It is relative, since a proxy may serve the portal under a longer path.
+            let file = uri.path().rsplit('/').next().unwrap_or_default();
+            let pairs = uri.query().unwrap_or_default().split_terminator('&');
+            let kept = pairs.filter(|pair| !pair.starts_with("retry="));
+            let kept: String = kept.flat_map(|pair| [pair, "&"]).collect();
+            Redirect::temporary(&format!("{file}?{kept}retry={}", retries + 1)).into_response()
+        }
+        _ => {
+            let message = "this portal cannot read its ledger, so it cannot tell whether there is \
+                           a newer bundle; ask another node, or try again later";
+            ApiError::new(StatusCode::SERVICE_UNAVAILABLE, message).into_response()
+        }
+    }
 }
 
 /// A proxy that compresses makes the tag weak.
@@ -42,4 +76,9 @@ pub(crate) fn is_known(request: &HeaderMap, etag: &str) -> bool {
         .filter_map(|line| line.to_str().ok())
         .flat_map(|line| line.split(',').map(str::trim))
         .any(|tag| tag == "*" || tag.strip_prefix("W/").unwrap_or(tag) == etag)
+}
+
+fn parameter<'a>(uri: &'a Uri, name: &str) -> Option<&'a str> {
+    let mut pairs = uri.query()?.split('&');
+    pairs.find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))
 }

@@ -20,6 +20,7 @@ use zeroize::Zeroizing;
 use crate::{
     ca::{Ca, Location},
     config::Config,
+    lookout::Lookout,
     metrics::Metrics,
     server,
 };
@@ -135,14 +136,16 @@ fn serve(cli: &Cli) -> Result<(), String> {
     start_logging(cli.log_level);
     unlock(&location)?;
     let metrics = Metrics::default();
-    let ca = Ca::open(location, config.bundle_refresh(), metrics.clone())?;
+    let ca = Ca::open(location.clone(), config.bundle_refresh(), metrics.clone())?;
+    let no_threads = |error| format!("cannot start threads: {error}");
+    let lookout = Lookout::start(location, &ca).map_err(no_threads)?;
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .enable_all()
         // What the writer wakes, such as every waiting host, goes before new requests.
         .global_queue_interval(1)
         .build()
-        .map_err(|error| format!("cannot start threads: {error}"))?;
-    let outcome = runtime.block_on(server::run(config, metrics, ca));
+        .map_err(no_threads)?;
+    let outcome = runtime.block_on(server::run(config, metrics, ca, lookout));
     // A call to a provider may still hang.
     runtime.shutdown_background();
     outcome

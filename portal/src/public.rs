@@ -1,9 +1,9 @@
-//! What hosts and monitors poll. None of it touches the ledger, or looks at who is asking.
+//! What hosts and monitors poll. It is served from memory, whoever is asking.
 
 use axum::{
     Json,
     extract::State,
-    http::{HeaderMap, StatusCode, Uri, header},
+    http::{HeaderMap, HeaderName, StatusCode, Uri, header},
     response::{IntoResponse, Response},
 };
 use serde_json::json;
@@ -19,6 +19,8 @@ use crate::{
 const TEXT: &str = "text/plain; charset=utf-8";
 const BINARY: &str = "application/octet-stream";
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+/// On every answer of a portal that cannot tell whether its files are the newest.
+const UNCONFIRMED: HeaderName = HeaderName::from_static("sshca-unconfirmed");
 
 pub(crate) fn routes() -> Routes {
     Routes::new()
@@ -29,26 +31,26 @@ pub(crate) fn routes() -> Routes {
         .get("/metrics", Access::Public, metrics)
 }
 
-async fn ca_keys(State(app): State<App>, headers: HeaderMap) -> Response {
+async fn ca_keys(State(app): State<App>, uri: Uri, headers: HeaderMap) -> Response {
     let trust = app.ca.fresh_trust().await;
-    serve(&trust, &trust.ca_keys, TEXT, &headers)
+    serve(&app, &trust, &trust.ca_keys, TEXT, &uri, &headers)
 }
 
-async fn krl(State(app): State<App>, headers: HeaderMap) -> Response {
+async fn krl(State(app): State<App>, uri: Uri, headers: HeaderMap) -> Response {
     let trust = app.ca.fresh_trust().await;
-    serve(&trust, &trust.krl, BINARY, &headers)
+    serve(&app, &trust, &trust.krl, BINARY, &uri, &headers)
 }
 
 async fn bundle(State(app): State<App>, uri: Uri, headers: HeaderMap) -> Response {
     let answer = match long_poll::hold(&app, &uri, &headers).await {
-        Ok(trust) => serve(&trust, &trust.bundle, BINARY, &headers),
+        Ok(trust) => serve(&app, &trust, &trust.bundle, BINARY, &uri, &headers),
         Err(error) => error.into_response(),
     };
     ([(MAX_WAIT_HEADER, MAX_WAIT_SECONDS)], answer).into_response()
 }
 
 async fn health(State(app): State<App>) -> Response {
-    let health = app.ca.health();
+    let health = health_of(&app);
     let status = match health {
         Health::Ok => StatusCode::OK,
         _ => StatusCode::SERVICE_UNAVAILABLE,
@@ -58,7 +60,7 @@ async fn health(State(app): State<App>) -> Response {
 
 async fn metrics(State(app): State<App>) -> Result<Response, ApiError> {
     let (metrics, trust) = (&app.metrics, app.trust().borrow().clone());
-    metrics.healthy.set((app.ca.health() == Health::Ok).into());
+    metrics.healthy.set((health_of(&app) == Health::Ok).into());
     metrics.bundle_version.set(trust.version.cast_signed());
     let signed_at = trust.generated_at.cast_signed();
     metrics.bundle_signed_at.set(signed_at);
@@ -66,10 +68,19 @@ async fn metrics(State(app): State<App>) -> Result<Response, ApiError> {
     Ok(([(header::CONTENT_TYPE, OPEN_METRICS)], text).into_response())
 }
 
+fn health_of(app: &App) -> Health {
+    match app.ca.health() {
+        Health::Ok if !app.lookout.is_current() => Health::LedgerUnavailable,
+        health => health,
+    }
+}
+
 fn serve(
+    app: &App,
     trust: &Trust,
     Document { etag, bytes }: &Document,
     content_type: &'static str,
+    uri: &Uri,
     request: &HeaderMap,
 ) -> Response {
     if let Err(error) = trust.check_offered() {
@@ -80,9 +91,16 @@ fn serve(
         (header::CACHE_CONTROL, "public, no-cache"),
         (header::ETAG, etag),
     ];
-    if is_known(request, etag) {
-        return (StatusCode::NOT_MODIFIED, headers).into_response();
-    }
-    let content_type = [(header::CONTENT_TYPE, content_type)];
-    (headers, content_type, bytes.clone()).into_response()
+    let is_current = app.lookout.is_current();
+    let answer = match is_known(request, etag) {
+        true if is_current => (StatusCode::NOT_MODIFIED, headers).into_response(),
+        true => long_poll::turn_away(app, uri, request),
+        false => {
+            let content_type = [(header::CONTENT_TYPE, content_type)];
+            (headers, content_type, bytes.clone()).into_response()
+        }
+    };
+    // Only a new connection lets a balancer choose another node.
+    let doubts = (!is_current).then_some([(UNCONFIRMED, "true"), (header::CONNECTION, "close")]);
+    (doubts, answer).into_response()
 }

@@ -16,6 +16,8 @@ const GATHERING: Duration = Duration::from_secs(30);
 const RETRY_AFTER: Duration = Duration::from_secs(2);
 /// A writer that has not looked at the ledger for this long is waiting for a lock or a disk.
 const STUCK_AFTER: Duration = Duration::from_secs(30);
+/// In seconds. Hosts warn of a bundle that is dated further ahead than this.
+const TOLERATED_SKEW: u64 = 300;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Health {
@@ -37,6 +39,10 @@ pub(super) struct Upkeep {
     refresh: Duration,
     /// Where the ledger stood when `trust` was read from it.
     loaded: BundleState,
+    /// When that version appeared, by this node's clock. Its own date may be of another clock.
+    appeared_at: u64,
+    /// The tag of the issuers that this node last replaced only because of the time.
+    outlived_issuers: Option<String>,
     behind_since: Option<Instant>,
     failed_at: Option<Instant>,
     /// Other nodes sign bundles too, and do not write this one's directory.
@@ -74,6 +80,8 @@ impl Upkeep {
     ) -> Self {
         Self {
             loaded: files.state,
+            appeared_at: files.state.generated_at,
+            outlived_issuers: None,
             trust: watch::Sender::new(Arc::new(files.into())),
             report: watch::Sender::new(Report {
                 health,
@@ -139,11 +147,12 @@ impl Upkeep {
         if state.awaits_merge_since.is_some() {
             return Ok(());
         }
-        let gathered = state.is_behind
+        let due = self.undisputed(state);
+        let gathered = due.is_behind
             && self.behind_since.get_or_insert_with(Instant::now).elapsed() >= GATHERING;
         // A date far ahead comes from a clock that has since been put right.
-        let is_old = sshca_system::now().abs_diff(state.generated_at) >= self.refresh.as_secs();
-        let is_pressing = state.pressing_changes > 0;
+        let is_old = sshca_system::now().abs_diff(self.appeared_at) >= self.refresh.as_secs();
+        let is_pressing = due.pressing_changes > 0;
         if !(is_pressing || gathered || is_old) {
             self.failed_at = None;
         } else if self.failed_at.is_none_or(|at| at.elapsed() >= RETRY_AFTER) {
@@ -151,9 +160,26 @@ impl Upkeep {
                 true => ca.sync(),
                 false => ca.renew_bundle(state.version),
             };
+            let issuers = self.trust.borrow().ca_keys.etag.clone();
             self.serve_after(ca, signed)?;
+            if state != state.apart_from_the_clock() {
+                self.outlived_issuers = Some(issuers);
+            }
         }
         self.note_served(ca, state.served_version)
+    }
+
+    /// Nodes whose clocks differ disagree for a while on whether a retired issuer's trust has
+    /// ended. Each has its say once, or they would overrule each other without end.
+    fn undisputed(&mut self, state: BundleState) -> BundleState {
+        if self.outlived_issuers.as_ref() != Some(&self.trust.borrow().ca_keys.etag) {
+            return state;
+        }
+        let apart = state.apart_from_the_clock();
+        if apart == state {
+            self.outlived_issuers = None;
+        }
+        apart
     }
 
     fn note_served(&self, ca: &Authority, noted: Option<u64>) -> Result<(), Error> {
@@ -203,6 +229,7 @@ impl Upkeep {
         let files = ca.host_files()?;
         if files.state.version != self.loaded.version {
             self.behind_since = None;
+            self.date(files.state);
         }
         self.loaded = files.state;
         let trust = Trust::from(files);
@@ -214,6 +241,22 @@ impl Upkeep {
             self.directory_is_behind = self.is_shared;
         }
         Ok(())
+    }
+
+    fn date(&mut self, arrived: BundleState) {
+        if arrived.version < self.loaded.version {
+            self.appeared_at = arrived.generated_at;
+            return;
+        }
+        let (now, was_following) = (sshca_system::now(), self.report.borrow().health());
+        self.appeared_at = now;
+        let seconds = now.abs_diff(arrived.generated_at);
+        if seconds > TOLERATED_SKEW && was_following == Health::Ok {
+            tracing::warn!(
+                seconds,
+                "a new bundle's date is far from this node's time; check the clocks of all nodes"
+            );
+        }
     }
 
     #[cfg(test)]

@@ -28,7 +28,8 @@ use tokio::{
 use tokio_rustls::TlsAcceptor;
 
 use crate::{
-    app::App, ca::Ca, config::Config, hosts::reports, housekeeping, metrics::Metrics, routes,
+    app::App, ca::Ca, config::Config, hosts::reports, housekeeping, lookout::Lookout,
+    metrics::Metrics, routes,
 };
 
 /// A fleet reconnects all at once. The kernel caps this at `net.core.somaxconn`.
@@ -38,7 +39,12 @@ const SYNC_PATIENCE: Duration = Duration::from_secs(3);
 const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(100);
 
 /// Serves until SIGTERM or SIGINT.
-pub(crate) async fn run(config: Config, metrics: Metrics, ca: Ca) -> Result<(), String> {
+pub(crate) async fn run(
+    config: Config,
+    metrics: Metrics,
+    ca: Ca,
+    lookout: Lookout,
+) -> Result<(), String> {
     let catch = |kind| signal(kind).map_err(|error| format!("cannot catch signals: {error}"));
     let mut terminate = catch(SignalKind::terminate())?;
     let mut interrupt = catch(SignalKind::interrupt())?;
@@ -60,7 +66,7 @@ pub(crate) async fn run(config: Config, metrics: Metrics, ca: Ca) -> Result<(), 
 
     let slots = Slots::new(&config, metrics.clone());
     let guard = Guard::new(&config, metrics.clone(), routes::route_table());
-    let app = App::new(config, metrics, ca, base_url);
+    let app = App::new(config, metrics, ca, lookout, base_url);
     let (stop, _) = watch::channel(());
     let router = guard.around(routes::all().into_router().with_state(app.clone()));
     let service = Service {
@@ -68,6 +74,8 @@ pub(crate) async fn run(config: Config, metrics: Metrics, ca: Ca) -> Result<(), 
         router: router.with_state(()),
         app: app.clone(),
     };
+    let watched = app.clone();
+    tokio::spawn(async move { watched.lookout.keep_watch().await });
     tokio::spawn(housekeeping::run(app.clone()));
     tokio::spawn(crate::temporary::keep_cleaning(app.clone()));
     tokio::spawn(reports::keep_writing(app.clone()));

@@ -27,6 +27,8 @@ pub(crate) struct Site {
     /// The URL of its ledger, if that is in PostgreSQL.
     pub(crate) database: Option<String>,
     pub(crate) ledger: Ledger,
+    /// How far its programs' clock is off, in libfaketime's notation, such as `+61m`.
+    pub(crate) clock: Option<&'static str>,
 }
 
 /// A portal on a free port of loopback. It is also its [`Site`].
@@ -71,6 +73,7 @@ impl Site {
             ledger: Ledger::in_directory(&scratch.path().join("ca")),
             scratch,
             database,
+            clock: None,
         }
     }
 
@@ -156,6 +159,14 @@ impl Site {
             .env_remove("SSHCA_DATABASE")
             .envs(self.database.iter().map(|url| ("SSHCA_DATABASE", url)))
             .stdin(Stdio::null());
+        if let Some(clock) = self.clock {
+            command.envs([
+                ("LD_PRELOAD", "/usr/$LIB/faketime/libfaketime.so.1"),
+                ("FAKETIME", clock),
+                ("FAKETIME_DONT_FAKE_MONOTONIC", "1"),
+                ("NO_FAKE_STAT", "1"),
+            ]);
+        }
         command
     }
 

@@ -1,5 +1,7 @@
 //! Three portals on one PostgreSQL, each with a directory of its own.
 
+mod balancing;
+mod clocks;
 mod database;
 mod faults;
 mod migrating;

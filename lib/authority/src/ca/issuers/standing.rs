@@ -92,6 +92,16 @@ pub(crate) fn has_unlisted_trust(tx: &Transaction<'_>, now: u64) -> Result<bool>
     Ok(false)
 }
 
+/// Whether it is right about every issuer whose trust does not depend on the time.
+pub(crate) fn lists_all_but_retired_issuers(tx: &Transaction<'_>, now: u64) -> Result<bool> {
+    for row in tx.issuer_rows()? {
+        if row.state() != IssuerState::Retired && is_trusted(tx, &row, now)? != row.listed {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 /// The issuers for a new version of the bundle, noting who enters and who leaves with it.
 pub(crate) fn list_trusted_issuers(
     tx: &Transaction<'_>,

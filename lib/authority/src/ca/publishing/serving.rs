@@ -1,7 +1,11 @@
 //! For a server that hands the bundle to hosts itself.
 
 use crate::{
-    ca::{authority::Authority, clock, issuers::standing::has_unlisted_trust},
+    ca::{
+        authority::Authority,
+        clock,
+        issuers::standing::{has_unlisted_trust, lists_all_but_retired_issuers},
+    },
     model::Result,
     store::Transaction,
 };
@@ -22,6 +26,8 @@ pub struct BundleState {
     pub served_version: Option<u64>,
     /// After a restore: the time of the backup, while hosts must be offered nothing.
     pub awaits_merge_since: Option<u64>,
+    /// `is_behind` and `pressing_changes` but for retired issuers, if those make a difference.
+    pub(super) without_the_clock: Option<(bool, u64)>,
 }
 
 /// The files for hosts, all of one moment.
@@ -36,6 +42,16 @@ pub struct HostFiles {
     pub trusted_keys: Vec<u8>,
     /// For `RevokedKeys`.
     pub krl: Vec<u8>,
+}
+
+impl BundleState {
+    /// The same, as if the bundle were right about whether each retired issuer's trust has ended.
+    pub fn apart_from_the_clock(mut self) -> Self {
+        if let Some(rest) = self.without_the_clock.take() {
+            (self.is_behind, self.pressing_changes) = rest;
+        }
+        self
+    }
 }
 
 impl Authority {
@@ -81,12 +97,15 @@ impl Authority {
 
 pub(crate) fn state(tx: &Transaction<'_>, now: u64) -> Result<BundleState> {
     let other_issuers = has_unlisted_trust(tx, now)?;
+    let (is_outdated, pressing_changes) = (tx.is_bundle_outdated()?, tx.pressing_changes()?);
+    let is_by_the_clock = other_issuers && lists_all_but_retired_issuers(tx, now)?;
     Ok(BundleState {
         version: tx.version()?,
         generated_at: tx.generated_at()?,
-        is_behind: other_issuers || tx.is_bundle_outdated()?,
-        pressing_changes: tx.pressing_changes()?.saturating_add(other_issuers.into()),
+        is_behind: other_issuers || is_outdated,
+        pressing_changes: pressing_changes.saturating_add(other_issuers.into()),
         served_version: tx.served_version()?,
         awaits_merge_since: tx.awaited_merge()?,
+        without_the_clock: is_by_the_clock.then_some((is_outdated, pressing_changes)),
     })
 }
