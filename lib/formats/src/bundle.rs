@@ -123,6 +123,13 @@ impl Bundle {
 
     /// The bundle file, signed by the root key.
     pub fn sign(&self, root: &dyn Signer) -> Result<Vec<u8>, SignError> {
+        self.sign_with_pruned(&Krl::default(), root)
+    }
+
+    /// The same, with the statement that the serials in `pruned` have expired and may be missing
+    /// from [`Bundle::revoked`]. Without it, hosts keep every serial that they have seen there.
+    pub fn sign_with_pruned(&self, pruned: &Krl, root: &dyn Signer) -> Result<Vec<u8>, SignError> {
+        let has_locks = !self.locks.is_empty() || self.locks.lists_unlocks();
         let payload = Payload {
             format: FORMAT,
             version: self.version,
@@ -133,7 +140,8 @@ impl Bundle {
             token_keys: Cow::Borrowed(&self.token_keys),
             krl: STANDARD.encode(self.krl.to_bytes()).into(),
             revoked: STANDARD.encode(self.revoked.to_bytes()).into(),
-            locks: (!self.locks.is_empty()).then_some(Cow::Borrowed(&self.locks)),
+            locks: has_locks.then_some(Cow::Borrowed(&self.locks)),
+            pruned: (!pruned.is_empty()).then(|| STANDARD.encode(pruned.to_bytes()).into()),
         };
         let mut file = serde_json::to_vec(&payload).map_err(SignError::new)?;
         file.push(b'\n');
@@ -207,6 +215,13 @@ impl<'a> SignedBundle<'a> {
         self.contents()
     }
 
+    /// What [`Bundle::sign_with_pruned`] was given. Only for a file that has been verified.
+    pub fn pruned(&self) -> Result<Krl, BundleError> {
+        let PrunedOnly { pruned } = serde_json::from_slice(self.payload)
+            .map_err(|error| BundleError::Malformed(error.to_string()))?;
+        pruned.map_or_else(|| Ok(Krl::default()), |list| decode_krl(&list))
+    }
+
     /// The root key that the file claims to be signed by.
     pub fn claimed_signer(&self) -> Fingerprint {
         self.signature.claimed_signer().fingerprint()
@@ -267,6 +282,14 @@ struct Payload<'a> {
     revoked: Cow<'a, str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     locks: Option<Cow<'a, Locks>>,
+    /// A login does not need it, so only [`SignedBundle::pruned`] reads it.
+    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    pruned: Option<Cow<'a, str>>,
+}
+
+#[derive(Deserialize)]
+struct PrunedOnly {
+    pruned: Option<String>,
 }
 
 /// Reads a payload as far as the end of its hand-overs.

@@ -19,6 +19,10 @@ pub struct Locks {
     salt: Hash,
     /// Each name, with the subjects that are linked to it.
     users: BTreeMap<SaltedIdentity, BTreeSet<SaltedIdentity>>,
+    /// When each name was last locked or unlocked. A name that is here and not in `users` was
+    /// unlocked, which tells an unlock from a lock that the CA has lost. Release 0.1.0 has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    changed: Option<BTreeMap<SaltedIdentity, u64>>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -48,6 +52,7 @@ impl Locks {
         Self {
             salt: Hash::of(&[b"locks@sshca", seed]),
             users: BTreeMap::new(),
+            changed: None,
         }
     }
 
@@ -76,7 +81,85 @@ impl Locks {
             for (name, subjects) in &other.users {
                 self.users.entry(*name).or_default().extend(subjects);
             }
+            self.merge_changes(other);
         }
+    }
+
+    /// Takes over the times of `other`'s locks and unlocks where they are later, and no lock.
+    /// It says whether any was.
+    pub fn merge_changes(&mut self, other: &Self) -> bool {
+        let mut is_later = false;
+        for (name, time) in other.changed.iter().flatten() {
+            if self.salt == other.salt && *time > self.changed_at(name) {
+                self.changed.get_or_insert_default().insert(*name, *time);
+                is_later = true;
+            }
+        }
+        is_later
+    }
+
+    /// Notes every lock and unlock that the CA has made, oldest first, by name and time.
+    /// Each counts as later than the one before it, whatever the clocks said.
+    pub fn note_changes<'a>(&mut self, changes: impl IntoIterator<Item = (&'a str, u64)>) {
+        let mut changed = self.changed.take().unwrap_or_default();
+        for (user, time) in changes {
+            let last = changed.entry(self.salted(&IdentityDigest::of_name(user)));
+            let last = last.or_default();
+            *last = time.max(last.saturating_add(1));
+        }
+        self.changed = Some(changed);
+    }
+
+    /// Whether the list says whom the CA has unlocked. Those of release 0.1.0 do not.
+    pub fn lists_unlocks(&self) -> bool {
+        self.changed.is_some()
+    }
+
+    /// The locks that `later` neither has nor lifts. A lock with no time of its own counts as
+    /// made just before `signed_at`, when this list was signed.
+    pub fn dropped_by(&self, later: &Self, signed_at: u64) -> Self {
+        let made_at = |name| {
+            let known = self.changed.as_ref().and_then(|changed| changed.get(name));
+            known.copied().unwrap_or(signed_at.saturating_sub(1))
+        };
+        let mut users = self.users.clone();
+        users.retain(|name, _| !later.users.contains_key(name));
+        let times = self.users.keys().map(|name| (*name, made_at(name)));
+        let changed: BTreeMap<_, _> = times
+            .filter(|(name, time)| users.contains_key(name) && later.changed_at(name) <= *time)
+            .collect();
+        users.retain(|name, _| changed.contains_key(name));
+        Self {
+            salt: self.salt,
+            users,
+            changed: Some(changed),
+        }
+    }
+
+    /// The locks of the users whom `other` locks too.
+    #[must_use]
+    pub fn also_in(&self, other: &Self) -> Self {
+        let mut both = self.clone();
+        both.users.retain(|name, _| other.users.contains_key(name));
+        both.changed = None;
+        both
+    }
+
+    /// Whether this name is locked. Unlike [`Locks::contains`], it looks at no subject.
+    pub fn has_user(&self, user: &str) -> bool {
+        let name = self.salted(&IdentityDigest::of_name(user));
+        self.users.contains_key(&name)
+    }
+
+    /// The locks of both lists. One with no lock may have no salt either, so it yields to the other.
+    #[must_use]
+    pub fn union(&self, other: &Self) -> Self {
+        let (mut both, rest) = match self.is_empty() {
+            true => (other.clone(), self),
+            false => (self.clone(), other),
+        };
+        both.merge(rest);
+        both
     }
 
     /// The users for whom this list has a name or a subject that `other` lacks.
@@ -97,6 +180,11 @@ impl Locks {
     /// Whether nobody is.
     pub fn is_empty(&self) -> bool {
         self.users.is_empty()
+    }
+
+    fn changed_at(&self, name: &SaltedIdentity) -> u64 {
+        let time = self.changed.as_ref().and_then(|changed| changed.get(name));
+        time.copied().unwrap_or(0)
     }
 
     fn salted(&self, identity: &IdentityDigest) -> SaltedIdentity {
@@ -155,6 +243,37 @@ mod tests {
         let subject = |issuer, sub| locks.contains(&IdentityDigest::of_subject(issuer, sub));
         assert!(subject("https://op", "a1"));
         assert!(!subject("https://op", "A1") && !subject("https://opa", "1"));
+    }
+
+    /// The list after alice was locked, unlocked, locked again and so on, at these times.
+    fn after(times: &[u64]) -> Locks {
+        let mut locks = match times.len() % 2 {
+            1 => with_alice(b"ca"),
+            _ => Locks::new(b"ca"),
+        };
+        locks.note_changes(times.iter().map(|time| ("alice.smith@example.com", *time)));
+        locks
+    }
+
+    #[test]
+    fn only_a_later_unlock_lifts_a_lock() {
+        let is_dropped =
+            |held: &[u64], next: &[u64]| !after(held).dropped_by(&after(next), 0).is_empty();
+        assert!(is_dropped(&[10], &[]));
+        assert!(is_dropped(&[10, 20, 30], &[10, 20]));
+        assert!(is_dropped(&[10, 10, 10], &[10, 10]));
+        assert!(!is_dropped(&[10], &[10]));
+        assert!(!is_dropped(&[10], &[10, 20]));
+        // The clock of the node that unlocked was behind.
+        assert!(!is_dropped(&[5000], &[5000, 10]));
+    }
+
+    #[test]
+    fn a_lock_without_a_time_is_as_old_as_its_bundle() {
+        let released = with_alice(b"ca");
+        assert!(!released.lists_unlocks() && after(&[]).lists_unlocks());
+        assert!(released.dropped_by(&after(&[10, 20]), 20).is_empty());
+        assert_eq!(released.dropped_by(&after(&[10, 20]), 30).len(), 1);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! OpenSSH key revocation lists: what sshd reads from `RevokedKeys`.
 
+mod difference;
 mod error;
 mod layout;
 mod protocol;

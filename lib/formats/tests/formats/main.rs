@@ -7,6 +7,7 @@ mod handover;
 mod key;
 mod keyfile;
 mod krl_agreement;
+mod krl_difference;
 mod krl_encoding;
 mod krl_refusals;
 mod krl_serial_set;
