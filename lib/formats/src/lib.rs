@@ -35,6 +35,7 @@ mod serial_set;
 mod signer;
 mod sshsig;
 mod token;
+mod user_name;
 
 pub use bundle::{AuditHead, Bundle, BundleError, SignedBundle};
 pub use certificate::{Certificate, CertificateKind, CertificateTerms};
@@ -53,3 +54,4 @@ pub use token::{
     PASSWORD_PROMPT, Service, ServiceError, TOKEN_PROMPT, Token, TokenError, TokenUse,
     VerifiedToken,
 };
+pub use user_name::same_user;

@@ -77,5 +77,6 @@ fn unusable_key(body: &[u8]) -> Option<String> {
 }
 
 fn user_or_caller(named: Option<String>, actor: &Actor) -> String {
-    named.unwrap_or_else(|| actor.name().to_owned())
+    let user = named.as_deref().unwrap_or(actor.name());
+    actor.spelling_of(user).to_owned()
 }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use sshca_formats::same_user;
+
 use super::{
     names,
     refusal::{Refusal, role::RoleRefusal},
@@ -93,7 +95,17 @@ impl Actor {
         self.identity.administrator
     }
 
+    /// The name to use when this actor names `user`. Users who name themselves get their own
+    /// spelling, since another would make `$uid` another account. An administrator's word stands.
+    pub fn spelling_of<'a>(&'a self, user: &'a str) -> &'a str {
+        match !self.is_administrator() && same_user(user, self.name()) {
+            true => self.name(),
+            false => user,
+        }
+    }
+
     /// Every change needs an administrator, unless it names an `owner` who may make it too.
+    /// The owner must be spelled exactly, so pass a name through [`Self::spelling_of`] first.
     pub(crate) fn authorize(
         &self,
         action: &'static str,

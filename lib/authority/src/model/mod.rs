@@ -53,5 +53,7 @@ pub use temporary::{
 pub(crate) use error::Result;
 pub(crate) use issuer::DEFAULT_ISSUER;
 pub(crate) use options::Options;
-pub(crate) use role::{ANY, check_role_size, lists, otp_terms::address_of, template::Template};
+pub(crate) use role::{
+    ANY, check_role_size, lists, lists_user, otp_terms::address_of, template::Template,
+};
 pub(crate) use validity::clamp_validity;

@@ -11,6 +11,7 @@ mod issuers;
 mod keyring;
 mod locks;
 mod merging;
+mod names;
 mod otp;
 mod overview;
 mod records;

@@ -213,7 +213,7 @@ impl Provider {
 
 fn is_admin_name(app: &App, user: &str) -> bool {
     let mut admins = app.config.admins.iter();
-    admins.any(|admin| admin.eq_ignore_ascii_case(user))
+    admins.any(|admin| sshca_formats::same_user(admin, user))
 }
 
 fn refuse_token(reason: impl std::fmt::Display) -> ApiError {

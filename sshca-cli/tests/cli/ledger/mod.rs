@@ -14,7 +14,10 @@ use rusqlite::{Connection, OpenFlags, types::ValueRef};
 
 /// Undoes every migration, for a test that needs the first format on either engine.
 pub(crate) const BACK_TO_FORMAT_1: &str = "DROP TABLE ledger_formats; DROP INDEX audit_of_locks;
-    DROP INDEX locked_users_in_any_case; DROP INDEX credentials_in_any_case";
+    DROP INDEX locked_users_in_any_case; DROP INDEX credentials_in_any_case;
+    DROP INDEX identities_in_any_case; DROP INDEX last_sign_ins_in_any_case;
+    DROP INDEX one_time_passwords_in_any_case; DROP INDEX open_temporary_keys_in_any_case;
+    DROP INDEX owners_with_capitals";
 const DROP: &str = "DROP DATABASE {} WITH (FORCE)";
 
 /// Where the ledger of one CA is, or is going to be.

@@ -7,7 +7,7 @@ pub(crate) mod restrictions;
 
 mod listing;
 
-use sshca_formats::{Fingerprint, text::quoted};
+use sshca_formats::{Fingerprint, same_user, text::quoted};
 
 use self::{
     locks::lift_merged_lock,
@@ -42,6 +42,7 @@ impl Authority {
         target: &RevocationTarget,
         reason: Option<&str>,
     ) -> Result<Revocation> {
+        let user = actor.spelling_of(user);
         let event = match target {
             RevocationTarget::Serial(serial) => Event {
                 serial: Some(*serial),
@@ -113,7 +114,7 @@ fn own_serial(
     };
     let mut own: Vec<_> = rows
         .into_iter()
-        .filter(|row| row.record.user == user)
+        .filter(|row| same_user(&row.record.user, user))
         .collect();
     if own.len() > 1 {
         return Err(ImportRefusal::AmbiguousSerial {
@@ -186,12 +187,22 @@ fn ban(tx: &Transaction<'_>, key: &Fingerprint, order: &Order<'_>) -> Result<Rev
     })
 }
 
-fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Result<Revocation> {
-    if tx.is_locked(user)? {
-        return Err(Refusal::AlreadyLocked(user.to_owned()).into());
+/// A lock has a row for each spelling in use, since release 0.1.0 may share the ledger and compares
+/// names exactly. If that release locked one spelling and missed another, this finishes the work.
+pub(crate) fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Result<Revocation> {
+    let locked = tx.locked_spellings(user)?;
+    let mut missed = tx.spellings_of_user(user)?;
+    missed.retain(|spelling| !locked.contains(spelling));
+    if missed.is_empty() {
+        if !locked.is_empty() {
+            return Err(Refusal::AlreadyLocked(user.to_owned()).into());
+        }
+        missed.push(user.to_owned());
     }
     let revocation = revoke_all_of_user(tx, user, order)?;
-    tx.lock_user(user, order)?;
+    for spelling in &missed {
+        tx.lock_user(spelling, order)?;
+    }
     tx.delete_credentials_of(user)?;
     tx.forget_access_of(user)?;
     tx.revoke_temporary_keys_of(user, order.at)?;

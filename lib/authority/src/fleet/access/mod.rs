@@ -111,8 +111,8 @@ impl Authority {
             // An administrator who asks for somebody else gets what that person would.
             let owner = match request.user == actor.name() {
                 true => actor.identity().clone(),
-                false => last_known_identity(tx, &request.user, self.now())?
-                    .unwrap_or_else(|| Identity::new(&request.user)),
+                false => last_known_identity(tx, &certificate.user, self.now())?
+                    .unwrap_or_else(|| Identity::new(&certificate.user)),
             };
             let host = tx.host_named(&request.host)?;
             let attempt = Attempt {

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::model::{ANY, Host, Identity, lists};
+use crate::model::{ANY, Host, Identity, lists, lists_user};
 
 /// The access rules of a portal. Rules only give; none takes away.
 ///
@@ -46,7 +46,7 @@ impl AccessRules {
         host_group: Option<&str>,
     ) -> Permission {
         let given = self.0.iter().map(|Rule(rule)| {
-            let covers_person = lists(&rule.users, &who.user)
+            let covers_person = lists_user(&rule.users, &who.user)
                 || rule.groups.iter().any(|group| who.groups.contains(group));
             let covers_host = lists(&rule.host_groups, host_group.unwrap_or(ANY));
             let covers_account = rule.accounts.as_ref().is_none_or(|it| lists(it, account));

@@ -11,7 +11,7 @@ use std::{collections::BTreeMap, time::Duration};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use sshca_formats::{
-    PublicKey,
+    PublicKey, same_user,
     text::quoted,
     time::{DAY, MINUTE, format_duration},
 };
@@ -171,7 +171,7 @@ impl Role {
     /// Whether this person may sign under the role.
     pub fn admits(&self, who: &Identity) -> bool {
         who.administrator
-            || lists(&self.users, &who.user)
+            || lists_user(&self.users, &who.user)
             || who.groups.iter().any(|group| self.groups.contains(group))
     }
 
@@ -290,6 +290,11 @@ impl Role {
 /// Whether a list has this name, or `*`.
 pub(crate) fn lists(list: &[String], name: &str) -> bool {
     list.iter().any(|item| item == ANY || item == name)
+}
+
+/// Whether a list of users has this one, or `*`.
+pub(crate) fn lists_user(list: &[String], user: &str) -> bool {
+    list.iter().any(|item| item == ANY || same_user(item, user))
 }
 
 pub(crate) fn check_role_size(bytes: usize) -> Result<(), Refusal> {

@@ -125,7 +125,9 @@ fn free_name(tx: &Transaction<'_>, applicant: &Applicant, now: u64) -> Result<St
         return taken("belongs to another identity");
     }
     match tx.spellings_in_use(&name)?.as_slice() {
-        // In the ledger's spelling, or a lock would not hold.
+        // A lock that came first says nothing of how their account is spelled.
+        [_] if applicant.adopts && tx.spellings_of_user(&name)?.is_empty() => Ok(name),
+        // In the ledger's spelling, so that `$uid` stays the account that it was.
         [existing] if applicant.adopts => Ok(existing.clone()),
         [_, ..] => taken("is already in use on this CA"),
         [] if is_given_by_role(tx, &name, true)? => taken("is a principal that a role gives out"),

@@ -2,6 +2,8 @@
 
 pub(crate) mod admission;
 
+use sshca_formats::same_user;
+
 use super::secrets::hash;
 use crate::{
     ca::{audit::Event, authority::Authority},
@@ -29,13 +31,16 @@ impl Authority {
             if let Some(link) = tx.identity_link(issuer, subject)? {
                 return Err(IdentityRefusal::AlreadyLinked(link.user).into());
             }
-            if let Some(holder) = tx.holder_of_name(user)?.filter(|holder| holder != user) {
-                return Err(IdentityRefusal::HeldBy(holder).into());
-            }
+            // All of a user's identities get one spelling, and so one account.
+            let user = match tx.holder_of_name(user)? {
+                Some(holder) if same_user(&holder, user) => holder,
+                Some(holder) => return Err(IdentityRefusal::HeldBy(holder).into()),
+                None => user.to_owned(),
+            };
             let link = IdentityLink {
                 issuer: issuer.to_owned(),
                 subject: subject.to_owned(),
-                user: user.to_owned(),
+                user,
                 linked_at: now,
                 linked_by: actor.name().to_owned(),
             };

@@ -10,6 +10,11 @@ CREATE TABLE ledger_formats (
 -- Every lock and unlock, without reading the whole trail.
 CREATE INDEX audit_of_locks ON audit (sequence) WHERE action IN ('revoke-user', 'unlock') AND outcome = 'ok';
 
--- A user's lock and credentials, however the name was capitalised.
+-- A user's rows, however the name was capitalised.
 CREATE INDEX locked_users_in_any_case ON locked_users (LOWER(user_name));
 CREATE INDEX credentials_in_any_case ON credentials (LOWER(user_name));
+CREATE INDEX identities_in_any_case ON identities (LOWER(user_name));
+CREATE INDEX last_sign_ins_in_any_case ON last_sign_ins (LOWER(user_name));
+CREATE INDEX one_time_passwords_in_any_case ON one_time_passwords (LOWER(user_name));
+CREATE INDEX open_temporary_keys_in_any_case ON temporary_keys (LOWER(owner)) WHERE cleaned_at IS NULL;
+CREATE INDEX owners_with_capitals ON search_names (lower_user, user_name) WHERE user_name <> lower_user;

@@ -44,7 +44,8 @@ impl Transaction<'_> {
         self.exists(sql, values![&who.user, groups, who.administrator, at])
     }
 
-    /// From the last sign-in, or from a later API token for as long as that works.
+    /// From the last sign-in, or from a later API token for as long as that works. Only this
+    /// spelling counts, so that groups and rights never pass to the account of another.
     pub(crate) fn latest_identity(&self, user: &str, now: u64) -> Result<Option<Identity>> {
         let sql = "SELECT user_name, group_names, administrator, signed_in_at AS learnt_at, '' AS id FROM last_sign_ins WHERE user_name = ?1
              UNION ALL SELECT user_name, group_names, administrator, created_at, id FROM credentials WHERE user_name = ?1 AND kind = ?2 AND valid_until > ?3
@@ -59,6 +60,9 @@ impl Transaction<'_> {
     }
 
     /// User certificates that are in date, not revoked and not of a banned key, newest first.
+    ///
+    /// With a key, the user's name may be in any case. Without one it must be exact, since nothing
+    /// then shows that the person holds the key of a certificate for another spelling.
     pub(crate) fn usable_certificates(
         &self,
         user: Option<&str>,
@@ -74,7 +78,10 @@ impl Transaction<'_> {
         for kind in kinds {
             let mut conditions = Conditions::default();
             conditions.and("fingerprint = ?", key);
-            conditions.and("user_name = ?", user);
+            match key {
+                Some(_) => conditions.and("LOWER(user_name) = LOWER(?)", user),
+                None => conditions.and("user_name = ?", user),
+            }
             conditions.and(&kind, Some(ordered(now)));
             conditions.and(
                 "kind = 'user' AND state = 'issued' AND valid_from <= ?
@@ -159,10 +166,10 @@ impl Transaction<'_> {
 
     /// So that unlocking the user brings back neither their tokens nor their old groups.
     pub(crate) fn forget_access_of(&self, user: &str) -> Result<()> {
-        let tokens = "DELETE FROM central_tokens WHERE user_name = ?1";
+        let tokens = "DELETE FROM central_tokens WHERE LOWER(user_name) = LOWER(?1)";
         self.execute(tokens, values![user])?;
         self.delete_otps_of(user)?;
-        let groups = "DELETE FROM last_sign_ins WHERE user_name = ?1";
+        let groups = "DELETE FROM last_sign_ins WHERE LOWER(user_name) = LOWER(?1)";
         self.execute(groups, values![user]).map(drop)
     }
 }

@@ -38,13 +38,16 @@ impl Transaction<'_> {
         Ok(())
     }
 
+    /// None of a locked user's. Release 0.1.0 left them in place if it was given another spelling.
     pub(crate) fn credential_with_hash(
         &self,
         kind: CredentialKind,
         hash: &str,
         now: u64,
     ) -> Result<Option<Credential>> {
-        self.valid_credential(kind, "secret_hash", hash, now)
+        let condition = "secret_hash = ?1 AND NOT EXISTS
+            (SELECT 1 FROM locked_users WHERE LOWER(locked_users.user_name) = LOWER(credentials.user_name))";
+        self.valid_credential(kind, condition, hash, now)
     }
 
     pub(crate) fn credential_with_id(
@@ -53,17 +56,17 @@ impl Transaction<'_> {
         id: &str,
         now: u64,
     ) -> Result<Option<Credential>> {
-        self.valid_credential(kind, "id", id, now)
+        self.valid_credential(kind, "id = ?1", id, now)
     }
 
     fn valid_credential(
         &self,
         kind: CredentialKind,
-        column: &'static str,
+        condition: &'static str,
         value: &str,
         now: u64,
     ) -> Result<Option<Credential>> {
-        let clauses = format!("WHERE {column} = ?1 AND kind = ?2 AND valid_until > ?3");
+        let clauses = format!("WHERE {condition} AND kind = ?2 AND valid_until > ?3");
         let mut rows =
             self.credential_rows(&clauses, values![value, kind.as_str(), ordered(now)])?;
         Ok(rows.pop())
@@ -77,7 +80,7 @@ impl Transaction<'_> {
         now: u64,
     ) -> Result<Vec<Credential>> {
         let mut conditions = Conditions::default();
-        conditions.and("user_name = ?", user);
+        conditions.and("LOWER(user_name) = LOWER(?)", user);
         conditions.and("kind = ?", Some(kind.as_str()));
         conditions.and("valid_until > ?", Some(ordered(now)));
         let clauses = conditions.page("created_at", None, 0);
@@ -91,7 +94,7 @@ impl Transaction<'_> {
 
     pub(crate) fn delete_credentials_of(&self, user: &str) -> Result<()> {
         self.execute(
-            "DELETE FROM credentials WHERE user_name = ?1",
+            "DELETE FROM credentials WHERE LOWER(user_name) = LOWER(?1)",
             values![user],
         )
         .map(drop)

@@ -1,5 +1,6 @@
 //! Which user each provider's subject is, and who holds which name.
 
+use super::spellings::WITH_OWNERS;
 use crate::{
     model::{IdentityLink, Result},
     store::{
@@ -11,7 +12,7 @@ use crate::{
 impl Transaction<'_> {
     pub(crate) fn identity_links(&self, user: Option<&str>) -> Result<Vec<IdentityLink>> {
         match user {
-            Some(user) => self.link_rows("WHERE user_name = ?1", values![user]),
+            Some(user) => self.link_rows("WHERE LOWER(user_name) = LOWER(?1)", values![user]),
             None => self.link_rows("", &[]),
         }
     }
@@ -69,18 +70,12 @@ impl Transaction<'_> {
 
     /// Each way that certificates, credentials and locks spell this user name.
     pub(crate) fn spellings_in_use(&self, name: &str) -> Result<Vec<String>> {
-        // It hops through the index from one user to the next, past all their certificates.
-        self.column(
-            "WITH RECURSIVE owners (user_name) AS (
-                 SELECT MIN(user_name) FROM certificates
-                 UNION ALL
-                 SELECT (SELECT MIN(later.user_name) FROM certificates later WHERE later.user_name > owners.user_name)
-                 FROM owners WHERE owners.user_name IS NOT NULL)
-             SELECT user_name FROM owners WHERE lower(user_name) = ?1
-             UNION SELECT user_name FROM credentials WHERE lower(user_name) = ?1
-             UNION SELECT user_name FROM locked_users WHERE lower(user_name) = ?1",
-            values![name.to_ascii_lowercase()],
-        )
+        let sql = format!(
+            "{WITH_OWNERS} SELECT user_name FROM owners WHERE LOWER(user_name) = LOWER(?1)
+             UNION SELECT user_name FROM credentials WHERE LOWER(user_name) = LOWER(?1)
+             UNION SELECT user_name FROM locked_users WHERE LOWER(user_name) = LOWER(?1)"
+        );
+        self.column(&sql, values![name])
     }
 
     /// Whether an active certificate of anybody but `user` has this principal, in any case.

@@ -30,3 +30,4 @@ mod search_names;
 mod serials;
 mod serving;
 mod settings;
+mod spellings;

@@ -58,8 +58,7 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn count_otps(&self, user: &str, now: u64) -> Result<usize> {
-        let sql =
-            "SELECT COUNT(*) FROM one_time_passwords WHERE user_name = ?1 AND valid_until > ?2";
+        let sql = "SELECT COUNT(*) FROM one_time_passwords WHERE LOWER(user_name) = LOWER(?1) AND valid_until > ?2";
         let count: u64 = self.value(sql, values![user, ordered(now)])?;
         Ok(usize::try_from(count).unwrap_or(usize::MAX))
     }
@@ -71,7 +70,7 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn delete_otps_of(&self, user: &str) -> Result<()> {
-        let sql = "DELETE FROM one_time_passwords WHERE user_name = ?1";
+        let sql = "DELETE FROM one_time_passwords WHERE LOWER(user_name) = LOWER(?1)";
         self.execute(sql, values![user]).map(drop)
     }
 

@@ -13,8 +13,10 @@ impl Transaction<'_> {
         self.restrictions(all, limit, offset)
     }
 
+    /// Each user once.
     pub(crate) fn locks(&self, limit: u64, offset: u64) -> Result<Vec<Restriction>> {
-        let all = "SELECT user_name, locked_at, locked_by, reason FROM locked_users";
+        let all = "SELECT user_name, locked_at, locked_by, reason FROM locked_users
+            WHERE user_name IN (SELECT MIN(user_name) FROM locked_users GROUP BY LOWER(user_name))";
         self.restrictions(all, limit, offset)
     }
 

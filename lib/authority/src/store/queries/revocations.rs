@@ -2,7 +2,7 @@
 
 use sshca_formats::Fingerprint;
 
-use super::certificates::CertificateRow;
+use super::{certificates::CertificateRow, search::Conditions};
 use crate::{
     model::{CertificateRecord, Result},
     store::{
@@ -45,11 +45,18 @@ impl Transaction<'_> {
 
     pub(crate) fn is_locked(&self, user: &str) -> Result<bool> {
         self.exists(
-            "SELECT 1 FROM locked_users WHERE user_name = ?1",
+            "SELECT 1 FROM locked_users WHERE LOWER(user_name) = LOWER(?1)",
             values![user],
         )
     }
 
+    /// The spellings that the user's lock has a row for.
+    pub(crate) fn locked_spellings(&self, user: &str) -> Result<Vec<String>> {
+        let sql = "SELECT user_name FROM locked_users WHERE LOWER(user_name) = LOWER(?1)";
+        self.column(sql, values![user])
+    }
+
+    /// Adds the row for one spelling, which locks them all.
     pub(crate) fn lock_user(&self, user: &str, order: &Order<'_>) -> Result<()> {
         self.execute("INSERT INTO locked_users (user_name, locked_at, locked_by, reason) VALUES (?1, ?2, ?3, ?4)", values![user, order.at, order.by, order.reason])?;
         self.mark_bundle_outdated()
@@ -57,14 +64,16 @@ impl Transaction<'_> {
 
     pub(crate) fn unlock_user(&self, user: &str) -> Result<()> {
         self.execute(
-            "DELETE FROM locked_users WHERE user_name = ?1",
+            "DELETE FROM locked_users WHERE LOWER(user_name) = LOWER(?1)",
             values![user],
         )?;
         self.mark_bundle_outdated()
     }
 
+    /// Each user once.
     pub(crate) fn locked_users(&self) -> Result<Vec<String>> {
-        self.column("SELECT user_name FROM locked_users ORDER BY user_name", &[])
+        let sql = "SELECT MIN(user_name) FROM locked_users GROUP BY LOWER(user_name) ORDER BY 1";
+        self.column(sql, &[])
     }
 
     pub(crate) fn unrevoked(&self, now: u64) -> Result<Vec<CertificateRow>> {
@@ -78,7 +87,7 @@ impl Transaction<'_> {
         now: u64,
     ) -> Result<Vec<CertificateRow>> {
         self.certificate_rows(
-            "WHERE (id = ?4 OR (fingerprint = ?1 AND user_name = ?2 AND first_serial = ?3 AND id < ?4 AND (imported = 0 OR state <> 'issued' OR valid_until <= ?5))) AND revoked_at IS NULL ORDER BY id DESC",
+            "WHERE (id = ?4 OR (fingerprint = ?1 AND LOWER(user_name) = LOWER(?2) AND first_serial = ?3 AND id < ?4 AND (imported = 0 OR state <> 'issued' OR valid_until <= ?5))) AND revoked_at IS NULL ORDER BY id DESC",
             values![last.record.fingerprint.as_ref(), &last.record.user, last.first_serial, last.id, ordered(now)],
             now,
         )
@@ -94,14 +103,16 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn unrevoked_of_user(&self, user: &str, now: u64) -> Result<Vec<CertificateRow>> {
-        let clauses = "WHERE user_name = ?1 AND revoked_at IS NULL ORDER BY id DESC";
-        self.certificate_rows(clauses, values![user], now)
+        let mut owned = Conditions::default();
+        owned.and_owner_in(self.owner_spellings(user)?);
+        let clauses = format!("{} AND revoked_at IS NULL ORDER BY id DESC", owned.filter());
+        self.certificate_rows(&clauses, &owned.parameters, now)
     }
 
     /// Whether any certificate of the record that `row` belongs to is not revoked.
     pub(crate) fn record_has_unrevoked(&self, row: &CertificateRow) -> Result<bool> {
         self.exists(
-            "SELECT 1 FROM certificates WHERE fingerprint = ?1 AND user_name = ?2 AND first_serial = ?3 AND revoked_at IS NULL LIMIT 1",
+            "SELECT 1 FROM certificates WHERE fingerprint = ?1 AND LOWER(user_name) = LOWER(?2) AND first_serial = ?3 AND revoked_at IS NULL LIMIT 1",
             values![row.record.fingerprint.as_ref(), &row.record.user, row.first_serial],
         )
     }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use sshca_formats::Fingerprint;
 
 use super::certificates::{CLAIMED_LABEL, CertificateRow, ID_OR_EXPIRY};
+use super::spellings::OWNER_SPELLINGS;
 use crate::{
     model::{Result, Role},
     store::{
@@ -79,7 +80,7 @@ impl Transaction<'_> {
         now: u64,
     ) -> Result<Vec<CertificateRow>> {
         self.certificate_rows(
-            &format!("WHERE user_name = ?1 AND {CLAIMED_LABEL} IS NULL AND {ID_OR_EXPIRY} > ?2 AND state = 'issued' AND {having} LIMIT 2"),
+            &format!("WHERE user_name IN ({OWNER_SPELLINGS}) AND {CLAIMED_LABEL} IS NULL AND {ID_OR_EXPIRY} > ?2 AND state = 'issued' AND {having} LIMIT 2"),
             values![user, ordered(now), value],
             now,
         )

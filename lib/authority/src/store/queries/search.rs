@@ -29,6 +29,15 @@ impl Conditions {
         }
     }
 
+    /// Keeps the certificates whose owner is spelled in exactly one of these ways.
+    pub(super) fn and_owner_in(&mut self, names: Vec<String>) {
+        let names: Vec<_> = names.into_iter().map(|it| self.bind(it.into())).collect();
+        self.clauses.push(match names.is_empty() {
+            true => "id < 0".to_owned(),
+            false => format!("user_name IN ({})", names.join(", ")),
+        });
+    }
+
     pub(super) fn filter(&self) -> String {
         if self.clauses.is_empty() {
             String::new()
@@ -53,9 +62,9 @@ impl Conditions {
         )
     }
 
+    /// All of `filter` but its user, whose spellings take a query.
     fn matching(self, filter: &CertificateFilter, now: u64) -> Self {
         let mut conditions = self;
-        conditions.and("user_name = ?", filter.user.as_ref());
         conditions.and("serial = ?", filter.serial);
         conditions.and("fingerprint = ?", filter.fingerprint.as_ref());
         conditions.and("INSTR(LOWER(key_id), LOWER(?)) > 0", filter.key_id.as_ref());
@@ -171,14 +180,7 @@ impl Transaction<'_> {
         if filter.user.is_none() && filter.serial.is_none() && filter.fingerprint.is_none() {
             if let Some(users) = self.users_to_search(filter)? {
                 let mut few = Conditions::default();
-                let users: Vec<_> = users
-                    .into_iter()
-                    .map(|user| few.bind(user.into()))
-                    .collect();
-                few.clauses.push(match users.is_empty() {
-                    true => "id < 0".to_owned(),
-                    false => format!("user_name IN ({})", users.join(", ")),
-                });
+                few.and_owner_in(users);
                 narrowings.push(few);
             }
             if let Some(clause) = filter.status.and_then(by_expiry) {
@@ -194,7 +196,11 @@ impl Transaction<'_> {
                 return Ok(few.matching(filter, now));
             }
         }
-        Ok(Conditions::default().matching(filter, now))
+        let mut conditions = Conditions::default();
+        if let Some(user) = &filter.user {
+            conditions.and_owner_in(self.owner_spellings(user)?);
+        }
+        Ok(conditions.matching(filter, now))
     }
 }
 

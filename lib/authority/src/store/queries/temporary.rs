@@ -19,7 +19,7 @@ const DEPLOY_SECONDS: u64 = 600;
 const MAX_REMOVALS: u64 = 1000;
 
 /// With the owner as `?1`.
-const OWNED: &str = "(?1 IS NULL OR owner = ?1)";
+const OWNED: &str = "(?1 IS NULL OR LOWER(owner) = LOWER(?1))";
 
 /// With the time as `?2`.
 const ENDED: &str = "(revoked_at IS NOT NULL OR expires_at <= ?2)";
@@ -78,7 +78,7 @@ impl Transaction<'_> {
 
     pub(crate) fn count_active_temporary_keys(&self, owner: &str, now: u64) -> Result<u64> {
         self.value(
-            &format!("SELECT COUNT(*) FROM temporary_keys WHERE cleaned_at IS NULL AND owner = ?1 AND NOT {ENDED}"),
+            &format!("SELECT COUNT(*) FROM temporary_keys WHERE cleaned_at IS NULL AND LOWER(owner) = LOWER(?1) AND NOT {ENDED}"),
             values![owner, now],
         )
     }
@@ -122,7 +122,7 @@ impl Transaction<'_> {
     /// For a locked user. What another service issued goes on working, and so is left as it is.
     pub(crate) fn revoke_temporary_keys_of(&self, owner: &str, now: u64) -> Result<()> {
         self.execute(
-            &format!("UPDATE temporary_keys SET revoked_at = ?2 WHERE cleaned_at IS NULL AND owner = ?1 AND external_address IS NULL AND NOT {ENDED}"),
+            &format!("UPDATE temporary_keys SET revoked_at = ?2 WHERE cleaned_at IS NULL AND LOWER(owner) = LOWER(?1) AND external_address IS NULL AND NOT {ENDED}"),
             values![owner, now],
         )
         .map(drop)

@@ -7,6 +7,8 @@ pub(crate) mod provisioning;
 mod lines;
 mod permission;
 
+use sshca_formats::same_user;
+
 use crate::{
     ca::{audit::Event, authority::Authority, revocation::records::revoke_record},
     model::{Actor, Result, TemporaryKey, TemporaryKeyFilter, TemporaryKeyStats, TemporaryRefusal},
@@ -103,7 +105,7 @@ fn scope(actor: &Actor) -> Option<&str> {
 
 fn visible(tx: &Transaction<'_>, actor: &Actor, id: &str, now: u64) -> Result<TemporaryRow> {
     let row = tx.temporary_row(id, now)?;
-    row.filter(|row| scope(actor).is_none_or(|owner| owner == row.key.owner))
+    row.filter(|row| scope(actor).is_none_or(|owner| same_user(owner, &row.key.owner)))
         .ok_or_else(|| TemporaryRefusal::Unknown(id.to_owned()).into())
 }
 

@@ -101,7 +101,7 @@ impl Authority {
         };
         let event = Event {
             detail: row.describe(),
-            ..Event::own("otp-revoke", &row.identity.user)
+            ..Event::own("otp-revoke", actor.spelling_of(&row.identity.user))
         };
         self.change(actor, event, |tx, _, _| tx.delete_otp(id))
     }

@@ -1,7 +1,7 @@
 //! What importing certificates and importing bare records have in common.
 
 use sshca_formats::{
-    Krl, PublicKey, SerialSet,
+    Krl, PublicKey, SerialSet, same_user,
     text::{is_unprintable, quoted},
 };
 
@@ -110,8 +110,9 @@ impl<'a> Intake<'a> {
         name: &str,
     ) -> Result<bool> {
         let differs = row.record.user != user;
+        let is_another = !same_user(&row.record.user, user);
         if !self.tx.is_owner_guessed(row)? {
-            if differs {
+            if is_another {
                 self.notice(
                     name,
                     &format!("it stays with its owner {}", quoted(&row.record.user)),
@@ -119,10 +120,10 @@ impl<'a> Intake<'a> {
             }
             return Ok(false);
         }
-        if differs {
+        if is_another {
             row.record.label = self.free_label(user, &row.record.label)?;
-            row.record.user = user.to_owned();
         }
+        row.record.user = user.to_owned();
         self.tx.settle_owner(row)?;
         Ok(differs)
     }
