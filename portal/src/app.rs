@@ -12,6 +12,7 @@ use crate::{
     hosts::reports::Reports,
     lookout::Lookout,
     metrics::Metrics,
+    packer::Packer,
 };
 
 /// The state of every route. Clones are cheap.
@@ -23,6 +24,7 @@ pub(crate) struct Shared {
     pub(crate) metrics: Metrics,
     pub(crate) ca: Ca,
     pub(crate) lookout: Lookout,
+    pub(crate) packer: Packer,
     pub(crate) reports: Reports,
     pub(crate) ssh_turns: crate::temporary::Turns,
     /// Becomes true at shutdown, which ends long polls.
@@ -39,6 +41,7 @@ impl App {
         base_url: String,
     ) -> Self {
         Self(Arc::new(Shared {
+            packer: Packer::new(ca.trust(), metrics.clone()),
             config,
             metrics,
             ca,

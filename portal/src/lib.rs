@@ -19,6 +19,7 @@ mod metrics;
 mod native;
 mod openapi;
 mod openbao;
+mod packer;
 mod program;
 mod public;
 mod routes;

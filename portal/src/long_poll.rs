@@ -69,13 +69,17 @@ pub(crate) fn turn_away(app: &App, uri: &Uri, request: &HeaderMap) -> Response {
     }
 }
 
-/// A proxy that compresses makes the tag weak.
 pub(crate) fn is_known(request: &HeaderMap, etag: &str) -> bool {
+    known_tags(request).any(|tag| tag == "*" || tag == etag)
+}
+
+/// A proxy that compresses makes a tag weak.
+pub(crate) fn known_tags(request: &HeaderMap) -> impl Iterator<Item = &str> {
     let lines = request.get_all(header::IF_NONE_MATCH).iter();
     lines
         .filter_map(|line| line.to_str().ok())
         .flat_map(|line| line.split(',').map(str::trim))
-        .any(|tag| tag == "*" || tag.strip_prefix("W/").unwrap_or(tag) == etag)
+        .map(|tag| tag.strip_prefix("W/").unwrap_or(tag))
 }
 
 fn parameter<'a>(uri: &'a Uri, name: &str) -> Option<&'a str> {

@@ -7,12 +7,13 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde_json::json;
+use sshca_difference::ENCODING;
 
 use crate::{
     app::App,
     ca::{Document, Health, Trust},
     error::ApiError,
-    long_poll::{self, MAX_WAIT_HEADER, MAX_WAIT_SECONDS, is_known},
+    long_poll::{self, MAX_WAIT_HEADER, MAX_WAIT_SECONDS, is_known, known_tags},
     routes::{Access, Routes},
 };
 
@@ -21,6 +22,9 @@ const BINARY: &str = "application/octet-stream";
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 /// On every answer of a portal that cannot tell whether its files are the newest.
 const UNCONFIRMED: HeaderName = HeaderName::from_static("sshca-unconfirmed");
+// From RFC 3229.
+const ACCEPT_PACKED: HeaderName = HeaderName::from_static("a-im");
+const PACKED_AS: HeaderName = HeaderName::from_static("im");
 
 pub(crate) fn routes() -> Routes {
     Routes::new()
@@ -43,10 +47,32 @@ async fn krl(State(app): State<App>, uri: Uri, headers: HeaderMap) -> Response {
 
 async fn bundle(State(app): State<App>, uri: Uri, headers: HeaderMap) -> Response {
     let answer = match long_poll::hold(&app, &uri, &headers).await {
-        Ok(trust) => serve(&app, &trust, &trust.bundle, BINARY, &uri, &headers),
+        Ok(trust) => match packed_bundle(&app, &trust, &headers).await {
+            Some(answer) => answer,
+            None => serve(&app, &trust, &trust.bundle, BINARY, &uri, &headers),
+        },
         Err(error) => error.into_response(),
     };
     ([(MAX_WAIT_HEADER, MAX_WAIT_SECONDS)], answer).into_response()
+}
+
+/// `None` unless the client lacks the bundle, and has asked for it packed.
+async fn packed_bundle(app: &App, trust: &Trust, request: &HeaderMap) -> Option<Response> {
+    let mut accepted = request.get(ACCEPT_PACKED)?.to_str().ok()?.split(',');
+    let (bundle, known) = (&trust.bundle, known_tags(request).next());
+    let is_wanted = accepted.any(|name| name.trim() == ENCODING);
+    if !is_wanted || trust.check_offered().is_err() || is_known(request, &bundle.etag) {
+        return None;
+    }
+    let packed = app.packer.pack(bundle, known).await?;
+    // A cache must not give this to a host that has another base, or cannot unpack it.
+    let headers = [
+        (header::CACHE_CONTROL, "no-store"),
+        (header::ETAG, &bundle.etag),
+        (PACKED_AS, ENCODING),
+    ];
+    let doubts = doubts(app.lookout.is_current());
+    Some((StatusCode::IM_USED, headers, doubts, packed).into_response())
 }
 
 async fn health(State(app): State<App>) -> Response {
@@ -100,7 +126,10 @@ fn serve(
             (headers, content_type, bytes.clone()).into_response()
         }
     };
-    // Only a new connection lets a balancer choose another node.
-    let doubts = (!is_current).then_some([(UNCONFIRMED, "true"), (header::CONNECTION, "close")]);
-    (doubts, answer).into_response()
+    (doubts(is_current), answer).into_response()
+}
+
+/// Only a new connection lets a balancer choose another node.
+fn doubts(is_current: bool) -> Option<[(HeaderName, &'static str); 2]> {
+    (!is_current).then_some([(UNCONFIRMED, "true"), (header::CONNECTION, "close")])
 }

@@ -48,6 +48,13 @@ pub enum HttpError {
     NeedsHttps,
     #[error("a token or other header value holds a character that HTTP does not allow")]
     BadHeader,
+    #[error("the packed bundle is unusable: {0}")]
+    BadPacking(String),
+    #[error(
+        "the portal cannot read its ledger, so it cannot tell whether there is a newer bundle; \
+         check the portal's database"
+    )]
+    Unconfirmed,
 }
 
 impl HttpError {

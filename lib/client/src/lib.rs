@@ -12,6 +12,7 @@ pub mod vault;
 
 mod clock;
 mod error;
+mod freshness;
 mod request;
 mod secret;
 mod validator;
@@ -28,6 +29,7 @@ use ureq::tls::{PemItem, RootCerts, TlsConfig};
 use ureq::{Agent, Proxy, ResponseExt};
 
 pub use error::HttpError;
+pub use freshness::Freshness;
 pub use portal::{PortalClient, PortalError};
 pub use request::{Request, Response};
 pub use secret::Secret;
@@ -35,6 +37,8 @@ pub use ureq::http::{Method, StatusCode};
 pub use validator::Validator;
 
 const MAX_REDIRECTS: u32 = 5;
+/// RFC 3229's way to ask for a difference. A server that does not know it sends the file.
+const ACCEPT_PACKED: &str = "a-im";
 
 pub struct Client {
     agent: Agent,
@@ -70,6 +74,16 @@ pub enum Download {
         bytes: Vec<u8>,
         validator: Option<Validator>,
     },
+}
+
+/// The answer to [`Client::get_bundle`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct BundleDownload {
+    pub download: Download,
+    pub freshness: Freshness,
+    /// Whether the body came compressed, or as a difference.
+    pub was_packed: bool,
 }
 
 impl Client {
@@ -146,9 +160,21 @@ impl Client {
         known: Option<&Validator>,
         limits: Limits,
     ) -> Result<Download, HttpError> {
+        Ok(self.get_bundle(url, known, None, limits)?.download)
+    }
+
+    /// Like [`Client::get`]. Given the `base` that `known` describes, or an empty one, it lets a
+    /// portal send the bundle packed, and unpacks it. The caller still has to verify the result.
+    pub fn get_bundle(
+        &self,
+        url: &str,
+        known: Option<&Validator>,
+        base: Option<&[u8]>,
+        limits: Limits,
+    ) -> Result<BundleDownload, HttpError> {
         #[cfg(target_os = "linux")]
         if let Some(remote) = &self.remote {
-            return remote.get(url, known, limits);
+            return remote.get(url, known, base, limits);
         }
         let failed = |error| HttpError::from_ureq(error, limits.timeout);
         let uri: Uri = url.parse().map_err(|_| HttpError::BadUrl)?;
@@ -167,6 +193,9 @@ impl Client {
         if let Some((name, value)) = &condition {
             request = request.header(name, value);
         }
+        if base.is_some() {
+            request = request.header(ACCEPT_PACKED, sshca_difference::ENCODING);
+        }
         let mut proxy = self.environment_proxy(&uri);
         if proxy.is_some() && !is_https(&uri) {
             // A person's commands use plain HTTP only to this machine's loopback.
@@ -181,14 +210,27 @@ impl Client {
         if !hops.iter().map(is_https).is_sorted() {
             return Err(HttpError::Downgrade);
         }
-        match response.status() {
-            StatusCode::OK => {}
-            StatusCode::NOT_MODIFIED if condition.is_some() => return Ok(Download::NotModified),
-            status => return Err(HttpError::Status(status)),
-        }
+        let (status, freshness) = (
+            response.status(),
+            Freshness::from_headers(response.headers()),
+        );
         let validator = Validator::from_headers(response.headers());
-        let bytes = read_body(response.body_mut(), limits)?;
-        Ok(Download::Body { bytes, validator })
+        let mut body = || read_body(response.body_mut(), limits);
+        let bytes = match (status, base) {
+            (StatusCode::OK, _) => Some(body()?),
+            (StatusCode::IM_USED, Some(base)) => Some(unpack(&body()?, base, limits)?),
+            (StatusCode::NOT_MODIFIED, _) if condition.is_some() => None,
+            _ if freshness.is_unconfirmed => return Err(HttpError::Unconfirmed),
+            _ => return Err(HttpError::Status(status)),
+        };
+        Ok(BundleDownload {
+            download: bytes.map_or(Download::NotModified, |bytes| Download::Body {
+                bytes,
+                validator,
+            }),
+            freshness,
+            was_packed: status == StatusCode::IM_USED,
+        })
     }
 
     /// A proxy that the caller gave is the caller's to name.
@@ -204,6 +246,15 @@ fn read_body(body: &mut ureq::Body, limits: Limits) -> Result<Vec<u8>, HttpError
     }
     let bytes = body.with_config().limit(limits.max_bytes).read_to_vec();
     bytes.map_err(|error| HttpError::from_ureq(error, limits.timeout))
+}
+
+fn unpack(packed: &[u8], base: &[u8], limits: Limits) -> Result<Vec<u8>, HttpError> {
+    let bytes = sshca_difference::unpack(packed, base);
+    let bytes = bytes.map_err(|error| HttpError::BadPacking(error.to_string()))?;
+    match bytes.len() as u64 <= limits.max_bytes {
+        true => Ok(bytes),
+        false => Err(HttpError::TooLarge(limits.max_bytes)),
+    }
 }
 
 /// Left to itself, ureq would send the URL's user and password still percent-encoded.

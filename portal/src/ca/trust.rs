@@ -17,7 +17,7 @@ pub(crate) struct Trust {
     pub(crate) krl: Document,
 }
 
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Document {
     /// With its quotes. It depends on the contents alone, so all portals of a CA agree on it.
     pub(crate) etag: String,

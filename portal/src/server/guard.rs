@@ -236,8 +236,16 @@ async fn handle(State(guard): State<Arc<Guard>>, mut request: Request, next: Nex
             .unwrap_or_else(|_| Poll::Ready(ApiError::internal("a panic").into_response()))
     })
     .await;
-    headers::secure(response.headers_mut(), guard.is_https);
     let status = response.status().as_u16();
+    let is_routine = match status {
+        200 => target.route == REPORT_PATH,
+        226 | 304 => target.is_polled,
+        _ => false,
+    };
+    match is_routine {
+        true => headers::secure_briefly(response.headers_mut()),
+        false => headers::secure(response.headers_mut(), guard.is_https),
+    }
     guard.record(&method, &target, client, status, started);
     response
 }

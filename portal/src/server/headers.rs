@@ -21,6 +21,13 @@ const ALWAYS: [(&str, &str); 8] = [
 ];
 const OVER_TLS: (&str, &str) = ("strict-transport-security", "max-age=31536000");
 
+/// For what each host gets hundreds of times an hour, and no browser shows. The full set would be
+/// most of a host's traffic.
+pub(super) fn secure_briefly(headers: &mut HeaderMap) {
+    let no_store = HeaderValue::from_static("no-store");
+    headers.entry("cache-control").or_insert(no_store);
+}
+
 pub(super) fn secure(headers: &mut HeaderMap, is_https: bool) {
     for (name, value) in ALWAYS.into_iter().chain(is_https.then_some(OVER_TLS)) {
         let value = HeaderValue::from_static(value);

@@ -74,8 +74,10 @@ pub(crate) async fn run(
         router: router.with_state(()),
         app: app.clone(),
     };
-    let watched = app.clone();
-    tokio::spawn(async move { watched.lookout.keep_watch().await });
+    let shared = app.clone();
+    tokio::spawn(
+        async move { tokio::join!(shared.lookout.keep_watch(), shared.packer.keep_bundles()) },
+    );
     tokio::spawn(housekeeping::run(app.clone()));
     tokio::spawn(crate::temporary::keep_cleaning(app.clone()));
     tokio::spawn(reports::keep_writing(app.clone()));

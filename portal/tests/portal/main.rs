@@ -11,6 +11,7 @@ mod large_counts;
 mod limits;
 mod openapi;
 mod openbao;
+mod packing;
 mod postgres;
 mod quotas;
 mod remote;

@@ -8,7 +8,7 @@ use ureq::tls::{Certificate, RootCerts};
 
 use super::messages::{Action, Answer, Call, Ready, Start};
 use super::{frames, privileges};
-use crate::{Client, Download, HttpError, Limits, Request, parse_roots};
+use crate::{BundleDownload, Client, Download, HttpError, Limits, Request, parse_roots};
 
 /// Root sets its own limits on what it sends.
 const ANY_SIZE: u64 = u64::MAX;
@@ -58,10 +58,25 @@ fn perform(client: &Client, call: Call, body: Vec<u8>) -> Result<(Answer, Vec<u8
     } = call;
     let limits = Limits { timeout, max_bytes };
     Ok(match action {
-        Action::Get { known } => match client.get(&url, known.as_ref(), limits)? {
-            Download::NotModified => (Answer::NotModified, Vec::new()),
-            Download::Body { bytes, validator } => (Answer::Downloaded { validator }, bytes),
-        },
+        Action::Get { known, has_base } => {
+            let base = has_base.then_some(body.as_slice());
+            let BundleDownload {
+                download,
+                freshness,
+                was_packed,
+            } = client.get_bundle(&url, known.as_ref(), base, limits)?;
+            match download {
+                Download::NotModified => (Answer::NotModified(freshness), Vec::new()),
+                Download::Body { bytes, validator } => (
+                    Answer::Downloaded {
+                        validator,
+                        freshness,
+                        was_packed,
+                    },
+                    bytes,
+                ),
+            }
+        }
         Action::Send {
             method,
             headers,

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::frames;
 use super::messages::Answer;
 use super::remote::{download_in, response_in};
-use crate::{Download, HttpError, Response, StatusCode};
+use crate::{Download, Freshness, HttpError, Response, StatusCode};
 
 /// What root makes of a frame, as the answer to a download and to any other request.
 pub fn read_answer(
@@ -18,7 +18,7 @@ pub fn read_answer(
         Ok((answer.into_result()?, body))
     };
     (
-        answer().and_then(|answer| download_in(answer, true)),
+        answer().and_then(|answer| Ok(download_in(answer, true)?.download)),
         answer().and_then(response_in),
     )
 }
@@ -28,9 +28,11 @@ pub fn valid_answers() -> Vec<Vec<u8>> {
     let mut headers = ureq::http::HeaderMap::new();
     headers.insert("etag", ureq::http::HeaderValue::from_static("\"a\""));
     let answers = [
-        Answer::NotModified,
+        Answer::NotModified(Freshness::default()),
         Answer::Downloaded {
             validator: crate::Validator::from_headers(&headers),
+            freshness: Freshness::from_headers(&headers),
+            was_packed: true,
         },
         Answer::Response {
             status: StatusCode::OK,

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use sshca_formats::text::printable;
 
-use crate::{HttpError, Settings, StatusCode, Validator};
+use crate::{Freshness, HttpError, Settings, StatusCode, Validator};
 
 const MAX_TEXT_CHARS: usize = 2000;
 
@@ -45,6 +45,8 @@ pub(super) struct Call {
 pub(super) enum Action {
     Get {
         known: Option<Validator>,
+        /// Whether the bundle may come packed. The call's body is then the base for a difference.
+        has_base: bool,
     },
     Send {
         method: String,
@@ -56,9 +58,11 @@ pub(super) enum Action {
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Answer {
-    NotModified,
+    NotModified(Freshness),
     Downloaded {
         validator: Option<Validator>,
+        freshness: Freshness,
+        was_packed: bool,
     },
     Response {
         #[serde(with = "status")]
@@ -94,6 +98,8 @@ enum Cause {
     Downgrade,
     NeedsHttps,
     BadHeader,
+    BadPacking(#[serde(deserialize_with = "text")] String),
+    Unconfirmed,
     #[serde(skip)]
     #[allow(dead_code, reason = "serde needs every variant to be listed")]
     ThroughProxy {

@@ -15,7 +15,10 @@ use super::frames::{self, Until};
 use super::launcher::Process;
 use super::messages::{Action, Answer, Call, Confinement, Ready, Start};
 use super::{SEPARATION, Separation};
-use crate::{Download, HttpError, Limits, ProxyChoice, Request, Response, Settings, Validator};
+use crate::{
+    BundleDownload, Download, HttpError, Limits, ProxyChoice, Request, Response, Settings,
+    Validator,
+};
 
 /// How long after a request's own time limit its process counts as hung.
 const GRACE: Duration = Duration::from_secs(2);
@@ -57,12 +60,15 @@ impl Remote {
         &self,
         url: &str,
         known: Option<&Validator>,
+        base: Option<&[u8]>,
         limits: Limits,
-    ) -> Result<Download, HttpError> {
+    ) -> Result<BundleDownload, HttpError> {
         let action = Action::Get {
             known: known.cloned(),
+            has_base: base.is_some(),
         };
-        download_in(self.call(url, action, &[], limits)?, known.is_some())
+        let answer = self.call(url, action, base.unwrap_or_default(), limits)?;
+        download_in(answer, known.is_some())
     }
 
     pub(crate) fn send(&self, request: &Request, limits: Limits) -> Result<Response, HttpError> {
@@ -104,6 +110,7 @@ impl Remote {
         let (answer, body): (Answer, _) = process
             .converse(deadline, move |socket| {
                 frames::write(Until(socket, deadline), &call, &body)?;
+                drop(body);
                 frames::read(Until(socket, deadline), max_bytes)
             })
             .map_err(|error| self.give_up(&mut process, &error, timeout))?;
@@ -221,12 +228,27 @@ pub(super) fn survives_adding_a_filter() -> bool {
 pub(super) fn download_in(
     answer: (Answer, Vec<u8>),
     was_conditional: bool,
-) -> Result<Download, HttpError> {
+) -> Result<BundleDownload, HttpError> {
     match answer {
-        (Answer::NotModified, _) if was_conditional => Ok(Download::NotModified),
-        (Answer::Downloaded { validator }, bytes) => Ok(Download::Body {
+        (Answer::NotModified(freshness), _) if was_conditional => Ok(BundleDownload {
+            download: Download::NotModified,
+            freshness,
+            was_packed: false,
+        }),
+        (
+            Answer::Downloaded {
+                validator,
+                freshness,
+                was_packed,
+            },
             bytes,
-            validator: validator.filter(Validator::is_well_formed),
+        ) => Ok(BundleDownload {
+            download: Download::Body {
+                bytes,
+                validator: validator.filter(Validator::is_well_formed),
+            },
+            freshness,
+            was_packed,
         }),
         _ => Err(unfitting_answer()),
     }
