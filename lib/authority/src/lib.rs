@@ -85,6 +85,7 @@ pub use upkeep::{
         merge::Merged,
         restore::{BackupFile, Restored},
     },
+    consolidating::consolidate_ledger,
     import::{ImportOptions, ImportReport, certificates::OldCertificate, llng::LlngRecord},
     status::Status,
 };

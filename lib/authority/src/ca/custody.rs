@@ -1,6 +1,10 @@
 //! Unlocking the CA's keys, and changing their passphrase.
 
-use super::{audit::Event, authority::Authority, keys::keyring::Keyring};
+use super::{
+    audit::Event,
+    authority::Authority,
+    keys::{Candidate, keyring::Keyring, source::KeySource},
+};
 use crate::{
     model::{Actor, CustodyError, Error, IssuerState, Result},
     store::{KeyRow, Purpose},
@@ -44,6 +48,18 @@ impl Authority {
     pub fn unlock_keys(&self) -> Result<Vec<Error>> {
         let failure = |key| self.keys.signer(key).err();
         Ok(self.keys_in_use()?.iter().filter_map(failure).collect())
+    }
+
+    /// Tries a new key before the transaction that adds it. `action` is audited if it is refused.
+    pub(crate) fn candidate_key<'a>(
+        &self,
+        actor: &Actor,
+        action: &'static str,
+        purpose: Purpose,
+        source: &'a KeySource,
+    ) -> Result<Candidate<'a>> {
+        self.require_administrator(actor, action)?;
+        self.keys.candidate(purpose, source)
     }
 
     pub(crate) fn keys_in_use(&self) -> Result<Vec<KeyRow>> {

@@ -89,7 +89,8 @@ impl Authority {
                 event,
                 |tx, now, event| {
                     keys.iter().try_for_each(|(purpose, source)| {
-                        let row = store.create(*purpose, source, tx.next_serial()?, now)?;
+                        let key = store.candidate(*purpose, source)?;
+                        let row = store.create(key, tx.next_serial()?, now)?;
                         event
                             .fingerprint
                             .get_or_insert(row.public_key.fingerprint());

@@ -5,7 +5,7 @@ use sshca_formats::{Fingerprint, Handover, Token, time::MINUTE};
 use super::{
     audit::Event,
     authority::Authority,
-    keys::source::KeySource,
+    keys::{Candidate, source::KeySource},
     token_keys::{TokenKeyState, listed_token_keys},
 };
 use crate::{
@@ -25,7 +25,9 @@ impl Authority {
         source: &KeySource,
         reason: Option<&str>,
     ) -> Result<Fingerprint> {
-        self.change(actor, Event::new("rotate-root-key"), |tx, now, event| {
+        let action = "rotate-root-key";
+        let candidate = self.candidate_key(actor, action, Purpose::Root, source)?;
+        self.change(actor, Event::new(action), |tx, now, event| {
             note_reason(event, reason)?;
             // Afterwards the published bundle would be a replaced root's, and could not be merged.
             if let Some(backup_time) = tx.awaited_merge()? {
@@ -36,7 +38,7 @@ impl Authority {
                 return Err(RotationRefusal::ChainFull.into());
             }
             let outgoing = self.keys.signer(&tx.current_key(Purpose::Root)?)?;
-            self.with_new_key(tx, Purpose::Root, source, now, |incoming| {
+            self.with_new_key(tx, candidate, now, |incoming| {
                 let handover = Handover::sign(&roots, &incoming.public_key, &*outgoing)?;
                 tx.insert_handover(incoming, &handover)?;
                 tx.make_current(incoming)?;
@@ -57,12 +59,14 @@ impl Authority {
         source: &KeySource,
         reason: Option<&str>,
     ) -> Result<Fingerprint> {
-        self.change(actor, Event::new("stage-token-key"), |tx, now, event| {
+        let action = "stage-token-key";
+        let candidate = self.candidate_key(actor, action, Purpose::Token, source)?;
+        self.change(actor, Event::new(action), |tx, now, event| {
             note_reason(event, reason)?;
             if tx.staged_token_key()?.is_some() {
                 return Err(RotationRefusal::AlreadyStaged.into());
             }
-            self.with_new_key(tx, Purpose::Token, source, now, |key| {
+            self.with_new_key(tx, candidate, now, |key| {
                 event.fingerprint = Some(key.public_key.fingerprint());
                 tx.stage_token_key(key)
             })
@@ -76,16 +80,19 @@ impl Authority {
         force: bool,
         reason: Option<&str>,
     ) -> Result<Fingerprint> {
-        self.change(actor, Event::new("activate-token-key"), |tx, now, event| {
+        let action = "activate-token-key";
+        self.require_administrator(actor, action)?;
+        // Opened now, so that the transaction does not wait for an agent or a token.
+        for (key, state) in self.ledger.read(|tx| listed_token_keys(tx, self.now()))? {
+            if is_staged(&state) && matches!(self.keys.signer_in_memory(&key), Ok(None)) {
+                self.keys.signer(&key)?;
+            }
+        }
+        self.change(actor, Event::new(action), |tx, now, event| {
             note_reason(event, reason)?;
             let (key, state) = listed_token_keys(tx, now)?
                 .into_iter()
-                .find(|(_, state)| {
-                    matches!(
-                        state,
-                        TokenKeyState::Staged | TokenKeyState::Published { .. }
-                    )
-                })
+                .find(|(_, state)| is_staged(state))
                 .ok_or(RotationRefusal::NothingStaged)?;
             match state {
                 _ if force => event.detail = "forced".to_owned(),
@@ -114,9 +121,11 @@ impl Authority {
         source: &KeySource,
         reason: Option<&str>,
     ) -> Result<Fingerprint> {
-        self.change(actor, Event::new("replace-token-keys"), |tx, now, event| {
+        let action = "replace-token-keys";
+        let candidate = self.candidate_key(actor, action, Purpose::Token, source)?;
+        self.change(actor, Event::new(action), |tx, now, event| {
             note_reason(event, reason)?;
-            self.with_new_key(tx, Purpose::Token, source, now, |key| {
+            self.with_new_key(tx, candidate, now, |key| {
                 event.fingerprint = Some(key.public_key.fingerprint());
                 tx.unstage_token_key()?;
                 tx.drop_outgoing_token_keys()?;
@@ -129,13 +138,12 @@ impl Authority {
     fn with_new_key(
         &self,
         tx: &Transaction<'_>,
-        purpose: Purpose,
-        source: &KeySource,
+        candidate: Candidate<'_>,
         now: u64,
         adopt: impl FnOnce(&KeyRow) -> Result<()>,
     ) -> Result<Fingerprint> {
         let known = tx.all_keys()?;
-        let key = self.keys.create(purpose, source, 0, now)?;
+        let key = self.keys.create(candidate, 0, now)?;
         let fingerprint = key.public_key.fingerprint();
         let adopted = if known.iter().any(|row| row.public_key == key.public_key) {
             Err(RotationRefusal::KeyKnown(fingerprint).into())
@@ -157,6 +165,13 @@ pub(crate) fn root_fingerprints(tx: &Transaction<'_>) -> Result<Vec<Fingerprint>
         .iter()
         .map(|row| row.public_key.fingerprint())
         .collect())
+}
+
+fn is_staged(state: &TokenKeyState) -> bool {
+    matches!(
+        state,
+        TokenKeyState::Staged | TokenKeyState::Published { .. }
+    )
 }
 
 fn note_reason(event: &mut Event, reason: Option<&str>) -> Result<()> {

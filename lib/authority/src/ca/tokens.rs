@@ -83,7 +83,7 @@ impl Authority {
         &self,
         actor: &Actor,
         request: &TokenRequest,
-        allowed: impl FnOnce(&Transaction<'_>, &CertificateRecord, &str) -> Result<()>,
+        allowed: impl Fn(&Transaction<'_>, &CertificateRecord, &str) -> Result<()>,
     ) -> Result<IssuedToken> {
         let TokenRequest {
             user,
@@ -92,55 +92,59 @@ impl Authority {
             service,
             ..
         } = request;
-        let event = Event {
+        let event = || Event {
             fingerprint: Some(*fingerprint),
             detail: format!("{service} on {host}"),
             ..Event::own("token", user)
         };
-        self.change(actor, event, |tx, now, event| {
-            names::check_user(user)?;
-            request
-                .reason
-                .as_deref()
-                .map_or(Ok(()), names::check_reason)?;
-            check_unrestricted(tx, user, fingerprint)?;
-            let row = choose_certificate(tx, request, now)?;
-            let serial = row.record.serial;
+        let nonce = sshca_system::random_bytes().map_err(Error::Random)?;
+        self.in_rounds(|rounds| {
+            self.change(actor, event(), |tx, now, event| {
+                names::check_user(user)?;
+                request
+                    .reason
+                    .as_deref()
+                    .map_or(Ok(()), names::check_reason)?;
+                check_unrestricted(tx, user, fingerprint)?;
+                let row = choose_certificate(tx, request, now)?;
+                let serial = row.record.serial;
 
-            let mut notices = Vec::new();
-            let account = choose_account(actor, request, &row.record, &mut notices)?;
-            allowed(tx, &row.record, &account)?;
-            let max_validity = Duration::from_secs(Token::MAX_VALIDITY);
-            let validity = clamp_validity(
-                request.validity.unwrap_or(DEFAULT_VALIDITY),
-                max_validity,
-                &mut notices,
-            )?;
-            let expires_at = now.saturating_add(validity);
+                let mut notices = Vec::new();
+                let account = choose_account(actor, request, &row.record, &mut notices)?;
+                allowed(tx, &row.record, &account)?;
+                let max_validity = Duration::from_secs(Token::MAX_VALIDITY);
+                let validity = clamp_validity(
+                    request.validity.unwrap_or(DEFAULT_VALIDITY),
+                    max_validity,
+                    &mut notices,
+                )?;
+                let expires_at = rounds.first_time(now).saturating_add(validity);
 
-            let granted = TokenUse {
-                fingerprint: *fingerprint,
-                serial,
-                account: &account,
-                host,
-                service: *service,
-            };
-            let nonce = sshca_system::random_bytes().map_err(Error::Random)?;
-            let token_key = self.keys.signer(&tx.current_key(Purpose::Token)?)?;
-            let token = Token::sign(&granted, row.first_serial, expires_at, nonce, &*token_key)?;
+                let granted = TokenUse {
+                    fingerprint: *fingerprint,
+                    serial,
+                    account: &account,
+                    host,
+                    service: *service,
+                };
+                let token_key = rounds.signer(&tx.current_key(Purpose::Token)?)?;
+                let token = Token::sign(&granted, row.first_serial, expires_at, nonce, &*token_key);
+                rounds.check_signed()?;
+                let token = token?;
 
-            event.serial = Some(serial);
-            event.detail = format!(
-                "{service} as {account} on {host} until {}",
-                format_time(expires_at)
-            );
-            event.reason.clone_from(&request.reason);
-            Ok(IssuedToken {
-                token,
-                serial,
-                account,
-                expires_at,
-                notices,
+                event.serial = Some(serial);
+                event.detail = format!(
+                    "{service} as {account} on {host} until {}",
+                    format_time(expires_at)
+                );
+                event.reason.clone_from(&request.reason);
+                Ok(IssuedToken {
+                    token,
+                    serial,
+                    account,
+                    expires_at,
+                    notices,
+                })
             })
         })
     }

@@ -12,17 +12,28 @@ pub enum Setting {
     AuditSyslog,
     /// The longest that a temporary key lasts.
     TemporaryKeyMaxTtl,
+    /// How many active certificates one user may hold.
+    MaxActiveCertificates,
+    /// How many certificates one user may get in 24 hours.
+    MaxDailyCertificates,
 }
 
 impl Setting {
     /// Every setting.
-    pub const ALL: &[Self] = &[Self::AuditSyslog, Self::TemporaryKeyMaxTtl];
+    pub const ALL: &[Self] = &[
+        Self::AuditSyslog,
+        Self::TemporaryKeyMaxTtl,
+        Self::MaxActiveCertificates,
+        Self::MaxDailyCertificates,
+    ];
 
     /// Its name in commands and in the ledger.
     pub fn name(self) -> &'static str {
         match self {
             Self::AuditSyslog => "audit-syslog",
             Self::TemporaryKeyMaxTtl => "temporary-key-max-ttl",
+            Self::MaxActiveCertificates => "max-active-certificates",
+            Self::MaxDailyCertificates => "max-daily-certificates",
         }
     }
 
@@ -30,6 +41,7 @@ impl Setting {
         match self {
             Self::AuditSyslog => "false",
             Self::TemporaryKeyMaxTtl => "24h",
+            Self::MaxActiveCertificates | Self::MaxDailyCertificates => "unlimited",
         }
     }
 
@@ -40,6 +52,11 @@ impl Setting {
             Self::TemporaryKeyMaxTtl => match parse_duration(value).map(|ttl| ttl.as_secs()) {
                 Ok(seconds) if (1..=365 * DAY).contains(&seconds) => return Ok(()),
                 _ => "is not a duration from 1s to 365d",
+            },
+            Self::MaxActiveCertificates | Self::MaxDailyCertificates => match value.parse() {
+                Ok(1..=1_000_000_u64) => return Ok(()),
+                _ if value == "unlimited" => return Ok(()),
+                _ => "is neither a number from 1 to 1000000 nor unlimited",
             },
         };
         Err(Refusal::BadValue {

@@ -2,9 +2,12 @@
 
 use super::{
     postgres, sqlite,
-    value::{Access, FromValue, Row, Value, values},
+    value::{Access, FromValue, Insert, Row, Value, placeholders, values},
 };
 use crate::model::{Error, Result};
+
+/// How many values a query of [`Transaction::rows_among`] takes.
+const LIST_LENGTH: usize = 32;
 
 pub(super) enum Engine {
     Sqlite(sqlite::Database),
@@ -105,6 +108,36 @@ impl<'a> Transaction<'a> {
             Inner::Sqlite(tx) => tx.execute(sql, parameters),
             Inner::Postgres(tx) => tx.execute(sql, parameters),
         }
+    }
+
+    /// Adds a row. PostgreSQL gets it with the other rows that wait, before the next statement or
+    /// the commit, and a failure is reported there.
+    pub(super) fn insert(&self, insert: &'static Insert, row: &[Value]) -> Result<()> {
+        match self.inner {
+            Inner::Sqlite(tx) => tx.execute(&insert.of_one_row(row.len()), row).map(drop),
+            Inner::Postgres(tx) => tx.insert(insert, row),
+        }
+    }
+
+    /// For a query that ends in `IN`. The rows come in no order.
+    pub(super) fn rows_among<'v, V, T>(
+        &self,
+        sql: &str,
+        list: &'v [V],
+        mut read: impl FnMut(&mut Row) -> Result<T>,
+    ) -> Result<Vec<T>>
+    where
+        &'v V: Into<Value>,
+    {
+        let sql = format!("{sql} ({})", placeholders(LIST_LENGTH));
+        let mut rows = Vec::new();
+        for part in list.chunks(LIST_LENGTH) {
+            // Repeating values fills the last list, so that one prepared statement serves.
+            let filled = part.iter().cycle().take(LIST_LENGTH);
+            let parameters: Vec<_> = filled.map(Into::into).collect();
+            rows.extend(self.rows(&sql, &parameters, &mut read)?);
+        }
+        Ok(rows)
     }
 
     pub(super) fn column<T: FromValue>(&self, sql: &str, parameters: &[Value]) -> Result<Vec<T>> {

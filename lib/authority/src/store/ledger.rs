@@ -108,6 +108,13 @@ impl Ledger {
         Ok(())
     }
 
+    /// Moves what the write-ahead log holds into the file at `path`.
+    pub(crate) fn checkpoint(path: &Path) -> Result<()> {
+        let file = sqlite::Database::open(path)?;
+        file.keep_side_files()?;
+        file.checkpoint()
+    }
+
     pub(crate) fn is_shared(&self) -> bool {
         matches!(self.database, Engine::Postgres(_))
     }

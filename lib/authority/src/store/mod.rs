@@ -8,9 +8,11 @@ mod migrations;
 mod postgres;
 mod queries;
 mod seal;
+mod spool;
 mod sqlite;
 mod syslog;
 mod transfer;
+mod turnstile;
 mod value;
 
 pub use postgres::address::Database;

@@ -1,6 +1,6 @@
 //! The ledger as one SQLite file.
 
-use std::{fs, path::Path, time::Duration};
+use std::{fs, path::Path, thread, time::Duration};
 
 use rusqlite::{
     Connection, ErrorCode, FileControl, OpenFlags, ToSql, TransactionBehavior,
@@ -8,13 +8,20 @@ use rusqlite::{
 };
 use sshca_system::files;
 
-use super::value::{Access, Row, Value};
+use super::{
+    turnstile::{PAUSE, Turnstile},
+    value::{Access, Row, Value},
+};
 use crate::model::{Error, Result};
 
 const PATIENCE: Duration = Duration::from_secs(120);
 
+/// A program that stops does not wait long for another's read to end.
+const CHECKPOINT_PATIENCE: Duration = Duration::from_secs(2);
+
 pub(super) struct Database {
     connection: Connection,
+    turnstile: Turnstile,
 }
 
 pub(super) struct Transaction<'a> {
@@ -42,11 +49,11 @@ impl Database {
     pub(super) fn open(path: &Path) -> Result<Self> {
         // An absolute path cannot be taken for a `file:` URI.
         let path = std::path::absolute(path).map_err(|error| files::FileError::io(path, error))?;
-        let connection = Connection::open_with_flags(
-            path,
+        let mut connection = Connection::open_with_flags(
+            &path,
             OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX,
         )?;
-        connection.busy_timeout(PATIENCE)?;
+        connection.busy_handler(Some(keep_waiting))?;
         connection.set_prepared_statement_cache_capacity(128);
         // Anything less can lose a commit that was acknowledged.
         connection.pragma_update(None, "synchronous", "FULL")?;
@@ -54,7 +61,10 @@ impl Database {
         connection.pragma_update(None, "cache_size", -6000)?;
         // Each checkpoint waits for the disk twice, and copies a page once however often it changed.
         connection.pragma_update(None, "wal_autocheckpoint", 4000)?;
-        Ok(Self { connection })
+        Ok(Self {
+            connection,
+            turnstile: Turnstile::beside(&path),
+        })
     }
 
     /// The last to close still moves all into the one file, but leaves the log and its index in
@@ -67,17 +77,41 @@ impl Database {
             .file_control(None::<&str>, FileControl::PersistWal(&mut 1))?)
     }
 
+    /// Moves the whole log into the one file. It fails if another program's read needs the log.
+    pub(super) fn checkpoint(self) -> Result<()> {
+        self.connection.busy_timeout(CHECKPOINT_PATIENCE)?;
+        let sql = "PRAGMA wal_checkpoint(TRUNCATE)";
+        let frames = self.connection.query_row(sql, [], |row| {
+            Ok((
+                row.get::<_, bool>(0)?,
+                row.get::<_, i64>(1)?,
+                row.get::<_, i64>(2)?,
+            ))
+        });
+        let (was_busy, logged, moved) = frames?;
+        // A reader of the newest state only keeps the log from being emptied.
+        match was_busy && (logged < 0 || moved < logged) {
+            true => Err(Error::Ledger(
+                "another program is using it, so recent records are still only in ledger.db-wal"
+                    .to_owned(),
+            )),
+            false => Ok(()),
+        }
+    }
+
     pub(super) fn transaction<T>(
         &self,
         access: Access,
         work: impl FnOnce(&Transaction<'_>) -> Result<T>,
     ) -> Result<T> {
-        let behavior = match access {
-            Access::Read => TransactionBehavior::Deferred,
-            Access::Write => TransactionBehavior::Immediate,
-        };
+        let begin = |behavior| rusqlite::Transaction::new_unchecked(&self.connection, behavior);
         let tx = Transaction {
-            inner: rusqlite::Transaction::new_unchecked(&self.connection, behavior)?,
+            inner: match access {
+                Access::Read => begin(TransactionBehavior::Deferred),
+                Access::Write => self
+                    .turnstile
+                    .pass(|| begin(TransactionBehavior::Immediate)),
+            }?,
         };
         let outcome = work(&tx)?;
         tx.inner.commit()?;
@@ -126,6 +160,12 @@ impl ToSql for Value {
             Self::Blob(bytes) => bytes.to_sql(assign),
         }
     }
+}
+
+/// SQLite's own pauses grow to 100 ms, which is too long for others to wait for this writer's turn.
+fn keep_waiting(attempts: i32) -> bool {
+    thread::sleep(PAUSE);
+    PAUSE.saturating_mul(attempts.unsigned_abs()) < PATIENCE
 }
 
 fn owned(value: ValueRef<'_>) -> Result<Value> {

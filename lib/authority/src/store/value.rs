@@ -1,6 +1,9 @@
 //! What both engines take and give: values, rows and the kind of a transaction.
 
-use std::{fmt::Display, str::FromStr};
+use std::{
+    fmt::{Display, Write},
+    str::FromStr,
+};
 
 use sshca_formats::{Fingerprint, HostName, PublicKey};
 
@@ -165,4 +168,33 @@ fn parsed<T: FromStr<Err: Display>>(value: Value) -> Result<T> {
 pub(super) enum Access {
     Read,
     Write,
+}
+
+/// An INSERT without its values.
+#[derive(PartialEq)]
+pub(super) struct Insert {
+    pub(super) table: &'static str,
+    pub(super) columns: &'static str,
+    /// Such as `ON CONFLICT DO NOTHING`.
+    pub(super) ending: &'static str,
+}
+
+impl Insert {
+    pub(super) fn of_one_row(&self, width: usize) -> String {
+        self.of(&format!("VALUES ({})", placeholders(width)))
+    }
+
+    pub(super) fn of(&self, source: &str) -> String {
+        let (table, columns, ending) = (self.table, self.columns, self.ending);
+        format!("INSERT INTO {table} ({columns}) {source} {ending}")
+    }
+}
+
+/// `?1, ?2` and so on.
+pub(super) fn placeholders(count: usize) -> String {
+    let mut text = String::new();
+    for number in 1..=count {
+        let _ = write!(text, "{}?{number}", if number > 1 { ", " } else { "" });
+    }
+    text
 }

@@ -1,6 +1,7 @@
 //! Looking after a CA: its status, backups, imports, exports and moving its ledger.
 
 pub(crate) mod backup;
+pub(crate) mod consolidating;
 pub(crate) mod import;
 pub(crate) mod status;
 

@@ -64,15 +64,14 @@ impl Authority {
         } else {
             "issuer-create"
         };
+        let candidate = self.candidate_key(actor, action, Purpose::Issuer, source)?;
         self.change(actor, Event::new(action), |tx, now, event| {
             let rows = tx.issuer_rows()?;
             if rows.iter().filter(|row| row.deleted_at.is_none()).count() >= MAX_ISSUERS {
                 return Err(IssuerRefusal::TooMany(MAX_ISSUERS).into());
             }
             // A token's key is only known once it has been opened.
-            let new = self
-                .keys
-                .create(Purpose::Issuer, source, tx.next_serial()?, now)?;
+            let new = self.keys.create(candidate, tx.next_serial()?, now)?;
             event.fingerprint = Some(new.public_key.fingerprint());
             let checked = check_new_key(tx, &new.public_key)
                 .and_then(|deleted| check_name_free(tx, name, None).map(|()| deleted))

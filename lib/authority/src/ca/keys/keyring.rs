@@ -3,12 +3,22 @@
 use std::{
     collections::{HashMap, HashSet},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
 };
 
 use zeroize::Zeroizing;
 
-use super::SharedSigner;
-use crate::model::{CustodyError, Error, Result, Secret};
+use super::{
+    SharedSigner,
+    deadline::{Deadline, Overdue},
+};
+use crate::{
+    model::{CustodyError, Error, Result, Secret},
+    store::KeyRow,
+};
+
+/// Long enough for a person to touch a token, or to confirm in a dialogue.
+const DEFAULT_DEADLINE: Duration = Duration::from_secs(30);
 
 /// Where a [`Keyring`] gets its secrets. An error is a message for the operator.
 pub trait SecretSource: Send + Sync {
@@ -29,6 +39,10 @@ pub struct Keyring {
     source: Option<Arc<dyn SecretSource>>,
     secrets: Arc<Mutex<Secrets>>,
     signers: Arc<Mutex<HashMap<String, SharedSigner>>>,
+    /// By the key's id.
+    overdue: Arc<Mutex<HashMap<String, Overdue>>>,
+    deadline: Option<Duration>,
+    never_waits: bool,
 }
 
 #[derive(Default)]
@@ -37,6 +51,8 @@ struct Secrets {
     asked: HashSet<Secret>,
     /// Tokens lock themselves after a few wrong PINs, so a wrong secret is tried only once.
     wrong: HashMap<Secret, Zeroizing<String>>,
+    /// A lock for each secret, so that a token which hangs keeps no other key from being unlocked.
+    turns: HashMap<Secret, Arc<Mutex<()>>>,
 }
 
 impl Keyring {
@@ -48,14 +64,59 @@ impl Keyring {
         }
     }
 
+    /// A clone that gives an agent or a token `limit` for each answer, in place of 30 seconds.
+    #[must_use]
+    pub fn with_deadline(&self, limit: Duration) -> Self {
+        Self {
+            deadline: Some(limit),
+            ..self.clone()
+        }
+    }
+
+    /// A clone for a thread that must stay free. A certificate or a login token that needs an agent
+    /// or a token then fails with [`CustodyError::WouldWait`]. The root key still signs bundles.
+    #[must_use]
+    pub fn without_waiting(&self) -> Self {
+        Self {
+            never_waits: true,
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn never_waits(&self) -> bool {
+        self.never_waits
+    }
+
+    pub(super) fn deadline_for(&self, row: &KeyRow) -> Deadline {
+        Deadline {
+            overdue: Arc::clone(locked(&self.overdue).entry(row.id.clone()).or_default()),
+            ..self.deadline_for_new(row.public_key.fingerprint().to_string())
+        }
+    }
+
+    pub(super) fn deadline_for_new(&self, key: String) -> Deadline {
+        Deadline {
+            limit: self.deadline.unwrap_or(DEFAULT_DEADLINE),
+            key,
+            overdue: Overdue::default(),
+        }
+    }
+
     /// Runs `attempt` with the secret, and never asks for it.
     pub(super) fn using<T>(
         &self,
         secret: &Secret,
         attempt: impl FnOnce(&str) -> Result<T>,
     ) -> Result<T> {
+        let turn = Arc::clone(
+            locked(&self.secrets)
+                .turns
+                .entry(secret.clone())
+                .or_default(),
+        );
         // Held throughout, lest several threads each spend a try on one wrong PIN.
-        let mut secrets = locked(&self.secrets);
+        let _turn = locked(&turn);
+        let secrets = locked(&self.secrets);
         let value = match (secrets.known.get(secret), &self.source) {
             (Some(known), _) => Some(known.clone()),
             (None, Some(source)) => source
@@ -67,9 +128,10 @@ impl Keyring {
         if secrets.wrong.get(secret) == Some(&value) {
             return Err(CustodyError::Wrong(secret.clone()).into());
         }
+        drop(secrets);
         let outcome = attempt(&value);
         if matches!(outcome, Err(Error::Custody(CustodyError::Wrong(_)))) {
-            secrets.wrong.insert(secret.clone(), value);
+            locked(&self.secrets).wrong.insert(secret.clone(), value);
         }
         outcome
     }
@@ -120,6 +182,6 @@ impl Keyring {
 }
 
 /// Nothing guarded here is ever half changed, so another thread's panic does no harm.
-pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

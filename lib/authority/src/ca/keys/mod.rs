@@ -7,6 +7,7 @@ pub(crate) mod keyring;
 pub(crate) mod pkcs11;
 pub(crate) mod source;
 
+mod deadline;
 mod location;
 mod passphrase;
 mod pkcs11_encoding;
@@ -16,6 +17,7 @@ use std::{
     fs, io,
     path::{Path, PathBuf},
     sync::Arc,
+    time::Duration,
 };
 
 use sshca_formats::{PrivateKey, PublicKey, SignError, Signer};
@@ -23,6 +25,7 @@ use sshca_system::files::{self, AsOwner, FileError};
 use zeroize::Zeroizing;
 
 use self::{
+    deadline::{Deadline, Timed},
     keyring::Keyring,
     location::{AgentSigner, Location},
     pkcs11::{Pkcs11Key, TokenSigner},
@@ -37,6 +40,10 @@ use crate::{
 /// A signer whose every signature is verified before it is returned.
 pub(crate) type SharedSigner = Arc<dyn Signer + Send + Sync>;
 
+/// How long a token gets to close the session of a key that is removed.
+const CLOSING_TIME: Duration = Duration::from_millis(500);
+
+#[derive(Clone)]
 pub(crate) struct KeyStore {
     dir: PathBuf,
     pub(super) keyring: Keyring,
@@ -45,14 +52,28 @@ pub(crate) struct KeyStore {
     among_several: bool,
 }
 
+/// A key that is about to be added.
+pub(crate) struct Candidate<'a> {
+    purpose: Purpose,
+    source: &'a KeySource,
+    /// Present for a key in an agent or a token.
+    reached: Option<NewKey>,
+}
+
 /// A key that works, and what its file is to hold.
-pub(crate) struct NewKey {
+struct NewKey {
     signer: SharedSigner,
     file: Zeroizing<String>,
 }
 
+/// What a key's file gives without any wait.
+enum Found {
+    Open(SharedSigner),
+    Elsewhere(Location),
+}
+
 impl NewKey {
-    pub(crate) fn public_key(&self) -> &PublicKey {
+    fn public_key(&self) -> &PublicKey {
         self.signer.public_key()
     }
 }
@@ -91,24 +112,51 @@ impl KeyStore {
         )))
     }
 
+    /// Tries a key that is in an agent or a token. That can take long, so call this before the
+    /// transaction.
+    pub(crate) fn candidate<'a>(
+        &self,
+        purpose: Purpose,
+        source: &'a KeySource,
+    ) -> Result<Candidate<'a>> {
+        let name = match source {
+            KeySource::Agent { key, .. } => Some(key.fingerprint().to_string()),
+            KeySource::Pkcs11(place) => Some(format!("{:?}", place.key)),
+            _ => None,
+        };
+        let reach = |name| {
+            let (store, source) = (self.clone(), source.clone());
+            let deadline = self.keyring.deadline_for_new(name);
+            deadline.run(move || store.obtain(purpose, &source))
+        };
+        Ok(Candidate {
+            purpose,
+            source,
+            reached: name.map(reach).transpose()?,
+        })
+    }
+
     /// Obtains and stores a key. The caller inserts the row in the same write transaction, or
     /// else calls [`KeyStore::remove`].
     pub(crate) fn create(
         &self,
-        purpose: Purpose,
-        source: &KeySource,
+        candidate: Candidate<'_>,
         first_serial: u64,
         now: u64,
     ) -> Result<KeyRow> {
-        let key = self.obtain(purpose, source)?;
+        let purpose = candidate.purpose;
+        let key = match candidate.reached {
+            Some(key) => key,
+            None => self.obtain(purpose, candidate.source)?,
+        };
         let row = KeyRow::new(purpose, key.public_key(), first_serial, now);
         self.store(&row, &key)?;
         Ok(row)
     }
 
-    /// Makes or finds a key and proves that it signs, without writing anything. Call it in the
-    /// write transaction that stores the key, so that the passphrase cannot change in between.
-    pub(crate) fn obtain(&self, purpose: Purpose, source: &KeySource) -> Result<NewKey> {
+    /// Makes or finds a key and proves that it signs, without writing anything. For a key file, call
+    /// it in the write transaction that stores the key, so that the passphrase cannot change.
+    fn obtain(&self, purpose: Purpose, source: &KeySource) -> Result<NewKey> {
         let absolute =
             |path: &Path| std::path::absolute(path).map_err(|error| FileError::io(path, error));
         let held = |key: Arc<PrivateKey>, passphrase: Option<Zeroizing<String>>| {
@@ -151,7 +199,7 @@ impl KeyStore {
         Ok(NewKey { signer, file })
     }
 
-    pub(crate) fn store(&self, row: &KeyRow, key: &NewKey) -> Result<()> {
+    fn store(&self, row: &KeyRow, key: &NewKey) -> Result<()> {
         let _owner = self.as_owner();
         files::create_dir(&self.dir, 0o700)?;
         files::write_atomic(&self.path(row), key.file.as_bytes(), 0o600)?;
@@ -161,26 +209,65 @@ impl KeyStore {
         Ok(())
     }
 
+    /// Opening a key in an agent or a token, and each of its signatures, waits up to the deadline.
+    /// Only the root key may do so in a write transaction.
     pub(crate) fn signer(&self, row: &KeyRow) -> Result<SharedSigner> {
+        let signer = self.open(row)?;
+        if signer.is_in_memory() {
+            return Ok(signer);
+        }
+        let deadline = self.keyring.deadline_for(row);
+        Ok(Arc::new(Timed { signer, deadline }))
+    }
+
+    /// `None` for a key in an agent or a token. It never waits for one.
+    pub(crate) fn signer_in_memory(&self, row: &KeyRow) -> Result<Option<SharedSigner>> {
+        Ok(match self.find(row)? {
+            Found::Open(signer) if signer.is_in_memory() => Some(signer),
+            _ => None,
+        })
+    }
+
+    /// Has an agent or a token sign, within the deadline.
+    pub(crate) fn sign_elsewhere(&self, row: &KeyRow, message: &[u8]) -> Result<Vec<u8>> {
+        let deadline = self.keyring.deadline_for(row);
+        deadline.sign(&self.open(row)?, message)
+    }
+
+    fn find(&self, row: &KeyRow) -> Result<Found> {
         if let Some(signer) = self.keyring.signers().get(&row.id) {
-            return Ok(Arc::clone(signer));
+            return Ok(Found::Open(Arc::clone(signer)));
         }
         self.missing(row).map_or(Ok(()), Err)?;
         let path = self.path(row);
         let file = self.read(&path)?;
-        let signer = match Location::parse(&file, &path)? {
-            None => verified(Arc::new(self.unlock(&file, &path)?)),
-            Some(Location::Agent { socket }) => verified(Arc::new(AgentSigner::open(
-                socket.as_deref(),
-                &row.public_key,
-            )?)),
-            Some(Location::Pkcs11(mut place)) => {
+        Ok(match Location::parse(&file, &path)? {
+            None => Found::Open(self.keep(row, verified(Arc::new(self.unlock(&file, &path)?)))?),
+            Some(location) => Found::Elsewhere(location),
+        })
+    }
+
+    fn open(&self, row: &KeyRow) -> Result<SharedSigner> {
+        let signer = match self.find(row)? {
+            Found::Open(signer) => return Ok(signer),
+            Found::Elsewhere(Location::Agent { socket }) => {
+                let key = row.public_key.clone();
+                let open = move || Ok(AgentSigner::open(socket.as_deref(), &key)?);
+                verified(Arc::new(self.keyring.deadline_for(row).run(open)?))
+            }
+            Found::Elsewhere(Location::Pkcs11(mut place)) => {
                 place.module = AsOwner::loadable(self.ca_dir(), &place.module)?;
-                verified(Arc::new(TokenSigner::open(&place, &self.keyring)?))
+                let keyring = self.keyring.secrets_only();
+                let open = move || TokenSigner::open(&place, &keyring);
+                verified(Arc::new(self.keyring.deadline_for(row).run(open)?))
             }
         };
+        self.keep(row, signer)
+    }
+
+    fn keep(&self, row: &KeyRow, signer: SharedSigner) -> Result<SharedSigner> {
         if *signer.public_key() != row.public_key {
-            return Err(Error::WrongKey(path));
+            return Err(Error::WrongKey(self.path(row)));
         }
         self.keyring
             .signers()
@@ -190,7 +277,18 @@ impl KeyStore {
 
     /// Removes a key's file, if it is there. A key in an agent or a token stays in it.
     pub(crate) fn remove(&self, row: &KeyRow) -> Result<()> {
-        self.keyring.signers().remove(&row.id);
+        let open = self.keyring.signers().remove(&row.id);
+        if let Some(signer) = open.filter(|signer| !signer.is_in_memory()) {
+            // Dropping it closes a token's session, and a token that hangs must not stop this.
+            let deadline = Deadline {
+                limit: CLOSING_TIME,
+                ..self.keyring.deadline_for_new(String::new())
+            };
+            let _ = deadline.run(move || {
+                drop(signer);
+                Ok(())
+            });
+        }
         let path = self.path(row);
         let _owner = self.as_owner();
         match fs::remove_file(&path) {

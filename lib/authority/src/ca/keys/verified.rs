@@ -18,6 +18,10 @@ impl<S: Signer> Signer for Verified<S> {
         self.0.public_key()
     }
 
+    fn is_in_memory(&self) -> bool {
+        self.0.is_in_memory()
+    }
+
     fn sign(&self, message: &[u8]) -> Result<Vec<u8>, SignError> {
         let (key, signature) = (self.public_key(), self.0.sign(message)?);
         key.verify(message, &signature).map_err(|_| {

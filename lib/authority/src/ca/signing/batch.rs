@@ -1,26 +1,27 @@
 //! Recording and signing granted certificates, any number in one transaction.
 
-use std::collections::{HashMap, hash_map::Entry};
+use std::collections::{HashMap, HashSet, hash_map::Entry};
 
-use sshca_formats::{Certificate, CertificateTerms, text::quoted, time::format_time};
+use sshca_formats::{CertificateTerms, Fingerprint, text::quoted, time::format_time};
 
 use super::{
     counter::SerialCounter,
     grant::{Grant, Lineage},
     place::Place,
-    request::Issued,
+    quota::Quota,
+    recorded::{Recorded, Signed},
+    request::{Issued, SignRequest},
+    rounds::Rounds,
 };
 use crate::{
     ca::{
         audit::Event,
-        authority::Authority,
         clock,
         issuers::standing::{forced_signing_issuer, signing_issuer},
-        keys::KeyStore,
         revocation::{
             outside::check_not_listed_outside,
             records::{Superseded, supersede},
-            restrictions::check_unrestricted,
+            restrictions::{check_unlocked, check_unrestricted},
         },
         roles,
     },
@@ -34,10 +35,10 @@ use crate::{
 /// ends. PostgreSQL keeps every version of a row until a vacuum, so updating the counter's row for
 /// each certificate would make signing slower and slower.
 ///
-/// While a batch runs, nothing else may add a record or change serials, roles or issuers.
+/// While a batch runs, nothing else may add a record, or change serials, roles, issuers, bans or locks.
 pub(crate) struct Batch<'a> {
     tx: &'a Transaction<'a>,
-    keys: &'a KeyStore,
+    rounds: &'a Rounds<'a>,
     now: u64,
     serials: SerialCounter<'a>,
     last_certificate_id: u64,
@@ -46,6 +47,10 @@ pub(crate) struct Batch<'a> {
     step_notice: Option<String>,
     lists_keys_outside: bool,
     has_superseded: bool,
+    quota: Quota,
+    /// Users and keys that [`Batch::look_ahead`] found to be neither locked nor banned.
+    unlocked: HashSet<String>,
+    unbanned: HashSet<Fingerprint>,
     /// By the name that was asked for.
     roles: HashMap<Option<String>, Option<(String, Role)>>,
     default_issuer: Option<KeyRow>,
@@ -55,7 +60,7 @@ impl<'a> Batch<'a> {
     /// Runs `work`, and then writes what the batch has counted. An error is passed on with nothing
     /// more written, so `work` must not refuse once it has issued a certificate.
     pub(crate) fn run<T>(
-        ca: &'a Authority,
+        rounds: &'a Rounds<'a>,
         tx: &'a Transaction<'a>,
         now: u64,
         work: impl FnOnce(&mut Self) -> Result<T>,
@@ -63,18 +68,22 @@ impl<'a> Batch<'a> {
         let start = tx.batch_start()?;
         let mut batch = Self {
             tx,
-            keys: &ca.keys,
-            now,
-            serials: SerialCounter::new(tx, start.next_serial)?,
+            rounds,
+            now: rounds.first_time(now),
+            serials: SerialCounter::new(tx, start.next_serial, rounds.held_serials())?,
             last_certificate_id: start.last_certificate_id,
             trusted_time: start.trusted_time,
             step_notice: clock::step_notice(start.trusted_time, start.last_audited, now),
             lists_keys_outside: start.lists_keys_outside,
             has_superseded: false,
+            quota: Quota::new(start.max_active, start.max_daily),
+            unlocked: HashSet::new(),
+            unbanned: HashSet::new(),
             roles: HashMap::new(),
             default_issuer: None,
         };
         let outcome = work(&mut batch)?;
+        rounds.check_signed()?;
         batch.serials.save()?;
         if batch.has_superseded {
             tx.mark_superseded_unlisted()?;
@@ -114,23 +123,62 @@ impl<'a> Batch<'a> {
         }
     }
 
+    /// Reads the bans and locks of many requests together, to spare PostgreSQL a query for each.
+    pub(super) fn look_ahead(&mut self, requests: &[&SignRequest]) -> Result<()> {
+        let users: HashSet<_> = requests.iter().map(|request| &request.user).collect();
+        for user in users {
+            match check_unlocked(self.tx, user) {
+                Ok(()) => drop(self.unlocked.insert(user.clone())),
+                Err(Error::Refused(_)) => {}
+                Err(failure) => return Err(failure),
+            }
+        }
+        let keys: Vec<_> = requests.iter().map(|it| it.key.fingerprint()).collect();
+        let banned = self.tx.banned_among(&keys)?;
+        self.unbanned = keys
+            .into_iter()
+            .filter(|key| !banned.contains(key))
+            .collect();
+        Ok(())
+    }
+
     /// Records, signs and stores one certificate. It refuses, if at all, before it writes.
     pub(crate) fn issue(&mut self, grant: Grant<'_>, event: &mut Event) -> Result<Issued> {
+        let signed = self.record(grant, event)?.sign()?;
+        self.store(signed)
+    }
+
+    /// The last step of [`Batch::issue`].
+    pub(super) fn store(&self, Signed { id, issued }: Signed) -> Result<Issued> {
+        self.tx.store_certificate(id, &issued.certificate)?;
+        Ok(issued)
+    }
+
+    /// The first step of [`Batch::issue`], with all of its checks.
+    pub(super) fn record(&mut self, grant: Grant<'_>, event: &mut Event) -> Result<Recorded> {
         let (tx, now, request, issuer) = (self.tx, self.now, grant.request(), grant.issuer());
         request
             .reason
             .as_deref()
             .map_or(Ok(()), names::check_reason)?;
-        check_unrestricted(tx, &request.user, &request.key.fingerprint())?;
+        let key = request.key.fingerprint();
+        if !(self.unlocked.contains(&request.user) && self.unbanned.contains(&key)) {
+            check_unrestricted(tx, &request.user, &key)?;
+        }
         clock::check_no_jump(self.trusted_time, now)?;
         let place = Place::find(tx, &grant, now)?;
         if self.lists_keys_outside {
             check_not_listed_outside(tx, &request.key, &grant.terms().key_id, &issuer.public_key)?;
         }
+        if !grant.is_by_administrator() {
+            let is_renewal = grant.lineage() != Lineage::Separate && !place.active.is_empty();
+            self.quota.check(tx, &request.user, is_renewal, now)?;
+        }
 
         let serial = grant.terms().serial;
         self.serials.take(serial)?;
-        let signer = self.keys.signer(issuer)?;
+        let nonce = self.rounds.take_serial(serial)?;
+        let signer = self.rounds.signer(issuer)?;
         let (mut notices, mut superseded) = (grant.notices().to_vec(), Superseded::default());
         if grant.lineage() == Lineage::Supersedes {
             superseded = supersede(tx, place.active, serial, now)?;
@@ -156,15 +204,14 @@ impl<'a> Batch<'a> {
             issued_at: now,
         })?;
 
-        let nonce = sshca_system::random_bytes().map_err(Error::Random)?;
-        let certificate = Certificate::sign(grant.terms(), nonce, &*signer)?;
-        tx.store_certificate(id, &certificate)?;
-
         event.serial = Some(serial);
         event.detail = describe(&record, grant.terms(), &superseded.serials);
         event.reason.clone_from(&request.reason);
-        Ok(Issued {
-            certificate,
+        Ok(Recorded {
+            id,
+            terms: grant.terms().clone(),
+            nonce,
+            signer,
             record,
             superseded: superseded.serials,
             notices,

@@ -18,6 +18,7 @@ pub(crate) struct Grant<'r> {
     role: Option<String>,
     lineage: Lineage,
     route: Route,
+    by_administrator: bool,
     notices: Vec<String>,
 }
 
@@ -120,6 +121,7 @@ impl<'r> Grant<'r> {
             role: applied.name,
             lineage,
             route,
+            by_administrator: actor.is_administrator(),
             notices,
         })
     }
@@ -147,6 +149,10 @@ impl<'r> Grant<'r> {
     /// Whether the key's fingerprint may stand in for a label that is missing or taken.
     pub(super) fn invents_label(&self) -> bool {
         self.route == Route::Proven
+    }
+
+    pub(super) fn is_by_administrator(&self) -> bool {
+        self.by_administrator
     }
 
     pub(super) fn notices(&self) -> &[String] {

@@ -4,15 +4,21 @@
 pub(crate) mod batch;
 pub(crate) mod grant;
 pub(crate) mod request;
+pub(crate) mod rounds;
 
 mod counter;
 mod labels;
 mod place;
+mod quota;
+mod recorded;
 mod terms;
+
+use sshca_formats::SignError;
 
 use self::{
     batch::Batch,
     grant::{Grant, Route},
+    recorded::{Recorded, sign_alongside},
     request::{Issued, SignRequest},
 };
 use super::{
@@ -38,30 +44,60 @@ impl Authority {
         &self,
         requests: impl IntoIterator<Item = (&'a Actor, &'a SignRequest)>,
     ) -> Result<Vec<Result<Issued, Refusal>>> {
-        self.write(|tx| {
-            Batch::run(self, tx, self.now(), |batch| {
-                Trail::extend(tx, |trail| {
-                    let each = |(actor, request)| attempt(batch, trail, actor, request);
-                    requests.into_iter().map(each).collect()
+        let requests: Vec<_> = requests.into_iter().collect();
+        self.in_rounds(|rounds| {
+            self.write(|tx| {
+                let now = self.now();
+                Batch::run(rounds, tx, now, |batch| {
+                    Trail::extend(tx, |trail| issue_all(batch, trail, &requests, now))
                 })
             })
         })
     }
 }
 
-/// Grants and signs one request, or refuses it, and audits either.
+fn issue_all(
+    batch: &mut Batch<'_>,
+    trail: &mut Trail<'_>,
+    requests: &[(&Actor, &SignRequest)],
+    now: u64,
+) -> Result<Vec<Result<Issued, Refusal>>> {
+    if requests.len() > 1 {
+        batch.look_ahead(&Vec::from_iter(requests.iter().map(|each| each.1)))?;
+    }
+    let mut verdicts = Vec::new();
+    let signed = sign_alongside(requests.len(), |sign| {
+        for (actor, request) in requests {
+            verdicts.push(attempt(batch, trail, actor, request, now)?.map(sign));
+        }
+        Ok(())
+    })?;
+    let mut signed = signed.into_iter();
+    let mut store_next = || {
+        let missing = || SignError::new("a recorded certificate was not signed");
+        batch.store(signed.next().ok_or_else(missing)?)
+    };
+    let outcome = |verdict| match verdict {
+        Ok(()) => store_next().map(Ok),
+        Err(refusal) => Ok(Err(refusal)),
+    };
+    verdicts.into_iter().map(outcome).collect()
+}
+
+/// Grants and records one request, or refuses it, and audits either.
 fn attempt(
     batch: &mut Batch<'_>,
     trail: &mut Trail<'_>,
     actor: &Actor,
     request: &SignRequest,
-) -> Result<Result<Issued, Refusal>> {
+    now: u64,
+) -> Result<Result<Recorded, Refusal>> {
     let mut event = request.event();
     let verdict = audit::judge(actor, &mut event, |event| {
         let role = request.role.as_deref();
         let grant = Grant::for_member(batch, role, actor, request, Route::Direct)?;
-        batch.issue(grant, event)
+        batch.record(grant, event)
     })?;
-    trail.append(actor, batch.now(), event, verdict.as_ref().err())?;
+    trail.append(actor, now, event, verdict.as_ref().err())?;
     Ok(verdict)
 }

@@ -40,45 +40,48 @@ impl Authority {
         asked: &SignRequest,
         possession: &Possession,
     ) -> Result<Issued> {
-        let outcome = self.write(|tx| {
-            let now = self.now();
-            let token = known_token(tx, join_token, now)?;
-            let names = host_names(&asked.principals)?;
-            let join_use = JoinUse::find(tx, &token, &names, Some(&asked.key), now)?;
-            let first = names.first().ok_or(Refusal::NoPrincipals)?;
-            let request = SignRequest {
-                kind: CertificateKind::Host,
-                principals: asked.principals.clone(),
-                validity: asked.validity,
-                strict_validity: asked.strict_validity,
-                role: asked.role.clone(),
-                ..SignRequest::new(asked.key.clone(), owner(first))
-            };
-            let actor = Actor::new(Identity::new(format!("join token {}", token.id)), via);
-            audited(tx, &actor, now, request.event(), |event| {
-                possession.check(tx, &request.key, now)?;
-                for name in &names {
-                    check_name(tx, &token, &join_use, &request, name, now)?;
-                }
-                let roles = match request.role {
-                    Some(_) => Vec::new(),
-                    None => host_roles(tx, |_| true)?,
+        let outcome = self.in_rounds(|rounds| {
+            self.write(|tx| {
+                let now = self.now();
+                let token = known_token(tx, join_token, now)?;
+                let names = host_names(&asked.principals)?;
+                let join_use = JoinUse::find(tx, &token, &names, Some(&asked.key), now)?;
+                let first = names.first().ok_or(Refusal::NoPrincipals)?;
+                let request = SignRequest {
+                    kind: CertificateKind::Host,
+                    principals: asked.principals.clone(),
+                    validity: asked.validity,
+                    strict_validity: asked.strict_validity,
+                    role: asked.role.clone(),
+                    ..SignRequest::new(asked.key.clone(), owner(first))
                 };
-                let earlier = tx.latest_for_key(&request.user, &request.key.fingerprint(), now)?;
-                let issued = Batch::run(self, tx, now, |batch| {
-                    let grant = first_grant(&request, roles, |role| {
-                        let applied = applied_role(tx, &token, role, &request.user)?;
-                        Grant::under(batch, applied, &actor, &request, Route::Proven)
+                let actor = Actor::new(Identity::new(format!("join token {}", token.id)), via);
+                audited(tx, &actor, now, request.event(), |event| {
+                    possession.check(tx, &request.key, now)?;
+                    for name in &names {
+                        check_name(tx, &token, &join_use, &request, name, now)?;
+                    }
+                    let roles = match request.role {
+                        Some(_) => Vec::new(),
+                        None => host_roles(tx, |_| true)?,
+                    };
+                    let earlier =
+                        tx.latest_for_key(&request.user, &request.key.fingerprint(), now)?;
+                    let issued = Batch::run(rounds, tx, now, |batch| {
+                        let grant = first_grant(&request, roles, |role| {
+                            let applied = applied_role(tx, &token, role, &request.user)?;
+                            Grant::under(batch, applied, &actor, &request, Route::Proven)
+                        })?;
+                        batch.issue(grant, event)
                     })?;
-                    batch.issue(grant, event)
-                })?;
-                possession.spend(tx, now)?;
-                // One chain, so that revoking either certificate leaves the machine neither.
-                if let Some(earlier) = earlier.filter(|_| join_use.is_repeat()) {
-                    tx.record_renewal(&issued.record, &earlier)?;
-                }
-                join_use.spend(tx, now)?;
-                Ok(issued)
+                    possession.spend(tx, now)?;
+                    // One chain, so that revoking either certificate leaves the machine neither.
+                    if let Some(earlier) = earlier.filter(|_| join_use.is_repeat()) {
+                        tx.record_renewal(&issued.record, &earlier)?;
+                    }
+                    join_use.spend(tx, now)?;
+                    Ok(issued)
+                })
             })
         });
         outcome?.map_err(Error::Refused)

@@ -61,20 +61,22 @@ impl Authority {
         request: &SignRequest,
         possession: &Possession,
     ) -> Result<Issued> {
-        self.change(actor, request.event(), |tx, now, event| {
-            possession.check(tx, &request.key, now)?;
-            let mut roles = Vec::new();
-            if request.kind == CertificateKind::Host && request.role.is_none() {
-                roles = host_roles(tx, |role| role.admits(actor.identity()))?;
-            }
-            let issued = Batch::run(self, tx, now, |batch| {
-                let grant = first_grant(request, roles, |role| {
-                    Grant::for_member(batch, role, actor, request, Route::Proven)
+        self.in_rounds(|rounds| {
+            self.change(actor, request.event(), |tx, now, event| {
+                possession.check(tx, &request.key, now)?;
+                let mut roles = Vec::new();
+                if request.kind == CertificateKind::Host && request.role.is_none() {
+                    roles = host_roles(tx, |role| role.admits(actor.identity()))?;
+                }
+                let issued = Batch::run(rounds, tx, now, |batch| {
+                    let grant = first_grant(request, roles, |role| {
+                        Grant::for_member(batch, role, actor, request, Route::Proven)
+                    })?;
+                    batch.issue(grant, event)
                 })?;
-                batch.issue(grant, event)
-            })?;
-            possession.spend(tx, now)?;
-            Ok(issued)
+                possession.spend(tx, now)?;
+                Ok(issued)
+            })
         })
     }
 }

@@ -62,37 +62,39 @@ impl Authority {
         possession: &Possession,
     ) -> Result<Issued> {
         let old = &renewal.certificate;
-        let outcome = self.write(|tx| {
-            let now = self.now();
-            let row = recorded(tx, old, now)?;
-            possession.check(tx, old.key(), now)?;
-            let record = &row.record;
-            let began = record.issued_at.max(record.valid_from);
-            let span = Duration::from_secs(record.valid_until.saturating_sub(began));
-            let request = SignRequest {
-                kind: CertificateKind::Host,
-                comment: record.label.clone(),
-                principals: old.terms().principals.clone(),
-                validity: Some(renewal.validity.map_or(span, |asked| asked.min(span))),
-                reason: Some(format!("renews {}", record.serial)),
-                ..SignRequest::new(old.key().clone(), &record.user)
-            };
-            let actor = Actor::new(Identity::new(format!("host-{}", record.serial)), via);
-            let event = Event {
-                serial: Some(record.serial),
-                ..request.event()
-            };
-            audited(tx, &actor, now, event, |event| {
-                check_unrestricted(tx, &record.user, &old.key().fingerprint())?;
-                check_renewable(tx, &row, now)?;
-                let applied = applied_role(tx, record, now)?;
-                let issued = Batch::run(self, tx, now, |batch| {
-                    let grant = Grant::under(batch, applied, &actor, &request, Route::Proven)?;
-                    batch.issue(grant, event)
-                })?;
-                possession.spend(tx, now)?;
-                tx.record_renewal(&issued.record, &row)?;
-                Ok(issued)
+        let outcome = self.in_rounds(|rounds| {
+            self.write(|tx| {
+                let now = self.now();
+                let row = recorded(tx, old, now)?;
+                possession.check(tx, old.key(), now)?;
+                let record = &row.record;
+                let began = record.issued_at.max(record.valid_from);
+                let span = Duration::from_secs(record.valid_until.saturating_sub(began));
+                let request = SignRequest {
+                    kind: CertificateKind::Host,
+                    comment: record.label.clone(),
+                    principals: old.terms().principals.clone(),
+                    validity: Some(renewal.validity.map_or(span, |asked| asked.min(span))),
+                    reason: Some(format!("renews {}", record.serial)),
+                    ..SignRequest::new(old.key().clone(), &record.user)
+                };
+                let actor = Actor::new(Identity::new(format!("host-{}", record.serial)), via);
+                let event = Event {
+                    serial: Some(record.serial),
+                    ..request.event()
+                };
+                audited(tx, &actor, now, event, |event| {
+                    check_unrestricted(tx, &record.user, &old.key().fingerprint())?;
+                    check_renewable(tx, &row, now)?;
+                    let applied = applied_role(tx, record, now)?;
+                    let issued = Batch::run(rounds, tx, now, |batch| {
+                        let grant = Grant::under(batch, applied, &actor, &request, Route::Proven)?;
+                        batch.issue(grant, event)
+                    })?;
+                    possession.spend(tx, now)?;
+                    tx.record_renewal(&issued.record, &row)?;
+                    Ok(issued)
+                })
             })
         });
         outcome?.map_err(Error::Refused)

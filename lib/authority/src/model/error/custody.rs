@@ -49,6 +49,19 @@ pub enum CustodyError {
     /// The agent is there, and the key is not.
     #[error("the ssh-agent does not hold the key {0}; add it with ssh-add")]
     NotInAgent(Fingerprint),
+    /// The agent or token did not answer before the keyring's deadline.
+    #[error(
+        "the agent or token that holds the key {key} did not answer within {seconds} s; check that it is connected and working"
+    )]
+    NoAnswer {
+        /// The key's fingerprint, or its label in the token.
+        key: String,
+        /// The deadline.
+        seconds: u64,
+    },
+    /// The key is in an agent or a token, and the keyring is one that does not wait for those.
+    #[error("the key {0} is in an agent or a token, and has not signed yet; try again")]
+    WouldWait(Fingerprint),
     /// The agent failed.
     #[error(transparent)]
     Agent(#[from] AgentError),

@@ -46,6 +46,16 @@ pub enum Refusal {
         count: usize,
         limit: usize,
     },
+    #[error(
+        "{} {problem}, or ask an administrator ({setting} is {limit})",
+        quoted(user)
+    )]
+    OverQuota {
+        user: String,
+        setting: &'static str,
+        limit: u64,
+        problem: &'static str,
+    },
     #[error("a host certificate takes no extensions or critical options")]
     OptionsOnHost,
     #[error(transparent)]

@@ -78,7 +78,7 @@ impl FromSql<'_> for Value {
     }
 }
 
-fn marked(text: &str) -> String {
+pub(super) fn marked(text: &str) -> String {
     text.replace(MARK, MARKED_MARK).replace('\0', MARKED_NUL)
 }
 

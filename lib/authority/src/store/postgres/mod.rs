@@ -4,6 +4,7 @@ pub(crate) mod address;
 
 mod dialect;
 mod hosts;
+mod inserts;
 mod session;
 
 use std::{
@@ -14,9 +15,10 @@ use std::{
 
 use self::{
     address::Database,
+    inserts::Inserts,
     session::{PATIENTLY, PROMPTLY, Session},
 };
-use super::value::{Access, Row, Value};
+use super::value::{Access, Insert, Row, Value};
 use crate::model::{Error, Result};
 
 const BEGIN_READING: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
@@ -61,6 +63,7 @@ pub(super) struct Connection {
 pub(super) struct Transaction {
     session: Session,
     open_cursors: Cell<usize>,
+    inserts: RefCell<Inserts>,
 }
 
 impl Database {
@@ -115,6 +118,7 @@ impl Connection {
         let tx = Transaction {
             session: self.begin(access)?,
             open_cursors: Cell::new(0),
+            inserts: RefCell::default(),
         };
         let outcome = match access {
             Access::Read => work(&tx).and_then(|done| tx.execute_script("COMMIT").map(|()| done)),
@@ -164,11 +168,19 @@ impl Transaction {
     }
 
     pub(super) fn execute_script(&self, sql: &str) -> Result<()> {
-        self.session.script(PATIENTLY, sql)
+        self.caught_up()?.script(PATIENTLY, sql)
     }
 
     pub(super) fn execute(&self, sql: &str, parameters: &[Value]) -> Result<u64> {
-        self.session.execute(sql, parameters)
+        self.caught_up()?.execute(sql, parameters)
+    }
+
+    pub(super) fn insert(&self, insert: &'static Insert, row: &[Value]) -> Result<()> {
+        self.inserts.borrow_mut().add(insert, row);
+        if self.inserts.borrow().rows() >= ROWS_AT_ONCE {
+            self.caught_up()?;
+        }
+        Ok(())
     }
 
     /// In one exchange with the server.
@@ -178,7 +190,7 @@ impl Transaction {
         parameters: &[Value],
         visit: impl FnMut(&mut Row) -> Result<()>,
     ) -> Result<()> {
-        visit_each(self.session.query(sql, parameters)?, visit)
+        visit_each(self.caught_up()?.query(sql, parameters)?, visit)
     }
 
     /// Through a cursor, so that neither memory nor the statement's time grows with the table.
@@ -204,7 +216,18 @@ impl Transaction {
         }
     }
 
+    /// The session, once the server has every row that was waiting.
+    fn caught_up(&self) -> Result<&Session> {
+        let inserts = self.inserts.take();
+        if inserts.rows() > 0 {
+            let (sql, parameters) = inserts.into_statement()?;
+            self.session.execute_native(sql, parameters)?;
+        }
+        Ok(&self.session)
+    }
+
     fn commit(&self) -> Result<()> {
+        self.caught_up()?;
         self.execute_script(COMMIT_WRITING)
             .map_err(|error| match error {
                 Error::Database(cause) => {

@@ -113,6 +113,18 @@ impl Session {
             .wait(PATIENTLY, self.client.execute(&statement, &parameters))
     }
 
+    /// For a statement that is in PostgreSQL's own dialect already.
+    pub(super) fn execute_native(
+        &self,
+        sql: String,
+        parameters: Vec<(dialect::Parameter, Type)>,
+    ) -> Result<()> {
+        let (parameters, types): (Vec<_>, _) = parameters.into_iter().unzip();
+        let (statement, parameters) = (self.prepared(sql, types)?, borrowed(&parameters));
+        let running = self.client.execute(&statement, &parameters);
+        self.driver.wait(PATIENTLY, running).map(drop)
+    }
+
     pub(super) fn query(&self, sql: &str, parameters: &[Value]) -> Result<Vec<Vec<Value>>> {
         let (statement, parameters) = self.prepare(sql, parameters)?;
         let parameters = borrowed(&parameters);
@@ -142,10 +154,15 @@ impl Session {
 
     fn prepare(&self, sql: &str, values: &[Value]) -> Result<(Statement, Vec<dialect::Parameter>)> {
         let (parameters, types): (_, Vec<_>) = values.iter().map(dialect::parameter).unzip();
-        let key = (dialect::statement(sql, values), types);
+        let statement = self.prepared(dialect::statement(sql, values), types)?;
+        Ok((statement, parameters))
+    }
+
+    fn prepared(&self, sql: String, types: Vec<Type>) -> Result<Statement> {
+        let key = (sql, types);
         let mut prepared = self.prepared.borrow_mut();
         if let Some(statement) = prepared.get(&key) {
-            return Ok((statement.clone(), parameters));
+            return Ok(statement.clone());
         }
         let preparing = self.client.prepare_typed(&key.0, &key.1);
         let statement = self.driver.wait(PATIENTLY, preparing)?;
@@ -153,7 +170,7 @@ impl Session {
             prepared.clear();
         }
         prepared.insert(key, statement.clone());
-        Ok((statement, parameters))
+        Ok(statement)
     }
 }
 

@@ -7,7 +7,7 @@ use crate::{
     model::{AuditEntry, AuditFilter, Result},
     store::{
         engine::Transaction,
-        value::{Row, values},
+        value::{Insert, Row, values},
     },
 };
 
@@ -50,8 +50,12 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn insert_audit_entry(&self, entry: &AuditEntry) -> Result<()> {
-        self.execute(
-            &format!("INSERT INTO audit ({COLUMNS}) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)"),
+        self.insert(
+            &Insert {
+                table: "audit",
+                columns: COLUMNS,
+                ending: "",
+            },
             values![
                 entry.sequence,
                 entry.time,
@@ -91,6 +95,22 @@ impl Transaction<'_> {
             &format!("SELECT {COLUMNS} FROM audit {filter} ORDER BY sequence"),
             &conditions.parameters,
             |row| visit(read_entry(row)?),
+        )
+    }
+
+    /// The first `count` entries after `after`, oldest first.
+    pub(crate) fn audit_entries_after(
+        &self,
+        after: Option<u64>,
+        count: u64,
+    ) -> Result<Vec<AuditEntry>> {
+        let mut conditions = Conditions::default();
+        conditions.and("sequence > ?", after);
+        let filter = conditions.filter();
+        self.rows(
+            &format!("SELECT {COLUMNS} FROM audit {filter} ORDER BY sequence LIMIT {count}"),
+            &conditions.parameters,
+            read_entry,
         )
     }
 

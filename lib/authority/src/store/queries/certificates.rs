@@ -7,7 +7,8 @@ use crate::{
     model::{CertificateRecord, CertificateStatus, Error, Result},
     store::{
         engine::Transaction,
-        value::{Row, Value, ordered, values},
+        spool::Spool,
+        value::{Insert, Row, Value, ordered, values},
     },
 };
 
@@ -26,6 +27,8 @@ pub(crate) struct CertificateRow {
     pub(crate) first_serial: u64,
     pub(crate) record: CertificateRecord,
 }
+
+pub(crate) struct SpooledRecords(Spool);
 
 pub(crate) struct NewCertificate<'a> {
     pub(crate) id: u64,
@@ -62,10 +65,13 @@ impl Transaction<'_> {
             role: new.role.clone(),
         };
 
-        self.execute(
-            "INSERT INTO certificates (id, serial, issuer_id, first_serial, user_name, label, fingerprint, kind, key_id, principals,
-                 issued_at, valid_from, valid_until, role_name, standalone, state)
-             VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, 'issued')",
+        self.insert(
+            &Insert {
+                table: "certificates",
+                columns: "id, serial, issuer_id, first_serial, user_name, label, fingerprint, kind, key_id, principals,
+                    issued_at, valid_from, valid_until, role_name, standalone, state",
+                ending: "",
+            },
             values![
                 new.id,
                 record.serial,
@@ -82,6 +88,7 @@ impl Transaction<'_> {
                 ordered(record.valid_until),
                 record.role.as_ref(),
                 new.standalone,
+                "issued",
             ],
         )?;
 
@@ -90,11 +97,12 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn store_certificate(&self, id: u64, certificate: &Certificate) -> Result<()> {
-        self.execute(
-            "INSERT INTO certificate_blobs (id, certificate) VALUES (?1, ?2)",
-            values![id, certificate.blob()],
-        )?;
-        Ok(())
+        let insert = &Insert {
+            table: "certificate_blobs",
+            columns: "id, certificate",
+            ending: "",
+        };
+        self.insert(insert, values![id, certificate.blob()])
     }
 
     /// The row of exactly this certificate, byte for byte.
@@ -192,16 +200,10 @@ impl Transaction<'_> {
             .pop())
     }
 
-    /// Oldest first.
-    pub(crate) fn for_each_record(
-        &self,
-        now: u64,
-        mut visit: impl FnMut(&CertificateRecord) -> Result<()>,
-    ) -> Result<()> {
+    /// Every record, oldest first.
+    pub(crate) fn spool_records(&self) -> Result<SpooledRecords> {
         let sql = format!("SELECT {COLUMNS} FROM certificates ORDER BY id");
-        self.for_each_row(&sql, &[], |row| {
-            visit(&CertificateRow::read(row, now)?.record)
-        })
+        self.spool(&sql).map(SpooledRecords)
     }
 
     pub(super) fn certificate_rows(
@@ -215,6 +217,16 @@ impl Transaction<'_> {
             parameters,
             |row| CertificateRow::read(row, now),
         )
+    }
+}
+
+impl SpooledRecords {
+    pub(crate) fn for_each(
+        self,
+        now: u64,
+        mut visit: impl FnMut(&CertificateRecord) -> Result<()>,
+    ) -> Result<()> {
+        (self.0).for_each_row(|row| visit(&CertificateRow::read(row, now)?.record))
     }
 }
 

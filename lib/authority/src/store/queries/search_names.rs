@@ -3,7 +3,10 @@
 use super::search::Conditions;
 use crate::{
     model::{CertificateFilter, CertificateRecord, Result},
-    store::{engine::Transaction, value::values},
+    store::{
+        engine::Transaction,
+        value::{Insert, values},
+    },
 };
 
 /// With more, reading from the newest record back soon fills a page.
@@ -12,9 +15,17 @@ const MAX_USERS: usize = 32;
 impl Transaction<'_> {
     /// Whoever adds a record or changes its owner calls this.
     pub(super) fn note_search_names(&self, record: &CertificateRecord) -> Result<()> {
-        self.execute(
-            "INSERT INTO search_names (key_id_stem, lower_user, user_name) VALUES (?1, ?2, ?3) ON CONFLICT DO NOTHING",
-            values![stem(&record.key_id), record.user.to_ascii_lowercase(), &record.user],
+        self.insert(
+            &Insert {
+                table: "search_names",
+                columns: "key_id_stem, lower_user, user_name",
+                ending: "ON CONFLICT DO NOTHING",
+            },
+            values![
+                stem(&record.key_id),
+                record.user.to_ascii_lowercase(),
+                &record.user
+            ],
         )?;
         Ok(())
     }

@@ -22,11 +22,7 @@ impl Transaction<'_> {
     /// The serials that this ledger itself handed out.
     pub(crate) fn issued_serials(&self) -> Result<SerialSet> {
         let first = self.value("SELECT run_start FROM ca", &[])?;
-        let mut runs = self.rows(
-            "SELECT first_serial, last_serial FROM issued_runs",
-            &[],
-            |row| Ok(row.next::<u64>()?..=row.next()?),
-        )?;
+        let mut runs = self.earlier_runs()?;
         runs.push(first..=self.next_serial()?.saturating_sub(1));
         Ok(runs.into_iter().collect())
     }
@@ -49,6 +45,43 @@ impl Transaction<'_> {
             values![serial],
         )?;
         Ok(())
+    }
+
+    /// Moves the counter past `count` free serials, or as many as there are in a row. They count as
+    /// issued only once they are used, so that no compacted KRL covers them meanwhile.
+    pub(crate) fn hold_serials(&self, count: u64) -> Result<RangeInclusive<u64>> {
+        let free = self.free_serials_from(self.next_serial()?)?;
+        let after = free.start().saturating_add(count);
+        let after = after.min(free.end().saturating_add(1));
+        self.skip_serials_to(after)?;
+        Ok(*free.start()..=after.saturating_sub(1))
+    }
+
+    /// They are not if an import has reserved one since, or the ledger has been put back.
+    pub(crate) fn are_still_held(&self, held: &RangeInclusive<u64>) -> Result<bool> {
+        let serials = SerialSet::from_iter([held.clone()]);
+        let taken = self.issued_serials()?.union(&self.reserved_serials()?);
+        Ok(!held.is_empty()
+            && *held.end() < self.next_serial()?
+            && serials.difference(&taken) == serials)
+    }
+
+    /// For held serials that were used. Runs that now touch are joined, so they stay few.
+    pub(crate) fn count_as_issued(&self, serials: &SerialSet) -> Result<()> {
+        let all = SerialSet::from_iter(self.earlier_runs()?).union(serials);
+        self.execute("DELETE FROM issued_runs", &[])?;
+        for run in all.ranges() {
+            self.execute(
+                "INSERT INTO issued_runs (first_serial, last_serial) VALUES (?1, ?2)",
+                values![*run.start(), *run.end()],
+            )?;
+        }
+        Ok(())
+    }
+
+    fn earlier_runs(&self) -> Result<Vec<RangeInclusive<u64>>> {
+        let sql = "SELECT first_serial, last_serial FROM issued_runs";
+        self.rows(sql, &[], |row| Ok(row.next::<u64>()?..=row.next()?))
     }
 
     /// From where to where an import last moved the counter; zeros if none has.

@@ -19,6 +19,7 @@ use crate::{
             batch::Batch,
             grant::{Grant, Route},
             request::SignRequest,
+            rounds::Rounds,
         },
     },
     model::{
@@ -53,19 +54,25 @@ impl Authority {
         actor: &Actor,
         request: &TemporaryKeyRequest,
     ) -> Result<GeneratedKey> {
-        let event = Event::own("temporary-generate", actor.name());
-        self.change(actor, event, |tx, now, event| {
-            let mut key = draft(tx, actor, request, now)?;
-            let (secret, otp_id) = match request.key_type {
-                TemporaryKeyType::Otp => {
-                    let (secret, id) = password(tx, actor, request, &mut key, event)?;
-                    (secret, Some(id))
-                }
-                _ => (self.key_pair(tx, actor, request, &mut key, event)?, None),
-            };
-            tx.insert_temporary_key(&key, otp_id.as_deref())?;
-            describe(&key, event);
-            Ok(GeneratedKey::new(key, secret))
+        let event = || Event::own("temporary-generate", actor.name());
+        let seed = Zeroizing::new(sshca_system::random_bytes().map_err(Error::Random)?);
+        self.in_rounds(|rounds| {
+            self.change(actor, event(), |tx, now, event| {
+                let mut key = draft(tx, actor, request, rounds.first_time(now))?;
+                let (secret, otp_id) = match request.key_type {
+                    TemporaryKeyType::Otp => {
+                        let (secret, id) = password(tx, actor, request, &mut key, event)?;
+                        (secret, Some(id))
+                    }
+                    _ => (
+                        key_pair(tx, rounds, &seed, actor, request, &mut key, event)?,
+                        None,
+                    ),
+                };
+                tx.insert_temporary_key(&key, otp_id.as_deref())?;
+                describe(&key, event);
+                Ok(GeneratedKey::new(key, secret))
+            })
         })
     }
 
@@ -103,42 +110,42 @@ impl Authority {
             Ok(key)
         })
     }
+}
 
-    fn key_pair(
-        &self,
-        tx: &Transaction<'_>,
-        actor: &Actor,
-        request: &TemporaryKeyRequest,
-        key: &mut TemporaryKey,
-        event: &mut Event,
-    ) -> Result<Zeroizing<String>> {
-        let (applied, now) = (permission::find(tx, actor, request)?, key.created_at);
-        let seconds = lifetime(key).min(applied.role.max_validity);
-        let seed = Zeroizing::new(sshca_system::random_bytes().map_err(Error::Random)?);
-        let private = PrivateKey::ed25519_from_seed(&seed).map_err(SignError::new)?;
-        let secret = private.to_openssh().map_err(SignError::new)?;
-        let public = private.public_key();
-        key.role.clone_from(&applied.name);
-        key.expires_at = now.saturating_add(seconds.as_secs());
-        key.fingerprint = Some(public.fingerprint());
-        key.public_key = Some(public.to_string());
-        if request.key_type == TemporaryKeyType::Certificate {
-            let order = SignRequest {
-                label: Some(format!("temporary {}", key.id)),
-                principals: vec![request.principal.as_ref().unwrap_or(&key.user).clone()],
-                validity: Some(seconds),
-                critical_options: request.critical_options(),
-                ..SignRequest::new(public.clone(), actor.name())
-            };
-            let issued = Batch::run(self, tx, now, |batch| {
-                let grant = Grant::under(batch, applied, actor, &order, Route::Temporary)?;
-                batch.issue(grant, event)
-            })?;
-            key.serial = Some(issued.record.serial);
-            key.public_key = Some(issued.certificate.to_string());
-        }
-        Ok(secret)
+fn key_pair(
+    tx: &Transaction<'_>,
+    rounds: &Rounds<'_>,
+    seed: &[u8; 32],
+    actor: &Actor,
+    request: &TemporaryKeyRequest,
+    key: &mut TemporaryKey,
+    event: &mut Event,
+) -> Result<Zeroizing<String>> {
+    let (applied, now) = (permission::find(tx, actor, request)?, key.created_at);
+    let seconds = lifetime(key).min(applied.role.max_validity);
+    let private = PrivateKey::ed25519_from_seed(seed).map_err(SignError::new)?;
+    let secret = private.to_openssh().map_err(SignError::new)?;
+    let public = private.public_key();
+    key.role.clone_from(&applied.name);
+    key.expires_at = now.saturating_add(seconds.as_secs());
+    key.fingerprint = Some(public.fingerprint());
+    key.public_key = Some(public.to_string());
+    if request.key_type == TemporaryKeyType::Certificate {
+        let order = SignRequest {
+            label: Some(format!("temporary {}", key.id)),
+            principals: vec![request.principal.as_ref().unwrap_or(&key.user).clone()],
+            validity: Some(seconds),
+            critical_options: request.critical_options(),
+            ..SignRequest::new(public.clone(), actor.name())
+        };
+        let issued = Batch::run(rounds, tx, now, |batch| {
+            let grant = Grant::under(batch, applied, actor, &order, Route::Temporary)?;
+            batch.issue(grant, event)
+        })?;
+        key.serial = Some(issued.record.serial);
+        key.public_key = Some(issued.certificate.to_string());
     }
+    Ok(secret)
 }
 
 /// The password, and its id.
