@@ -3,7 +3,7 @@
 use std::ffi::{CStr, c_int, c_void};
 use std::ptr;
 
-use pamsm::{LogLvl, Pam, PamLibExt, PamResult};
+use pamsm::{LogLvl, Pam, PamLibExt, PamMsgStyle, PamResult};
 use sshca_host::gate::{Severity, Transaction};
 
 const PAM_AUTHTOK: c_int = 6;
@@ -56,6 +56,10 @@ impl Transaction for Handle {
         };
         // This fails only on a NUL, and the line has its control characters escaped.
         let _ = self.0.syslog(level, line);
+    }
+
+    fn tell(&self, message: &str) {
+        let _ = self.0.conv(Some(message), PamMsgStyle::ERROR_MSG);
     }
 }
 

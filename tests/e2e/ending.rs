@@ -1,6 +1,6 @@
 //! Ending revoked logins, and nothing else.
 
-use sshca_tests::{Host, Mode, Site, wait_until};
+use sshca_tests::{Host, Key, Mode, Outcome, Site, wait_until};
 
 const LAPTOP: &str = "--user alice --label laptop";
 
@@ -353,4 +353,34 @@ fn only_ending(host: &Host) -> String {
     let mut lines = host.log().matching(&["ended login"]);
     assert_eq!(lines.len(), 1, "{lines:?}");
     lines.remove(0)
+}
+
+/// Logs in as alice, and runs `meanwhile` after the session hook has read the bundle and before it
+/// writes its record. The hook reads the boot id there, which a pipe keeps it waiting for.
+pub(crate) fn log_in_during(host: &Host, key: &Key, meanwhile: impl FnOnce()) -> Outcome {
+    const BOOT_ID: &str = "/proc/sys/kernel/random/boot_id";
+    host.run(&format!(
+        "rm -f pipe held go; mkfifo pipe go; mount --bind pipe {BOOT_ID}"
+    ))
+    .succeeds();
+    let _holder = host.spawn(&format!(
+        "bash -c 'exec >pipe; umount --lazy {BOOT_ID}; touch held; cat go {BOOT_ID}'"
+    ));
+    std::thread::scope(|scope| {
+        let login = scope.spawn(|| host.ssh("alice", key).run("whoami"));
+        wait_until("the hook waits", || host.run("test -e held").is_success());
+        meanwhile();
+        host.run(": >go").succeeds();
+        login.join().unwrap()
+    })
+}
+
+#[test]
+fn a_login_that_opens_at_the_moment_of_its_revocation_runs_nothing() {
+    let host = Host::boot();
+    let site = Site::new(&host, Mode::Certificate);
+    site.ca.new_signed_key("alice", "desktop");
+    log_in_during(&host, &site.laptop, || site.ca.revoke("--key desktop.pub")).prints("alice");
+    log_in_during(&host, &site.laptop, || site.ca.revoke(LAPTOP))
+        .is_refused_in("session", "certificate revoked");
 }

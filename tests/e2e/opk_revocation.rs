@@ -77,6 +77,19 @@ fn the_module_records_a_login_and_a_lock_or_ban_ends_it() {
 }
 
 #[test]
+fn a_login_that_opens_at_the_moment_of_a_lock_runs_nothing() {
+    let host = Host::boot();
+    let site = Site::new(&host, Mode::Certificate);
+    let carol = unverified(&host, "carol", &payload("carol@example.com", "c1"));
+    let while_locking = |user| {
+        let lock = || site.ca.revoke(&format!("--user {user} --all"));
+        crate::ending::log_in_during(&host, &carol, lock)
+    };
+    while_locking("dave@example.com").prints("alice");
+    while_locking("carol@example.com").is_refused_in("session", "identity locked");
+}
+
+#[test]
 fn the_module_refuses_a_linked_subject_and_a_token_that_it_cannot_read() {
     let host = Host::boot();
     let site = Site::new(&host, Mode::Certificate);

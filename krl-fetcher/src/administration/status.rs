@@ -12,6 +12,7 @@ use sshca_formats::{Fingerprint, HostName};
 use sshca_host::{HostConfig, HostFile, LlngTrust, SourceKind, TrustError, VerifiedBundle};
 use sshca_system::now;
 
+use crate::administration::disks;
 use crate::enforcement::logins::{self, Listed};
 use crate::enforcement::record::Record;
 use crate::network::portal::Pulse;
@@ -43,6 +44,8 @@ pub(crate) struct Status {
     last_error: Option<LastError>,
     /// `None` for a caller who may not read the records.
     logins: Option<Vec<Listed>>,
+    /// Only those that are full or read-only.
+    disks: Vec<disks::Trouble>,
     problems: Vec<String>,
     warnings: Vec<String>,
 }
@@ -79,6 +82,22 @@ pub(crate) fn status(config: &HostConfig) -> Status {
         Some(pulse) => warnings.extend(pulse.error.clone()),
         None => {}
     }
+    let record = Record::load(config)
+        .map_err(|problem| warnings.push(problem))
+        .unwrap_or_default();
+    problems.extend(
+        disks::refused_update(&record)
+            .map(|what| format!("{what}; free some space, and run `krl-fetcher fetch`")),
+    );
+    let disks = disks::troubles(config);
+    for trouble in &disks {
+        let list = if trouble.is_failing {
+            &mut problems
+        } else {
+            &mut warnings
+        };
+        list.push(trouble.to_string());
+    }
     let generated_at = bundle.map(|bundle| bundle.generated_at);
     let staleness = generated_at.and_then(|time| staleness(config, time));
     let state = match (problems.is_empty(), &staleness) {
@@ -92,9 +111,6 @@ pub(crate) fn status(config: &HostConfig) -> Status {
         warnings
             .push("the bundle is dated in the future; check the clock here and at the CA".into());
     }
-    let record = Record::load(config)
-        .map_err(|problem| warnings.push(problem))
-        .unwrap_or_default();
     if record.network_as_root {
         warnings.push(format!("{NETWORK_AS_ROOT}; {ALLOW_OTHER_USER}"));
     }
@@ -128,6 +144,7 @@ pub(crate) fn status(config: &HostConfig) -> Status {
             message: failure.message,
         }),
         logins,
+        disks,
         problems,
         warnings,
     }
@@ -192,6 +209,9 @@ impl fmt::Display for Status {
         if self.has_credentials {
             let time = self.last_heartbeat.as_deref().unwrap_or("unknown");
             write!(f, "\n{:<14}{time}", "Heartbeat")?;
+        }
+        for disk in &self.disks {
+            write!(f, "\n{:<14}{}", "Disk", printable(&disk.summary()))?;
         }
         write!(f, "\n{:<14}", "Open logins")?;
         let Some(logins) = &self.logins else {

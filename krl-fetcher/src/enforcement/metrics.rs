@@ -2,34 +2,61 @@
 
 use std::path::Path;
 
-use sshca_host::{HostConfig, Installer, Trust};
+use sshca_formats::text::printable;
+use sshca_host::{Disk, DiskFault, HostConfig, Installer, Trust};
 use sshca_system::files::{self, FileError, StagedFile};
 use sshca_system::now;
 
 use crate::administration::status::staleness;
 use crate::enforcement::logins::{self, Enforced};
 use crate::enforcement::record::Record;
-use crate::output;
 
 const ENDED: &str = "sshca_logins_ended_total";
 const MAX_BYTES: usize = 64 * 1024;
 
-/// Trouble with the metrics does not change how the round went.
-pub(crate) fn write(config: &HostConfig, enforced: &Enforced) {
-    if let Err(error) = replace(config, enforced) {
-        output::warn(&format!("cannot write the metrics: {error}"));
+/// The lock is needed because `run` and `fetch` share the counter.
+pub(crate) fn write(
+    config: &HostConfig,
+    enforced: &Enforced,
+    _lock: &Installer,
+) -> Result<(), FileError> {
+    let path = config.metrics_path();
+    let ended = ended_before(&path).saturating_add(enforced.ended.len() as u64);
+    let text = gauges(config, enforced)
+        + &disk_gauges(&Disk::survey(config))
+        + &metric(ENDED, "counter", "Logins ended after a revocation.", ended);
+    files::remove_stale_staged(&path);
+    match StagedFile::unsynced(&path, text.as_bytes(), 0o644).and_then(StagedFile::commit) {
+        Err(full) if full.is_disk_full() => {
+            files::overwrite_text(&path, text.as_bytes()).map_err(|_| full)
+        }
+        written => written,
     }
 }
 
-fn replace(config: &HostConfig, enforced: &Enforced) -> Result<(), FileError> {
-    let path = config.metrics_path();
-    // `run` and `fetch` share the counter.
-    let _lock = Installer::lock(config)?;
-    let ended = ended_before(&path).saturating_add(enforced.ended.len() as u64);
-    let text = gauges(config, enforced)
-        + &metric(ENDED, "counter", "Logins ended after a revocation.", ended);
-    files::remove_stale_staged(&path);
-    StagedFile::unsynced(&path, text.as_bytes(), 0o644)?.commit()
+fn disk_gauges(disks: &[Disk]) -> String {
+    let gauge = |name: &str, help: &str, value: fn(&Disk) -> bool| {
+        let mut text = format!("# HELP {name} {help}\n# TYPE {name} gauge\n");
+        for disk in disks {
+            let label = printable(&disk.mount_point.to_string_lossy())
+                .replace('\\', "\\\\")
+                .replace('"', "\\\"");
+            text += &format!(
+                "{name}{{mountpoint=\"{label}\"}} {}\n",
+                u8::from(value(disk))
+            );
+        }
+        text
+    };
+    gauge(
+        "sshca_disk_full",
+        "Whether a disk that sshca writes to is out of space or inodes.",
+        |disk| matches!(disk.fault, Some(DiskFault::NoSpace | DiskFault::NoInodes)),
+    ) + &gauge(
+        "sshca_disk_failing",
+        "Whether it is read-only, or full with no reserve left.",
+        |disk| !disk.at_risk.is_empty(),
+    )
 }
 
 /// What is not known is left out, rather than given as 0.

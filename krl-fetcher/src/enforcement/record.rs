@@ -32,6 +32,8 @@ pub(crate) struct Record {
 pub(crate) struct Failure {
     pub(crate) at: u64,
     pub(crate) message: String,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) disk_full: bool,
 }
 
 /// The last download that was accepted.
@@ -89,7 +91,7 @@ impl Record {
     pub(crate) fn save(&self, config: &HostConfig, installer: &Installer) {
         let saved = self
             .to_file(config)
-            .and_then(|file| Ok(installer.install(&[file])?));
+            .and_then(|file| Ok(installer.install_note(&file)?));
         if let Err(error) = saved {
             output::warn(&format!("cannot record this attempt: {error}"));
         }
@@ -148,6 +150,7 @@ impl Record {
         self.last_error = Some(Failure {
             at: now(),
             message: error.to_string(),
+            disk_full: matches!(error, Error::File(error) if error.is_disk_full()),
         });
     }
 }

@@ -137,11 +137,15 @@ fn modes_do_not_depend_on_the_umask() {
                 "rm -rf /run/host; umask {umask}; {FETCHER} --config {CONFIG} {arguments}"
             ));
             assert_eq!(
-                shell("find /run/host ! -name fetch.lock -printf '%y %m\n' | sort -u"),
+                shell(
+                    "find /run/host ! -name fetch.lock ! -path '*/.reserve*/*' -printf '%y %m\n' | sort -u"
+                ),
                 "d 755\nf 644\n"
             );
             // Whoever can open the lock can hold up revocations.
             assert_eq!(shell("find /run/host -name fetch.lock -perm /077"), "");
+            // A spare may become the file of credentials.
+            assert_eq!(shell("find /run/host -path '*/.reserve*/*' -perm /077"), "");
         }
     });
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use sshca_formats::{Bundle, BundleError, Fingerprint, SignedBundle};
 use sshca_system::files::{self, FileError, FileLock, StagedFile};
 
+use crate::reserve::Reserve;
 use crate::{HostConfig, TrustError, roots};
 
 const LOCK_PATIENCE: Duration = Duration::from_secs(60);
@@ -31,6 +32,7 @@ pub struct HostFile {
 /// The right to change a host's files, held by one process at a time.
 pub struct Installer {
     _lock: FileLock,
+    config: HostConfig,
 }
 
 impl VerifiedBundle {
@@ -135,22 +137,54 @@ impl Installer {
         files::remove_stale_staged(&config.bundle_path());
         files::remove_stale_staged(&config.revoked_keys_path);
         files::remove_stale_staged(&config.trusted_keys_path);
-        Ok(Self { _lock: lock })
+        Ok(Self {
+            _lock: lock,
+            config: config.clone(),
+        })
     }
 
     /// Replaces the files in the order given. All are on disk before the first is replaced, so a
-    /// full disk changes none.
+    /// failure changes none. On a full disk, files in the state directory and beside sshd's two
+    /// take their room from a reserve.
     pub fn install(&self, files: &[HostFile]) -> Result<(), FileError> {
-        let staged: Vec<_> = files
-            .iter()
-            .map(HostFile::stage)
-            .collect::<Result<_, _>>()?;
-        for (file, staged) in files.iter().zip(staged) {
-            staged.commit()?;
-            // Keeps the order through a power cut too.
-            files::sync_dir(file.directory())?;
+        let mut drawn_on = Vec::new();
+        let installed = replace_all(files, |file| match file.stage() {
+            Err(full) if full.is_disk_full() => {
+                let mut reserves = Reserve::for_updates(&self.config).into_iter();
+                let Some(reserve) = reserves.find(|it| it.directory() == file.directory()) else {
+                    return Err(full);
+                };
+                let staged = reserve.stage(&file.path, &file.contents, file.mode, full);
+                drawn_on.push(reserve);
+                staged
+            }
+            staged => staged,
+        });
+        // At once, before another writer takes the room of the replaced files.
+        drawn_on.iter().for_each(Reserve::fill);
+        installed
+    }
+
+    /// Like [`Installer::install`], for what no revocation depends on.
+    pub fn install_without_reserve(&self, files: &[HostFile]) -> Result<(), FileError> {
+        replace_all(files, HostFile::stage)
+    }
+
+    /// Installs a small text that the host can lose and carry on. Such notes change all the time,
+    /// so on a full disk they are overwritten in place if possible, which spares the reserve.
+    pub fn install_note(&self, note: &HostFile) -> Result<(), FileError> {
+        let notes = std::slice::from_ref(note);
+        match self.install_without_reserve(notes) {
+            Err(full) if full.is_disk_full() => {
+                files::overwrite_text(&note.path, &note.contents).or_else(|_| self.install(notes))
+            }
+            installed => installed,
         }
-        Ok(())
+    }
+
+    /// Sets room aside for updates, login records and spent tokens, as far as the disks allow.
+    pub fn fill_reserves(&self) {
+        Reserve::all(&self.config).iter().for_each(Reserve::fill);
     }
 
     /// Installs those of the files that are not in place, and returns their paths.
@@ -167,6 +201,19 @@ pub(crate) fn sshd_files(contents: &Bundle, config: &HostConfig) -> Vec<HostFile
         HostFile::public(config.revoked_keys_path.clone(), contents.krl.to_bytes()),
         HostFile::public(config.trusted_keys_path.clone(), keys.into_bytes()),
     ]
+}
+
+fn replace_all(
+    files: &[HostFile],
+    stage: impl FnMut(&HostFile) -> Result<StagedFile, FileError>,
+) -> Result<(), FileError> {
+    let staged: Vec<_> = files.iter().map(stage).collect::<Result<_, _>>()?;
+    for (file, staged) in files.iter().zip(staged) {
+        staged.commit()?;
+        // Keeps the order through a power cut too.
+        files::sync_dir(file.directory())?;
+    }
+    Ok(())
 }
 
 fn prepare_directory(directory: &Path) -> Result<(), FileError> {

@@ -9,12 +9,14 @@ pub mod gate;
 
 mod auth_info;
 mod config;
+mod disks;
 mod install;
 mod llng_trust;
 mod logins;
 mod openpubkey;
 mod portal_config;
 mod process;
+mod reserve;
 mod roots;
 mod source;
 mod spent;
@@ -22,6 +24,7 @@ mod state;
 mod trust;
 
 pub use config::{ConfigError, HostConfig};
+pub use disks::{Disk, DiskFault, DiskUse};
 pub use install::{HostFile, Installer, VerifiedBundle};
 pub use llng_trust::LlngTrust;
 pub use logins::{Census, Ended, LoginsError, OpenLogin, RecordedLogin};

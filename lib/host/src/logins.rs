@@ -20,6 +20,7 @@ pub use self::census::{Census, LoginsError, OpenLogin, RecordedLogin};
 pub use self::ending::Ended;
 use crate::OpenPubkeyIdentity;
 use crate::process::{ProcessId, ProcessTable};
+use crate::reserve::Reserve;
 use crate::state::{StateDirectory, StateError};
 
 const DIRECTORY: &str = "logins";
@@ -30,6 +31,7 @@ const PRUNE_STAMP: &str = "pruned-at";
 
 pub(crate) struct Logins<'a> {
     directory: StateDirectory,
+    reserve: Reserve,
     processes: ProcessTable<'a>,
     boot_id: String,
 }
@@ -77,6 +79,7 @@ impl<'a> Logins<'a> {
     pub(crate) fn new(run_dir: &Path, processes: ProcessTable<'a>) -> Result<Self, StateError> {
         Ok(Self {
             directory: StateDirectory::new(run_dir, DIRECTORY),
+            reserve: Reserve::for_logins(run_dir),
             boot_id: processes.boot_id()?,
             processes,
         })
@@ -95,7 +98,7 @@ impl<'a> Logins<'a> {
         if login.keys.is_empty() && self.current()?.is_none() {
             return Ok(());
         }
-        self.directory.create()?;
+        self.reserve.making_room(|| self.directory.create())?;
         let sshd = self.processes.current()?;
         let mut record = Record {
             format: FORMAT,
@@ -123,16 +126,31 @@ impl<'a> Logins<'a> {
         self.write(&sshd_name(sshd.id), &record)
     }
 
-    /// Removes the records of logins with no process left, at most once in `PRUNE_INTERVAL`.
+    /// Removes the records of logins with no process left and fills the reserve, at most once in
+    /// `PRUNE_INTERVAL`.
     pub(crate) fn prune(&self, now: u64) -> Result<(), StateError> {
         let stamp = self.directory.read(PRUNE_STAMP, MAX_RECORD_BYTES)?;
         let last = stamp.and_then(|bytes| serde_json::from_slice::<u64>(&bytes).ok());
         if last.is_some_and(|last| last.abs_diff(now) < PRUNE_INTERVAL) {
             return Ok(());
         }
-        self.directory
-            .write(PRUNE_STAMP, now.to_string().as_bytes())?;
+        match self
+            .directory
+            .write(PRUNE_STAMP, now.to_string().as_bytes())
+        {
+            // `write` removes closed records once it needs their room.
+            Err(error) if error.is_disk_full() => return Ok(()),
+            stamped => stamped?,
+        }
+        for name in self.closed_records()? {
+            self.directory.remove(&name)?;
+        }
+        self.reserve.fill();
+        Ok(())
+    }
 
+    /// The names of the records whose logins have no process left.
+    fn closed_records(&self) -> Result<Vec<String>, StateError> {
         let mut closed = Vec::new();
         for name in self
             .directory
@@ -143,7 +161,7 @@ impl<'a> Logins<'a> {
             match self.read(&name) {
                 Ok(Some(record)) if self.processes.is_running(record.sshd)? => {}
                 Ok(Some(record)) => closed.push((name, record.audit_session)),
-                Ok(None) => self.directory.remove(&name)?,
+                Ok(None) => closed.push((name, None)),
                 // It may belong to a newer version of the module.
                 Err(_) => {}
             }
@@ -154,10 +172,8 @@ impl<'a> Logins<'a> {
         } else {
             HashSet::new()
         };
-        closed
-            .iter()
-            .filter(|(_, session)| !session.is_some_and(|session| live.contains(&session)))
-            .try_for_each(|(name, _)| self.directory.remove(name))
+        closed.retain(|(_, session)| !session.is_some_and(|session| live.contains(&session)));
+        Ok(closed.into_iter().map(|(name, _)| name).collect())
     }
 
     /// The nearest recorded sshd above the current process, or else its audit session's record.
@@ -198,7 +214,17 @@ impl<'a> Logins<'a> {
     fn write(&self, name: &str, record: &Record) -> Result<(), StateError> {
         let json = serde_json::to_vec(record)
             .map_err(|error| StateError::new(self.directory.path(), error))?;
-        self.directory.write(name, &json)
+        let write = || self.directory.write_or_draw(name, &json, &self.reserve);
+        match write() {
+            Err(error) if error.is_disk_full() => {
+                let closed = self.closed_records()?;
+                let directory = self.directory.path();
+                self.reserve
+                    .adopt(closed.iter().map(|name| directory.join(name)));
+                write()
+            }
+            written => written,
+        }
     }
 }
 

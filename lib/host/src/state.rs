@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 
 use sshca_system::files::{self, FileError, StagedFile};
 
+use crate::reserve::Reserve;
+
 const DIRECTORY_MODE: u32 = 0o700;
 const FILE_MODE: u32 = 0o600;
 
@@ -31,6 +33,10 @@ impl StateError {
             path: path.to_owned(),
             problem: problem.to_string(),
         }
+    }
+
+    pub(crate) fn is_disk_full(&self) -> bool {
+        matches!(self, Self::File(error) if error.is_disk_full())
     }
 }
 
@@ -67,6 +73,22 @@ impl StateDirectory {
     /// Atomic but not durable: for what means nothing after a reboot.
     pub(crate) fn write(&self, name: &str, contents: &[u8]) -> Result<(), StateError> {
         Ok(StagedFile::unsynced(&self.path.join(name), contents, FILE_MODE)?.commit()?)
+    }
+
+    /// Like `write`, but a full disk is no obstacle while `reserve` lasts.
+    pub(crate) fn write_or_draw(
+        &self,
+        name: &str,
+        contents: &[u8],
+        reserve: &Reserve,
+    ) -> Result<(), StateError> {
+        match self.write(name, contents) {
+            Err(StateError::File(full)) if full.is_disk_full() => {
+                let path = self.path.join(name);
+                Ok(reserve.stage(&path, contents, FILE_MODE, full)?.commit()?)
+            }
+            written => written,
+        }
     }
 
     /// Creates a file durably, or gives false if it exists. The file is empty, so that a file size

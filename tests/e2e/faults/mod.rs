@@ -1,6 +1,7 @@
 //! Each fault gives a clear error, and leaves no harm once its cause is gone.
 
 pub(crate) mod clock;
+mod full_disks;
 mod limits;
 mod login_limits;
 mod storage;

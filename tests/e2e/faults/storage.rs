@@ -45,7 +45,7 @@ fn a_ca_on_a_full_or_read_only_disk_refuses_and_then_goes_on() {
 }
 
 #[test]
-fn a_host_on_a_full_or_read_only_disk_keeps_its_trust_and_then_catches_up() {
+fn a_host_with_no_reserve_or_a_read_only_disk_keeps_its_trust_and_then_catches_up() {
     let host = Host::boot();
     mount_small_disk(&host, "/var/lib/sshca");
     let Site { ca, laptop, .. } = Site::new(&host, Mode::Certificate);
@@ -54,9 +54,17 @@ fn a_host_on_a_full_or_read_only_disk_keeps_its_trust_and_then_catches_up() {
         ca.cli(&format!("revoke --key {}.pub", lost.path))
             .succeeds();
         ca.publish();
-        host.run(&format!("disk=/var/lib/sshca; {spoil}"))
-            .succeeds();
+        host.run(&format!(
+            "disk=/var/lib/sshca; rm -r $disk/.reserve-*; {spoil}"
+        ))
+        .succeeds();
         host.run("krl-fetcher fetch").fails().says(reason);
+        for command in ["status", "doctor"] {
+            host.run(&format!("krl-fetcher {command} >&2"))
+                .fails()
+                .says("the disk /var/lib/sshca,")
+                .says("new revocations may not take effect");
+        }
         host.ssh("alice", &laptop).run("whoami").prints("alice");
 
         host.run(&format!("disk=/var/lib/sshca; {mend}; krl-fetcher fetch"))

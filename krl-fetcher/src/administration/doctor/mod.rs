@@ -4,6 +4,7 @@ mod account;
 mod accounts;
 mod central;
 mod certificate;
+mod disks;
 mod files;
 mod opk;
 mod opk_policy;
@@ -48,6 +49,7 @@ pub(crate) fn doctor(config_path: &Path, args: &DoctorArgs) -> Result<Report, Er
         trust::check(findings, config_path, pam.is_in_use())
     };
     if let Some(config) = &config {
+        disks::check(findings, config);
         source::check(findings, config);
         schedule::check(findings);
         if is_root {

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use std::{panic, process, thread};
 
 use sshca_formats::time::format_duration;
-use sshca_host::HostConfig;
+use sshca_host::{HostConfig, Installer};
 
 use self::long_poll::{Held, LongPoll};
 use self::schedule::Schedule;
@@ -70,9 +70,12 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
         // The start of a plain fetch, or `None` for a long poll, and the result.
         let fetched = match event {
             Some(Event::Fetched(started, fetched)) => Some((Some(started), *fetched)),
-            Some(Event::Answered(held, answer)) => long_poll
-                .close(held, &answer, now, interval)
-                .then_some((None, *answer)),
+            Some(Event::Answered(held, answer)) => {
+                // Even a request that was abandoned may have installed a bundle.
+                enforce_at = now;
+                let is_awaited = long_poll.close(held, &answer, now, interval);
+                is_awaited.then_some((None, *answer))
+            }
             Some(Event::Hangup) => {
                 schedule.hurry();
                 enforce_at = enforce_at.min(now + TICK);
@@ -149,7 +152,14 @@ pub(crate) fn enforce_once(config_path: &Path, earlier: Enforced) -> ExitCode {
 fn enforce(config: &HostConfig, earlier: Enforced) -> Enforced {
     let mut enforced = logins::end_revoked(config, Doubts::AskPortal);
     enforced.ended.splice(..0, earlier.ended);
-    metrics::write(config, &enforced);
+    let written = Installer::lock(config).and_then(|installer| {
+        installer.fill_reserves();
+        metrics::write(config, &enforced, &installer)
+    });
+    // This does not change how the round went.
+    if let Err(error) = written {
+        output::warn(&format!("cannot write the metrics: {error}"));
+    }
     enforced
 }
 

@@ -79,13 +79,16 @@ fn beat(config_path: &Path, config: &HostConfig, mut pulse: Pulse) -> Result<(),
         // The host was enrolled again meanwhile.
         return Ok(());
     }
-    let mut files = Vec::new();
     match answer {
         Ok((credentials, interval)) => {
             if pulse.error.is_some() {
                 LOG.info("the heartbeat works again");
             }
-            files.push(credentials.to_file(config)?);
+            match installer.install_without_reserve(&[credentials.to_file(config)?]) {
+                // Only the access token is new, and whoever needs one can ask for another.
+                Err(error) if error.is_disk_full() => {}
+                installed => installed?,
+            }
             pulse = Pulse {
                 last_success: Some(now()),
                 interval,
@@ -103,8 +106,7 @@ fn beat(config_path: &Path, config: &HostConfig, mut pulse: Pulse) -> Result<(),
                 matches!(error, PortalError::Refused(_) | PortalError::Credentials(_));
         }
     }
-    files.push(pulse.into_file(config)?);
-    Ok(installer.install(&files)?)
+    Ok(installer.install_note(&pulse.into_file(config)?)?)
 }
 
 /// The next one is due well before the access token ends, so that logins seldom wait for it.

@@ -77,7 +77,11 @@ impl<'a, T: Transaction> Attempt<'a, T> {
                 let config = self.config()?;
                 let policy = self.policy(&config)?;
                 let certificates = self.login_certificates(&config, &policy)?;
-                self.central(&config).authorize(&certificates, &policy)?;
+                if CentralChecks::of(&config).authorization {
+                    self.central(&config).authorize(&certificates, &policy)?;
+                    // The portal can take seconds, in which a revocation may have arrived.
+                    self.login_certificates(&config, &self.policy(&config)?)?;
+                }
                 Ok(IN_GOOD_STANDING)
             }
             (Hook::Session, Service::Sudo) => Ok("nothing to record under sudo"),
@@ -130,7 +134,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         self.central(&config).authorize(&certificates, &policy)?;
 
         let spent = SpentTokens::new(&config.state_dir);
-        if !spent.spend(&token)? {
+        if !spent.spend(&token, policy.now)? {
             return Err(Refusal::TokenSpent);
         }
         if let Err(fault) = spent.prune(policy.now, &token) {
@@ -182,6 +186,9 @@ impl<'a, T: Transaction> Attempt<'a, T> {
             self.central(&config).authorize(ours, &policy)?;
         }
         let logins = self.open_login(&config, keys)?;
+        // The fetcher installs a bundle and then reads the records. This does the reverse, so
+        // one of the two meets a revocation that arrives while the login opens.
+        self.judge(&credentials, &self.policy(&config)?)?;
         if let Err(fault) = logins.prune((self.machine.clock)()) {
             self.report.warn(fault);
         }

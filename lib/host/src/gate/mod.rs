@@ -22,6 +22,10 @@ use self::report::Report;
 pub use self::standing::revocation_reason;
 use crate::broker::{self, ChannelError, Reply, Request};
 
+/// Other refusals explain themselves only in the log. This one is no fault of the user's.
+const DISK_FULL: &str = "sshca: refused, because a disk of this host is full. \
+                         An administrator can find it with `krl-fetcher status`.";
+
 /// What a decision may ask of PAM. The module implements it over libpam, the tests over a script.
 pub trait Transaction {
     fn service(&self) -> Option<String>;
@@ -34,6 +38,8 @@ pub trait Transaction {
     /// Always prompts, lends the answer to `read`, and keeps no copy. `None` if there is no answer.
     fn ask_secret<T>(&mut self, prompt: &str, read: impl FnOnce(&[u8]) -> T) -> Option<T>;
     fn log(&self, severity: Severity, line: &str);
+    /// Shows a message to the person who is logging in.
+    fn tell(&self, _message: &str) {}
 }
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -92,6 +98,9 @@ fn decide_on(
     let logged = guard::without_panic(|| {
         let (severity, line) = report.line(hook, &outcome);
         pam.log(severity, &line);
+        if matches!(&outcome, Err(Refusal::State(error)) if error.is_disk_full()) {
+            pam.tell(DISK_FULL);
+        }
     });
     match (outcome, logged) {
         (Ok(_), Some(())) => Verdict::Allowed,

@@ -15,8 +15,8 @@ pub use owner::AsOwner;
 pub use read::{check_trusted_dir, open_regular, read, read_stream, read_trusted};
 use sshca_formats::text::printable;
 pub use write::{
-    StagedFile, check_replaceable, create_dir, remove_if_present, remove_stale_staged, sync_dir,
-    write_atomic,
+    StagedFile, check_replaceable, create_dir, overwrite_text, remove_if_present,
+    remove_stale_staged, sync_dir, write_atomic,
 };
 
 /// What went wrong, and with which file.
@@ -69,6 +69,12 @@ impl FileError {
     /// Whether the file does not exist.
     pub fn is_not_found(&self) -> bool {
         matches!(&self.problem, FileProblem::Io(error) if error.kind() == io::ErrorKind::NotFound)
+    }
+
+    /// Whether the disk, or the writer's quota on it, is out of blocks or inodes.
+    pub fn is_disk_full(&self) -> bool {
+        use io::ErrorKind::{QuotaExceeded, StorageFull};
+        matches!(&self.problem, FileProblem::Io(error) if matches!(error.kind(), StorageFull | QuotaExceeded))
     }
 
     fn new(path: &Path, problem: FileProblem) -> Self {

@@ -2,14 +2,15 @@ use std::{
     ffi::OsString,
     fs::{self, DirBuilder, File, Permissions},
     io::{self, Write},
-    os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt, fchown},
+    os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown},
     path::{Path, PathBuf},
 };
 
-use nix::unistd::{AccessFlags, access};
+use nix::fcntl::OFlag;
+use nix::unistd::{AccessFlags, access, geteuid};
 use tempfile::TempPath;
 
-use super::{FileError, parent_of};
+use super::{FileError, FileProblem, parent_of};
 
 const STAGED_SUFFIX: &str = ".sshca-new";
 
@@ -45,6 +46,24 @@ impl StagedFile {
         })
     }
 
+    /// Like [`StagedFile::new`], but uses up `spare`, a file on the same disk that nobody else
+    /// reads. Its inode and blocks are never free in between, so no other writer can take them.
+    pub fn from_spare(
+        spare: &Path,
+        target: &Path,
+        contents: &[u8],
+        mode: u32,
+    ) -> Result<Self, FileError> {
+        let open = |path: &Path| {
+            fs::rename(spare, path)?;
+            File::options().write(true).open(path)
+        };
+        Self::stage_with(open, target, contents, mode, |file| {
+            file.set_len(contents.len() as u64)?;
+            file.sync_all()
+        })
+    }
+
     /// Puts the file in place. Readers see the old contents or the new, never anything else.
     /// The change outlasts a power cut once [`sync_dir`] has run.
     pub fn commit(self) -> Result<(), FileError> {
@@ -59,17 +78,28 @@ impl StagedFile {
         mode: u32,
         finish: impl FnOnce(&File) -> io::Result<()>,
     ) -> Result<Self, FileError> {
+        let create = |path: &Path| {
+            File::options()
+                .write(true)
+                .create_new(true)
+                .mode(0o600)
+                .open(path)
+        };
+        Self::stage_with(create, target, contents, mode, finish)
+    }
+
+    fn stage_with(
+        open: impl FnMut(&Path) -> io::Result<File>,
+        target: &Path,
+        contents: &[u8],
+        mode: u32,
+        finish: impl FnOnce(&File) -> io::Result<()>,
+    ) -> Result<Self, FileError> {
         let write = || {
             let mut file = tempfile::Builder::new()
                 .prefix(&staged_prefix(target))
                 .suffix(STAGED_SUFFIX)
-                .make_in(parent_of(target), |path| {
-                    File::options()
-                        .write(true)
-                        .create_new(true)
-                        .mode(0o600)
-                        .open(path)
-                })?;
+                .make_in(parent_of(target), open)?;
             file.as_file_mut().write_all(contents)?;
             file.as_file()
                 .set_permissions(Permissions::from_mode(mode))?;
@@ -88,6 +118,30 @@ impl StagedFile {
 pub fn write_atomic(path: &Path, contents: &[u8], mode: u32) -> Result<(), FileError> {
     StagedFile::new(path, contents, mode)?.commit()?;
     sync_dir(parent_of(path))
+}
+
+/// Writes over a file of the caller's own, in the blocks that it has, and pads with line feeds.
+/// A reader may catch it half-way, so this is for notes on a disk that has no room to stage them.
+pub fn overwrite_text(path: &Path, contents: &[u8]) -> Result<(), FileError> {
+    let failed = |error| FileError::io(path, error);
+    let mut file = File::options()
+        .write(true)
+        .custom_flags((OFlag::O_NOFOLLOW | OFlag::O_NONBLOCK).bits())
+        .open(path)
+        .map_err(failed)?;
+    let found = file.metadata().map_err(failed)?;
+    if !found.is_file() || found.nlink() != 1 {
+        return Err(FileError::new(path, FileProblem::NotRegular));
+    }
+    if found.uid() != geteuid().as_raw() {
+        return Err(FileError::new(path, FileProblem::WrongOwner(found.uid())));
+    }
+    if contents.len() as u64 > found.len().max(found.blocks() * 512) {
+        return Err(FileError::io(path, nix::errno::Errno::ENOSPC));
+    }
+    let mut padded = contents.to_vec();
+    padded.resize(contents.len().max(found.len() as usize), b'\n');
+    file.write_all(&padded).map_err(failed)
 }
 
 /// Checks that the caller may create or replace `path`, before doing what cannot be taken back.

@@ -47,6 +47,8 @@ pub(super) struct Call<'a> {
     pub(super) requesting_user: Option<String>,
     pub(super) is_root: bool,
     pub(super) during_prompt: Box<dyn Fn() + 'a>,
+    pub(super) before_recording: Box<dyn Fn() + 'a>,
+    pub(super) while_portal_answers: Box<dyn Fn() + 'a>,
     auth_info: String,
     /// `None` fails the test on a prompt, and `Some` fails it without one.
     answer: Option<Vec<u8>>,
@@ -188,6 +190,8 @@ impl Bed {
             requesting_user: None,
             is_root: true,
             during_prompt: Box::new(|| {}),
+            before_recording: Box::new(|| {}),
+            while_portal_answers: Box::new(|| {}),
             auth_info: auth_info.into(),
             answer: None,
             log: RefCell::default(),
@@ -221,9 +225,13 @@ impl Call<'_> {
     #[track_caller]
     pub(super) fn run(mut self) -> Outcome {
         let (bed, arguments) = (self.bed, self.arguments.clone());
+        let meanwhile = std::mem::replace(&mut self.while_portal_answers, Box::new(|| {}));
         let machine = Machine {
             clock: &|| bed.now.get(),
-            daemon: &|_, request| bed.daemon.answer(request),
+            daemon: &|_, request| {
+                meanwhile();
+                bed.daemon.answer(request)
+            },
             proc_dir: &bed.path("proc"),
             is_root: self.is_root,
         };
@@ -256,6 +264,7 @@ impl Transaction for Call<'_> {
     }
 
     fn remote_host(&self) -> Option<String> {
+        (self.before_recording)();
         Some("192.0.2.1".into())
     }
 

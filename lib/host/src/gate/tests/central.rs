@@ -223,3 +223,16 @@ fn a_serial_counts_only_where_it_is_listed_for_the_logins_issuer() {
     bed.supersede(500);
     open().refused("certificate revoked");
 }
+
+#[test]
+fn a_revocation_that_arrives_while_the_portal_answers_stops_sudo() {
+    let bed = logged_in();
+    let sudo_while_revoking = |serial| {
+        bed.daemon.will_say([yes()]);
+        let (mut call, bed) = (bed.sudo(Account), &bed);
+        call.while_portal_answers = Box::new(move || bed.revoke(serial));
+        call.run()
+    };
+    sudo_while_revoking(2).allowed("certificate in good standing");
+    sudo_while_revoking(1).refused("certificate revoked");
+}

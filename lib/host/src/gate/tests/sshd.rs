@@ -180,3 +180,23 @@ fn an_old_bundle_refuses_only_on_request() {
         .run()
         .allowed("login has no certificate");
 }
+
+#[test]
+fn what_arrives_before_the_record_is_written_still_refuses_the_login() {
+    let cases: [(fn(&Bed), _); 4] = [
+        (|bed| bed.revoke(2), None),
+        (|bed| bed.revoke(1), Some("certificate revoked")),
+        // All that a LemonLDAP::NG list can say.
+        (|bed| bed.supersede(1), Some("certificate superseded")),
+        (|bed| bed.ban(LAPTOP), Some("key banned")),
+    ];
+    for (change, refusal) in cases {
+        let bed = Bed::new();
+        let mut call = bed.sshd(Session, &[&alice()]);
+        call.before_recording = Box::new(|| change(&bed));
+        match refusal {
+            Some(reason) => call.run().refused(reason),
+            None => call.run().allowed("login recorded"),
+        }
+    }
+}

@@ -146,7 +146,7 @@ fn of_twenty_at_once_one_spends_the_token() {
     let (spent, token) = (SpentTokens::new(&bed.config.state_dir), verified(&bed));
     let winners = thread::scope(|scope| {
         let racers: Vec<_> = (0..20)
-            .map(|_| scope.spawn(|| spent.spend(&token)))
+            .map(|_| scope.spawn(|| spent.spend(&token, NOW)))
             .collect();
         racers
             .into_iter()
@@ -160,9 +160,9 @@ fn of_twenty_at_once_one_spends_the_token() {
 fn spent_tokens_are_forgotten_only_when_both_clocks_agree() {
     let bed = Bed::new();
     let (spent, first) = (SpentTokens::new(&bed.config.state_dir), verified(&bed));
-    assert!(spent.spend(&first).unwrap());
+    assert!(spent.spend(&first, NOW).unwrap());
     spent.prune(u64::MAX, &verified(&bed)).unwrap();
-    assert!(!spent.spend(&first).unwrap());
+    assert!(!spent.spend(&first, NOW).unwrap());
 
     for (later, entries) in [(86_400, 2), (86_400 + 601, 2)] {
         bed.now.set(NOW + later);

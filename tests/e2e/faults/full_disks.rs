@@ -1,0 +1,203 @@
+//! Revocations and logins on a host whose disks are out of blocks or of inodes.
+
+use sshca_tests::{Host, Key, Mode, Site};
+
+const STATE: &str = "/var/lib/sshca";
+const SSHD_FILES: &str = "/etc/ssh/sshca";
+const RUN: &str = "/run/sshca";
+const METRICS: &str = "/var/lib/sshca/sshca.prom";
+
+/// A command that uses up what is left of the disk at `$disk`, and what `status` calls the result.
+type Shortage = (&'static str, &'static str);
+const NO_BLOCKS: Shortage = ("! cat /dev/zero >>$disk/filler", "is full");
+const NO_INODES: Shortage = (
+    "n=$(date +%s%N); while : >$disk/filler$((n++)); do :; done",
+    "is out of inodes",
+);
+
+/// Puts the directories on one small disk, which is also mounted at /mnt.
+fn mount_disk(host: &Host, directories: &[&str]) {
+    let mut script = "mount -t tmpfs -o size=4m,nr_inodes=400,mode=755 tmpfs /mnt".to_owned();
+    for directory in directories {
+        script += &format!(
+            "\nmkdir -p {directory} /mnt{directory}; mount --bind /mnt{directory} {directory}"
+        );
+    }
+    host.run(&script).succeeds();
+}
+
+fn use_up(host: &Host, (command, _): Shortage) {
+    host.run(&format!("disk=/mnt; {command}")).succeeds();
+}
+
+fn revoke_and_see_it_hold(site: &Site, key: &Key, shortage: Shortage) {
+    use_up(site.host, shortage);
+    let mut login = site.host.ssh("bob", key).open();
+    use_up(site.host, shortage);
+    site.ca.revoke(&format!("--key {}.pub", key.path));
+    login.wait_until_ended();
+    let refusal = site.host.ssh("bob", key).run("whoami");
+    refusal
+        .fails()
+        .log
+        .wait_for(&[&key.fingerprint, "revoked by file"]);
+}
+
+fn assert_disk_is_named(host: &Host, disk: &str, (_, fault): Shortage) {
+    for command in ["status", "doctor"] {
+        host.run(&format!("krl-fetcher {command} >&2"))
+            .succeeds()
+            .says(&format!("the disk {disk},"))
+            .says(fault);
+    }
+    let metrics = host.read(METRICS);
+    for line in [
+        format!("sshca_disk_full{{mountpoint=\"{disk}\"}} 1\n"),
+        format!("sshca_disk_failing{{mountpoint=\"{disk}\"}} 0\n"),
+    ] {
+        assert!(metrics.contains(&line), "{metrics}");
+    }
+}
+
+#[test]
+fn revocations_take_effect_on_a_full_disk_and_status_names_it() {
+    for (directories, shortage) in [
+        (&[STATE][..], NO_BLOCKS),
+        (&[SSHD_FILES], NO_BLOCKS),
+        (&[RUN], NO_BLOCKS),
+        (&[STATE, SSHD_FILES, RUN], NO_BLOCKS),
+        (&[STATE, SSHD_FILES, RUN], NO_INODES),
+    ] {
+        let host = Host::boot();
+        mount_disk(&host, directories);
+        let site = Site::new(&host, Mode::Certificate);
+        let lost = site.ca.new_signed_key("bob", "lost");
+        revoke_and_see_it_hold(&site, &lost, shortage);
+        host.ssh("alice", &site.laptop)
+            .run("whoami")
+            .prints("alice");
+        use_up(&host, shortage);
+        host.run("krl-fetcher fetch").succeeds();
+        for disk in directories {
+            assert_disk_is_named(&host, disk, shortage);
+        }
+
+        host.run("rm /mnt/filler*; krl-fetcher fetch").succeeds();
+        let status = host.run("krl-fetcher status --json").json();
+        assert_eq!(status["disks"], serde_json::json!([]));
+        assert!(!host.read(METRICS).contains("} 1"));
+    }
+}
+
+#[test]
+fn the_reserve_comes_back_after_each_update() {
+    let host = Host::boot();
+    mount_disk(&host, &[STATE, SSHD_FILES]);
+    let site = Site::new(&host, Mode::Certificate);
+    let reserve = || {
+        host.run(&format!("du -s {{{STATE},{SSHD_FILES}}}/.reserve-*"))
+            .text()
+    };
+    let before = reserve();
+    for (number, shortage) in [NO_BLOCKS, NO_BLOCKS, NO_INODES].into_iter().enumerate() {
+        let lost = site.ca.new_signed_key("bob", &format!("lost{number}"));
+        revoke_and_see_it_hold(&site, &lost, shortage);
+        assert_eq!(reserve(), before);
+    }
+}
+
+#[test]
+fn a_runaway_writer_cannot_take_the_room_that_an_update_or_a_login_needs() {
+    let host = Host::boot();
+    mount_disk(&host, &[STATE, SSHD_FILES, RUN]);
+    let site = Site::new(&host, Mode::Certificate);
+    let lost = site.ca.new_signed_key("bob", "lost");
+    let _writer = host.spawn("bash -c 'while :; do printf %4096s; done >>/mnt/log 2>/dev/null'");
+    revoke_and_see_it_hold(&site, &lost, NO_BLOCKS);
+}
+
+#[test]
+fn an_update_may_be_larger_than_one_spare() {
+    let host = Host::boot();
+    mount_disk(&host, &[STATE, SSHD_FILES]);
+    let site = Site::new(&host, Mode::Certificate);
+    let lost = site.ca.new_signed_key("bob", "lost");
+    let issuer = format!("{SSHD_FILES}/ca.pub");
+    host.run(&format!(
+        "seq -f 'serial: %.0f' 1000000 1000000 5000000000 >serials
+         ssh-keygen -q -k -f large.krl -s {issuer} serials"
+    ))
+    .succeeds();
+    site.ca.cli("import krl large.krl").succeeds();
+    revoke_and_see_it_hold(&site, &lost, NO_BLOCKS);
+    host.run(&format!("test $(stat -c %s {STATE}/bundle) -gt 60000"))
+        .succeeds();
+}
+
+#[test]
+fn closed_logins_make_room_for_new_ones_and_a_refusal_says_why() {
+    let host = Host::boot();
+    mount_disk(&host, &[RUN]);
+    let site = Site::new(&host, Mode::Certificate);
+    let ssh = host.ssh("alice", &site.laptop);
+    host.run(&format!(
+        "cd {RUN}/.reserve-for-logins; ls | tail -n +4 | xargs rm; mkdir -m 700 ../logins"
+    ))
+    .succeeds();
+    for _ in 0..4 {
+        use_up(&host, NO_BLOCKS);
+        ssh.run("whoami").prints("alice");
+    }
+
+    host.run(&format!("rm -r {RUN}/{{.reserve-for-logins,logins}}"))
+        .succeeds();
+    use_up(&host, NO_BLOCKS);
+    let refusal = ssh.run("whoami");
+    refusal.fails().logs(&["session refused", "No space left"]);
+    assert!(
+        refusal.stdout.contains("a disk of this host is full"),
+        "{refusal}"
+    );
+    host.run("krl-fetcher status")
+        .fails()
+        .says("certificate logins may be refused");
+}
+
+#[test]
+fn a_token_works_once_on_a_full_disk() {
+    for shortage in [NO_BLOCKS, NO_INODES] {
+        let host = Host::boot();
+        mount_disk(&host, &[STATE, RUN]);
+        let site = Site::new(&host, Mode::Token);
+        let ssh = site.ssh("alice", &site.laptop);
+        use_up(&host, shortage);
+        let mut login = ssh.open();
+        use_up(&host, shortage);
+        ssh.run("whoami")
+            .is_refused_in("auth", "token already used");
+        let token = site.ca.token("alice", &site.laptop, "sudo");
+        login.sudo(&token, "-k whoami").prints("root");
+        login
+            .sudo(&token, "-k whoami")
+            .is_refused_in("auth", "token already used");
+    }
+}
+
+#[test]
+fn a_token_that_cannot_be_noted_is_refused_and_leaves_the_room_for_revocations() {
+    let host = Host::boot();
+    mount_disk(&host, &[STATE]);
+    let site = Site::new(&host, Mode::Token);
+    host.run(&format!("rm {STATE}/.reserve-for-tokens/*"))
+        .succeeds();
+    use_up(&host, NO_INODES);
+    let ssh = site.ssh("alice", &site.laptop);
+    ssh.run("whoami").is_refused_in("auth", "state unusable");
+    host.run("krl-fetcher status")
+        .fails()
+        .says("so login tokens may be refused;");
+    site.ca.update_host();
+
+    host.run("rm /mnt/filler*").succeeds();
+    ssh.run("whoami").prints("alice");
+}
