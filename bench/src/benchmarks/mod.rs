@@ -12,6 +12,7 @@ mod revoke;
 mod search;
 mod sign;
 mod sign_many;
+mod traffic;
 
 use crate::report::Figure;
 use crate::{Options, Result};
@@ -54,6 +55,10 @@ pub(crate) const ALL: &[Benchmark] = &[
     Benchmark {
         name: "growth",
         run: growth::run,
+    },
+    Benchmark {
+        name: "traffic",
+        run: traffic::run,
     },
     Benchmark {
         name: "revocation",

@@ -1,14 +1,18 @@
 //! Signing and delivery with the ledger in PostgreSQL.
 
 use super::portal_sign::{self, CONNECTIONS, REQUESTS_EACH};
-use super::revocation;
+use super::revocation::{Fleet, WIDER_TARGET_MS};
 use crate::report::{Figure, medians};
 use crate::rig::{Ca, Engine, Portal};
 use crate::{Options, Result};
 
 pub(super) fn run(options: &Options) -> Result<Vec<Figure>> {
     let mut figures = signing(options)?;
-    figures.extend(revocation::on(&Ca::init_on_postgres()?, options)?);
+    let ca = Ca::init_on_postgres()?;
+    let fleet = Fleet::gather(options, &ca, Portal::start(&ca)?)?;
+    figures.extend(fleet.by_api("By API", WIDER_TARGET_MS)?);
+    figures.extend(fleet.by_cli(WIDER_TARGET_MS)?);
+    figures.push(fleet.peak_memory()?);
     Ok(figures)
 }
 
@@ -32,7 +36,8 @@ fn signing(options: &Options) -> Result<Vec<Figure>> {
             "Signing: certificates a second",
             portal_sign::rate(time),
             "/s",
-        ),
+        )
+        .at_least(3000.0),
         Figure::milliseconds("Signing: p99", p99),
         Figure::ratio(
             "Signing: the last burst's time over the first's",

@@ -2,14 +2,16 @@
 
 use std::collections::HashMap;
 use std::convert::Infallible;
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::Instant;
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use sshca_formats::{Certificate, Fingerprint, SignedBundle};
+use sshca_formats::Certificate;
 use tokio::runtime::{self, Runtime};
 use tokio::task::JoinSet;
 
+use super::editions::{Edition, Editions};
 use super::simulated_host::SimulatedHost;
 use super::{Ca, PATIENCE, Portal};
 use crate::Result;
@@ -28,14 +30,15 @@ pub(crate) struct Crowd {
 struct Delivery {
     client: usize,
     at: Instant,
-    bundle: Vec<u8>,
+    bundle: Arc<Edition>,
 }
 
 impl Crowd {
     pub(crate) fn gather(ca: &Ca, portal: &Portal, size: usize) -> Result<Self> {
         allow_files(size + SPARE_FILES)?;
         let token = ca.cli(&["join-token", "create", "--uses", &size.max(1).to_string()])?;
-        let etag = portal.ask("GET /ssh/bundle", "", "")?.etag;
+        let held = Arc::new(portal.bundle_after(&Edition::default(), &ca.pin)?.0);
+        let editions = Arc::new(Editions::of(ca.pin));
         let runtime = runtime::Builder::new_multi_thread()
             .worker_threads(1)
             .enable_all()
@@ -45,13 +48,18 @@ impl Crowd {
             let mut joining = JoinSet::new();
             for client in first..size.min(first + JOINING_AT_ONCE) {
                 let number = client.try_into()?;
-                let host = SimulatedHost::join(portal.address, number, token.clone(), etag.clone());
+                let host = SimulatedHost::join(
+                    portal.server.clone(),
+                    number,
+                    token.clone(),
+                    Arc::clone(&held),
+                );
                 joining.spawn_on(host, runtime.handle());
             }
             for (client, host) in (first..).zip(runtime.block_on(joining.join_all())) {
-                let (host, sender) = (host?, sender.clone());
+                let (host, editions, sender) = (host?, Arc::clone(&editions), sender.clone());
                 runtime.spawn(async move {
-                    let Err(error) = follow(client, host, &sender).await;
+                    let Err(error) = follow(client, host, &editions, &sender).await;
                     let _ = sender.send(Err(error));
                 });
             }
@@ -63,29 +71,15 @@ impl Crowd {
         })
     }
 
-    /// When each client first had a bundle that `pin` signed and that revokes `certificate`.
-    ///
-    /// Equal bundles are verified once. Real hosts each have a processor for that.
-    pub(crate) fn await_revocation(
-        &self,
-        pin: &Fingerprint,
-        certificate: &Certificate,
-    ) -> Result<Vec<Instant>> {
-        let (mut verdicts, mut times) = (HashMap::new(), HashMap::new());
+    /// When each client first had a bundle that revokes `certificate`.
+    pub(crate) fn await_revocation(&self, certificate: &Certificate) -> Result<Vec<Instant>> {
+        let mut times = HashMap::new();
         let deadline = Instant::now() + PATIENCE;
         while times.len() < self.size {
             let left = deadline.saturating_duration_since(Instant::now());
             let Delivery { client, at, bundle } = (self.deliveries.recv_timeout(left))
                 .map_err(|_| format!("only {} of {} clients got it", times.len(), self.size))??;
-            let revokes = match verdicts.get(&bundle) {
-                Some(&known) => known,
-                None => {
-                    let krl = SignedBundle::parse(&bundle)?.verify(pin)?.krl;
-                    let revokes = krl.check_certificate(certificate).is_some();
-                    *verdicts.entry(bundle).or_insert(revokes)
-                }
-            };
-            if revokes {
+            if bundle.contents.krl.check_certificate(certificate).is_some() {
                 times.entry(client).or_insert(at);
             }
         }
@@ -96,11 +90,12 @@ impl Crowd {
 async fn follow(
     client: usize,
     mut host: SimulatedHost,
+    editions: &Editions,
     deliveries: &Sender<Result<Delivery>>,
 ) -> Result<Infallible> {
     loop {
-        if let Some((at, bundle)) = host.poll().await? {
-            let (reporting, deliveries) = (host.report(bundle.clone()), deliveries.clone());
+        if let Some((at, bundle)) = host.poll(editions).await? {
+            let (reporting, deliveries) = (host.report(), deliveries.clone());
             // So a round is over only once every report is in.
             tokio::spawn(async move {
                 let _ = deliveries.send(reporting.await.map(|()| Delivery { client, at, bundle }));

@@ -2,8 +2,10 @@
 
 use std::collections::HashSet;
 use std::fs;
-use std::net::{SocketAddr, TcpListener};
+use std::net::TcpListener;
 use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
@@ -11,17 +13,18 @@ use sshca_formats::{Certificate, PublicKey};
 use tokio::runtime::{self, Runtime};
 use tokio::task::JoinSet;
 
-use super::http::{self, Connection};
-use super::keys::public_key;
+use super::http::{self, Connection, Server};
+use super::keys::{public_key, unused_number};
 use super::process::Process;
 use super::{Ca, Portal, peer, wait_until};
 use crate::Result;
 
 /// Signatures take as long to check as to make, so only these are. Every answer is parsed.
 const VERIFY_EVERY: usize = 50;
+const SIGN: &str = "POST /v1/ssh/sign/bench";
 
 pub(crate) struct Engine {
-    address: SocketAddr,
+    server: Server,
     header: String,
     runtime: Runtime,
 }
@@ -34,7 +37,7 @@ pub(crate) struct Burst {
 
 impl Engine {
     pub(crate) fn of_portal(portal: &Portal) -> Result<Self> {
-        Self::new(portal.address, &portal.administrator)?.with_role()
+        Self::new(portal.server.clone(), &portal.administrator)?.with_role()
     }
 
     /// A development server with a new Ed25519 key. It uses only the scratch directory of `ca`.
@@ -57,7 +60,7 @@ impl Engine {
             }
             Ok(fs::read_to_string(&log)?.contains("Root Token:"))
         })?;
-        let engine = Self::new(address, &token)?;
+        let engine = Self::new(Server { address, tls: None }, &token)?;
         engine.write("sys/mounts/ssh", &json!({ "type": "ssh" }))?;
         engine.write("ssh/config/ca", &json!({ "key_type": "ssh-ed25519" }))?;
         Ok((engine.with_role()?, process))
@@ -68,7 +71,7 @@ impl Engine {
         let keys: Vec<_> = ((0..connections as u64).map(public_key)).collect::<Result<_>>()?;
         let mut clients = JoinSet::new();
         for key in keys {
-            let client = sign_often(self.address, self.header.clone(), key, requests_each);
+            let client = sign_often(self.server.clone(), self.header.clone(), key, requests_each);
             clients.spawn_on(client, self.runtime.handle());
         }
         let start = Instant::now();
@@ -93,12 +96,34 @@ impl Engine {
         Ok(Burst { time, latencies })
     }
 
-    fn new(address: SocketAddr, token: &str) -> Result<Self> {
+    /// Keeps that many connections busy until it `is_over`, and gives the certificates a second.
+    pub(crate) fn flood(&self, connections: usize, is_over: &Arc<AtomicBool>) -> Result<f64> {
+        let start = Instant::now();
+        let mut clients = JoinSet::new();
+        for _ in 0..connections {
+            let body = order(&public_key(unused_number()?)?);
+            let (server, header) = (self.server.clone(), self.header.clone());
+            let is_over = Arc::clone(is_over);
+            let client = async move {
+                let (mut connection, mut signed) = (Connection::open(&server).await?, 0_u32);
+                while !is_over.load(Ordering::Relaxed) {
+                    connection.ask(SIGN, &header, &body).await?.require_ok()?;
+                    signed += 1;
+                }
+                Result::Ok(signed)
+            };
+            clients.spawn_on(client, self.runtime.handle());
+        }
+        let counts = self.runtime.block_on(clients.join_all()).into_iter();
+        Ok(f64::from(counts.sum::<Result<u32>>()?) / start.elapsed().as_secs_f64())
+    }
+
+    fn new(server: Server, token: &str) -> Result<Self> {
         let runtime = runtime::Builder::new_current_thread()
             .enable_all()
             .build()?;
         Ok(Self {
-            address,
+            server,
             header: format!("X-Vault-Token: {token}\r\n"),
             runtime,
         })
@@ -114,23 +139,27 @@ impl Engine {
 
     fn write(&self, path: &str, body: &Value) -> Result<()> {
         let (line, body) = (format!("POST /v1/{path}"), body.to_string());
-        let asking = http::ask(self.address, &line, &self.header, &body);
+        let asking = http::ask(&self.server, &line, &self.header, &body);
         self.runtime.block_on(asking)?.require_ok().map(drop)
     }
 }
 
+fn order(key: &PublicKey) -> String {
+    json!({ "public_key": key.to_string(), "valid_principals": "deploy" }).to_string()
+}
+
 async fn sign_often(
-    address: SocketAddr,
+    server: Server,
     header: String,
     key: PublicKey,
     requests: usize,
 ) -> Result<(PublicKey, Vec<(Duration, Vec<u8>)>)> {
-    let body = json!({ "public_key": key.to_string(), "valid_principals": "deploy" }).to_string();
-    let mut connection = Connection::open(address).await?;
+    let body = order(&key);
+    let mut connection = Connection::open(&server).await?;
     let mut answers = Vec::with_capacity(requests);
     for _ in 0..requests {
         let start = Instant::now();
-        let answer = connection.ask("POST /v1/ssh/sign/bench", &header, &body);
+        let answer = connection.ask(SIGN, &header, &body);
         let answer = answer.await?.require_ok()?;
         answers.push((start.elapsed(), answer.body));
     }

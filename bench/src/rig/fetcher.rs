@@ -1,6 +1,7 @@
 //! A real `krl-fetcher run`, registered with the portal, with every file in the scratch directory.
 
 use std::fs::{self, DirBuilder};
+use std::net::SocketAddr;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -8,7 +9,7 @@ use std::time::{Duration, Instant};
 use sshca_formats::{Certificate, Krl};
 
 use super::process::{Process, output, program};
-use super::{Ca, Portal, wait_until};
+use super::{Ca, Meter, Portal, unused_name, wait_until};
 use crate::Result;
 
 /// How late an installed file may be noticed.
@@ -21,6 +22,19 @@ pub(crate) struct Fetcher {
 
 impl Fetcher {
     pub(crate) fn start(ca: &Ca, portal: &Portal, name: &str) -> Result<Self> {
+        Self::start_at(ca, portal, portal.server.address, name)
+    }
+
+    pub(crate) fn start_behind(ca: &Ca, portal: &Portal, meter: &Meter) -> Result<Self> {
+        Self::start_at(ca, portal, meter.address, &unused_name("metered")?)
+    }
+
+    /// Of the bundle that is installed.
+    pub(crate) fn version(&self) -> Result<u64> {
+        Ok(Krl::parse(&fs::read(&self.krl)?)?.version)
+    }
+
+    fn start_at(ca: &Ca, portal: &Portal, address: SocketAddr, name: &str) -> Result<Self> {
         let home = ca.path(name);
         DirBuilder::new().mode(0o700).create(&home)?;
         fs::write(home.join("join"), ca.cli(&["join-token", "create"])?)?;
@@ -33,7 +47,13 @@ impl Fetcher {
             Ok(command)
         };
         let mut enroll = fetcher("enroll")?;
-        enroll.arg(format!("http://{}", portal.address));
+        match &portal.server.tls {
+            Some(tls) => enroll
+                .arg(format!("https://{address}"))
+                .arg("--ca-file")
+                .arg(&tls.certificate),
+            None => enroll.arg(format!("http://{address}")),
+        };
         enroll.args(["--pin", &ca.pin.to_string(), "--name", name]);
         for (flag, file) in [
             ("--join-token-file", "join"),

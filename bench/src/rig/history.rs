@@ -10,7 +10,7 @@ use std::time::{Duration, UNIX_EPOCH};
 use sha2::{Digest, Sha256};
 use sshca_formats::{Certificate, CertificateKind, CertificateTerms, PrivateKey};
 
-use super::keys::public_key;
+use super::keys::{public_key, unused_number};
 use super::process::output;
 use super::{Ca, now};
 use crate::Result;
@@ -68,6 +68,18 @@ struct Trail {
 impl History {
     pub(crate) fn user(number: u64) -> String {
         format!("user{number:05}")
+    }
+
+    pub(crate) fn some_user(self) -> Result<u64> {
+        Ok(scramble(unused_number()?) % self.users)
+    }
+
+    /// Signs that user's key again, which supersedes their certificate.
+    pub(crate) fn renew(ca: &Ca, number: u64) -> Result<()> {
+        fs::write(ca.path("renewed.pub"), public_key(number)?.to_string())?;
+        let user = Self::user(number);
+        ca.cli(&["sign", "renewed.pub", "--user", &user, "--label", "laptop"])
+            .map(drop)
     }
 
     /// `ca` must be new. The product then makes the KRL and the bundle from the records.

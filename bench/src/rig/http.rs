@@ -2,11 +2,12 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 
-use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
-use tokio::net::{TcpSocket, TcpStream};
+use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
+use tokio::net::TcpSocket;
 use tokio::time::timeout;
 
 use super::PATIENCE;
+use super::tls::Tls;
 use crate::Result;
 
 pub(super) struct Answer {
@@ -15,26 +16,45 @@ pub(super) struct Answer {
     pub(super) body: Vec<u8>,
 }
 
+/// Where to ask, and how.
+#[derive(Clone)]
+pub(super) struct Server {
+    pub(super) address: SocketAddr,
+    pub(super) tls: Option<Tls>,
+}
+
 /// Stays open between requests.
 pub(super) struct Connection {
     to: SocketAddr,
-    stream: BufReader<TcpStream>,
+    stream: BufReader<Box<dyn Stream>>,
 }
 
+trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+
+impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
+
 /// One request on a new connection.
-pub(super) async fn ask(to: SocketAddr, line: &str, headers: &str, body: &str) -> Result<Answer> {
+pub(super) async fn ask(to: &Server, line: &str, headers: &str, body: &str) -> Result<Answer> {
     Connection::open(to).await?.ask(line, headers, body).await
 }
 
 impl Connection {
-    pub(super) async fn open(to: SocketAddr) -> Result<Self> {
+    pub(super) async fn open(to: &Server) -> Result<Self> {
         Self::open_from(Ipv4Addr::LOCALHOST, to).await
     }
 
-    pub(super) async fn open_from(from: Ipv4Addr, to: SocketAddr) -> Result<Self> {
-        let socket = TcpSocket::new_v4()?;
+    pub(super) async fn open_from(from: Ipv4Addr, server: &Server) -> Result<Self> {
+        let (socket, to) = (TcpSocket::new_v4()?, server.address);
         socket.bind((from, 0).into())?;
-        let stream = BufReader::new(timeout(PATIENCE, socket.connect(to)).await??);
+        let plain = timeout(PATIENCE, socket.connect(to)).await??;
+        plain.set_nodelay(true)?;
+        let stream: Box<dyn Stream> = match &server.tls {
+            Some(tls) => {
+                Box::new(timeout(PATIENCE, tls.connector.connect(to.ip().into(), plain)).await??)
+            }
+            None => Box::new(plain),
+        };
+        let stream = BufReader::new(stream);
         Ok(Self { to, stream })
     }
 
@@ -59,8 +79,9 @@ impl Answer {
     }
 }
 
-async fn exchange(stream: &mut BufReader<TcpStream>, request: &str) -> Result<Answer> {
+async fn exchange(stream: &mut BufReader<Box<dyn Stream>>, request: &str) -> Result<Answer> {
     stream.write_all(request.as_bytes()).await?;
+    stream.flush().await?;
     let mut lines = (&mut *stream).lines();
     let first = lines.next_line().await?.unwrap_or_default();
     let status = first

@@ -30,6 +30,11 @@ pub(super) fn unused_number() -> Result<u64> {
     Ok((now()? << 24) + TAKEN.fetch_add(1, Ordering::Relaxed))
 }
 
+/// The same, for a user or a host.
+pub(crate) fn unused_name(prefix: &str) -> Result<String> {
+    Ok(format!("{prefix}{:x}", unused_number()?))
+}
+
 impl KeyFiles {
     pub(crate) fn new(count: usize) -> Result<Self> {
         let directory = tempfile::tempdir_in(super::ca::ON_DISK)?;

@@ -2,17 +2,20 @@
 
 mod ca;
 mod crowd;
+mod editions;
 mod engine;
 mod fetcher;
 mod history;
 mod host;
 mod http;
 mod keys;
+mod meter;
 mod old_ca;
 mod portal;
 mod postgres;
 mod process;
 mod simulated_host;
+mod tls;
 mod usage;
 mod verifiers;
 
@@ -22,11 +25,13 @@ use std::{fs, thread};
 
 pub(crate) use self::ca::Ca;
 pub(crate) use self::crowd::Crowd;
+pub(crate) use self::editions::Edition;
 pub(crate) use self::engine::Engine;
 pub(crate) use self::fetcher::Fetcher;
 pub(crate) use self::history::History;
 pub(crate) use self::host::Host;
-pub(crate) use self::keys::KeyFiles;
+pub(crate) use self::keys::{KeyFiles, unused_name};
+pub(crate) use self::meter::Meter;
 pub(crate) use self::old_ca::OldCa;
 pub(crate) use self::portal::Portal;
 pub(crate) use self::process::install_programs;

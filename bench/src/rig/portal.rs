@@ -1,16 +1,16 @@
 //! sshca-portal with its default settings, on a free loopback port.
 
 use std::fs;
-use std::net::SocketAddr;
 use std::time::Duration;
 
 use serde_json::json;
-use sshca_formats::Certificate;
+use sshca_formats::{Certificate, Fingerprint};
 use tokio::runtime::{self, Runtime};
 
-use super::http::{self, Answer};
+use super::http::{self, Answer, Server};
 use super::process::Process;
-use super::{Ca, wait_until};
+use super::tls::Tls;
+use super::{Ca, Edition, unused_name, wait_until};
 use crate::Result;
 
 const PAUSE: Duration = Duration::from_millis(50);
@@ -20,16 +20,37 @@ const STEADY_LOOKS: u32 = 5;
 
 pub(crate) struct Portal {
     pub(crate) process: Process,
-    pub(super) address: SocketAddr,
+    pub(super) server: Server,
     pub(super) administrator: String,
     runtime: Runtime,
 }
 
 impl Portal {
     pub(crate) fn start(ca: &Ca) -> Result<Self> {
+        Self::launch(ca, false)
+    }
+
+    pub(crate) fn start_with_tls(ca: &Ca) -> Result<Self> {
+        Self::launch(ca, true)
+    }
+
+    fn launch(ca: &Ca, has_tls: bool) -> Result<Self> {
+        let name = unused_name("portal")?;
         let administrator = ca.cli(&["api-token", "create", "--user", "carol", "--admin"])?;
-        let log = ca.path("portal.log");
+        let log = ca.path(&format!("{name}.log"));
         let mut command = ca.command("sshca-portal")?;
+        let tls = has_tls.then(|| Tls::new(ca, &name)).transpose()?;
+        if let Some(Tls {
+            certificate, key, ..
+        }) = &tls
+        {
+            let (config, text) = (
+                ca.path(&format!("{name}.toml")),
+                format!("[tls]\ncertificate = {certificate:?}\nkey = {key:?}\n"),
+            );
+            fs::write(&config, text)?;
+            command.arg("--config").arg(config);
+        }
         let mut process = Process::start(command.args(["--listen", "127.0.0.1:0"]), &log)?;
         let mut address = None;
         wait_until("the portal listens", PAUSE, || {
@@ -38,13 +59,17 @@ impl Portal {
             if ended {
                 return Err(format!("the portal did not start: {text}").into());
             }
-            let rest = text.split_once("Listening on http://");
+            let rest = text.split_once("Listening on ");
+            let rest = rest.and_then(|(_, url)| url.split_once("://"));
             address = rest.and_then(|(_, rest)| rest.split_once('\n')?.0.parse().ok());
             Ok(address.is_some())
         })?;
         Ok(Self {
             process,
-            address: address.ok_or("the portal gave no address")?,
+            server: Server {
+                address: address.ok_or("the portal gave no address")?,
+                tls,
+            },
             administrator,
             runtime: runtime::Builder::new_current_thread()
                 .enable_all()
@@ -57,6 +82,17 @@ impl Portal {
         let body = json!({ "serial": certificate.serial().to_string() });
         self.ask("POST /ssh/revoke", &header, &body.to_string())?;
         Ok(())
+    }
+
+    /// What a host that has `held` gets next, and the size of that answer's body.
+    pub(crate) fn bundle_after(
+        &self,
+        held: &Edition,
+        pin: &Fingerprint,
+    ) -> Result<(Edition, usize)> {
+        let answer = self.ask("GET /ssh/bundle?wait=25", &held.headers(), "")?;
+        let bytes = answer.body.len();
+        Ok((held.followed_by(answer, pin)?, bytes))
     }
 
     /// As an administrator sees it.
@@ -80,7 +116,7 @@ impl Portal {
     }
 
     pub(super) fn ask(&self, line: &str, headers: &str, body: &str) -> Result<Answer> {
-        let asking = http::ask(self.address, line, headers, body);
+        let asking = http::ask(&self.server, line, headers, body);
         self.runtime.block_on(asking)?.require_ok()
     }
 }

@@ -1,16 +1,17 @@
 //! What the portal sees of a registered `krl-fetcher run`, without the process and the files.
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::Ipv4Addr;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
-use sshca_formats::SignedBundle;
 use tokio::time::sleep;
 
-use super::http::Connection;
+use super::editions::{Edition, Editions};
+use super::http::{Connection, Server};
+use super::unused_name;
 use crate::Result;
 
-const POLL: &str = "GET /ssh/bundle?wait=25";
 const FORM: &str = "Content-Type: application/x-www-form-urlencoded\r\n";
 const GRANT: &str = "urn:ietf:params:oauth:grant-type:device_code";
 
@@ -20,57 +21,67 @@ const FIRST_ADDRESS: Ipv4Addr = Ipv4Addr::new(127, 1, 0, 0);
 
 pub(super) struct SimulatedHost {
     address: Ipv4Addr,
-    portal: SocketAddr,
+    portal: Server,
     access_token: String,
-    etag: String,
+    held: Arc<Edition>,
+    polls: u32,
     polling: Connection,
 }
 
 impl SimulatedHost {
-    /// It starts out with the bundle that has `etag`.
     pub(super) async fn join(
-        portal: SocketAddr,
+        portal: Server,
         number: u32,
         join_token: String,
-        etag: String,
+        held: Arc<Edition>,
     ) -> Result<Self> {
         let address = Ipv4Addr::from_bits(FIRST_ADDRESS.to_bits() + number);
-        let mut polling = Connection::open_from(address, portal).await?;
-        let wish = format!("hostname=simulated{number}&join_token={join_token}");
+        let mut polling = Connection::open_from(address, &portal).await?;
+        let name = unused_name("simulated")?;
+        let wish = format!("hostname={name}&join_token={join_token}");
         let code = oauth(&mut polling, "device", &wish, "device_code").await?;
         let grant = format!("grant_type={GRANT}&device_code={code}");
         let access_token = oauth(&mut polling, "token", &grant, "access_token").await?;
         Ok(Self {
             portal,
             access_token,
-            etag,
+            held,
+            polls: 0,
             polling,
             address,
         })
     }
 
     /// One long poll. Gives a new bundle and when it arrived.
-    pub(super) async fn poll(&mut self) -> Result<Option<(Instant, Vec<u8>)>> {
-        let known = format!("If-None-Match: {}\r\n", self.etag);
-        let answer = self.polling.ask(POLL, &known, "").await?;
+    pub(super) async fn poll(
+        &mut self,
+        editions: &Editions,
+    ) -> Result<Option<(Instant, Arc<Edition>)>> {
+        // Waits vary as a fetcher's do. Equal ones would all end at once after each bundle.
+        self.polls += 1;
+        let wait = 11 + (self.address.to_bits() + self.polls) % 4;
+        let line = format!("GET /ssh/bundle?wait={wait}");
+        let answer = self.polling.ask(&line, &self.held.headers(), "").await?;
         let arrived = Instant::now();
         if answer.status == 304 {
             return Ok(None);
         }
-        let answer = answer.require_ok()?;
-        self.etag = answer.etag;
-        Ok(Some((arrived, answer.body)))
+        self.held = editions.after(&self.held, answer.require_ok()?)?;
+        Ok(Some((arrived, Arc::clone(&self.held))))
     }
 
     /// Reports as a fetcher does: beside its next poll, after half a second to a second.
-    pub(super) fn report(&self, bundle: Vec<u8>) -> impl Future<Output = Result<()>> + use<> {
-        let (from, to) = (self.address, self.portal);
+    pub(super) fn report(&self) -> impl Future<Output = Result<()>> + use<> {
+        let (from, to, version) = (
+            self.address,
+            self.portal.clone(),
+            self.held.contents.version,
+        );
         let bearer = format!("Authorization: Bearer {}\r\n", self.access_token);
         async move {
             sleep(Duration::from_millis(500 + u64::from(from.to_bits() % 500))).await;
-            let version = SignedBundle::parse(&bundle)?.trust_as_installed()?.version;
             let body = json!({ "bundle_version": version.to_string() }).to_string();
-            let mut connection = Connection::open_from(from, to).await?;
+            let mut connection = Connection::open_from(from, &to).await?;
             let answer = connection.ask("POST /api/v1/hosts/report", &bearer, &body);
             answer.await?.require_ok().map(drop)
         }
