@@ -128,6 +128,17 @@ impl Error {
         Self::Llng { url, error }
     }
 
+    /// Whether a portal said that it cannot tell if its bundle is the newest.
+    pub(crate) fn is_unconfirmed(&self) -> bool {
+        matches!(
+            self,
+            Self::Http {
+                error: HttpError::Unconfirmed,
+                ..
+            }
+        )
+    }
+
     pub(crate) fn exit_code(&self) -> ExitCode {
         match self {
             Self::Usage(_) => ExitCode::from(2),

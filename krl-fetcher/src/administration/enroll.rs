@@ -153,6 +153,7 @@ fn prepare(
     check_succession(&offer.bundle, config, previous, args)?;
     let mut record = Record::default();
     record.note_accepted(config, &offer);
+    crate::network::freshness::warn(&record.freshness);
     record.note_success();
     files.extend(offer.bundle.files(config));
     files.push(record.to_file(config)?);

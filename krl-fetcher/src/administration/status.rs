@@ -15,6 +15,7 @@ use sshca_system::now;
 use crate::administration::disks;
 use crate::enforcement::logins::{self, Listed};
 use crate::enforcement::record::Record;
+use crate::network::freshness;
 use crate::network::portal::Pulse;
 use crate::output;
 
@@ -100,6 +101,8 @@ pub(crate) fn status(config: &HostConfig) -> Status {
     }
     let generated_at = bundle.map(|bundle| bundle.generated_at);
     let staleness = generated_at.and_then(|time| staleness(config, time));
+    let staleness = staleness.or(freshness::unconfirmed(&record.freshness).map(Into::into));
+    warnings.extend(freshness::cached(&record.freshness).map(String::from));
     let state = match (problems.is_empty(), &staleness) {
         (false, _) => "broken",
         (true, Some(_)) => "stale",

@@ -18,6 +18,7 @@ use crate::enforcement::round::{self, log_repairs};
 use crate::enforcement::update::Held;
 use crate::error::Error;
 use crate::network::download::{Offer, Wait, download_within};
+use crate::network::freshness;
 use crate::output::{self, LOG};
 
 #[derive(Serialize)]
@@ -89,7 +90,11 @@ pub(crate) fn fetch_bundle(
         config,
         repair,
         |start| download_within(config, start.validator.as_ref(), wait),
-        |installer, record, offer, start| finish(config, installer, record, offer, start),
+        |installer, record, reply, start| {
+            record.note_freshness(&reply);
+            freshness::warn(&record.freshness);
+            finish(config, installer, record, reply.into_offer(), start)
+        },
     )
 }
 

@@ -62,6 +62,9 @@ fn disk_gauges(disks: &[Disk]) -> String {
 /// What is not known is left out, rather than given as 0.
 fn gauges(config: &HostConfig, enforced: &Enforced) -> String {
     let record = Record::load(config).ok();
+    let is_unconfirmed = record
+        .as_ref()
+        .is_some_and(|it| it.freshness.is_unconfirmed);
     let trust = Trust::load(config).ok();
     let trust = trust.map(|trust| (trust.version(), trust.generated_at()));
     let listed = logins::list(config).ok().map(|(listed, _)| listed);
@@ -101,10 +104,10 @@ fn gauges(config: &HostConfig, enforced: &Enforced) -> String {
         ),
         (
             "bundle_stale",
-            "Whether the installed bundle is too old or unusable.",
+            "Whether the installed bundle is too old, unconfirmed or unusable.",
             Some(
                 trust
-                    .is_none_or(|(_, time)| staleness(config, time).is_some())
+                    .is_none_or(|(_, time)| is_unconfirmed || staleness(config, time).is_some())
                     .into(),
             ),
         ),

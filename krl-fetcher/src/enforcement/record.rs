@@ -1,7 +1,7 @@
 //! `fetch.json`: how the last attempts went. A host can lose it and carry on.
 
 use serde::{Deserialize, Serialize};
-use sshca_client::Validator;
+use sshca_client::{Freshness, Validator};
 use sshca_formats::Fingerprint;
 use sshca_formats::json::decimal;
 use sshca_formats::time::HOUR;
@@ -9,7 +9,7 @@ use sshca_host::{HostConfig, HostFile, Installer, SourceKind};
 use sshca_system::{files, now};
 
 use crate::error::Error;
-use crate::network::download::Offer;
+use crate::network::download::{Offer, Reply};
 use crate::output;
 
 const FORMAT: u32 = 1;
@@ -26,6 +26,9 @@ pub(crate) struct Record {
     /// Whether the last attempt's network process was not allowed to give up root.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) network_as_root: bool,
+    /// How far the source's last answer may have been behind the CA.
+    #[serde(default)]
+    pub(crate) freshness: Freshness,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -130,6 +133,7 @@ impl Record {
     }
 
     pub(crate) fn note_accepted(&mut self, config: &HostConfig, offer: &Offer) {
+        self.freshness = offer.freshness;
         self.accepted = Some(Accepted {
             pin: config.pin,
             root: Some(offer.bundle.root()).filter(|root| *root != config.pin),
@@ -141,12 +145,25 @@ impl Record {
         });
     }
 
+    pub(crate) fn note_freshness(&mut self, reply: &Reply) {
+        match reply {
+            Reply::Offer(offer) => self.freshness = offer.freshness,
+            // Not every server repeats the lifetime with "not modified".
+            Reply::Unchanged(freshness) => {
+                let lifetime = freshness.lifetime.or(self.freshness.lifetime);
+                self.freshness = *freshness;
+                self.freshness.lifetime = lifetime;
+            }
+        }
+    }
+
     pub(crate) fn note_success(&mut self) {
         self.last_success = Some(now());
         self.last_error = None;
     }
 
     pub(crate) fn note_failure(&mut self, error: &Error) {
+        self.freshness.is_unconfirmed |= error.is_unconfirmed();
         self.last_error = Some(Failure {
             at: now(),
             message: error.to_string(),

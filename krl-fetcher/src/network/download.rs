@@ -5,13 +5,13 @@ use std::sync::{Arc, OnceLock, mpsc};
 use std::thread;
 use std::time::Duration;
 
-use sshca_client::{Client, Download, HttpError, Limits, Validator};
-use sshca_formats::Bundle;
-use sshca_formats::Fingerprint;
+use sshca_client::{BundleDownload, Client, Download, Freshness, HttpError, Limits, Validator};
+use sshca_formats::{Bundle, Fingerprint};
 use sshca_host::{HostConfig, Source, Url, VerifiedBundle};
 use sshca_system::files::{self, FileError};
 
 use crate::error::Error;
+use crate::output;
 
 const MAX_CA_FILE_BYTES: usize = 4 * 1024 * 1024;
 
@@ -21,6 +21,14 @@ pub(crate) struct Offer {
     pub(crate) validator: Option<Validator>,
     /// Whether the validator is the hash of this very bundle, as sshca-portal's is.
     pub(crate) tag_is_hash: bool,
+    pub(crate) freshness: Freshness,
+}
+
+/// What the source answered.
+pub(crate) enum Reply {
+    /// The validator that was sent still describes its bundle.
+    Unchanged(Freshness),
+    Offer(Box<Offer>),
 }
 
 /// The terms of a long poll.
@@ -30,12 +38,21 @@ pub(crate) struct Wait {
     pub(crate) client: Arc<OnceLock<Client>>,
 }
 
+impl Reply {
+    pub(crate) fn into_offer(self) -> Option<Offer> {
+        match self {
+            Self::Unchanged(_) => None,
+            Self::Offer(offer) => Some(*offer),
+        }
+    }
+}
+
 /// `None` if the source says that `known` still describes its bundle.
 pub(crate) fn download(
     config: &HostConfig,
     known: Option<&Validator>,
 ) -> Result<Option<Offer>, Error> {
-    download_within(config, known, None)
+    download_within(config, known, None).map(Reply::into_offer)
 }
 
 /// A source that offered to is asked to `wait` for a new bundle.
@@ -43,17 +60,45 @@ pub(crate) fn download_within(
     config: &HostConfig,
     known: Option<&Validator>,
     wait: Option<&Wait>,
-) -> Result<Option<Offer>, Error> {
-    let wait = wait.filter(|_| known.is_some_and(Validator::is_waitable));
-    let (bytes, validator) = match &config.source {
+) -> Result<Reply, Error> {
+    let url = match &config.source {
         Source::Directory(directory) => {
-            (read(directory.join(Source::BUNDLE), config.timeout)?, None)
+            let bytes = read(directory.join(Source::BUNDLE), config.timeout)?;
+            return verify(config, bytes, None, Freshness::default());
         }
-        Source::Url(url) => match get(config, url.join(Source::BUNDLE), known, wait)? {
-            Download::Body { bytes, validator } => (bytes, validator),
-            Download::NotModified => return Ok(None),
-        },
+        Source::Url(url) => url.join(Source::BUNDLE),
     };
+    let is_portal = known.is_some_and(Validator::is_waitable);
+    // The network process rebuilds the new bundle from this. Without it, the whole one comes.
+    let base = is_portal.then(|| files::read_trusted(&config.bundle_path(), Bundle::MAX_BYTES));
+    let base = base.and_then(Result::ok).unwrap_or_default();
+    let answer = get(config, &url, known, Some(&base), wait.filter(|_| is_portal));
+    let was_packed = match &answer {
+        Err(Error::Http { error, .. }) => matches!(error, HttpError::BadPacking(_)),
+        answer => answer.as_ref().is_ok_and(|answer| answer.was_packed),
+    };
+    match answer.and_then(|answer| judge(config, answer)) {
+        Err(doubt) if was_packed && !doubt.is_unconfirmed() => {
+            output::warn(&format!("{doubt}; downloading the whole file instead"));
+            judge(config, get(config, &url, None, None, None)?)
+        }
+        reply => reply,
+    }
+}
+
+fn judge(config: &HostConfig, answer: BundleDownload) -> Result<Reply, Error> {
+    match answer.download {
+        Download::Body { bytes, validator } => verify(config, bytes, validator, answer.freshness),
+        Download::NotModified => Ok(Reply::Unchanged(answer.freshness)),
+    }
+}
+
+fn verify(
+    config: &HostConfig,
+    bytes: Vec<u8>,
+    validator: Option<Validator>,
+    freshness: Freshness,
+) -> Result<Reply, Error> {
     let tag_is_hash = validator
         .as_ref()
         .is_some_and(|tag| is_hash_of(&bytes, tag));
@@ -61,11 +106,18 @@ pub(crate) fn download_within(
         location: location(config),
         error,
     })?;
-    Ok(Some(Offer {
+    let is_later = |own: VerifiedBundle| own.contents().version > bundle.contents().version;
+    // A node that is cut off from the ledger is merely behind. The CA has not gone back in time.
+    if freshness.is_unconfirmed && VerifiedBundle::installed(config).is_ok_and(is_later) {
+        let (url, error) = (location(config), HttpError::Unconfirmed);
+        return Err(Error::Http { url, error });
+    }
+    Ok(Reply::Offer(Box::new(Offer {
         bundle,
         validator,
         tag_is_hash,
-    }))
+        freshness,
+    })))
 }
 
 /// A proxy that compresses makes the tag weak.
@@ -107,10 +159,11 @@ fn client_made_by(
 
 fn get(
     config: &HostConfig,
-    url: Url,
+    url: &Url,
     known: Option<&Validator>,
+    base: Option<&[u8]>,
     wait: Option<&Wait>,
-) -> Result<Download, Error> {
+) -> Result<BundleDownload, Error> {
     let mut address = url.with_secrets();
     if let Some(wait) = wait {
         let separator = if address.contains('?') { '&' } else { '?' };
@@ -131,7 +184,7 @@ fn get(
         }
     };
     client
-        .get(&address, known, limits)
+        .get_bundle(&address, known, base, limits)
         .map_err(|error| Error::Http {
             url: route(config, url.to_string(), &error),
             error,

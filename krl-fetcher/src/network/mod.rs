@@ -2,6 +2,7 @@
 //! answers: an unprivileged [`network_process`] carries them.
 
 pub(crate) mod download;
+pub(crate) mod freshness;
 pub(crate) mod portal;
 
 use sshca_client::network_process;

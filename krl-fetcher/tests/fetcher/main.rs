@@ -5,10 +5,12 @@
 mod ca;
 mod conditional;
 mod enroll;
+mod freshness;
 mod handover;
 mod host;
 mod install;
 mod limits;
+mod packing;
 mod refusals;
 mod sandbox;
 mod server;

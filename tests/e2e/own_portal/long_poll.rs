@@ -28,6 +28,12 @@ fn a_revocation_by_a_route_or_the_local_command_ends_a_login() {
     bobs.wait_until_ended();
     let requests = host.log().matching(&["/api/v1/hosts/report"]);
     assert!(requests.is_empty(), "{requests:?}");
+
+    // Both came as differences, which the host could use.
+    let ask =
+        r"exec 3<>/dev/tcp/127.0.0.1/8080; printf 'GET /metrics HTTP/1.0\r\n\r\n' >&3; cat <&3";
+    assert!(host.run(ask).text().contains("outcome=\"difference\""));
+    assert!(host.log().matching(&["the whole file"]).is_empty());
 }
 
 #[test]

@@ -9,7 +9,7 @@ use super::trust::{FETCH, report_clock};
 use crate::administration::status::{ALLOW_OTHER_USER, NETWORK_AS_ROOT, TOLERATED_SKEW};
 use crate::enforcement::llng;
 use crate::enforcement::record::Record;
-use crate::network::download;
+use crate::network::{download, freshness};
 
 const CUT_OFF: &str = "logins follow what is installed, and new revocations do not arrive";
 const MEND: &str = "check the source, and the way to it from this host";
@@ -18,7 +18,7 @@ pub(super) fn check(findings: &mut Findings, config: &HostConfig) {
     let is_behind = if config.source_kind == SourceKind::Llng {
         probe_portal(config)
     } else {
-        probe_bundle(config)
+        probe_bundle(findings, config)
     };
     match is_behind {
         Ok(false) => findings.ok("source", "the source answers, and has nothing newer"),
@@ -60,8 +60,20 @@ pub(super) fn check(findings: &mut Findings, config: &HostConfig) {
     }
 }
 
-fn probe_bundle(config: &HostConfig) -> Result<bool, String> {
+fn probe_bundle(findings: &mut Findings, config: &HostConfig) -> Result<bool, String> {
     let offer = download::download(config, None).map_err(|error| error.to_string())?;
+    let found = offer
+        .as_ref()
+        .map(|offer| offer.freshness)
+        .unwrap_or_default();
+    for (id, doubt) in [
+        ("source-cached", freshness::cached(&found)),
+        ("source-unconfirmed", freshness::unconfirmed(&found)),
+    ] {
+        if let Some(doubt) = doubt {
+            findings.warn(id, doubt.what, doubt.effect, doubt.remedy);
+        }
+    }
     let offered = offer.map_or(0, |offer| offer.bundle.contents().version);
     let installed = Trust::load(config).map_or(0, |trust| trust.version());
     if offered < installed {
