@@ -17,6 +17,7 @@ use crate::{
     routes::{Access, Routes},
 };
 
+pub(crate) const BUNDLE_PATH: &str = "/ssh/bundle";
 const TEXT: &str = "text/plain; charset=utf-8";
 const BINARY: &str = "application/octet-stream";
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
@@ -30,7 +31,7 @@ pub(crate) fn routes() -> Routes {
     Routes::new()
         .get("/ssh/ca", Access::Public, ca_keys)
         .get("/ssh/revoked", Access::Public, krl)
-        .get("/ssh/bundle", Access::Public, bundle)
+        .get(BUNDLE_PATH, Access::Public, bundle)
         .get("/healthz", Access::Public, health)
         .get("/metrics", Access::Public, metrics)
 }

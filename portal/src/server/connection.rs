@@ -2,7 +2,11 @@
 
 use std::{net::IpAddr, pin::pin};
 
-use axum::{Router, body::Body, http::Request};
+use axum::{
+    Router,
+    body::Body,
+    http::{HeaderValue, Request},
+};
 use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
@@ -14,7 +18,7 @@ use tokio::{
 use tokio_rustls::TlsAcceptor;
 
 use super::{dialects, stall::StallLimit};
-use crate::app::App;
+use crate::{app::App, hosts::fleet::REPORT_PATH, public::BUNDLE_PATH};
 
 const MAX_HEADER_BYTES: usize = 64 * 1024;
 
@@ -26,6 +30,19 @@ pub(super) struct Peer(pub(super) IpAddr);
 pub(super) struct Service {
     pub(super) router: Router,
     pub(super) app: App,
+}
+
+/// A request's address and headers point into its connection's buffer of 8 KiB. While they do,
+/// hyper takes a second buffer to watch for a hang-up, and a whole fleet's requests wait at once.
+fn release_read_buffer(request: &mut Request<Incoming>) {
+    if let Ok(copy) = request.uri().to_string().parse() {
+        *request.uri_mut() = copy;
+    }
+    for value in request.headers_mut().values_mut() {
+        if let Ok(copy) = HeaderValue::from_bytes(value.as_bytes()) {
+            *value = copy;
+        }
+    }
 }
 
 impl Service {
@@ -63,6 +80,9 @@ impl Service {
         mut stop: watch::Receiver<()>,
     ) {
         let answer = service_fn(|mut request: Request<Incoming>| {
+            if matches!(request.uri().path(), BUNDLE_PATH | REPORT_PATH) {
+                release_read_buffer(&mut request);
+            }
             request.extensions_mut().insert(Peer(peer));
             dialects::answer(&self.app, &self.router, request.map(Body::new))
         });
