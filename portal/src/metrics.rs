@@ -24,6 +24,7 @@ pub(crate) struct Metrics {
     pub(crate) healthy: Gauge,
     pub(crate) bundle_version: Gauge,
     pub(crate) bundle_signed_at: Gauge,
+    pub(crate) unconfirmed_rollback: Gauge,
     events: Family<Labels<2>, Counter>,
     requests: Family<RequestLabels, Counter>,
     durations: Family<Labels<1>, Histogram>,
@@ -36,6 +37,7 @@ impl Default for Metrics {
             healthy: Gauge::default(),
             bundle_version: Gauge::default(),
             bundle_signed_at: Gauge::default(),
+            unconfirmed_rollback: Gauge::default(),
             events: Family::default(),
             requests: Family::default(),
             durations: Family::new_with_constructor(|| {
@@ -85,6 +87,11 @@ impl Metrics {
                 "bundle_signed_timestamp_seconds",
                 "When that bundle was signed",
                 &self.bundle_signed_at,
+            ),
+            (
+                "unconfirmed_rollback",
+                "1 from when the ledger went back in time until `sshca-cli confirm-recovery`",
+                &self.unconfirmed_rollback,
             ),
         ] {
             registry.register(name, help, gauge.clone());

@@ -49,6 +49,7 @@ pub(crate) fn all() -> Routes {
         crate::llng::oauth::routes(),
         crate::serverless::routes(),
         crate::hosts::fleet::routes(),
+        crate::hosts::hand_back::routes(),
         crate::hosts::otp::routes(),
         crate::openbao::routes(),
         crate::temporary::routes(),

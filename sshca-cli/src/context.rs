@@ -7,7 +7,7 @@ use std::{
 };
 
 use serde::Serialize;
-use sshca_authority::{Actor, Authority, Database, Error, Keyring};
+use sshca_authority::{Actor, Authority, Database, Error, Keyring, Recovery};
 use sshca_client::{Client, PortalClient};
 
 use crate::{
@@ -185,11 +185,14 @@ pub(crate) fn http_trusting(ca_file: Option<&std::path::Path>) -> Outcome<Client
 
 /// Brings the KRL and the bundle up to date after a change that is already recorded.
 pub(crate) fn sync_after_change(ca: &Authority) -> Outcome {
-    ca.with_keys(|| ca.sync()).map_err(left_undone)
+    let synced = ca.with_keys(|| ca.sync());
+    warn_of_rollback(ca);
+    synced.map_err(left_undone)
 }
 
 /// Only what the signing itself superseded is worth a failure, or a question for a passphrase.
 pub(crate) fn catch_up_after_signing(ca: &Authority, has_superseded: bool) -> Outcome {
+    warn_of_rollback(ca);
     if has_superseded {
         return ca
             .with_keys(|| ca.catch_up_after_signing())
@@ -224,6 +227,20 @@ pub(crate) fn publish_command(ca: &Authority) -> Outcome<Option<String>> {
 /// Does what earlier commands left undone, as far as that takes no question.
 pub(crate) fn catch_up(ca: &Authority) {
     warn_if_behind(ca.catch_up());
+    warn_of_rollback(ca);
+}
+
+/// Every command says so until it is confirmed, since the one that noticed may have had no reader.
+pub(crate) fn warn_of_rollback(ca: &Authority) {
+    static WARNING: Once = Once::new();
+    if let Ok(Some(rollback)) = Recovery::of(ca).report() {
+        WARNING.call_once(|| {
+            output::warning(format_args!(
+                "{}. `sshca-cli status` shows what was recovered and what was not; `sshca-cli confirm-recovery` ends this warning",
+                rollback.summary()
+            ));
+        });
+    }
 }
 
 fn warn_if_behind(caught_up: Result<(), Error>) {

@@ -20,7 +20,7 @@ mod upkeep;
 
 pub use ca::{
     audit_trail::verify::{AuditFault, AuditReport},
-    authority::{Authority, check_ca},
+    authority::Authority,
     issuers::{
         IssuerSummary,
         advice::{Rotation, RotationStage},
@@ -31,10 +31,13 @@ pub use ca::{
         pkcs11::Pkcs11Key,
         source::{KeyKind, KeySource},
     },
+    opening::check_ca,
     publishing::{
         client_trust::ClientTrust,
+        pruning::Pruning,
         serving::{BundleState, HostFiles},
     },
+    recovery::Recovery,
     revocation::{RevocationTarget, records::Revocation},
     signing::request::{Issued, SignRequest},
     token_keys::{TokenKeyState, TokenKeySummary},
@@ -59,9 +62,10 @@ pub use model::{
     CertificateRecord, CertificateStatus, Credential, CredentialKind, CustodyError, Error,
     ExternalSource, Host, HostFilter, HostRefusal, HostReport, Identity, IdentityLink,
     IdentityRefusal, ImportRefusal, IssuerDependents, IssuerName, IssuerRefusal, IssuerState,
-    JoinToken, KeysByType, OtpTerms, PendingHost, ProvenRefusal, Published, Refusal, Restriction,
-    Role, RoleRefusal, RotationRefusal, Secret, ServerPattern, Setting, TemporaryKey,
-    TemporaryKeyFilter, TemporaryKeyStats, TemporaryKeyStatus, TemporaryKeyType, TemporaryRefusal,
+    JoinToken, KeysByType, Merged, OtpTerms, PendingHost, ProvenRefusal, Published, Refusal,
+    Restriction, Role, RoleRefusal, Rollback, RotationRefusal, Secret, ServerPattern, Setting,
+    TemporaryKey, TemporaryKeyFilter, TemporaryKeyStats, TemporaryKeyStatus, TemporaryKeyType,
+    TemporaryRefusal,
 };
 pub use people::{
     credentials::NewCredential,
@@ -82,7 +86,6 @@ pub use temporary::{
 pub use upkeep::{
     backup::{
         BackupSummary,
-        merge::Merged,
         restore::{BackupFile, Restored},
     },
     consolidating::consolidate_ledger,

@@ -1,13 +1,16 @@
 //! Keeping what is served in step with the ledger, whoever changed that.
 
+mod alarm;
+
 use std::{
     sync::Arc,
     time::{Duration, Instant},
 };
 
-use sshca_authority::{Authority, BackupError, BundleState, Error, HostFiles};
+use sshca_authority::{Authority, BackupError, BundleState, Error, HostFiles, Recovery};
 use tokio::sync::watch;
 
+use self::alarm::RollbackAlarm;
 use super::Trust;
 use crate::metrics::Metrics;
 
@@ -48,6 +51,7 @@ pub(super) struct Upkeep {
     /// Other nodes sign bundles too, and do not write this one's directory.
     is_shared: bool,
     directory_is_behind: bool,
+    alarm: RollbackAlarm,
 }
 
 impl Health {
@@ -93,6 +97,7 @@ impl Upkeep {
             failed_at: None,
             is_shared,
             directory_is_behind: is_shared,
+            alarm: RollbackAlarm::default(),
         }
     }
 
@@ -100,7 +105,7 @@ impl Upkeep {
         (self.trust.subscribe(), self.report.subscribe())
     }
 
-    /// Does whatever has fallen due. When nothing has, it costs one small read.
+    /// Does whatever has fallen due. When nothing has, it costs a few small reads.
     pub(super) fn tick(&mut self, ca: Result<&Authority, Error>) {
         let (health, cause) = match ca.and_then(|ca| self.catch_up(ca)) {
             Ok(()) if self.loaded.awaits_merge_since.is_some() => (Health::AwaitsMerge, None),
@@ -138,6 +143,9 @@ impl Upkeep {
     }
 
     fn catch_up(&mut self, ca: &Authority) -> Result<(), Error> {
+        Recovery::of(ca).check_directory()?;
+        self.check_served(ca)?;
+        self.alarm.update(ca, &self.metrics)?;
         let state = ca.bundle_state()?;
         let identity = |of: &BundleState| (of.version, of.generated_at, of.awaits_merge_since);
         if identity(&state) != identity(&self.loaded) || self.directory_is_behind {
@@ -180,6 +188,11 @@ impl Upkeep {
             self.outlived_issuers = None;
         }
         apart
+    }
+
+    fn check_served(&self, ca: &Authority) -> Result<(), Error> {
+        let served = Arc::clone(&self.trust.borrow());
+        Recovery::of(ca).check_served(&served.bundle.bytes)
     }
 
     fn note_served(&self, ca: &Authority, noted: Option<u64>) -> Result<(), Error> {
@@ -227,6 +240,11 @@ impl Upkeep {
 
     fn load(&mut self, ca: &Authority) -> Result<(), Error> {
         let files = ca.host_files()?;
+        // After the read, so that a ledger which went back in time before it does not go unnoticed.
+        self.check_served(ca)?;
+        if files.state.awaits_merge_since.is_none() && Recovery::of(ca).awaits_bundle()? {
+            return Ok(());
+        }
         if files.state.version != self.loaded.version {
             self.behind_since = None;
             self.date(files.state);

@@ -33,7 +33,7 @@ use crate::{
     client_address::ClientAddress,
     config::{Config, Limits},
     error::{ApiError, FailedAuthentication},
-    hosts::fleet::REPORT_PATH,
+    hosts::{fleet::REPORT_PATH, hand_back::HAND_BACK_PATH},
     metrics::Metrics,
     public,
     routes::{Access, Route},
@@ -173,7 +173,7 @@ impl Guard {
         response
     }
 
-    async fn run(&self, request: Request, next: Next) -> Result<Response, ApiError> {
+    async fn with_body_read(&self, request: Request) -> Result<Request, ApiError> {
         let (mut parts, body) = request.into_parts();
         let reading = read_body(body, self.limits.body_bytes.get() as usize);
         let body = timeout(self.limits.body_timeout.0, reading)
@@ -182,7 +182,13 @@ impl Guard {
                 ApiError::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly")
             })??;
         auth::lift_form_token(&mut parts, &body);
-        let mut request = Request::from_parts(parts, body.into());
+        Ok(Request::from_parts(parts, body.into()))
+    }
+
+    async fn run(&self, mut request: Request, next: Next) -> Result<Response, ApiError> {
+        if request.uri().path() != HAND_BACK_PATH {
+            request = self.with_body_read(request).await?;
+        }
         DefaultBodyLimit::disable().apply(&mut request);
         let answering = next.run(request);
         timeout(self.limits.request_timeout.0, answering)

@@ -26,6 +26,7 @@ pub(super) struct Page {
     pub(super) viewer: Option<Viewer>,
     pub(super) csrf_token: String,
     pub(super) messages: Vec<Message>,
+    pub(super) has_unconfirmed_rollback: bool,
     status: StatusCode,
     path: String,
     cookies: Cookies,
@@ -60,6 +61,7 @@ impl FromRequestParts<App> for Page {
             csrf_token,
             path: parts.uri.path().to_owned(),
             cookies: app.cookies(),
+            has_unconfirmed_rollback: app.metrics.unconfirmed_rollback.get() != 0,
             ..Self::default()
         };
         let cookie = page.cookies.find(&parts.headers, COOKIE);

@@ -201,6 +201,8 @@ pub(crate) enum Command {
     Restore(backup::RestoreArgs),
     /// Let the CA sign again, when its clock is right and far from when it was last used
     ConfirmClock,
+    /// End the warning that the ledger went back in time, once you have dealt with what it lists
+    ConfirmRecovery,
     /// Move the ledger into the PostgreSQL database of --database, or back out
     MoveLedger(backup::MoveLedgerArgs),
     /// Print every certificate record or audit entry as JSON lines or CSV
@@ -266,6 +268,12 @@ pub(crate) enum KrlCommand {
     },
     /// Make the KRL and the bundle again from every record in the ledger
     Rebuild,
+    /// Shrink the bundle: stop listing long-expired certificates as ones whose logins are ended
+    Prune {
+        /// Only those that both expired and were revoked longer ago than this
+        #[arg(long, value_name = "DURATION", default_value = "30d", value_parser = sshca_formats::time::parse_duration)]
+        older_than: std::time::Duration,
+    },
 }
 
 #[derive(Args)]

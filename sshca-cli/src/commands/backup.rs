@@ -15,7 +15,7 @@ use crate::{
 };
 
 const PASSPHRASE_FLAG: &str = "--backup-passphrase-file";
-const NOT_IN_A_BUNDLE: &str = "a bundle holds no roles or settings, and user locks only as hashes: make those changes again. Certificates issued since still work and have no record: revoke one with `revoke --key` or `revoke --serial N --unrecorded`";
+const NOT_IN_A_BUNDLE: &str = "a bundle holds no roles or settings: make those changes again. Certificates issued since still work and have no record: revoke one with `revoke --key` or `revoke --serial N --unrecorded`";
 
 pub(super) fn run(context: &Context, args: &BackupArgs) -> Outcome {
     if input::is_standard_stream(&args.file) {
@@ -108,12 +108,13 @@ pub(super) fn read_bundle(path: &Path) -> Outcome<Vec<u8>> {
 
 fn describe(merged: &Merged) -> Outcome {
     output::line(format_args!(
-        "Merged bundle version {}: {} revoked, {} superseded, {} banned, {} revoked",
+        "Merged bundle version {}: {} revoked, {} superseded, {} banned, {} revoked, {} locked",
         merged.bundle_version,
         output::counted(merged.revoked, "record"),
         merged.superseded,
         output::counted(merged.banned_keys, "key"),
         output::counted(merged.revoked_issuers.len(), "issuer"),
+        output::counted(merged.locked_users.len(), "user"),
     ))
 }
 
@@ -123,27 +124,7 @@ fn advise(merged: &Merged) {
             "this CA already knew that bundle, so it brought nothing back; if a later one was published, import it before hosts get the next",
         );
     }
-    if let Some(root) = merged.lost_root {
-        output::warning(format_args!(
-            "the root key {root} took over after the backup and is lost; hosts that know it refuse this CA's bundles until they are enrolled again"
-        ));
-    }
-    for issuer in &merged.lost_issuers {
-        output::warning(format_args!(
-            "the issuer {issuer} was made after the backup; its certificates stop working once hosts have the next bundle, unless you bring its key back with `issuer import`"
-        ));
-    }
-    for key in &merged.revived_keys {
-        output::warning(format_args!(
-            "that bundle no longer lists the issuer or token key {key}, and the next bundle makes hosts trust it again; delete or rotate it first"
-        ));
-    }
-    if merged.nameless_locks > 0 {
-        output::warning(format_args!(
-            "hosts keep refusing OpenPubkey logins for {} made after the backup, but this CA would sign for those users; lock them again with `revoke --user NAME --all`",
-            output::counted(merged.nameless_locks, "lock")
-        ));
-    }
+    merged.warnings().into_iter().for_each(output::warning);
     output::notice(NOT_IN_A_BUNDLE);
 }
 

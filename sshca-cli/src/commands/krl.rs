@@ -1,7 +1,8 @@
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use serde::{Serialize, Serializer};
 use serde_json::json;
+use sshca_authority::Pruning;
 use sshca_formats::{
     CertificateSection, Fingerprint, Krl, PublicKey, SerialSet, keyfile::KeyOrCertificate,
     time::format_time,
@@ -9,7 +10,7 @@ use sshca_formats::{
 
 use crate::{
     args::KrlCommand,
-    context::Context,
+    context::{self, Context},
     failure::{Failure, Outcome},
     input, output,
 };
@@ -54,7 +55,20 @@ pub(super) fn run(context: &Context, command: &KrlCommand) -> Outcome {
                 ))
             })
         }
+        KrlCommand::Prune { older_than } => prune(context, *older_than),
     }
+}
+
+fn prune(context: &Context, age: Duration) -> Outcome {
+    let ca = context.open()?;
+    let pruned = Pruning::of(&ca).prune(&context.actor, age)?;
+    context::sync_after_change(&ca)?;
+    context.print(&json!({ "pruned": pruned }), || {
+        output::line(format_args!(
+            "Pruned {} from the list of those whose logins are ended. Hosts still refuse them.",
+            output::counted(pruned, "expired certificate")
+        ))
+    })
 }
 
 fn load(context: &Context, file: Option<&PathBuf>) -> Outcome<Krl> {

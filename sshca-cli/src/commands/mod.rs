@@ -22,6 +22,7 @@ mod move_ledger;
 mod opk;
 mod passphrase;
 mod publish;
+mod recovery;
 mod revoke;
 mod role;
 mod rollout;
@@ -77,6 +78,7 @@ fn dispatch(context: &Context, command: &Command) -> Outcome {
         Command::Connect(args) => connect::run(context, args),
         Command::Publish(args) => publish::run(context, args),
         Command::ConfirmClock => confirm_clock::run(context),
+        Command::ConfirmRecovery => recovery::confirm(context),
         Command::Status => status::run(context),
         Command::Role(command) => role::run(context, command),
         Command::Identity(command) => identity::run(context, command),
@@ -108,6 +110,7 @@ fn needs_directory(command: &Command) -> bool {
         | Command::Show(_)
         | Command::Publish(_)
         | Command::ConfirmClock
+        | Command::ConfirmRecovery
         | Command::Status
         | Command::Role(_)
         | Command::Identity(_)

@@ -48,6 +48,9 @@ pub(super) fn run(context: &Context) -> Outcome {
                 status.rotation.next_step.clone().unwrap_or_default(),
             ),
         ]);
+        if let Some(rollback) = &status.rollback {
+            fields.extend(super::recovery::fields("Recovery", rollback));
+        }
         output::fields(&fields)
     })
 }

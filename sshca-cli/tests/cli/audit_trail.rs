@@ -118,13 +118,14 @@ fn a_bundle_kept_elsewhere_shows_that_the_whole_directory_was_turned_back() {
         ca.ok(&["revoke", "--key", "a.pub"]);
         ca.ok(&["publish", "www"]);
     });
+    std::fs::remove_file(ca.path("ca/bundle")).unwrap();
+    std::fs::remove_file(ca.path("ca/last-commit")).unwrap();
     ca.ok(&["status"]);
     ca.ok(&["audit", "verify"]);
     ca.refuses(
         &["audit", "verify", "--bundle", "www/ssh/bundle"],
         "entry 6 is missing",
     );
-    ca.refuses(&["publish", "www"], "would undo them");
     ca.write(
         "forged",
         ca.read("www/ssh/bundle")

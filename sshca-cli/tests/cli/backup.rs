@@ -196,7 +196,6 @@ fn later_revocations_are_merged_and_never_silently_undone() {
     let unrecorded = ca.sign("b.pub", "alice");
     ca.ok(&["revoke", "--key", "c.pub"]);
     ca.ok(&["publish", "www"]);
-    let published = ca.read("www/ssh/bundle");
     ca.lose();
 
     assert!(
@@ -210,12 +209,14 @@ fn later_revocations_are_merged_and_never_silently_undone() {
     ca.refuses(&["publish", "elsewhere"], "restored from a backup");
     ca.refuses(&["import", "bundle", "older/ssh/bundle"], "give the newest");
     ca.ok(&["import", "bundle", "--none"]);
-    ca.refuses(&["publish", "www"], "would undo them");
-    assert_eq!(ca.read("www/ssh/bundle"), published);
+    assert_eq!(ca.status_of(&revoked), "active");
 
+    // Publishing over the later bundle merges it after all.
+    assert!(ca.notices(&["publish", "www"]).contains("went back"));
+    assert_eq!(ca.status_of(&revoked), "revoked");
     assert!(
         ca.notices(&["import", "bundle", "www/ssh/bundle"])
-            .contains("user locks")
+            .contains("no roles or settings")
     );
     ca.ok(&["krl", "rebuild"]);
     ca.ok(&["publish", "www"]);

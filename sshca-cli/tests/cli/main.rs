@@ -21,6 +21,7 @@ mod opk_policy;
 mod opk_verify;
 mod revoking;
 mod roles;
+mod rollback;
 mod signing;
 mod sqlite_file;
 mod support;

@@ -1,20 +1,19 @@
-//! Opening a CA, and making an audited change to it.
+//! An open CA, and making an audited change to it.
 
 use std::{
     env,
     path::{Path, PathBuf},
 };
 
-use sshca_system::files::{self, AsOwner, FileError};
-
 use super::{
     audit::{self, Event},
-    directory::{Directory, shared_directory},
-    keys::{KeyStore, keyring::Keyring},
+    directory::Directory,
+    keys::KeyStore,
+    last_commit,
 };
 use crate::{
     model::{Actor, Error, Result},
-    store::{Database, Ledger, Transaction},
+    store::{Ledger, Transaction},
 };
 
 /// An open CA. Any number of processes may use one directory at once.
@@ -23,54 +22,12 @@ pub struct Authority {
     pub(crate) ledger: Ledger,
     pub(crate) keys: KeyStore,
     pub(crate) clock: Box<dyn Fn() -> u64 + Send>,
-}
-
-/// Fails as [`Authority::open_with`] would if there is no usable CA, but migrates nothing.
-pub fn check_ca(dir: &Path, database: Option<&Database>) -> Result<()> {
-    Authority::unmigrated(dir, database).map(drop)
+    /// Recovers a ledger that went back in time. It is a field because it uses the modules that
+    /// use this one.
+    pub(super) before_writing: fn(&Self, &Transaction<'_>) -> Result<()>,
 }
 
 impl Authority {
-    /// Opens the CA in `dir`, and migrates a ledger of an earlier format. It never creates one.
-    pub fn open(dir: &Path) -> Result<Self> {
-        Self::open_with(dir, None)
-    }
-
-    /// Opens the CA whose keys are in `dir`, with its ledger in `database` or else in `dir` too.
-    /// With a database, no method may be called on a worker thread of an async runtime.
-    pub fn open_with(dir: &Path, database: Option<&Database>) -> Result<Self> {
-        let ca = Self::unmigrated(dir, database)?;
-        let _owner = AsOwner::of(dir);
-        ca.ledger.migrate()?;
-        Ok(ca)
-    }
-
-    fn unmigrated(dir: &Path, database: Option<&Database>) -> Result<Self> {
-        match database {
-            Some(database) => Self::in_database(dir, database),
-            None => Self::in_directory(dir),
-        }
-    }
-
-    fn in_directory(dir: &Path) -> Result<Self> {
-        let dir = Directory::at(dir);
-        let ledger = dir.ledger();
-        if !ledger
-            .try_exists()
-            .map_err(|error| FileError::io(&ledger, error))?
-        {
-            return Err(dir.lacks_ledger());
-        }
-        let _owner = AsOwner::of(&dir.root);
-        files::check_trusted_dir(&dir.root)?;
-        Ok(Self {
-            ledger: Ledger::open(&ledger)?,
-            keys: KeyStore::new(dir.keys(), Keyring::default()),
-            dir,
-            clock: Box::new(sshca_system::now),
-        })
-    }
-
     /// Where the CA is when no directory is named. `None` without a home directory.
     pub fn default_dir() -> Option<PathBuf> {
         let data_home = env::var_os("XDG_DATA_HOME")
@@ -106,20 +63,12 @@ impl Authority {
 
     /// Runs `work` in a write transaction. Every write of an open CA passes here.
     pub(crate) fn write<T>(&self, work: impl FnOnce(&Transaction<'_>) -> Result<T>) -> Result<T> {
-        self.ledger.write(work)
-    }
-
-    fn in_database(dir: &Path, database: &Database) -> Result<Self> {
-        let dir = shared_directory(dir)?;
-        let ca = Self {
-            ledger: Ledger::connect(database)?,
-            keys: KeyStore::new(dir.keys(), Keyring::default()).among_several(),
-            dir,
-            clock: Box::new(sshca_system::now),
-        };
-        let known = ca.ledger.read(|tx| tx.all_keys())?;
-        ca.keys.check_belongs(&known)?;
-        Ok(ca)
+        let (outcome, position) = self.ledger.write(|tx| {
+            (self.before_writing)(self, tx)?;
+            Ok((work(tx)?, tx.position()?))
+        })?;
+        last_commit::write(&self.dir, position);
+        Ok(outcome)
     }
 
     /// The ledger of the CA in `dir`. A server opens the CA again when that is another file.

@@ -62,6 +62,8 @@ impl Directory {
         for extension in ["db-wal", "db-shm"] {
             files::remove_if_present(&ledger.with_extension(extension))?;
         }
+        // It tells of another ledger, if of any.
+        files::remove_if_present(&self.last_commit())?;
         fs::rename(finished, &ledger).map_err(|error| FileError::io(finished, error))?;
         Ok(files::sync_dir(&self.root)?)
     }
@@ -80,6 +82,15 @@ impl Directory {
 
     pub(crate) fn bundle(&self) -> PathBuf {
         self.root.join("bundle")
+    }
+
+    /// A copy of a bundle that the ledger had lost.
+    pub(crate) fn lost_bundle(&self, version: u64) -> PathBuf {
+        self.root.join(format!("lost-bundle-{version}"))
+    }
+
+    pub(crate) fn last_commit(&self) -> PathBuf {
+        self.root.join("last-commit")
     }
 
     pub(crate) fn lock_file(&self) -> PathBuf {

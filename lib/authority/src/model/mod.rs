@@ -14,8 +14,10 @@ mod identity_link;
 mod issuer;
 mod join_token;
 mod overview;
+mod pruned;
 mod refusal;
 mod role;
+mod rollback;
 mod secret;
 mod setting;
 mod temporary;
@@ -43,6 +45,7 @@ pub use refusal::{
     temporary::TemporaryRefusal,
 };
 pub use role::{Role, otp_terms::OtpTerms, server_pattern::ServerPattern};
+pub use rollback::{Merged, Rollback};
 pub use secret::Secret;
 pub use setting::Setting;
 pub use temporary::{
@@ -53,7 +56,9 @@ pub use temporary::{
 pub(crate) use error::Result;
 pub(crate) use issuer::DEFAULT_ISSUER;
 pub(crate) use options::Options;
+pub(crate) use pruned::Pruned;
 pub(crate) use role::{
     ANY, check_role_size, lists, lists_user, otp_terms::address_of, template::Template,
 };
+pub(crate) use rollback::Position;
 pub(crate) use validity::clamp_validity;

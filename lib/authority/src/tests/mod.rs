@@ -14,6 +14,7 @@ mod merging;
 mod names;
 mod otp;
 mod overview;
+mod pruning;
 mod records;
 mod roles;
 mod room;

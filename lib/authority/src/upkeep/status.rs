@@ -17,7 +17,7 @@ use crate::{
         rotation::root_fingerprints,
         token_keys::{TokenKeySummary, token_keys},
     },
-    model::{CertificateCounts, Published, Result},
+    model::{CertificateCounts, Published, Result, Rollback},
     store::Purpose,
 };
 
@@ -62,6 +62,9 @@ pub struct Status {
     /// The ledger's format. It is 0 in the answer of a portal that is too old to say.
     #[serde(default)]
     pub ledger_format: u64,
+    /// If the ledger went back in time: the report, until an administrator confirms it.
+    #[serde(default)]
+    pub rollback: Option<Rollback>,
 }
 
 impl Authority {
@@ -88,6 +91,7 @@ impl Authority {
                 served_version: tx.served_version()?.map(|version| version.to_string()),
                 awaits_merge_since: tx.awaited_merge()?,
                 ledger_format: tx.format()?,
+                rollback: tx.rollback_report()?,
             })
         })
     }

@@ -63,6 +63,7 @@ pub(super) const TABLE: &[Row] = &[
     row("POST /pam/authorize", r#"{"user": "alice", "fingerprint": "<fingerprint>"}"#, HOSTS),
     // A whole report would be stored later, in the middle of another row.
     row("POST /api/v1/hosts/report", "{}", [401, 401, 401, 400, 401]),
+    row("POST /api/v1/hosts/bundle", "{}", [401, 401, 401, 400, 401]),
     row("GET /api/v1/hosts", "", ADMINS),
     row("GET /api/v1/rollout", "", USERS),
     row("POST /pam/userinfo", r#"{"user": "alice"}"#, HOSTS),

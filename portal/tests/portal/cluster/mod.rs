@@ -6,6 +6,7 @@ mod database;
 mod faults;
 mod migrating;
 mod races;
+mod rollback;
 mod spreading;
 mod waiting;
 

@@ -2,6 +2,7 @@
 
 mod access;
 mod enrolment;
+mod hand_back;
 mod join_tokens;
 mod reports;
 mod tokens;

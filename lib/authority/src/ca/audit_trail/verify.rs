@@ -97,7 +97,7 @@ pub(crate) fn signed_by_a_root(tx: &Transaction<'_>, file: &[u8]) -> Result<Bund
     Ok(signed.verify(&pin).map_err(BackupError::from)?)
 }
 
-fn stored_head(tx: &Transaction<'_>) -> Result<Option<AuditHead>> {
+pub(crate) fn stored_head(tx: &Transaction<'_>) -> Result<Option<AuditHead>> {
     Ok(tx.stored_bundle()?.and_then(|file| head_in(tx, &file)))
 }
 

@@ -4,18 +4,16 @@
 //! The ledger keeps the exact lists, and this is worked out afresh for each version, so a wrong
 //! clock leaves no lasting trace.
 
-use sshca_formats::{Krl, SerialSet, time::DAY};
+use sshca_formats::{Krl, SerialSet};
 
 use crate::{
+    ca::lists::EXPIRY_MARGIN,
     model::Result,
     store::{KeyRow, Transaction},
 };
 
 /// Below this many runs the KRL costs nothing worth saving, and stays exact.
 const LARGE_RUN_COUNT: usize = 1000;
-
-/// Hosts' clocks may be this far behind without refusing a certificate that they think valid.
-pub(crate) const EXPIRY_MARGIN: u64 = DAY;
 
 /// The KRL for `refused`, with runs joined across this ledger's own long-expired serials.
 pub(crate) fn compacted(

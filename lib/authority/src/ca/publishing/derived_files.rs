@@ -10,7 +10,7 @@ use super::{
     serving::{BundleState, HostFiles},
 };
 use crate::{
-    ca::{authority::Authority, directory::shared_directory},
+    ca::{authority::Authority, directory::shared_directory, recovery::Recovery},
     model::{Error, Result},
     store::Transaction,
 };
@@ -53,6 +53,7 @@ impl Authority {
 
     /// Brings the directory's files up to the stored bundle, which another node may have signed.
     pub fn keep_host_files(&self) -> Result<()> {
+        Recovery::of(self).check_directory()?;
         self.write_own_files()
     }
 

@@ -1,13 +1,14 @@
 //! Deriving the KRL and the bundle from the ledger.
 
 pub(crate) mod client_trust;
-pub(crate) mod replacing;
+pub(crate) mod pruning;
 pub(crate) mod serving;
 
 mod compaction;
 mod derived_files;
+mod replacing;
 
-use std::path::Path;
+use std::{mem, path::Path};
 
 use sshca_formats::{Bundle, Fingerprint, Krl, SignError, SignedBundle};
 use sshca_system::files::{self, FileError};
@@ -18,6 +19,8 @@ use super::{
     authority::Authority,
     clock::{self, steady_time},
     issuers::standing::{has_unlisted_trust, list_trusted_issuers},
+    lists::current_lists,
+    recovery::Recovery,
     revocation::locks::locks_to_list,
     token_keys::token_keys,
 };
@@ -33,6 +36,7 @@ impl Authority {
     /// Like [`Authority::sync`], except that renewals are batched: a new bundle is signed once over
     /// 100 superseded serials are pending. They are in `revoked_keys` at once.
     pub fn catch_up(&self) -> Result<()> {
+        Recovery::of(self).check_directory()?;
         match self.needs_bundle()? {
             true => self.sync(),
             false => self.write_own_files(),
@@ -54,6 +58,7 @@ impl Authority {
     /// Without the root key, `revoked_keys` and `ca.pub` are still brought up to date, and the
     /// error is [`Error::BundleUnsigned`]. The next call that has the key signs the bundle.
     pub fn sync(&self) -> Result<()> {
+        Recovery::of(self).check_directory()?;
         let signed = self.if_unlisted(|tx| self.next_version(tx, tx.lists()?));
         match signed {
             Ok(()) => {}
@@ -120,8 +125,8 @@ impl Authority {
             .into_owned();
         let lock = self.dir.lock()?;
         let (derived, version) = self.write(|tx| {
-            let sign_next = || self.next_version(tx, tx.lists()?);
-            self.sign_to_replace(tx, &ssh.join("bundle"), sign_next)?;
+            self.prepare_to_replace(tx, &ssh.join("bundle"))?;
+            self.next_version(tx, tx.lists()?)?;
             Ok((tx.derived()?, tx.version()?))
         })?;
         replace(
@@ -208,7 +213,7 @@ impl Authority {
             .map_err(unsigned)?;
         let bundle = self.draft(tx, &mut lists)?;
         let signed = bundle
-            .sign(&*root)
+            .sign_with_pruned(&tx.pruned()?.ranges, &*root)
             .map_err(|cause| unsigned(cause.into()))?;
         // What hosts would refuse must not become the current version.
         SignedBundle::parse(&signed)
@@ -236,19 +241,7 @@ impl Authority {
     /// Adds the unlisted changes to `lists`, and makes the next bundle of them. It needs no key.
     fn draft(&self, tx: &Transaction<'_>, lists: &mut Lists) -> Result<Bundle> {
         let issuers = tx.keys_for(Purpose::Issuer)?;
-        for issuer in &issuers {
-            let (refused, revoked) = tx.unlisted_serials(issuer)?;
-            lists.refused.revoke_serials(&issuer.public_key, &refused);
-            lists.revoked.revoke_serials(&issuer.public_key, &revoked);
-        }
-        let outside = tx.outside_revocations()?;
-        lists.refused.merge(&outside.refused);
-        lists.revoked.merge(&outside.revoked);
-        for key in tx.banned_keys()? {
-            lists.refused.ban_key(key);
-            lists.revoked.ban_key(key);
-        }
-
+        *lists = current_lists(tx, mem::take(lists))?;
         let (version, generated_at) = (tx.version()?.saturating_add(1), self.now());
         // Where the clock has jumped, cover the fewest serials and list the fewest token keys.
         let steady = steady_time(tx, generated_at)?;
@@ -265,7 +258,7 @@ impl Authority {
                 .map(|row| row.public_key)
                 .collect(),
             krl,
-            revoked: lists.revoked.clone(),
+            revoked: lists.revoked.beyond(&tx.pruned()?.serials),
             locks: locks_to_list(tx)?,
             audit_head: Some(self.audit_head_to_sign(tx)?),
         })

@@ -1,13 +1,15 @@
-//! The locks that a bundle lists, and those that only a merged bundle remembers.
+//! The locks that a bundle lists, and those that came back with a merged bundle.
 
 use sshca_formats::{IdentityDigest, Locks};
 
 use crate::{
-    model::{Error, Result},
-    store::{Purpose, Transaction},
+    ca::audit::{self, Event},
+    model::{Actor, Error, Merged, Result},
+    store::{Order, Purpose, Transaction},
 };
 
-/// Every locked user with their linked identities, and every merged lock.
+/// Every locked user with their linked identities, every merged lock, and when each name was
+/// last locked or unlocked.
 pub(crate) fn locks_to_list(tx: &Transaction<'_>) -> Result<Locks> {
     let mut locks = merged_locks(tx)?;
     for user in tx.locked_users()? {
@@ -17,19 +19,61 @@ pub(crate) fn locks_to_list(tx: &Transaction<'_>) -> Result<Locks> {
             .map(|link| IdentityDigest::of_subject(&link.issuer, &link.subject));
         locks.add(&user, subjects);
     }
+    let changes = tx.lock_changes()?;
+    locks.note_changes(changes.iter().map(|(user, time)| (user.as_str(), *time)));
     Ok(locks)
 }
 
-/// Keeps listing those of a bundle's locks that this ledger lacks, and counts them. Their
-/// names cannot be recovered, so they hold on hosts alone.
-pub(crate) fn merge_locks(tx: &Transaction<'_>, theirs: &Locks) -> Result<u64> {
-    let lacking = theirs.beyond(&locks_to_list(tx)?);
-    if !lacking.is_empty() {
-        let mut merged = merged_locks(tx)?;
-        merged.merge(&lacking);
-        tx.store_merged_locks(&merged)?;
+/// Takes over `lacking`, a part of the locks of a bundle, and the times of all of `theirs`.
+///
+/// A bundle has only hashes, so each name that the ledger knows is tried. A user who is found is
+/// locked as by an administrator, which also revokes what they were given meanwhile.
+pub(crate) fn merge_locks(
+    tx: &Transaction<'_>,
+    lacking: &Locks,
+    theirs: &Locks,
+    actor: &Actor,
+    order: &Order<'_>,
+) -> Result<Merged> {
+    let mut merged = Merged::default();
+    let mut ours = locks_to_list(tx)?;
+    let mut nameless = lacking.dropped_by(&ours, u64::MAX);
+    if !nameless.is_empty() {
+        let wanted = nameless.clone();
+        for user in tx.user_names()? {
+            if wanted.has_user(&user) && !tx.is_locked(&user)? {
+                lock_again(tx, &user, actor, order)?;
+                nameless.remove(&user);
+                merged.locked_users.push(user);
+            }
+        }
     }
-    Ok(lacking.len() as u64)
+    merged.nameless_locks = nameless.len() as u64;
+    if ours.merge_changes(theirs) || !lacking.is_empty() {
+        // Those that were found are stored too, for the identities that were linked to them.
+        let mut stored = merged_locks(tx)?;
+        stored.merge(lacking);
+        stored.merge_changes(theirs);
+        tx.store_merged_locks(&stored)?;
+    }
+    Ok(merged)
+}
+
+fn lock_again(tx: &Transaction<'_>, user: &str, actor: &Actor, order: &Order<'_>) -> Result<()> {
+    let event = Event {
+        reason: order.reason.map(str::to_owned),
+        ..Event::about("revoke-user", user)
+    };
+    Ok(audit::attempt(
+        tx,
+        actor,
+        order.at,
+        event,
+        |tx, _, event| {
+            event.detail = super::describe(&super::lock(tx, user, order)?);
+            Ok(())
+        },
+    )??)
 }
 
 /// False if no merged lock is this user's.

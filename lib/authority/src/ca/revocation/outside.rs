@@ -9,6 +9,8 @@ use crate::{
     store::{CertificateRow, Order, Purpose, Transaction},
 };
 
+const MAX_LOOK_UPS: u128 = 20_000;
+
 /// What adding outside revocations changed.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct OutsideEffect {
@@ -48,7 +50,7 @@ pub(crate) fn add_outside_revocations(
             .filter(|key| revoked.check_key(key).is_some())
             .map(|key| key.fingerprint()),
     );
-    for row in tx.unrevoked(order.at)? {
+    for row in candidates(tx, &refused, &keys, &issuers, order.at)? {
         let issuer = own_keys.iter().find(|key| key.id == row.record.issuer_id);
         let issuer = issuer.map(|key| &key.public_key);
         if is_listed_in(tx, revoked, &row, issuer)? {
@@ -68,6 +70,38 @@ pub(crate) fn add_outside_revocations(
         }
     }
     Ok(effect)
+}
+
+/// The unrevoked records that `list` may cover. A short list of serials and keys, such as a merge
+/// brings, is looked up entry by entry, since reading every record would hold other writers up.
+fn candidates(
+    tx: &Transaction<'_>,
+    list: &Krl,
+    keys: &[Fingerprint],
+    issuers: &[&PublicKey],
+    now: u64,
+) -> Result<Vec<CertificateRow>> {
+    let serials: SerialSet = (list.certificate_sections())
+        .flat_map(|section| section.serials.ranges())
+        .collect();
+    let is_short = serials.len().saturating_add(keys.len() as u128) <= MAX_LOOK_UPS
+        && list.sha1_fingerprints().len() == 0
+        && list.certificate_sections().all(|it| it.key_ids.is_empty())
+        && issuers.iter().all(|key| list.check_key(key).is_none());
+    if !is_short {
+        return tx.unrevoked(now);
+    }
+    let mut rows = Vec::new();
+    for serial in serials.ranges().flatten() {
+        rows.extend(tx.with_serial(serial, now)?);
+    }
+    for key in keys {
+        rows.extend(tx.unrevoked_for_key(key, now)?);
+    }
+    rows.retain(|row| row.record.revoked_at.is_none());
+    rows.sort_by_key(|row| row.id);
+    rows.dedup_by_key(|row| row.id);
+    Ok(rows)
 }
 
 /// Refuses a certificate that would be born revoked, for its key's SHA-1 or its key ID.

@@ -1,4 +1,4 @@
-//! Storing the locks that only a merged bundle knew.
+//! The history of locks, and storing those that only a merged bundle knew.
 
 use sshca_formats::Locks;
 
@@ -8,6 +8,29 @@ use crate::{
 };
 
 impl Transaction<'_> {
+    /// By name, or by a hash that came with a merged bundle. One query, since every signing asks.
+    pub(crate) fn is_locked(&self, user: &str) -> Result<bool> {
+        let found: Vec<Option<Vec<u8>>> = self.column(
+            "SELECT NULL FROM locked_users WHERE LOWER(user_name) = LOWER(?1)
+             UNION ALL SELECT contents FROM outside_revocations WHERE name = 'locks'",
+            values![user],
+        )?;
+        match found.as_slice() {
+            [] => Ok(false),
+            [Some(merged)] => Ok(parse(merged)?.has_user(user)),
+            _ => Ok(true),
+        }
+    }
+
+    /// The user and the time of every lock and unlock, oldest first.
+    pub(crate) fn lock_changes(&self) -> Result<Vec<(String, u64)>> {
+        self.rows(
+            "SELECT user_name, time FROM audit WHERE action IN ('revoke-user', 'unlock') AND outcome = 'ok' AND user_name IS NOT NULL ORDER BY sequence",
+            &[],
+            |row| Ok((row.next()?, row.next()?)),
+        )
+    }
+
     pub(crate) fn store_merged_locks(&self, locks: &Locks) -> Result<()> {
         let stored = serde_json::to_vec(locks).map_err(Error::damaged)?;
         self.execute(
@@ -20,8 +43,10 @@ impl Transaction<'_> {
     pub(crate) fn stored_merged_locks(&self) -> Result<Option<Locks>> {
         let sql = "SELECT contents FROM outside_revocations WHERE name = 'locks'";
         let stored = self.column::<Vec<u8>>(sql, &[])?.pop();
-        stored
-            .map(|json| serde_json::from_slice(&json).map_err(Error::damaged))
-            .transpose()
+        stored.as_deref().map(parse).transpose()
     }
+}
+
+fn parse(json: &[u8]) -> Result<Locks> {
+    serde_json::from_slice(json).map_err(Error::damaged)
 }

@@ -9,7 +9,9 @@ pub(crate) mod issuers;
 pub(crate) mod keys;
 pub(crate) mod otp;
 pub(crate) mod proofs;
+pub(crate) mod pruned;
 pub(crate) mod revocations;
+pub(crate) mod rollback;
 pub(crate) mod temporary;
 
 mod batch;

@@ -43,13 +43,6 @@ impl Transaction<'_> {
         self.column("SELECT fingerprint FROM banned_keys", &[])
     }
 
-    pub(crate) fn is_locked(&self, user: &str) -> Result<bool> {
-        self.exists(
-            "SELECT 1 FROM locked_users WHERE LOWER(user_name) = LOWER(?1)",
-            values![user],
-        )
-    }
-
     /// The spellings that the user's lock has a row for.
     pub(crate) fn locked_spellings(&self, user: &str) -> Result<Vec<String>> {
         let sql = "SELECT user_name FROM locked_users WHERE LOWER(user_name) = LOWER(?1)";

@@ -14,13 +14,14 @@ use sshca_system::files::{self, FileError};
 use super::{
     MAX_FILE_BYTES, MAX_KEY_FILES, PORTAL_CONFIG,
     archive::{Item, Reader},
-    encryption, is_plain_name,
-    merge::{Merged, clock_mark},
-    opening, read_if_present,
+    encryption, is_plain_name, opening, read_if_present,
 };
 use crate::{
-    ca::{audit::Event, authority::Authority, directory::Directory, init},
-    model::{Actor, BackupError, Error, Result},
+    ca::{
+        audit::Event, authority::Authority, directory::Directory, init,
+        recovery::counters::jump_serials,
+    },
+    model::{Actor, BackupError, Error, Merged, Result},
     store::{Ledger, Loader},
 };
 
@@ -109,15 +110,7 @@ impl Authority {
             return Err(BackupError::ClockBehind(created_at).into());
         }
         self.change(actor, Event::new("restore"), |tx, _, event| {
-            let (next, mark) = (tx.next_serial()?, clock_mark());
-            // Imported serials may be ahead of the clock; the lost CA counted on from there.
-            let serial = if next < mark {
-                Some(mark)
-            } else {
-                next.checked_add(mark)
-            };
-            let serial = serial.ok_or_else(|| Error::damaged("it has no serials left"))?;
-            tx.skip_serials_to(serial)?;
+            let serial = jump_serials(tx, 0)?;
             event.detail = format!(
                 "from a backup of {}; serials go on from {serial}",
                 format_time(created_at)

@@ -1,0 +1,153 @@
+//! Weighing a bundle or a position that the ledger may have lost, and mending the ledger by it.
+
+use sshca_formats::{Bundle, Fingerprint, Krl, SignedBundle};
+
+use super::{
+    counters::{jump_serials, jump_versions},
+    history::{has_passed, is_in_history},
+    merge::{merge, merge_krl, would_add},
+};
+use crate::{
+    ca::{
+        audit::{self, Event},
+        audit_trail::verify::stored_head,
+    },
+    model::{Actor, BackupError, Merged, Position, Result, Rollback},
+    store::{Purpose, Transaction},
+};
+
+/// Something from a part of the CA's history that the ledger has lost.
+pub(super) enum Evidence {
+    Bundle(Box<Bundle>),
+    /// A bundle of this version whose root key the ledger does not know. Nothing is taken from it.
+    LaterRoot(Fingerprint, u64),
+    /// The directory's last commit, and its `revoked_keys`.
+    Commit(Position, Krl),
+}
+
+impl Evidence {
+    /// `None` if the bundle has nothing to tell. It fails unless the current root key, or one that
+    /// it handed over to, signed the file: a replaced root key may be stolen.
+    pub(super) fn of_bundle(tx: &Transaction<'_>, file: &[u8]) -> Result<Option<Self>> {
+        let root = tx.current_key(Purpose::Root)?.public_key.fingerprint();
+        let signed = SignedBundle::parse(file).map_err(BackupError::from)?;
+        let bundle = signed.verify(&root).map_err(BackupError::from)?;
+        let signer = signed.claimed_signer();
+        if signer != root {
+            let known = tx.rollback_report()?.and_then(|it| it.merged.lost_root);
+            let is_news = known.is_none() && tx.awaited_merge()?.is_none();
+            return Ok(is_news.then_some(Self::LaterRoot(signer, bundle.version)));
+        }
+        // Hosts refuse a second bundle of one version, so even one that adds nothing counts.
+        let is_rival =
+            bundle.version == tx.version()? && tx.stored_bundle()?.as_deref() != Some(file);
+        if is_in_history(tx, &bundle)? && !is_rival {
+            return Ok(None);
+        }
+        // Once the trail has been tampered with, every bundle repeats the last head that was whole.
+        let repeats_head =
+            bundle.version <= tx.version()? && !is_rival && bundle.audit_head == stored_head(tx)?;
+        let is_old_news = repeats_head || is_dealt_with(tx, bundle.version)?;
+        let counts = !is_old_news || would_add(tx, &bundle)?;
+        Ok(counts.then(|| Self::Bundle(Box::new(bundle))))
+    }
+
+    /// Whether a commit is lost that no recovery has made up for.
+    pub(super) fn is_lost_commit(tx: &Transaction<'_>, commit: &Position) -> Result<bool> {
+        Ok(!has_passed(tx, commit.version, &commit.audit_head)?
+            && !is_dealt_with(tx, commit.version)?)
+    }
+
+    pub(super) fn version(&self) -> u64 {
+        match self {
+            Self::Bundle(bundle) => bundle.version,
+            Self::LaterRoot(_, version) => *version,
+            Self::Commit(commit, _) => commit.version,
+        }
+    }
+
+    fn next_serial(&self) -> Option<u64> {
+        match self {
+            Self::Commit(commit, _) => Some(commit.next_serial),
+            _ => None,
+        }
+    }
+
+    fn merge(self, tx: &Transaction<'_>, actor: &Actor, now: u64) -> Result<Merged> {
+        match self {
+            Self::Bundle(bundle) => merge(tx, &bundle, actor, now),
+            Self::Commit(_, krl) => merge_krl(tx, krl, actor, now),
+            Self::LaterRoot(root, _) => Ok(Merged {
+                lost_root: Some(root),
+                ..Merged::default()
+            }),
+        }
+    }
+}
+
+/// Jumps the counters unless that is done, merges what was `found`, and adds to the report.
+/// `source` says where it was found, for people.
+pub(super) fn recover(
+    tx: &Transaction<'_>,
+    found: Vec<Evidence>,
+    source: &str,
+    now: u64,
+) -> Result<()> {
+    let Some(version) = found.iter().map(Evidence::version).max() else {
+        return Ok(());
+    };
+    let actor = Actor::administrator("sshca", source);
+    let work = |tx: &Transaction<'_>, now, event: &mut Event| {
+        let mut rollback = Rollback::noticed(source, now);
+        let (next, seen) = (
+            tx.next_serial()?,
+            found.iter().find_map(Evidence::next_serial),
+        );
+        if let Some(seen) = seen.filter(|seen| *seen > next) {
+            rollback.first_lost_serial = Some(next);
+            rollback.last_lost_serial = seen.checked_sub(1);
+        }
+        let is_new = !is_dealt_with(tx, version)?;
+        if is_new {
+            let serial = resume(tx, seen.unwrap_or(0), version)?;
+            event.detail = format!("the ledger went back in time; serials go on from {serial}; ");
+        }
+        for evidence in found {
+            rollback.merged.add(evidence.merge(tx, &actor, now)?);
+        }
+        event.detail.push_str(&rollback.recovered());
+        // While a restore awaits its merge, the administrator knows already.
+        match (is_new || rollback.merged.is_news()) && tx.awaited_merge()?.is_none() {
+            true => report(tx, rollback),
+            false => Ok(()),
+        }
+    };
+    let event = Event::new("recover");
+    Ok(audit::attempt(tx, &actor, now, event, work)??)
+}
+
+/// Makes the ledger safe to go on with, and gives its next serial.
+pub(crate) fn resume(tx: &Transaction<'_>, seen_serial: u64, seen_version: u64) -> Result<u64> {
+    // Nothing tells which of them were spent or ended in the lost time.
+    tx.delete_spendable_secrets()?;
+    tx.delete_links_and_sessions()?;
+    jump_versions(tx, seen_version)?;
+    jump_serials(tx, seen_serial)
+}
+
+/// Whether a restore or a recovery has jumped the counters since a bundle of this version.
+pub(crate) fn is_dealt_with(tx: &Transaction<'_>, version: u64) -> Result<bool> {
+    Ok(version <= tx.resumed_version()? || tx.awaited_merge()?.is_some())
+}
+
+/// Starts the report, or adds to one that is not confirmed yet.
+pub(crate) fn report(tx: &Transaction<'_>, found: Rollback) -> Result<()> {
+    let Some(mut known) = tx.rollback_report()? else {
+        return tx.store_rollback_report(found);
+    };
+    let first = known.first_lost_serial.into_iter();
+    known.first_lost_serial = first.chain(found.first_lost_serial).min();
+    known.last_lost_serial = known.last_lost_serial.max(found.last_lost_serial);
+    known.merged.add(found.merged);
+    tx.store_rollback_report(known)
+}

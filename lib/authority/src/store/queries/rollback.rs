@@ -1,0 +1,81 @@
+//! What the CA keeps about a ledger that went back in time, in rows of `settings`.
+
+use serde::{Deserialize, Serialize};
+use sshca_formats::AuditHead;
+
+use crate::{
+    model::{CredentialKind, Error, Position, Result, Rollback},
+    store::{engine::Transaction, value::values},
+};
+
+const RESUMED: &str = "resumed-at-version";
+const REPORT: &str = "rollback";
+const REPORT_FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct StoredReport {
+    format: u32,
+    report: Rollback,
+}
+
+impl Transaction<'_> {
+    pub(crate) fn position(&self) -> Result<Position> {
+        let sql = "SELECT audit_sequence, audit_hash, version, next_serial FROM ca";
+        self.row(sql, &[], |row| {
+            Ok(Position {
+                audit_head: AuditHead {
+                    sequence: row.next()?,
+                    hash: row.next()?,
+                },
+                version: row.next()?,
+                next_serial: row.next()?,
+            })
+        })
+    }
+
+    /// Where versions went on after the last restore or recovery; 0 if there was none. A loss up
+    /// to that version has been dealt with.
+    pub(crate) fn resumed_version(&self) -> Result<u64> {
+        let stored = self.note(RESUMED)?;
+        stored.map_or(Ok(0), |text| text.parse().map_err(Error::damaged))
+    }
+
+    pub(crate) fn set_resumed_version(&self, version: u64) -> Result<()> {
+        self.set_note(RESUMED, &version.to_string())
+    }
+
+    /// One that cannot be read counts as one without details, and so stops no revocation.
+    pub(crate) fn rollback_report(&self) -> Result<Option<Rollback>> {
+        let read = |text: String| serde_json::from_str::<StoredReport>(&text);
+        let stored = self.note(REPORT)?.map(read);
+        Ok(stored.map(|stored| stored.map(|it| it.report).unwrap_or_default()))
+    }
+
+    pub(crate) fn store_rollback_report(&self, report: Rollback) -> Result<()> {
+        let format = REPORT_FORMAT;
+        let text = serde_json::to_string(&StoredReport { format, report });
+        self.set_note(REPORT, &text.map_err(Error::damaged)?)
+    }
+
+    pub(crate) fn delete_rollback_report(&self) -> Result<()> {
+        self.execute("DELETE FROM settings WHERE name = ?1", values![REPORT])
+            .map(drop)
+    }
+
+    /// Leaves API tokens, without which the CA's own users and programs would be shut out.
+    pub(crate) fn delete_links_and_sessions(&self) -> Result<()> {
+        let sql = "DELETE FROM credentials WHERE kind <> ?1";
+        self.execute(sql, values![CredentialKind::ApiToken.as_str()])
+            .map(drop)
+    }
+
+    fn note(&self, name: &str) -> Result<Option<String>> {
+        let sql = "SELECT value FROM settings WHERE name = ?1";
+        Ok(self.column(sql, values![name])?.pop())
+    }
+
+    fn set_note(&self, name: &str, value: &str) -> Result<()> {
+        let sql = "INSERT INTO settings (name, value) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET value = excluded.value";
+        self.execute(sql, values![name, value]).map(drop)
+    }
+}
