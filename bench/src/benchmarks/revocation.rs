@@ -128,7 +128,10 @@ impl<'a> Fleet<'a> {
         for certificate in certificates {
             self.portal.wait_for_waiters(self.options.clients.into())?;
             let (installed, received) = self.round(certificate, &revoke)?;
-            firsts.extend(installed.iter().chain(&received).min());
+            let round = Samples::new([&installed[..], &received].concat())?;
+            let [first, last] = [0, 100].map(|percent| round.percentile(percent));
+            eprintln!("{series}: a round took from {first:.0?} to {last:.0?}");
+            firsts.push(first);
             all.extend(installed.iter().chain(&received));
             real.extend(installed);
         }
