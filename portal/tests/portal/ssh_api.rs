@@ -220,7 +220,7 @@ fn users_revoke_only_their_own() {
     let issued = alice.sign(&portal.new_key("key"), "laptop");
     let serial: u64 = issued["serial"].as_str().unwrap().parse().unwrap();
     let body = json!({"serial": serial});
-    for other in [&Client::new(&portal, "Alice", &[]), &admin] {
+    for other in [&Client::new(&portal, "alıce", &[]), &admin] {
         refused(
             other.post("/ssh/myrevoke", &body),
             404,

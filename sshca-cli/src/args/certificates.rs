@@ -126,6 +126,21 @@ pub(crate) struct RevokeArgs {
     /// Revoke all of the user's certificates, and issue none until `unlock`
     #[arg(long, group = "target")]
     pub(crate) all: bool,
+    #[command(flatten)]
+    pub(crate) order: OrderArgs,
+}
+
+#[derive(Args)]
+pub(crate) struct LockArgs {
+    /// The user's name, in any capitals
+    #[arg(value_name = "USER")]
+    pub(crate) user: String,
+    #[command(flatten)]
+    pub(crate) order: OrderArgs,
+}
+
+#[derive(Args)]
+pub(crate) struct OrderArgs {
     /// Why, for the record and the audit trail
     #[arg(long)]
     pub(crate) reason: Option<String>,
@@ -137,6 +152,9 @@ pub(crate) struct RevokeArgs {
 #[derive(Args)]
 pub(crate) struct UnlockArgs {
     /// The locked user [default: you]
+    #[arg(value_name = "USER", conflicts_with = "user")]
+    pub(crate) name: Option<String>,
+    /// The same as USER
     #[arg(long)]
     pub(crate) user: Option<String>,
     /// Why, for the audit trail

@@ -19,7 +19,9 @@ pub(crate) mod temporary;
 
 use std::{env, mem::ManuallyDrop, path::PathBuf};
 
-pub(crate) use certificates::{ListArgs, RevokeArgs, SignArgs, TokenArgs, UnlockArgs};
+pub(crate) use certificates::{
+    ListArgs, LockArgs, OrderArgs, RevokeArgs, SignArgs, TokenArgs, UnlockArgs,
+};
 use clap::{Args, Parser, Subcommand};
 pub(crate) use credentials::{ApiTokenCommand, IdentityArgs, SignInLinkArgs};
 pub(crate) use custody::{KeySourceArgs, KeyType, PassphraseCommand};
@@ -149,6 +151,8 @@ pub(crate) enum Command {
     Show(ShowArgs),
     /// Revoke a certificate, ban a key or lock a user
     Revoke(RevokeArgs),
+    /// Revoke all that a user holds, and issue them nothing until `unlock`
+    Lock(LockArgs),
     /// Let a locked user have certificates again
     Unlock(UnlockArgs),
     /// Print a one-time token for one key, account, host and service
@@ -234,8 +238,8 @@ pub(crate) struct InitArgs {
 
 #[derive(Args)]
 pub(crate) struct ShowArgs {
-    /// A certificate or key file, or a serial
-    #[arg(value_name = "FILE|SERIAL")]
+    /// A certificate or key file, a serial, or an ID from `list`
+    #[arg(value_name = "FILE|SERIAL|ID")]
     pub(crate) subject: PathBuf,
     /// Print only the certificate's line, to save it again
     #[arg(long)]
@@ -286,6 +290,9 @@ pub(crate) struct AuditArgs {
     /// Only entries about this certificate
     #[arg(long)]
     pub(crate) serial: Option<u64>,
+    /// Only entries about this key
+    #[arg(long, value_name = "FILE|SHA256:…")]
+    pub(crate) key: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) page: PageArgs,
 }

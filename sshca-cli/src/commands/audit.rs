@@ -8,7 +8,7 @@ use crate::{
     args::{AuditArgs, backup::AuditCommand},
     context::Context,
     failure::Outcome,
-    output,
+    input, output,
 };
 
 pub(super) fn run(context: &Context, args: &AuditArgs) -> Outcome {
@@ -18,6 +18,9 @@ pub(super) fn run(context: &Context, args: &AuditArgs) -> Outcome {
     let mut filter = AuditFilter::default();
     filter.user.clone_from(&args.user);
     filter.serial = args.serial;
+    if let Some(key) = &args.key {
+        filter.fingerprint = Some(input::fingerprint_and_serial(key)?.0);
+    }
     filter.limit = args.page.limit;
     filter.offset = args.page.offset;
     let entries = context.open()?.audit_trail(&filter)?;
@@ -32,10 +35,18 @@ pub(super) fn run(context: &Context, args: &AuditArgs) -> Outcome {
 }
 
 fn row(entry: &AuditEntry) -> [String; 7] {
+    let mut detail = entry.detail.clone();
+    // Release 0.1.0 left the key out of a ban's detail.
+    if let (Some(key), "banned the key") = (
+        &entry.fingerprint,
+        detail.split(';').next().unwrap_or_default(),
+    ) {
+        detail = detail.replacen("the key", &format!("the key {key}"), 1);
+    }
     let detail = match &entry.reason {
-        Some(reason) if entry.detail.is_empty() => reason.clone(),
-        Some(reason) => format!("{}: {reason}", entry.detail),
-        None => entry.detail.clone(),
+        Some(reason) if detail.is_empty() => reason.clone(),
+        Some(reason) => format!("{detail}: {reason}"),
+        None => detail,
     };
     [
         format_time(entry.time),

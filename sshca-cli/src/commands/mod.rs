@@ -67,11 +67,8 @@ fn dispatch(context: &Context, command: &Command) -> Outcome {
         Command::Sign(args) => sign::run(context, args),
         Command::List(args) => list::run(context, args),
         Command::Show(args) => show::run(context, args),
-        Command::Revoke(args) => {
-            revoke::run(context, args)?;
-            args.wait
-                .map_or(Ok(()), |time| rollout::wait(context, time))
-        }
+        Command::Revoke(args) => revoke::run(context, args),
+        Command::Lock(args) => revoke::lock(context, args),
         Command::Unlock(args) => revoke::unlock(context, args),
         Command::Token(args) => token::run(context, args),
         Command::Temporary(command) => temporary::run(context, command),
@@ -135,6 +132,7 @@ fn needs_directory(command: &Command) -> bool {
         | Command::Sign(_)
         | Command::List(_)
         | Command::Revoke(_)
+        | Command::Lock(_)
         | Command::Unlock(_)
         | Command::Token(_)
         | Command::Temporary(_)

@@ -1,10 +1,11 @@
 use serde_json::json;
 use sshca_authority::{Revocation, RevocationTarget, TemporaryKey};
 use sshca_client::{PortalError, StatusCode};
-use sshca_formats::{text::quoted, time::format_time};
+use sshca_formats::{same_user, text::quoted, time::format_time};
 
+use super::rollout;
 use crate::{
-    args::{RevokeArgs, UnlockArgs},
+    args::{LockArgs, OrderArgs, RevokeArgs, UnlockArgs},
     backend::{Backend, Place},
     context::Context,
     failure::{Failure, Outcome},
@@ -14,7 +15,8 @@ use crate::{
 
 pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
     if let Some(serial) = args.serial.filter(|_| args.unrecorded) {
-        return unrecorded(context, serial, args.reason.as_deref());
+        unrecorded(context, serial, args.order.reason.as_deref())?;
+        return wait(context, &args.order);
     }
     let ca = Backend::open(context)?;
     let user = ca.user(args.user.as_ref())?;
@@ -24,20 +26,30 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
         (.., Some(key)) => RevocationTarget::Key(ca.named_key("revoke", &user, key)?.0),
         _ => RevocationTarget::User,
     };
-    let revocation = ca.revoke(&user, &target, args.reason.as_deref())?;
-    context.print(&revocation, || describe(&revocation))?;
+    revoke(context, ca, &user, &target, &args.order)
+}
 
-    if revocation.revoked.is_empty() && revocation.earlier_certificates == 0 {
-        let advice = match revocation.banned_key {
-            Some(_) => {
-                "the key is used only in authorized_keys or for OpenPubkey logins, compare it"
-            }
-            None => "it is meant for OpenPubkey logins, check the spelling",
-        };
-        output::warning(format_args!(
-            "that matched no certificate that was not revoked already; unless {advice} with `sshca-cli list --all`"
-        ));
-    }
+pub(super) fn lock(context: &Context, args: &LockArgs) -> Outcome {
+    let ca = Backend::open(context)?;
+    revoke(
+        context,
+        ca,
+        &args.user,
+        &RevocationTarget::User,
+        &args.order,
+    )
+}
+
+fn revoke(
+    context: &Context,
+    ca: Backend<'_>,
+    user: &str,
+    target: &RevocationTarget,
+    order: &OrderArgs,
+) -> Outcome {
+    let revocation = ca.revoke(user, target, order.reason.as_deref())?;
+    context.print(&revocation, || output::together(|| describe(&revocation)))?;
+    warn_if_nothing_matched(&revocation);
     for successor in revocation
         .revoked
         .iter()
@@ -64,15 +76,39 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
         ));
     }
     if revocation.left_valid.is_empty() {
-        Ok(())
+        wait(context, order)
     } else {
         Err(Failure::Silent)
     }
 }
 
+fn wait(context: &Context, order: &OrderArgs) -> Outcome {
+    (order.wait).map_or(Ok(()), |time| rollout::wait(context, time))
+}
+
+fn warn_if_nothing_matched(revocation: &Revocation) {
+    if let Some(warning) = revocation.unknown_user_warning() {
+        return output::warning(warning);
+    }
+    if !revocation.revoked.is_empty() || revocation.earlier_certificates > 0 {
+        return;
+    }
+    let advice = match (revocation.banned_key, revocation.known_user) {
+        (Some(_), _) => {
+            "the key is used only in authorized_keys or for OpenPubkey logins, compare it"
+        }
+        (None, Some(_)) => return output::notice("the user had no certificate left to revoke"),
+        // A portal of release 0.1.0, which also tells capitals apart.
+        (None, None) => "it is meant for OpenPubkey logins, check the spelling and the capitals",
+    };
+    output::warning(format_args!(
+        "that matched no certificate that was not revoked already; unless {advice} with `sshca-cli list --all`"
+    ));
+}
+
 pub(super) fn unlock(context: &Context, args: &UnlockArgs) -> Outcome {
     let ca = Backend::open(context)?;
-    let user = ca.user(args.user.as_ref())?;
+    let user = ca.user(args.name.as_ref().or(args.user.as_ref()))?;
     ca.unlock(&user, args.reason.as_deref())?;
     context.print(&json!({ "unlocked_user": user }), || {
         output::line(format_args!(
@@ -129,7 +165,8 @@ fn warn_of_lines(context: &Context, revocation: &Revocation) {
         }
     };
     let still_works = |key: &&TemporaryKey| {
-        let is_hit = user == Some(&key.owner) || (banned.is_some() && banned == key.fingerprint);
+        let is_hit = user.is_some_and(|user| same_user(user, &key.owner))
+            || (banned.is_some() && banned == key.fingerprint);
         is_hit && key.removal_pending && key.expires_at > sshca_system::now()
     };
     for key in keys.iter().filter(still_works) {

@@ -1,10 +1,16 @@
 use sshca_authority::{CertificateCounts, IssuerSummary, Status};
-use sshca_formats::time::format_time;
+use sshca_formats::{text::quoted, time::format_time};
 
 use crate::{context::Context, failure::Outcome, output};
 
 pub(super) fn run(context: &Context) -> Outcome {
     let status = context.open_minding_clock()?.status()?;
+    for user in &status.missed_by_lock {
+        output::warning(format_args!(
+            "the certificates of {} still work, because an earlier release locked the name in other capitals; run `sshca-cli lock` for that user again",
+            quoted(user)
+        ));
+    }
     context.print(&status, || {
         let CertificateCounts {
             active,

@@ -124,12 +124,12 @@ fn a_bundle_kept_elsewhere_shows_that_the_whole_directory_was_turned_back() {
     ca.ok(&["audit", "verify"]);
     ca.refuses(
         &["audit", "verify", "--bundle", "www/ssh/bundle"],
-        "entry 6 is missing",
+        "missing, from 6 to 7",
     );
     ca.write(
         "forged",
         ca.read("www/ssh/bundle")
-            .replace("\"sequence\":6", "\"sequence\":5"),
+            .replace("\"sequence\":7", "\"sequence\":5"),
     );
     ca.refuses(
         &["audit", "verify", "--bundle", "forged"],

@@ -15,6 +15,7 @@ mod key_import;
 #[allow(dead_code, reason = "shared with the portal's tests")]
 mod ledger;
 mod limits;
+mod locking;
 mod moving_in;
 mod opk_login;
 mod opk_policy;

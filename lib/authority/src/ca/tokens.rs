@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use sshca_formats::{
-    CertificateKind, Fingerprint, HostName, Service, Token, TokenUse,
+    CertificateKind, Fingerprint, HostName, Service, Token, TokenUse, same_user,
     time::{MINUTE, format_time},
 };
 
@@ -95,7 +95,7 @@ impl Authority {
         let event = || Event {
             fingerprint: Some(*fingerprint),
             detail: format!("{service} on {host}"),
-            ..Event::own("token", user)
+            ..Event::own("token", actor.spelling_of(user))
         };
         let nonce = sshca_system::random_bytes().map_err(Error::Random)?;
         self.in_rounds(|rounds| {
@@ -159,7 +159,7 @@ fn choose_certificate(
     let fits = |CertificateRow { record, .. }: &CertificateRow| {
         record.status == CertificateStatus::Active
             && record.kind == CertificateKind::User
-            && record.user == user
+            && same_user(&record.user, &user)
             && record.fingerprint == Some(fingerprint)
     };
     if let Some(serial) = request.serial {
@@ -168,6 +168,9 @@ fn choose_certificate(
     }
     let mut rows = tx.standalone_for_key(&user, &fingerprint, now)?;
     rows.extend(tx.latest_for_key(&user, &fingerprint, now)?.filter(fits));
+    if rows.iter().any(|row| row.record.user == user) {
+        rows.retain(|row| row.record.user == user);
+    }
     if rows.len() > 1 {
         return Err(RoleRefusal::SeveralCertificates("key").into());
     }

@@ -1,7 +1,10 @@
 //! Entries of the audit trail.
 
 use serde::{Deserialize, Serialize};
-use sshca_formats::json::{optional_decimal, timestamp};
+use sshca_formats::{
+    Fingerprint,
+    json::{optional_decimal, timestamp},
+};
 
 /// One line of the audit trail.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,6 +46,8 @@ pub struct AuditFilter {
     pub user: Option<String>,
     /// Only those about this certificate.
     pub serial: Option<u64>,
+    /// Only those about this key.
+    pub fingerprint: Option<Fingerprint>,
     /// At most this many.
     pub limit: Option<u64>,
     /// After skipping this many.

@@ -10,9 +10,9 @@ use sshca_formats::{IdentityDigest, same_user};
 
 use super::{TestCa, admin, request};
 use crate::{
-    Actor, Applicant, CertificateFilter, CertificateStatus, CredentialKind, Identity, OtpRequest,
-    Refusal, RevocationTarget, Role, TemporaryKeyRequest, TemporaryKeyStatus, TemporaryKeyType,
-    store::Order,
+    Actor, Applicant, AuditFilter, CertificateFilter, CertificateStatus, CredentialKind, Identity,
+    OtpRequest, Refusal, RevocationTarget, Role, TemporaryKeyRequest, TemporaryKeyStatus,
+    TemporaryKeyType, store::Order,
 };
 
 const HOUR: Duration = Duration::from_secs(3600);
@@ -192,4 +192,38 @@ fn the_ledger_compares_names_as_the_rule_does() {
         Ok(())
     });
     outcome.unwrap();
+}
+
+#[test]
+fn a_lock_of_more_certificates_than_one_statement_takes_revokes_and_audits_each() {
+    let requests: Vec<_> = (0..600).map(|it| request("ci", it % 590, 60)).collect();
+    let test = TestCa::with_history(|test| drop(test.sign_all(&requests)));
+    let spared = test.sign("bob", 1000, 60).certificate;
+    let dynamic = TemporaryKeyRequest::new(TemporaryKeyType::Dynamic, "ci", "web1");
+    let owner = Actor::administrator("ci", "test");
+    let dynamic = test.ca.generate_temporary_key(&owner, &dynamic).unwrap();
+    let before = test.ca.audit_trail(&AuditFilter::default()).unwrap().len();
+    let locked = test
+        .ca
+        .revoke(&admin(), "CI", &RevocationTarget::User, None);
+    let locked = locked.unwrap();
+    assert_eq!(
+        (locked.revoked.len(), locked.earlier_certificates),
+        (590, 10)
+    );
+    let revoked = test.bundle().revoked;
+    assert!(revoked.check_certificate(&spared).is_none());
+    let serials = revoked.serials(spared.issuer()).unwrap();
+    assert!((1..=600).all(|serial| serials.contains(serial)));
+
+    let mut entries = test.ca.audit_trail(&AuditFilter::default()).unwrap();
+    entries.truncate(entries.len() - before);
+    assert_eq!(entries[0].action, "revoke-user");
+    assert!(entries[0].detail.contains("revoked 570 more"));
+    assert_eq!(entries[1].action, "temporary-revoke");
+    assert!(entries[1].detail.contains(&dynamic.id));
+    let mut audited: Vec<_> = entries[2..].iter().map(|it| it.serial.unwrap()).collect();
+    audited.sort_unstable();
+    assert!(audited.into_iter().eq(1..=600));
+    assert!(test.ca.verify_audit(&[]).unwrap().fault.is_none());
 }

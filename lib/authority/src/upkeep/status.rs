@@ -43,6 +43,9 @@ pub struct Status {
     pub banned_keys: u64,
     /// The users who are locked.
     pub locked_users: Vec<String>,
+    /// Those whose certificates still work, since release 0.1.0 locked another spelling of the name.
+    #[serde(default)]
+    pub missed_by_lock: Vec<String>,
     /// The version of the current bundle.
     #[serde(with = "decimal")]
     pub bundle_version: u64,
@@ -84,6 +87,7 @@ impl Authority {
                 certificates: tx.count_by_status(self.now())?,
                 banned_keys: tx.banned_keys()?.len() as u64,
                 locked_users: tx.locked_users()?,
+                missed_by_lock: tx.users_missed_by_lock(self.now())?,
                 bundle_version: tx.version()?,
                 bundle_generated_at: tx.generated_at()?,
                 bundle_is_behind: tx.is_bundle_outdated()?,

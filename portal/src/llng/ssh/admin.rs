@@ -76,6 +76,8 @@ pub(super) async fn lock(
     Ok(Json(json!({
         "result": 1,
         "user": user,
+        "known_user": done.known_user,
+        "near_matches": done.near_matches,
         "revoked": entries(done.revoked),
         "left_valid": entries(done.left_valid),
     })))

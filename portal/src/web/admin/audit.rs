@@ -17,6 +17,7 @@ use crate::{
         moment::Moment,
         page::Page,
         pager::Pager,
+        parsed,
         row::{shown, shown_if_any},
     },
 };
@@ -26,6 +27,7 @@ use crate::{
 pub(super) struct AuditQuery {
     user: String,
     serial: String,
+    fingerprint: String,
     page: u32,
 }
 
@@ -47,6 +49,7 @@ struct EntryRow {
     outcome: String,
     user: String,
     serial: Option<u64>,
+    fingerprint: Option<String>,
     detail: String,
     reason: String,
 }
@@ -63,7 +66,11 @@ pub(super) async fn show(
         Err(error) => (page.refusing(error), Vec::new()),
     };
     let more = Pager::cut(&mut entries);
-    let fields = [("user", query.user.as_str()), ("serial", &query.serial)];
+    let fields = [
+        ("user", query.user.as_str()),
+        ("serial", &query.serial),
+        ("fingerprint", &query.fingerprint),
+    ];
     page.render(&AuditPage {
         page: &page,
         query: &query,
@@ -79,6 +86,7 @@ impl AuditQuery {
         filter.user = user.map(|user| user.replace('\0', "\u{fffd}"));
         filter.serial = (serial.map(str::parse).transpose())
             .map_err(|_| ApiError::bad_request("serial must be a whole number"))?;
+        filter.fingerprint = given(&self.fingerprint).map(parsed).transpose()?;
         filter.limit = Some(Pager::LIMIT);
         filter.offset = Pager::offset(self.page);
         Ok(filter)
@@ -96,6 +104,7 @@ impl From<AuditEntry> for EntryRow {
             outcome: entry.outcome,
             user: shown_if_any(entry.user.as_deref()),
             serial: entry.serial,
+            fingerprint: entry.fingerprint,
             detail: shown(&entry.detail),
             reason: shown_if_any(entry.reason.as_deref()),
         }

@@ -119,7 +119,10 @@ fn report(what: &str, done: &Revocation) -> Vec<Message> {
         1 => "1 certificate is revoked".to_owned(),
         count => format!("{count} certificates are revoked"),
     };
-    let done_message = Message::good(&format!("{what}; {revoked}"));
+    let done_message = match done.unknown_user_warning() {
+        Some(warning) => Message::warning(&warning),
+        None => Message::good(&format!("{what}; {revoked}")),
+    };
     [done_message]
         .into_iter()
         .chain(left_valid(&done.left_valid))

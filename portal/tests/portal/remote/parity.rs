@@ -50,6 +50,11 @@ const COMMANDS: &[(i32, &str)] = &[
     (1, "sign d.pub --user dora"),
     (0, "unlock --user dora --json"),
     (1, "unlock --user dora"),
+    (0, "lock dorra --reason slip"),
+    (0, "lock bobb --json"),
+    (0, "lock DORA --json"),
+    (1, "lock Dora"),
+    (0, "unlock Dora"),
     (0, "list --all --json"),
 ];
 

@@ -18,8 +18,12 @@ use super::{
 };
 use crate::{
     ca::{
-        audit::Event, authority::Authority, clock::steady_time, keys::source::KeySource,
-        revocation::records::revoke_issuer, serials::Jump,
+        audit::Event,
+        authority::Authority,
+        clock::steady_time,
+        keys::source::KeySource,
+        revocation::{entries::Cause, records::revoke_issuer},
+        serials::Jump,
     },
     model::{Actor, IssuerDependents, IssuerName, IssuerRefusal, IssuerState, Result, names},
     store::{IssuerRow, KeyRow, Order, Purpose, Transaction},
@@ -191,15 +195,17 @@ impl Authority {
                     affected.active_certificates
                 );
                 event.reason = reason.map(str::to_owned);
-                revoke_issuer(
-                    tx,
-                    &row.key,
-                    &Order {
-                        by: actor.name(),
-                        reason,
-                        at: now,
-                    },
-                )
+                let (by, at) = (actor.name(), now);
+                let order = &Order { by, reason, at };
+                let because = &format!("its issuer {} was revoked", row.reference());
+                let active = tx.active_of_issuer(&row.key.id, now)?;
+                revoke_issuer(tx, &row.key, order)?;
+                Cause {
+                    actor,
+                    order,
+                    because,
+                }
+                .audit_certificates(tx, &active)
             })?;
         Ok(IssuerRemoval { issuer, affected })
     }

@@ -1,16 +1,20 @@
 //! The three strengths of revocation: a certificate, a key, a user.
 
+pub(crate) mod entries;
 pub(crate) mod locks;
 pub(crate) mod outside;
 pub(crate) mod records;
 pub(crate) mod restrictions;
 
 mod listing;
+mod near_names;
 
 use sshca_formats::{Fingerprint, same_user, text::quoted};
 
 use self::{
+    entries::Cause,
     locks::lift_merged_lock,
+    near_names::near_matches,
     records::{Revocation, ban_key, revoke_all_for_key, revoke_all_of_user, revoke_record},
 };
 use super::{audit::Event, authority::Authority};
@@ -18,6 +22,9 @@ use crate::{
     model::{Actor, CertificateStatus, ImportRefusal, Refusal, Result, RoleRefusal, names},
     store::{CertificateRow, Order, Transaction},
 };
+
+/// Each of the rest has an entry of its own.
+const MAX_NAMED_IN_ENTRY: usize = 20;
 
 /// What to revoke.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,11 +58,12 @@ impl Authority {
             RevocationTarget::Label(_) => Event::own("revoke", user),
             RevocationTarget::Key(key) => Event {
                 fingerprint: Some(*key),
+                detail: format!("the key {key}"),
                 ..Event::new("revoke-key")
             },
             RevocationTarget::User => Event::about("revoke-user", user),
         };
-        self.change(actor, event, |tx, now, event| {
+        let mut revocation = self.change(actor, event, |tx, now, event| {
             names::check_user(user)?;
             reason.map_or(Ok(()), names::check_reason)?;
             let order = Order {
@@ -74,10 +82,28 @@ impl Authority {
                 RevocationTarget::Key(key) => ban(tx, key, &order)?,
                 RevocationTarget::User => lock(tx, user, &order)?,
             };
+            let because = &match (target, event.serial) {
+                (RevocationTarget::Key(key), _) => format!("the key {key} was banned"),
+                (_, Some(serial)) => format!("serial {serial} was revoked"),
+                (_, None) => "its owner was locked".to_owned(),
+            };
+            let order = &order;
+            Cause {
+                actor,
+                order,
+                because,
+            }
+            .audit(tx, &revocation)?;
             event.detail = describe(&revocation);
             event.reason = reason.map(str::to_owned);
             Ok(revocation)
-        })
+        })?;
+        if revocation.known_user == Some(false) {
+            // The lock is durable, so a failure to give advice must not be reported as its failure.
+            let users = self.ledger.read(|tx| tx.user_names()).unwrap_or_default();
+            revocation.near_matches = near_matches(user, users);
+        }
+        Ok(revocation)
     }
 
     /// Lets a locked user have certificates again. Those that were revoked stay revoked.
@@ -180,8 +206,10 @@ fn ban(tx: &Transaction<'_>, key: &Fingerprint, order: &Order<'_>) -> Result<Rev
     if tx.is_banned(key)? {
         return Err(Refusal::AlreadyBanned(*key).into());
     }
-    ban_key(tx, key, order)?;
+    let mut temporary_keys = ban_key(tx, key, order)?;
+    temporary_keys.retain(|key| key.serial.is_none());
     Ok(Revocation {
+        temporary_keys,
         banned_key: Some(*key),
         ..revoke_all_for_key(tx, key, order)?
     })
@@ -192,6 +220,7 @@ fn ban(tx: &Transaction<'_>, key: &Fingerprint, order: &Order<'_>) -> Result<Rev
 pub(crate) fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Result<Revocation> {
     let locked = tx.locked_spellings(user)?;
     let mut missed = tx.spellings_of_user(user)?;
+    let known_user = Some(!missed.is_empty());
     missed.retain(|spelling| !locked.contains(spelling));
     if missed.is_empty() {
         if !locked.is_empty() {
@@ -205,8 +234,11 @@ pub(crate) fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Resul
     }
     tx.delete_credentials_of(user)?;
     tx.forget_access_of(user)?;
-    tx.revoke_temporary_keys_of(user, order.at)?;
+    let mut temporary_keys = tx.revoke_temporary_keys_of(user, order.at)?;
+    temporary_keys.retain(|key| key.serial.is_none());
     Ok(Revocation {
+        known_user,
+        temporary_keys,
         locked_user: Some(user.to_owned()),
         ..revocation
     })
@@ -214,19 +246,21 @@ pub(crate) fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Resul
 
 fn describe(revocation: &Revocation) -> String {
     let mut parts = Vec::new();
-    parts.extend(revocation.banned_key.map(|_| "banned the key".to_owned()));
     parts.extend(
         revocation
-            .locked_user
-            .as_ref()
-            .map(|_| "locked the user".to_owned()),
+            .banned_key
+            .map(|key| format!("banned the key {key}")),
     );
-    parts.extend(
-        revocation
-            .revoked
-            .iter()
-            .map(|record| format!("revoked {} {}", record.serial, quoted(&record.label))),
-    );
+    parts.extend(revocation.known_user.map(|is_known| match is_known {
+        true => "locked the user".to_owned(),
+        false => "locked the user; nobody has this name yet".to_owned(),
+    }));
+    let named = revocation.revoked.iter().take(MAX_NAMED_IN_ENTRY);
+    parts
+        .extend(named.map(|record| format!("revoked {} {}", record.serial, quoted(&record.label))));
+    if let unnamed @ 1.. = revocation.revoked.len().saturating_sub(MAX_NAMED_IN_ENTRY) {
+        parts.push(format!("revoked {unnamed} more"));
+    }
     if revocation.earlier_certificates > 0 {
         parts.push(format!(
             "earlier certificates included: {}",

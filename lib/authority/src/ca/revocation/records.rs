@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use sshca_formats::{CertificateKind, Fingerprint, PublicKey};
+use sshca_formats::{CertificateKind, Fingerprint, PublicKey, text::quoted};
 
-use super::listing::plan_listing;
+use super::listing::{entangled, plan_listing};
 use crate::{
     ca::clock,
-    model::{CertificateRecord, CertificateStatus, Error, ImportRefusal, Refusal, Result},
+    model::{CertificateRecord, CertificateStatus, ImportRefusal, Result, TemporaryKey},
     store::{CertificateRow, KeyRow, Order, Transaction},
 };
 
@@ -27,6 +27,42 @@ pub struct Revocation {
     /// The locked user's imported certificates that no KRL entry can single out. They work until
     /// their keys are banned, and the caller must say so.
     pub left_valid: Vec<CertificateRecord>,
+    /// For a lock, whether the CA knows anybody of that name. If not, the caller must say so.
+    /// A portal of release 0.1.0 does not tell.
+    #[serde(default)]
+    pub known_user: Option<bool>,
+    /// If it knows nobody, up to five users who may have been meant.
+    #[serde(default)]
+    pub near_matches: Vec<String>,
+    /// The one of `revoked` that was asked for.
+    #[serde(skip)]
+    pub(super) named: Option<CertificateRecord>,
+    /// Those that `earlier_certificates` counts.
+    #[serde(skip)]
+    pub(super) earlier: Vec<CertificateRecord>,
+    /// The temporary keys that ended, other than certificates.
+    #[serde(skip)]
+    pub(super) temporary_keys: Vec<TemporaryKey>,
+}
+
+impl Revocation {
+    /// What to tell the administrator who locked a name that nobody has.
+    pub fn unknown_user_warning(&self) -> Option<String> {
+        let user = self.locked_user.as_ref();
+        let user = quoted(user.filter(|_| self.known_user == Some(false))?);
+        let near: Vec<_> = self
+            .near_matches
+            .iter()
+            .map(|name| quoted(name).to_string())
+            .collect();
+        let advice = match near.is_empty() {
+            true => "No user has a similar name.".to_owned(),
+            false => format!("Did you mean {}?", near.join(" or ")),
+        };
+        Some(format!(
+            "this CA knows no user named {user}, so no certificate was revoked. The name is locked all the same, for OpenPubkey logins and for whoever gets it later. {advice}"
+        ))
+    }
 }
 
 /// What a new certificate replaced.
@@ -118,13 +154,12 @@ pub(crate) fn revoke_all_of_user(
 ) -> Result<Revocation> {
     let mut rows = tx.unrevoked_of_user(user, order.at)?;
     let mut left_valid = Vec::new();
-    while let Err(Error::Refused(Refusal::Import(ImportRefusal::CannotSingleOut { serial, label }))) =
-        plan_listing(tx, &rows, order.at).map(drop)
-        && let Some(index) = rows
-            .iter()
-            .position(|row| row.record.serial == serial && row.record.label == label)
+    // Each one that stays may entangle another.
+    while let staying = entangled(tx, &rows, order.at)?
+        && !staying.is_empty()
     {
-        left_valid.push(rows.remove(index).record);
+        let left = rows.extract_if(.., |row| staying.contains(&row.id));
+        left_valid.extend(left.map(|row| row.record));
     }
     Ok(Revocation {
         left_valid,
@@ -142,31 +177,37 @@ fn revoke_rows(
 ) -> Result<Revocation> {
     plan_listing(tx, &rows, order.at)?.apply(tx, true)?;
     let mut revocation = Revocation::default();
-    for CertificateRow { id, record, .. } in rows {
-        tx.note_order(id, order)?;
-        if record.status == CertificateStatus::Active || named == Some(id) {
-            tx.mark_revoked(id)?;
-            if let Some(key) = &record.fingerprint {
-                tx.revoke_temporary_keys_for(key, Some(record.serial), order.at)?;
-            }
-            revocation.revoked.push(CertificateRecord {
-                status: CertificateStatus::Revoked,
-                revoked_at: Some(order.at),
-                revoked_by: Some(order.by.to_owned()),
-                revoke_reason: order.reason.map(str::to_owned),
-                ..record
-            });
-        } else {
-            revocation.earlier_certificates += 1;
+    let (mut revoked_ids, mut earlier_ids) = (Vec::new(), Vec::new());
+    for CertificateRow { id, mut record, .. } in rows {
+        record.revoked_at = Some(order.at);
+        record.revoked_by = Some(order.by.to_owned());
+        record.revoke_reason = order.reason.map(str::to_owned);
+        if record.status != CertificateStatus::Active && named != Some(id) {
+            earlier_ids.push(id);
+            revocation.earlier.push(record);
+            continue;
         }
+        record.status = CertificateStatus::Revoked;
+        if named == Some(id) {
+            revocation.named = Some(record.clone());
+        }
+        revoked_ids.push(id);
+        revocation.revoked.push(record);
     }
+    tx.mark_revoked(&revoked_ids, order)?;
+    tx.note_order(&earlier_ids, order)?;
+    revocation.earlier_certificates = earlier_ids.len() as u64;
     Ok(revocation)
 }
 
-/// Bans a key for ever, which also ends the temporary keys that are this key.
-pub(crate) fn ban_key(tx: &Transaction<'_>, key: &Fingerprint, order: &Order<'_>) -> Result<()> {
-    tx.revoke_temporary_keys_for(key, None, order.at)?;
-    tx.insert_ban(key, order)
+/// Bans a key for ever. That also ends the temporary keys that are this key, which it gives.
+pub(crate) fn ban_key(
+    tx: &Transaction<'_>,
+    key: &Fingerprint,
+    order: &Order<'_>,
+) -> Result<Vec<TemporaryKey>> {
+    tx.insert_ban(key, order)?;
+    tx.revoke_temporary_keys_for(key, order.at)
 }
 
 /// Bans the issuer's key and revokes all that it signed.

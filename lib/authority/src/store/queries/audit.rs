@@ -116,8 +116,12 @@ impl Transaction<'_> {
 
     pub(crate) fn audit_entries(&self, filter: &AuditFilter) -> Result<Vec<AuditEntry>> {
         let mut conditions = Conditions::default();
-        conditions.and("(user_name = ? OR actor = ?)", filter.user.as_ref());
+        conditions.and(
+            "(LOWER(user_name) = LOWER(?) OR LOWER(actor) = LOWER(?))",
+            filter.user.as_ref(),
+        );
         conditions.and("serial = ?", filter.serial);
+        conditions.and("fingerprint = ?", filter.fingerprint.as_ref());
         let clauses = conditions.page("sequence", filter.limit, filter.offset);
         self.rows(
             &format!("SELECT {COLUMNS} FROM audit {clauses}"),

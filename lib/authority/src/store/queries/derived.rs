@@ -4,7 +4,7 @@ use sshca_formats::{Krl, SerialSet};
 
 use super::keys::KeyRow;
 use crate::{
-    model::{CertificateRecord, Error, Published, Result},
+    model::{Error, Published, Result},
     store::{engine::Transaction, value::values},
 };
 
@@ -32,22 +32,6 @@ impl Transaction<'_> {
         let sql = "UPDATE ca SET unlisted = 1, pressing_changes = pressing_changes + 1";
         self.execute(sql, &[])?;
         Ok(())
-    }
-
-    /// For a serial that ends no login, the caller must also call [`Self::mark_superseded_unlisted`].
-    pub(crate) fn add_unlisted_serial(
-        &self,
-        record: &CertificateRecord,
-        ends_logins: bool,
-    ) -> Result<()> {
-        self.execute(
-            "INSERT INTO unlisted_serials (issuer_id, serial, ends_logins) VALUES (?1, ?2, ?3)",
-            values![&record.issuer_id, record.serial, ends_logins],
-        )?;
-        match ends_logins {
-            true => self.mark_bundle_outdated(),
-            false => Ok(()),
-        }
     }
 
     /// Notes that the bundle lacks a superseded serial, which is not urgent.

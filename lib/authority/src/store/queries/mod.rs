@@ -21,6 +21,7 @@ mod hosts;
 mod identities;
 mod imports;
 mod locks;
+mod many;
 mod outside;
 mod overview;
 mod pruning;

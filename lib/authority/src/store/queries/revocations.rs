@@ -43,6 +43,21 @@ impl Transaction<'_> {
         self.column("SELECT fingerprint FROM banned_keys", &[])
     }
 
+    pub(crate) fn banned_at(&self, time: u64) -> Result<Vec<Fingerprint>> {
+        let sql = "SELECT fingerprint FROM banned_keys WHERE banned_at = ?1 ORDER BY fingerprint";
+        self.column(sql, values![time])
+    }
+
+    /// The owners of active certificates whom release 0.1.0 locked only in another spelling.
+    pub(crate) fn users_missed_by_lock(&self, now: u64) -> Result<Vec<String>> {
+        self.column(
+            "SELECT DISTINCT user_name FROM certificates WHERE state = 'issued' AND valid_until > ?1
+                 AND LOWER(user_name) IN (SELECT LOWER(user_name) FROM locked_users)
+                 AND user_name NOT IN (SELECT user_name FROM locked_users)",
+            values![ordered(now)],
+        )
+    }
+
     /// The spellings that the user's lock has a row for.
     pub(crate) fn locked_spellings(&self, user: &str) -> Result<Vec<String>> {
         let sql = "SELECT user_name FROM locked_users WHERE LOWER(user_name) = LOWER(?1)";
@@ -71,6 +86,24 @@ impl Transaction<'_> {
 
     pub(crate) fn unrevoked(&self, now: u64) -> Result<Vec<CertificateRow>> {
         self.certificate_rows("WHERE revoked_at IS NULL", &[], now)
+    }
+
+    /// Those that got the status `revoked` in that second.
+    pub(crate) fn revoked_at(&self, time: u64) -> Result<Vec<CertificateRow>> {
+        // The first condition lets the small index `unsuperseded_certificates` serve.
+        let clauses =
+            "WHERE state <> 'superseded' AND state = 'revoked' AND revoked_at = ?1 ORDER BY id";
+        self.certificate_rows(clauses, values![time], time)
+    }
+
+    pub(crate) fn active_of_issuer(
+        &self,
+        issuer_id: &str,
+        now: u64,
+    ) -> Result<Vec<CertificateRecord>> {
+        let clauses = "WHERE issuer_id = ?1 AND state = 'issued' AND valid_until > ?2";
+        let rows = self.certificate_rows(clauses, values![issuer_id, ordered(now)], now)?;
+        Ok(rows.into_iter().map(|row| row.record).collect())
     }
 
     /// A certificate and the earlier ones of its record, newest first, without active imports.
@@ -110,16 +143,6 @@ impl Transaction<'_> {
         )
     }
 
-    /// The certificates with this one's issuer and serial, itself included.
-    pub(crate) fn sharing_serial(
-        &self,
-        record: &CertificateRecord,
-        now: u64,
-    ) -> Result<Vec<CertificateRow>> {
-        let clauses = "WHERE serial = ?1 AND issuer_id = ?2";
-        self.certificate_rows(clauses, values![record.serial, &record.issuer_id], now)
-    }
-
     /// The certificates with this one's issuer and key ID, itself included.
     pub(crate) fn sharing_key_id(
         &self,
@@ -130,26 +153,9 @@ impl Transaction<'_> {
         self.certificate_rows(clauses, values![&record.key_id, &record.issuer_id], now)
     }
 
-    pub(crate) fn set_listed_by_serial(&self, id: u64, by_serial: bool) -> Result<()> {
-        let sql = "UPDATE certificates SET listed_by_serial = ?2 WHERE id = ?1";
-        self.execute(sql, values![id, by_serial]).map(drop)
-    }
-
     pub(crate) fn mark_superseded(&self, id: u64, successor: u64, first_serial: u64) -> Result<()> {
         let sql = "UPDATE certificates SET state = 'superseded', superseded_by = ?2, first_serial = ?3 WHERE id = ?1";
         self.execute(sql, values![id, successor, first_serial])
             .map(drop)
-    }
-
-    /// Records who ended the certificate's logins, and leaves its status alone.
-    pub(crate) fn note_order(&self, id: u64, order: &Order<'_>) -> Result<()> {
-        let sql = "UPDATE certificates SET revoked_at = ?2, revoked_by = ?3, revoke_reason = ?4 WHERE id = ?1";
-        self.execute(sql, values![id, order.at, order.by, order.reason])
-            .map(drop)
-    }
-
-    pub(crate) fn mark_revoked(&self, id: u64) -> Result<()> {
-        let sql = "UPDATE certificates SET state = 'revoked' WHERE id = ?1";
-        self.execute(sql, values![id]).map(drop)
     }
 }

@@ -119,27 +119,39 @@ impl Transaction<'_> {
         self.execute(sql, values![id, now]).map(drop)
     }
 
-    /// For a locked user. What another service issued goes on working, and so is left as it is.
-    pub(crate) fn revoke_temporary_keys_of(&self, owner: &str, now: u64) -> Result<()> {
-        self.execute(
-            &format!("UPDATE temporary_keys SET revoked_at = ?2 WHERE cleaned_at IS NULL AND LOWER(owner) = LOWER(?1) AND external_address IS NULL AND NOT {ENDED}"),
-            values![owner, now],
-        )
-        .map(drop)
+    /// For a locked user. Gives the keys that this ended.
+    pub(crate) fn revoke_temporary_keys_of(
+        &self,
+        owner: &str,
+        now: u64,
+    ) -> Result<Vec<TemporaryKey>> {
+        let owned = "cleaned_at IS NULL AND LOWER(owner) = LOWER(?1)";
+        self.revoke_temporary_keys(owned, values![owner, now], now)
     }
 
-    /// For a key that was banned, or whose certificate with this serial was revoked.
+    /// For a banned key. Gives the keys that this ended.
     pub(crate) fn revoke_temporary_keys_for(
         &self,
         key: &Fingerprint,
-        serial: Option<u64>,
         now: u64,
-    ) -> Result<()> {
-        self.execute(
-            &format!("UPDATE temporary_keys SET revoked_at = ?2 WHERE fingerprint = ?1 AND (?3 IS NULL OR serial = ?3) AND external_address IS NULL AND NOT {ENDED}"),
-            values![key, now, serial],
-        )
-        .map(drop)
+    ) -> Result<Vec<TemporaryKey>> {
+        self.revoke_temporary_keys("fingerprint = ?1", values![key, now], now)
+    }
+
+    /// What another service issued goes on working, and so is left as it is.
+    fn revoke_temporary_keys(
+        &self,
+        chosen: &str,
+        parameters: &[Value],
+        now: u64,
+    ) -> Result<Vec<TemporaryKey>> {
+        let condition = format!("{chosen} AND external_address IS NULL AND NOT {ENDED}");
+        let rows = self.temporary_rows(&condition, parameters, now)?;
+        if !rows.is_empty() {
+            let sql = format!("UPDATE temporary_keys SET revoked_at = ?2 WHERE {condition}");
+            self.execute(&sql, parameters)?;
+        }
+        Ok(rows.into_iter().map(|row| row.key).collect())
     }
 
     /// Does nothing while the key may have a line.

@@ -6,7 +6,10 @@ use super::{ImportOptions, ImportReport, records::ALREADY_LISTED, room::check_ro
 use crate::{
     ca::{
         authority::Authority,
-        revocation::outside::{add_outside_revocations, listed_serials},
+        revocation::{
+            entries::Cause,
+            outside::{add_outside_revocations, listed_serials},
+        },
         serials::Jump,
     },
     model::{Actor, ImportRefusal, Result},
@@ -57,7 +60,13 @@ impl Authority {
                 reason: Some(ALREADY_LISTED),
                 at: now,
             };
-            let effect = add_outside_revocations(tx, krl, krl, &order)?;
+            let cause = Cause {
+                actor,
+                order: &order,
+                because: "an imported KRL lists it",
+            };
+            let effect =
+                cause.audit_effects_of(tx, || add_outside_revocations(tx, krl, krl, &order))?;
             Ok(ImportReport {
                 added: effect.is_new.into(),
                 unchanged: (!effect.is_new).into(),
