@@ -78,11 +78,21 @@ impl App {
     }
 
     /// Runs `work` on the one writer. What it revokes is being served when this returns.
+    /// Work that signs a certificate or a login token goes to [`Ca::sign_with`] instead.
     pub(crate) async fn write<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
         self.ca.write(work).await
+    }
+
+    /// Like [`App::write`], for work that takes access away. An administrator's goes first, and
+    /// a user's own is paced.
+    pub(crate) async fn revoke<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        self.ca.revoke(work).await
     }
 
     /// Signs in one durable write with whatever else is waiting. A refusal is [`Error::Refused`].

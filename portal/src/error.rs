@@ -60,9 +60,10 @@ impl From<Refusal> for ApiError {
             // Whether a serial exists is not for another user to learn.
             Refusal::ForeignSerial { serial, .. } => return Refusal::UnknownSerial(*serial).into(),
             Refusal::Role(RoleRefusal::HeldUnderAnotherRole { .. }) => StatusCode::CONFLICT,
-            Refusal::KeyBanned(_) | Refusal::UserLocked(_) | Refusal::Role(_) => {
-                StatusCode::FORBIDDEN
-            }
+            Refusal::KeyBanned(_)
+            | Refusal::UserLocked(_)
+            | Refusal::OverQuota { .. }
+            | Refusal::Role(_) => StatusCode::FORBIDDEN,
             Refusal::ClockJumped { .. } => {
                 tracing::error!(cause = %refusal, "the CA needs attention");
                 StatusCode::SERVICE_UNAVAILABLE

@@ -7,6 +7,7 @@ use std::{
     path::{Path, PathBuf},
     process::ExitCode,
     sync::Arc,
+    time::Duration,
 };
 
 use clap::{Parser, Subcommand, ValueEnum};
@@ -24,6 +25,9 @@ use crate::{
     metrics::Metrics,
     server,
 };
+
+/// An agent or a token that hangs must not keep hosts from the bundle for long.
+const UNLOCK_PATIENCE: Duration = Duration::from_secs(2);
 
 /// Serve an SSH certificate authority to people and hosts
 #[derive(Parser)]
@@ -131,7 +135,7 @@ fn serve(cli: &Cli) -> Result<(), String> {
     let location = Location {
         dir,
         database: cli.database()?,
-        keyring,
+        keyring: keyring.with_deadline(config.limits.signer_timeout.0),
     };
     start_logging(cli.log_level);
     unlock(&location)?;
@@ -171,6 +175,7 @@ fn check(cli: &Cli, as_json: bool) -> Result<(), String> {
 /// A missing or wrong secret stays so. An agent or a token may come back, and hosts need the
 /// bundle meanwhile.
 fn unlock(location: &Location) -> Result<(), String> {
+    let location = location.with_keyring(location.keyring.with_deadline(UNLOCK_PATIENCE));
     let failures = location.open().and_then(|ca| ca.unlock_keys());
     if matches!(failures, Err(Error::Database(_))) {
         return Ok(());

@@ -21,6 +21,7 @@ mod upkeep;
 pub use ca::{
     audit_trail::verify::{AuditFault, AuditReport},
     authority::Authority,
+    certificates::CertificateCursor,
     issuers::{
         IssuerSummary,
         advice::{Rotation, RotationStage},

@@ -5,11 +5,10 @@ use axum::{
     http::{HeaderMap, Method, header, request::Parts},
     response::{IntoResponse, Redirect, Response},
 };
-use sshca_authority::{Actor, Credential, CredentialKind};
-use zeroize::Zeroizing;
+use sshca_authority::{Actor, CredentialKind, Identity};
 
 use super::{csrf, next, session};
-use crate::{app::App, client_address::ClientAddress, error::ApiError};
+use crate::{app::App, ca::Caller, client_address::ClientAddress, error::ApiError};
 
 /// A signed-in person, or their program. `Option<User>` lets anonymous callers through too.
 pub(crate) struct User(pub(crate) Actor);
@@ -96,38 +95,36 @@ async fn identify(parts: &Parts, app: &App) -> Result<Option<Actor>, ApiError> {
     let Some(secret) = session::secret(app, &parts.headers) else {
         return Ok(None);
     };
-    let Some(found) = look_up(app, CredentialKind::Session, &secret).await? else {
+    let Some(found) = app.ca.credential(CredentialKind::Session, &secret).await? else {
         return Ok(None);
     };
     if !parts.method.is_safe() {
         csrf::check(app, &parts.headers, &secret)?;
     }
     let via = via(parts, &format!("session {}", found.id));
-    Ok(Some(Actor::new(found.identity, via)))
+    Ok(Some(admitted(found.identity, via)))
 }
 
 pub(crate) async fn bearer(parts: &Parts, app: &App, token: &str) -> Result<Actor, ApiError> {
     // No secret of ours has a dot in it.
     if token.contains('.') {
         let identity = super::oidc::bearer_identity(app, token).await?;
-        return Ok(Actor::new(identity, via(parts, "provider's token")));
+        return Ok(admitted(identity, via(parts, "provider's token")));
     }
-    let found = look_up(app, CredentialKind::ApiToken, token).await?;
+    let found = app.ca.credential(CredentialKind::ApiToken, token).await?;
     let found = found.ok_or_else(|| {
         tracing::warn!("refused a bearer token that is unknown, expired or revoked");
         ApiError::unauthorized("the token is unknown, expired or revoked")
     })?;
     let via = via(parts, &format!("API token {}", found.id));
-    Ok(Actor::new(found.identity, via))
+    Ok(admitted(found.identity, via))
 }
 
-async fn look_up(
-    app: &App,
-    kind: CredentialKind,
-    secret: &str,
-) -> Result<Option<Credential>, ApiError> {
-    let secret = Zeroizing::new(secret.to_owned());
-    Ok(app.ca.read(move |ca| ca.credential(kind, &secret)).await?)
+/// From here on, the request waits its turn as this user's.
+fn admitted(identity: Identity, via: String) -> Actor {
+    let actor = Actor::new(identity, via);
+    Caller::from(&actor).identified();
+    actor
 }
 
 /// How the audit trail says that the caller came.

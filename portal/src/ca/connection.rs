@@ -24,6 +24,13 @@ impl Location {
         let ca = Authority::open_with(&self.dir, self.database.as_ref())?;
         Ok(ca.with_keyring(self.keyring.clone()))
     }
+
+    pub(crate) fn with_keyring(&self, keyring: Keyring) -> Self {
+        Self {
+            keyring,
+            ..self.clone()
+        }
+    }
 }
 
 impl Connection {
@@ -44,5 +51,11 @@ impl Connection {
             None => (self.location.open()?, file),
         };
         Ok(&self.open.insert(open).0)
+    }
+}
+
+impl AsMut<Self> for Connection {
+    fn as_mut(&mut self) -> &mut Self {
+        self
     }
 }

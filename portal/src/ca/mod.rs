@@ -1,40 +1,46 @@
 //! The CA, as many requests use it at once: a few readers, and one thread that writes.
 
+mod caller;
 mod changes;
 mod connection;
 mod freshness;
+mod held_keys;
+mod lanes;
+mod pace;
+mod queue;
+mod readers;
+mod signing;
 mod trust;
 mod upkeep;
 mod writer;
 
-use std::{
-    panic::{self, AssertUnwindSafe},
-    sync::{Arc, Mutex, PoisonError, mpsc},
-    thread,
-    time::Duration,
-};
+use std::{sync::Arc, thread, time::Duration};
 
+pub(crate) use caller::Caller;
 use changes::Changes;
 use connection::Connection;
 pub(crate) use connection::Location;
 use freshness::Freshness;
-use sshca_authority::{Actor, Authority, Error, Issued, SignRequest};
-use tokio::sync::{Semaphore, oneshot, watch};
+use held_keys::HeldKeys;
+use queue::{Job, Queue, Work, send_outcome};
+use readers::Readers;
+use signing::{Order, Verdicts};
+use sshca_authority::{
+    Actor, Authority, Credential, CredentialKind, CustodyError, Error, Issued, SignRequest,
+};
+use tokio::sync::watch;
 pub(crate) use trust::{Document, Trust};
 pub(crate) use upkeep::Health;
 use upkeep::Upkeep;
-use writer::{Job, Reply, Signing, Writer};
+use writer::Writer;
 
 use crate::metrics::Metrics;
 
-const READERS: usize = 16;
-const MAX_WAITING_WRITES: usize = 65_536;
-
 pub(crate) struct Ca {
-    location: Location,
-    idle_readers: Arc<Mutex<Vec<Connection>>>,
-    reading: Arc<Semaphore>,
-    jobs: mpsc::SyncSender<Job>,
+    readers: Readers,
+    jobs: Arc<Queue<Writer>>,
+    held_keys: HeldKeys,
+    metrics: Metrics,
     freshness: Freshness,
     trust: watch::Receiver<Arc<Trust>>,
     health: watch::Receiver<upkeep::Report>,
@@ -47,7 +53,8 @@ impl Ca {
         refresh: Duration,
         metrics: Metrics,
     ) -> Result<Self, String> {
-        let mut connection = Connection::new(location.clone());
+        let mut connection =
+            Connection::new(location.with_keyring(location.keyring.without_waiting()));
         let files = connection.authority().and_then(Authority::host_files);
         let (files, health) = match files {
             Err(cause @ Error::Database(_)) => {
@@ -64,11 +71,12 @@ impl Ca {
         let no_thread = |error| format!("cannot start a thread: {error}");
         let changes = Changes::follow(location.database.clone()).map_err(no_thread)?;
         let (trust, health) = upkeep.subscribe();
-        let (jobs, queue) = mpsc::sync_channel(MAX_WAITING_WRITES);
+        let jobs = Arc::new(Queue::new());
+        let queue = Arc::clone(&jobs);
         let writer = Writer {
             connection,
             upkeep,
-            metrics,
+            metrics: metrics.clone(),
         };
         let freshness = Freshness::new(&location.dir);
         let shared = freshness.clone();
@@ -78,9 +86,9 @@ impl Ca {
             .map_err(no_thread)?;
         Ok(Self {
             freshness,
-            location,
-            idle_readers: Arc::default(),
-            reading: Arc::new(Semaphore::new(READERS)),
+            held_keys: HeldKeys::new(location.clone(), metrics.clone()),
+            readers: Readers::new(location),
+            metrics,
             jobs,
             trust,
             health,
@@ -91,46 +99,105 @@ impl Ca {
         &self,
         work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        let turn = Arc::clone(&self.reading).acquire_owned().await;
-        let (idle, location) = (Arc::clone(&self.idle_readers), self.location.clone());
-        let task = tokio::task::spawn_blocking(move || {
-            let _turn = turn;
-            let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
-            let found = idle().pop();
-            let mut connection = found.unwrap_or_else(|| Connection::new(location));
-            let outcome = connection.authority().and_then(work);
-            idle().push(connection);
-            outcome
-        });
-        task.await
-            .unwrap_or_else(|failure| match failure.try_into_panic() {
-                Ok(payload) => panic::resume_unwind(payload),
-                Err(_) => Err(unavailable("the portal is stopping")),
-            })
+        self.readers.read(work).await
     }
 
-    /// The work is done even if the caller stops waiting: it may be a revocation.
+    /// For a short read that tells who a caller is. It does not wait behind other reads.
+    pub(crate) async fn look_up<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        self.readers.look_up(work).await
+    }
+
+    pub(crate) async fn credential(
+        &self,
+        kind: CredentialKind,
+        secret: &str,
+    ) -> Result<Option<Credential>, Error> {
+        self.readers.credential(kind, secret).await
+    }
+
+    /// The work is done even if the caller stops waiting.
     pub(crate) async fn write<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        self.on_writer(|writer| writer.change(work)).await
+        self.on_writer(Job::Change, |writer| writer.change(work))
+            .await
+    }
+
+    /// Like [`Ca::write`], for work that takes access away. An administrator's goes before all
+    /// else. Anybody else's waits, if they have just woken the hosts several times.
+    pub(crate) async fn revoke<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        if matches!(Caller::current(), Caller::Administrator(_)) {
+            return self
+                .on_writer(Job::Urgent, |writer| writer.change(work))
+                .await;
+        }
+        let job = |reply| Job::OwnRevocation(Writer::own_revocation(reply, work));
+        self.jobs.submit(job).await
     }
 
     pub(crate) async fn sign(&self, actor: Actor, request: SignRequest) -> Result<Issued, Error> {
-        self.submit(|reply| {
-            Job::Sign(Box::new(Signing {
-                actor,
-                request,
-                reply,
-            }))
-        })
-        .await
+        let verdict = self.sign_all(actor, vec![request]).await?.pop();
+        Ok(verdict.ok_or_else(|| unavailable("the writer failed"))??)
     }
 
-    /// Waits for the writes before it, and then puts all that was gathered in the bundle.
+    /// Signs or refuses each request, in one commit with whatever else is waiting.
+    pub(crate) async fn sign_all(
+        &self,
+        actor: Actor,
+        requests: Vec<SignRequest>,
+    ) -> Result<Verdicts, Error> {
+        let order = Arc::new(Order { actor, requests });
+        let outcome = match self.jobs.sign(&order).await {
+            Err(Error::Custody(CustodyError::WouldWait(key))) => {
+                self.held_keys.queue_for(key)?.sign(&order).await
+            }
+            outcome => outcome,
+        };
+        let Ok(verdicts) = &outcome else {
+            self.metrics.count_signing(&outcome);
+            return outcome;
+        };
+        for verdict in verdicts {
+            let word = if verdict.is_ok() { "done" } else { "refused" };
+            self.metrics.count("signing", word);
+        }
+        outcome
+    }
+
+    /// For other work that has an issuer or the token key sign. If that key is in an agent or a
+    /// token, the work fails on the writer, and runs again on the key's own thread.
+    pub(crate) async fn sign_with<T: Send + 'static>(
+        &self,
+        work: impl Fn(&Authority) -> Result<T, Error> + Send + Sync + 'static,
+    ) -> Result<T, Error> {
+        let work = Arc::new(work);
+        let again = Arc::clone(&work);
+        match self.jobs.sign_alone(move |ca| work(ca)).await {
+            Err(Error::Custody(CustodyError::WouldWait(key))) => {
+                let queue = self.held_keys.queue_for(key)?;
+                queue.sign_alone(move |ca| again(ca)).await
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Waits for all other writes, and then puts all that was gathered in the bundle.
     pub(crate) async fn flush(&self) -> Result<(), Error> {
-        self.on_writer(Writer::flush).await
+        self.on_writer(Job::Last, Writer::flush).await
+    }
+
+    /// Takes no more changes, and leaves the whole of a SQLite ledger in its one file.
+    pub(crate) async fn close(&self) -> Result<(), Error> {
+        self.jobs.close();
+        self.held_keys.close();
+        self.look_up(sshca_authority::consolidate_ledger).await
     }
 
     pub(crate) fn trust(&self) -> watch::Receiver<Arc<Trust>> {
@@ -149,27 +216,19 @@ impl Ca {
 
     async fn on_writer<T: Send + 'static>(
         &self,
+        kind: fn(Work<Writer>) -> Job<Writer>,
         work: impl FnOnce(&mut Writer) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        self.submit(|reply| {
-            Job::Other(Box::new(move |writer| send_outcome(reply, || work(writer))))
-        })
-        .await
-    }
-
-    async fn submit<T>(&self, job: impl FnOnce(Reply<T>) -> Job) -> Result<T, Error> {
-        let (reply, answer) = oneshot::channel();
-        self.jobs
-            .try_send(job(reply))
-            .map_err(|_| unavailable("too many changes are waiting"))?;
-        let outcome = answer.await.map_err(|_| unavailable("the writer failed"))?;
-        outcome.unwrap_or_else(|payload| panic::resume_unwind(payload))
+        let job = |reply| kind(Box::new(move |writer| send_outcome(reply, || work(writer))));
+        self.jobs.submit(job).await
     }
 }
 
-/// A panic in `work` becomes the caller's, and this thread lives on.
-fn send_outcome<T>(reply: Reply<T>, work: impl FnOnce() -> Result<T, Error>) {
-    let _ = reply.send(panic::catch_unwind(AssertUnwindSafe(work)));
+impl Drop for Ca {
+    fn drop(&mut self) {
+        self.jobs.close();
+        self.held_keys.close();
+    }
 }
 
 fn unavailable(cause: &str) -> Error {

@@ -1,4 +1,4 @@
-use std::{fs, future::poll_fn, task::Poll};
+use std::{fs, future::poll_fn, pin::Pin, sync::mpsc, task::Poll};
 
 use sshca_authority::{
     AuditFilter, Identity, KeySource, Keyring, Refusal, RevocationTarget, RoleRefusal,
@@ -7,6 +7,8 @@ use sshca_formats::{Krl, PrivateKey, Signer};
 use tempfile::TempDir;
 
 use super::*;
+
+mod fairness;
 
 struct Bed {
     ca: Ca,
@@ -25,7 +27,27 @@ fn request(user: &str, seed: u8) -> SignRequest {
     request
 }
 
+/// Runs a request until it has to wait.
+async fn queued<F: Future>(request: F) -> Pin<Box<F>> {
+    let mut request = Box::pin(request);
+    assert!(poll_fn(|cx| Poll::Ready(request.as_mut().poll(cx).is_pending())).await);
+    request
+}
+
 impl Bed {
+    /// Keeps the writer busy until something is sent.
+    async fn hold_writer(&self) -> mpsc::Sender<()> {
+        let ((release, held), (holding, is_held)) = (mpsc::channel(), mpsc::channel());
+        let hold = self.ca.on_writer(Job::Change, move |_| {
+            holding.send(()).unwrap();
+            held.recv().unwrap();
+            Ok(())
+        });
+        drop(queued(hold).await);
+        is_held.recv().unwrap();
+        release
+    }
+
     fn new() -> Self {
         Self::with(|_| {})
     }
@@ -51,7 +73,7 @@ impl Bed {
             writer.tick();
             Ok(())
         };
-        self.ca.on_writer(wait).await.unwrap();
+        self.ca.on_writer(Job::Change, wait).await.unwrap();
         self.ca.trust().borrow().version
     }
 
@@ -93,16 +115,14 @@ async fn a_new_issuer_can_sign_with_no_tick_in_between() {
         request.issuer = Some(issuer.id);
         writer.connection.authority()?.sign(&admin(), &[request])
     };
-    let outcomes = bed.ca.on_writer(add_and_sign).await.unwrap();
+    let outcomes = bed.ca.on_writer(Job::Change, add_and_sign).await.unwrap();
     assert!(matches!(outcomes[..], [Ok(_)]), "{outcomes:?}");
 }
 
 #[tokio::test]
 async fn waiting_requests_share_one_commit_and_keep_their_own_actors() {
     let bed = Bed::new();
-    let (release, held) = mpsc::channel::<()>();
-    let hold = Job::Other(Box::new(move |_| held.recv().unwrap()));
-    bed.ca.jobs.try_send(hold).unwrap();
+    let release = bed.hold_writer().await;
     let mut waiting = Vec::new();
     for (actor, user, seed) in [
         ("alice", "alice", 1),
@@ -110,9 +130,7 @@ async fn waiting_requests_share_one_commit_and_keep_their_own_actors() {
         ("bob", "bob", 3),
     ] {
         let actor = Actor::new(Identity::new(actor), "test");
-        let mut signing = Box::pin(bed.ca.sign(actor, request(user, seed)));
-        assert!(poll_fn(|cx| Poll::Ready(signing.as_mut().poll(cx).is_pending())).await);
-        waiting.push(signing);
+        waiting.push(queued(bed.ca.sign(actor, request(user, seed))).await);
     }
     release.send(()).unwrap();
 

@@ -1,36 +1,25 @@
-//! The one thread that changes the ledger.
+//! The thread that changes the ledger. It never waits for an issuer's agent or token.
 
 use std::{
-    mem,
     panic::{self, AssertUnwindSafe},
-    sync::mpsc::{Receiver, RecvTimeoutError},
-    thread,
     time::{Duration, Instant},
 };
 
-use sshca_authority::{Actor, Authority, Error, Issued, SignRequest};
-use tokio::sync::oneshot;
+use sshca_authority::{Authority, Error};
 
-use super::{Changes, Connection, Freshness, Upkeep};
+use super::{
+    Caller, Changes, Connection, Freshness, Upkeep,
+    queue::{OwnRevocation, Queue, Reply, Turn, surviving},
+    signing::sign_together,
+};
 use crate::metrics::Metrics;
 
 /// How often the ledger is asked what other processes have changed.
 const TICK: Duration = Duration::from_millis(50);
-/// Bounds how long a transaction keeps others waiting.
-const MAX_BATCH: usize = 512;
-
-pub(super) type Reply<T> = oneshot::Sender<thread::Result<Result<T, Error>>>;
-
-pub(super) enum Job {
-    Sign(Box<Signing>),
-    Other(Box<dyn FnOnce(&mut Writer) + Send>),
-}
-
-pub(super) struct Signing {
-    pub(super) actor: Actor,
-    pub(super) request: SignRequest,
-    pub(super) reply: Reply<Issued>,
-}
+/// Bounds how long signing keeps a revocation waiting.
+const BATCH_SIZE: usize = 100;
+/// How long one user's revocations are gathered for one bundle, while others wait.
+const OWN_REVOCATIONS_TIME: Duration = Duration::from_millis(300);
 
 pub(super) struct Writer {
     pub(super) connection: Connection,
@@ -39,39 +28,28 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    pub(super) fn run(
-        mut self,
-        queue: &Receiver<Job>,
-        mut changes: Changes,
-        freshness: &Freshness,
-    ) {
+    pub(super) fn run(mut self, queue: &Queue<Self>, mut changes: Changes, freshness: &Freshness) {
         let mut next_tick = Instant::now();
         loop {
             if Instant::now() >= next_tick {
                 freshness.looking(|has_new_file| {
                     if changes.take_due() || has_new_file {
-                        self.surviving(Self::tick);
+                        surviving(|| self.tick());
                     }
                 });
                 next_tick = Instant::now() + TICK;
             }
-            let first = match queue.recv_timeout(next_tick.duration_since(Instant::now())) {
-                Ok(job) => job,
-                Err(RecvTimeoutError::Timeout) => continue,
-                Err(RecvTimeoutError::Disconnected) => return,
-            };
-            let mut batch = Vec::new();
-            for job in [first].into_iter().chain(queue.try_iter()).take(MAX_BATCH) {
-                match job {
-                    Job::Sign(signing) => batch.push(*signing),
-                    Job::Other(work) => {
-                        self.surviving(|writer| writer.sign(mem::take(&mut batch)));
-                        work(&mut self);
-                        break;
-                    }
+            match queue.next(next_tick, BATCH_SIZE) {
+                Turn::Work(work) => work(&mut self),
+                Turn::OwnRevocation(user, first) => {
+                    surviving(|| self.revoke_own(queue, user, first))
                 }
+                Turn::Sign(batch) => {
+                    surviving(|| sign_together(&mut self.connection, &self.metrics, batch));
+                }
+                Turn::Idle => {}
+                Turn::Closed => return,
             }
-            self.surviving(|writer| writer.sign(batch));
         }
     }
 
@@ -81,16 +59,32 @@ impl Writer {
         &mut self,
         work: impl FnOnce(&Authority) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let ca = self.connection.authority()?;
-        let before = ca.bundle_state()?;
-        let outcome = work(ca);
-        let after = ca.bundle_state()?;
-        // With a new version, the work or another process has signed already.
-        if after.pressing_changes > before.pressing_changes || after.version != before.version {
-            let published = self.upkeep.publish(ca);
+        let (outcome, is_pressing) = self.record(work)?;
+        if is_pressing {
+            let published = self.publish();
             return outcome.and_then(|done| published.map(|()| done));
         }
         outcome
+    }
+
+    /// Like [`Writer::change`], for a revocation that shares its bundle with the user's others.
+    pub(super) fn own_revocation<T: Send + 'static>(
+        reply: Reply<T>,
+        work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
+    ) -> OwnRevocation<Self> {
+        Box::new(move |writer| {
+            let outcome = match panic::catch_unwind(AssertUnwindSafe(|| writer.record(work))) {
+                Ok(Ok((outcome, true))) => outcome,
+                ended => {
+                    let _ = reply.send(ended.map(|recorded| recorded?.0));
+                    return None;
+                }
+            };
+            Some(Box::new(move |published| {
+                let published = published.as_ref().map_err(copy_of_failure);
+                let _ = reply.send(Ok(outcome.and_then(|done| published.map(|()| done))));
+            }))
+        })
     }
 
     pub(super) fn flush(&mut self) -> Result<(), Error> {
@@ -103,38 +97,54 @@ impl Writer {
         self.upkeep.tick(self.connection.authority());
     }
 
-    fn sign(&mut self, mut batch: Vec<Signing>) {
-        // A certificate that nobody receives would still supersede the one that they hold.
-        batch.retain(|signing| !signing.reply.is_closed());
-        if batch.is_empty() {
+    /// Also says whether hosts must be told.
+    fn record<T>(
+        &mut self,
+        work: impl FnOnce(&Authority) -> Result<T, Error>,
+    ) -> Result<(Result<T, Error>, bool), Error> {
+        let ca = self.connection.authority()?;
+        let before = ca.bundle_state()?;
+        let outcome = work(ca);
+        let after = ca.bundle_state()?;
+        // With a new version, the work or another process has signed already.
+        let is_pressing =
+            after.pressing_changes > before.pressing_changes || after.version != before.version;
+        Ok((outcome, is_pressing))
+    }
+
+    fn publish(&mut self) -> Result<(), Error> {
+        self.upkeep.publish(self.connection.authority()?)
+    }
+
+    /// Records the user's waiting revocations, and wakes the hosts once for them all.
+    fn revoke_own(&mut self, queue: &Queue<Self>, user: Caller, first: OwnRevocation<Self>) {
+        let until = Instant::now() + OWN_REVOCATIONS_TIME;
+        let Some(answer) = first(self) else {
             return;
+        };
+        let mut answers = vec![answer];
+        while Instant::now() < until
+            && let Some(revocation) = queue.next_revocation_of(&user)
+        {
+            answers.extend(revocation(self));
         }
-        let requests = batch.iter().map(|each| (&each.actor, &each.request));
-        let ca = self.connection.authority();
-        match ca.and_then(|ca| ca.sign_together(requests)) {
-            Ok(outcomes) => {
-                self.metrics.count("sign-commit", "done");
-                for (signing, outcome) in batch.into_iter().zip(outcomes) {
-                    self.answer(signing, outcome.map_err(Error::Refused));
-                }
-            }
-            // One issuer's key may be out of reach while the others' are not.
-            Err(_) if batch.len() > 1 => batch.into_iter().for_each(|one| self.sign(vec![one])),
-            Err(cause) => {
-                if let Some(signing) = batch.pop() {
-                    self.answer(signing, Err(cause));
-                }
-            }
-        }
+        queue.count_wake_up(user);
+        let published = self.publish();
+        answers.into_iter().for_each(|answer| answer(&published));
     }
+}
 
-    fn answer(&self, signing: Signing, outcome: Result<Issued, Error>) {
-        self.metrics.count_signing(&outcome);
-        let _ = signing.reply.send(Ok(outcome));
+impl AsMut<Connection> for Writer {
+    fn as_mut(&mut self) -> &mut Connection {
+        &mut self.connection
     }
+}
 
-    /// The panic hook logs a panic, and its transaction is rolled back.
-    fn surviving(&mut self, work: impl FnOnce(&mut Self)) {
-        let _ = panic::catch_unwind(AssertUnwindSafe(|| work(self)));
-    }
+/// An error cannot be cloned, and each revocation that shared a bundle needs one.
+fn copy_of_failure(failure: &Error) -> Error {
+    let cause = match failure {
+        Error::BundleUnsigned(cause) => cause.to_string(),
+        other => other.to_string(),
+    };
+    Error::BundleUnsigned(Box::new(Error::Misplaced(cause)))
 }

@@ -37,7 +37,7 @@ pub(crate) async fn revoke_own(
     serial: Option<&str>,
 ) -> Result<CertificateRecord, Failure> {
     let serial = parse_serial(serial, "serial required")?;
-    let revoked = app.write(move |ca| {
+    let revoked = app.revoke(move |ca| {
         let target = RevocationTarget::Serial(serial);
         ca.revoke(&actor, actor.name(), &target, Some("self-revocation"))?;
         reread(ca, actor.name(), serial)
@@ -64,7 +64,7 @@ pub(crate) async fn revoke(
         targets.push(RevocationTarget::Key(key));
     }
     targets.extend(order.lock_user.then_some(RevocationTarget::User));
-    let revoked = app.write(move |ca| {
+    let revoked = app.revoke(move |ca| {
         let reason = given(order.reason.as_deref());
         revoke_with(ca, &actor, &record, &targets, reason)
     });
@@ -79,7 +79,7 @@ pub(crate) async fn lock(
     reason: Option<String>,
 ) -> Result<Revocation, Failure> {
     let target = RevocationTarget::User;
-    let locked = app.write(move |ca| ca.revoke(&actor, &user, &target, given(reason.as_deref())));
+    let locked = app.revoke(move |ca| ca.revoke(&actor, &user, &target, given(reason.as_deref())));
     Ok(locked.await?)
 }
 

@@ -2,7 +2,9 @@
 
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
-use sshca_authority::{Actor, Authority, CertificateFilter, CertificateRecord, Error};
+use sshca_authority::{
+    Actor, Authority, CertificateCursor, CertificateFilter, CertificateRecord, Error,
+};
 
 use super::{Failure, given};
 use crate::{app::App, error::ApiError};
@@ -36,11 +38,11 @@ pub(crate) struct Page {
 }
 
 /// The caller's certificates, newest first, without those that were superseded.
-pub(crate) async fn own(app: &App, actor: &Actor) -> Result<Vec<CertificateRecord>, Failure> {
+pub(crate) fn own(actor: &Actor) -> CertificateCursor {
     let mut filter = CertificateFilter::default();
     filter.user = Some(actor.name().to_owned());
     filter.hide_superseded = true;
-    Ok(app.read(move |ca| ca.certificates(&filter)).await?)
+    CertificateCursor::new(filter)
 }
 
 /// Superseded certificates are found only by their serial or their status.

@@ -18,7 +18,7 @@ use zeroize::Zeroizing;
 pub(crate) use config::HostsConfig;
 pub(crate) use tokens::{GivenToken, TokenWish, issue_token, signed_token};
 
-use crate::{app::App, auth::bearer_token, error::ApiError};
+use crate::{app::App, auth::bearer_token, ca::Caller, error::ApiError};
 
 const BEARER_WORDING: (&str, &str) = ("Bearer token required", "Invalid or expired token");
 
@@ -88,8 +88,9 @@ async fn identify(
     let token = bearer_token(headers).filter(|token| !token.is_empty());
     let token = token.ok_or_else(|| ApiError::unauthorized(missing))?;
     let token = Zeroizing::new(token.to_owned());
-    let host = app.ca.read(move |ca| ca.host_with_token(&token)).await?;
+    let host = app.ca.look_up(move |ca| ca.host_with_token(&token)).await?;
     let host = host.ok_or_else(|| ApiError::unauthorized(invalid))?;
     check_scope(&host)?;
+    Caller::Host(host.name.to_string()).identified();
     Ok(host)
 }

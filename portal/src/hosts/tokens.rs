@@ -66,9 +66,9 @@ pub(crate) async fn signed_token(
     request: TokenRequest,
 ) -> Result<IssuedToken, ApiError> {
     let shared = app.clone();
-    let issuing = app.write(move |ca| {
-        ca.with_keys(|| ca.token_under_rules(&actor, &shared.config.rules, &request))
-    });
+    let issuing = app
+        .ca
+        .sign_with(move |ca| ca.token_under_rules(&actor, &shared.config.rules, &request));
     counted(app, issuing.await)
 }
 

@@ -34,24 +34,8 @@ pub(super) async fn sign(
         return Err(ApiError::bad_request(message));
     }
     let requests = requests.into_iter().map(|order| request(order, &actor));
-    let requests: Vec<_> = requests.collect();
-    // One key joins other callers' in a shared write; a batch is signed whole or not at all.
-    let outcomes = match <[SignRequest; 1]>::try_from(requests) {
-        Ok([only]) => vec![match app.sign(actor, only).await {
-            Ok(issued) => Ok(issued),
-            Err(Error::Refused(refusal)) => Err(refusal),
-            Err(error) => return Err(error.into()),
-        }],
-        Err(requests) => {
-            let signing = app.write(move |ca| ca.with_keys(|| ca.sign(&actor, &requests)));
-            let outcomes = signing.await?;
-            for outcome in &outcomes {
-                let word = if outcome.is_ok() { "done" } else { "refused" };
-                app.metrics.count("signing", word);
-            }
-            outcomes
-        }
-    };
+    let requests = requests.collect();
+    let outcomes = app.ca.sign_all(actor, requests).await?;
     let results = outcomes.into_iter().map(result).collect();
     Ok(Json(SignResults { results }))
 }
@@ -71,12 +55,12 @@ pub(super) async fn revoke(
     let (user, reason) = (user_or_caller(order.user, &actor), order.reason);
     let outcome = match (targets.next(), targets.next(), order.unrecorded_serial) {
         (Some(target), None, None) => {
-            app.write(move |ca| ca.revoke(&actor, &user, &target, reason.as_deref()))
+            app.revoke(move |ca| ca.revoke(&actor, &user, &target, reason.as_deref()))
                 .await
         }
         (None, None, Some(serial)) => {
             let revoked =
-                app.write(move |ca| ca.revoke_unrecorded(&actor, serial, reason.as_deref()));
+                app.revoke(move |ca| ca.revoke_unrecorded(&actor, serial, reason.as_deref()));
             revoked.await.map(|()| Revocation::default())
         }
         _ => {

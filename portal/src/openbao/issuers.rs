@@ -119,7 +119,7 @@ async fn delete(
     mut query: Fields,
 ) -> Answer {
     let force = query.flag("force")?.unwrap_or(false);
-    let deleting = app.write(move |ca| match present(ca, &reference) {
+    let deleting = app.revoke(move |ca| match present(ca, &reference) {
         Err(Error::Refused(Refusal::Issuer(_))) => Ok(Vec::new()),
         found => remove(ca, &actor, &[found?], force),
     });
@@ -128,7 +128,7 @@ async fn delete(
 
 async fn delete_all(State(app): State<App>, Admin(actor): Admin, mut query: Fields) -> Answer {
     let force = query.flag("force")?.unwrap_or(false);
-    let deleting = app.write(move |ca| {
+    let deleting = app.revoke(move |ca| {
         let issuers = ca.issuers()?;
         let mut warnings = remove(ca, &actor, &issuers, force)?;
         if !issuers.is_empty() {

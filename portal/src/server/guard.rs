@@ -30,6 +30,7 @@ use super::{
 };
 use crate::{
     auth,
+    ca::Caller,
     client_address::ClientAddress,
     config::{Config, Limits},
     error::{ApiError, FailedAuthentication},
@@ -152,7 +153,10 @@ impl Guard {
             return too_many("failed authentications", wait);
         }
 
-        let response = self.run(request, next).await.into_response();
+        let response = Caller::Address(who)
+            .scope(self.run(request, next))
+            .await
+            .into_response();
         let failed = response
             .extensions()
             .get::<FailedAuthentication>()

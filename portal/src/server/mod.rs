@@ -141,7 +141,7 @@ fn reload_tls(config: &Config, acceptor: &mut Option<TlsAcceptor>) {
     }
 }
 
-/// Lets requests finish, and leaves nothing gathered out of the bundle.
+/// Lets requests finish, and leaves nothing gathered out of the bundle or out of `ledger.db`.
 async fn shut_down(app: &App, stop: &watch::Sender<()>) {
     stop.send_replace(());
     app.stopping.send_replace(true);
@@ -156,6 +156,11 @@ async fn shut_down(app: &App, stop: &watch::Sender<()>) {
         timeout_at(deadline, app.ca.flush()),
         timeout_at(deadline, reports::write(app)),
     );
+    match timeout(SYNC_PATIENCE, app.ca.close()).await {
+        Ok(Ok(())) => {}
+        Ok(Err(cause)) => tracing::warn!(%cause, "the ledger was not closed in good order"),
+        Err(_) => tracing::warn!("the ledger was not closed in time"),
+    }
     match flushed {
         Ok(Ok(())) => tracing::info!("stopped"),
         Ok(Err(cause)) => tracing::warn!(%cause, "stopped; the bundle may be out of date"),

@@ -84,12 +84,12 @@ async fn host(State(app): State<App>, parts: Parts, bytes: Bytes) -> Answer {
         let known = screen(&app, move |ca| ca.check_join_token(&secret));
         known.await.map_err(fault)?;
     }
-    let signing = move |ca: &Authority| match caller {
-        Caller::Person(actor) => {
-            actor.name().clone_into(&mut request.user);
-            ca.sign_proven(&actor, &request, &possession)
-        }
-        Caller::JoinToken(secret) => ca.sign_joining(&secret, &via, &request, &possession),
+    if let Caller::Person(actor) = &caller {
+        actor.name().clone_into(&mut request.user);
+    }
+    let signing = move |ca: &Authority| match &caller {
+        Caller::Person(actor) => ca.sign_proven(actor, &request, &possession),
+        Caller::JoinToken(secret) => ca.sign_joining(secret, &via, &request, &possession),
     };
     answer(&app, signing).await.map_err(fault)
 }
@@ -139,9 +139,9 @@ async fn screen<T: Send + 'static>(
 
 async fn answer(
     app: &App,
-    signing: impl FnOnce(&Authority) -> Result<Issued, Error> + Send + 'static,
+    signing: impl Fn(&Authority) -> Result<Issued, Error> + Send + Sync + 'static,
 ) -> Result<Json<Value>, Error> {
-    let outcome = app.write(signing).await;
+    let outcome = app.ca.sign_with(signing).await;
     app.metrics.count_signing(&outcome);
     let line = outcome?.certificate.to_string();
     Ok(Json(json!({"certificate": BASE64_STANDARD.encode(line)})))

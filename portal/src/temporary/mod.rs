@@ -69,7 +69,9 @@ async fn generate(
     User(actor): User,
     Body(request): Body<TemporaryKeyRequest>,
 ) -> Reply<GeneratedKey> {
-    let work = app.write(move |ca| ca.generate_temporary_key(&actor, &request));
+    let work = app
+        .ca
+        .sign_with(move |ca| ca.generate_temporary_key(&actor, &request));
     reply(work.await?)
 }
 

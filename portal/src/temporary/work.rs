@@ -1,6 +1,12 @@
 //! Work that may run ssh: on threads of its own, a few at a time, and never on the writer.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
 
 use sshca_authority::{
     Actor, Authority, Cleanup, Deployment, Error, LedgerAccess, Provisioning, TemporaryKey,
@@ -11,7 +17,7 @@ use tokio::{
     time::{Instant, sleep},
 };
 
-use crate::{app::App, error::ApiError};
+use crate::{app::App, ca::Caller, error::ApiError};
 
 const PARALLEL_EDITS: usize = 8;
 /// How soon the lines of a locked user or a banned key are noticed.
@@ -28,6 +34,8 @@ pub(crate) struct Turns {
 struct Writer {
     app: App,
     runtime: Handle,
+    caller: Caller,
+    next_step_revokes: AtomicBool,
 }
 
 impl Turns {
@@ -45,7 +53,12 @@ impl LedgerAccess for Writer {
         &self,
         work: impl FnOnce(&Authority) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
-        self.runtime.block_on(self.app.write(work))
+        self.runtime.block_on(self.caller.clone().scope(async {
+            match self.next_step_revokes.swap(false, Ordering::Relaxed) {
+                true => self.app.revoke(work).await,
+                false => self.app.write(work).await,
+            }
+        }))
     }
 }
 
@@ -62,7 +75,11 @@ pub(super) async fn revoke(app: &App, actor: Actor, id: String) -> Result<Tempor
         Some(_) => app.config.temporary_keys.provisioning(),
         None => Provisioning::off("the portal was busy with other removals"),
     };
-    let key = run(app, turn, move |ca| ssh.revoke(ca, &actor, &id)).await?;
+    let revoking = run(app, turn, move |ca| {
+        ca.next_step_revokes.store(true, Ordering::Relaxed);
+        ssh.revoke(ca, &actor, &id)
+    });
+    let key = revoking.await?;
     warn_if_pending(&key);
     Ok(key)
 }
@@ -115,6 +132,8 @@ async fn run<T: Send + 'static>(
     let writer = Writer {
         app: app.clone(),
         runtime: Handle::current(),
+        caller: Caller::current(),
+        next_step_revokes: AtomicBool::new(false),
     };
     let task = tokio::task::spawn_blocking(move || {
         let _turn = turn;

@@ -7,6 +7,8 @@ mod accounts;
 mod callers;
 mod cluster;
 mod hosts;
+mod hung_signers;
+mod large_answers;
 mod large_counts;
 mod limits;
 mod openapi;

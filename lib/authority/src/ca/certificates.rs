@@ -1,9 +1,73 @@
 //! Looking certificates up.
 
+use std::cmp::Reverse;
+
 use sshca_formats::Certificate;
 
 use super::authority::Authority;
-use crate::model::{CertificateFilter, CertificateRecord, ImportRefusal, Refusal, Result};
+use crate::{
+    model::{
+        CertificateFilter, CertificateRecord, CertificateStatus, ImportRefusal, Refusal, Result,
+    },
+    store::Transaction,
+};
+
+const PART: usize = 256;
+
+/// What [`Authority::certificates`] gives, a part at a time. Between parts it holds no read open,
+/// and keeps eight bytes for each record that is still to come.
+///
+/// Which records there are is settled with the first part. Each is given as it is when its own part
+/// is read, and is left out if it no longer has a status that was asked for.
+#[derive(Debug)]
+pub struct CertificateCursor {
+    filter: CertificateFilter,
+    /// Oldest first. `None` before the first part.
+    ids: Option<Vec<u64>>,
+}
+
+impl CertificateCursor {
+    /// Reads nothing yet.
+    pub fn new(filter: CertificateFilter) -> Self {
+        Self { filter, ids: None }
+    }
+
+    /// Whether the last part has been read.
+    pub fn is_finished(&self) -> bool {
+        self.ids.as_ref().is_some_and(Vec::is_empty)
+    }
+
+    /// The next records, newest first. A part before the last may be empty.
+    pub fn next_part(&mut self, ca: &Authority) -> Result<Vec<CertificateRecord>> {
+        ca.ledger.read(|tx| self.read(tx, ca.now()))
+    }
+
+    fn read(&mut self, tx: &Transaction<'_>, now: u64) -> Result<Vec<CertificateRecord>> {
+        let ids = match &mut self.ids {
+            Some(ids) => ids,
+            none => none.insert(
+                tx.search_ids(&self.filter, now)?
+                    .into_iter()
+                    .rev()
+                    .collect(),
+            ),
+        };
+        let rest = ids.len().saturating_sub(PART);
+        let mut rows = tx.with_ids(ids.get(rest..).unwrap_or_default(), now)?;
+        ids.truncate(rest);
+        rows.sort_unstable_by_key(|row| Reverse(row.id));
+        let filter = &self.filter;
+        let fits = |record: &CertificateRecord| {
+            filter.status.is_none_or(|status| status == record.status)
+                && !(filter.hide_superseded && record.status == CertificateStatus::Superseded)
+        };
+        Ok(rows
+            .into_iter()
+            .map(|row| row.record)
+            .filter(fits)
+            .collect())
+    }
+}
 
 impl Authority {
     /// Records, newest first.

@@ -3,6 +3,7 @@
 pub(crate) mod audit;
 pub(crate) mod audit_trail;
 pub(crate) mod authority;
+pub(crate) mod certificates;
 pub(crate) mod directory;
 pub(crate) mod init;
 pub(crate) mod issuers;
@@ -18,7 +19,6 @@ pub(crate) mod signing;
 pub(crate) mod token_keys;
 pub(crate) mod tokens;
 
-mod certificates;
 mod clock;
 mod clock_check;
 mod custody;

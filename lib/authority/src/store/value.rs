@@ -48,6 +48,12 @@ impl From<u64> for Value {
     }
 }
 
+impl From<&u64> for Value {
+    fn from(number: &u64) -> Self {
+        Self::from(*number)
+    }
+}
+
 impl From<bool> for Value {
     fn from(flag: bool) -> Self {
         Self::Integer(flag.into())

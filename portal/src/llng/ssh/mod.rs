@@ -3,6 +3,7 @@
 mod admin;
 mod body;
 mod own;
+mod own_list;
 
 use serde::Serialize;
 use sshca_authority::{CertificateRecord, CertificateStatus};
@@ -20,7 +21,7 @@ pub(crate) fn routes() -> Routes {
     Routes::new()
         .get("/ssh/whoami", Access::User, own::whoami)
         .post("/ssh/sign", Access::User, own::sign)
-        .get("/ssh/mycerts", Access::User, own::list)
+        .get("/ssh/mycerts", Access::User, own_list::list)
         .post("/ssh/myrevoke", Access::User, own::revoke)
         .get("/ssh/certs", Access::Admin, admin::search)
         .post("/ssh/revoke", Access::Admin, admin::revoke)

@@ -4,7 +4,7 @@ use axum::{Json, extract::State};
 use serde_json::{Value, json};
 use sshca_formats::time::format_time;
 
-use super::{Entry, body::Fields};
+use super::body::Fields;
 use crate::{
     app::App,
     auth::{CsrfToken, User},
@@ -64,15 +64,6 @@ pub(super) async fn sign(
         "superseded": issued.superseded.iter().map(u64::to_string).collect::<Vec<_>>(),
         "notices": notices,
     })))
-}
-
-pub(super) async fn list(
-    State(app): State<App>,
-    User(actor): User,
-) -> Result<Json<Value>, Failure> {
-    let records = certificates::own(&app, &actor).await?;
-    let entries: Vec<Entry> = records.into_iter().map(Entry::from).collect();
-    Ok(Json(json!({ "certificates": entries })))
 }
 
 pub(super) async fn revoke(

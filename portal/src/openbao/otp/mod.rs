@@ -108,7 +108,7 @@ async fn look_up(State(app): State<App>, User(actor): User, mut given: Fields) -
 async fn revoke(State(app): State<App>, User(actor): User, mut given: Fields) -> Answer {
     let lease = given.required("lease_id")?;
     let id = lease.rsplit('/').next().unwrap_or_default().to_owned();
-    app.write(move |ca| ca.revoke_otp(&actor, &id)).await?;
+    app.revoke(move |ca| ca.revoke_otp(&actor, &id)).await?;
     Ok(Reply::nothing())
 }
 

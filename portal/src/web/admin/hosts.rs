@@ -126,7 +126,7 @@ pub(super) async fn remove(
 ) -> Result<Response, ApiError> {
     let name: HostName = parsed(&form.name)?;
     let host = app
-        .write(move |ca| ca.remove_host(&actor, &name, None))
+        .revoke(move |ca| ca.remove_host(&actor, &name, None))
         .await?;
     Ok(page.redirect(PATH, [Message::good(&format!("removed {}", host.name))]))
 }

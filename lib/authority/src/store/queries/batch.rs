@@ -2,6 +2,7 @@
 
 use sshca_formats::Fingerprint;
 
+use super::spellings::OWNER_SPELLINGS;
 use crate::{
     model::{Result, Setting},
     store::{
@@ -54,7 +55,7 @@ impl Transaction<'_> {
     /// Whether the user holds `count` or more.
     pub(crate) fn has_active_certificates(&self, user: &str, count: u64, now: u64) -> Result<bool> {
         self.exists(
-            "SELECT 1 FROM certificates WHERE user_name = ?1 AND state = 'issued' AND valid_until > ?2 LIMIT 1 OFFSET ?3",
+            &format!("SELECT 1 FROM certificates WHERE user_name IN ({OWNER_SPELLINGS}) AND state = 'issued' AND valid_until > ?2 LIMIT 1 OFFSET ?3"),
             values![user, ordered(now), count.saturating_sub(1)],
         )
     }
@@ -62,7 +63,7 @@ impl Transaction<'_> {
     /// Whether this CA has signed `count` or more for the user after `time`.
     pub(crate) fn has_certificates_since(&self, user: &str, count: u64, time: u64) -> Result<bool> {
         self.exists(
-            "SELECT 1 FROM certificates WHERE user_name = ?1 AND imported = 0 AND issued_at > ?2 LIMIT 1 OFFSET ?3",
+            &format!("SELECT 1 FROM certificates WHERE user_name IN ({OWNER_SPELLINGS}) AND imported = 0 AND issued_at > ?2 LIMIT 1 OFFSET ?3"),
             values![user, ordered(time), count.saturating_sub(1)],
         )
     }

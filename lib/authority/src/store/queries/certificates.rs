@@ -206,6 +206,12 @@ impl Transaction<'_> {
         self.spool(&sql).map(SpooledRecords)
     }
 
+    /// In no order.
+    pub(crate) fn with_ids(&self, ids: &[u64], now: u64) -> Result<Vec<CertificateRow>> {
+        let sql = format!("SELECT {COLUMNS} FROM certificates WHERE id IN");
+        self.rows_among(&sql, ids, |row| CertificateRow::read(row, now))
+    }
+
     pub(super) fn certificate_rows(
         &self,
         clauses: &str,

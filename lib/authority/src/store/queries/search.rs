@@ -104,6 +104,18 @@ impl Transaction<'_> {
         self.records(self.conditions(filter, now)?, filter, now)
     }
 
+    /// The ids of what [`Self::search`] gives.
+    pub(crate) fn search_ids(&self, filter: &CertificateFilter, now: u64) -> Result<Vec<u64>> {
+        let mut conditions = self.conditions(filter, now)?;
+        let clauses = conditions.page("id", filter.limit, filter.offset);
+        let sql = format!("SELECT id FROM certificates {clauses}");
+        let mut ids = Vec::new();
+        self.for_each_row(&sql, &conditions.parameters, |row| {
+            row.next().map(|id| ids.push(id))
+        })?;
+        Ok(ids)
+    }
+
     /// With how many there are on all pages.
     pub(crate) fn search_counted(
         &self,
