@@ -1,7 +1,7 @@
 //! Why a command failed.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -41,18 +41,27 @@ pub(crate) enum Error {
     },
     #[error(
         "{location} has version {offered}, older than version {installed}, which this host has \
-         already accepted; publish the CA's current bundle there"
+         already accepted. If that place is only out of date, publish there again. If the CA's \
+         ledger went back in time, {}",
+        hand_over(own)
     )]
     Older {
         location: String,
         offered: u64,
         installed: u64,
+        own: PathBuf,
     },
     #[error(
         "{location} has the same version, {version}, but different content from the installed \
-         bundle; make sure that only one copy of the CA is in use, and publish again"
+         bundle. Make sure that only one copy of the CA is in use. If its ledger went back in \
+         time, {}",
+        hand_over(own)
     )]
-    Conflict { location: String, version: u64 },
+    Conflict {
+        location: String,
+        version: u64,
+        own: PathBuf,
+    },
     #[error(
         "{location} is signed by {signer}, but this host has followed a hand-over to the root key \
          {current}; publish the CA's current bundle there. If the CA did not make that hand-over, \
@@ -139,6 +148,15 @@ impl Error {
         )
     }
 
+    /// Whether the source lacks the bundle that this host has.
+    pub(crate) fn is_source_behind(&self) -> bool {
+        match self {
+            Self::Older { .. } | Self::Conflict { .. } => true,
+            Self::Logged(error) => error.is_source_behind(),
+            _ => false,
+        }
+    }
+
     pub(crate) fn exit_code(&self) -> ExitCode {
         match self {
             Self::Usage(_) => ExitCode::from(2),
@@ -146,4 +164,12 @@ impl Error {
             _ => ExitCode::FAILURE,
         }
     }
+}
+
+fn hand_over(bundle: &Path) -> String {
+    format!(
+        "copy {} to the CA and run `sshca-cli import bundle FILE` there; a registered host hands \
+         it to its portal by itself",
+        bundle.display()
+    )
 }

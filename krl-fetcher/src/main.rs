@@ -62,6 +62,10 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
             let fetched = output::logged("fetch", fetch::fetch_with(&path, &args));
             let enforced = run::enforce_once(&path, earlier);
             if let Ok(config) = HostConfig::load(&path) {
+                portal::hand_back(
+                    &config,
+                    fetched.as_ref().is_err_and(Error::is_source_behind),
+                );
                 portal::keep_alive(&path, &config);
             }
             let fetched = fetched?;

@@ -30,6 +30,7 @@ mod released_format;
 mod restore;
 mod revocation;
 mod roles;
+mod rollback;
 mod running;
 mod sandbox;
 mod setup;

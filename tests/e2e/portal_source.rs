@@ -2,6 +2,7 @@
 
 mod enrolment;
 mod heartbeat;
+mod leaving;
 mod list;
 
 const CREDENTIALS: &str = "/var/lib/sshca/credentials.json";

@@ -13,9 +13,9 @@ use sshca_host::{
 
 use crate::administration::{sshd_config, status};
 use crate::args::{EnrollArgs, OptionalKey};
-use crate::enforcement::llng;
 use crate::enforcement::record::Record;
 use crate::enforcement::update::Held;
+use crate::enforcement::{keeping, llng};
 use crate::error::Error;
 use crate::network::download::download;
 use crate::network::portal;
@@ -39,6 +39,8 @@ pub(crate) struct Enrolled {
 /// What an enrolment is about to install, and the lock under which that was decided.
 pub(crate) struct Prepared {
     pub(crate) installer: Installer,
+    /// `None` for a LemonLDAP::NG list.
+    pub(crate) bundle: Option<VerifiedBundle>,
     pub(crate) files: Vec<HostFile>,
     pub(crate) version: u64,
     pub(crate) generated_at: u64,
@@ -62,6 +64,7 @@ pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, 
     };
     let Prepared {
         installer,
+        bundle,
         mut files,
         version,
         generated_at,
@@ -77,12 +80,21 @@ pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, 
         config.file_mode(),
     ));
     installer.install(&files)?;
+    match bundle.filter(|_| !args.allow_older) {
+        Some(bundle) => keeping::settle(&config, &installer, &bundle)?,
+        None => keeping::forget(&config)?,
+    }
+    if config.source_kind == SourceKind::Bundle {
+        // A later return to the portal starts from sshd's file, which also has what came since.
+        sshca_system::files::remove_if_present(&config.llng_path())?;
+    }
 
     LOG.info(&format!(
         "enrolled as {} with pin {}; installed {subject} version {version} from {}",
         config.name, config.pin, config.source
     ));
     status::warn_if_stale(&config, generated_at);
+    keeping::warn_if_keeping(&config);
     if let Some(previous) = &previous {
         warn_of_abandoned_files(previous, &config);
         portal::remove_unused_credentials(previous, &config);
@@ -148,21 +160,53 @@ fn prepare(
         // The approval may have taken minutes, but is not to be lost to a failed second look.
         offer = download(config, None).ok().flatten().unwrap_or(offer);
     }
-    let offered = offer.bundle.contents();
     let installer = Installer::lock(config)?;
     check_succession(&offer.bundle, config, previous, args)?;
+    if !args.allow_older {
+        offer.bundle = with_earlier_revocations(offer.bundle, config, previous, &installer)?;
+    }
     let mut record = Record::default();
     record.note_accepted(config, &offer);
     crate::network::freshness::warn(&record.freshness);
     record.note_success();
     files.extend(offer.bundle.files(config));
     files.push(record.to_file(config)?);
+    let offered = offer.bundle.contents();
     Ok(Prepared {
         installer,
         files,
         version: offered.version,
         generated_at: offered.generated_at,
+        bundle: Some(offer.bundle),
     })
+}
+
+/// Enrolling again undoes no revocation, whatever the host followed before.
+fn with_earlier_revocations(
+    offered: VerifiedBundle,
+    config: &HostConfig,
+    previous: Option<&HostConfig>,
+    installer: &Installer,
+) -> Result<VerifiedBundle, Error> {
+    let earlier = previous.unwrap_or(config);
+    if earlier.source_kind == SourceKind::Llng {
+        let seen = llng::seen_before(earlier, offered.contents())?;
+        return Ok(offered.keeping(&seen));
+    }
+    let held = VerifiedBundle::installed(earlier).ok();
+    let shares_an_issuer = |held: &VerifiedBundle| {
+        let mut issuers = held.contents().issuers.iter();
+        issuers.any(|key| offered.contents().issuers.contains(key))
+    };
+    match is_same_ca(earlier, config) || held.as_ref().is_some_and(shares_an_issuer) {
+        true => Ok(keeping::carry_over(
+            config,
+            installer,
+            held.as_ref(),
+            offered,
+        )),
+        false => Ok(offered),
+    }
 }
 
 /// Refuses a bundle that would take the host back, as far as the arguments do not allow that.

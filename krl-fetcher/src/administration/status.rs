@@ -13,6 +13,7 @@ use sshca_host::{HostConfig, HostFile, LlngTrust, SourceKind, TrustError, Verifi
 use sshca_system::now;
 
 use crate::administration::disks;
+use crate::enforcement::keeping;
 use crate::enforcement::logins::{self, Listed};
 use crate::enforcement::record::Record;
 use crate::network::freshness;
@@ -47,6 +48,8 @@ pub(crate) struct Status {
     logins: Option<Vec<Listed>>,
     /// Only those that are full or read-only.
     disks: Vec<disks::Trouble>,
+    /// How many revocations, bans and locks the host enforces that its bundle lacks.
+    kept_revocations: u64,
     problems: Vec<String>,
     warnings: Vec<String>,
 }
@@ -77,6 +80,7 @@ pub(crate) fn status(config: &HostConfig) -> Status {
     if let Some(trust) = bundle.and_then(|stored| stored.llng.as_ref()) {
         crate::enforcement::llng::review(trust, &mut problems, &mut warnings);
     }
+    warnings.extend(keeping::notice(config).map(|notice| notice.to_string()));
     let pulse = config.portal.as_ref().map(|_| Pulse::load(config));
     match &pulse {
         Some(pulse) if pulse.needs_enrolment => problems.extend(pulse.error.clone()),
@@ -148,6 +152,7 @@ pub(crate) fn status(config: &HostConfig) -> Status {
         }),
         logins,
         disks,
+        kept_revocations: keeping::count(config).unwrap_or(0),
         problems,
         warnings,
     }

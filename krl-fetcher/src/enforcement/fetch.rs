@@ -12,10 +12,10 @@ use sshca_host::{HostConfig, Installer, SourceKind, VerifiedBundle};
 
 use crate::administration::status;
 use crate::args::FetchArgs;
-use crate::enforcement::llng;
 use crate::enforcement::record::Record;
 use crate::enforcement::round::{self, log_repairs};
 use crate::enforcement::update::Held;
+use crate::enforcement::{keeping, llng};
 use crate::error::Error;
 use crate::network::download::{Offer, Wait, download_within};
 use crate::network::freshness;
@@ -93,7 +93,9 @@ pub(crate) fn fetch_bundle(
         |installer, record, reply, start| {
             record.note_freshness(&reply);
             freshness::warn(&record.freshness);
-            finish(config, installer, record, reply.into_offer(), start)
+            let fetched = finish(config, installer, record, reply.into_offer(), start)?;
+            keeping::warn_if_keeping(config);
+            Ok(fetched)
         },
     )
 }
@@ -116,6 +118,7 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<(Start, Vec<Path
     };
     let repaired = installer.repair(stored.derived_files(config))?;
     log_repairs(&repaired, "bundle");
+    keeping::settle(config, installer, &stored)?;
     let start = Start {
         root: Some(held.root),
         version: held.version,
@@ -138,7 +141,7 @@ fn finish(
         version: start.version,
         repaired: Vec::new(),
     };
-    let Some(offer) = offer else {
+    let Some(mut offer) = offer else {
         // A long poll may have installed a later one meanwhile.
         fetched.version = record.version(config).unwrap_or(start.version);
         status::warn_if_stale(config, start.generated_at);
@@ -157,11 +160,12 @@ fn finish(
     }
     fetched.version = offered.version;
     fetched.updated = held.needs(&offer.bundle, config)?;
+    offer.bundle = keeping::carry_over(config, installer, held.bundle.as_ref(), offer.bundle);
     if fetched.updated {
         installer.install(&offer.bundle.files(config))?;
         LOG.info(&format!(
             "installed bundle version {} from {}",
-            offered.version, config.source
+            fetched.version, config.source
         ));
         if root != held.root {
             LOG.warning(&format!("the root key {} handed over to {root}", held.root));
@@ -173,6 +177,7 @@ fn finish(
         fetched.repaired = repaired;
     }
     record.note_accepted(config, &offer);
-    status::warn_if_stale(config, offered.generated_at);
+    keeping::settle(config, installer, &offer.bundle)?;
+    status::warn_if_stale(config, offer.bundle.contents().generated_at);
     Ok(fetched)
 }

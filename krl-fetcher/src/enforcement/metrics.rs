@@ -8,6 +8,7 @@ use sshca_system::files::{self, FileError, StagedFile};
 use sshca_system::now;
 
 use crate::administration::status::staleness;
+use crate::enforcement::keeping;
 use crate::enforcement::logins::{self, Enforced};
 use crate::enforcement::record::Record;
 
@@ -110,6 +111,11 @@ fn gauges(config: &HostConfig, enforced: &Enforced) -> String {
                     .is_none_or(|(_, time)| is_unconfirmed || staleness(config, time).is_some())
                     .into(),
             ),
+        ),
+        (
+            "kept_revocations",
+            "Revocations, bans and locks that this host enforces and its bundle lacks.",
+            keeping::count(config),
         ),
         (
             "logins_open",

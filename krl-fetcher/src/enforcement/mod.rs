@@ -3,6 +3,7 @@
 
 pub(crate) mod broker;
 pub(crate) mod fetch;
+pub(crate) mod keeping;
 pub(crate) mod llng;
 pub(crate) mod logins;
 pub(crate) mod record;

@@ -80,6 +80,7 @@ impl Held {
                 location,
                 offered: version,
                 installed: self.version,
+                own: config.bundle_path(),
             });
         }
         match self.bundle.as_ref().map(VerifiedBundle::contents) {
@@ -87,6 +88,7 @@ impl Held {
             Some(stored) if stored.version == version => Err(Error::Conflict {
                 location: location(config),
                 version,
+                own: config.bundle_path(),
             }),
             _ => Ok(true),
         }

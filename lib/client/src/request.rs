@@ -61,8 +61,8 @@ impl Request {
         self.body("application/x-www-form-urlencoded", fields.join("&"))
     }
 
-    fn body(mut self, content_type: &str, text: String) -> Self {
-        self.body = Some(text.into_bytes());
+    pub(crate) fn body(mut self, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
+        self.body = Some(body.into());
         self.header("content-type", content_type)
     }
 }

@@ -4,11 +4,11 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use sshca_formats::{Bundle, BundleError, Fingerprint, SignedBundle};
+use sshca_formats::{Bundle, BundleError, Fingerprint, Krl, SignedBundle};
 use sshca_system::files::{self, FileError, FileLock, StagedFile};
 
 use crate::reserve::Reserve;
-use crate::{HostConfig, TrustError, roots};
+use crate::{HostConfig, Kept, TrustError, roots};
 
 const LOCK_PATIENCE: Duration = Duration::from_secs(60);
 
@@ -20,6 +20,8 @@ pub struct VerifiedBundle {
     root: Fingerprint,
     /// Oldest first, ending with `root`.
     roots: Vec<Fingerprint>,
+    /// What the host enforces with it, some of which it may list or lift itself.
+    kept: Kept,
 }
 
 /// A file as it should be on this host.
@@ -43,15 +45,40 @@ impl VerifiedBundle {
             contents: signed.trust_as_installed()?,
             root: signed.claimed_signer(),
             roots,
+            kept: Kept::default(),
             file,
         })
     }
 
-    /// The stored bundle, verified afresh.
+    /// The stored bundle, verified afresh, with what the host keeps beyond it.
     pub fn installed(config: &HostConfig) -> Result<Self, TrustError> {
         let path = config.bundle_path();
         let file = files::read_trusted(&path, Bundle::MAX_BYTES)?;
-        Self::new(file, &config.pin).map_err(|error| TrustError::Bundle { path, error })
+        let bundle = Self::new(file, &config.pin);
+        let bundle = bundle.map_err(|error| TrustError::Bundle { path, error })?;
+        Ok(bundle.keeping(&Kept::installed(config)?))
+    }
+
+    /// Adds `kept` to the files that are made from it.
+    #[must_use]
+    pub fn keeping(mut self, kept: &Kept) -> Self {
+        self.kept = self.kept.with(kept, self.root);
+        self
+    }
+
+    /// What it was given to keep, and neither lists nor lifts.
+    pub fn kept(&self) -> Kept {
+        self.kept.beyond(&self.contents, || self.pruned())
+    }
+
+    /// The revocations, bans and locks of `held` that it neither lists nor lifts.
+    pub fn drops(&self, held: &Self) -> Kept {
+        Kept::dropped(&held.contents, &self.contents, || self.pruned())
+    }
+
+    /// The signed bytes.
+    pub fn file(&self) -> &[u8] {
+        &self.file
     }
 
     pub fn contents(&self) -> &Bundle {
@@ -68,25 +95,37 @@ impl VerifiedBundle {
         self.roots.contains(root)
     }
 
-    /// Everything to install, in order. A hand-over is noted before it takes effect; then comes
-    /// the bundle, as the rest can be made from it.
+    /// Everything to install, in order. A hand-over is noted before it takes effect, and what the
+    /// bundle drops is kept before it is dropped. The rest can be made from those and the bundle.
     pub fn files(&self, config: &HostConfig) -> Vec<HostFile> {
         let mut files = Vec::from_iter(roots::file(config, &self.roots));
+        files.extend(self.kept.files(config));
         files.push(HostFile::public(config.bundle_path(), self.file.clone()));
         files.extend(self.sshd_files(config));
         files
     }
 
-    /// Every file that can be made again from the bundle.
+    /// Every file that can be made again from the bundle, once that is installed.
     pub fn derived_files(&self, config: &HostConfig) -> Vec<HostFile> {
         let mut files = Vec::from_iter(roots::file(config, &self.roots));
+        files.extend(self.kept().files(config));
         files.extend(self.sshd_files(config));
         files
     }
 
     /// The KRL is first, so that no issuer is ever trusted without its revocations.
     pub fn sshd_files(&self, config: &HostConfig) -> Vec<HostFile> {
-        sshd_files(&self.contents, config)
+        let kept = self.kept();
+        match kept.is_empty() {
+            true => sshd_files(&self.contents, config),
+            false => sshd_files(&kept.added_to(&self.contents), config),
+        }
+    }
+
+    /// A statement that cannot be read lifts nothing.
+    fn pruned(&self) -> Krl {
+        let pruned = SignedBundle::parse(&self.file).and_then(|signed| signed.pruned());
+        pruned.unwrap_or_default()
     }
 }
 

@@ -157,6 +157,14 @@ impl LlngTrust {
         crate::install::sshd_files(&self.to_bundle(), config)
     }
 
+    pub(crate) fn kept(&self) -> &Krl {
+        &self.kept
+    }
+
+    pub(crate) fn confirmed(&self) -> &Krl {
+        &self.confirmed
+    }
+
     pub(crate) fn to_bundle(&self) -> Bundle {
         let mut krl = self.krl();
         krl.version = self.version;

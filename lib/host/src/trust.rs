@@ -1,4 +1,4 @@
-//! What this host trusts: the contents of its installed bundle, or what a portal served.
+//! What this host trusts: its installed bundle with what it keeps beyond that, or what a portal served.
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use sshca_formats::{Bundle, BundleError, Krl, Locks, PublicKey, SignedBundle};
 use sshca_system::files::{self, FileError};
 
-use crate::{HostConfig, LlngTrust, SourceKind};
+use crate::{HostConfig, Kept, LlngTrust, SourceKind};
 
 #[derive(Clone, Debug)]
 pub struct Trust(Arc<Bundle>);
@@ -25,6 +25,8 @@ pub enum TrustError {
     Llng { path: PathBuf, problem: String },
     #[error("{} is damaged", .0.display())]
     DamagedRoots(PathBuf),
+    #[error("{} is damaged", .0.display())]
+    DamagedKept(PathBuf),
     #[error("{} has format {format}, which is newer than this program; upgrade sshca", path.display())]
     NewerFormat { path: PathBuf, format: u32 },
 }
@@ -39,10 +41,7 @@ impl Trust {
     fn decode(file: &[u8], path: &Path) -> Result<Self, TrustError> {
         match SignedBundle::parse(file).and_then(|signed| signed.trust_as_installed()) {
             Ok(bundle) => Ok(Self(Arc::new(bundle))),
-            Err(error) => Err(TrustError::Bundle {
-                path: path.to_owned(),
-                error,
-            }),
+            Err(error) => Err(unusable(path, error)),
         }
     }
 
@@ -93,16 +92,35 @@ impl LastLoaded {
             return Ok(Trust(Arc::new(LlngTrust::installed(config)?.to_bundle())));
         }
         let path = config.bundle_path();
+        // An update adds to what is kept before it replaces the bundle, and takes from it after.
+        // Only a look on either side of the bundle is sure to miss nothing.
+        let kept_before = Kept::installed(config)?;
         let file = files::read_trusted(&path, Bundle::MAX_BYTES)?;
+        let kept_after = Kept::installed(config)?;
+        if kept_before.is_empty() && kept_after.is_empty() {
+            return self.decode(file, &path);
+        }
+        let signed = SignedBundle::parse(&file).map_err(|error| unusable(&path, error))?;
+        let kept = kept_before.with(&kept_after, signed.claimed_signer());
+        let trust = self.decode(file, &path)?;
+        Ok(Trust(Arc::new(kept.added_to(&trust.0))))
+    }
+
+    fn decode(&self, file: Vec<u8>, path: &Path) -> Result<Trust, TrustError> {
         // In a forked child, a lock that another thread held is never released.
         let Ok(mut last) = self.0.try_lock() else {
-            return Trust::decode(&file, &path);
+            return Trust::decode(&file, path);
         };
         if let Some((_, trust)) = last.as_ref().filter(|(known, _)| *known == file) {
             return Ok(trust.clone());
         }
-        let trust = Trust::decode(&file, &path)?;
+        let trust = Trust::decode(&file, path)?;
         *last = (file.len() <= Self::MAX_BYTES).then(|| (file, trust.clone()));
         Ok(trust)
     }
+}
+
+fn unusable(path: &Path, error: BundleError) -> TrustError {
+    let path = path.to_owned();
+    TrustError::Bundle { path, error }
 }

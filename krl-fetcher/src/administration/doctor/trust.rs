@@ -10,6 +10,7 @@ use sshca_system::now;
 use super::files::{self, Reader};
 use super::report::{Findings, Level};
 use crate::administration::status::{Stored, TOLERATED_SKEW};
+use crate::enforcement::keeping::{self, Notice};
 
 pub(super) const FETCH: &str = "run `krl-fetcher fetch`";
 const REFUSES: &str = "pam_sshca.so refuses every certificate";
@@ -53,6 +54,10 @@ pub(super) fn check(findings: &mut Findings, path: &Path, has_module: bool) -> O
         Ok(trust) => {
             check_copies(findings, &config);
             check_age(findings, &config, trust.generated_at());
+            if let Some(Notice { what, remedy }) = keeping::notice(&config) {
+                let effect = "hosts that never had those entries let their holders in";
+                findings.warn("kept-revocations", what, effect, &remedy);
+            }
         }
     }
     Some(config)

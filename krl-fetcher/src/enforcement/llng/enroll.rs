@@ -43,6 +43,7 @@ pub(crate) fn enroll(
     files.push(record.to_file(config)?);
     Ok(Prepared {
         installer,
+        bundle: None,
         files,
         version: trust.version(),
         generated_at: trust.fetched_at(),

@@ -4,8 +4,8 @@ mod enroll;
 mod fetch;
 mod listing;
 
-use sshca_formats::{Krl, PublicKey};
-use sshca_host::{HostConfig, LlngTrust, TrustError};
+use sshca_formats::{Bundle, Krl, PublicKey};
+use sshca_host::{HostConfig, Kept, LlngTrust, TrustError};
 use sshca_system::{files, now};
 
 pub(crate) use self::enroll::enroll;
@@ -54,6 +54,17 @@ pub(crate) fn download(config: &HostConfig) -> Result<Offer, Error> {
         .revoked(config.timeout)
         .map_err(|error| Error::llng(config, "ssh/revoked", error))?;
     Ok(Offer { issuer, list })
+}
+
+/// What a host that leaves its portal for `bundle` has to keep.
+pub(crate) fn seen_before(previous: &HostConfig, bundle: &Bundle) -> Result<Kept, Error> {
+    let mut issuers = bundle.issuers.iter();
+    let trust = match issuers.find(|key| key.fingerprint() == previous.pin) {
+        Some(issuer) => Some(recall(previous, issuer)?),
+        // The CA may import that key later, and a banned key is banned under any.
+        None => LlngTrust::installed(previous).ok(),
+    };
+    Ok(trust.as_ref().map(Kept::from_llng).unwrap_or_default())
 }
 
 /// What the host has seen so far. If that state is lost, sshd's own files still hold the union.

@@ -19,7 +19,7 @@ use crate::enforcement::fetch::Fetched;
 use crate::enforcement::logins::{Doubts, Enforced};
 use crate::enforcement::{broker, fetch, logins, metrics, signals};
 use crate::error::Error;
-use crate::network::portal::Reporter;
+use crate::network::portal::{Reporter, Returner};
 use crate::output::{self, LOG};
 use crate::repeats;
 
@@ -45,6 +45,7 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
     repeats::hold_back();
     broker::start(config_path);
     let reporter = Reporter::start(config_path).map_err(Error::Thread)?;
+    let returner = Returner::start().map_err(Error::Thread)?;
     LOG.info(&format!(
         "polling {} about every {}",
         config.source,
@@ -84,6 +85,9 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
             None => None,
         };
         let has_answer = fetched.is_some();
+        if let Some((_, answer)) = &fetched {
+            returner.round_ended(&config, answer.as_ref().is_err_and(Error::is_source_behind));
+        }
         // Backing off spares the source; logins are still looked at in every interval.
         if has_answer || now >= enforce_at {
             enforce_at = now + interval;

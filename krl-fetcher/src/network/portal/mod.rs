@@ -3,6 +3,7 @@
 mod credentials;
 mod enroll;
 mod grant;
+mod hand_back;
 mod heartbeat;
 mod report;
 
@@ -21,6 +22,7 @@ pub(crate) use self::credentials::Credentials;
 pub(crate) use self::enroll::{
     configure, register, remove_unused_credentials, warn_of_ended_checks,
 };
+pub(crate) use self::hand_back::{Returner, hand_back};
 pub(crate) use self::heartbeat::{Pulse, keep_alive};
 pub(crate) use self::report::{Reporter, report};
 use crate::error::Error;

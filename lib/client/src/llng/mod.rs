@@ -70,6 +70,22 @@ impl LlngClient {
             .map(drop)
     }
 
+    /// `POST /api/v1/hosts/bundle`, which only sshca-portal has. It says whether the CA had lost it.
+    pub fn hand_back_bundle(
+        &self,
+        access: &Secret,
+        bundle: &[u8],
+        timeout: Duration,
+    ) -> Result<bool, LlngError> {
+        #[derive(Deserialize)]
+        struct Reply {
+            was_lost: bool,
+        }
+        let request = self.post("api/v1/hosts/bundle").bearer(access.expose());
+        let request = request.body("application/octet-stream", bundle);
+        Ok(self.call::<Reply>(&request, timeout)?.was_lost)
+    }
+
     fn file(&self, path: &str, timeout: Duration, max_bytes: u64) -> Result<Response, LlngError> {
         let url = format!("{}/{path}", self.base);
         let limits = Limits { timeout, max_bytes };

@@ -1,0 +1,170 @@
+//! Making sure that a new bundle undoes no revocation, and saying so when it would have.
+
+use std::path::PathBuf;
+use std::{fmt, fs};
+
+use sshca_host::{HostConfig, HostFile, Installer, Kept, SourceKind, VerifiedBundle};
+use sshca_system::files;
+
+use crate::error::Error;
+use crate::output;
+
+const LOST_BUNDLE: &str = "lost-bundle-";
+const MAX_LOST_BUNDLES: usize = 8;
+
+/// What a host keeps beyond its bundle, in the parts that `status` and `doctor` show.
+pub(crate) struct Notice {
+    pub(crate) what: String,
+    pub(crate) remedy: String,
+}
+
+impl fmt::Display for Notice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}; {}", self.what, self.remedy)
+    }
+}
+
+/// `offered`, with all that the host has had and it lacks. Nothing is installed yet, but `held` is
+/// saved for the CA if that seems to have lost it.
+pub(crate) fn carry_over(
+    config: &HostConfig,
+    installer: &Installer,
+    held: Option<&VerifiedBundle>,
+    offered: VerifiedBundle,
+) -> VerifiedBundle {
+    let Some(held) = held else {
+        return offered.keeping(&installed(config));
+    };
+    if held.root() != offered.root() {
+        warn_of_new_root(held, &offered);
+        return offered.keeping(&held.kept());
+    }
+    let dropped = offered.drops(held);
+    // Only the CA can tell whether lost renewals matter, and only a registered host can ask it.
+    let is_doubtful = config.portal.is_some() && seems_forked(held, &offered);
+    if !dropped.is_empty() || is_doubtful {
+        save_lost(config, installer, held);
+    }
+    offered.keeping(&held.kept()).keeping(&dropped)
+}
+
+/// What is stored, or nothing if that cannot be read: refusing to go on would stop revocations.
+fn installed(config: &HostConfig) -> Kept {
+    Kept::installed(config).unwrap_or_else(|error| {
+        output::warn(&format!(
+            "the revocations that this host kept beyond its bundle are lost: {error}"
+        ));
+        Kept::default()
+    })
+}
+
+/// Once `bundle` is installed: lets go of what it lists or lifts, and warns of the rest.
+pub(crate) fn settle(
+    config: &HostConfig,
+    installer: &Installer,
+    bundle: &VerifiedBundle,
+) -> Result<(), Error> {
+    let kept = bundle.kept();
+    if kept.is_empty() {
+        Kept::forget(config)?;
+    } else {
+        installer.repair(bundle.derived_files(config))?;
+    }
+    // A registered host removes its copies once the portal has had them.
+    if !kept.is_from_a_bundle() && config.portal.is_none() {
+        forget_lost_bundles(config)?;
+    }
+    Ok(())
+}
+
+/// For a host that goes back on purpose, or takes no bundles any more.
+pub(crate) fn forget(config: &HostConfig) -> Result<(), Error> {
+    Kept::forget(config)?;
+    forget_lost_bundles(config)
+}
+
+fn forget_lost_bundles(config: &HostConfig) -> Result<(), Error> {
+    let mut paths = lost_bundles(config).into_iter();
+    Ok(paths.try_for_each(|path| files::remove_if_present(&path))?)
+}
+
+/// The copies of replaced bundles that the CA seems to have lost.
+pub(crate) fn lost_bundles(config: &HostConfig) -> Vec<PathBuf> {
+    let entries = fs::read_dir(&config.state_dir).into_iter().flatten();
+    let is_copy = |entry: &fs::DirEntry| {
+        let name = entry.file_name();
+        name.as_encoded_bytes().starts_with(LOST_BUNDLE.as_bytes())
+    };
+    let copies = entries.flatten().filter(is_copy);
+    let mut paths: Vec<_> = copies.map(|entry| entry.path()).collect();
+    paths.sort();
+    paths
+}
+
+/// `None` while the bundle has all that the host enforces.
+pub(crate) fn notice(config: &HostConfig) -> Option<Notice> {
+    let kept = Kept::installed(config).ok()?;
+    if kept.is_empty() || config.source_kind != SourceKind::Bundle {
+        return None;
+    }
+    let count = kept.count();
+    let entries = if count == 1 { "entry" } else { "entries" };
+    let cause = match kept.is_from_a_bundle() {
+        true => {
+            "an earlier bundle had and the current one lacks, so the CA's ledger has gone back in time"
+        }
+        false => "its LemonLDAP::NG portal had listed and the bundle lacks",
+    };
+    let (kind, path) = match lost_bundles(config).pop() {
+        Some(path) if kept.is_from_a_bundle() => ("bundle", path),
+        _ => ("krl", Kept::krl_path(config)),
+    };
+    Some(Notice {
+        what: format!("this host still enforces {count} revocation {entries} that {cause}"),
+        remedy: format!(
+            "to put that right on every host, copy {} to the CA and run `sshca-cli import {kind} FILE` there",
+            path.display()
+        ),
+    })
+}
+
+pub(crate) fn warn_if_keeping(config: &HostConfig) {
+    if let Some(notice) = notice(config) {
+        output::warn(&notice.to_string());
+    }
+}
+
+/// `None` if the file cannot be read.
+pub(crate) fn count(config: &HostConfig) -> Option<u64> {
+    Kept::installed(config).ok().map(|kept| kept.count())
+}
+
+/// What the old root key signed cannot be told from what a thief of that key did.
+fn warn_of_new_root(held: &VerifiedBundle, offered: &VerifiedBundle) {
+    if !offered.drops(held).is_empty() || held.kept().is_from_a_bundle() {
+        output::warn(&format!(
+            "the bundle of the new root key lacks revocations, bans or locks that were signed by {}, and this host no longer enforces them; if they were genuine, make them again at the CA",
+            held.root()
+        ));
+    }
+}
+
+fn seems_forked(held: &VerifiedBundle, offered: &VerifiedBundle) -> bool {
+    let (held, offered) = (held.contents(), offered.contents());
+    let heads = held.audit_head.as_ref().zip(offered.audit_head.as_ref());
+    heads.is_some_and(|(held, offered)| offered.sequence <= held.sequence && offered != held)
+        || !held.krl.beyond(&offered.krl).is_empty()
+}
+
+fn save_lost(config: &HostConfig, installer: &Installer, held: &VerifiedBundle) {
+    if lost_bundles(config).len() >= MAX_LOST_BUNDLES {
+        return;
+    }
+    let name = format!("{LOST_BUNDLE}{}", held.contents().version);
+    let copy = HostFile::public(config.state_dir.join(name), held.file().to_vec());
+    if let Err(error) = installer.install_without_reserve(&[copy]) {
+        output::warn(&format!(
+            "cannot keep the replaced bundle for the CA: {error}"
+        ));
+    }
+}

@@ -1,0 +1,215 @@
+//! `kept.json`: revocations, bans and locks that this host has had and that its bundle lacks.
+//!
+//! A host drops none of them until a bundle lists it again, or says that an administrator lifted it.
+
+use std::path::{Path, PathBuf};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use serde::{Deserialize, Serialize};
+use sshca_formats::{Bundle, Fingerprint, Krl, Locks};
+use sshca_system::files::{self, FileError};
+
+use crate::{HostConfig, HostFile, LlngTrust, TrustError};
+
+const FORMAT: u32 = 1;
+const MAX_BYTES: usize = 4 * Bundle::MAX_BYTES;
+
+#[derive(Clone, Debug, Default)]
+pub struct Kept {
+    /// The root key whose bundles had `revoked` and `locks`. They end with it, or a thief of that
+    /// key could lock everybody out for good.
+    root: Option<Fingerprint>,
+    /// From a LemonLDAP::NG list, which does not say whether open logins are to end.
+    refused: Krl,
+    revoked: Krl,
+    locks: Locks,
+}
+
+#[derive(Deserialize)]
+struct FormatOnly {
+    format: u32,
+}
+
+/// The lists are KRLs, in base64.
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    format: u32,
+    root: Option<Fingerprint>,
+    refused: String,
+    revoked: String,
+    locks: Locks,
+}
+
+impl Kept {
+    /// Empty if there is no file. If that is damaged, its copy for importing stands in.
+    pub fn installed(config: &HostConfig) -> Result<Self, TrustError> {
+        let path = state_path(config);
+        let bytes = match files::read_trusted(&path, MAX_BYTES) {
+            Err(error) if error.is_not_found() => return Ok(Self::default()),
+            read => read?,
+        };
+        if let Ok(FormatOnly { format }) = serde_json::from_slice(&bytes)
+            && format > FORMAT
+        {
+            return Err(TrustError::NewerFormat { path, format });
+        }
+        Self::parse(&bytes)
+            .or_else(|| Self::from_copy(&Self::krl_path(config)))
+            .ok_or(TrustError::DamagedKept(path))
+    }
+
+    /// What a host that leaves a LemonLDAP::NG portal has seen there.
+    pub fn from_llng(trust: &LlngTrust) -> Self {
+        Self {
+            refused: trust.kept().clone(),
+            revoked: trust.confirmed().clone(),
+            ..Self::default()
+        }
+    }
+
+    /// The kept certificates and keys as a KRL, for `sshca-cli import krl`.
+    pub fn krl_path(config: &HostConfig) -> PathBuf {
+        config.state_dir.join("kept.krl")
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.refused.is_empty() && !self.is_from_a_bundle()
+    }
+
+    /// Whether an earlier bundle had some of it, which means that the CA's ledger has lost that.
+    pub fn is_from_a_bundle(&self) -> bool {
+        !self.revoked.beyond(&self.refused).is_empty() || !self.locks.is_empty()
+    }
+
+    /// How many serials, key IDs, keys and locks there are.
+    pub fn count(&self) -> u64 {
+        let list = self.krl();
+        let sections = list.certificate_sections();
+        let certificates: u128 = sections
+            .map(|section| section.serials.len() + section.key_ids.len() as u128)
+            .sum();
+        let others = list.explicit_keys().len()
+            + list.sha1_fingerprints().len()
+            + list.sha256_fingerprints().len()
+            + self.locks.len();
+        u64::try_from(certificates + others as u128).unwrap_or(u64::MAX)
+    }
+
+    /// Removes the files. The caller holds the installer's lock.
+    pub fn forget(config: &HostConfig) -> Result<(), FileError> {
+        files::remove_if_present(&state_path(config))?;
+        files::remove_if_present(&Self::krl_path(config))
+    }
+
+    /// What `next` drops of `held` with no word from an administrator.
+    pub(crate) fn dropped(held: &Bundle, next: &Bundle, pruned: impl FnOnce() -> Krl) -> Self {
+        let mut revoked = held.revoked.beyond(&next.revoked);
+        if !revoked.is_empty() {
+            revoked = revoked.beyond(&pruned());
+        }
+        // Release 0.1.0 signs no unlock, but each of its unlocks makes the audit trail longer.
+        let entries = |bundle: &Bundle| bundle.audit_head.as_ref().map(|head| head.sequence);
+        let may_be_unlocked = !next.locks.lists_unlocks() && entries(next) > entries(held);
+        Self {
+            revoked,
+            locks: match may_be_unlocked {
+                true => Locks::default(),
+                false => held.locks.dropped_by(&next.locks, held.generated_at),
+            },
+            ..Self::default()
+        }
+    }
+
+    /// Both together, as they count under `root`.
+    pub(crate) fn with(self, more: &Self, root: Fingerprint) -> Self {
+        let (mut both, more) = (self.under(root), more.clone().under(root));
+        both.refused.merge(&more.refused);
+        both.revoked.merge(&more.revoked);
+        both.locks = both.locks.union(&more.locks);
+        both
+    }
+
+    /// What `bundle` neither lists nor lifts.
+    pub(crate) fn beyond(&self, bundle: &Bundle, pruned: impl FnOnce() -> Krl) -> Self {
+        if self.is_empty() {
+            return Self::default();
+        }
+        Self {
+            root: self.root,
+            refused: self.refused.beyond(&bundle.krl),
+            revoked: self.revoked.beyond(&bundle.revoked).beyond(&pruned()),
+            locks: self.locks.dropped_by(&bundle.locks, u64::MAX),
+        }
+    }
+
+    /// The contents of a bundle, with all of this added.
+    pub(crate) fn added_to(&self, bundle: &Bundle) -> Bundle {
+        let mut bundle = bundle.clone();
+        bundle.krl.merge(&self.krl());
+        bundle.revoked.merge(&self.revoked);
+        bundle.locks = bundle.locks.union(&self.locks);
+        bundle
+    }
+
+    /// None while there is nothing to keep.
+    pub(crate) fn files(&self, config: &HostConfig) -> Vec<HostFile> {
+        if self.is_empty() {
+            return Vec::new();
+        }
+        let encode = |krl: &Krl| BASE64_STANDARD.encode(krl.to_bytes());
+        let stored = serde_json::json!(Stored {
+            format: FORMAT,
+            root: self.root,
+            refused: encode(&self.refused),
+            revoked: encode(&self.revoked),
+            locks: self.locks.clone(),
+        });
+        vec![
+            HostFile::public(state_path(config), stored.to_string().into_bytes()),
+            HostFile::public(Self::krl_path(config), self.krl().to_bytes()),
+        ]
+    }
+
+    fn under(self, root: Fingerprint) -> Self {
+        let kept = match self.root {
+            Some(other) if other != root => Self {
+                refused: self.refused,
+                ..Self::default()
+            },
+            _ => self,
+        };
+        Self {
+            root: Some(root),
+            ..kept
+        }
+    }
+
+    fn krl(&self) -> Krl {
+        let mut krl = self.refused.clone();
+        krl.merge(&self.revoked);
+        krl
+    }
+
+    fn parse(bytes: &[u8]) -> Option<Self> {
+        let stored: Stored = serde_json::from_slice(bytes).ok()?;
+        let krl = |text| Krl::parse(&BASE64_STANDARD.decode(text).ok()?).ok();
+        Some(Self {
+            root: stored.root,
+            refused: krl(stored.refused)?,
+            revoked: krl(stored.revoked)?,
+            locks: stored.locks,
+        })
+    }
+
+    fn from_copy(path: &Path) -> Option<Self> {
+        let revoked = Krl::parse(&files::read_trusted(path, Krl::MAX_BYTES).ok()?).ok()?;
+        Some(Self {
+            revoked,
+            ..Self::default()
+        })
+    }
+}
+
+fn state_path(config: &HostConfig) -> PathBuf {
+    config.state_dir.join("kept.json")
+}
