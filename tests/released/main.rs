@@ -11,5 +11,6 @@ mod clients;
 mod hosts;
 mod ledger;
 mod machine;
+mod rollback;
 mod running_portal;
 mod stored;

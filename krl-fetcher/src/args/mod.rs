@@ -134,7 +134,7 @@ pub(crate) struct EnrollArgs {
     #[arg(long)]
     pub(crate) force: bool,
 
-    /// Accept a bundle that is not newer than the installed one, which may undo revocations
+    /// Accept a bundle that is not newer than the installed one, and drop the revocations that it lacks
     #[arg(long)]
     pub(crate) allow_older: bool,
 

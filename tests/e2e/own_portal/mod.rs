@@ -7,6 +7,7 @@ mod long_poll;
 mod network_process;
 mod one_time_passwords;
 mod registration;
+mod rollback;
 mod temporary_keys;
 mod unit;
 
