@@ -17,7 +17,7 @@ use tokio::{
 };
 use tokio_rustls::TlsAcceptor;
 
-use super::{dialects, stall::StallLimit};
+use super::{dialects, slots::Slot, stall::StallLimit};
 use crate::{app::App, hosts::fleet::REPORT_PATH, public::BUNDLE_PATH};
 
 const MAX_HEADER_BYTES: usize = 64 * 1024;
@@ -46,12 +46,14 @@ fn release_read_buffer(request: &mut Request<Incoming>) {
 }
 
 impl Service {
+    /// It holds the slot itself, since a future that wrapped this one would take twice its size.
     pub(super) async fn serve(
         self,
         stream: TcpStream,
         peer: IpAddr,
         tls: Option<TlsAcceptor>,
         mut stop: watch::Receiver<()>,
+        _slot: Slot,
     ) {
         // Without it, answers are merely later.
         let _ = stream.set_nodelay(true);

@@ -127,7 +127,8 @@ impl Guard {
             let message = "the portal is not known by this host name; set url in its configuration";
             return ApiError::new(StatusCode::MISDIRECTED_REQUEST, message).into_response();
         }
-        self.count_failures(target, who, request, next).await
+        // Inline, this large future would be part of every long poll.
+        Box::pin(self.count_failures(target, who, request, next)).await
     }
 
     /// One bad client must not shut out all who share its address. So a credential that has

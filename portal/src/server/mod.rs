@@ -92,11 +92,7 @@ pub(crate) async fn run(
                     let peer = peer.ip().to_canonical();
                     if let Some(slot) = slots.take(peer) {
                         let (tls, stop) = (acceptor.clone(), stop.subscribe());
-                        let serving = service.clone().serve(stream, peer, tls, stop);
-                        tokio::spawn(async move {
-                            serving.await;
-                            drop(slot);
-                        });
+                        tokio::spawn(service.clone().serve(stream, peer, tls, stop, slot));
                     }
                 }
                 Err(cause) => {
