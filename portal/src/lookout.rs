@@ -4,8 +4,7 @@
 //! readers makes a sound portal look lost.
 
 use std::{
-    fs, io,
-    os::unix::fs::MetadataExt,
+    io,
     sync::{
         Arc,
         mpsc::{self, RecvTimeoutError},
@@ -14,13 +13,13 @@ use std::{
     time::{Duration, Instant},
 };
 
-use sshca_authority::{Authority, Error};
+use sshca_authority::Error;
 use tokio::{
     sync::watch,
     time::{timeout, timeout_at},
 };
 
-use crate::ca::{Ca, Health, Location, Trust};
+use crate::ca::{Ca, Connection, Health, Location, Trust};
 
 const LOOK_EVERY: Duration = Duration::from_secs(2);
 /// However many requests ask for a look, they share the next one.
@@ -51,9 +50,7 @@ struct Look {
 
 /// The thread's side.
 struct Looking {
-    location: Location,
-    /// With the inode of the ledger if that is a file, since a restore replaces it.
-    open: Option<(Authority, Option<u64>)>,
+    connection: Connection,
     trust: watch::Receiver<Arc<Trust>>,
     looks: watch::Sender<Look>,
 }
@@ -69,8 +66,7 @@ impl Lookout {
         let (wanted, wishes) = mpsc::sync_channel(1);
         let has_peers = location.database.is_some();
         let looking = Looking {
-            location,
-            open: None,
+            connection: Connection::new(location),
             trust: trust.clone(),
             looks: sender,
         };
@@ -182,12 +178,6 @@ impl Looking {
     }
 
     fn version(&mut self) -> Result<u64, Error> {
-        let found = fs::metadata(Authority::ledger_file(&self.location.dir));
-        let inode = found.ok().map(|found| found.ino());
-        let open = match self.open.take().filter(|(_, held)| *held == inode) {
-            Some(open) => open,
-            None => (self.location.open()?, inode),
-        };
-        Ok(self.open.insert(open).0.bundle_state()?.version)
+        Ok(self.connection.authority()?.bundle_state()?.version)
     }
 }

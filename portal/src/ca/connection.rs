@@ -12,7 +12,7 @@ pub(crate) struct Location {
     pub(crate) keyring: Keyring,
 }
 
-pub(super) struct Connection {
+pub(crate) struct Connection {
     location: Location,
     ledger: PathBuf,
     /// With the device and inode of the ledger that it has open, if that is a file.
@@ -34,7 +34,7 @@ impl Location {
 }
 
 impl Connection {
-    pub(super) fn new(location: Location) -> Self {
+    pub(crate) fn new(location: Location) -> Self {
         Self {
             ledger: Authority::ledger_file(&location.dir),
             location,
@@ -43,7 +43,7 @@ impl Connection {
     }
 
     /// An open file outlives its name, and what was written to it then would be lost.
-    pub(super) fn authority(&mut self) -> Result<&Authority, Error> {
+    pub(crate) fn authority(&mut self) -> Result<&Authority, Error> {
         let found = fs::metadata(&self.ledger).ok();
         let file = found.map(|found| (found.dev(), found.ino()));
         let open = match self.open.take().filter(|(_, held)| *held == file) {

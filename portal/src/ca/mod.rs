@@ -18,8 +18,7 @@ use std::{sync::Arc, thread, time::Duration};
 
 pub(crate) use caller::Caller;
 use changes::Changes;
-use connection::Connection;
-pub(crate) use connection::Location;
+pub(crate) use connection::{Connection, Location};
 use freshness::Freshness;
 use held_keys::HeldKeys;
 use queue::{Job, Queue, Work, send_outcome};

@@ -15,8 +15,10 @@ fn revoke_and_turn_back(fleet: &mut Fleet<'_>, who: &Person) {
     fleet.portal.call(&who.bearer, "/ssh/myrevoke", &serial);
     fleet.fetch();
     fleet.portal.stop();
-    host.run(&format!("rm -r {directory}; cp -a /tmp/snapshot {directory}"))
-        .succeeds();
+    host.run(&format!(
+        "rm -r {directory}; cp -a /tmp/snapshot {directory}"
+    ))
+    .succeeds();
 }
 
 #[track_caller]
