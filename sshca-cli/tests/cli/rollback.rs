@@ -54,6 +54,8 @@ fn the_first_command_takes_back_what_the_directorys_bundle_has() {
     for serial in [&revoked, &banned, &locked] {
         assert_eq!(ca.status_of(serial), "revoked");
         assert!(is_refused(&ca, serial));
+        let last = &ca.json(&["audit", "--serial", serial])["entries"][0];
+        assert_eq!([&last["action"], &last["actor"]], ["revoke", "sshca"]);
     }
     assert!(!is_refused(&ca, &kept));
     ca.refuses(&["sign", "b.pub", "--user", "alice"], "banned");

@@ -121,7 +121,8 @@ impl<'a> Witness<'a> {
         };
         let records = &list["certificates"];
         assert_eq!(done("sign"), serials(records, &|_| true));
-        let revoked = serials(records, &|record| record["status"] == "revoked");
+        // A superseded certificate whose logins were ended with its successor has an entry too.
+        let revoked = serials(records, &|record| !record["revoked_at"].is_null());
         assert_eq!(done("revoke"), revoked);
     }
 

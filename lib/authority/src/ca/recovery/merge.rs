@@ -6,6 +6,7 @@ use crate::{
     ca::{
         lists::{EXPIRY_MARGIN, current_lists},
         revocation::{
+            entries::Cause,
             locks::{locks_to_list, merge_locks},
             outside::add_outside_revocations,
             records::revoke_issuer,
@@ -38,6 +39,18 @@ pub(crate) fn merge(
     now: u64,
 ) -> Result<Merged> {
     let order = order(actor, now);
+    let mut merged = audited(tx, actor, &order, || {
+        let mut merged = merge_issuers(tx, bundle, &order)?;
+        merged.add(merge_lists(tx, bundle, &order)?);
+        Ok(merged)
+    })?;
+    let lacking = lacking_locks(&locks_to_list(tx)?, bundle);
+    merged.add(merge_locks(tx, &lacking, &bundle.locks, actor, &order)?);
+    Ok(merged)
+}
+
+/// Revokes the issuers that the bundle bans, and names the keys on which the two differ.
+fn merge_issuers(tx: &Transaction<'_>, bundle: &Bundle, order: &Order<'_>) -> Result<Merged> {
     let mut merged = Merged {
         bundle_version: bundle.version,
         is_later: true,
@@ -49,7 +62,7 @@ pub(crate) fn merge(
     for issuer in issuers.iter().filter(|row| row.revoked_at.is_none()) {
         let key = &issuer.key.public_key;
         if bundle.krl.check_key(key).is_some() {
-            revoke_issuer(tx, &issuer.key, &order)?;
+            revoke_issuer(tx, &issuer.key, order)?;
             merged.revoked_issuers.push(key.fingerprint());
         } else if issuer.listed && !bundle.issuers.contains(key) && is_older(issuer.key.created_at)
         {
@@ -63,10 +76,6 @@ pub(crate) fn merge(
     let is_lost = |key: &&PublicKey| issuers.iter().all(|row| row.key.public_key != **key);
     let lost = bundle.issuers.iter().filter(is_lost);
     merged.lost_issuers = lost.map(PublicKey::fingerprint).collect();
-
-    merged.add(merge_lists(tx, bundle, &order)?);
-    let lacking = lacking_locks(&locks_to_list(tx)?, bundle);
-    merged.add(merge_locks(tx, &lacking, &bundle.locks, actor, &order)?);
     Ok(merged)
 }
 
@@ -77,7 +86,8 @@ pub(super) fn merge_krl(tx: &Transaction<'_>, krl: Krl, actor: &Actor, now: u64)
         krl,
         ..Bundle::default()
     };
-    merge_lists(tx, &unsigned, &order(actor, now))
+    let order = order(actor, now);
+    audited(tx, actor, &order, || merge_lists(tx, &unsigned, &order))
 }
 
 /// The bundle's entries that the ledger lacks, without the expired serials that its KRL may cover
@@ -113,6 +123,22 @@ fn merge_lists(tx: &Transaction<'_>, bundle: &Bundle, order: &Order<'_>) -> Resu
         banned_keys: effect.banned_keys,
         ..Merged::default()
     })
+}
+
+/// Gives each certificate that `work` revokes, and each key that it bans, an audit entry.
+fn audited(
+    tx: &Transaction<'_>,
+    actor: &Actor,
+    order: &Order<'_>,
+    work: impl FnOnce() -> Result<Merged>,
+) -> Result<Merged> {
+    let because = "a bundle that the ledger had lost lists it";
+    Cause {
+        actor,
+        order,
+        because,
+    }
+    .audit_effects_of(tx, work)
 }
 
 fn order(actor: &Actor, at: u64) -> Order<'_> {

@@ -2,6 +2,7 @@
 
 use sshca_formats::{IdentityDigest, Locks};
 
+use super::{describe, entries::Cause, lock};
 use crate::{
     ca::audit::{self, Event},
     model::{Actor, Error, Merged, Result},
@@ -70,7 +71,15 @@ fn lock_again(tx: &Transaction<'_>, user: &str, actor: &Actor, order: &Order<'_>
         order.at,
         event,
         |tx, _, event| {
-            event.detail = super::describe(&super::lock(tx, user, order)?);
+            let revocation = lock(tx, user, order)?;
+            let because = "its owner was locked";
+            Cause {
+                actor,
+                order,
+                because,
+            }
+            .audit(tx, &revocation)?;
+            event.detail = describe(&revocation);
             Ok(())
         },
     )??)
