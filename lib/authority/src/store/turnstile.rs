@@ -42,3 +42,23 @@ impl Turnstile {
         outcome
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Instant;
+
+    use super::*;
+
+    #[test]
+    fn a_newcomer_holds_back_for_a_writer_that_waits_but_not_for_ever() {
+        let dir = tempfile::tempdir().unwrap();
+        let [waiter, newcomer] = [(); 2].map(|()| Turnstile::beside(&dir.path().join("ledger.db")));
+        let held_back = waiter.pass(|| {
+            let came = Instant::now();
+            newcomer.pass(|| came.elapsed())
+        });
+        assert!(held_back >= PAUSE * MAX_PAUSES as u32);
+        // Neither counts as waiting afterwards.
+        File::open(dir.path()).unwrap().try_lock().unwrap();
+    }
+}

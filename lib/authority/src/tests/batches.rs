@@ -7,7 +7,7 @@ use proptest::{
 use sshca_formats::{SerialSet, time::HOUR};
 
 use super::{TestCa, admin, request};
-use crate::{AuditFilter, CertificateFilter, Refusal, SignRequest};
+use crate::{AuditFilter, CertificateFilter, Refusal, RevocationTarget, SignRequest};
 
 /// What was signed and audited, without the keys and times that differ from one CA to the next.
 fn story(test: &TestCa) -> Vec<String> {
@@ -79,4 +79,49 @@ fn the_next_batch_sees_a_role_that_was_deleted() {
     let verdict = test.ca.sign(&admin(), &under_role).unwrap().remove(0);
     let unknown = Refusal::Role(crate::RoleRefusal::Unknown("staff".to_owned()));
     assert_eq!(verdict.err(), Some(unknown));
+}
+
+#[test]
+fn a_batch_refuses_the_banned_and_the_locked_and_gives_the_others_their_own_certificates() {
+    let test = TestCa::new();
+    let user = |number| if number == 5 { "Mallory" } else { "alice" };
+    let requests: Vec<_> = (0..40).map(|n| request(user(n), n, HOUR)).collect();
+    let banned = requests[37].key.fingerprint();
+    test.revoke("alice", RevocationTarget::Key(banned));
+    test.revoke("mallory", RevocationTarget::User);
+    let verdicts = test.ca.sign(&admin(), &requests).unwrap();
+    for (number, (request, verdict)) in requests.iter().zip(verdicts).enumerate() {
+        match number {
+            5 => assert!(matches!(verdict, Err(Refusal::UserLocked(_)))),
+            37 => assert_eq!(verdict.err(), Some(Refusal::KeyBanned(banned))),
+            _ => {
+                let issued = verdict.unwrap();
+                let (stored, _) = test.ca.certificate(issued.record.serial).unwrap();
+                assert_eq!(stored.blob(), issued.certificate.blob());
+                assert_eq!(stored.key(), &request.key);
+                stored.verify_signature().unwrap();
+            }
+        }
+    }
+}
+
+#[test]
+fn held_serials_go_to_nobody_else_and_count_as_issued_only_once_used() {
+    let test = ca_that_skips(&[5]);
+    let ledger = &test.ca.ledger;
+    let issued = || ledger.read(|tx| tx.issued_serials()).unwrap();
+    let is_held = |held| ledger.read(|tx| tx.are_still_held(&held)).unwrap();
+    test.sign("alice", 1, HOUR);
+    assert_eq!(ledger.write(|tx| tx.hold_serials(9)).unwrap(), 2..=4);
+    assert_eq!(test.sign("alice", 2, HOUR).record.serial, 6);
+    assert_eq!(issued(), SerialSet::from_iter([1, 6]));
+    assert_eq!(
+        [2..=4, 4..=5, 6..=6, 7..=7].map(is_held),
+        [true, false, false, false]
+    );
+
+    let used = SerialSet::from_iter([2, 3]);
+    ledger.write(|tx| tx.count_as_issued(&used)).unwrap();
+    assert_eq!(issued(), SerialSet::from_iter([1, 2, 3, 6]));
+    assert!(!is_held(2..=4));
 }

@@ -70,7 +70,7 @@ pub(super) async fn ban(
     let banned = async {
         let key: Fingerprint = parsed(&fields.fingerprint)?;
         let (by, target) = (actor.clone(), RevocationTarget::Key(key));
-        let done = app.write(move |ca| ca.revoke(&by, by.name(), &target, given(&fields.reason)));
+        let done = app.revoke(move |ca| ca.revoke(&by, by.name(), &target, given(&fields.reason)));
         Ok(report(&format!("banned {key}"), &done.await?))
     };
     conclude(&app, &actor, page, banned.await).await
