@@ -30,3 +30,25 @@ fn a_batch_of_any_size_updates_the_counters_three_times_at_most() {
     assert_eq!(sql.rows("SELECT one FROM updates").len(), 3);
     assert_eq!(ca.json(&["status"])["certificates"]["superseded"], 12);
 }
+
+#[test]
+fn postgresql_gets_the_rows_of_a_batch_of_separate_records_in_one_statement() {
+    let ca = Ca::new();
+    if !ca.ledger.is_on_postgres() {
+        return;
+    }
+    ca.ok(&["role", "set", "ci", "--user=alice", "--supersede=false"]);
+    let sql = ca.ledger.connect();
+    sql.execute(
+        "CREATE TABLE inserts (one BIGINT);
+         CREATE FUNCTION note() RETURNS trigger SECURITY DEFINER LANGUAGE plpgsql
+             AS 'BEGIN INSERT INTO inserts VALUES (1); RETURN NULL; END';
+         CREATE TRIGGER note AFTER INSERT ON certificates FOR EACH STATEMENT EXECUTE FUNCTION note()",
+    );
+    let keys: Vec<_> = (0..6).map(|n| ca.key(&format!("key{n}"))).collect();
+    let mut sign = vec!["sign", "--user=alice", "--role=ci"];
+    sign.extend(keys.iter().map(String::as_str));
+    ca.ok(&sign);
+    assert_eq!(sql.rows("SELECT one FROM inserts").len(), 1);
+    assert_eq!(ca.json(&["status"])["certificates"]["active"], 6);
+}

@@ -1,4 +1,9 @@
-use std::process::Output;
+use std::{fs, os::unix::fs::MetadataExt, process::Output, thread, time::Duration};
+
+use nix::{
+    fcntl::{FcntlArg, fcntl},
+    libc,
+};
 
 use super::assert_signed_by;
 use crate::support::{Ca, succeeded};
@@ -119,4 +124,50 @@ fn the_issuer_and_the_root_key_share_a_token_and_need_its_pin() {
     succeeded(run(&ca, &format!("{sign} --pin-file pin")));
     assert_ne!(ca.read("ca/bundle"), bundle);
     succeeded(run(&ca, "sshca-cli publish out --pin-file pin"));
+}
+
+/// SoftHSM waits for a lock on its token's file, which makes a real module hang.
+#[test]
+fn a_revocation_does_not_wait_for_a_token_that_hangs() {
+    let ca = token_with(&[("issuer", "ed25519")]);
+    let init = format!("sshca-cli init --pin-file pin {}", source("issuer"));
+    succeeded(run(&ca, &init));
+    let sign = |key: &str| {
+        succeeded(run(
+            &ca,
+            &format!("sshca-cli sign {key} --user alice --pin-file pin"),
+        ))
+    };
+    sign("laptop.pub");
+    let desktop = ca.key("desktop");
+
+    let token = fs::read_dir(ca.path("tokens")).unwrap().flatten().next();
+    let token = token.unwrap().path().join("token.object");
+    let file = fs::File::options().write(true).open(token).unwrap();
+    let whole_file = libc::flock {
+        l_type: libc::F_WRLCK as _,
+        l_whence: libc::SEEK_SET as _,
+        l_start: 0,
+        l_len: 0,
+        l_pid: 0,
+    };
+    fcntl(&file, FcntlArg::F_OFD_SETLK(&whole_file)).unwrap();
+    let inode = format!(":{} ", file.metadata().unwrap().ino());
+    let is_waiting = |line: &str| line.contains("->") && line.contains(&inode);
+    thread::scope(|scope| {
+        let signing = scope.spawn(|| sign(&desktop));
+        while !fs::read_to_string("/proc/locks")
+            .unwrap()
+            .lines()
+            .any(is_waiting)
+        {
+            assert!(!signing.is_finished());
+            thread::sleep(Duration::from_millis(20));
+        }
+        ca.ok(&["revoke", "--user", "alice", "--label", "laptop"]);
+        assert!(ca.openssh_finds_revoked("laptop-cert.pub"));
+        assert!(!signing.is_finished());
+        drop(file);
+    });
+    assert!(!ca.openssh_finds_revoked("desktop-cert.pub"));
 }
