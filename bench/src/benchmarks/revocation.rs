@@ -23,7 +23,7 @@ pub(super) struct Fleet<'a> {
     fetchers: Vec<Fetcher>,
     crowd: Crowd,
     portal: Portal,
-    /// The portal's memory before any host came.
+    /// The portal's heap and stacks before any host came.
     idle_megabytes: f64,
 }
 
@@ -50,7 +50,7 @@ impl<'a> Fleet<'a> {
         Ok(Self {
             options,
             ca,
-            idle_megabytes: portal.process.megabytes("VmRSS")?,
+            idle_megabytes: portal.process.megabytes("RssAnon")?,
             fetchers: (0..options.fetchers)
                 .map(|_| Fetcher::start(ca, &portal, &unused_name("web")?))
                 .collect::<Result<_>>()?,
@@ -74,7 +74,7 @@ impl<'a> Fleet<'a> {
 
     fn memory_for_each(&self, what: &str) -> Result<Figure> {
         self.portal.wait_for_waiters(self.options.clients.into())?;
-        let grown = self.portal.process.megabytes("VmRSS")? - self.idle_megabytes;
+        let grown = self.portal.process.megabytes("RssAnon")? - self.idle_megabytes;
         Ok(Figure::new(
             what,
             grown * 1000.0 / f64::from(self.options.clients),

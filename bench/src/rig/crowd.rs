@@ -1,4 +1,6 @@
-//! Many simulated hosts on one thread, and the check of what they receive.
+//! Many simulated hosts, and the check of what they receive.
+//!
+//! One thread polls and another reports, since no real host's bundle waits for another host's work.
 
 use std::collections::HashMap;
 use std::convert::Infallible;
@@ -8,7 +10,7 @@ use std::time::Instant;
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use sshca_formats::Certificate;
-use tokio::runtime::{self, Runtime};
+use tokio::runtime::{self, Handle, Runtime};
 use tokio::task::JoinSet;
 
 use super::editions::{Edition, Editions};
@@ -24,7 +26,7 @@ const SPARE_FILES: usize = 256;
 pub(crate) struct Crowd {
     size: usize,
     deliveries: Receiver<Result<Delivery>>,
-    _runtime: Runtime,
+    _runtimes: [Runtime; 2],
 }
 
 struct Delivery {
@@ -39,10 +41,9 @@ impl Crowd {
         let token = ca.cli(&["join-token", "create", "--uses", &size.max(1).to_string()])?;
         let held = Arc::new(portal.bundle_after(&Edition::default(), &ca.pin)?.0);
         let editions = Arc::new(Editions::of(ca.pin));
-        let runtime = runtime::Builder::new_multi_thread()
-            .worker_threads(1)
-            .enable_all()
-            .build()?;
+        let mut one_thread = runtime::Builder::new_multi_thread();
+        one_thread.worker_threads(1).enable_all();
+        let (runtime, reporter) = (one_thread.build()?, one_thread.build()?);
         let (sender, deliveries) = mpsc::channel();
         for first in (0..size).step_by(JOINING_AT_ONCE) {
             let mut joining = JoinSet::new();
@@ -58,8 +59,9 @@ impl Crowd {
             }
             for (client, host) in (first..).zip(runtime.block_on(joining.join_all())) {
                 let (host, editions, sender) = (host?, Arc::clone(&editions), sender.clone());
+                let reporter = reporter.handle().clone();
                 runtime.spawn(async move {
-                    let Err(error) = follow(client, host, &editions, &sender).await;
+                    let Err(error) = follow(client, host, &editions, &reporter, &sender).await;
                     let _ = sender.send(Err(error));
                 });
             }
@@ -67,7 +69,7 @@ impl Crowd {
         Ok(Self {
             size,
             deliveries,
-            _runtime: runtime,
+            _runtimes: [runtime, reporter],
         })
     }
 
@@ -91,13 +93,14 @@ async fn follow(
     client: usize,
     mut host: SimulatedHost,
     editions: &Editions,
+    reporter: &Handle,
     deliveries: &Sender<Result<Delivery>>,
 ) -> Result<Infallible> {
     loop {
         if let Some((at, bundle)) = host.poll(editions).await? {
             let (reporting, deliveries) = (host.report(), deliveries.clone());
             // So a round is over only once every report is in.
-            tokio::spawn(async move {
+            reporter.spawn(async move {
                 let _ = deliveries.send(reporting.await.map(|()| Delivery { client, at, bundle }));
             });
         }
