@@ -154,6 +154,8 @@ fn seems_forked(held: &VerifiedBundle, offered: &VerifiedBundle) -> bool {
     let heads = held.audit_head.as_ref().zip(offered.audit_head.as_ref());
     heads.is_some_and(|(held, offered)| offered.sequence <= held.sequence && offered != held)
         || !held.krl.beyond(&offered.krl).is_empty()
+        // A node of release 0.1.0 beside newer ones may have dropped a lock, or lifted it.
+        || held.locks.lists_unlocks() && !held.locks.dropped_by(&offered.locks, 0).is_empty()
 }
 
 fn save_lost(config: &HostConfig, installer: &Installer, held: &VerifiedBundle) {

@@ -1,5 +1,10 @@
 //! The route by which a host hands back a bundle that the ledger may have lost.
 
+use std::{
+    collections::BTreeSet,
+    sync::{Mutex, PoisonError},
+};
+
 use axum::{
     Json,
     body::{Body, to_bytes},
@@ -9,7 +14,6 @@ use axum::{
 use serde_json::{Value, json};
 use sshca_authority::Recovery;
 use sshca_formats::Bundle;
-use tokio::sync::Semaphore;
 
 use super::{EnrolledHost, HostError};
 use crate::{
@@ -22,7 +26,27 @@ use crate::{
 pub(crate) const HAND_BACK_PATH: &str = "/api/v1/hosts/bundle";
 
 /// A whole fleet may have the same bundle to hand back, and one copy is enough.
-static TURNS: Semaphore = Semaphore::const_new(4);
+const MAX_UPLOADS: usize = 4;
+
+/// The hosts whose bundles are being read.
+static UPLOADING: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+
+/// A host has one at most, so that it cannot keep the others out.
+struct Turn(String);
+
+impl Turn {
+    fn take(host: String) -> Option<Self> {
+        let mut hosts = UPLOADING.lock().unwrap_or_else(PoisonError::into_inner);
+        (hosts.len() < MAX_UPLOADS && hosts.insert(host.clone())).then(|| Self(host))
+    }
+}
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        let mut hosts = UPLOADING.lock().unwrap_or_else(PoisonError::into_inner);
+        hosts.remove(&self.0);
+    }
+}
 
 pub(crate) fn routes() -> Routes {
     Routes::new().post(HAND_BACK_PATH, Access::Host, hand_back)
@@ -34,8 +58,8 @@ async fn hand_back(
     EnrolledHost(host): EnrolledHost,
     body: Body,
 ) -> Result<Json<Value>, HostError> {
-    let _turn = TURNS.try_acquire().map_err(|_| {
-        let message = "other hosts are handing bundles back; try again later";
+    let _turn = Turn::take(host.name.to_string()).ok_or_else(|| {
+        let message = "other bundles are being handed back; try again later";
         ApiError::new(StatusCode::TOO_MANY_REQUESTS, message)
     })?;
     let bundle = to_bytes(body, Bundle::MAX_BYTES).await.map_err(|_| {

@@ -170,18 +170,34 @@ fn a_bundle_of_a_replaced_root_key_is_not_merged() {
 }
 
 #[test]
-fn a_lost_rotation_of_the_root_key_is_reported_and_its_bundle_kept() {
-    let ca = Ca::new();
-    let mut later = (Value::Null, String::new());
-    ca.ledger.turn_back_after(|| {
-        ca.ok(&["rotate", "root-key"]);
-        later = (ca.json(&["status"]), ca.read("ca/bundle"));
-    });
-    let merged = &ca.json(&["status"])["rollback"]["merged"];
-    assert_eq!(merged["lost_root"], later.0["pin"]);
-    let copy = format!("ca/lost-bundle-{}", number(&later.0["bundle_version"]));
-    assert_eq!(ca.read(&copy), later.1);
-    assert_eq!(recoveries(&ca), 1);
+fn a_lost_rotation_of_the_root_key_is_taken_back_if_the_key_is_there() {
+    for is_there in [true, false] {
+        let ca = Ca::new();
+        let [revoked, later] = ["a", "b"].map(|name| ca.sign(&ca.key(name), "alice"));
+        let mut pin = Value::Null;
+        ca.ledger.turn_back_after(|| {
+            ca.ok(&["rotate", "root-key"]);
+            ca.ok(&["rotate", "root-key"]);
+            ca.ok(&["revoke", "--key", "a.pub"]);
+            pin = ca.json(&["status"])["pin"].clone();
+        });
+        if !is_there {
+            let mut remove = ca.tool("sh", &["-c", "rm ca/keys/root-*"]);
+            assert!(remove.status().unwrap().success());
+        }
+        let status = ca.json(&["status"]);
+        assert_eq!(recoveries(&ca), 1);
+        assert_eq!(is_refused(&ca, &revoked) && status["pin"] == pin, is_there);
+        if is_there {
+            assert_eq!(status["earlier_pins"].as_array().unwrap().len(), 2);
+            ca.ok(&["revoke", "--key", "b.pub"]);
+            ca.ok(&["publish", "www"]);
+            assert!(is_refused(&ca, &later));
+        } else {
+            assert_eq!(status["rollback"]["merged"]["lost_root"], pin);
+            ca.refuses(&["confirm-recovery"], "root key");
+        }
+    }
 }
 
 #[test]

@@ -16,7 +16,7 @@ use super::directory::Directory;
 use crate::model::Position;
 
 const FORMAT: u32 = 1;
-const LINE_BYTES: usize = 255;
+const LINE_BYTES: usize = 319;
 const MAX_BYTES: usize = 4096;
 
 #[derive(Serialize, Deserialize)]

@@ -13,6 +13,8 @@ use sshca_formats::{
 pub(crate) struct Position {
     pub(crate) audit_head: AuditHead,
     pub(crate) version: u64,
+    /// Where the present unbroken run of issued serials began.
+    pub(crate) run_start: u64,
     pub(crate) next_serial: u64,
 }
 
@@ -69,7 +71,7 @@ impl Merged {
     pub fn warnings(&self) -> Vec<String> {
         let root = self.lost_root.iter().map(|root| {
             format!(
-                "the root key {root} took over later, and the ledger has lost it; hosts that know it refuse this CA's bundles until they are enrolled again"
+                "the root key {root} took over later, and this CA has lost it, so no revocation reaches the hosts that know it; restore a backup from after the rotation, or else give the CA a new root key and enrol those hosts again"
             )
         });
         let issuers = self.lost_issuers.iter().map(|issuer| {

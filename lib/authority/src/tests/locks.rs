@@ -61,3 +61,25 @@ fn a_merged_lock_stays_listed_until_its_name_is_unlocked() {
     assert!(lists_name(&test, "bob"));
     assert!(test.ca.unlock(&admin(), "alice", None).is_err());
 }
+
+#[test]
+fn a_merge_does_not_make_an_unlock_look_later_than_a_lost_lock() {
+    let test = TestCa::new();
+    lock(&test, "alice");
+    test.ca.unlock(&admin(), "alice", None).unwrap();
+    let root = test.ca.ledger.read(|tx| tx.current_key(Purpose::Root));
+    let root = test.ca.keys.signer(&root.unwrap()).unwrap();
+    let mut lost = test.bundle();
+    // All in one second, so that each change counts as one second after the one before.
+    for user in ["bob", "alice"] {
+        lost.version += 10;
+        lost.audit_head = None;
+        lost.locks.add(user, []);
+        lost.locks.note_changes([(user, test.ca.now())]);
+        let file = lost.sign(&*root).unwrap();
+        test.ca.merge_bundle(&admin(), &file).unwrap();
+        assert!(lists_name(&test, user));
+    }
+    test.ca.unlock(&admin(), "alice", None).unwrap();
+    assert!(lost.locks.dropped_by(&test.bundle().locks, 0).is_empty());
+}

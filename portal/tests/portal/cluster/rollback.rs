@@ -29,14 +29,15 @@ impl Cluster {
 #[test]
 fn nodes_take_back_what_they_served_and_issue_no_serial_twice() {
     let cluster = Cluster::start();
-    let [first, second, _] = &cluster.nodes;
+    let [first, second, third] = &cluster.nodes;
     let sign = |node, key, label| cluster.sign(node, key, label).send().expect(200).json();
     let (stolen, good) = (sign(first, 1, "stolen"), sign(first, 2, "good"));
     let mut lost = Value::Null;
     cluster.turn_back_after(|| {
         let revoked = revoke(&first.url, &cluster.alice, &stolen);
         revoked.send().expect(200);
-        lost = sign(first, 3, "lost");
+        sign(first, 3, "lost");
+        lost = sign(third, 5, "lost elsewhere");
         cluster.wait_for_agreement();
     });
 
@@ -54,6 +55,8 @@ fn nodes_take_back_what_they_served_and_issue_no_serial_twice() {
         assert!(is_refused(node, &stolen) && !is_refused(node, &good));
         node.wait_for_log("the ledger went back in time");
     }
+    let report = &cluster.desk.cli_json(&["status"])["rollback"];
+    assert_eq!(report["last_lost_serial"], lost["serial"]);
     let page = || first.get("/ssh/admin").bearer(&cluster.alice).send().text();
     assert!(page().contains("went back in time"));
     let jumps =

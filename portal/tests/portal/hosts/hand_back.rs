@@ -51,6 +51,8 @@ fn a_lost_bundle_counts_once_and_only_with_the_current_root_keys_signature() {
         assert_error(hand_back(&portal, &host, &bad), 400, reason);
     }
     assert!(!was_lost(&portal, &host, &own));
+    // The signature still verifies, and the bytes are no longer the ledger's.
+    assert!(!was_lost(&portal, &host, own.trim_ascii_end()));
     assert_eq!(status(), "active");
 
     assert!(was_lost(&portal, &host, &lost));

@@ -161,3 +161,20 @@ fn it_moves_to_the_current_issuer_and_outlives_the_old_one() {
     refused(key.renew(&portal, &old), 400, "revoked");
     issued(key.renew(&portal, &new));
 }
+
+#[test]
+fn a_renewal_falls_with_a_revocation_that_comes_back_in_a_bundle() {
+    let (portal, key, old) = host();
+    let lost = crate::support::Site::on(None);
+    portal.cli(&["backup", lost.path("backup").to_str().unwrap()]);
+    lost.cli(&["restore", "backup"]);
+    lost.cli(&["import", "bundle", "--none"]);
+    let serial = old.serial().to_string();
+    lost.cli(&["revoke", "--user", "alice", "--serial", &serial]);
+
+    let renewed = issued(key.renew(&portal, &old));
+    let bundle = lost.dir().join("bundle");
+    portal.cli(&["import", "bundle", bundle.to_str().unwrap()]);
+    assert!(is_in_krl(&portal, &old) && is_in_krl(&portal, &renewed));
+    refused(key.renew(&portal, &renewed), 400, "revoked");
+}

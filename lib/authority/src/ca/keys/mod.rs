@@ -321,6 +321,17 @@ impl KeyStore {
             .join(format!("{}-{}", row.purpose.as_str(), row.id))
     }
 
+    /// The IDs of the keys for `purpose` that have a file, whether or not the ledger knows them.
+    pub(crate) fn stored_ids(&self, purpose: Purpose) -> Vec<String> {
+        let _owner = self.as_owner();
+        let id = |path: &PathBuf| {
+            let (found, id) = path.file_name()?.to_str()?.split_once('-')?;
+            (found == purpose.as_str()).then(|| id.to_owned())
+        };
+        let files = self.files().unwrap_or_default();
+        files.iter().filter_map(id).collect()
+    }
+
     /// The files that are named as this store names them.
     fn files(&self) -> Result<Vec<PathBuf>> {
         let is_ours = |name: &str| {

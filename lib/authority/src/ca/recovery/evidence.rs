@@ -1,25 +1,28 @@
-//! Weighing a bundle or a position that the ledger may have lost, and mending the ledger by it.
+//! Weighing a bundle or a commit that the ledger may have lost, and mending the ledger by it.
 
-use sshca_formats::{Bundle, Fingerprint, Krl, SignedBundle};
+use sshca_formats::{Bundle, Fingerprint, Krl, SerialSet, SignedBundle};
 
 use super::{
     counters::{jump_serials, jump_versions},
     history::{has_passed, is_in_history},
-    merge::{merge, merge_krl, would_add},
+    lost_roots,
+    merge::{krl_would_add, merge, merge_krl, would_add},
 };
 use crate::{
     ca::{
         audit::{self, Event},
         audit_trail::verify::stored_head,
+        keys::KeyStore,
     },
     model::{Actor, BackupError, Merged, Position, Result, Rollback},
-    store::{Purpose, Transaction},
+    store::{KeyRow, Purpose, Transaction},
 };
 
 /// Something from a part of the CA's history that the ledger has lost.
 pub(super) enum Evidence {
-    Bundle(Box<Bundle>),
-    /// A bundle of this version whose root key the ledger does not know. Nothing is taken from it.
+    /// With its root key, if the ledger has lost that too.
+    Bundle(Box<Bundle>, Option<KeyRow>),
+    /// A bundle of this version whose root key is gone altogether. Nothing is taken from it.
     LaterRoot(Fingerprint, u64),
     /// The directory's last commit, and its `revoked_keys`.
     Commit(Position, Krl),
@@ -28,19 +31,24 @@ pub(super) enum Evidence {
 impl Evidence {
     /// `None` if the bundle has nothing to tell. It fails unless the current root key, or one that
     /// it handed over to, signed the file: a replaced root key may be stolen.
-    pub(super) fn of_bundle(tx: &Transaction<'_>, file: &[u8]) -> Result<Option<Self>> {
+    pub(super) fn of_bundle(
+        keys: &KeyStore,
+        tx: &Transaction<'_>,
+        file: &[u8],
+    ) -> Result<Option<Self>> {
         let root = tx.current_key(Purpose::Root)?.public_key.fingerprint();
         let signed = SignedBundle::parse(file).map_err(BackupError::from)?;
         let bundle = signed.verify(&root).map_err(BackupError::from)?;
         let signer = signed.claimed_signer();
         if signer != root {
+            if let Some(key) = lost_roots::find_signer(keys, tx, &bundle)? {
+                return Ok(Some(Self::Bundle(Box::new(bundle), Some(key))));
+            }
             let known = tx.rollback_report()?.and_then(|it| it.merged.lost_root);
             let is_news = known.is_none() && tx.awaited_merge()?.is_none();
             return Ok(is_news.then_some(Self::LaterRoot(signer, bundle.version)));
         }
-        // Hosts refuse a second bundle of one version, so even one that adds nothing counts.
-        let is_rival =
-            bundle.version == tx.version()? && tx.stored_bundle()?.as_deref() != Some(file);
+        let is_rival = is_rival(tx, &bundle)?;
         if is_in_history(tx, &bundle)? && !is_rival {
             return Ok(None);
         }
@@ -49,34 +57,56 @@ impl Evidence {
             bundle.version <= tx.version()? && !is_rival && bundle.audit_head == stored_head(tx)?;
         let is_old_news = repeats_head || is_dealt_with(tx, bundle.version)?;
         let counts = !is_old_news || would_add(tx, &bundle)?;
-        Ok(counts.then(|| Self::Bundle(Box::new(bundle))))
+        Ok(counts.then(|| Self::Bundle(Box::new(bundle), None)))
     }
 
-    /// Whether a commit is lost that no recovery has made up for.
-    pub(super) fn is_lost_commit(tx: &Transaction<'_>, commit: &Position) -> Result<bool> {
-        Ok(!has_passed(tx, commit.version, &commit.audit_head)?
-            && !is_dealt_with(tx, commit.version)?)
+    /// `None` if the commit has nothing to tell. Each node may know of serials that no other does.
+    pub(super) fn of_commit(
+        tx: &Transaction<'_>,
+        commit: Option<Position>,
+        revoked_keys: impl FnOnce() -> Krl,
+    ) -> Result<Option<Self>> {
+        let Some(commit) = commit else {
+            return Ok(None);
+        };
+        if has_passed(tx, commit.version, &commit.audit_head)? {
+            return Ok(None);
+        }
+        let krl = revoked_keys();
+        let counts = !is_dealt_with(tx, commit.version)?
+            || !unrecorded_serials(tx, &commit)?.is_empty()
+            || krl_would_add(tx, &krl)?;
+        Ok(counts.then_some(Self::Commit(commit, krl)))
     }
 
     pub(super) fn version(&self) -> u64 {
         match self {
-            Self::Bundle(bundle) => bundle.version,
+            Self::Bundle(bundle, _) => bundle.version,
             Self::LaterRoot(_, version) => *version,
             Self::Commit(commit, _) => commit.version,
         }
     }
 
-    fn next_serial(&self) -> Option<u64> {
+    fn commit(&self) -> Option<&Position> {
         match self {
-            Self::Commit(commit, _) => Some(commit.next_serial),
+            Self::Commit(commit, _) => Some(commit),
             _ => None,
         }
     }
 
     fn merge(self, tx: &Transaction<'_>, actor: &Actor, now: u64) -> Result<Merged> {
         match self {
-            Self::Bundle(bundle) => merge(tx, &bundle, actor, now),
-            Self::Commit(_, krl) => merge_krl(tx, krl, actor, now),
+            Self::Bundle(bundle, None) => merge(tx, &bundle, actor, now),
+            Self::Bundle(bundle, Some(root)) => {
+                lost_roots::adopt(tx, &bundle, &root)?;
+                // A node without the key may have reported it as lost.
+                if let Some(mut known) = tx.rollback_report()? {
+                    known.merged.lost_root = None;
+                    tx.store_rollback_report(known)?;
+                }
+                merge(tx, &bundle, actor, now)
+            }
+            Self::Commit(_, krl) => merge_krl(tx, &krl, actor, now),
             Self::LaterRoot(root, _) => Ok(Merged {
                 lost_root: Some(root),
                 ..Merged::default()
@@ -99,31 +129,50 @@ pub(super) fn recover(
     let actor = Actor::administrator("sshca", source);
     let work = |tx: &Transaction<'_>, now, event: &mut Event| {
         let mut rollback = Rollback::noticed(source, now);
-        let (next, seen) = (
-            tx.next_serial()?,
-            found.iter().find_map(Evidence::next_serial),
-        );
-        if let Some(seen) = seen.filter(|seen| *seen > next) {
-            rollback.first_lost_serial = Some(next);
-            rollback.last_lost_serial = seen.checked_sub(1);
+        let commit = found.iter().find_map(Evidence::commit);
+        if let Some(commit) = commit {
+            let serials = unrecorded_serials(tx, commit)?;
+            rollback.first_lost_serial = serials.ranges().next().map(|run| *run.start());
+            rollback.last_lost_serial = serials.ranges().last().map(|run| *run.end());
+            tx.reserve_serials(&serials)?;
         }
         let is_new = !is_dealt_with(tx, version)?;
         if is_new {
-            let serial = resume(tx, seen.unwrap_or(0), version)?;
+            let serial = resume(tx, commit.map_or(0, |it| it.next_serial), version)?;
             event.detail = format!("the ledger went back in time; serials go on from {serial}; ");
         }
         for evidence in found {
             rollback.merged.add(evidence.merge(tx, &actor, now)?);
         }
         event.detail.push_str(&rollback.recovered());
+        let is_news = is_new || rollback.last_lost_serial.is_some() || rollback.merged.is_news();
         // While a restore awaits its merge, the administrator knows already.
-        match (is_new || rollback.merged.is_news()) && tx.awaited_merge()?.is_none() {
+        match is_news && tx.awaited_merge()?.is_none() {
             true => report(tx, rollback),
             false => Ok(()),
         }
     };
     let event = Event::new("recover");
     Ok(audit::attempt(tx, &actor, now, event, work)??)
+}
+
+/// Hosts refuse a second bundle of one version, so even one that revokes nothing more counts.
+/// The contents decide, since anybody can respell a signature's armour.
+fn is_rival(tx: &Transaction<'_>, bundle: &Bundle) -> Result<bool> {
+    if bundle.version != tx.version()? {
+        return Ok(false);
+    }
+    let file = tx.stored_bundle()?.unwrap_or_default();
+    let stored = SignedBundle::parse(&file).and_then(|signed| signed.trust_as_installed());
+    Ok(!stored.is_ok_and(|stored| stored == *bundle))
+}
+
+/// The serials that had been issued by that commit, and that the ledger knows nothing of.
+fn unrecorded_serials(tx: &Transaction<'_>, commit: &Position) -> Result<SerialSet> {
+    let issued = SerialSet::from_iter([commit.run_start..=commit.next_serial.saturating_sub(1)]);
+    Ok(issued
+        .difference(&tx.issued_serials()?)
+        .difference(&tx.reserved_serials()?))
 }
 
 /// Makes the ledger safe to go on with, and gives its next serial.

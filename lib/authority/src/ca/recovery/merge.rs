@@ -80,14 +80,28 @@ fn merge_issuers(tx: &Transaction<'_>, bundle: &Bundle, order: &Order<'_>) -> Re
 }
 
 /// For the directory's `revoked_keys`, which has superseded serials before any bundle does.
-pub(super) fn merge_krl(tx: &Transaction<'_>, krl: Krl, actor: &Actor, now: u64) -> Result<Merged> {
-    let unsigned = Bundle {
-        generated_at: krl.generated_at,
-        krl,
-        ..Bundle::default()
-    };
+pub(super) fn merge_krl(
+    tx: &Transaction<'_>,
+    krl: &Krl,
+    actor: &Actor,
+    now: u64,
+) -> Result<Merged> {
     let order = order(actor, now);
-    audited(tx, actor, &order, || merge_lists(tx, &unsigned, &order))
+    audited(tx, actor, &order, || {
+        merge_lists(tx, &unsigned(krl), &order)
+    })
+}
+
+pub(super) fn krl_would_add(tx: &Transaction<'_>, krl: &Krl) -> Result<bool> {
+    Ok(!lacking_lists(tx, &unsigned(krl))?.refused.is_empty())
+}
+
+fn unsigned(krl: &Krl) -> Bundle {
+    Bundle {
+        generated_at: krl.generated_at,
+        krl: krl.clone(),
+        ..Bundle::default()
+    }
 }
 
 /// The bundle's entries that the ledger lacks, without the expired serials that its KRL may cover

@@ -5,6 +5,8 @@ pub(crate) mod evidence;
 pub(crate) mod history;
 pub(crate) mod merge;
 
+mod lost_roots;
+
 use std::io::Read;
 
 use sshca_formats::{Bundle, Krl};
@@ -40,9 +42,9 @@ impl<'a> Recovery<'a> {
         // Read before the snapshot, which then cannot be older than they are.
         let (commit, opening) = (last_commit::read(dir), bundle_opening(dir));
         let is_behind = self.0.ledger.read(|tx| {
-            let is_lost = |commit| Evidence::is_lost_commit(tx, commit);
-            Ok(commit.as_ref().map_or(Ok(false), is_lost)?
-                || seems_lost(tx, &opening)? && lost_bundle(tx, &read_bundle(dir))?.is_some())
+            Ok(Evidence::of_commit(tx, commit, || read_krl(dir))?.is_some()
+                || seems_lost(tx, &opening)?
+                    && lost_bundle(self.0, tx, &read_bundle(dir))?.is_some())
         })?;
         match is_behind {
             true => self.0.write(|_| Ok(())),
@@ -53,7 +55,8 @@ impl<'a> Recovery<'a> {
     /// Whether [`Recovery::take_back`] would change anything. It only reads, and refuses a file
     /// that the current root key did not sign.
     pub fn lacks(&self, bundle: &[u8]) -> Result<bool> {
-        let found = self.0.ledger.read(|tx| Evidence::of_bundle(tx, bundle));
+        let weigh = |tx: &Transaction<'_>| Evidence::of_bundle(&self.0.keys, tx, bundle);
+        let found = self.0.ledger.read(weigh);
         Ok(found.map_err(as_refusal)?.is_some())
     }
 
@@ -66,7 +69,7 @@ impl<'a> Recovery<'a> {
     /// Like [`Recovery::take_back`], but quick when the ledger has the bundle's audit head.
     pub fn check_served(&self, bundle: &[u8]) -> Result<()> {
         let is_lost = |tx: &Transaction<'_>| {
-            Ok(seems_lost(tx, bundle)? && lost_bundle(tx, bundle)?.is_some())
+            Ok(seems_lost(tx, bundle)? && lost_bundle(self.0, tx, bundle)?.is_some())
         };
         match self.0.ledger.read(is_lost)? {
             true => self.take_back(bundle, "the bundle that a portal was serving"),
@@ -103,21 +106,15 @@ impl<'a> Recovery<'a> {
 /// be behind.
 pub(crate) fn before_writing(ca: &Authority, tx: &Transaction<'_>) -> Result<()> {
     let dir = &ca.dir;
-    let mut commit = last_commit::read(dir);
-    if let Some(found) = &commit
-        && !Evidence::is_lost_commit(tx, found)?
-    {
-        commit = None;
-    }
+    let commit = Evidence::of_commit(tx, last_commit::read(dir), || read_krl(dir))?;
     let file = match seems_lost(tx, &bundle_opening(dir))? {
         true => read_bundle(dir),
         false => Vec::new(),
     };
-    let bundle = lost_bundle(tx, &file)?;
+    let bundle = lost_bundle(ca, tx, &file)?;
     if let Some(evidence) = &bundle {
         keep_copy(dir, evidence.version(), &file);
     }
-    let commit = commit.map(|commit| Evidence::Commit(commit, read_krl(dir)));
     let found = Vec::from_iter(bundle.into_iter().chain(commit));
     evidence::recover(tx, found, DIRECTORY, ca.now())
 }
@@ -129,16 +126,16 @@ pub(crate) fn take_back(
     file: &[u8],
     source: &str,
 ) -> Result<()> {
-    let found = Vec::from_iter(lost_bundle(tx, file)?);
+    let found = Vec::from_iter(lost_bundle(ca, tx, file)?);
     evidence::recover(tx, found, source, ca.now())
 }
 
 /// A file that is no bundle of this CA's current root key shows nothing.
-fn lost_bundle(tx: &Transaction<'_>, file: &[u8]) -> Result<Option<Evidence>> {
+fn lost_bundle(ca: &Authority, tx: &Transaction<'_>, file: &[u8]) -> Result<Option<Evidence>> {
     if file.is_empty() {
         return Ok(None);
     }
-    match Evidence::of_bundle(tx, file) {
+    match Evidence::of_bundle(&ca.keys, tx, file) {
         Err(Error::Backup(BackupError::Bundle(_))) => Ok(None),
         found => found,
     }

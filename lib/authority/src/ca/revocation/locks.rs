@@ -20,7 +20,9 @@ pub(crate) fn locks_to_list(tx: &Transaction<'_>) -> Result<Locks> {
             .map(|link| IdentityDigest::of_subject(&link.issuer, &link.subject));
         locks.add(&user, subjects);
     }
-    let changes = tx.lock_changes()?;
+    let (times, sequence) = tx.merged_lock_times()?.unwrap_or_default();
+    locks.merge_changes(&times);
+    let changes = tx.lock_changes(sequence)?;
     locks.note_changes(changes.iter().map(|(user, time)| (user.as_str(), *time)));
     Ok(locks)
 }
@@ -37,7 +39,7 @@ pub(crate) fn merge_locks(
     order: &Order<'_>,
 ) -> Result<Merged> {
     let mut merged = Merged::default();
-    let mut ours = locks_to_list(tx)?;
+    let ours = locks_to_list(tx)?;
     let mut nameless = lacking.dropped_by(&ours, u64::MAX);
     if !nameless.is_empty() {
         let wanted = nameless.clone();
@@ -50,12 +52,15 @@ pub(crate) fn merge_locks(
         }
     }
     merged.nameless_locks = nameless.len() as u64;
-    if ours.merge_changes(theirs) || !lacking.is_empty() {
+    if !lacking.is_empty() {
         // Those that were found are stored too, for the identities that were linked to them.
         let mut stored = merged_locks(tx)?;
         stored.merge(lacking);
-        stored.merge_changes(theirs);
         tx.store_merged_locks(&stored)?;
+    }
+    let mut times = locks_to_list(tx)?;
+    if times.merge_changes(theirs) || !lacking.is_empty() {
+        tx.store_merged_lock_times(times)?;
     }
     Ok(merged)
 }

@@ -1,11 +1,11 @@
 //! Revocations imported from another KRL or bundle. Every version of the bundle includes them.
 
 use sha1::{Digest, Sha1};
-use sshca_formats::{Fingerprint, Krl, PublicKey, SerialSet};
+use sshca_formats::{CertificateKind, Fingerprint, Krl, PublicKey, SerialSet};
 
-use super::records::ban_key;
+use super::records::{ban_key, revoke_record};
 use crate::{
-    model::{CertificateStatus, ImportRefusal, Refusal, Result},
+    model::{CertificateStatus, Error, ImportRefusal, Refusal, Result},
     store::{CertificateRow, Order, Purpose, Transaction},
 };
 
@@ -50,18 +50,23 @@ pub(crate) fn add_outside_revocations(
             .filter(|key| revoked.check_key(key).is_some())
             .map(|key| key.fingerprint()),
     );
+    let mut hosts = Vec::new();
     for row in candidates(tx, &refused, &keys, &issuers, order.at)? {
         let issuer = own_keys.iter().find(|key| key.id == row.record.issuer_id);
         let issuer = issuer.map(|key| &key.public_key);
         if is_listed_in(tx, revoked, &row, issuer)? {
             tx.mark_listed_outside(&row, Some(order))?;
             effect.revoked += 1;
+            hosts.extend(Some(row).filter(|row| row.record.kind == CertificateKind::Host));
         } else if row.record.status == CertificateStatus::Active
             && is_listed_in(tx, &refused, &row, issuer)?
         {
             tx.mark_listed_outside(&row, None)?;
             effect.superseded += 1;
         }
+    }
+    for row in hosts {
+        effect.revoked += revoke_renewals(tx, &row, order)?;
     }
     for key in keys {
         if !tx.is_banned(&key)? {
@@ -70,6 +75,20 @@ pub(crate) fn add_outside_revocations(
         }
     }
     Ok(effect)
+}
+
+/// A host renews with nothing but its certificate, so what it got that way falls with that.
+fn revoke_renewals(tx: &Transaction<'_>, row: &CertificateRow, order: &Order<'_>) -> Result<u64> {
+    let mut chain = tx.renewal_chain(row, order.at)?.into_iter();
+    let Some(renewal) = chain.find(|link| link.record.revoked_at.is_none()) else {
+        return Ok(0);
+    };
+    match revoke_record(tx, &renewal, order) {
+        Ok(revocation) => Ok(revocation.revoked.len() as u64),
+        // An imported certificate that cannot be singled out must not stop the rest of the list.
+        Err(Error::Refused(_)) => Ok(0),
+        Err(failure) => Err(failure),
+    }
 }
 
 /// The unrevoked records that `list` may cover. A short list of serials and keys, such as a merge

@@ -22,11 +22,11 @@ impl Transaction<'_> {
         }
     }
 
-    /// The user and the time of every lock and unlock, oldest first.
-    pub(crate) fn lock_changes(&self) -> Result<Vec<(String, u64)>> {
+    /// The user and the time of every lock and unlock after the entry `after`, oldest first.
+    pub(crate) fn lock_changes(&self, after: u64) -> Result<Vec<(String, u64)>> {
         self.rows(
-            "SELECT user_name, time FROM audit WHERE action IN ('revoke-user', 'unlock') AND outcome = 'ok' AND user_name IS NOT NULL ORDER BY sequence",
-            &[],
+            "SELECT user_name, time FROM audit WHERE action IN ('revoke-user', 'unlock') AND outcome = 'ok' AND user_name IS NOT NULL AND sequence > ?1 ORDER BY sequence",
+            values![after],
             |row| Ok((row.next()?, row.next()?)),
         )
     }

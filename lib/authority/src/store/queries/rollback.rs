@@ -1,7 +1,7 @@
 //! What the CA keeps about a ledger that went back in time, in rows of `settings`.
 
 use serde::{Deserialize, Serialize};
-use sshca_formats::AuditHead;
+use sshca_formats::{AuditHead, Locks};
 
 use crate::{
     model::{CredentialKind, Error, Position, Result, Rollback},
@@ -10,7 +10,8 @@ use crate::{
 
 const RESUMED: &str = "resumed-at-version";
 const REPORT: &str = "rollback";
-const REPORT_FORMAT: u32 = 1;
+const LOCK_TIMES: &str = "lock-times";
+const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
 struct StoredReport {
@@ -18,9 +19,16 @@ struct StoredReport {
     report: Rollback,
 }
 
+#[derive(Serialize, Deserialize)]
+struct StoredLockTimes {
+    format: u32,
+    sequence: u64,
+    times: Locks,
+}
+
 impl Transaction<'_> {
     pub(crate) fn position(&self) -> Result<Position> {
-        let sql = "SELECT audit_sequence, audit_hash, version, next_serial FROM ca";
+        let sql = "SELECT audit_sequence, audit_hash, version, run_start, next_serial FROM ca";
         self.row(sql, &[], |row| {
             Ok(Position {
                 audit_head: AuditHead {
@@ -28,6 +36,7 @@ impl Transaction<'_> {
                     hash: row.next()?,
                 },
                 version: row.next()?,
+                run_start: row.next()?,
                 next_serial: row.next()?,
             })
         })
@@ -52,7 +61,7 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn store_rollback_report(&self, report: Rollback) -> Result<()> {
-        let format = REPORT_FORMAT;
+        let format = FORMAT;
         let text = serde_json::to_string(&StoredReport { format, report });
         self.set_note(REPORT, &text.map_err(Error::damaged)?)
     }
@@ -60,6 +69,26 @@ impl Transaction<'_> {
     pub(crate) fn delete_rollback_report(&self) -> Result<()> {
         self.execute("DELETE FROM settings WHERE name = ?1", values![REPORT])
             .map(drop)
+    }
+
+    /// When each name was last locked or unlocked as of the last merge, and the number of the last
+    /// audit entry that this takes in.
+    pub(crate) fn merged_lock_times(&self) -> Result<Option<(Locks, u64)>> {
+        let read = |text: String| serde_json::from_str::<StoredLockTimes>(&text);
+        let stored = self.note(LOCK_TIMES)?.map(read).transpose();
+        let stored = stored.map_err(Error::damaged)?;
+        Ok(stored.map(|stored| (stored.times, stored.sequence)))
+    }
+
+    pub(crate) fn store_merged_lock_times(&self, times: Locks) -> Result<()> {
+        let stored = StoredLockTimes {
+            format: FORMAT,
+            sequence: self.trail_end()?.sequence,
+            times,
+        };
+        let text = serde_json::to_string(&stored).map_err(Error::damaged)?;
+        self.set_note(LOCK_TIMES, &text)?;
+        self.mark_bundle_outdated()
     }
 
     /// Leaves API tokens, without which the CA's own users and programs would be shut out.
