@@ -16,6 +16,8 @@ const TARGET_MS: f64 = 500.0;
 /// With TLS, during a flood of signing, and on PostgreSQL.
 pub(super) const WIDER_TARGET_MS: f64 = 1000.0;
 const TARGET_KB: f64 = 20.0;
+/// The longest poll. The connections of the last reports count in the peak, and not as waiting.
+const SETTLING: Duration = Duration::from_secs(15);
 
 pub(super) struct Fleet<'a> {
     options: &'a Options,
@@ -73,6 +75,7 @@ impl<'a> Fleet<'a> {
     }
 
     fn memory_for_each(&self, what: &str) -> Result<Figure> {
+        thread::sleep(SETTLING);
         self.portal.wait_for_waiters(self.options.clients.into())?;
         let grown = self.portal.process.megabytes("RssAnon")? - self.idle_megabytes;
         Ok(Figure::new(

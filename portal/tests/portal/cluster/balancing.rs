@@ -114,7 +114,7 @@ fn a_node_whose_database_falls_silent_lets_go_of_its_hosts() {
     assert_ne!(etag(&sound), old);
     let found = poll(&[bad, bad, bad, good]);
     assert!(matches!(found, Ok(Download::Body { validator, .. }) if validator == newest));
-    assert!(matches!(poll(&[bad]), Err(HttpError::Status(status)) if status == 503));
+    assert!(matches!(poll(&[bad]), Err(HttpError::Unconfirmed)));
 
     link.is_silent.store(false, Ordering::Relaxed);
     wait_until("the node is current again", || {
