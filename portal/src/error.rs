@@ -56,7 +56,9 @@ impl From<Refusal> for ApiError {
     fn from(refusal: Refusal) -> Self {
         let status = match &refusal {
             Refusal::LabelInUse { .. } => StatusCode::CONFLICT,
-            Refusal::UnknownSerial(_) | Refusal::UnknownLabel { .. } => StatusCode::NOT_FOUND,
+            Refusal::UnknownSerial(_)
+            | Refusal::UnknownRecord(_)
+            | Refusal::UnknownLabel { .. } => StatusCode::NOT_FOUND,
             // Whether a serial exists is not for another user to learn.
             Refusal::ForeignSerial { serial, .. } => return Refusal::UnknownSerial(*serial).into(),
             Refusal::Role(RoleRefusal::HeldUnderAnotherRole { .. }) => StatusCode::CONFLICT,

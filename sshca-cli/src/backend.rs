@@ -2,9 +2,10 @@
 
 use std::{cell::Cell, path::Path};
 
+use serde_json::json;
 use sshca_authority::{
-    Authority, CertificateFilter, CertificateRecord, Revocation, RevocationTarget, SignRequest,
-    TokenRequest,
+    Authority, CertificateFilter, CertificateRecord, Records, Revocation, RevocationTarget,
+    SignRequest, TokenRequest,
 };
 use sshca_client::{
     PortalClient, Secret,
@@ -157,6 +158,26 @@ impl<'a> Backend<'a> {
             Place::Portal(portal) => portal.revoke(&revoke_order(user, target, reason)?)?,
         };
         self.sync().map(|()| revocation)
+    }
+
+    /// Without `user`, whoever owns it.
+    pub(crate) fn revoke_record(
+        &self,
+        id: &str,
+        user: Option<&str>,
+        reason: Option<&str>,
+    ) -> Outcome<Revocation> {
+        match &self.place {
+            Place::Local(ca) => {
+                let (record, _) = Records::of(ca).with_id(id)?;
+                let target = RevocationTarget::Record(record.id);
+                self.revoke(user.unwrap_or(&record.user), &target, reason)
+            }
+            Place::Portal(portal) => {
+                let order = json!({ "id": id, "user": user, "reason": reason });
+                Ok(portal.post("/api/v1/revoke", &order)?)
+            }
+        }
     }
 
     pub(crate) fn revoke_unrecorded(&self, serial: u64, reason: Option<&str>) -> Outcome {

@@ -21,7 +21,7 @@ mod upkeep;
 pub use ca::{
     audit_trail::verify::{AuditFault, AuditReport},
     authority::Authority,
-    certificates::CertificateCursor,
+    certificates::{CertificateCursor, Records},
     issuers::{
         IssuerSummary,
         advice::{Rotation, RotationStage},

@@ -1,9 +1,11 @@
 //! Signing, finding and revoking for a caller: what the pages and the JSON routes share.
 
+mod address;
 mod revoke;
 mod search;
 mod sign;
 
+pub(crate) use address::Address;
 pub(crate) use revoke::{RevokeOrder, Revoked, lock, revoke, revoke_own, unlock};
 pub(crate) use search::{Search, own, owner_id, record_of, search};
 pub(crate) use sign::{SignOrder, sign};
@@ -67,7 +69,9 @@ impl From<Refusal> for Failure {
         let mut error = ApiError::from(refusal.clone());
         // The CA's own advice names flags of the command line.
         let fixed = match refusal {
-            Refusal::UnknownSerial(_) | Refusal::ForeignSerial { .. } => {
+            Refusal::UnknownSerial(_)
+            | Refusal::UnknownRecord(_)
+            | Refusal::ForeignSerial { .. } => {
                 return Self::unknown_serial();
             }
             Refusal::BadValue { what: "label", .. } => {

@@ -1,21 +1,16 @@
 //! Revoking, banning, locking and unlocking.
 
-use axum::http::StatusCode;
-use serde::Deserialize;
 use sshca_authority::{
-    Actor, Authority, CertificateFilter, CertificateRecord, Error, Refusal, Revocation,
-    RevocationTarget,
+    Actor, Authority, CertificateRecord, Error, Records, Refusal, Revocation, RevocationTarget,
 };
 
-use super::{Failure, given, owner_id, search::require_administrator};
+use super::{Address, Failure, address::only, given, owner_id, search::require_administrator};
 use crate::{app::App, error::ApiError};
 
 /// What an administrator sent, unchecked. An empty field counts as absent.
-#[derive(Default, Deserialize)]
-#[serde(default)]
 pub(crate) struct RevokeOrder {
-    pub(crate) serial: Option<String>,
-    /// The owner's [`owner_id`]. Imported certificates of several users can share a serial.
+    pub(crate) address: Address,
+    /// The owner's [`owner_id`], which narrows a serial that several users' imports share.
     pub(crate) session_id: Option<String>,
     pub(crate) reason: Option<String>,
     pub(crate) ban_key: bool,
@@ -34,13 +29,25 @@ pub(crate) struct Revoked {
 pub(crate) async fn revoke_own(
     app: &App,
     actor: Actor,
-    serial: Option<&str>,
+    address: Address,
 ) -> Result<CertificateRecord, Failure> {
-    let serial = parse_serial(serial, "serial required")?;
+    let reason = Some("self-revocation");
+    if address.id().is_some() {
+        let record = address.find(app, Some(actor.name())).await?;
+        let revoked = app.revoke(move |ca| revoke_with(ca, &actor, &record, &[], reason));
+        return Ok(revoked.await?.record);
+    }
+    // The CA looks for the serial, so that it audits a refusal.
+    let serial = address.serial("serial required")?;
     let revoked = app.revoke(move |ca| {
-        let target = RevocationTarget::Serial(serial);
-        ca.revoke(&actor, actor.name(), &target, Some("self-revocation"))?;
-        reread(ca, actor.name(), serial)
+        ca.revoke(
+            &actor,
+            actor.name(),
+            &RevocationTarget::Serial(serial),
+            reason,
+        )?;
+        let record = super::record_of(ca, actor.name(), serial)?;
+        Ok(record.ok_or(Refusal::UnknownSerial(serial))?)
     });
     Ok(revoked.await?)
 }
@@ -52,8 +59,7 @@ pub(crate) async fn revoke(
     order: RevokeOrder,
 ) -> Result<Revoked, Failure> {
     require_administrator(&actor)?;
-    let serial = parse_serial(order.serial.as_deref(), "session_id and serial required")?;
-    let record = find(app, serial, given(order.session_id.as_deref())).await?;
+    let record = find(app, &order.address, given(order.session_id.as_deref())).await?;
 
     // The ban goes first, since it also reaches imported certificates that a serial cannot.
     let mut targets = Vec::new();
@@ -100,7 +106,7 @@ fn revoke_with(
     stronger: &[RevocationTarget],
     reason: Option<&str>,
 ) -> Result<Revoked, Error> {
-    let (user, serial) = (record.user.as_str(), record.serial);
+    let user = record.user.as_str();
     let (mut changed, mut left_valid) = (false, Vec::new());
     for target in stronger {
         match ca.revoke(actor, user, target, reason) {
@@ -114,39 +120,35 @@ fn revoke_with(
     }
     // Both cover the certificate, or else `left_valid` has it.
     if !changed {
-        ca.revoke(actor, user, &RevocationTarget::Serial(serial), reason)?;
+        ca.revoke(
+            actor,
+            user,
+            &RevocationTarget::Record(record.id.clone()),
+            reason,
+        )?;
     }
     Ok(Revoked {
-        record: reread(ca, user, serial)?,
+        record: Records::of(ca).with_id(&record.id)?.0,
         left_valid,
     })
 }
 
-async fn find(app: &App, serial: u64, owner: Option<&str>) -> Result<CertificateRecord, Failure> {
-    let mut filter = CertificateFilter::default();
-    filter.serial = Some(serial);
-    let mut records = app.read(move |ca| ca.certificates(&filter)).await?;
+async fn find(
+    app: &App,
+    address: &Address,
+    owner: Option<&str>,
+) -> Result<CertificateRecord, Failure> {
+    if address.id().is_none() {
+        address.serial("session_id and serial required")?;
+    }
+    let mut records = address.find_all(app, None).await?;
     if records.is_empty() {
         return Err(Failure::unknown_serial());
     }
     records.retain(|record| owner.is_none_or(|id| id == owner_id(&record.user)));
-    if records.len() > 1 {
-        let advice = "several certificates have this serial; give the session_id of the owner, or ban the key with sshca-cli";
-        return Err(ApiError::new(StatusCode::CONFLICT, advice).into());
-    }
-    records.pop().ok_or_else(|| {
+    if records.is_empty() {
         let problem = "the session_id is not that of the certificate's owner";
-        Failure::not_found("Session not found", problem)
-    })
-}
-
-fn reread(ca: &Authority, user: &str, serial: u64) -> Result<CertificateRecord, Error> {
-    let record = super::record_of(ca, user, serial)?;
-    Ok(record.ok_or(Refusal::UnknownSerial(serial))?)
-}
-
-fn parse_serial(serial: Option<&str>, missing: &'static str) -> Result<u64, Failure> {
-    let advice = "give the certificate's serial";
-    let serial = given(serial).ok_or_else(|| Failure::bad_request(missing, advice))?;
-    serial.parse().map_err(|_| Failure::unknown_serial())
+        return Err(Failure::not_found("Session not found", problem));
+    }
+    only(records)
 }

@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use axum::{Json, extract::State};
+use serde::Deserialize;
 use serde_json::{Value, json};
 use sshca_authority::{
-    Actor, Authority, CertificateRecord, Error, Issued, Refusal, Revocation, RevocationTarget,
-    SignRequest, TokenRequest,
+    Actor, Authority, CertificateRecord, Error, Issued, Records, Refusal, Revocation,
+    RevocationTarget, SignRequest, TokenRequest,
 };
 use sshca_client::{
     Secret,
@@ -23,6 +24,15 @@ use crate::{
     auth::{Admin, User},
     error::ApiError,
 };
+
+/// [`RevokeOrder`] is released and cannot gain a field.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct RevokeBody {
+    id: Option<String>,
+    #[serde(flatten)]
+    order: RevokeOrder,
+}
 
 pub(super) async fn sign(
     State(app): State<App>,
@@ -43,9 +53,15 @@ pub(super) async fn sign(
 pub(super) async fn revoke(
     State(app): State<App>,
     User(actor): User,
-    Body(order): Body<RevokeOrder>,
+    Body(RevokeBody { id, mut order }): Body<RevokeBody>,
 ) -> Result<Json<Revocation>, ApiError> {
+    // An ID cannot be mistyped into another's, so an administrator need not name the owner too.
+    if let (Some(id), None, true) = (id.clone(), &order.user, actor.is_administrator()) {
+        let (record, _) = app.read(move |ca| Records::of(ca).with_id(&id)).await?;
+        order.user = Some(record.user);
+    }
     let targets = [
+        id.map(RevocationTarget::Record),
         order.serial.map(RevocationTarget::Serial),
         order.label.map(RevocationTarget::Label),
         order.key.map(RevocationTarget::Key),
@@ -65,7 +81,7 @@ pub(super) async fn revoke(
         }
         _ => {
             return Err(ApiError::bad_request(
-                "give exactly one of serial, unrecorded_serial, label, key and all",
+                "give exactly one of id, serial, unrecorded_serial, label, key and all",
             ));
         }
     };

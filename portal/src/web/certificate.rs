@@ -8,7 +8,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde::Deserialize;
-use sshca_authority::{Actor, CertificateRecord, CertificateStatus};
+use sshca_authority::{CertificateRecord, CertificateStatus, Records};
 use sshca_formats::{Certificate, CertificateKind, keyfile};
 
 use super::{
@@ -21,7 +21,7 @@ use super::{
 use crate::{
     app::App,
     auth::User,
-    certificates::{self, SignOrder},
+    certificates::{self, Address, SignOrder},
     error::ApiError,
 };
 
@@ -40,7 +40,8 @@ pub(super) struct SignForm {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Wanted {
-    serial: String,
+    #[serde(flatten)]
+    address: Address,
     /// The name of the user's key file.
     key: String,
 }
@@ -89,7 +90,10 @@ pub(super) async fn sign(
     let notices = issued.notices.iter().map(|notice| Message::warning(notice));
     let serial = issued.record.serial.to_string();
     let key = steps::plain_name(&form.file).unwrap_or_default();
-    let onward = link("/ssh/my/certificate", &[("serial", &serial), ("key", key)]);
+    let onward = link(
+        "/ssh/my/certificate",
+        &[("serial", &serial), ("id", &issued.record.id), ("key", key)],
+    );
     Ok(page.redirect(&onward, [Message::good(done)].into_iter().chain(notices)))
 }
 
@@ -99,10 +103,10 @@ pub(super) async fn show(
     page: Page,
     Query(wanted): Query<Wanted>,
 ) -> Result<Response, ApiError> {
-    let record = find(&app, actor.name(), &wanted.serial).await?;
+    let record = wanted.address.find(&app, Some(actor.name())).await?;
     let mut steps = None;
     if record.status == CertificateStatus::Active && record.kind == CertificateKind::User {
-        let certificate = stored(&app, &actor, record.serial).await?;
+        let certificate = stored(&app, &record).await?;
         steps =
             certificate.map(|it| Steps::new(&it, &record.user, &record.principals, &wanted.key));
     }
@@ -119,8 +123,8 @@ pub(super) async fn download(
     User(actor): User,
     Query(wanted): Query<Wanted>,
 ) -> Result<Response, ApiError> {
-    let record = find(&app, actor.name(), &wanted.serial).await?;
-    let certificate = stored(&app, &actor, record.serial).await?;
+    let record = wanted.address.find(&app, Some(actor.name())).await?;
+    let certificate = stored(&app, &record).await?;
     let certificate = certificate.ok_or_else(|| {
         ApiError::not_found("this record was imported, and its certificate is not available")
     })?;
@@ -140,7 +144,7 @@ pub(super) async fn revoke(
     page: Page,
     Form(wanted): Form<Wanted>,
 ) -> Result<Response, ApiError> {
-    match certificates::revoke_own(&app, actor.clone(), Some(&wanted.serial)).await {
+    match certificates::revoke_own(&app, actor.clone(), wanted.address).await {
         Ok(record) => Ok(page.redirect("/ssh", [revoked(&record)])),
         Err(failure) => {
             home::render(&app, &actor, page.refusing(failure.error), View::default()).await
@@ -155,26 +159,8 @@ pub(super) fn revoked(record: &CertificateRecord) -> Message {
     ))
 }
 
-/// Another user's serial is as unknown as one never issued.
-pub(super) async fn find(
-    app: &App,
-    user: &str,
-    serial: &str,
-) -> Result<CertificateRecord, ApiError> {
-    let unknown = || ApiError::not_found("no such certificate was found");
-    if user.contains('\0') {
-        return Err(unknown());
-    }
-    let (user, serial) = (user.to_owned(), serial.parse().map_err(|_| unknown())?);
-    let record = app.read(move |ca| crate::certificates::record_of(ca, &user, serial));
-    record.await?.ok_or_else(unknown)
-}
-
-/// An imported record may have no certificate, or share its serial.
-async fn stored(app: &App, owner: &Actor, serial: u64) -> Result<Option<Certificate>, ApiError> {
-    match app.read(move |ca| ca.certificate(serial)).await {
-        Ok((certificate, record)) => Ok((record.user == owner.name()).then_some(certificate)),
-        Err(sshca_authority::Error::Refused(_)) => Ok(None),
-        Err(error) => Err(error.into()),
-    }
+/// An imported record may have no certificate.
+async fn stored(app: &App, record: &CertificateRecord) -> Result<Option<Certificate>, ApiError> {
+    let id = record.id.clone();
+    Ok(app.read(move |ca| Records::of(ca).with_id(&id)).await?.1)
 }

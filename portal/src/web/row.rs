@@ -7,6 +7,7 @@ use super::{link, moment::Moment};
 
 /// Templates escape markup. Characters that would hide or reorder text are escaped here.
 pub(super) struct CertificateRow {
+    pub(super) id: String,
     pub(super) serial: u64,
     pub(super) status: CertificateStatus,
     pub(super) user: String,
@@ -38,6 +39,7 @@ impl CertificateRow {
         let left = record.valid_until.saturating_sub(sshca_system::now());
         let serial = record.serial.to_string();
         Self {
+            id: record.id.clone(),
             serial: record.serial,
             status: record.status,
             user: shown(&record.user),
@@ -59,7 +61,11 @@ impl CertificateRow {
             revocable: record.revoked_at.is_none() && record.status != CertificateStatus::Revoked,
             admin_link: link(
                 "/ssh/admin/certificate",
-                &[("user", &record.user), ("serial", &serial)],
+                &[
+                    ("user", &record.user),
+                    ("serial", &serial),
+                    ("id", &record.id),
+                ],
             ),
         }
     }

@@ -8,7 +8,7 @@ use sshca_formats::{HostName, Service};
 use zeroize::Zeroizing;
 
 use super::{
-    certificate, given,
+    given,
     home::{self, View},
     moment::Moment,
     page::{Message, Page},
@@ -18,6 +18,7 @@ use super::{
 use crate::{
     app::App,
     auth::User,
+    certificates::Address,
     error::ApiError,
     hosts::{TokenWish, issue_token},
 };
@@ -25,6 +26,7 @@ use crate::{
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct TokenForm {
+    /// Or the certificate's ID.
     pub(super) serial: String,
     pub(super) service: String,
     /// Empty for a token that hosts have the portal check.
@@ -76,7 +78,8 @@ pub(super) async fn issue(
 }
 
 async fn make(app: &App, actor: Actor, form: &TokenForm) -> Result<Made, ApiError> {
-    let record = certificate::find(app, actor.name(), &form.serial).await?;
+    let address = Address::either(&form.serial);
+    let record = address.find(app, Some(actor.name())).await?;
     let key = record.fingerprint;
     let key =
         key.ok_or_else(|| ApiError::bad_request("this record was imported without its key"))?;

@@ -175,12 +175,12 @@ pub(crate) const DELIBERATE: &[Deliberate] = &[
         ],
     },
     Deliberate {
-        reason: "Lists say which key and role each certificate is for, and what superseded it.",
+        reason: "Lists give each certificate an ID, and say which key and role it is for, and what superseded it.",
         cases: &[
             (&["adds fingerprint", "adds label", "adds superseded_by"],
              "certs_after_admin_revoke certs_after_sign_from_older_session certs_all certs_filter_key_id
               certs_filter_serial certs_filter_status certs_filter_user"),
-            (&["adds role"],
+            (&["adds id", "adds role"],
              "certs_after_admin_revoke certs_after_sign_from_older_session certs_all certs_filter_key_id
               certs_filter_serial certs_filter_status certs_filter_user mycerts_after_revocations
               mycerts_new_session_after_admin_revoke mycerts_open_session_after_admin_revoke mycerts_three

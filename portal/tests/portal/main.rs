@@ -11,6 +11,7 @@ mod hung_signers;
 mod large_answers;
 mod large_counts;
 mod limits;
+mod names;
 mod openapi;
 mod openbao;
 mod packing;

@@ -115,8 +115,11 @@ pub(crate) struct RevokeArgs {
     #[arg(long, group = "target", value_name = "N")]
     pub(crate) serial: Option<u64>,
     /// The serial has no record here, as when it was issued after a restored backup
-    #[arg(long, requires = "serial", conflicts_with_all = ["user", "label", "key", "all"])]
+    #[arg(long, requires = "serial", conflicts_with_all = ["user", "id", "label", "key", "all"])]
     pub(crate) unrecorded: bool,
+    /// Revoke the certificate with this ID, which `list` shows where imported ones share a serial
+    #[arg(long, group = "target")]
+    pub(crate) id: Option<String>,
     /// Revoke the certificate with this label
     #[arg(long, group = "target")]
     pub(crate) label: Option<String>,

@@ -14,7 +14,7 @@ use crate::{
 };
 
 const CERTIFICATE_COLUMNS: &str = "serial status user label fingerprint type key_id principals \
-    issuer_id issued_at valid_from valid_until superseded_by revoked_at revoked_by revoke_reason role";
+    issuer_id issued_at valid_from valid_until superseded_by revoked_at revoked_by revoke_reason role id";
 const AUDIT_COLUMNS: &str =
     "sequence time actor via action outcome user serial fingerprint detail reason hash";
 

@@ -1,3 +1,5 @@
+use std::collections::BTreeSet;
+
 use serde_json::json;
 use sshca_authority::{CertificateFilter, CertificateRecord};
 use sshca_formats::{text::quoted, time::format_time};
@@ -29,7 +31,10 @@ pub(super) fn run(context: &Context, args: &ListArgs) -> Outcome {
     })
 }
 
+/// With IDs, if a serial alone may not tell the certificates apart.
 pub(super) fn table(records: &[CertificateRecord]) -> Outcome {
+    let mut serials = BTreeSet::from([0]);
+    let shows_ids = !records.iter().all(|record| serials.insert(record.serial));
     let row = |record: &CertificateRecord| {
         [
             record.serial.to_string(),
@@ -39,8 +44,14 @@ pub(super) fn table(records: &[CertificateRecord]) -> Outcome {
             record.kind.as_str().to_owned(),
             record.principals.join(","),
             format_time(record.valid_until),
+            if shows_ids {
+                record.id.clone()
+            } else {
+                String::new()
+            },
         ]
     };
+    // An empty last column leaves no trace.
     output::table(
         [
             "SERIAL",
@@ -50,6 +61,7 @@ pub(super) fn table(records: &[CertificateRecord]) -> Outcome {
             "TYPE",
             "PRINCIPALS",
             "VALID UNTIL",
+            if shows_ids { "ID" } else { "" },
         ],
         records.iter().map(row),
     )

@@ -14,11 +14,16 @@ use crate::{
 };
 
 pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
+    let reason = args.order.reason.as_deref();
     if let Some(serial) = args.serial.filter(|_| args.unrecorded) {
-        unrecorded(context, serial, args.order.reason.as_deref())?;
+        unrecorded(context, serial, reason)?;
         return wait(context, &args.order);
     }
     let ca = Backend::open(context)?;
+    if let Some(id) = &args.id {
+        let revocation = ca.revoke_record(id, args.user.as_deref(), reason)?;
+        return conclude(context, ca, &revocation, &args.order);
+    }
     let user = ca.user(args.user.as_ref())?;
     let target = match (args.serial, &args.label, &args.key) {
         (Some(serial), ..) => RevocationTarget::Serial(serial),
@@ -26,30 +31,26 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
         (.., Some(key)) => RevocationTarget::Key(ca.named_key("revoke", &user, key)?.0),
         _ => RevocationTarget::User,
     };
-    revoke(context, ca, &user, &target, &args.order)
+    let revocation = ca.revoke(&user, &target, reason)?;
+    conclude(context, ca, &revocation, &args.order)
 }
 
 pub(super) fn lock(context: &Context, args: &LockArgs) -> Outcome {
     let ca = Backend::open(context)?;
-    revoke(
-        context,
-        ca,
-        &args.user,
-        &RevocationTarget::User,
-        &args.order,
-    )
+    let reason = args.order.reason.as_deref();
+    let revocation = ca.revoke(&args.user, &RevocationTarget::User, reason)?;
+    conclude(context, ca, &revocation, &args.order)
 }
 
-fn revoke(
+/// Says what was done and what was not, and waits for the hosts if that was asked for.
+fn conclude(
     context: &Context,
     ca: Backend<'_>,
-    user: &str,
-    target: &RevocationTarget,
+    revocation: &Revocation,
     order: &OrderArgs,
 ) -> Outcome {
-    let revocation = ca.revoke(user, target, order.reason.as_deref())?;
-    context.print(&revocation, || output::together(|| describe(&revocation)))?;
-    warn_if_nothing_matched(&revocation);
+    context.print(revocation, || output::together(|| describe(revocation)))?;
+    warn_if_nothing_matched(revocation);
     for successor in revocation
         .revoked
         .iter()
@@ -67,7 +68,7 @@ fn revoke(
             "the portal now refuses you too; another administrator can run `sshca-cli unlock`",
         );
     } else {
-        warn_of_lines(context, &revocation);
+        warn_of_lines(context, revocation);
     }
     for record in &revocation.left_valid {
         output::error(format_args!(

@@ -1,7 +1,7 @@
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, path::Path};
 
 use serde_json::{Value, json};
-use sshca_authority::{CertificateFilter, CertificateRecord};
+use sshca_authority::{CertificateFilter, CertificateRecord, Error, ImportRefusal, Records};
 use sshca_formats::{
     Certificate,
     keyfile::{KeyFile, KeyOrCertificate},
@@ -12,6 +12,15 @@ use sshca_formats::{
 use crate::{args::ShowArgs, context::Context, failure::Outcome, input, output};
 
 pub(super) fn run(context: &Context, args: &ShowArgs) -> Outcome {
+    if let Some(id) = as_id(&args.subject) {
+        return match Records::of(&context.open()?).with_id(id)? {
+            (record, Some(certificate)) => print(context, args, &certificate, Some(&record)),
+            (record, None) if args.certificate => {
+                Err(Error::from(ImportRefusal::NoCertificate(record.serial)).into())
+            }
+            (record, None) => context.print(&record, || describe_bare(&record)),
+        };
+    }
     let (certificate, record) = match args.subject.to_str().and_then(|text| text.parse().ok()) {
         Some(serial) => {
             let ca = context.open()?;
@@ -44,11 +53,26 @@ pub(super) fn run(context: &Context, args: &ShowArgs) -> Outcome {
             }
         },
     };
-    context.print(&as_json(&certificate, record.as_ref())?, || {
-        match args.certificate {
-            true => output::line(&certificate),
-            false => describe(&certificate, record.as_ref()),
-        }
+    print(context, args, &certificate, record.as_ref())
+}
+
+/// What looks like `17-9f3a01bc`, unless a file has that name.
+fn as_id(subject: &Path) -> Option<&str> {
+    let text = subject.to_str()?;
+    let (row, check) = text.split_once('-')?;
+    let fits = row.parse::<u64>().is_ok() && u32::from_str_radix(check, 16).is_ok();
+    (fits && !subject.exists()).then_some(text)
+}
+
+fn print(
+    context: &Context,
+    args: &ShowArgs,
+    certificate: &Certificate,
+    record: Option<&CertificateRecord>,
+) -> Outcome {
+    context.print(&as_json(certificate, record)?, || match args.certificate {
+        true => output::line(certificate),
+        false => describe(certificate, record),
     })
 }
 
@@ -127,6 +151,7 @@ fn describe(certificate: &Certificate, record: Option<&CertificateRecord>) -> Ou
         ),
         ("Revoked by", of_record(|record| record.revoked_by.clone())),
         ("Reason", of_record(|record| record.revoke_reason.clone())),
+        ("ID", of_record(|record| Some(record.id.clone()))),
     ])
 }
 
@@ -150,6 +175,7 @@ fn describe_bare(record: &CertificateRecord) -> Outcome {
         ),
         ("Revoked by", record.revoked_by.clone().unwrap_or_default()),
         ("Reason", record.revoke_reason.clone().unwrap_or_default()),
+        ("ID", record.id.clone()),
     ])
 }
 

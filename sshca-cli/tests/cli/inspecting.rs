@@ -101,6 +101,7 @@ fn the_audit_trail_has_who_when_and_why_for_refusals_too() {
             "sign",
             "revoke-user",
             "revoke",
+            "revoke",
             "sign",
             "token",
             "sign",
@@ -109,10 +110,13 @@ fn the_audit_trail_has_who_when_and_why_for_refusals_too() {
     );
     assert_eq!(
         column(entries, "outcome"),
-        ["refused", "ok", "refused", "refused", "ok", "ok", "ok"]
+        [
+            "refused", "ok", "ok", "refused", "refused", "ok", "ok", "ok"
+        ]
     );
     for (reason, expected) in column(entries, "reason").iter().zip([
         "locked",
+        "left",
         "left",
         "unknown serial",
         "private key",
@@ -135,7 +139,7 @@ fn the_audit_trail_has_who_when_and_why_for_refusals_too() {
     );
     assert_eq!(
         column(&ca.json(&["audit", "--serial", "1"])["entries"], "action"),
-        ["token", "sign"]
+        ["revoke", "token", "sign"]
     );
 }
 

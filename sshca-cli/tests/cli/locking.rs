@@ -90,6 +90,44 @@ fn status_names_a_user_whom_an_earlier_releases_lock_missed() {
 }
 
 #[test]
+fn labels_renewals_and_tokens_follow_the_user_and_principals_keep_their_capitals() {
+    let ca = Ca::new();
+    let (laptop, other) = (ca.key("laptop"), ca.key("other"));
+    ca.sign(&laptop, "jane.doe");
+    let taken = ["sign", &other, "--user", "Jane.Doe", "--label", "laptop"];
+    ca.refuses(&taken, "in use for another key");
+    ca.sign(&laptop, "Jane.Doe");
+    assert_eq!(ca.status_of("1"), "superseded");
+    assert_eq!(ca.json(&["show", "2"])["principals"], json!(["Jane.Doe"]));
+    let listed = ca.json(&["list", "--user", "JANE.DOE"]);
+    assert_eq!(listed["certificates"].as_array().unwrap().len(), 2);
+    let token = [
+        "token", "--user", "JANE.DOE", "--key", &laptop, "--host", "web1",
+    ];
+    assert_eq!(ca.json(&token)["account"], "Jane.Doe");
+    let revoked = ca.json(&["revoke", "--user", "jane.doe", "--label", "laptop"]);
+    assert_eq!(revoked["revoked"][0]["serial"], "2");
+    assert_eq!(revoked["earlier_certificates"], 1);
+}
+
+#[test]
+fn two_spellings_that_an_earlier_release_gave_one_label_both_renew() {
+    let ca = Ca::new();
+    let keys = [(ca.key("a"), "jane.doe"), (ca.key("b"), "Jane.Doe")];
+    for (key, user) in &keys {
+        ca.sign(key, user);
+    }
+    (ca.ledger.connect()).execute("UPDATE certificates SET label = 'laptop'");
+    for (key, user) in &keys {
+        ca.ok(&["sign", key, "--user", user, "--label", "laptop"]);
+    }
+    let by_label = ["revoke", "--user", "jane.doe", "--label", "laptop"];
+    ca.refuses(&by_label, "several");
+    ca.ok(&["revoke", "--user", "jane.doe", "--serial", "4"]);
+    assert_eq!(ca.json(&by_label)["revoked"][0]["serial"], "3");
+}
+
+#[test]
 fn a_ban_names_its_key_and_each_certificate_that_falls_has_an_entry() {
     let ca = Ca::new();
     let [shared, own, renewed] = ["shared", "own", "renewed"].map(|name| ca.key(name));

@@ -47,7 +47,7 @@ fn a_dropped_key_logs_in_by_the_shown_commands_until_it_is_revoked() {
     let browser_key = browser.text("dd.mono");
     let token = || {
         portal.open(&browser, "/ssh");
-        browser.click(&format!("#token-serial [value='{serial}']"));
+        browser.click(&format!("#token-serial [data-choice='{serial}']"));
         browser.fill("#token-host", "web1").follow("#token button");
         browser.text("#issued-token")
     };

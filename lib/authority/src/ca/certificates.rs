@@ -69,6 +69,26 @@ impl CertificateCursor {
     }
 }
 
+/// Certificates by their [ID](CertificateRecord::id), which no two share.
+pub struct Records<'a>(&'a Authority);
+
+impl<'a> Records<'a> {
+    /// Those of this CA.
+    pub fn of(ca: &'a Authority) -> Self {
+        Self(ca)
+    }
+
+    /// The record with this ID, and its certificate unless it was imported without one.
+    pub fn with_id(&self, id: &str) -> Result<(CertificateRecord, Option<Certificate>)> {
+        self.0.ledger.read(|tx| {
+            let row = tx.with_record_id(id, self.0.now())?;
+            let row = row.ok_or_else(|| Refusal::UnknownRecord(id.to_owned()))?;
+            let certificate = row.record.fingerprint.map(|_| tx.stored_certificate(&row));
+            Ok((row.record, certificate.transpose()?))
+        })
+    }
+}
+
 impl Authority {
     /// Records, newest first.
     pub fn certificates(&self, filter: &CertificateFilter) -> Result<Vec<CertificateRecord>> {

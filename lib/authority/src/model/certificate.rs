@@ -3,6 +3,7 @@
 use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 use sshca_formats::{
     CertificateKind, Fingerprint,
     json::{decimal, optional_decimal, optional_timestamp, timestamp},
@@ -14,6 +15,10 @@ use super::refusal::Refusal;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CertificateRecord {
+    /// Names it alone, which its serial may not if it was imported. Such as `17-9f3a01bc`.
+    /// It is empty in the answers of a portal of release 0.1.0.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub id: String,
     /// The number by which it is revoked.
     #[serde(with = "decimal")]
     pub serial: u64,
@@ -73,9 +78,31 @@ pub enum CertificateStatus {
 }
 
 impl CertificateRecord {
+    /// Gives the record the ID of its row. The second half is a check, so that neither a slip of
+    /// the fingers nor a ledger that was restored and used the row again leads to another key.
+    pub(crate) fn stored_in(mut self, row: u64) -> Self {
+        let mut check = Sha256::new();
+        check.update(row.to_be_bytes());
+        check.update(self.serial.to_be_bytes());
+        check.update(
+            self.fingerprint
+                .map(|key| key.to_string())
+                .unwrap_or_default(),
+        );
+        let check = check.finalize();
+        self.id = format!("{row}-{}", hex::encode(check.get(..4).unwrap_or_default()));
+        self
+    }
+
+    /// The row that an ID names, if it has the form of one.
+    pub(crate) fn row_in(id: &str) -> Option<u64> {
+        id.split_once('-')?.0.parse().ok()
+    }
+
     /// What an import starts from.
     pub(crate) fn imported(serial: u64, issuer_id: &str, user: &str, label: String) -> Self {
         Self {
+            id: String::new(),
             serial,
             status: CertificateStatus::Active,
             user: user.to_owned(),

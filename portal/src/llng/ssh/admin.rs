@@ -45,7 +45,7 @@ pub(super) async fn revoke(
 ) -> Result<Json<Value>, Failure> {
     let (ban_key, lock_user) = (fields.flag("ban_key")?, fields.flag("lock_user")?);
     let order = RevokeOrder {
-        serial: fields.text("serial")?,
+        address: super::address(&fields)?,
         session_id: fields.text("session_id")?,
         reason: fields.text("reason")?,
         ban_key,

@@ -13,7 +13,8 @@ use sshca_formats::{
 };
 
 use crate::{
-    certificates::owner_id,
+    certificates::{Address, owner_id},
+    error::ApiError,
     routes::{Access, Routes},
 };
 
@@ -29,9 +30,17 @@ pub(crate) fn routes() -> Routes {
         .post("/ssh/unlock", Access::Admin, admin::unlock)
 }
 
+fn address(fields: &body::Fields) -> Result<Address, ApiError> {
+    Ok(Address {
+        id: fields.text("id")?.unwrap_or_default(),
+        serial: fields.text("serial")?.unwrap_or_default(),
+    })
+}
+
 /// A certificate in a list.
 #[derive(Serialize)]
 struct Entry {
+    id: String,
     #[serde(with = "decimal")]
     serial: u64,
     key_id: String,
@@ -61,6 +70,7 @@ struct FullEntry {
 impl From<CertificateRecord> for Entry {
     fn from(record: CertificateRecord) -> Self {
         Self {
+            id: record.id,
             serial: record.serial,
             key_id: record.key_id,
             label: record.label,

@@ -71,8 +71,7 @@ pub(super) async fn revoke(
     User(actor): User,
     fields: Fields,
 ) -> Result<Json<Value>, Failure> {
-    let serial = fields.text("serial")?;
-    let record = certificates::revoke_own(&app, actor, serial.as_deref()).await?;
+    let record = certificates::revoke_own(&app, actor, super::address(&fields)?).await?;
     Ok(Json(json!({
         "result": 1,
         "serial": record.serial.to_string(),

@@ -7,15 +7,16 @@ use axum::{
     response::Response,
 };
 use serde::Deserialize;
+use sshca_authority::{CertificateFilter, CertificateRecord};
 
 use super::restrictions::left_valid;
 use crate::{
     app::App,
     auth::Admin,
-    certificates::{self, RevokeOrder, Search},
+    certificates::{self, Address, RevokeOrder, Search},
     error::ApiError,
     web::{
-        certificate,
+        certificate, given, link,
         page::{Message, Page},
         pager::Pager,
         row::CertificateRow,
@@ -33,10 +34,11 @@ pub(super) struct SearchQuery {
     page: u32,
 }
 
-/// Imported certificates of several users can share a serial.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Chosen {
+    id: String,
+    /// With `serial`, the address of release 0.1.0.
     user: String,
     serial: String,
     reason: String,
@@ -58,6 +60,7 @@ struct SearchPage<'a> {
 struct RecordPage<'a> {
     page: &'a Page,
     certificate: CertificateRow,
+    trail_link: String,
 }
 
 pub(super) async fn show(
@@ -112,9 +115,10 @@ pub(super) async fn revoke(
     Form(chosen): Form<Chosen>,
 ) -> Result<Response, ApiError> {
     let page = page.seen_by(&actor);
+    let record = chosen.find(&app).await?;
     let order = RevokeOrder {
-        serial: Some(chosen.serial.clone()),
-        session_id: Some(certificates::owner_id(&chosen.user)),
+        address: Address::either(&record.id),
+        session_id: None,
         reason: Some(chosen.reason.clone()),
         ban_key: chosen.ban,
         lock_user: chosen.lock,
@@ -134,9 +138,28 @@ pub(super) async fn revoke(
 }
 
 async fn render_one(app: &App, page: Page, chosen: &Chosen) -> Result<Response, ApiError> {
-    let record = certificate::find(app, &chosen.user, &chosen.serial).await?;
+    let record = chosen.find(app).await?;
+    let mut namesakes = CertificateFilter::default();
+    (namesakes.serial, namesakes.limit) = (Some(record.serial), Some(2));
+    let is_shared = app.read(move |ca| ca.certificates(&namesakes)).await?.len() > 1;
+    let key = record.fingerprint.filter(|_| is_shared);
+    let key = key.map(|key| key.to_string()).unwrap_or_default();
+    let serial = record.serial.to_string();
     page.render(&RecordPage {
         page: &page,
         certificate: CertificateRow::new(&record),
+        trail_link: link(
+            "/ssh/admin/audit",
+            &[("serial", &serial), ("fingerprint", &key)],
+        ),
     })
+}
+
+impl Chosen {
+    async fn find(&self, app: &App) -> Result<CertificateRecord, ApiError> {
+        let (id, serial) = (self.id.clone(), self.serial.clone());
+        // The form holds the owner's name as it is shown, and an ID needs none.
+        let owner = given(&self.user).filter(|_| given(&id).is_none());
+        Ok(Address { id, serial }.find(app, owner).await?)
+    }
 }

@@ -42,6 +42,7 @@ const COMMANDS: &[(i32, &str)] = &[
     (0, "revoke --serial 99 --unrecorded"),
     (0, "revoke --serial 3 --user bob --reason lost --json"),
     (1, "revoke --serial 3 --user bob"),
+    (1, "revoke --id 3-00000000"),
     (0, "revoke --label laptop"),
     (0, "revoke --key c.pub"),
     (1, "sign c.pub --label again"),

@@ -24,7 +24,7 @@ impl Cause<'_> {
     /// For all of a revocation but the certificate that its own entry names.
     pub(crate) fn audit(&self, tx: &Transaction<'_>, revocation: &Revocation) -> Result<()> {
         let records = revocation.earlier.iter().chain(&revocation.revoked);
-        let records = records.filter(|record| Some(*record) != revocation.named.as_ref());
+        let records = records.filter(|record| Some(&record.id) != revocation.named.as_ref());
         let keys = revocation.temporary_keys.iter();
         let events = records.map(|record| self.of_certificate(record));
         self.append(tx, events.chain(keys.map(|key| self.of_temporary(key))))

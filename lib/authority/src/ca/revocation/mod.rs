@@ -34,6 +34,8 @@ pub enum RevocationTarget {
     Serial(u64),
     /// The same, for the newest certificate of the user's record that last had this label.
     Label(String),
+    /// The same, for the certificate with this [ID](crate::CertificateRecord::id).
+    Record(String),
     /// Bans the key for ever, whoever holds a certificate for it.
     Key(Fingerprint),
     /// Locks the user, and revokes all that they hold.
@@ -55,7 +57,7 @@ impl Authority {
                 serial: Some(*serial),
                 ..Event::own("revoke", user)
             },
-            RevocationTarget::Label(_) => Event::own("revoke", user),
+            RevocationTarget::Label(_) | RevocationTarget::Record(_) => Event::own("revoke", user),
             RevocationTarget::Key(key) => Event {
                 fingerprint: Some(*key),
                 detail: format!("the key {key}"),
@@ -78,6 +80,10 @@ impl Authority {
                 }
                 RevocationTarget::Label(label) => {
                     revoke_certificate(tx, own_label(tx, user, label, now)?, &order, event)?
+                }
+                RevocationTarget::Record(id) => {
+                    let row = own_record(tx, actor, user, id, now)?;
+                    revoke_certificate(tx, row, &order, event)?
                 }
                 RevocationTarget::Key(key) => ban(tx, key, &order)?,
                 RevocationTarget::User => lock(tx, user, &order)?,
@@ -152,17 +158,37 @@ fn own_serial(
     Ok(own.pop().ok_or(refusal)?)
 }
 
+/// Whether another user has the ID is only for an administrator to learn.
+fn own_record(
+    tx: &Transaction<'_>,
+    actor: &Actor,
+    user: &str,
+    id: &str,
+    now: u64,
+) -> Result<CertificateRow> {
+    match tx.with_record_id(id, now)? {
+        Some(row) if same_user(&row.record.user, user) => Ok(row),
+        Some(row) if actor.is_administrator() => {
+            let (serial, user) = (row.record.serial, user.to_owned());
+            Err(Refusal::ForeignSerial { serial, user }.into())
+        }
+        _ => Err(Refusal::UnknownRecord(id.to_owned()).into()),
+    }
+}
+
 fn own_label(tx: &Transaction<'_>, user: &str, label: &str, now: u64) -> Result<CertificateRow> {
     names::check_label(label)?;
-    let row = tx.latest_with_label(user, label.trim(), now)?;
+    let mut latest = tx.each_latest_with_label(user, label.trim(), now)?;
+    let is_active = |row: &mut CertificateRow| row.record.status == CertificateStatus::Active;
+    let mut active: Vec<_> = latest.extract_if(.., is_active).collect();
     let mut standalone = tx.standalone_with_label(user, label.trim(), now)?;
+    if active.len() + standalone.len() > 1 {
+        return Err(RoleRefusal::SeveralCertificates("label").into());
+    }
     if let Some(only) = standalone.pop() {
-        let is_active = |row: CertificateRow| row.record.status == CertificateStatus::Active;
-        if !standalone.is_empty() || row.is_some_and(is_active) {
-            return Err(RoleRefusal::SeveralCertificates("label").into());
-        }
         return Ok(only);
     }
+    let row = active.pop().or(latest.pop());
     let row = row.ok_or_else(|| Refusal::UnknownLabel {
         user: user.to_owned(),
         label: label.to_owned(),
@@ -172,7 +198,7 @@ fn own_label(tx: &Transaction<'_>, user: &str, label: &str, now: u64) -> Result<
         return Ok(row);
     };
     Ok(tx
-        .latest_for_key(user, &key, now)?
+        .latest_for_key(&row.record.user, &key, now)?
         .filter(|newest| {
             newest.first_serial == row.first_serial && newest.record.serial != row.record.serial
         })

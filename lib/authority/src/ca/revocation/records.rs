@@ -34,9 +34,9 @@ pub struct Revocation {
     /// If it knows nobody, up to five users who may have been meant.
     #[serde(default)]
     pub near_matches: Vec<String>,
-    /// The one of `revoked` that was asked for.
+    /// The ID of the certificate that was asked for.
     #[serde(skip)]
-    pub(super) named: Option<CertificateRecord>,
+    pub(super) named: Option<String>,
     /// Those that `earlier_certificates` counts.
     #[serde(skip)]
     pub(super) earlier: Vec<CertificateRecord>,
@@ -189,7 +189,7 @@ fn revoke_rows(
         }
         record.status = CertificateStatus::Revoked;
         if named == Some(id) {
-            revocation.named = Some(record.clone());
+            revocation.named = Some(record.id.clone());
         }
         revoked_ids.push(id);
         revocation.revoked.push(record);

@@ -36,7 +36,7 @@ pub enum ImportRefusal {
     #[error("the key's imported certificate can be superseded only by its key ID {}, which would shut out the new one too; give the new one another key ID, with --key-id or in the role", quoted(.0))]
     KeyIdSuperseded(String),
     #[error(
-        "{count} certificates have serial {serial}; `sshca-cli list --all` shows them, `revoke` takes --label, and `show` takes the file"
+        "{count} certificates have serial {serial}; `sshca-cli list --all --serial {serial}` shows their IDs, which `show ID` and `revoke --id ID` take"
     )]
     AmbiguousSerial { serial: u64, count: usize },
     #[error(

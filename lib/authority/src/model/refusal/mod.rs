@@ -82,6 +82,8 @@ pub enum Refusal {
     ClockJumped { now: u64, last_used: u64 },
     #[error("unknown serial {0}: no such certificate was found; see `sshca-cli list`")]
     UnknownSerial(u64),
+    #[error("no certificate with the ID {} was found; see `sshca-cli list`", quoted(.0))]
+    UnknownRecord(String),
     #[error(
         "serial {serial} belongs to another user, not to {}; if it is the right one, name its owner with --user",
         quoted(user)

@@ -2,7 +2,7 @@
 
 use sshca_formats::{Certificate, CertificateKind, CertificateTerms, Fingerprint};
 
-use super::keys::KeyRow;
+use super::{keys::KeyRow, spellings::OWNER_SPELLINGS};
 use crate::{
     model::{CertificateRecord, CertificateStatus, Error, Result},
     store::{
@@ -46,6 +46,7 @@ impl Transaction<'_> {
     pub(crate) fn insert_record(&self, new: &NewCertificate<'_>) -> Result<CertificateRecord> {
         let terms = new.terms;
         let record = CertificateRecord {
+            id: String::new(),
             serial: terms.serial,
             status: CertificateStatus::Active,
             user: new.user.to_owned(),
@@ -63,7 +64,8 @@ impl Transaction<'_> {
             revoked_by: None,
             revoke_reason: None,
             role: new.role.clone(),
-        };
+        }
+        .stored_in(new.id);
 
         self.insert(
             &Insert {
@@ -130,6 +132,16 @@ impl Transaction<'_> {
         Certificate::from_blob(&blob).map_err(Error::damaged)
     }
 
+    pub(crate) fn with_record_id(&self, id: &str, now: u64) -> Result<Option<CertificateRow>> {
+        let Some(row) = CertificateRecord::row_in(id) else {
+            return Ok(None);
+        };
+        let found = self
+            .certificate_rows("WHERE id = ?1", values![row], now)?
+            .pop();
+        Ok(found.filter(|row| row.record.id == id))
+    }
+
     pub(crate) fn with_serial(&self, serial: u64, now: u64) -> Result<Vec<CertificateRow>> {
         self.certificate_rows("WHERE serial = ?1 ORDER BY id DESC", values![serial], now)
     }
@@ -156,9 +168,9 @@ impl Transaction<'_> {
         now: u64,
     ) -> Result<Option<CertificateRow>> {
         let latest = |or_imported: bool| {
-            self.certificate_rows(
-                "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0 AND imported <= ?3 ORDER BY id DESC LIMIT 1",
-                values![key, user, or_imported],
+            self.latest_of_each_spelling(
+                "fingerprint = ?2 AND standalone = 0 AND imported <= ?3 ORDER BY id",
+                values![user, key, or_imported],
                 now,
             )
         };
@@ -168,7 +180,7 @@ impl Transaction<'_> {
         }
     }
 
-    /// Those that a new certificate for the key supersedes, the latest first.
+    /// Those that a new certificate for the key supersedes: this spelling's first, the latest first.
     pub(crate) fn active_for_key(
         &self,
         user: &str,
@@ -176,28 +188,57 @@ impl Transaction<'_> {
         now: u64,
     ) -> Result<Vec<CertificateRow>> {
         self.certificate_rows(
-            "WHERE fingerprint = ?1 AND user_name = ?2 AND standalone = 0 AND state = 'issued' AND valid_until > ?3
-             ORDER BY imported, id DESC",
+            "WHERE fingerprint = ?1 AND LOWER(user_name) = LOWER(?2) AND standalone = 0 AND state = 'issued' AND valid_until > ?3
+             ORDER BY user_name <> ?2, imported, id DESC",
             values![key, user, ordered(now)],
             now,
         )
     }
 
     /// A label passes to another key only when no active certificate has it, so the latest one is
-    /// the active one, if there is any.
+    /// the active one, if there is any. Release 0.1.0 gave each spelling labels of its own, and
+    /// those must go on renewing, so this spelling's own counts before another's.
     pub(crate) fn latest_with_label(
         &self,
         user: &str,
         label: &str,
         now: u64,
     ) -> Result<Option<CertificateRow>> {
-        Ok(self
-            .certificate_rows(
-                &format!("WHERE user_name = ?1 AND {CLAIMED_LABEL} = ?2 ORDER BY {ID_OR_EXPIRY} DESC LIMIT 1"),
-                values![user, label],
-                now,
-            )?
-            .pop())
+        let rows = self.each_latest_with_label(user, label, now)?.into_iter();
+        Ok(rows.max_by_key(|CertificateRow { record, .. }| {
+            (
+                record.user == user,
+                record.status == CertificateStatus::Active,
+            )
+        }))
+    }
+
+    /// One for each spelling of the user that has had the label, oldest first.
+    pub(crate) fn each_latest_with_label(
+        &self,
+        user: &str,
+        label: &str,
+        now: u64,
+    ) -> Result<Vec<CertificateRow>> {
+        let labelled = format!("{CLAIMED_LABEL} = ?2 ORDER BY {ID_OR_EXPIRY}");
+        self.latest_of_each_spelling(&labelled, values![user, label], now)
+    }
+
+    /// For the user `?1`, oldest first. `chosen` is a condition and an order that an index has.
+    fn latest_of_each_spelling(
+        &self,
+        chosen: &str,
+        parameters: &[Value],
+        now: u64,
+    ) -> Result<Vec<CertificateRow>> {
+        let latest = format!(
+            "SELECT id FROM certificates WHERE user_name = spelling AND {chosen} DESC LIMIT 1"
+        );
+        let clauses =
+            format!("WHERE id IN (SELECT ({latest}) FROM ({OWNER_SPELLINGS}) AS spellings)");
+        let mut rows = self.certificate_rows(&clauses, parameters, now)?;
+        rows.sort_by_key(|row| row.id);
+        Ok(rows)
     }
 
     /// Every record, oldest first.
@@ -246,6 +287,7 @@ impl CertificateRow {
             other => other.parse().map_err(Error::damaged)?,
         };
         let record = CertificateRecord {
+            id: String::new(),
             status,
             valid_until,
             serial: row.next()?,
@@ -271,7 +313,7 @@ impl CertificateRow {
         Ok(Self {
             id,
             first_serial,
-            record,
+            record: record.stored_in(id),
         })
     }
 }

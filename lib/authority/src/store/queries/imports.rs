@@ -44,7 +44,7 @@ impl Transaction<'_> {
         Ok(CertificateRow {
             id,
             first_serial: record.serial,
-            record,
+            record: record.stored_in(id),
         })
     }
 
@@ -56,6 +56,7 @@ impl Transaction<'_> {
     ) -> Result<()> {
         let terms = certificate.terms();
         row.record.fingerprint = Some(terms.key.fingerprint());
+        row.record = row.record.clone().stored_in(row.id);
         self.execute(
             "UPDATE certificates SET fingerprint = ?2, kind = ?3, principals = ?4, valid_from = ?5, valid_until = ?6 WHERE id = ?1",
             values![
