@@ -59,3 +59,21 @@ fn a_real_portals_records_and_revocations_are_taken_over() {
         );
     }
 }
+
+#[test]
+fn a_page_that_went_through_jq_is_imported_under_its_true_serials() {
+    let Some(directory) = crate::data::directory("inputs") else {
+        return;
+    };
+    let host = Host::boot();
+    let ca = Ca::init(&host, "ca", "ed25519");
+    host.write(
+        "/root/page",
+        fs::read(directory.join("llng-after-jq.json")).unwrap(),
+    );
+    ca.cli("import llng /root/page")
+        .succeeds()
+        .says("rounded 2 of the serials");
+    let listed = host.run("ssh-keygen -Qlf ca/revoked_keys | grep ^serial");
+    listed.prints("serial: 1797726972018701880");
+}

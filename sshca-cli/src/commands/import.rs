@@ -173,7 +173,9 @@ fn read_llng_pages(files: &[PathBuf]) -> Outcome<(Vec<LlngRecord>, Option<String
         .len() as u64;
     let gap = (given < total).then(|| {
         format!(
-            "these pages hold {given} of the portal's {total} records; import the other pages too"
+            "these pages hold {given} of the portal's {total} records; import the other pages too. \
+             If you have them all, fetch pages that overlap, such as limit=1000 with offset=0, 900, 1800 and so on: \
+             the portal may order the records of one second differently for each page"
         )
     });
     Ok((records, gap))

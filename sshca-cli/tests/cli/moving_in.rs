@@ -314,3 +314,74 @@ fn llng_records_work_without_their_certificates_and_are_filled_in() {
     ca.ok(&["revoke", "--user", "alice", "--all"]);
     assert_revoked(&ca, &[("c", true)]);
 }
+
+/// A page whose records have these serials, as written, and these key IDs and statuses.
+fn llng_page(ca: &Ca, name: &str, records: &[(&str, &str, &str)]) {
+    let records = records.iter().map(|(serial, key_id, status)| {
+        format!(
+            r#"{{"serial": {serial}, "user": "alice", "key_id": "{key_id}", "principals": "alice",
+                "issued_at": 1, "expires_at": 9999999999, "status": "{status}"}}"#
+        )
+    });
+    let records = records.collect::<Vec<_>>().join(",");
+    ca.write(
+        name,
+        format!(r#"{{"total": 3, "certificates": [{records}]}}"#),
+    );
+}
+
+#[test]
+fn a_rounded_llng_serial_revokes_the_true_certificate_or_fails() {
+    let ca = moved_in();
+    let (exact, rounded) = ("1797726981943437327", "1797726981943437300");
+    let key_id = format!("alice@llng-1797726981-{exact}");
+    old_certificate(&ca, "meant", &key_id, exact);
+    old_certificate(&ca, "bystander", "other", rounded);
+
+    for (serial, key_id, doubt) in [
+        (rounded, "alice", "may have been rounded"),
+        (
+            rounded,
+            "alice@llng-1-1797726999943437327",
+            "names another serial",
+        ),
+    ] {
+        llng_page(&ca, "page", &[(serial, key_id, "revoked")]);
+        let output = ca.command(&["import", "llng", "page"]).output().unwrap();
+        assert_eq!(output.status.code(), Some(1));
+        assert!(
+            String::from_utf8_lossy(&output.stderr).contains(doubt),
+            "{output:?}"
+        );
+        assert_revoked(&ca, &[("meant", false), ("bystander", false)]);
+    }
+    for serial in [rounded, "1.7977269819434373e+18"] {
+        llng_page(&ca, "page", &[(serial, &key_id, "revoked")]);
+        assert!(
+            ca.notices(&["import", "llng", "page"])
+                .contains("rounded 1 of the serials")
+        );
+        assert_revoked(&ca, &[("meant", true), ("bystander", false)]);
+    }
+}
+
+#[test]
+fn overlapping_llng_pages_are_advised_and_count_each_record_once() {
+    let ca = moved_in();
+    old_certificate(&ca, "b", "b", "2");
+    let [a, b, c] = [("1", "a"), ("2", "b"), ("3", "c")].map(|(serial, id)| (serial, id, "active"));
+    llng_page(&ca, "first", &[a, b]);
+    llng_page(&ca, "reordered", &[b]);
+    llng_page(&ca, "overlapping", &[("2", "b", "revoked"), c]);
+    let short = ca.notices(&["import", "--dry-run", "llng", "first", "reordered"]);
+    assert!(
+        short.contains("2 of the portal's 3") && short.contains("pages that overlap"),
+        "{short}"
+    );
+
+    let report = ca.json(&["import", "llng", "first", "overlapping", "reordered"]);
+    let counts = ["added", "updated", "unchanged", "revoked"].map(|name| report[name].clone());
+    assert_eq!(counts, [3, 0, 0, 1]);
+    assert!(!report["notices"].to_string().contains("overlap"));
+    assert_revoked(&ca, &[("b", true)]);
+}

@@ -1,13 +1,17 @@
 //! Importing the records that LemonLDAP::NG lists at `/ssh/certs`.
 
+use std::collections::BTreeSet;
+
 use serde::Deserialize;
 use sshca_formats::{
     Krl, SerialSet,
     json::{decimal, optional_decimal},
+    text::quoted,
 };
 
 use super::{
     ImportOptions, ImportReport,
+    llng_serial::StatedSerial,
     records::{ALREADY_LISTED, Intake, status_at, storable},
     room::check_room,
 };
@@ -23,8 +27,7 @@ use crate::{
 /// One entry of a `/ssh/certs` answer. Each number may be written as a string.
 #[derive(Clone, Debug, Deserialize)]
 pub struct LlngRecord {
-    #[serde(with = "decimal")]
-    serial: u64,
+    serial: StatedSerial,
     user: String,
     key_id: String,
     /// Joined with commas.
@@ -41,9 +44,10 @@ pub struct LlngRecord {
 }
 
 impl LlngRecord {
-    /// The certificate's serial.
+    /// The certificate's serial. One that a tool has rounded is taken from the key ID.
     pub fn serial(&self) -> u64 {
-        self.serial
+        let resolved = self.serial.resolve(&self.key_id);
+        resolved.unwrap_or(self.serial.at_face_value())
     }
 
     fn is_revoked(&self) -> bool {
@@ -52,7 +56,7 @@ impl LlngRecord {
 
     fn check(&self) -> Result<(), Refusal> {
         names::refuse_if(
-            self.serial == 0,
+            self.serial() == 0,
             "serial",
             "0",
             "cannot be revoked, and no portal issues it",
@@ -70,7 +74,8 @@ impl LlngRecord {
 
 impl Authority {
     /// Records a portal's certificates under `issuer`, which a CA with only one may leave out.
-    /// Their revocations are kept, even where the rest of a record is unusable.
+    /// Their revocations are kept, even where the rest of a record is unusable. A record whose
+    /// serial is in doubt is skipped whole, and one that is given twice counts once.
     pub fn import_llng(
         &self,
         actor: &Actor,
@@ -78,12 +83,13 @@ impl Authority {
         issuer: Option<&str>,
         options: &ImportOptions,
     ) -> Result<ImportReport> {
+        let (records, doubts) = sort_out(records);
         self.import(actor, "import-llng", options, |tx, now| {
             let issuer = choose_issuer(tx, issuer)?;
             let revoked: SerialSet = records
                 .iter()
                 .filter(|record| record.is_revoked())
-                .map(LlngRecord::serial)
+                .map(|record| record.serial())
                 .collect();
             let mut krl = Krl::default();
             krl.revoke_serials(&issuer.public_key, &revoked);
@@ -92,21 +98,21 @@ impl Authority {
             }
             Jump::past(
                 tx,
-                records.iter().map(LlngRecord::serial).collect(),
+                records.iter().map(|record| record.serial()).collect(),
                 options.next_serial,
                 now,
             )?
             .apply(tx)?;
             let mut intake = Intake::new(tx, actor, now)?;
-            let mut oldest_first: Vec<_> = records.iter().collect();
-            oldest_first.sort_by_key(|record| (record.issued_at, record.serial));
-            for record in oldest_first {
+            intake.report.skipped.extend(doubts.iter().cloned());
+            intake.report.notices.extend(rounding_notice(&records));
+            for record in &records {
                 match record.check() {
                     Ok(()) => intake.take_llng_record(record, &issuer)?,
                     Err(refusal) => intake
                         .report
                         .skipped
-                        .push(format!("serial {}: {refusal}", record.serial)),
+                        .push(format!("serial {}: {refusal}", record.serial())),
                 }
             }
             let mut report = intake.finish()?;
@@ -123,17 +129,18 @@ impl Authority {
 
 impl Intake<'_> {
     fn take_llng_record(&mut self, old: &LlngRecord, issuer: &KeyRow) -> Result<()> {
-        let name = format!("serial {}", old.serial);
+        let serial = old.serial();
+        let name = format!("serial {serial}");
         let key_id = storable(&old.key_id);
         let known = self
             .tx
-            .with_serial_and_key_id(&issuer.id, old.serial, &key_id, self.now)?
+            .with_serial_and_key_id(&issuer.id, serial, &key_id, self.now)?
             .pop();
         let is_new = known.is_none();
         let mut row = match known {
             Some(row) => row,
             None => {
-                let label = self.free_label(&old.user, &format!("llng-{}", old.serial))?;
+                let label = self.free_label(&old.user, &format!("llng-{serial}"))?;
                 let record = CertificateRecord {
                     key_id,
                     principals: old
@@ -146,7 +153,7 @@ impl Intake<'_> {
                     valid_from: old.issued_at,
                     valid_until: old.expires_at,
                     status: status_at(self.now, old.expires_at),
-                    ..CertificateRecord::imported(old.serial, &issuer.id, &old.user, label)
+                    ..CertificateRecord::imported(serial, &issuer.id, &old.user, label)
                 };
                 self.tx.insert_imported(record, false)?
             }
@@ -180,6 +187,34 @@ impl Intake<'_> {
             Ok(())
         }
     }
+}
+
+/// The records whose serials are certain, oldest first and each once, and a message for each other.
+fn sort_out(records: &[LlngRecord]) -> (Vec<&LlngRecord>, BTreeSet<String>) {
+    let (mut certain, mut doubts) = (Vec::new(), BTreeSet::new());
+    for record in records {
+        match record.serial.resolve(&record.key_id) {
+            Ok(_) => certain.push(record),
+            Err(doubt) => drop(doubts.insert(format!(
+                "serial {} of {}: {doubt}, so it was neither imported nor revoked; import the page as the portal sent it, or write the exact serial as a string",
+                record.serial(),
+                quoted(&record.key_id)
+            ))),
+        }
+    }
+    // A certificate may be revoked between the fetching of two pages that both list it.
+    certain.sort_by_cached_key(|record| (record.issued_at, record.serial(), !record.is_revoked()));
+    certain
+        .dedup_by(|later, first| later.serial() == first.serial() && later.key_id == first.key_id);
+    (certain, doubts)
+}
+
+fn rounding_notice(records: &[&LlngRecord]) -> Option<String> {
+    let is_rounded = |record: &&&LlngRecord| record.serial.at_face_value() != record.serial();
+    let count = records.iter().filter(is_rounded).count();
+    (count > 0).then(|| {
+        format!("a tool such as jq had rounded {count} of the serials, so the exact ones were taken from the key IDs")
+    })
 }
 
 /// Revocations listed under the wrong issuer would revoke nothing, so this does not guess.

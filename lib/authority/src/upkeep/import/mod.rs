@@ -4,6 +4,7 @@
 
 pub(crate) mod certificates;
 pub(crate) mod llng;
+mod llng_serial;
 
 mod krl;
 mod records;
