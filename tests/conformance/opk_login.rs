@@ -3,7 +3,7 @@
 use std::net::TcpListener;
 
 use serde_json::json;
-use sshca_tests::{Host, OpenIdProvider, Outcome};
+use sshca_tests::{Desk, Host, OpenIdProvider, Outcome};
 
 /// Signs alice in, after running ~/meanwhile. `asked` is the address that it was given.
 const BROWSER: &str = r#"#!/bin/bash
@@ -139,4 +139,25 @@ fn a_refreshed_login_outlives_its_first_token() {
         provider.issuer
     );
     alice(&host, &script).prints("alice\nalice\nThe agent has no identities.\n1");
+}
+
+#[test]
+fn gpg_agent_is_given_no_key_and_plain_ssh_works() {
+    let host = Host::boot();
+    let client = OpenIdProvider::OPK_CLIENT_ID;
+    let provider = scene(&host, client, "24h", 3600);
+    alice(&host, Desk::START_GPG_AGENT).succeeds();
+    for key_type in ["ecdsa", "ed25519"] {
+        let script = format!(
+            ". ./environment
+             sshca-cli opk login --provider {},{client} --key-type {key_type} >&2
+             ssh 127.0.0.1 whoami
+             sshca-cli opk logout >&2
+             find .gnupg -name '*.key'",
+            provider.issuer
+        );
+        alice(&host, &script)
+            .prints("alice")
+            .says("never forgets a key");
+    }
 }

@@ -159,3 +159,100 @@ fn the_pin_holds_and_known_hosts_keeps_its_other_lines() {
         true
     );
 }
+
+const GPG_KEYS: &str = "find .gnupg -name '*.key' | wc -l";
+
+#[test]
+fn gpg_agent_is_given_no_key_and_ssh_works_from_the_files() {
+    let host = Host::boot();
+    let (_ca, _portal, desk) = scene(&host);
+    assert_eq!(
+        desk.login(&format!("{URL} --token-file token --save-token"))["in_agent"],
+        true
+    );
+    desk.use_gpg_agent();
+    desk.run("ssh-keygen -qN '' -t ed25519 -f mine; ssh-add -q mine; ssh-add -L >before")
+        .succeeds();
+    desk.run("for kind in ecdsa rsa; do ssh-keygen -qN '' -t $kind -f $kind; done")
+        .succeeds();
+    for key in ["ecdsa", "rsa", KEY] {
+        desk.run(&format!("sshca-cli login --force --key {key}"))
+            .succeeds()
+            .says("not in an ssh-agent")
+            .says("gpg-agent")
+            .says(&format!("IdentityFile /home/alice/{key}"));
+        desk.run(&format!("ssh -i {key} 127.0.0.1 whoami"))
+            .prints("alice");
+    }
+    desk.run("sshca-cli login 2>&1").prints("");
+    desk.make_due();
+    let renewal = desk.login("");
+    assert_eq!([&renewal["renewed"], &renewal["in_agent"]], [true, false]);
+
+    for kind in ["ca", "dynamic"] {
+        desk.run(&format!(
+            "sshca-cli generate-key alice@web1 --type {kind} --agent"
+        ))
+        .fails()
+        .says("never forgets a key");
+    }
+    desk.run("sshca-cli logout >&2; ssh-add -L | cmp - before")
+        .succeeds();
+    desk.run(GPG_KEYS).prints("1");
+}
+
+#[test]
+fn a_key_that_gpg_agent_has_misread_is_reported_and_can_be_cleaned_up() {
+    let host = Host::boot();
+    let (ca, _portal, desk) = scene(&host);
+    desk.use_gpg_agent();
+    let first = desk.login(&format!("{URL} --token-file token"));
+    let fingerprint = first["fingerprint"].as_str().unwrap();
+    // An entry that the agent has read properly is no reason to refuse.
+    desk.run(&format!("ssh-add -qk {KEY}")).succeeds();
+    desk.login("");
+    let delete = format!(
+        "grip=$(gpg-connect-agent 'KEYINFO --ssh-list --ssh-fpr=sha256' /bye | grep -F {fingerprint} | cut -d' ' -f3)
+         gpg-connect-agent \"DELETE_KEY --force $grip\" /bye"
+    );
+    desk.run(&delete).prints("OK");
+    send_certificate_as_release_0_1_0_did(&desk);
+    let ssh = format!("ssh -i {KEY} 127.0.0.1 whoami");
+    desk.run(&ssh).fails().says("Permission denied");
+
+    desk.run("sshca-cli login")
+        .fails()
+        .says("shows the private half")
+        .says(fingerprint);
+    desk.run("sshca-cli logout --token-file token")
+        .fails()
+        .says(&format!("did not remove the key {fingerprint}"))
+        .says("DELETE_KEY");
+    let serial = first["serial"].as_str().unwrap();
+    assert_eq!(
+        ca.cli(&format!("show {serial} --json")).json()["status"],
+        "revoked"
+    );
+    assert_ne!(desk.login("--token-file token")["fingerprint"], fingerprint);
+    desk.run(&ssh).prints("alice");
+    desk.run(&delete).prints("OK");
+    desk.run(GPG_KEYS).prints("0");
+    desk.run("ssh-add -l || true")
+        .prints("The agent has no identities.");
+}
+
+/// ssh-add sends the bare key first, which hides the fault, so this writes the request itself.
+fn send_certificate_as_release_0_1_0_did(desk: &Desk) {
+    desk.run(&format!(
+        r#"grep -v -e ----- {KEY} | base64 -d >private; cut -d' ' -f2 {KEY}-cert.pub | base64 -d >certificate
+        perl -MIO::Socket::UNIX -0777 -e '
+            my ($public, $secret) = (unpack "x15 (N/a)3 x4 N/a x12 (N/a)3", <>)[5, 6];
+            my $certificate = <>;
+            my $agent = IO::Socket::UNIX->new($ENV{{SSH_AUTH_SOCK}});
+            print $agent pack "N/a", pack "C (N/a)5 C N", 25,
+                unpack("N/a", $certificate), $certificate, $public, $secret, "sshca login", 1, 60;
+            read $agent, my $answer, 5;
+            exit($answer ne "\0\0\0\1\6")' private certificate"#
+    ))
+    .succeeds();
+}

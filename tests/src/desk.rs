@@ -19,6 +19,13 @@ impl<'a> Desk<'a> {
     /// The key that `login` makes for a portal at its default address.
     pub const KEY: &'static str = ".ssh/sshca-127.0.0.1_8080";
 
+    /// For a user's home directory. It adds the agent's socket to the file `environment`.
+    pub const START_GPG_AGENT: &'static str = r#"mkdir -m 700 .gnupg
+        printf '#!/bin/sh\necho OK; while read -r line; do echo OK; done' >pinentry; chmod +x pinentry
+        printf '%s\n' enable-ssh-support disable-scdaemon "pinentry-program $PWD/pinentry" >.gnupg/gpg-agent.conf
+        gpg-agent --daemon &>/dev/null
+        echo "export SSH_AUTH_SOCK=$(gpgconf --list-dirs agent-ssh-socket)" >>environment"#;
+
     pub fn new(host: &'a Host, ca: &Ca<'_>) -> Self {
         host.run("id alice || useradd -m -s /bin/bash -p '*' alice")
             .succeeds();
@@ -37,6 +44,12 @@ impl<'a> Desk<'a> {
     pub fn run(&self, script: &str) -> Outcome {
         let setup = "export SSH_AUTH_SOCK=~/agent; touch environment; . ./environment";
         self.host.run_as("alice", &format!("{setup}\n{script}"))
+    }
+
+    /// Starts gpg-agent and makes it alice's SSH agent. It gets an empty passphrase for each key.
+    #[track_caller]
+    pub fn use_gpg_agent(&self) {
+        self.run(Self::START_GPG_AGENT).succeeds();
     }
 
     #[track_caller]

@@ -5,6 +5,7 @@
 
 mod loading;
 mod transport;
+mod trial;
 
 use std::{env, io, path::PathBuf, time::Duration};
 
@@ -67,6 +68,18 @@ pub enum AgentError {
     /// It signed with another algorithm, such as SHA-1.
     #[error("the ssh-agent did not sign with {0}; use a newer agent")]
     WrongAlgorithm(&'static str),
+    /// It stores keys for good, so it was sent none.
+    #[error("the agent never forgets a key, as is the way of gpg-agent, so it was not given one")]
+    NeverForgets,
+    /// It did not list a test key as that was sent, so it was sent no real one.
+    #[error("the agent misread a test key, so it was not given the real one")]
+    Misreads,
+    /// It said yes to a key, and does not list it.
+    #[error("the agent accepted the key but does not list it; look at it with `ssh-add -l`")]
+    NotListed,
+    /// It said yes to a removal, and still lists the key.
+    #[error("the agent still lists a key that it was told to remove")]
+    StillListed,
 }
 
 impl Agent {
@@ -95,6 +108,10 @@ impl Agent {
                 })
             })
             .collect()
+    }
+
+    fn lists(&self, blob: &[u8]) -> Result<bool, AgentError> {
+        Ok(self.identities()?.iter().any(|held| held.blob == blob))
     }
 
     /// An SSH-encoded signature by an Ed25519, ECDSA or RSA key, which the caller must verify.

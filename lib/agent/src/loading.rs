@@ -1,13 +1,15 @@
 //! Putting keys into an agent, and taking them out.
 
+use std::time::Instant;
+
 use base64::prelude::{BASE64_STANDARD, Engine};
 use sshca_formats::{
-    Certificate, PrivateKey,
+    Certificate, PrivateKey, Signer,
     wire::{Reader, Writer},
 };
 use zeroize::Zeroizing;
 
-use crate::{Agent, AgentError};
+use crate::{Agent, AgentError, Identity};
 
 const SUCCESS: u8 = 6;
 const REMOVE_IDENTITY: u8 = 18;
@@ -18,7 +20,39 @@ const MAX_LIFETIME: u64 = 1 << 30;
 
 impl Agent {
     /// Adds `key`, or with `certificate` that certificate of it, to be forgotten after `seconds`.
+    ///
+    /// The agent first has to pass [`Agent::check_fit`], and has to list the entry afterwards.
     pub fn add(
+        &self,
+        key: &PrivateKey,
+        certificate: Option<&Certificate>,
+        comment: &str,
+        seconds: u64,
+    ) -> Result<(), AgentError> {
+        self.try_out(key.public_key().algorithm(), certificate.is_some(), comment)?;
+        let started = Instant::now();
+        self.send_key(key, certificate, comment, seconds)?;
+        let is_listed =
+            self.lists(certificate.map_or(key.public_key().blob(), Certificate::blob))?;
+        // An agent counts in whole seconds.
+        let may_have_expired = started.elapsed().as_secs() + 1 >= seconds;
+        if is_listed || may_have_expired {
+            Ok(())
+        } else {
+            Err(AgentError::NotListed)
+        }
+    }
+
+    /// Removes the key or certificate with this [`Identity::blob`], and sees that it is gone.
+    pub fn remove(&self, blob: &[u8]) -> Result<(), AgentError> {
+        self.send_removal(blob)?;
+        if self.lists(blob)? {
+            return Err(AgentError::StillListed);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn send_key(
         &self,
         key: &PrivateKey,
         certificate: Option<&Certificate>,
@@ -57,11 +91,28 @@ impl Agent {
         self.request(&request, SUCCESS).map(drop)
     }
 
-    /// Removes the key or certificate with this [`crate::Identity::blob`].
-    pub fn remove(&self, blob: &[u8]) -> Result<(), AgentError> {
+    pub(crate) fn send_removal(&self, blob: &[u8]) -> Result<(), AgentError> {
         let mut request = Writer::default();
         request.u8(REMOVE_IDENTITY).string(blob);
         self.request(request.as_bytes(), SUCCESS).map(drop)
+    }
+}
+
+impl Identity {
+    /// Whether this entry has the private half of `key` as its comment. That is what gpg-agent
+    /// makes of an Ed25519 certificate, and such an entry cannot sign.
+    pub fn exposes(&self, key: &PrivateKey) -> bool {
+        let comment_if_misread = || {
+            let file = binary_file(key)?;
+            let mut section = private_section(&file).ok()?;
+            let _algorithm_and_public = (section.string().ok()?, section.string().ok()?);
+            let up_to_nul = section.string().ok()?.split(|&byte| byte == 0).next()?;
+            Some(Zeroizing::new(
+                String::from_utf8_lossy(up_to_nul).into_owned(),
+            ))
+        };
+        self.blob == key.public_key().blob()
+            && comment_if_misread().is_some_and(|secret| *secret == self.comment)
     }
 }
 

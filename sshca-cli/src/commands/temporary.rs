@@ -53,12 +53,23 @@ fn load(context: &Context, args: &KeyArgs) -> Outcome {
     }
     // First, so that no key is made that has nowhere to go.
     let agent = Agent::from_environment()?;
-    agent.identities()?;
+    let with_certificate = args.key_type == TemporaryKeyType::Certificate;
+    agent.check_fit(with_certificate).map_err(|cause| {
+        Failure::new(format_args!(
+            "{cause}; use OpenSSH's ssh-agent, or `sshca-cli connect`, which needs no agent of yours"
+        ))
+    })?;
     let mut key = TemporaryKeys::new(context).generate(args)?;
     let (private, certificate) = temporary::key_pair(&key)?.ok_or_else(no_key)?;
     let seconds = key.expires_at.saturating_sub(key.created_at);
     let comment = format!("sshca temporary {}", key.id);
-    agent.add(&private, certificate.as_ref(), &comment, seconds)?;
+    let added = agent.add(&private, certificate.as_ref(), &comment, seconds);
+    added.map_err(|cause| {
+        Failure::new(format_args!(
+            "{cause}; the key was made, and `sshca-cli revoke-key {}` ends it",
+            key.id
+        ))
+    })?;
     key.private_key = String::new().into();
     let mut shown = serde_json::to_value(&key)?;
     if let Some(secret) = shown.get_mut("private_key") {

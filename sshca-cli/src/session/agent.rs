@@ -1,7 +1,9 @@
 //! Our entries in ssh-agent. They are told from the user's by their comment.
 
+use std::fmt;
+
 use sshca_agent::{Agent, AgentError, Identity};
-use sshca_formats::{Certificate, PrivateKey, PrivateKeyError, Signer};
+use sshca_formats::{Certificate, Fingerprint, PrivateKey, PrivateKeyError, Signer};
 use sshca_system::now;
 
 use super::keys::KeyFiles;
@@ -11,10 +13,44 @@ use crate::{
     secrets,
 };
 
+/// gpg-agent answers yes to a removal and keeps the key, so it has to be told in its own words.
+const HOW_TO_DELETE: &str = "in gpg-agent, find the keygrip beside that fingerprint with \
+    `gpg-connect-agent 'KEYINFO --ssh-list --ssh-fpr=sha256' /bye`, and delete it with \
+    `gpg-connect-agent 'DELETE_KEY --force KEYGRIP' /bye`";
+
+/// Why an agent may still hold our entries.
+pub(crate) enum Leftover {
+    Unknown(AgentError),
+    /// It lists these after being told to remove them.
+    Kept(Vec<Fingerprint>),
+}
+
 /// Whether there is an agent that lacks the certificate.
 pub(crate) fn lacks(certificate: &Certificate) -> bool {
     let held = Agent::from_environment().and_then(|agent| agent.identities());
     held.is_ok_and(|held| !holds(&held, certificate.blob()))
+}
+
+/// Whether the agent lists the certificate.
+pub(crate) fn has(certificate: &Certificate) -> bool {
+    let held = Agent::from_environment().and_then(|agent| agent.identities());
+    held.is_ok_and(|held| holds(&held, certificate.blob()))
+}
+
+/// The key's fingerprint, if the agent shows its private half as a comment. Release 0.1.0 left
+/// such entries in gpg-agent.
+pub(crate) fn exposed(files: &KeyFiles) -> Option<Fingerprint> {
+    let held = Agent::from_environment().ok()?.identities().ok()?;
+    let key = PrivateKey::read(&files.read_private().ok()?, None).ok()?;
+    let is_exposed = held.iter().any(|identity| identity.exposes(&key));
+    is_exposed.then(|| key.public_key().fingerprint())
+}
+
+/// What to tell the owner of a key that is [`exposed`].
+pub(crate) fn describe_exposure(key: Fingerprint) -> String {
+    format!(
+        "the agent shows the private half of the key {key} as its comment, and cannot sign with it; {HOW_TO_DELETE}"
+    )
 }
 
 /// Loads key and certificate until that expires, in place of the entries with this `comment`.
@@ -36,6 +72,8 @@ pub(crate) fn load_until(
     end: u64,
 ) -> Outcome {
     let agent = Agent::from_environment()?;
+    // Before anybody is asked for a passphrase.
+    agent.check_forgets()?;
     let held = agent.identities()?;
     let (ours, theirs): (Vec<_>, Vec<_>) = held.into_iter().partition(|id| id.comment == comment);
     let key_blob = certificate.key().blob();
@@ -60,14 +98,42 @@ pub(crate) fn load_until(
     loaded
 }
 
-/// Removes the entries with this `comment`, and those with one of `blobs`.
-pub(crate) fn unload(comment: &str, blobs: &[&[u8]]) -> Result<(), AgentError> {
+/// Removes the entries with this `comment`, and the keys or certificates with these fingerprints.
+pub(crate) fn unload(comment: &str, blobs: &[Fingerprint]) -> Result<(), Leftover> {
     let Ok(agent) = Agent::from_environment() else {
         return Ok(());
     };
-    let mut held = agent.identities()?;
-    held.retain(|id| id.comment == comment || blobs.contains(&id.blob.as_slice()));
-    held.iter().try_for_each(|id| remove(&agent, id))
+    let mut kept = Vec::new();
+    for identity in agent.identities().map_err(Leftover::Unknown)? {
+        let fingerprint = Fingerprint::of_blob(&identity.blob);
+        if identity.comment == comment || blobs.contains(&fingerprint) {
+            match remove(&agent, &identity) {
+                Err(AgentError::StillListed | AgentError::Refused) => kept.push(fingerprint),
+                removed => removed.map_err(Leftover::Unknown)?,
+            }
+        }
+    }
+    if kept.is_empty() {
+        Ok(())
+    } else {
+        Err(Leftover::Kept(kept))
+    }
+}
+
+impl fmt::Display for Leftover {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unknown(cause) => write!(f, "the ssh-agent may still hold the key: {cause}"),
+            Self::Kept(keys) => {
+                let keys: Vec<_> = keys.iter().map(ToString::to_string).collect();
+                let keys = keys.join(" and ");
+                write!(
+                    f,
+                    "the agent did not remove the key {keys}; {HOW_TO_DELETE}"
+                )
+            }
+        }
+    }
 }
 
 fn remove(agent: &Agent, identity: &Identity) -> Result<(), AgentError> {

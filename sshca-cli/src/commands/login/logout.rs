@@ -3,7 +3,7 @@
 use serde::de::IgnoredAny;
 use serde_json::json;
 use sshca_client::{PortalError, portal::RevokeOrder};
-use sshca_formats::time::format_time;
+use sshca_formats::{Fingerprint, time::format_time};
 use sshca_system::now;
 
 use crate::{
@@ -12,7 +12,8 @@ use crate::{
     failure::{Failure, Outcome},
     output,
     session::{
-        agent, credentials,
+        agent::{self, Leftover},
+        credentials,
         keys::{self, KeyFiles},
         profile::{self, Place, Profile},
         vault::TokenKind,
@@ -49,22 +50,10 @@ pub(crate) fn run(context: &Context, args: &LogoutArgs) -> Outcome {
             cause.message()
         ));
     }
-    let blobs: Vec<_> = profile
-        .issued
-        .iter()
-        .map(|issued| &issued.certificate)
-        .flat_map(|ours| {
-            let is_made = profile.made_key == Some(ours.key().fingerprint());
-            is_made
-                .then(|| ours.key().blob())
-                .into_iter()
-                .chain([ours.blob()])
-        })
-        .collect();
-    if let Err(cause) = agent::unload(&place.agent_comment(), &blobs) {
-        output::warning(format_args!(
-            "the ssh-agent may still hold the key: {cause}"
-        ));
+    match agent::unload(&place.agent_comment(), &agent_entries(&place, &profile)) {
+        Ok(()) => {}
+        Err(unknown @ Leftover::Unknown(_)) => output::warning(unknown),
+        Err(kept) => problems.push(kept.to_string()),
     }
     remove_files(&place, &mut profile)?;
     if args.forget {
@@ -85,6 +74,17 @@ pub(crate) fn run(context: &Context, args: &LogoutArgs) -> Outcome {
     } else {
         Err(Failure::Silent)
     }
+}
+
+/// Our certificates, and the key if `login` made it or has put it in the agent by mistake.
+fn agent_entries(place: &Place, profile: &Profile) -> Vec<Fingerprint> {
+    let issued = profile.issued.iter();
+    let files = KeyFiles::in_use(place, profile).ok();
+    issued
+        .map(|issued| Fingerprint::of_blob(issued.certificate.blob()))
+        .chain(profile.made_key)
+        .chain(files.as_ref().and_then(agent::exposed))
+        .collect()
 }
 
 fn revoke_certificate(

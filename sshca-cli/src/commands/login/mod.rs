@@ -60,6 +60,7 @@ pub(super) fn run(context: &Context, args: &LoginArgs) -> Outcome {
     let _lock = login.place.lock()?;
     // Another login may have done the work meanwhile.
     let is_unchanged = login.load()?;
+    login.check_key_is_not_exposed()?;
     let renewed = if login.is_due() {
         let before = login.place.load()?;
         let outcome = login.renew_or_wait();
@@ -210,6 +211,17 @@ impl Login<'_> {
         self.place.save(&self.profile)
     }
 
+    /// ssh would ask the agent to sign and be refused, and the key is no longer a secret.
+    fn check_key_is_not_exposed(&self) -> Outcome {
+        let Some(key) = agent::exposed(&KeyFiles::in_use(&self.place, &self.profile)?) else {
+            return Ok(());
+        };
+        Err(Failure::new(format_args!(
+            "{}. Run `sshca-cli logout` first, which revokes its certificate, and then log in with a new key",
+            agent::describe_exposure(key)
+        )))
+    }
+
     /// ssh can do without an agent, so nothing here is a failure.
     fn load_agent(&self, renewed: bool) -> Outcome {
         let files = KeyFiles::in_use(&self.place, &self.profile)?;
@@ -247,6 +259,7 @@ impl Login<'_> {
         let shown = json!({
             "portal": self.place.url,
             "renewed": renewed,
+            "in_agent": self.context.json() && agent::has(&issued.certificate),
             "serial": terms.serial.to_string(),
             "principals": terms.principals,
             "valid_until": until,

@@ -36,7 +36,7 @@ pub(crate) fn run(context: &Context, args: &OpkLogoutArgs) -> Outcome {
                 about(&path, "it has changed since the login, so it stays").message(),
             ),
         }
-        match agent::unload(&slot.agent_comment(), &[]) {
+        match agent::unload(&slot.agent_comment(), &[fingerprint]) {
             Ok(()) => drop(memory.keys.remove(&path)),
             Err(error) => agent_fault = Some(error),
         }
@@ -52,9 +52,5 @@ pub(crate) fn run(context: &Context, args: &OpkLogoutArgs) -> Outcome {
         let mut paths = removed.iter();
         paths.try_for_each(|path| output::line(format_args!("Removed {}", path.display())))
     })?;
-    agent_fault.map_or(Ok(()), |error| {
-        Err(Failure::new(format_args!(
-            "ssh-agent may still hold the key: {error}"
-        )))
-    })
+    agent_fault.map_or(Ok(()), |leftover| Err(Failure::new(leftover)))
 }

@@ -92,6 +92,9 @@ impl Login {
                 "it appeared during the sign-in, and stays; log in again",
             )
         })?;
+        if let Some(replaced) = agent::exposed(&self.slot.files) {
+            output::warning(agent::describe_exposure(replaced));
+        }
         let mut memory = Memory::load()?;
         memory.provider = to_remember.cloned().or(memory.provider);
         let fingerprint = self.key.public_key().fingerprint();
@@ -122,8 +125,9 @@ impl Login {
             && let Err(failure) = agent::load_until(&self.slot.files, certificate, &comment, end)
         {
             output::warning(format_args!(
-                "the key is not in ssh-agent: {}",
-                failure.message()
+                "the key is not in ssh-agent: {}; ssh finds it with `IdentityFile {}`",
+                failure.message(),
+                self.slot.files.private.display()
             ));
         }
     }
