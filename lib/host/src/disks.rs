@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use nix::sys::statvfs::{FsFlags, statvfs};
 
 use crate::HostConfig;
-use crate::reserve::Reserve;
+use crate::reserve::{Reserve, wide};
 
 /// Some file systems refuse a new file before their last block or inode is used.
 const MIN_FREE_BYTES: u64 = 256 << 10;
@@ -85,13 +85,13 @@ impl Disk {
 
 fn fault(path: &Path) -> Option<DiskFault> {
     let disk = statvfs(path).ok()?;
-    let free_bytes = u64::from(disk.blocks_available()) * u64::from(disk.fragment_size());
+    let free_bytes = wide(disk.blocks_available()) * wide(disk.fragment_size());
     // A monitoring agent's own sandbox often shows it every disk as read-only.
     if disk.flags().contains(FsFlags::ST_RDONLY) && nix::unistd::geteuid().is_root() {
         Some(DiskFault::ReadOnly)
     } else if disk.blocks() > 0 && free_bytes < MIN_FREE_BYTES {
         Some(DiskFault::NoSpace)
-    } else if disk.files() > 0 && u64::from(disk.files_available()) < MIN_FREE_INODES {
+    } else if disk.files() > 0 && wide(disk.files_available()) < MIN_FREE_INODES {
         Some(DiskFault::NoInodes)
     } else {
         None

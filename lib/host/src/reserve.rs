@@ -145,7 +145,7 @@ impl Reserve {
         // Trying in vain would hand the reserve to whatever is filling the disk.
         let held: u64 = spares.iter().map(|(_, bytes)| bytes).sum();
         let free = statvfs(&self.directory).map_or(0, |disk| {
-            u64::from(disk.blocks_available()) * u64::from(disk.fragment_size())
+            wide(disk.blocks_available()) * wide(disk.fragment_size())
         });
         if held + free < contents.len() as u64 {
             return Err(full);
@@ -231,10 +231,10 @@ impl Reserve {
         let Ok(disk) = statvfs(&self.directory) else {
             return self.spares;
         };
-        let bytes = u64::from(disk.blocks()) * u64::from(disk.fragment_size());
-        let by_bytes = bytes / self.spare_bytes.max(u64::from(disk.fragment_size()));
+        let bytes = wide(disk.blocks()) * wide(disk.fragment_size());
+        let by_bytes = bytes / self.spare_bytes.max(wide(disk.fragment_size()));
         // A file system with no such limit gives 0.
-        let limits = [by_bytes, u64::from(disk.files())]
+        let limits = [by_bytes, wide(disk.files())]
             .into_iter()
             .filter(|&limit| limit > 0);
         let shares = limits.map(|limit| (limit / SHARE_OF_DISK).max(MIN_SPARES));
@@ -260,4 +260,9 @@ impl Reserve {
                 .try_for_each(|block| extend(block * BLOCK, BLOCK))
         })
     }
+}
+
+/// The counts of `statvfs` have 32 bits on some machines.
+pub(crate) fn wide(count: impl Into<u64>) -> u64 {
+    count.into()
 }
