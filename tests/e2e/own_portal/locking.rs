@@ -1,6 +1,6 @@
 //! A lock reaches its user however the name is capitalised.
 
-use sshca_tests::{Host, Mode};
+use sshca_tests::{Host, Mode, ServedCa};
 
 use super::Fleet;
 
@@ -25,7 +25,7 @@ fn locking_a_name_in_capitals_ends_the_login_and_sshd_refuses_the_next() {
     his.run("whoami").prints("john.doe");
 
     let ada = fleet.ca.api_token("ada", "--admin");
-    let url = &fleet.portal.url;
+    let url = ServedCa::URL;
     let lock = format!("SSHCA_TOKEN={ada} sshca-cli --portal {url} lock JOHN.DOE --wait=2min");
     assert!(host.run(&lock).text().contains("in force on 1 of 1 host"));
     his.wait_until_ended();
