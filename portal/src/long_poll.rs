@@ -45,28 +45,31 @@ pub(crate) async fn hold(
 }
 
 /// In place of "not modified", from a portal that cannot know that.
+pub(crate) fn turn_away(app: &App, uri: &Uri, request: &HeaderMap) -> Response {
+    try_another_node(app, uri, request).unwrap_or_else(|| {
+        let message = "this portal cannot read its ledger, so it cannot tell whether there is a \
+                       newer bundle; ask another node, or try again later";
+        ApiError::new(StatusCode::SERVICE_UNAVAILABLE, message).into_response()
+    })
+}
+
+/// A redirect to the same address, unless the client has had enough of those.
 ///
 /// A released fetcher pauses ever longer after each failure, so a balancer would get too few
 /// chances to pick another node. It follows a redirect at once, on a new connection.
-pub(crate) fn turn_away(app: &App, uri: &Uri, request: &HeaderMap) -> Response {
-    let agent = request.get(header::USER_AGENT);
-    let is_fetcher = agent.is_some_and(|agent| agent.as_bytes().starts_with(b"sshca/"));
-    let retries = parameter(uri, "retry").map_or(Ok(0), str::parse::<u64>);
-    match retries {
-        Ok(retries @ ..MAX_RETRIES) if is_fetcher && app.lookout.has_peers => {
-            // It is relative, since a proxy may serve the portal under a longer path.
-            let file = uri.path().rsplit('/').next().unwrap_or_default();
-            let pairs = uri.query().unwrap_or_default().split_terminator('&');
-            let kept = pairs.filter(|pair| !pair.starts_with("retry="));
-            let kept: String = kept.flat_map(|pair| [pair, "&"]).collect();
-            Redirect::temporary(&format!("{file}?{kept}retry={}", retries + 1)).into_response()
-        }
-        _ => {
-            let message = "this portal cannot read its ledger, so it cannot tell whether there is \
-                           a newer bundle; ask another node, or try again later";
-            ApiError::new(StatusCode::SERVICE_UNAVAILABLE, message).into_response()
-        }
+pub(crate) fn try_another_node(app: &App, uri: &Uri, request: &HeaderMap) -> Option<Response> {
+    let agent = request.get(header::USER_AGENT)?;
+    let retries: u64 = parameter(uri, "retry").unwrap_or("0").parse().ok()?;
+    if !agent.as_bytes().starts_with(b"sshca/") || !app.lookout.has_peers || retries >= MAX_RETRIES
+    {
+        return None;
     }
+    // It is relative, since a proxy may serve the portal under a longer path.
+    let file = uri.path().rsplit('/').next().unwrap_or_default();
+    let pairs = uri.query().unwrap_or_default().split_terminator('&');
+    let kept = pairs.filter(|pair| !pair.starts_with("retry="));
+    let kept: String = kept.flat_map(|pair| [pair, "&"]).collect();
+    Some(Redirect::temporary(&format!("{file}?{kept}retry={}", retries + 1)).into_response())
 }
 
 pub(crate) fn is_known(request: &HeaderMap, etag: &str) -> bool {

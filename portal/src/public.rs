@@ -48,6 +48,14 @@ async fn krl(State(app): State<App>, uri: Uri, headers: HeaderMap) -> Response {
 
 async fn bundle(State(app): State<App>, uri: Uri, headers: HeaderMap) -> Response {
     let answer = match long_poll::hold(&app, &uri, &headers).await {
+        // A host with another bundle may well be ahead of a node that has lost its ledger.
+        Ok(_)
+            if !app.lookout.is_current()
+                && headers.contains_key(header::IF_NONE_MATCH)
+                && let Some(redirect) = long_poll::try_another_node(&app, &uri, &headers) =>
+        {
+            (doubts(false), redirect).into_response()
+        }
         Ok(trust) => match packed_bundle(&app, &trust, &headers).await {
             Some(answer) => answer,
             None => serve(&app, &trust, &trust.bundle, BINARY, &uri, &headers),

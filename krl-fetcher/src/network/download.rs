@@ -10,6 +10,7 @@ use sshca_formats::{Bundle, Fingerprint};
 use sshca_host::{HostConfig, Source, Url, VerifiedBundle};
 use sshca_system::files::{self, FileError};
 
+use crate::enforcement::record::Record;
 use crate::error::Error;
 use crate::output;
 
@@ -72,7 +73,13 @@ pub(crate) fn download_within(
     // The network process rebuilds the new bundle from this. Without it, the whole one comes.
     let base = is_portal.then(|| files::read_trusted(&config.bundle_path(), Bundle::MAX_BYTES));
     let base = base.and_then(Result::ok).unwrap_or_default();
-    let answer = get(config, &url, known, Some(&base), wait.filter(|_| is_portal));
+    let wait = wait.filter(|_| is_portal);
+    // A long poll is not repeated at once, since a restart breaks those of a whole fleet together.
+    let has_failed = || Record::load(config).is_ok_and(|record| record.last_error.is_some());
+    if wait.is_some() && has_failed() {
+        return judge(config, get(config, &url, known, None, wait)?);
+    }
+    let answer = get(config, &url, known, Some(&base), wait);
     let was_packed = match &answer {
         Err(Error::Http { error, .. }) => matches!(error, HttpError::BadPacking(_)),
         answer => answer.as_ref().is_ok_and(|answer| answer.was_packed),
@@ -82,7 +89,28 @@ pub(crate) fn download_within(
             output::warn(&format!("{doubt}; downloading the whole file instead"));
             judge(config, get(config, &url, None, None, None)?)
         }
+        Err(doubt) if wait.is_none() && may_be_due_to_packing(&doubt) => {
+            let answer = get(config, &url, known, None, None)?;
+            output::warn(&format!(
+                "{doubt}; it worked without asking for a difference"
+            ));
+            judge(config, answer)
+        }
         reply => reply,
+    }
+}
+
+/// A proxy may not know the request's header or the answer's status.
+fn may_be_due_to_packing(error: &Error) -> bool {
+    match error {
+        Error::Http { error, .. } => match error {
+            HttpError::Status(status) => !matches!(status.as_u16(), 401 | 404 | 429 | 503),
+            error => matches!(
+                error,
+                HttpError::Connection(_) | HttpError::CutOff | HttpError::NotHttp
+            ),
+        },
+        _ => false,
     }
 }
 

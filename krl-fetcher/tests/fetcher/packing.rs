@@ -73,3 +73,23 @@ fn on_any_doubt_the_whole_file_is_downloaded() {
         assert_installed(&ca.edition(16));
     });
 }
+
+#[test]
+fn a_proxy_that_cannot_pass_a_packed_answer_on_does_not_stop_updates() {
+    sandboxed(|_| {
+        let (ca, server) = enrolled();
+        let failures = [
+            (response("502 Bad Gateway", &[], b""), "502"),
+            (Vec::new(), "without asking for a difference"),
+        ];
+        for (version, (failure, reason)) in (11..).zip(failures) {
+            let whole = response("200 OK", &[], &ca.edition(version).bundle);
+            server.handle(move |request, stream| match request.contains("a-im") {
+                true => stream.write_all(&failure),
+                false => stream.write_all(&whole),
+            });
+            fetcher("fetch").exits(0, reason);
+            assert_installed(&ca.edition(version));
+        }
+    });
+}

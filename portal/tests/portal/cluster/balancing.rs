@@ -116,6 +116,18 @@ fn a_node_whose_database_falls_silent_lets_go_of_its_hosts() {
     assert!(matches!(found, Ok(Download::Body { validator, .. }) if validator == newest));
     assert!(matches!(poll(&[bad]), Err(HttpError::Unconfirmed)));
 
+    // A host that has the newer bundle already is passed on too, and a laggard still gets this one.
+    let ask_through = |nodes: &[&str], tag: &str| {
+        let url = format!("http://{}/ssh/bundle", Relay::to(nodes).address);
+        let known = Validator::WaitableEtag(tag.to_owned());
+        let client = Client::new(None, None).unwrap();
+        client.get(&url, Some(&known), LIMITS).unwrap()
+    };
+    let ahead = ask_through(&[bad, good], &etag(&sound));
+    assert!(matches!(ahead, Download::NotModified));
+    let behind = ask_through(&[bad], "\"older\"");
+    assert!(matches!(behind, Download::Body { .. }));
+
     link.is_silent.store(false, Ordering::Relaxed);
     wait_until("the node is current again", || {
         ask(&lost, "/ssh/bundle", &etag(&sound)).status == 304
