@@ -122,7 +122,7 @@ pub(crate) async fn bearer(parts: &Parts, app: &App, token: &str) -> Result<Acto
 
 /// From here on, the request waits its turn as this user's.
 fn admitted(identity: Identity, via: String) -> Actor {
-    let actor = Actor::new(identity, via);
+    let actor = Actor::signed_in(identity, via);
     Caller::from(&actor).identified();
     actor
 }

@@ -71,15 +71,18 @@ pub(super) async fn deploy(app: &App, actor: Actor, id: String) -> Result<Deploy
 /// It never waits for a turn: the revocation is recorded, and the line left to a clean-up.
 pub(super) async fn revoke(app: &App, actor: Actor, id: String) -> Result<TemporaryKey, ApiError> {
     let turn = Arc::clone(&app.ssh_turns.removals).try_acquire_owned().ok();
-    let ssh = match turn {
-        Some(_) => app.config.temporary_keys.provisioning(),
-        None => Provisioning::off("the portal was busy with other removals"),
+    let key = if turn.is_some() {
+        let ssh = app.config.temporary_keys.provisioning();
+        let revoking = run(app, turn, move |ca| {
+            ca.next_step_revokes.store(true, Ordering::Relaxed);
+            ssh.revoke(ca, &actor, &id)
+        });
+        revoking.await?
+    } else {
+        // It takes no thread while it is paced, since every look-up of a token needs one.
+        let no_ssh = Provisioning::off("the portal was busy with other removals");
+        app.revoke(move |ca| no_ssh.revoke(ca, &actor, &id)).await?
     };
-    let revoking = run(app, turn, move |ca| {
-        ca.next_step_revokes.store(true, Ordering::Relaxed);
-        ssh.revoke(ca, &actor, &id)
-    });
-    let key = revoking.await?;
     warn_if_pending(&key);
     Ok(key)
 }

@@ -58,7 +58,12 @@ pub(crate) fn attempt<T>(
     mut event: Event,
     make: impl FnOnce(&Transaction<'_>, u64, &mut Event) -> Result<T>,
 ) -> Result<Result<T, Refusal>> {
-    let verdict = judge(actor, &mut event, |event| make(tx, now, event))?;
+    let verdict = judge(actor, &mut event, |event| {
+        if actor.needs_lock_check() && tx.is_locked(actor.name())? {
+            return Err(Refusal::UserLocked(actor.name().to_owned()).into());
+        }
+        make(tx, now, event)
+    })?;
     Trail::extend(tx, |trail| {
         trail.append(actor, now, event, verdict.as_ref().err())
     })?;

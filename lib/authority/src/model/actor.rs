@@ -34,6 +34,8 @@ pub struct Identity {
 pub struct Actor {
     pub(crate) identity: Identity,
     pub(crate) via: String,
+    /// Whether a lock on their name ends their rights. Access to the directory outlasts any lock.
+    pub(crate) is_signed_in: bool,
 }
 
 impl Identity {
@@ -68,7 +70,22 @@ impl Actor {
         Self {
             identity,
             via: via.into(),
+            is_signed_in: false,
         }
+    }
+
+    /// Like [`Actor::new`], for a user of the CA. If they are an administrator and are locked
+    /// while their request waits, it is refused.
+    pub fn signed_in(identity: Identity, via: impl Into<String>) -> Self {
+        Self {
+            is_signed_in: true,
+            ..Self::new(identity, via)
+        }
+    }
+
+    /// A user's own changes check the lock themselves, but an administrator acts for others.
+    pub(crate) fn needs_lock_check(&self) -> bool {
+        self.is_signed_in && self.is_administrator()
     }
 
     /// Somebody with access to the CA's directory, and the way that they came by.

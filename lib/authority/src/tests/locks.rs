@@ -2,8 +2,8 @@
 
 use sshca_formats::IdentityDigest;
 
-use super::{TestCa, admin};
-use crate::{RevocationTarget, store::Purpose};
+use super::{TestCa, admin, request};
+use crate::{Actor, Applicant, Refusal, RevocationTarget, store::Purpose};
 
 const ISSUER: &str = "https://op.example.com";
 
@@ -82,4 +82,36 @@ fn a_merge_does_not_make_an_unlock_look_later_than_a_lost_lock() {
     }
     test.ca.unlock(&admin(), "alice", None).unwrap();
     assert!(lost.locks.dropped_by(&test.bundle().locks, 0).is_empty());
+}
+
+#[test]
+fn a_request_that_a_locked_administrator_still_has_waiting_is_refused() {
+    let test = TestCa::new();
+    let at_the_directory = Actor::administrator("mallory", "test");
+    let signed_in = Actor::signed_in(at_the_directory.identity().clone(), "test");
+    let sign = |key| test.ca.sign(&signed_in, &[request("bob", key, 60)]);
+    sign(1).unwrap().remove(0).unwrap();
+    lock(&test, "Mallory");
+
+    let refusal = sign(2).unwrap().remove(0).unwrap_err();
+    assert!(matches!(refusal, Refusal::UserLocked(user) if user == "mallory"));
+    let refusal = test.ca.unlock(&signed_in, "mallory", None).unwrap_err();
+    assert!(refusal.to_string().contains("is locked"), "{refusal}");
+    test.ca.unlock(&at_the_directory, "mallory", None).unwrap();
+    sign(2).unwrap().remove(0).unwrap();
+}
+
+#[test]
+fn a_lock_on_an_unused_name_does_not_open_it_to_a_newcomer() {
+    let test = TestCa::new();
+    let mut shared = request("alice", 1, 60);
+    shared.principals = vec!["deploy".to_owned()];
+    test.sign_all(&[shared]);
+    for (name, reason) in [("deploy", "principal of another"), ("jane", "is locked")] {
+        lock(&test, &name.to_uppercase());
+        let mut applicant = Applicant::new(ISSUER, name, Ok(name.to_owned()));
+        applicant.adopts = true;
+        let refusal = test.ca.admit(&applicant, "test").unwrap_err().to_string();
+        assert!(refusal.contains(reason), "{refusal}");
+    }
 }

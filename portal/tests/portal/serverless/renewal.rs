@@ -178,3 +178,11 @@ fn a_renewal_falls_with_a_revocation_that_comes_back_in_a_bundle() {
     assert!(is_in_krl(&portal, &old) && is_in_krl(&portal, &renewed));
     refused(key.renew(&portal, &renewed), 400, "revoked");
 }
+
+#[test]
+fn hosts_renew_whatever_their_owners_quota() {
+    let (portal, key, old) = host();
+    portal.cli(&["config", "set", "max-daily-certificates", "1"]);
+    portal.cli(&["config", "set", "max-active-certificates", "1"]);
+    issued(key.renew(&portal, &issued(key.renew(&portal, &old))));
+}

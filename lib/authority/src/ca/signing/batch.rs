@@ -25,7 +25,7 @@ use crate::{
         },
         roles,
     },
-    model::{CertificateRecord, DEFAULT_ISSUER, Error, Result, Role, names},
+    model::{Actor, CertificateRecord, DEFAULT_ISSUER, Error, Result, Role, names},
     store::{KeyRow, NewCertificate, Transaction},
 };
 
@@ -142,6 +142,15 @@ impl<'a> Batch<'a> {
         Ok(())
     }
 
+    /// Refuses an administrator who was locked while their request waited.
+    pub(super) fn check_actor(&mut self, actor: &Actor) -> Result<()> {
+        if actor.needs_lock_check() && !self.unlocked.contains(actor.name()) {
+            check_unlocked(self.tx, actor.name())?;
+            self.unlocked.insert(actor.name().to_owned());
+        }
+        Ok(())
+    }
+
     /// Records, signs and stores one certificate. It refuses, if at all, before it writes.
     pub(crate) fn issue(&mut self, grant: Grant<'_>, event: &mut Event) -> Result<Issued> {
         let signed = self.record(grant, event)?.sign()?;
@@ -170,8 +179,8 @@ impl<'a> Batch<'a> {
         if self.lists_keys_outside {
             check_not_listed_outside(tx, &request.key, &grant.terms().key_id, &issuer.public_key)?;
         }
-        if !grant.is_by_administrator() {
-            let is_renewal = grant.lineage() != Lineage::Separate && !place.active.is_empty();
+        if grant.is_under_quota() {
+            let is_renewal = grant.lineage() == Lineage::Supersedes && !place.active.is_empty();
             self.quota.check(tx, &request.user, is_renewal, now)?;
         }
 

@@ -18,7 +18,7 @@ pub(crate) struct Grant<'r> {
     role: Option<String>,
     lineage: Lineage,
     route: Route,
-    by_administrator: bool,
+    under_quota: bool,
     notices: Vec<String>,
 }
 
@@ -121,7 +121,8 @@ impl<'r> Grant<'r> {
             role: applied.name,
             lineage,
             route,
-            by_administrator: actor.is_administrator(),
+            // A host that renews acts for its owner, whose quota a whole fleet would soon use up.
+            under_quota: !actor.is_administrator() && actor.name() == request.user,
             notices,
         })
     }
@@ -151,8 +152,8 @@ impl<'r> Grant<'r> {
         self.route == Route::Proven
     }
 
-    pub(super) fn is_by_administrator(&self) -> bool {
-        self.by_administrator
+    pub(super) fn is_under_quota(&self) -> bool {
+        self.under_quota
     }
 
     pub(super) fn notices(&self) -> &[String] {

@@ -94,6 +94,7 @@ fn attempt(
 ) -> Result<Result<Recorded, Refusal>> {
     let mut event = request.event();
     let verdict = audit::judge(actor, &mut event, |event| {
+        batch.check_actor(actor)?;
         let role = request.role.as_deref();
         let grant = Grant::for_member(batch, role, actor, request, Route::Direct)?;
         batch.record(grant, event)

@@ -124,9 +124,12 @@ fn free_name(tx: &Transaction<'_>, applicant: &Applicant, now: u64) -> Result<St
     if tx.holder_of_name(&name)?.is_some() {
         return taken("belongs to another identity");
     }
-    match tx.spellings_in_use(&name)?.as_slice() {
-        // A lock that came first says nothing of how their account is spelled.
-        [_] if applicant.adopts && tx.spellings_of_user(&name)?.is_empty() => Ok(name),
+    let mut spellings = tx.spellings_in_use(&name)?;
+    // A lock that came first is nobody to adopt, and says nothing of how an account is spelled.
+    if applicant.adopts && tx.spellings_of_user(&name)?.is_empty() {
+        spellings.clear();
+    }
+    match spellings.as_slice() {
         // In the ledger's spelling, so that `$uid` stays the account that it was.
         [existing] if applicant.adopts => Ok(existing.clone()),
         [_, ..] => taken("is already in use on this CA"),
