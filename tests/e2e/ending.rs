@@ -69,6 +69,33 @@ fn a_process_that_keeps_changing_its_pid_is_caught() {
 }
 
 #[test]
+fn a_process_that_keeps_changing_its_pid_keeps_its_record() {
+    let host = Host::boot();
+    let site = Site::new(&host, Mode::Certificate);
+    // They are asked about first, which gives it the time to move.
+    host.run("for n in {1..300}; do sleep 600 &>/dev/null & done")
+        .succeeds();
+    let bobs = site.ca.new_signed_key("bob", "bobs");
+    let mut login = host.ssh("alice", &site.laptop).open();
+    let session = login.run("cat /proc/self/sessionid").text();
+    login
+        .run("perl -MPOSIX -e 'while (1) { exit if fork; setsid }' &>/dev/null")
+        .succeeds();
+    login.close();
+    for _ in 0..5 {
+        host.run("rm /run/sshca/logins/pruned-at").succeeds();
+        host.ssh("bob", &bobs).run("whoami").prints("bob");
+    }
+    // The logins that have really closed are gone, but for the last and one that was closing.
+    let records = host.run("cd /run/sshca/logins; ls audit-*").text();
+    assert!(
+        records.contains(&format!("audit-{session}.json")),
+        "{records}"
+    );
+    assert!(records.lines().count() < 6, "{records}");
+}
+
+#[test]
 fn forwardings_and_multiplexed_sessions_end_for_a_banned_key_and_a_locked_user() {
     let host = Host::boot();
     let site = Site::new(&host, Mode::Certificate);

@@ -7,10 +7,10 @@
 mod census;
 mod ending;
 mod members;
+mod sessions;
 mod signal;
 mod terminal;
 
-use std::collections::HashSet;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -167,12 +167,9 @@ impl<'a> Logins<'a> {
             }
         }
         // Scanned after the listing, so that a login opening meanwhile cannot look dead.
-        let live = if closed.iter().any(|(_, session)| session.is_some()) {
-            self.processes.live_audit_sessions()?
-        } else {
-            HashSet::new()
-        };
-        closed.retain(|(_, session)| !session.is_some_and(|session| live.contains(&session)));
+        let doubtful = closed.iter().filter_map(|(_, session)| *session).collect();
+        let empty = sessions::empty_among(doubtful, &self.processes)?;
+        closed.retain(|(_, session)| session.is_none_or(|session| empty.contains(&session)));
         Ok(closed.into_iter().map(|(name, _)| name).collect())
     }
 

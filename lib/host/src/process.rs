@@ -1,6 +1,5 @@
 //! What the kernel says about processes, read from `/proc`.
 
-use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -105,23 +104,20 @@ impl ProcessTable<'_> {
         Ok(session.filter(|&session| session != UNSET_AUDIT_SESSION))
     }
 
-    /// Every audit session that still has a process. This visits all of `/proc`.
-    pub(crate) fn live_audit_sessions(&self) -> Result<HashSet<u32>, StateError> {
-        let mut sessions = HashSet::new();
-        for pid in self.pids()? {
-            sessions.extend(self.audit_session(pid)?);
-        }
-        Ok(sessions)
+    pub(crate) fn pids(&self) -> Result<Vec<u32>, StateError> {
+        self.listing()?.collect()
     }
 
-    pub(crate) fn pids(&self) -> Result<Vec<u32>, StateError> {
+    /// Like `pids`, but gives each one as soon as the kernel has listed it.
+    pub(crate) fn listing(
+        &self,
+    ) -> Result<impl Iterator<Item = Result<u32, StateError>>, StateError> {
         let failed = |error| StateError::new(self.0, error);
-        let mut pids = Vec::new();
-        for entry in fs::read_dir(self.0).map_err(failed)? {
-            let name = entry.map_err(failed)?.file_name();
-            pids.extend(name.to_str().and_then(|name| name.parse::<u32>().ok()));
-        }
-        Ok(pids)
+        let entries = fs::read_dir(self.0).map_err(failed)?;
+        Ok(entries.filter_map(move |entry| match entry {
+            Ok(entry) => entry.file_name().to_str()?.parse().ok().map(Ok),
+            Err(error) => Some(Err(failed(error))),
+        }))
     }
 
     /// The pid that the kernel gave out last.
