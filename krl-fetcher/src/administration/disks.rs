@@ -4,11 +4,12 @@ use std::fmt;
 use std::path::PathBuf;
 
 use serde::Serialize;
-use sshca_host::{Disk, DiskFault, DiskUse, HostConfig};
+use sshca_host::{Disk, DiskFault, DiskUse, HostConfig, UnsavedBundle};
 
 use crate::enforcement::record::Record;
 
 pub(crate) const NO_REVOCATIONS: &str = "new revocations may not take effect here";
+pub(crate) const FREE_AND_FETCH: &str = "free some space, and run `krl-fetcher fetch`";
 
 #[derive(Serialize)]
 pub(crate) struct Trouble {
@@ -36,6 +37,18 @@ pub(crate) fn refused_update(record: &Record) -> Option<String> {
         "the last update found no room: {}",
         failure.message
     ))
+}
+
+/// `None` while all of the bundle's files are on disk.
+pub(crate) fn unsaved_bundle(config: &HostConfig) -> Option<String> {
+    UnsavedBundle::exists(config).then(|| {
+        format!(
+            "the last update found no room in {} or for {}, so it is held in {} and would not survive a reboot",
+            config.state_dir.display(),
+            config.revoked_keys_path.display(),
+            UnsavedBundle::path(config).display()
+        )
+    })
 }
 
 impl Trouble {

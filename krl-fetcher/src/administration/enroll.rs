@@ -8,7 +8,7 @@ use sshca_formats::json::decimal;
 use sshca_formats::text::printable;
 use sshca_formats::{Fingerprint, HostName};
 use sshca_host::{
-    ConfigError, HostConfig, HostFile, Installer, Source, SourceKind, VerifiedBundle,
+    ConfigError, HostConfig, HostFile, Installer, Source, SourceKind, UnsavedBundle, VerifiedBundle,
 };
 
 use crate::administration::{sshd_config, status};
@@ -80,6 +80,10 @@ pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, 
         config.file_mode(),
     ));
     installer.install(&files)?;
+    previous
+        .iter()
+        .chain([&config])
+        .try_for_each(UnsavedBundle::forget)?;
     match bundle.filter(|_| !args.allow_older) {
         Some(bundle) => keeping::settle(&config, &installer, &bundle)?,
         None => keeping::forget(&config)?,

@@ -5,7 +5,7 @@ pub(crate) mod enroll;
 pub(crate) mod setup;
 pub(crate) mod status;
 
-mod disks;
+pub(crate) mod disks;
 mod opk;
 mod pam_stack;
 mod sshd_config;

@@ -91,8 +91,13 @@ pub(crate) fn status(config: &HostConfig) -> Status {
         .map_err(|problem| warnings.push(problem))
         .unwrap_or_default();
     problems.extend(
-        disks::refused_update(&record)
-            .map(|what| format!("{what}; free some space, and run `krl-fetcher fetch`")),
+        [
+            disks::refused_update(&record),
+            disks::unsaved_bundle(config),
+        ]
+        .into_iter()
+        .flatten()
+        .map(|what| format!("{what}; {}", disks::FREE_AND_FETCH)),
     );
     let disks = disks::troubles(config);
     for trouble in &disks {

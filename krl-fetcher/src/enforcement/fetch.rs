@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use sshca_client::Validator;
-use sshca_formats::Fingerprint;
 use sshca_formats::json::decimal;
 use sshca_formats::text::printable;
+use sshca_formats::{Fingerprint, Krl};
 use sshca_host::{HostConfig, Installer, SourceKind, VerifiedBundle};
+use sshca_system::files;
 
 use crate::administration::status;
 use crate::args::FetchArgs;
@@ -116,9 +117,12 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<(Start, Vec<Path
         };
         return Ok((start, Vec::new()));
     };
-    let repaired = installer.repair(stored.derived_files(config))?;
-    log_repairs(&repaired, "bundle");
-    keeping::settle(config, installer, &stored)?;
+    let mut repaired = Vec::new();
+    if !is_sshd_ahead(config, &stored, held.version) {
+        repaired = installer.repair_bundle(&stored)?;
+        log_repairs(&repaired, "bundle");
+        keeping::settle(config, installer, &stored)?;
+    }
     let start = Start {
         root: Some(held.root),
         version: held.version,
@@ -126,6 +130,15 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<(Start, Vec<Path
         validator: record.validator(config, stored.contents().version),
     };
     Ok((start, repaired))
+}
+
+/// Whether sshd's KRL is from a later accepted bundle, as after a reboot that lost an unsaved one.
+/// Repairing it would undo revocations.
+fn is_sshd_ahead(config: &HostConfig, stored: &VerifiedBundle, accepted: u64) -> bool {
+    let stored = stored.contents().version;
+    stored < accepted
+        && files::read_trusted(&config.revoked_keys_path, Krl::MAX_BYTES)
+            .is_ok_and(|bytes| Krl::parse(&bytes).is_ok_and(|krl| krl.version == accepted))
 }
 
 fn finish(
@@ -162,7 +175,7 @@ fn finish(
     fetched.updated = held.needs(&offer.bundle, config)?;
     offer.bundle = keeping::carry_over(config, installer, held.bundle.as_ref(), offer.bundle);
     if fetched.updated {
-        installer.install(&offer.bundle.files(config))?;
+        installer.install_bundle(&offer.bundle)?;
         LOG.info(&format!(
             "installed bundle version {} from {}",
             fetched.version, config.source
@@ -172,7 +185,7 @@ fn finish(
         }
     } else {
         // The fetcher that stored this bundle meanwhile may have been killed half-way.
-        let repaired = installer.repair(offer.bundle.derived_files(config))?;
+        let repaired = installer.repair_bundle(&offer.bundle)?;
         log_repairs(&repaired, "bundle");
         fetched.repaired = repaired;
     }

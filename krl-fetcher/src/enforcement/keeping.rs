@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 use std::{fmt, fs};
 
-use sshca_host::{HostConfig, HostFile, Installer, Kept, SourceKind, VerifiedBundle};
+use sshca_host::{
+    HostConfig, HostFile, Installer, Kept, SourceKind, UnsavedBundle, VerifiedBundle,
+};
 use sshca_system::files;
 
 use crate::error::Error;
@@ -64,6 +66,10 @@ pub(crate) fn settle(
     installer: &Installer,
     bundle: &VerifiedBundle,
 ) -> Result<(), Error> {
+    // After a reboot, the stored bundle would need all that is kept beside it.
+    if UnsavedBundle::exists(config) {
+        return Ok(());
+    }
     let kept = bundle.kept();
     if kept.is_empty() {
         Kept::forget(config)?;

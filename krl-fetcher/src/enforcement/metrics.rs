@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use sshca_formats::text::printable;
-use sshca_host::{Disk, DiskFault, HostConfig, Installer, Trust};
+use sshca_host::{Disk, DiskFault, HostConfig, Installer, Trust, UnsavedBundle};
 use sshca_system::files::{self, FileError, StagedFile};
 use sshca_system::now;
 
@@ -111,6 +111,11 @@ fn gauges(config: &HostConfig, enforced: &Enforced) -> String {
                     .is_none_or(|(_, time)| is_unconfirmed || staleness(config, time).is_some())
                     .into(),
             ),
+        ),
+        (
+            "bundle_unsaved",
+            "Whether the last update found no room on disk, and would not survive a reboot.",
+            Some(UnsavedBundle::exists(config).into()),
         ),
         (
             "kept_revocations",

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use sshca_client::network_process;
 use sshca_host::{HostConfig, Installer};
 
+use crate::administration::disks;
 use crate::enforcement::fetch::Fetched;
 use crate::enforcement::record::Record;
 use crate::error::Error;
@@ -34,6 +35,9 @@ pub(crate) fn run<Start, Offer>(
     match &mut result {
         Ok(fetched) => {
             record.note_success();
+            if let Some(what) = disks::unsaved_bundle(config) {
+                output::warn(&format!("{what}; {}", disks::FREE_AND_FETCH));
+            }
             fetched.repaired.splice(..0, repaired);
         }
         Err(error) => {

@@ -46,7 +46,7 @@ fn a_missing_syslog_stops_nothing() {
 }
 
 #[test]
-fn a_full_disk_with_no_reserve_changes_nothing() {
+fn a_full_disk_with_no_reserve_changes_no_file_on_disk() {
     sandboxed(|_| {
         shell("mkdir -p /run/host/ssh; mount -t tmpfs -o size=1m,mode=755 tmpfs /run/host/ssh");
         let ca = enrolled_by_directory();
@@ -57,7 +57,7 @@ fn a_full_disk_with_no_reserve_changes_nothing() {
                 "cd /run/host/ssh; rm -r .reserve-*; ! head -c 2M /dev/urandom >fill
                  truncate -s -$(({free_pages} * $(getconf PAGESIZE))) fill"
             ));
-            fetcher("fetch").exits(1, "No space left on device");
+            fetcher("fetch").exits(1, "would not survive a reboot");
             assert_installed(&ca.edition(10));
             assert_eq!(
                 shell("ls -A /run/host/ssh"),

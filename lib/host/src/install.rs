@@ -8,7 +8,7 @@ use sshca_formats::{Bundle, BundleError, Fingerprint, Krl, SignedBundle};
 use sshca_system::files::{self, FileError, FileLock, StagedFile};
 
 use crate::reserve::Reserve;
-use crate::{HostConfig, Kept, TrustError, roots};
+use crate::{HostConfig, Kept, TrustError, UnsavedBundle, roots};
 
 const LOCK_PATIENCE: Duration = Duration::from_secs(60);
 
@@ -50,13 +50,17 @@ impl VerifiedBundle {
         })
     }
 
-    /// The stored bundle, verified afresh, with what the host keeps beyond it.
+    /// The bundle in force, verified afresh, with what the host keeps beyond it.
     pub fn installed(config: &HostConfig) -> Result<Self, TrustError> {
+        let verify = |file, path| {
+            Self::new(file, &config.pin).map_err(|error| TrustError::Bundle { path, error })
+        };
+        if let Some(UnsavedBundle { file, kept }) = UnsavedBundle::read(config)? {
+            return Ok(verify(file, UnsavedBundle::path(config))?.keeping(&kept));
+        }
         let path = config.bundle_path();
         let file = files::read_trusted(&path, Bundle::MAX_BYTES)?;
-        let bundle = Self::new(file, &config.pin);
-        let bundle = bundle.map_err(|error| TrustError::Bundle { path, error })?;
-        Ok(bundle.keeping(&Kept::installed(config)?))
+        Ok(verify(file, path)?.keeping(&Kept::saved(config)?))
     }
 
     /// Adds `kept` to the files that are made from it.
@@ -122,6 +126,11 @@ impl VerifiedBundle {
         }
     }
 
+    fn unsaved(&self, config: &HostConfig) -> (UnsavedBundle, Vec<HostFile>) {
+        let (file, kept) = (self.file.clone(), self.kept());
+        (UnsavedBundle { file, kept }, self.sshd_files(config))
+    }
+
     /// A statement that cannot be read lifts nothing.
     fn pruned(&self) -> Krl {
         let pruned = SignedBundle::parse(&self.file).and_then(|signed| signed.pruned());
@@ -151,6 +160,10 @@ impl HostFile {
     pub fn is_in_place(&self) -> bool {
         files::read_trusted(&self.path, self.contents.len())
             .is_ok_and(|found| found == self.contents)
+    }
+
+    pub(crate) fn contents(&self) -> &[u8] {
+        &self.contents
     }
 
     fn directory(&self) -> &Path {
@@ -231,6 +244,45 @@ impl Installer {
         files.retain(|file| !file.is_in_place());
         self.install(&files)?;
         Ok(files.into_iter().map(|file| file.path).collect())
+    }
+
+    /// Puts a new bundle in force: on disk, or else as an [`UnsavedBundle`].
+    pub fn install_bundle(&self, bundle: &VerifiedBundle) -> Result<(), FileError> {
+        let saved = self
+            .install(&bundle.files(&self.config))
+            .map(|()| Vec::new());
+        self.or_hold(saved, || bundle.unsaved(&self.config))
+            .map(drop)
+    }
+
+    /// Like [`Installer::repair`], for the bundle in force. An unsaved one is saved if it now fits.
+    pub fn repair_bundle(&self, bundle: &VerifiedBundle) -> Result<Vec<PathBuf>, FileError> {
+        let files = match UnsavedBundle::exists(&self.config) {
+            true => bundle.files(&self.config),
+            false => bundle.derived_files(&self.config),
+        };
+        self.or_hold(self.repair(files), || bundle.unsaved(&self.config))
+    }
+
+    /// Follows an attempt to save what is to be in force. If that met a full disk, this holds it in
+    /// the run directory, and replaces sshd's files if they have room.
+    pub(crate) fn or_hold(
+        &self,
+        saved: Result<Vec<PathBuf>, FileError>,
+        instead: impl FnOnce() -> (UnsavedBundle, Vec<HostFile>),
+    ) -> Result<Vec<PathBuf>, FileError> {
+        let full = match saved {
+            Ok(paths) => return UnsavedBundle::forget(&self.config).map(|()| paths),
+            Err(error) if error.is_disk_full() => error,
+            Err(error) => return Err(error),
+        };
+        let (unsaved, sshd_files) = instead();
+        self.repair(vec![unsaved.to_file(&self.config)])
+            .map_err(|_| full)?;
+        match self.repair(sshd_files) {
+            Err(full) if full.is_disk_full() => Ok(Vec::new()),
+            repaired => repaired,
+        }
     }
 }
 

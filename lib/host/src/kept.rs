@@ -9,10 +9,10 @@ use serde::{Deserialize, Serialize};
 use sshca_formats::{Bundle, Fingerprint, Krl, Locks};
 use sshca_system::files::{self, FileError};
 
-use crate::{HostConfig, HostFile, LlngTrust, TrustError};
+use crate::{HostConfig, HostFile, LlngTrust, TrustError, UnsavedBundle};
 
 const FORMAT: u32 = 1;
-const MAX_BYTES: usize = 4 * Bundle::MAX_BYTES;
+pub(crate) const MAX_BYTES: usize = 4 * Bundle::MAX_BYTES;
 
 #[derive(Clone, Debug, Default)]
 pub struct Kept {
@@ -32,7 +32,7 @@ struct FormatOnly {
 
 /// The lists are KRLs, in base64.
 #[derive(Serialize, Deserialize)]
-struct Stored {
+pub(crate) struct Stored {
     format: u32,
     root: Option<Fingerprint>,
     refused: String,
@@ -41,8 +41,16 @@ struct Stored {
 }
 
 impl Kept {
-    /// Empty if there is no file. If that is damaged, its copy for importing stands in.
+    /// What the host enforces beyond the bundle that is in force.
     pub fn installed(config: &HostConfig) -> Result<Self, TrustError> {
+        match UnsavedBundle::read(config)? {
+            Some(unsaved) => Ok(unsaved.kept),
+            None => Self::saved(config),
+        }
+    }
+
+    /// Empty if there is no file. If that is damaged, its copy for importing stands in.
+    pub(crate) fn saved(config: &HostConfig) -> Result<Self, TrustError> {
         let path = state_path(config);
         let bytes = match files::read_trusted(&path, MAX_BYTES) {
             Err(error) if error.is_not_found() => return Ok(Self::default()),
@@ -156,18 +164,22 @@ impl Kept {
         if self.is_empty() {
             return Vec::new();
         }
+        let stored = serde_json::json!(self.to_stored());
+        vec![
+            HostFile::public(state_path(config), stored.to_string().into_bytes()),
+            HostFile::public(Self::krl_path(config), self.krl().to_bytes()),
+        ]
+    }
+
+    pub(crate) fn to_stored(&self) -> Stored {
         let encode = |krl: &Krl| BASE64_STANDARD.encode(krl.to_bytes());
-        let stored = serde_json::json!(Stored {
+        Stored {
             format: FORMAT,
             root: self.root,
             refused: encode(&self.refused),
             revoked: encode(&self.revoked),
             locks: self.locks.clone(),
-        });
-        vec![
-            HostFile::public(state_path(config), stored.to_string().into_bytes()),
-            HostFile::public(Self::krl_path(config), self.krl().to_bytes()),
-        ]
+        }
     }
 
     fn under(self, root: Fingerprint) -> Self {
@@ -191,7 +203,10 @@ impl Kept {
     }
 
     fn parse(bytes: &[u8]) -> Option<Self> {
-        let stored: Stored = serde_json::from_slice(bytes).ok()?;
+        Self::from_stored(serde_json::from_slice(bytes).ok()?)
+    }
+
+    pub(crate) fn from_stored(stored: Stored) -> Option<Self> {
         let krl = |text| Krl::parse(&BASE64_STANDARD.decode(text).ok()?).ok();
         Some(Self {
             root: stored.root,

@@ -23,6 +23,7 @@ mod source;
 mod spent;
 mod state;
 mod trust;
+mod unsaved;
 
 pub use config::{ConfigError, HostConfig};
 pub use disks::{Disk, DiskFault, DiskUse};
@@ -35,3 +36,4 @@ pub use portal_config::{PortalConfig, SourceKind};
 pub use roots::remembered_root;
 pub use source::{Source, Url, UrlError};
 pub use trust::{Trust, TrustError};
+pub use unsaved::UnsavedBundle;

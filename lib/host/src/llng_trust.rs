@@ -1,6 +1,6 @@
 //! `llng.json`: all that a host has learnt from a LemonLDAP::NG portal's CA key and KRL.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::{Deserialize, Serialize};
@@ -8,7 +8,7 @@ use sshca_formats::json::decimal;
 use sshca_formats::{Bundle, Certificate, Fingerprint, Krl, PublicKey, SerialSet};
 use sshca_system::files;
 
-use crate::{HostConfig, HostFile, Installer, TrustError};
+use crate::{HostConfig, HostFile, Installer, Kept, TrustError, UnsavedBundle};
 
 const FORMAT: u32 = 1;
 const MAX_BYTES: usize = 64 << 20;
@@ -59,7 +59,10 @@ impl LlngTrust {
 
     pub fn installed(config: &HostConfig) -> Result<Self, TrustError> {
         let path = config.llng_path();
-        let trust = Self::parse(&files::read_trusted(&path, MAX_BYTES)?, &path)?;
+        let trust = match UnsavedBundle::read(config)? {
+            Some(unsaved) => Self::parse(&unsaved.file, &UnsavedBundle::path(config))?,
+            None => Self::parse(&files::read_trusted(&path, MAX_BYTES)?, &path)?,
+        };
         if trust.issuer.fingerprint() != config.pin {
             return Err(unusable(&path, "its CA key does not match the pin"));
         }
@@ -79,7 +82,7 @@ impl LlngTrust {
             trust
                 .confirmed
                 .revoke_serials(certificate.issuer(), &serial);
-            installer.repair(vec![trust.state_file(config)?])?;
+            trust.install(config, &installer)?;
         }
         Ok(())
     }
@@ -143,6 +146,21 @@ impl LlngTrust {
     /// The time of the last good fetch.
     pub fn fetched_at(&self) -> u64 {
         self.fetched_at
+    }
+
+    /// Puts it in force: on disk, or else as an [`UnsavedBundle`]. Returns the files that it replaced.
+    pub fn install(
+        &self,
+        config: &HostConfig,
+        installer: &Installer,
+    ) -> Result<Vec<PathBuf>, TrustError> {
+        let unsaved = UnsavedBundle {
+            file: self.state_file(config)?.contents().to_vec(),
+            kept: Kept::default(),
+        };
+        let state = HostFile::public(config.llng_path(), unsaved.file.clone());
+        let saved = installer.repair([state].into_iter().chain(self.sshd_files(config)).collect());
+        Ok(installer.or_hold(saved, || (unsaved, self.sshd_files(config)))?)
     }
 
     /// Everything to install, in order. The state is first, as the rest can be made from it.

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use sshca_formats::{Bundle, BundleError, Krl, Locks, PublicKey, SignedBundle};
 use sshca_system::files::{self, FileError};
 
-use crate::{HostConfig, Kept, LlngTrust, SourceKind};
+use crate::{HostConfig, Kept, LlngTrust, SourceKind, UnsavedBundle};
 
 #[derive(Clone, Debug)]
 pub struct Trust(Arc<Bundle>);
@@ -91,12 +91,16 @@ impl LastLoaded {
         if config.source_kind == SourceKind::Llng {
             return Ok(Trust(Arc::new(LlngTrust::installed(config)?.to_bundle())));
         }
+        if let Some(UnsavedBundle { file, kept }) = UnsavedBundle::read(config)? {
+            let trust = self.decode(file, &UnsavedBundle::path(config))?;
+            return Ok(Trust(Arc::new(kept.added_to(&trust.0))));
+        }
         let path = config.bundle_path();
         // An update adds to what is kept before it replaces the bundle, and takes from it after.
         // Only a look on either side of the bundle is sure to miss nothing.
-        let kept_before = Kept::installed(config)?;
+        let kept_before = Kept::saved(config)?;
         let file = files::read_trusted(&path, Bundle::MAX_BYTES)?;
-        let kept_after = Kept::installed(config)?;
+        let kept_after = Kept::saved(config)?;
         if kept_before.is_empty() && kept_after.is_empty() {
             return self.decode(file, &path);
         }

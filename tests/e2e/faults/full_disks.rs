@@ -1,10 +1,11 @@
 //! Revocations and logins on a host whose disks are out of blocks or of inodes.
 
-use sshca_tests::{Host, Key, Mode, Site};
+use sshca_tests::{Ca, Host, Key, Mode, Site};
 
 const STATE: &str = "/var/lib/sshca";
 const SSHD_FILES: &str = "/etc/ssh/sshca";
 const RUN: &str = "/run/sshca";
+const STAND_IN: &str = "/run/sshca/unsaved-bundle";
 const METRICS: &str = "/var/lib/sshca/sshca.prom";
 
 /// A command that uses up what is left of the disk at `$disk`, and what `status` calls the result.
@@ -200,4 +201,134 @@ fn a_token_that_cannot_be_noted_is_refused_and_leaves_the_room_for_revocations()
 
     host.run("rm /mnt/filler*").succeeds();
     ssh.run("whoami").prints("alice");
+}
+
+/// Leaves the disk as one that was full before a reserve could be made.
+fn use_up_with_reserves(host: &Host, shortage: Shortage) {
+    host.run("find /mnt -path '*/.reserve-for-updates/*' -delete")
+        .succeeds();
+    use_up(host, shortage);
+}
+
+fn fetch_without_room(site: &Site) {
+    site.ca.publish();
+    let fetch = site.host.run("krl-fetcher fetch");
+    fetch.fails().says("would not survive a reboot");
+}
+
+#[test]
+fn a_revocation_takes_effect_with_no_reserve_and_is_saved_once_there_is_room() {
+    for (directories, shortage, refusal) in [
+        (&[STATE][..], NO_BLOCKS, "revoked by file"),
+        (&[STATE, SSHD_FILES], NO_BLOCKS, "key banned"),
+        (&[STATE, SSHD_FILES], NO_INODES, "key banned"),
+    ] {
+        let host = Host::boot();
+        mount_disk(&host, directories);
+        let site = Site::new(&host, Mode::Certificate);
+        let lost = ["first", "second"].map(|name| site.ca.new_signed_key("bob", name));
+        for key in &lost {
+            let mut login = host.ssh("bob", key).open();
+            use_up_with_reserves(&host, shortage);
+            site.ca
+                .cli(&format!("revoke --key {}.pub", key.path))
+                .succeeds();
+            fetch_without_room(&site);
+            login.wait_until_ended();
+            let attempt = host.ssh("bob", key).run("whoami");
+            attempt.fails().log.wait_for(&[refusal]);
+        }
+        host.ssh("alice", &site.laptop)
+            .run("whoami")
+            .prints("alice");
+        // Whoever could open it could fill /run with replaced copies.
+        host.run_as("bob", &format!("cat {STAND_IN}"))
+            .fails()
+            .says("Permission denied");
+        for command in ["status", "doctor"] {
+            host.run(&format!("krl-fetcher {command} >&2"))
+                .fails()
+                .says(&format!("the disk {STATE},"))
+                .says("would not survive a reboot");
+        }
+        assert!(host.read(METRICS).contains("\nsshca_bundle_unsaved 1\n"));
+
+        host.run(&format!(
+            "rm /mnt/filler*; krl-fetcher fetch; krl-fetcher status
+             cmp /srv/ca/ssh/bundle {STATE}/bundle; test ! -e {STAND_IN}"
+        ))
+        .succeeds();
+        assert!(host.read(METRICS).contains("\nsshca_bundle_unsaved 0\n"));
+        let attempt = host.ssh("bob", &lost[0]).run("whoami");
+        attempt.fails().log.wait_for(&["revoked by file"]);
+    }
+}
+
+#[test]
+fn a_bundle_that_found_no_room_keeps_what_it_drops() {
+    let host = Host::boot();
+    mount_disk(&host, &[STATE, SSHD_FILES]);
+    let site = Site::new(&host, Mode::Certificate);
+    let lost = site.ca.new_signed_key("bob", "lost");
+    let others = ["a", "b"].map(|name| site.ca.new_signed_key("bob", name));
+    host.run("cp -a ca snapshot").succeeds();
+    use_up_with_reserves(&host, NO_BLOCKS);
+    site.ca
+        .cli(&format!("revoke --key {}.pub", lost.path))
+        .succeeds();
+    fetch_without_room(&site);
+
+    host.run("rm -r ca /srv/ca; mv snapshot ca").succeeds();
+    for key in &others {
+        site.ca
+            .cli(&format!("revoke --key {}.pub", key.path))
+            .succeeds();
+    }
+    fetch_without_room(&site);
+    for key in [&lost, &others[1]] {
+        let attempt = host.ssh("bob", key).run("whoami");
+        attempt.fails().logs(&["key banned"]);
+    }
+    host.run("rm /mnt/filler*; krl-fetcher fetch")
+        .succeeds()
+        .says("still enforces");
+    let attempt = host.ssh("bob", &lost).run("whoami");
+    attempt.fails().log.wait_for(&["revoked by file"]);
+}
+
+#[test]
+fn only_enroll_takes_a_host_back_from_a_bundle_that_found_no_room() {
+    let host = Host::boot();
+    mount_disk(&host, &[STATE]);
+    let site = Site::new(&host, Mode::Certificate);
+    let ssh = host.ssh("alice", &site.laptop);
+    host.run(&format!("mkdir -p old/ssh; cp {STATE}/bundle old/ssh"))
+        .succeeds();
+    use_up_with_reserves(&host, NO_BLOCKS);
+    site.ca
+        .cli(&format!("revoke --key {}.pub", site.laptop.path))
+        .succeeds();
+    fetch_without_room(&site);
+    host.run("krl-fetcher enroll old").fails().says("older");
+
+    // A reboot empties /run, and the source is not there yet. sshd's file stays as it is.
+    host.run(&format!(
+        "mv {STAND_IN} saved; rm /mnt/filler*; mv /srv/ca away
+         if krl-fetcher fetch; then exit 1; fi; cp -p saved {STAND_IN}"
+    ))
+    .succeeds();
+    ssh.run("whoami").fails().log.wait_for(&["revoked by file"]);
+
+    host.run("krl-fetcher enroll old --allow-older").succeeds();
+    ssh.run("whoami").prints("alice");
+
+    // Nor does a copy count that is left over from another CA.
+    let other = Ca::init(&host, "other", "ed25519");
+    let key = other.new_signed_key("alice", "desktop");
+    host.run("rm /etc/sshca/host.toml").succeeds();
+    other.enroll_host();
+    host.run(&format!("cp -p saved {STAND_IN}")).succeeds();
+    host.ssh("alice", &key).run("whoami").prints("alice");
+    host.run(&format!("krl-fetcher fetch; test ! -e {STAND_IN}"))
+        .succeeds();
 }

@@ -79,3 +79,25 @@ fn a_login_to_a_shared_account_is_judged_by_the_certificates_owner() {
     site.fetch();
     login.wait_until_ended();
 }
+
+#[test]
+fn a_revocation_ends_a_login_on_a_full_disk_with_no_reserve() {
+    let host = Host::boot();
+    host.run("mkdir -p /var/lib/sshca; mount -t tmpfs -o size=4m,mode=755 tmpfs /var/lib/sshca")
+        .succeeds();
+    let site = PortalSite::new(&host, Mode::Certificate, "");
+    let _daemon = site.start_daemon();
+    let mut login = host.ssh("alice", &site.laptop).open();
+    host.run("cd /var/lib/sshca; flock fetch.lock sh -c 'rm .reserve-for-updates/*; ! cat /dev/zero >filler'")
+        .succeeds();
+    site.portal.revoke("alice", &site.laptop);
+    host.run("krl-fetcher fetch")
+        .fails()
+        .says("would not survive a reboot");
+    login.wait_until_ended();
+    site.log_in().fails().log.wait_for(&["revoked by file"]);
+
+    host.run("rm /var/lib/sshca/filler; krl-fetcher fetch; krl-fetcher status")
+        .succeeds();
+    site.log_in().fails().log.wait_for(&["revoked by file"]);
+}

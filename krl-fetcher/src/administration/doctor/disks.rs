@@ -3,7 +3,7 @@
 use sshca_host::HostConfig;
 
 use super::report::{Findings, Level};
-use crate::administration::disks::{self, NO_REVOCATIONS};
+use crate::administration::disks::{self, FREE_AND_FETCH, NO_REVOCATIONS};
 use crate::enforcement::record::Record;
 
 pub(super) fn check(findings: &mut Findings, config: &HostConfig) {
@@ -23,8 +23,12 @@ pub(super) fn check(findings: &mut Findings, config: &HostConfig) {
             );
         }
         if let Some(what) = disks::refused_update(&Record::load(config).unwrap_or_default()) {
-            let remedy = "free some space, and run `krl-fetcher fetch`";
-            findings.fail("disk", what, NO_REVOCATIONS, remedy);
+            findings.fail("disk", what, NO_REVOCATIONS, FREE_AND_FETCH);
+        }
+        if let Some(what) = disks::unsaved_bundle(config) {
+            let effect =
+                "its revocations may hold only through pam_sshca.so, and only until a reboot";
+            findings.fail("disk", what, effect, FREE_AND_FETCH);
         }
     });
 }

@@ -35,7 +35,11 @@ fn repair(
     let Ok(stored) = stored else {
         return Ok((None, Vec::new()));
     };
-    let repaired = installer.repair(stored.sshd_files(config))?;
+    let repaired = match installer.repair(stored.sshd_files(config)) {
+        // That must not keep the next list from taking effect.
+        Err(full) if full.is_disk_full() => stored.install(config, installer)?,
+        repaired => repaired?,
+    };
     log_repairs(&repaired, "list");
     Ok((Some(stored.version()), repaired))
 }
@@ -54,7 +58,7 @@ fn finish(
         list.merge(trust.served());
     }
     let warnings = observe(&mut trust, &list, reset);
-    installer.repair(trust.files(config)?)?;
+    trust.install(config, installer)?;
     warn_of(&warnings);
 
     let version = trust.version();

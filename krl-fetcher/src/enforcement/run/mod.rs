@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use std::{panic, process, thread};
 
 use sshca_formats::time::format_duration;
-use sshca_host::{HostConfig, Installer};
+use sshca_host::{HostConfig, Installer, UnsavedBundle};
 
 use self::long_poll::{Held, LongPoll};
 use self::schedule::Schedule;
@@ -144,10 +144,13 @@ pub(crate) fn enforce_before_fetching(config_path: &Path) -> Enforced {
     enforced
 }
 
-/// The end of `fetch` and `enroll`, which have reported an unusable configuration already.
+/// The end of `fetch` and `enroll`, which have reported an unusable configuration or an unsaved
+/// bundle already.
 pub(crate) fn enforce_once(config_path: &Path, earlier: Enforced) -> ExitCode {
     match HostConfig::load(config_path) {
-        Ok(config) if enforce(&config, earlier).report() => ExitCode::SUCCESS,
+        Ok(config) if enforce(&config, earlier).report() && !UnsavedBundle::exists(&config) => {
+            ExitCode::SUCCESS
+        }
         _ => ExitCode::FAILURE,
     }
 }
