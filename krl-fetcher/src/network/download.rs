@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use sshca_client::{BundleDownload, Client, Download, Freshness, HttpError, Limits, Validator};
 use sshca_formats::{Bundle, Fingerprint};
-use sshca_host::{HostConfig, Source, Url, VerifiedBundle};
+use sshca_host::{HostConfig, Source, UnsavedBundle, Url, VerifiedBundle};
 use sshca_system::files::{self, FileError};
 
 use crate::enforcement::record::Record;
@@ -71,8 +71,8 @@ pub(crate) fn download_within(
     };
     let is_portal = known.is_some_and(Validator::is_waitable);
     // The network process rebuilds the new bundle from this. Without it, the whole one comes.
-    let base = is_portal.then(|| files::read_trusted(&config.bundle_path(), Bundle::MAX_BYTES));
-    let base = base.and_then(Result::ok).unwrap_or_default();
+    let base = is_portal.then(|| bundle_in_force(config));
+    let base = base.flatten().unwrap_or_default();
     let wait = wait.filter(|_| is_portal);
     // A long poll is not repeated at once, since a restart breaks those of a whole fleet together.
     let has_failed = || Record::load(config).is_ok_and(|record| record.last_error.is_some());
@@ -97,6 +97,14 @@ pub(crate) fn download_within(
             judge(config, answer)
         }
         reply => reply,
+    }
+}
+
+/// The signed bytes. On a full disk they may not be those of the stored file.
+pub(crate) fn bundle_in_force(config: &HostConfig) -> Option<Vec<u8>> {
+    match UnsavedBundle::exists(config) {
+        true => Some(VerifiedBundle::installed(config).ok()?.file().to_vec()),
+        false => files::read_trusted(&config.bundle_path(), Bundle::MAX_BYTES).ok(),
     }
 }
 

@@ -12,6 +12,7 @@ use sshca_system::files;
 use super::{Portal, PortalError};
 use crate::enforcement::keeping::lost_bundles;
 use crate::jitter::shortened;
+use crate::network::download::bundle_in_force;
 use crate::output::{self, LOG};
 
 /// A whole fleet notices at once, and the first host to be heard makes the others needless.
@@ -27,7 +28,7 @@ pub(crate) struct Returner(SyncSender<(HostConfig, Vec<PathBuf>)>);
 /// A failure is only a warning.
 pub(crate) fn hand_back(config: &HostConfig, is_source_behind: bool) {
     for path in owed(config, is_source_behind) {
-        if let Ok(bundle) = files::read_trusted(&path, Bundle::MAX_BYTES) {
+        if let Some(bundle) = read(config, &path) {
             send(config, &path, &bundle);
         }
     }
@@ -54,8 +55,13 @@ fn follow(rounds: &Receiver<(HostConfig, Vec<PathBuf>)>) {
     for (config, paths) in rounds {
         answered.retain(|(_, at)| at.elapsed() < REPEAT_AFTER);
         // Read first, since the installed bundle may be replaced during the pause.
-        let read = |path: &Path| files::read_trusted(path, Bundle::MAX_BYTES).ok();
-        for (path, bundle) in paths.iter().filter_map(|path| Some((path, read(path)?))) {
+        let with_contents = |path| Some((path, read(&config, path)?));
+        let bundles: Vec<_> = paths
+            .iter()
+            .map(PathBuf::as_path)
+            .filter_map(with_contents)
+            .collect();
+        for (path, bundle) in bundles {
             let digest =
                 Fingerprint::of_blob(&[path.as_os_str().as_encoded_bytes(), &bundle].concat());
             if answered.iter().any(|(known, _)| *known == digest) {
@@ -80,6 +86,13 @@ fn owed(config: &HostConfig, is_source_behind: bool) -> Vec<PathBuf> {
     let mut paths = lost_bundles(config);
     paths.extend(is_source_behind.then(|| config.bundle_path()));
     paths
+}
+
+fn read(config: &HostConfig, path: &Path) -> Option<Vec<u8>> {
+    match path == config.bundle_path() {
+        true => bundle_in_force(config),
+        false => files::read_trusted(path, Bundle::MAX_BYTES).ok(),
+    }
 }
 
 /// Says whether the portal has given a verdict, so that asking again would be no use.
