@@ -161,6 +161,9 @@ impl Rollback {
     /// One sentence for each thing that did not come back, with what to do.
     pub fn not_recovered(&self) -> Vec<String> {
         let certificates = match (self.first_lost_serial, self.last_lost_serial) {
+            (Some(first), Some(last)) if first == last => {
+                format!("certificates with serial {first}")
+            }
             (Some(first), Some(last)) => format!("certificates with serials {first} to {last}"),
             _ => "any certificates that were signed in the lost time".to_owned(),
         };
