@@ -95,8 +95,10 @@ fn an_administrator_searches_revokes_bans_and_locks() {
     browser
         .shows("tbody tr", "revoke-user")
         .shows("tbody tr", HOSTILE)
-        .shows("tbody", "unlock");
+        .shows("tbody", "because its owner was locked");
     assert_clean(browser);
+    // The entries of frank's certificates fill the first page.
+    browser.follow("[rel=next]").shows("tbody", "unlock");
     browser.follow(".tabs [href$=activity]");
     assert_eq!(browser.text("#issued .figure"), "55");
     assert_eq!(browser.text("#expiring .figure"), "0");
