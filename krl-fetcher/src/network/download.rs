@@ -70,15 +70,15 @@ pub(crate) fn download_within(
         Source::Url(url) => url.join(Source::BUNDLE),
     };
     let is_portal = known.is_some_and(Validator::is_waitable);
-    // The network process rebuilds the new bundle from this. Without it, the whole one comes.
-    let base = is_portal.then(|| bundle_in_force(config));
-    let base = base.flatten().unwrap_or_default();
     let wait = wait.filter(|_| is_portal);
     // A long poll is not repeated at once, since a restart breaks those of a whole fleet together.
     let has_failed = || Record::load(config).is_ok_and(|record| record.last_error.is_some());
     if wait.is_some() && has_failed() {
         return judge(config, get(config, &url, known, None, wait)?);
     }
+    // The network process rebuilds the new bundle from this. Without it, the whole one comes.
+    let base = is_portal.then(|| bundle_in_force(config));
+    let base = base.flatten().unwrap_or_default();
     let answer = get(config, &url, known, Some(&base), wait);
     let was_packed = match &answer {
         Err(Error::Http { error, .. }) => matches!(error, HttpError::BadPacking(_)),

@@ -118,17 +118,15 @@ impl Locks {
     /// The locks that `later` neither has nor lifts. A lock with no time of its own counts as
     /// made just before `signed_at`, when this list was signed.
     pub fn dropped_by(&self, later: &Self, signed_at: u64) -> Self {
-        let made_at = |name| {
-            let known = self.changed.as_ref().and_then(|changed| changed.get(name));
-            known.copied().unwrap_or(signed_at.saturating_sub(1))
-        };
-        let mut users = self.users.clone();
-        users.retain(|name, _| !later.users.contains_key(name));
-        let times = self.users.keys().map(|name| (*name, made_at(name)));
-        let changed: BTreeMap<_, _> = times
-            .filter(|(name, time)| users.contains_key(name) && later.changed_at(name) <= *time)
-            .collect();
-        users.retain(|name, _| changed.contains_key(name));
+        let (mut users, mut changed) = (BTreeMap::new(), BTreeMap::new());
+        for (name, subjects) in &self.users {
+            let known = self.changed.as_ref().and_then(|times| times.get(name));
+            let made_at = known.copied().unwrap_or(signed_at.saturating_sub(1));
+            if !later.users.contains_key(name) && later.changed_at(name) <= made_at {
+                users.insert(*name, subjects.clone());
+                changed.insert(*name, made_at);
+            }
+        }
         Self {
             salt: self.salt,
             users,

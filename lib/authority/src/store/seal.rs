@@ -29,9 +29,7 @@ impl Transaction<'_> {
     }
 
     pub(super) fn put_seal(&self, state: &str, id: &str) -> Result<()> {
-        let sql = "INSERT INTO settings (name, value) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET value = excluded.value";
-        self.execute(sql, values![ROW, format!("{state}{id}")])
-            .map(drop)
+        self.put_settings_row(ROW, &format!("{state}{id}"))
     }
 
     /// Puts back the fence that the seal took the place of.
@@ -56,8 +54,7 @@ impl Transaction<'_> {
     }
 
     fn seal_or_fence(&self) -> Result<Option<String>> {
-        let sql = "SELECT value FROM settings WHERE name = ?1";
-        Ok(self.column(sql, values![ROW])?.pop())
+        self.settings_row(ROW)
     }
 }
 

@@ -96,7 +96,7 @@ impl Authority {
 
     /// Stores the parts of the next version that need no signature. The changes stay unlisted.
     fn store_unsigned(&self, tx: &Transaction<'_>) -> Result<()> {
-        let mut bundle = self.draft(tx, &mut tx.lists()?)?;
+        let mut bundle = self.draft(tx, &mut tx.lists()?, &tx.pruned()?.serials)?;
         let stored = tx.derived()?;
         let now = bundle.krl.generated_at;
         // A later date alone is no reason to write.
@@ -211,9 +211,10 @@ impl Authority {
             .keys
             .signer(&tx.current_key(Purpose::Root)?)
             .map_err(unsigned)?;
-        let bundle = self.draft(tx, &mut lists)?;
+        let pruned = tx.pruned()?;
+        let bundle = self.draft(tx, &mut lists, &pruned.serials)?;
         let signed = bundle
-            .sign_with_pruned(&tx.pruned()?.ranges, &*root)
+            .sign_with_pruned(&pruned.ranges, &*root)
             .map_err(|cause| unsigned(cause.into()))?;
         // What hosts would refuse must not become the current version.
         SignedBundle::parse(&signed)
@@ -239,7 +240,7 @@ impl Authority {
     }
 
     /// Adds the unlisted changes to `lists`, and makes the next bundle of them. It needs no key.
-    fn draft(&self, tx: &Transaction<'_>, lists: &mut Lists) -> Result<Bundle> {
+    fn draft(&self, tx: &Transaction<'_>, lists: &mut Lists, pruned: &Krl) -> Result<Bundle> {
         let issuers = tx.keys_for(Purpose::Issuer)?;
         *lists = current_lists(tx, mem::take(lists))?;
         let (version, generated_at) = (tx.version()?.saturating_add(1), self.now());
@@ -258,7 +259,7 @@ impl Authority {
                 .map(|row| row.public_key)
                 .collect(),
             krl,
-            revoked: lists.revoked.beyond(&tx.pruned()?.serials),
+            revoked: lists.revoked.beyond(pruned),
             locks: locks_to_list(tx)?,
             audit_head: Some(self.audit_head_to_sign(tx)?),
         })

@@ -33,10 +33,7 @@ impl Transaction<'_> {
 
     pub(crate) fn store_merged_locks(&self, locks: &Locks) -> Result<()> {
         let stored = serde_json::to_vec(locks).map_err(Error::damaged)?;
-        self.execute(
-            "INSERT INTO outside_revocations (name, contents) VALUES ('locks', ?1) ON CONFLICT (name) DO UPDATE SET contents = excluded.contents",
-            values![stored.as_slice()],
-        )?;
+        self.put_outside_row("locks", &stored)?;
         self.mark_bundle_outdated()
     }
 

@@ -48,14 +48,16 @@ impl Transaction<'_> {
             merged.merge(added);
             if merged != known {
                 is_new = true;
-                self.execute(
-                    "INSERT INTO outside_revocations (name, contents) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET contents = excluded.contents",
-                    values![name, merged.to_bytes().as_slice()],
-                )?;
+                self.put_outside_row(name, &merged.to_bytes())?;
                 self.mark_bundle_outdated()?;
             }
         }
         Ok(is_new)
+    }
+
+    pub(super) fn put_outside_row(&self, name: &str, contents: &[u8]) -> Result<()> {
+        let sql = "INSERT INTO outside_revocations (name, contents) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET contents = excluded.contents";
+        self.execute(sql, values![name, contents]).map(drop)
     }
 
     /// Records that an outside list revokes the certificate or, without an order, only refuses it.

@@ -28,15 +28,8 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn store_pruned(&self, pruned: &Pruned) -> Result<()> {
-        for (name, list) in [
-            ("pruned", &pruned.serials),
-            ("pruned-ranges", &pruned.ranges),
-        ] {
-            self.execute(
-                "INSERT INTO outside_revocations (name, contents) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET contents = excluded.contents",
-                values![name, list.to_bytes().as_slice()],
-            )?;
-        }
+        self.put_outside_row("pruned", &pruned.serials.to_bytes())?;
+        self.put_outside_row("pruned-ranges", &pruned.ranges.to_bytes())?;
         self.mark_bundle_outdated()
     }
 

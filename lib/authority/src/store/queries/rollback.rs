@@ -45,25 +45,25 @@ impl Transaction<'_> {
     /// Where versions went on after the last restore or recovery; 0 if there was none. A loss up
     /// to that version has been dealt with.
     pub(crate) fn resumed_version(&self) -> Result<u64> {
-        let stored = self.note(RESUMED)?;
+        let stored = self.settings_row(RESUMED)?;
         stored.map_or(Ok(0), |text| text.parse().map_err(Error::damaged))
     }
 
     pub(crate) fn set_resumed_version(&self, version: u64) -> Result<()> {
-        self.set_note(RESUMED, &version.to_string())
+        self.put_settings_row(RESUMED, &version.to_string())
     }
 
     /// One that cannot be read counts as one without details, and so stops no revocation.
     pub(crate) fn rollback_report(&self) -> Result<Option<Rollback>> {
         let read = |text: String| serde_json::from_str::<StoredReport>(&text);
-        let stored = self.note(REPORT)?.map(read);
+        let stored = self.settings_row(REPORT)?.map(read);
         Ok(stored.map(|stored| stored.map(|it| it.report).unwrap_or_default()))
     }
 
     pub(crate) fn store_rollback_report(&self, report: Rollback) -> Result<()> {
         let format = FORMAT;
         let text = serde_json::to_string(&StoredReport { format, report });
-        self.set_note(REPORT, &text.map_err(Error::damaged)?)
+        self.put_settings_row(REPORT, &text.map_err(Error::damaged)?)
     }
 
     pub(crate) fn delete_rollback_report(&self) -> Result<()> {
@@ -75,7 +75,7 @@ impl Transaction<'_> {
     /// audit entry that this takes in.
     pub(crate) fn merged_lock_times(&self) -> Result<Option<(Locks, u64)>> {
         let read = |text: String| serde_json::from_str::<StoredLockTimes>(&text);
-        let stored = self.note(LOCK_TIMES)?.map(read).transpose();
+        let stored = self.settings_row(LOCK_TIMES)?.map(read).transpose();
         let stored = stored.map_err(Error::damaged)?;
         Ok(stored.map(|stored| (stored.times, stored.sequence)))
     }
@@ -87,7 +87,7 @@ impl Transaction<'_> {
             times,
         };
         let text = serde_json::to_string(&stored).map_err(Error::damaged)?;
-        self.set_note(LOCK_TIMES, &text)?;
+        self.put_settings_row(LOCK_TIMES, &text)?;
         self.mark_bundle_outdated()
     }
 
@@ -96,15 +96,5 @@ impl Transaction<'_> {
         let sql = "DELETE FROM credentials WHERE kind <> ?1";
         self.execute(sql, values![CredentialKind::ApiToken.as_str()])
             .map(drop)
-    }
-
-    fn note(&self, name: &str) -> Result<Option<String>> {
-        let sql = "SELECT value FROM settings WHERE name = ?1";
-        Ok(self.column(sql, values![name])?.pop())
-    }
-
-    fn set_note(&self, name: &str, value: &str) -> Result<()> {
-        let sql = "INSERT INTO settings (name, value) VALUES (?1, ?2) ON CONFLICT (name) DO UPDATE SET value = excluded.value";
-        self.execute(sql, values![name, value]).map(drop)
     }
 }
