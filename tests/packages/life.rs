@@ -65,8 +65,8 @@ fn install_login_upgrade_remove_and_purge() {
     wait_for_sshd(host);
     host.ssh("alice", &plain).run("whoami").prints("alice");
 
-    // Left by a source with secrets, and by a hand-over of the root key.
-    host.run("touch /etc/sshca/host.public.toml /var/lib/sshca/roots.json")
+    // Left by a source with secrets, by a hand-over of the root key, and by a full disk.
+    host.run("touch /etc/sshca/host.public.toml /var/lib/sshca/roots.json /run/sshca/{unsaved-bundle,lost-bundle-7}")
         .succeeds();
     host.run("dpkg --purge sshca-host sshca-cli").succeeds();
     host.run(
