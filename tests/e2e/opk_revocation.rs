@@ -12,6 +12,10 @@ use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use serde_json::json;
 use sshca_tests::{Host, Key, Mode, Site};
 
+use crate::faults::full_disks::{
+    NO_BLOCKS, RUN, STAND_IN, STATE, fetch_without_room, mount_disk, use_up_with_reserves,
+};
+
 const ISSUER: &str = "https://op.example.com";
 
 fn payload(email: &str, subject: &str) -> String {
@@ -202,4 +206,31 @@ fn verify_follows_the_hosts_bans_and_locks_without_root() {
     host.run("rm /etc/sshca/host.toml; sed -i /pam_sshca/d /etc/pam.d/sshd")
         .succeeds();
     login(&carol).prints("alice");
+}
+
+#[test]
+fn verify_follows_a_bundle_that_found_no_room() {
+    let host = Host::boot();
+    mount_disk(&host, &[STATE]);
+    let site = Site::new(&host, Mode::Certificate);
+    let provider = mint::Key::new("EdDSA");
+    let issuer = trust_provider(&host, &provider);
+    let [carol, dave] = ["carol", "dave"].map(|name| signed_in(&host, &issuer, &provider, name));
+    let login = |key| host.ssh("alice", key).run("whoami");
+    host.run(&format!(
+        "sed -i /pam_sshca/d /etc/pam.d/sshd; chmod 700 {RUN}"
+    ))
+    .succeeds();
+    login(&carol).prints("alice");
+
+    use_up_with_reserves(&host, NO_BLOCKS);
+    site.ca.cli("lock carol@example.com").succeeds();
+    fetch_without_room(&site);
+    login(&carol)
+        .fails()
+        .logs(&["sshca-opk", "identity locked"]);
+    login(&dave).prints("alice");
+
+    host.run(&format!("chmod 600 {STAND_IN}")).succeeds();
+    login(&dave).fails().logs(&["sshca-opk", "trust unusable"]);
 }

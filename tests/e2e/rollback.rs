@@ -5,7 +5,7 @@ use sshca_tests::{Ca, Host, Key, Mode, Site};
 const WENT_BACK: &str = "gone back in time";
 
 /// Runs `work`, and then turns the CA and what it publishes back, as a snapshot does.
-fn turn_back_after(host: &Host, ca: &Ca<'_>, work: impl FnOnce()) {
+pub(crate) fn turn_back_after(host: &Host, ca: &Ca<'_>, work: impl FnOnce()) {
     let places = format!("{} {}", ca.directory, ca.source);
     host.run(&format!("tar -cPf /tmp/snapshot {places}"))
         .succeeds();
@@ -15,7 +15,7 @@ fn turn_back_after(host: &Host, ca: &Ca<'_>, work: impl FnOnce()) {
 }
 
 /// Publishes until the host takes a bundle again, and gives what the fetch then says.
-fn overtake(host: &Host, ca: &Ca<'_>) -> String {
+pub(crate) fn overtake(host: &Host, ca: &Ca<'_>) -> String {
     for _ in 0..20 {
         ca.publish();
         let fetched = host.run("krl-fetcher fetch --json && echo taken >&2");
@@ -27,7 +27,7 @@ fn overtake(host: &Host, ca: &Ca<'_>) -> String {
 }
 
 #[track_caller]
-fn assert_refused(host: &Host, user: &str, key: &Key) {
+pub(crate) fn assert_refused(host: &Host, user: &str, key: &Key) {
     let refusal = host.ssh(user, key).run("whoami");
     let log = &refusal.fails().log;
     log.wait_for(&[&key.fingerprint, "revoked by file"]);

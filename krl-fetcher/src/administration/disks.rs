@@ -39,13 +39,12 @@ pub(crate) fn refused_update(record: &Record) -> Option<String> {
     ))
 }
 
-/// `None` while all of the bundle's files are on disk.
+/// `None` while the bundle in force is on disk.
 pub(crate) fn unsaved_bundle(config: &HostConfig) -> Option<String> {
     UnsavedBundle::exists(config).then(|| {
         format!(
-            "the last update found no room in {} or for {}, so it is held in {} and would not survive a reboot",
+            "the last update found no room in {}, so it is held in {} and would not survive a reboot",
             config.state_dir.display(),
-            config.revoked_keys_path.display(),
             UnsavedBundle::path(config).display()
         )
     })

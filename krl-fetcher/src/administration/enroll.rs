@@ -202,15 +202,17 @@ fn with_earlier_revocations(
         let mut issuers = held.contents().issuers.iter();
         issuers.any(|key| offered.contents().issuers.contains(key))
     };
-    match is_same_ca(earlier, config) || held.as_ref().is_some_and(shares_an_issuer) {
-        true => Ok(keeping::carry_over(
-            config,
-            installer,
-            held.as_ref(),
-            offered,
-        )),
-        false => Ok(offered),
+    if !is_same_ca(earlier, config) && !held.as_ref().is_some_and(shares_an_issuer) {
+        return Ok(offered);
     }
+    let offered = keeping::carry_over(config, installer, held.as_ref(), offered);
+    let record = Record::load(earlier).unwrap_or_default();
+    // Otherwise sshd's KRL may be left over from another CA.
+    let was_enrolled = previous.is_some() || held.is_some() || record.root(earlier).is_some();
+    Ok(match Held::new(earlier, held, &record) {
+        Ok(held) if was_enrolled => keeping::salvage(earlier, &held, offered),
+        _ => offered,
+    })
 }
 
 /// Refuses a bundle that would take the host back, as far as the arguments do not allow that.

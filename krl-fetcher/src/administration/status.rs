@@ -9,13 +9,16 @@ use serde::Serialize;
 use sshca_formats::text::printable;
 use sshca_formats::time::{MINUTE, format_duration, format_time};
 use sshca_formats::{Fingerprint, HostName};
-use sshca_host::{HostConfig, HostFile, LlngTrust, SourceKind, TrustError, VerifiedBundle};
+use sshca_host::{
+    HostConfig, HostFile, LlngTrust, SourceKind, TrustError, VerifiedBundle, sshd_krl,
+};
 use sshca_system::now;
 
 use crate::administration::disks;
 use crate::enforcement::keeping;
 use crate::enforcement::logins::{self, Listed};
 use crate::enforcement::record::Record;
+use crate::enforcement::update::Held;
 use crate::network::freshness;
 use crate::network::portal::Pulse;
 use crate::output;
@@ -25,6 +28,9 @@ pub(crate) const NETWORK_AS_ROOT: &str =
     "the last fetch used the network as root, because it was not allowed to change its user";
 pub(crate) const ALLOW_OTHER_USER: &str =
     "use the systemd units of this release, and restart krl-fetcher-run.service";
+pub(crate) const UPDATE_LOST: &str =
+    "this host has lost its last update, and an older one is in force";
+const REMEDY: &str = "run `krl-fetcher fetch`";
 /// Long enough for an install that is under way to finish its renames.
 const SECOND_LOOK_AFTER: Duration = Duration::from_millis(250);
 
@@ -65,7 +71,9 @@ pub(crate) struct Stored {
     root: Option<Fingerprint>,
     version: u64,
     generated_at: u64,
-    pub(crate) sshd_files: Vec<HostFile>,
+    sshd_files: Vec<HostFile>,
+    /// Whether the host has had a later one, as when a reboot lost an unsaved bundle.
+    pub(crate) is_outdated: bool,
     llng: Option<LlngTrust>,
 }
 
@@ -80,6 +88,7 @@ pub(crate) fn status(config: &HostConfig) -> Status {
     if let Some(trust) = bundle.and_then(|stored| stored.llng.as_ref()) {
         crate::enforcement::llng::review(trust, &mut problems, &mut warnings);
     }
+    problems.extend(keeping::damage(config).map(|what| format!("{what}; {REMEDY}")));
     warnings.extend(keeping::notice(config).map(|notice| notice.to_string()));
     let pulse = config.portal.as_ref().map(|_| Pulse::load(config));
     match &pulse {
@@ -238,7 +247,6 @@ impl fmt::Display for Status {
 }
 
 fn inspect_files(config: &HostConfig) -> (Option<Stored>, Vec<String>) {
-    const REMEDY: &str = "run `krl-fetcher fetch`";
     let subject = match config.source_kind {
         SourceKind::Bundle => "bundle",
         SourceKind::Llng => "list",
@@ -250,9 +258,11 @@ fn inspect_files(config: &HostConfig) -> (Option<Stored>, Vec<String>) {
                 "the stored {subject} is unusable: {error}; {REMEDY}"
             )],
         ),
+        Ok(stored) if stored.is_outdated => {
+            (Some(stored), vec![format!("{UPDATE_LOST}; {REMEDY}")])
+        }
         Ok(stored) => {
-            let misplaced = stored.sshd_files.iter().filter(|file| !file.is_in_place());
-            let problems = misplaced.map(|file| {
+            let problems = stored.misplaced().map(|file| {
                 let path = file.path().display();
                 format!(
                     "{path} is missing, differs from the {subject} or is open to other users; {REMEDY}"
@@ -272,24 +282,38 @@ impl Stored {
         }
     }
 
+    /// Those of sshd's files that are not as they should be.
+    pub(crate) fn misplaced(&self) -> impl Iterator<Item = &HostFile> {
+        self.sshd_files.iter().filter(|file| !file.is_in_place())
+    }
+
     fn bundle(config: &HostConfig) -> Result<Self, TrustError> {
+        // Before the bundle, so that an update in between does not look like a lost one.
+        let record = Record::load(config).unwrap_or_default();
+        let sshds = sshd_krl(config).map(|krl| krl.version);
         let bundle = VerifiedBundle::installed(config)?;
+        let version = bundle.contents().version;
         Ok(Self {
             root: Some(bundle.root()),
-            version: bundle.contents().version,
+            version,
             generated_at: bundle.contents().generated_at,
             sshd_files: bundle.sshd_files(config),
+            is_outdated: sshds > Some(version)
+                || Held::new(config, Some(bundle), &record)
+                    .is_ok_and(|held| held.bundle.is_none() || held.version > version),
             llng: None,
         })
     }
 
     fn llng(config: &HostConfig) -> Result<Self, TrustError> {
+        let sshds = sshd_krl(config).map(|krl| krl.version);
         let trust = LlngTrust::installed(config)?;
         Ok(Self {
             root: None,
             version: trust.version(),
             generated_at: trust.fetched_at(),
             sshd_files: trust.sshd_files(config),
+            is_outdated: sshds > Some(trust.version()),
             llng: Some(trust),
         })
     }

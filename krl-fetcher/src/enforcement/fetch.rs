@@ -5,11 +5,10 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use sshca_client::Validator;
+use sshca_formats::Fingerprint;
 use sshca_formats::json::decimal;
 use sshca_formats::text::printable;
-use sshca_formats::{Fingerprint, Krl};
 use sshca_host::{HostConfig, Installer, SourceKind, VerifiedBundle};
-use sshca_system::files;
 
 use crate::administration::status;
 use crate::args::FetchArgs;
@@ -109,7 +108,9 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<(Start, Vec<Path
     let stored = VerifiedBundle::installed(config)
         .inspect_err(|error| output::warn(&format!("the stored bundle is unusable: {error}")));
     let held = Held::new(config, stored.ok(), &record)?;
-    let Some(stored) = held.bundle else {
+    // Repairing a KRL that is ahead would undo revocations. That waits for a whole bundle.
+    let is_sshd_ahead = held.orphaned_krl(config).is_some();
+    let Some(stored) = held.bundle.filter(|_| !is_sshd_ahead) else {
         let start = Start {
             root: Some(held.root),
             version: held.version,
@@ -117,12 +118,10 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<(Start, Vec<Path
         };
         return Ok((start, Vec::new()));
     };
-    let mut repaired = Vec::new();
-    if !is_sshd_ahead(config, &stored, held.version) {
-        repaired = installer.repair_bundle(&stored)?;
-        log_repairs(&repaired, "bundle");
-        keeping::settle(config, installer, &stored)?;
-    }
+    let stored = keeping::mend(config, stored);
+    let repaired = installer.install_bundle(&stored)?;
+    log_repairs(&repaired, "bundle");
+    keeping::settle(config, installer, &stored)?;
     let start = Start {
         root: Some(held.root),
         version: held.version,
@@ -130,15 +129,6 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<(Start, Vec<Path
         validator: record.validator(config, stored.contents().version),
     };
     Ok((start, repaired))
-}
-
-/// Whether sshd's KRL is from a later accepted bundle, as after a reboot that lost an unsaved one.
-/// Repairing it would undo revocations.
-fn is_sshd_ahead(config: &HostConfig, stored: &VerifiedBundle, accepted: u64) -> bool {
-    let stored = stored.contents().version;
-    stored < accepted
-        && files::read_trusted(&config.revoked_keys_path, Krl::MAX_BYTES)
-            .is_ok_and(|bytes| Krl::parse(&bytes).is_ok_and(|krl| krl.version == accepted))
 }
 
 fn finish(
@@ -174,8 +164,9 @@ fn finish(
     fetched.version = offered.version;
     fetched.updated = held.needs(&offer.bundle, config)?;
     offer.bundle = keeping::carry_over(config, installer, held.bundle.as_ref(), offer.bundle);
+    offer.bundle = keeping::salvage(config, &held, offer.bundle);
+    let replaced = installer.install_bundle(&offer.bundle)?;
     if fetched.updated {
-        installer.install_bundle(&offer.bundle)?;
         LOG.info(&format!(
             "installed bundle version {} from {}",
             fetched.version, config.source
@@ -185,9 +176,8 @@ fn finish(
         }
     } else {
         // The fetcher that stored this bundle meanwhile may have been killed half-way.
-        let repaired = installer.repair_bundle(&offer.bundle)?;
-        log_repairs(&repaired, "bundle");
-        fetched.repaired = repaired;
+        log_repairs(&replaced, "bundle");
+        fetched.repaired = replaced;
     }
     record.note_accepted(config, &offer);
     keeping::settle(config, installer, &offer.bundle)?;

@@ -1,13 +1,16 @@
 //! Making sure that a new bundle undoes no revocation, and saying so when it would have.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
+use sshca_formats::{Bundle, Fingerprint};
 use sshca_host::{
     HostConfig, HostFile, Installer, Kept, SourceKind, UnsavedBundle, VerifiedBundle,
 };
 use sshca_system::files;
 
+use crate::administration::disks::FREE_AND_FETCH;
+use crate::enforcement::update::Held;
 use crate::error::Error;
 use crate::output;
 
@@ -34,12 +37,23 @@ pub(crate) fn carry_over(
     held: Option<&VerifiedBundle>,
     offered: VerifiedBundle,
 ) -> VerifiedBundle {
+    let offered = mend(config, offered);
     let Some(held) = held else {
-        return offered.keeping(&installed(config));
+        let offered = offered.keeping(&installed(config));
+        // It may be only the unsaved bundle that is unusable.
+        return match VerifiedBundle::saved(config) {
+            Ok(saved) if saved.root() == offered.root() && UnsavedBundle::exists(config) => {
+                carry_over(config, installer, Some(&saved), offered)
+            }
+            _ => offered,
+        };
     };
     if held.root() != offered.root() {
-        warn_of_new_root(held, &offered);
-        return offered.keeping(&held.kept());
+        let kept = held.kept();
+        if !offered.drops(held).is_empty() || kept.is_from_a_bundle() || kept.is_from_sshd() {
+            warn_of_new_root(held.root());
+        }
+        return offered.keeping(&kept);
     }
     let dropped = offered.drops(held);
     // Only the CA can tell whether lost renewals matter, and only a registered host can ask it.
@@ -50,14 +64,52 @@ pub(crate) fn carry_over(
     offered.keeping(&held.kept()).keeping(&dropped)
 }
 
-/// What is stored, or nothing if that cannot be read: refusing to go on would stop revocations.
+/// `offered`, with what sshd's KRL has from a bundle that the host has lost.
+pub(crate) fn salvage(config: &HostConfig, held: &Held, offered: VerifiedBundle) -> VerifiedBundle {
+    let Some(krl) = held.orphaned_krl(config) else {
+        return offered;
+    };
+    let salvaged = Kept::from_sshd(&krl, offered.contents());
+    if held.root == offered.root() {
+        return offered.keeping(&salvaged);
+    }
+    if !salvaged.is_empty() {
+        warn_of_new_root(held.root);
+    }
+    offered
+}
+
+/// If `kept.json` is damaged, adds what the copies of lost bundles have. Only they have its locks.
+pub(crate) fn mend(config: &HostConfig, mut bundle: VerifiedBundle) -> VerifiedBundle {
+    let Some(damage) = damage(config) else {
+        return bundle;
+    };
+    output::warn(&format!(
+        "{damage}; check at the CA that every user who should be locked is"
+    ));
+    for path in lost_bundles(config) {
+        let file = files::read_trusted(&path, Bundle::MAX_BYTES).ok();
+        let lost = file.and_then(|file| VerifiedBundle::new(file, &config.pin).ok());
+        if let Some(lost) = lost.filter(|lost| lost.root() == bundle.root()) {
+            let dropped = bundle.drops(&lost);
+            bundle = bundle.keeping(&dropped);
+        }
+    }
+    bundle
+}
+
+/// `None` while `kept.json` is whole, or not needed.
+pub(crate) fn damage(config: &HostConfig) -> Option<String> {
+    let error = Kept::damage(config).filter(|_| config.source_kind == SourceKind::Bundle)?;
+    Some(format!(
+        "the locks that this host kept beyond its bundle may be lost: {error}"
+    ))
+}
+
+/// As much as can be read: refusing to go on would stop revocations.
 fn installed(config: &HostConfig) -> Kept {
-    Kept::installed(config).unwrap_or_else(|error| {
-        output::warn(&format!(
-            "the revocations that this host kept beyond its bundle are lost: {error}"
-        ));
-        Kept::default()
-    })
+    let kept = Kept::installed(config).or_else(|_| Kept::saved(config));
+    kept.unwrap_or_default()
 }
 
 /// Once `bundle` is installed: lets go of what it lists or lifts, and warns of the rest.
@@ -74,12 +126,17 @@ pub(crate) fn settle(
     if kept.is_empty() {
         Kept::forget(config)?;
     } else {
-        installer.repair(bundle.derived_files(config))?;
+        match installer.repair(kept.files(config)) {
+            // The files then list too much, which must not stop the next update.
+            Err(full) if full.is_disk_full() => output::warn(&format!("{full}; {FREE_AND_FETCH}")),
+            trimmed => drop(trimmed?),
+        }
     }
     // A registered host removes its copies once the portal has had them.
     if !kept.is_from_a_bundle() && config.portal.is_none() {
         forget_lost_bundles(config)?;
     }
+    move_lost_to_disk(config, installer);
     Ok(())
 }
 
@@ -96,7 +153,15 @@ fn forget_lost_bundles(config: &HostConfig) -> Result<(), Error> {
 
 /// The copies of replaced bundles that the CA seems to have lost.
 pub(crate) fn lost_bundles(config: &HostConfig) -> Vec<PathBuf> {
-    let entries = fs::read_dir(&config.state_dir).into_iter().flatten();
+    let mut paths = lost_bundles_in(&config.state_dir);
+    if config.run_dir != config.state_dir {
+        paths.extend(lost_bundles_in(&config.run_dir));
+    }
+    paths
+}
+
+fn lost_bundles_in(directory: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(directory).into_iter().flatten();
     let is_copy = |entry: &fs::DirEntry| {
         let name = entry.file_name();
         name.as_encoded_bytes().starts_with(LOST_BUNDLE.as_bytes())
@@ -115,7 +180,7 @@ pub(crate) fn notice(config: &HostConfig) -> Option<Notice> {
     }
     let count = kept.count();
     let entries = if count == 1 { "entry" } else { "entries" };
-    let cause = match kept.is_from_a_bundle() {
+    let cause = match kept.is_from_a_bundle() || kept.is_from_sshd() {
         true => {
             "an earlier bundle had and the current one lacks, so the CA's ledger has gone back in time"
         }
@@ -125,10 +190,14 @@ pub(crate) fn notice(config: &HostConfig) -> Option<Notice> {
         Some(path) if kept.is_from_a_bundle() => ("bundle", path),
         _ => ("krl", Kept::krl_path(config)),
     };
+    let first = match kind == "krl" && UnsavedBundle::exists(config) {
+        true => format!("{FREE_AND_FETCH}; then "),
+        false => String::new(),
+    };
     Some(Notice {
         what: format!("this host still enforces {count} revocation {entries} that {cause}"),
         remedy: format!(
-            "to put that right on every host, copy {} to the CA and run `sshca-cli import {kind} FILE` there",
+            "to put that right on every host, {first}copy {} to the CA and run `sshca-cli import {kind} FILE` there",
             path.display()
         ),
     })
@@ -146,13 +215,10 @@ pub(crate) fn count(config: &HostConfig) -> Option<u64> {
 }
 
 /// What the old root key signed cannot be told from what a thief of that key did.
-fn warn_of_new_root(held: &VerifiedBundle, offered: &VerifiedBundle) {
-    if !offered.drops(held).is_empty() || held.kept().is_from_a_bundle() {
-        output::warn(&format!(
-            "the bundle of the new root key lacks revocations, bans or locks that were signed by {}, and this host no longer enforces them; if they were genuine, make them again at the CA",
-            held.root()
-        ));
-    }
+fn warn_of_new_root(old: Fingerprint) {
+    output::warn(&format!(
+        "the bundle of the new root key lacks revocations, bans or locks that were signed by {old}, and this host no longer enforces them; if they were genuine, make them again at the CA"
+    ));
 }
 
 fn seems_forked(held: &VerifiedBundle, offered: &VerifiedBundle) -> bool {
@@ -169,10 +235,27 @@ fn save_lost(config: &HostConfig, installer: &Installer, held: &VerifiedBundle) 
         return;
     }
     let name = format!("{LOST_BUNDLE}{}", held.contents().version);
-    let copy = HostFile::public(config.state_dir.join(name), held.file().to_vec());
-    if let Err(error) = installer.install_without_reserve(&[copy]) {
+    let save_in = |directory: &Path| {
+        let copy = HostFile::public(directory.join(&name), held.file().to_vec());
+        installer.install_without_reserve(&[copy])
+    };
+    if let Err(error) = save_in(&config.state_dir).or_else(|_| save_in(&config.run_dir)) {
         output::warn(&format!(
             "cannot keep the replaced bundle for the CA: {error}"
         ));
+    }
+}
+
+/// A copy waits in the run directory for as long as the state directory has no room for it.
+fn move_lost_to_disk(config: &HostConfig, installer: &Installer) {
+    for path in lost_bundles_in(&config.run_dir) {
+        let target = config.state_dir.join(path.file_name().unwrap_or_default());
+        if target != path {
+            let _ = files::read_trusted(&path, Bundle::MAX_BYTES)
+                .and_then(|file| {
+                    installer.install_without_reserve(&[HostFile::public(target, file)])
+                })
+                .and_then(|()| files::remove_if_present(&path));
+        }
     }
 }

@@ -7,7 +7,7 @@ use sshca_host::{Disk, DiskFault, HostConfig, Installer, Trust, UnsavedBundle};
 use sshca_system::files::{self, FileError, StagedFile};
 use sshca_system::now;
 
-use crate::administration::status::staleness;
+use crate::administration::status::{Stored, staleness};
 use crate::enforcement::keeping;
 use crate::enforcement::logins::{self, Enforced};
 use crate::enforcement::record::Record;
@@ -19,11 +19,12 @@ const MAX_BYTES: usize = 64 * 1024;
 pub(crate) fn write(
     config: &HostConfig,
     enforced: &Enforced,
+    stored: Option<&Stored>,
     _lock: &Installer,
 ) -> Result<(), FileError> {
     let path = config.metrics_path();
     let ended = ended_before(&path).saturating_add(enforced.ended.len() as u64);
-    let text = gauges(config, enforced)
+    let text = gauges(config, enforced, stored)
         + &disk_gauges(&Disk::survey(config))
         + &metric(ENDED, "counter", "Logins ended after a revocation.", ended);
     files::remove_stale_staged(&path);
@@ -61,7 +62,7 @@ fn disk_gauges(disks: &[Disk]) -> String {
 }
 
 /// What is not known is left out, rather than given as 0.
-fn gauges(config: &HostConfig, enforced: &Enforced) -> String {
+fn gauges(config: &HostConfig, enforced: &Enforced, stored: Option<&Stored>) -> String {
     let record = Record::load(config).ok();
     let is_unconfirmed = record
         .as_ref()
@@ -116,6 +117,16 @@ fn gauges(config: &HostConfig, enforced: &Enforced) -> String {
             "bundle_unsaved",
             "Whether the last update found no room on disk, and would not survive a reboot.",
             Some(UnsavedBundle::exists(config).into()),
+        ),
+        (
+            "update_lost",
+            "Whether an older update is in force than this host has had.",
+            stored.map(|stored| stored.is_outdated.into()),
+        ),
+        (
+            "sshd_files_differ",
+            "Whether sshd's files differ from the installed bundle.",
+            stored.map(|stored| stored.misplaced().next().is_some().into()),
         ),
         (
             "kept_revocations",

@@ -1,8 +1,8 @@
 //! Whether an offered bundle may replace what a host has. The root key counts first, then the
 //! version, and never a clock.
 
-use sshca_formats::Fingerprint;
-use sshca_host::{HostConfig, VerifiedBundle, remembered_root};
+use sshca_formats::{Fingerprint, Krl};
+use sshca_host::{HostConfig, VerifiedBundle, newest_root, sshd_krl};
 
 use crate::enforcement::record::Record;
 use crate::error::Error;
@@ -25,8 +25,8 @@ impl Held {
         record: &Record,
     ) -> Result<Self, Error> {
         let recorded = record.root(config);
-        let known = match remembered_root(config) {
-            Ok(root) => root.or(recorded),
+        let known = match newest_root(config, recorded) {
+            Ok(root) => root,
             // Going back to the pin would let a replaced root key in again.
             Err(error) if bundle.is_none() && recorded.is_none() => {
                 return Err(Error::RootForgotten(error));
@@ -43,6 +43,12 @@ impl Held {
             root,
             version: stored.max(noted).unwrap_or(0),
         })
+    }
+
+    /// sshd's KRL, if the bundle that it was made from is gone. A reboot loses an unsaved bundle.
+    pub(crate) fn orphaned_krl(&self, config: &HostConfig) -> Option<Krl> {
+        let stored = self.bundle.as_ref().map(|bundle| bundle.contents().version);
+        sshd_krl(config).filter(|krl| Some(krl.version) > stored)
     }
 
     /// Refuses a bundle from a replaced root key, or from a fork that such a key began.

@@ -73,6 +73,24 @@ fn a_replaced_root_and_its_forks_stay_out_whichever_files_are_lost() {
 }
 
 #[test]
+fn a_handover_that_only_the_record_has_still_counts() {
+    sandboxed(|_| {
+        let second = enrolled_by_directory().hand_over(2);
+        let third = second.hand_over(3);
+        installs(&second, 11);
+        let older = [BUNDLE, ROOTS].map(|path| (path, fs::read(path).unwrap()));
+        installs(&third, 12);
+        // As after a reboot, if the disk had no room for these two.
+        for (path, contents) in older {
+            fs::write(path, contents).unwrap();
+        }
+        fetcher("status").exits(1, "lost its last update");
+        refuses(&second, 200, REPLACED);
+        installs(&third, 12);
+    });
+}
+
+#[test]
 fn old_and_new_pins_enrol_and_forget_nothing() {
     sandboxed(|_| {
         let first = Ca::new(1);

@@ -46,27 +46,24 @@ fn a_missing_syslog_stops_nothing() {
 }
 
 #[test]
-fn a_full_disk_with_no_reserve_changes_no_file_on_disk() {
+fn a_full_disk_with_no_reserve_holds_back_only_its_own_files() {
     sandboxed(|_| {
         shell("mkdir -p /run/host/ssh; mount -t tmpfs -o size=1m,mode=755 tmpfs /run/host/ssh");
         let ca = enrolled_by_directory();
         publish(&ca.edition(11).bundle);
-        // With one page free, the bundle and the KRL can be staged and only the last file cannot.
-        for free_pages in 0..2 {
-            shell(&format!(
-                "cd /run/host/ssh; rm -r .reserve-*; ! head -c 2M /dev/urandom >fill
-                 truncate -s -$(({free_pages} * $(getconf PAGESIZE))) fill"
-            ));
-            fetcher("fetch").exits(1, "would not survive a reboot");
-            assert_installed(&ca.edition(10));
-            assert_eq!(
-                shell("ls -A /run/host/ssh"),
-                ".reserve-for-updates\nca.pub\nfill\nrevoked_keys\n"
-            );
-            fetcher("status").exits(1, "the disk /run/host/ssh");
-        }
+        shell("cd /run/host/ssh; rm -r .reserve-*; ! head -c 2M /dev/urandom >fill");
+        fetcher("fetch").exits(1, "could not be replaced");
+        assert_installed(&Edition {
+            bundle: ca.edition(11).bundle,
+            ..ca.edition(10)
+        });
+        assert_eq!(
+            shell("ls -A /run/host/ssh"),
+            ".reserve-for-updates\nca.pub\nfill\nrevoked_keys\n"
+        );
+        fetcher("status").exits(1, "the disk /run/host/ssh");
         fs::remove_file("/run/host/ssh/fill").unwrap();
-        fetcher("status").exits(1, "the last update found no room");
+        fetcher("status").exits(1, "differs from the bundle");
         fetcher("fetch").succeeds();
         assert_installed(&ca.edition(11));
         fetcher("status").succeeds();

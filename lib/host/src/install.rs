@@ -52,15 +52,19 @@ impl VerifiedBundle {
 
     /// The bundle in force, verified afresh, with what the host keeps beyond it.
     pub fn installed(config: &HostConfig) -> Result<Self, TrustError> {
-        let verify = |file, path| {
-            Self::new(file, &config.pin).map_err(|error| TrustError::Bundle { path, error })
-        };
-        if let Some(UnsavedBundle { file, kept }) = UnsavedBundle::read(config)? {
-            return Ok(verify(file, UnsavedBundle::path(config))?.keeping(&kept));
+        match UnsavedBundle::read(config)? {
+            Some(UnsavedBundle { file, kept }) => {
+                Ok(Self::verify(file, UnsavedBundle::path(config), config)?.keeping(&kept))
+            }
+            None => Self::saved(config),
         }
+    }
+
+    /// The one on disk, even if an [`UnsavedBundle`] stands in for it.
+    pub fn saved(config: &HostConfig) -> Result<Self, TrustError> {
         let path = config.bundle_path();
         let file = files::read_trusted(&path, Bundle::MAX_BYTES)?;
-        Ok(verify(file, path)?.keeping(&Kept::saved(config)?))
+        Ok(Self::verify(file, path, config)?.keeping(&Kept::saved(config)?))
     }
 
     /// Adds `kept` to the files that are made from it.
@@ -102,9 +106,7 @@ impl VerifiedBundle {
     /// Everything to install, in order. A hand-over is noted before it takes effect, and what the
     /// bundle drops is kept before it is dropped. The rest can be made from those and the bundle.
     pub fn files(&self, config: &HostConfig) -> Vec<HostFile> {
-        let mut files = Vec::from_iter(roots::file(config, &self.roots));
-        files.extend(self.kept.files(config));
-        files.push(HostFile::public(config.bundle_path(), self.file.clone()));
+        let mut files = self.state_files(config);
         files.extend(self.sshd_files(config));
         files
     }
@@ -126,9 +128,15 @@ impl VerifiedBundle {
         }
     }
 
-    fn unsaved(&self, config: &HostConfig) -> (UnsavedBundle, Vec<HostFile>) {
-        let (file, kept) = (self.file.clone(), self.kept());
-        (UnsavedBundle { file, kept }, self.sshd_files(config))
+    fn state_files(&self, config: &HostConfig) -> Vec<HostFile> {
+        let mut files = Vec::from_iter(roots::file(config, &self.roots));
+        files.extend(self.kept.files(config));
+        files.push(HostFile::public(config.bundle_path(), self.file.clone()));
+        files
+    }
+
+    fn verify(file: Vec<u8>, path: PathBuf, config: &HostConfig) -> Result<Self, TrustError> {
+        Self::new(file, &config.pin).map_err(|error| TrustError::Bundle { path, error })
     }
 
     /// A statement that cannot be read lifts nothing.
@@ -199,6 +207,10 @@ impl Installer {
     /// failure changes none. On a full disk, files in the state directory and beside sshd's two
     /// take their room from a reserve.
     pub fn install(&self, files: &[HostFile]) -> Result<(), FileError> {
+        self.replace(&Vec::from_iter(files))
+    }
+
+    fn replace(&self, files: &[&HostFile]) -> Result<(), FileError> {
         let mut drawn_on = Vec::new();
         let installed = replace_all(files, |file| match file.stage() {
             Err(full) if full.is_disk_full() => {
@@ -219,7 +231,7 @@ impl Installer {
 
     /// Like [`Installer::install`], for what no revocation depends on.
     pub fn install_without_reserve(&self, files: &[HostFile]) -> Result<(), FileError> {
-        replace_all(files, HostFile::stage)
+        replace_all(&Vec::from_iter(files), HostFile::stage)
     }
 
     /// Installs a small text that the host can lose and carry on. Such notes change all the time,
@@ -240,49 +252,78 @@ impl Installer {
     }
 
     /// Installs those of the files that are not in place, and returns their paths.
-    pub fn repair(&self, mut files: Vec<HostFile>) -> Result<Vec<PathBuf>, FileError> {
-        files.retain(|file| !file.is_in_place());
-        self.install(&files)?;
-        Ok(files.into_iter().map(|file| file.path).collect())
+    pub fn repair(&self, files: Vec<HostFile>) -> Result<Vec<PathBuf>, FileError> {
+        self.mend(&files)
     }
 
-    /// Puts a new bundle in force: on disk, or else as an [`UnsavedBundle`].
-    pub fn install_bundle(&self, bundle: &VerifiedBundle) -> Result<(), FileError> {
-        let saved = self
-            .install(&bundle.files(&self.config))
-            .map(|()| Vec::new());
-        self.or_hold(saved, || bundle.unsaved(&self.config))
-            .map(drop)
+    /// Puts a bundle in force, as far as the disks have room, and returns the files that it replaced.
+    /// One that does not fit the state directory is held as an [`UnsavedBundle`].
+    pub fn install_bundle(&self, bundle: &VerifiedBundle) -> Result<Vec<PathBuf>, FileError> {
+        let own = bundle.state_files(&self.config);
+        let sshds = bundle.sshd_files(&self.config);
+        self.put_in_force(bundle.contents.version, &own, &sshds, || UnsavedBundle {
+            file: bundle.file.clone(),
+            kept: bundle.kept(),
+        })
     }
 
-    /// Like [`Installer::repair`], for the bundle in force. An unsaved one is saved if it now fits.
-    pub fn repair_bundle(&self, bundle: &VerifiedBundle) -> Result<Vec<PathBuf>, FileError> {
-        let files = match UnsavedBundle::exists(&self.config) {
-            true => bundle.files(&self.config),
-            false => bundle.derived_files(&self.config),
-        };
-        self.or_hold(self.repair(files), || bundle.unsaved(&self.config))
-    }
-
-    /// Follows an attempt to save what is to be in force. If that met a full disk, this holds it in
-    /// the run directory, and replaces sshd's files if they have room.
-    pub(crate) fn or_hold(
+    /// All files change together if they can. Otherwise no full disk holds back the files on another.
+    /// No room for sshd's files is no error, since the module enforces the rest without them.
+    pub(crate) fn put_in_force(
         &self,
-        saved: Result<Vec<PathBuf>, FileError>,
-        instead: impl FnOnce() -> (UnsavedBundle, Vec<HostFile>),
+        version: u64,
+        own: &[HostFile],
+        sshds: &[HostFile],
+        unsaved: impl FnOnce() -> UnsavedBundle,
     ) -> Result<Vec<PathBuf>, FileError> {
-        let full = match saved {
-            Ok(paths) => return UnsavedBundle::forget(&self.config).map(|()| paths),
-            Err(error) if error.is_disk_full() => error,
+        if let Some(paths) = if_room(self.mend(own.iter().chain(sshds)))? {
+            return UnsavedBundle::forget(&self.config).map(|()| paths);
+        }
+        let mut replaced = match self.mend(own) {
+            Ok(paths) => UnsavedBundle::forget(&self.config).map(|()| paths),
+            Err(full) if full.is_disk_full() => match self.mend([&unsaved().to_file(&self.config)])
+            {
+                Ok(_) => UnsavedBundle::open_directory(&self.config).map(|()| Vec::new()),
+                Err(_) => Err(full),
+            },
             Err(error) => return Err(error),
         };
-        let (unsaved, sshd_files) = instead();
-        self.repair(vec![unsaved.to_file(&self.config)])
-            .map_err(|_| full)?;
-        match self.repair(sshd_files) {
-            Err(full) if full.is_disk_full() => Ok(Vec::new()),
-            repaired => repaired,
+        // Its higher version is then all that keeps the next repair from undoing a revocation.
+        if replaced.is_err() && sshd_krl(&self.config).is_some_and(|krl| krl.version > version) {
+            return replaced;
         }
+        for file in sshds {
+            let Some(path) = if_room(self.mend([file]))? else {
+                break;
+            };
+            if let Ok(paths) = &mut replaced {
+                paths.extend(path);
+            }
+        }
+        replaced
+    }
+
+    fn mend<'a>(
+        &self,
+        files: impl IntoIterator<Item = &'a HostFile>,
+    ) -> Result<Vec<PathBuf>, FileError> {
+        let files: Vec<_> = files.into_iter().filter(|it| !it.is_in_place()).collect();
+        self.replace(&files)?;
+        Ok(files.iter().map(|file| file.path.clone()).collect())
+    }
+}
+
+/// The KRL that sshd reads now, if it is whole and safe from other users. It has the version of
+/// the bundle or list that it was made from.
+pub fn sshd_krl(config: &HostConfig) -> Option<Krl> {
+    let bytes = files::read_trusted(&config.revoked_keys_path, Krl::MAX_BYTES).ok()?;
+    Krl::parse(&bytes).ok()
+}
+
+fn if_room<T>(result: Result<T, FileError>) -> Result<Option<T>, FileError> {
+    match result {
+        Err(full) if full.is_disk_full() => Ok(None),
+        result => result.map(Some),
     }
 }
 
@@ -295,10 +336,10 @@ pub(crate) fn sshd_files(contents: &Bundle, config: &HostConfig) -> Vec<HostFile
 }
 
 fn replace_all(
-    files: &[HostFile],
+    files: &[&HostFile],
     stage: impl FnMut(&HostFile) -> Result<StagedFile, FileError>,
 ) -> Result<(), FileError> {
-    let staged: Vec<_> = files.iter().map(stage).collect::<Result<_, _>>()?;
+    let staged: Vec<_> = files.iter().copied().map(stage).collect::<Result<_, _>>()?;
     for (file, staged) in files.iter().zip(staged) {
         staged.commit()?;
         // Keeps the order through a power cut too.

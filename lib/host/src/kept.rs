@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use sshca_formats::{Bundle, Fingerprint, Krl, Locks};
 use sshca_system::files::{self, FileError};
 
+use crate::trust::check_format;
 use crate::{HostConfig, HostFile, LlngTrust, TrustError, UnsavedBundle};
 
 const FORMAT: u32 = 1;
@@ -16,18 +17,15 @@ pub(crate) const MAX_BYTES: usize = 4 * Bundle::MAX_BYTES;
 
 #[derive(Clone, Debug, Default)]
 pub struct Kept {
-    /// The root key whose bundles had `revoked` and `locks`. They end with it, or a thief of that
+    /// The root key whose bundles had all but `refused`. They end with it, or a thief of that
     /// key could lock everybody out for good.
     root: Option<Fingerprint>,
     /// From a LemonLDAP::NG list, which does not say whether open logins are to end.
     refused: Krl,
+    /// From sshd's KRL, when its bundle was lost. That does not say so either.
+    salvaged: Krl,
     revoked: Krl,
     locks: Locks,
-}
-
-#[derive(Deserialize)]
-struct FormatOnly {
-    format: u32,
 }
 
 /// The lists are KRLs, in base64.
@@ -36,6 +34,7 @@ pub(crate) struct Stored {
     format: u32,
     root: Option<Fingerprint>,
     refused: String,
+    salvaged: String,
     revoked: String,
     locks: Locks,
 }
@@ -49,21 +48,32 @@ impl Kept {
         }
     }
 
-    /// Empty if there is no file. If that is damaged, its copy for importing stands in.
-    pub(crate) fn saved(config: &HostConfig) -> Result<Self, TrustError> {
-        let path = state_path(config);
-        let bytes = match files::read_trusted(&path, MAX_BYTES) {
-            Err(error) if error.is_not_found() => return Ok(Self::default()),
-            read => read?,
-        };
-        if let Ok(FormatOnly { format }) = serde_json::from_slice(&bytes)
-            && format > FORMAT
-        {
-            return Err(TrustError::NewerFormat { path, format });
+    /// What is on disk. If that is damaged, its copy for importing stands in, which has no locks.
+    pub fn saved(config: &HostConfig) -> Result<Self, TrustError> {
+        Self::read(config).or_else(|error| match error {
+            TrustError::DamagedKept(_) => Self::from_copy(&Self::krl_path(config)).ok_or(error),
+            _ => Err(error),
+        })
+    }
+
+    /// Why `kept.json` cannot be used, if it is there.
+    pub fn damage(config: &HostConfig) -> Option<TrustError> {
+        Self::read(config).err()
+    }
+
+    /// What sshd's `krl` has for the issuers of `next`, and `next` lacks.
+    pub fn from_sshd(krl: &Krl, next: &Bundle) -> Self {
+        let mut salvaged = krl.beyond(&next.krl);
+        for section in krl.certificate_sections() {
+            let issuer = section.issuer.as_ref();
+            if let Some(untrusted) = issuer.filter(|key| !next.issuers.contains(key)) {
+                salvaged.remove_serials(untrusted, &section.serials);
+            }
         }
-        Self::parse(&bytes)
-            .or_else(|| Self::from_copy(&Self::krl_path(config)))
-            .ok_or(TrustError::DamagedKept(path))
+        Self {
+            salvaged,
+            ..Self::default()
+        }
     }
 
     /// What a host that leaves a LemonLDAP::NG portal has seen there.
@@ -81,7 +91,12 @@ impl Kept {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.refused.is_empty() && !self.is_from_a_bundle()
+        self.refused.is_empty() && !self.is_from_sshd() && !self.is_from_a_bundle()
+    }
+
+    /// Whether some of it comes from sshd's KRL, so that no bundle on this host need list it.
+    pub fn is_from_sshd(&self) -> bool {
+        !self.salvaged.beyond(&self.refused).is_empty()
     }
 
     /// Whether an earlier bundle had some of it, which means that the CA's ledger has lost that.
@@ -132,6 +147,7 @@ impl Kept {
     pub(crate) fn with(self, more: &Self, root: Fingerprint) -> Self {
         let (mut both, more) = (self.under(root), more.clone().under(root));
         both.refused.merge(&more.refused);
+        both.salvaged.merge(&more.salvaged);
         both.revoked.merge(&more.revoked);
         both.locks = both.locks.union(&more.locks);
         both
@@ -142,10 +158,12 @@ impl Kept {
         if self.is_empty() {
             return Self::default();
         }
+        let pruned = pruned();
         Self {
             root: self.root,
             refused: self.refused.beyond(&bundle.krl),
-            revoked: self.revoked.beyond(&bundle.revoked).beyond(&pruned()),
+            salvaged: self.salvaged.beyond(&bundle.krl).beyond(&pruned),
+            revoked: self.revoked.beyond(&bundle.revoked).beyond(&pruned),
             locks: self.locks.dropped_by(&bundle.locks, u64::MAX),
         }
     }
@@ -160,7 +178,7 @@ impl Kept {
     }
 
     /// None while there is nothing to keep.
-    pub(crate) fn files(&self, config: &HostConfig) -> Vec<HostFile> {
+    pub fn files(&self, config: &HostConfig) -> Vec<HostFile> {
         if self.is_empty() {
             return Vec::new();
         }
@@ -177,6 +195,7 @@ impl Kept {
             format: FORMAT,
             root: self.root,
             refused: encode(&self.refused),
+            salvaged: encode(&self.salvaged),
             revoked: encode(&self.revoked),
             locks: self.locks.clone(),
         }
@@ -198,12 +217,23 @@ impl Kept {
 
     fn krl(&self) -> Krl {
         let mut krl = self.refused.clone();
+        krl.merge(&self.salvaged);
         krl.merge(&self.revoked);
         krl
     }
 
-    fn parse(bytes: &[u8]) -> Option<Self> {
-        Self::from_stored(serde_json::from_slice(bytes).ok()?)
+    /// Empty if there is no file.
+    fn read(config: &HostConfig) -> Result<Self, TrustError> {
+        let path = state_path(config);
+        let bytes = match files::read_trusted(&path, MAX_BYTES) {
+            Err(error) if error.is_not_found() => return Ok(Self::default()),
+            read => read?,
+        };
+        check_format(&bytes, &path, FORMAT)?;
+        let stored = serde_json::from_slice(&bytes).ok();
+        stored
+            .and_then(Self::from_stored)
+            .ok_or(TrustError::DamagedKept(path))
     }
 
     pub(crate) fn from_stored(stored: Stored) -> Option<Self> {
@@ -211,6 +241,7 @@ impl Kept {
         Some(Self {
             root: stored.root,
             refused: krl(stored.refused)?,
+            salvaged: krl(stored.salvaged)?,
             revoked: krl(stored.revoked)?,
             locks: stored.locks,
         })

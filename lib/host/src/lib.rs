@@ -27,13 +27,13 @@ mod unsaved;
 
 pub use config::{ConfigError, HostConfig};
 pub use disks::{Disk, DiskFault, DiskUse};
-pub use install::{HostFile, Installer, VerifiedBundle};
+pub use install::{HostFile, Installer, VerifiedBundle, sshd_krl};
 pub use kept::Kept;
 pub use llng_trust::LlngTrust;
 pub use logins::{Census, Ended, LoginsError, OpenLogin, RecordedLogin};
 pub use openpubkey::{Barred, OpenPubkeyIdentity};
 pub use portal_config::{PortalConfig, SourceKind};
-pub use roots::remembered_root;
+pub use roots::{newest_root, remembered_root};
 pub use source::{Source, Url, UrlError};
 pub use trust::{Trust, TrustError};
 pub use unsaved::UnsavedBundle;

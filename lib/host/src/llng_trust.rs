@@ -8,7 +8,8 @@ use sshca_formats::json::decimal;
 use sshca_formats::{Bundle, Certificate, Fingerprint, Krl, PublicKey, SerialSet};
 use sshca_system::files;
 
-use crate::{HostConfig, HostFile, Installer, Kept, TrustError, UnsavedBundle};
+use crate::trust::check_format;
+use crate::{HostConfig, HostFile, Installer, Kept, TrustError, UnsavedBundle, sshd_krl};
 
 const FORMAT: u32 = 1;
 const MAX_BYTES: usize = 64 << 20;
@@ -24,11 +25,6 @@ pub struct LlngTrust {
     /// The last list served. It is in force even where it is not kept.
     served: Krl,
     confirmed: Krl,
-}
-
-#[derive(Deserialize)]
-struct FormatOnly {
-    format: u32,
 }
 
 /// Keys and lists are in their binary form, in base64.
@@ -77,6 +73,7 @@ impl LlngTrust {
     ) -> Result<(), TrustError> {
         let installer = Installer::lock(config)?;
         let mut trust = Self::installed(config)?;
+        trust.catch_up(config);
         if trust.kept.check_certificate(certificate).is_some() {
             let serial = SerialSet::from_iter([certificate.serial()]);
             trust
@@ -85,6 +82,14 @@ impl LlngTrust {
             trust.install(config, &installer)?;
         }
         Ok(())
+    }
+
+    /// Takes in sshd's KRL if that is from a later list, which a full disk kept from being stored.
+    pub fn catch_up(&mut self, config: &HostConfig) {
+        if let Some(krl) = sshd_krl(config).filter(|krl| krl.version > self.version) {
+            self.keep(&krl);
+            self.version = krl.version;
+        }
     }
 
     /// Takes in a list that the portal served at `now`. With `reset`, earlier lists are forgotten.
@@ -154,13 +159,13 @@ impl LlngTrust {
         config: &HostConfig,
         installer: &Installer,
     ) -> Result<Vec<PathBuf>, TrustError> {
-        let unsaved = UnsavedBundle {
-            file: self.state_file(config)?.contents().to_vec(),
+        let state = self.state_file(config)?;
+        let unsaved = || UnsavedBundle {
+            file: state.contents().to_vec(),
             kept: Kept::default(),
         };
-        let state = HostFile::public(config.llng_path(), unsaved.file.clone());
-        let saved = installer.repair([state].into_iter().chain(self.sshd_files(config)).collect());
-        Ok(installer.or_hold(saved, || (unsaved, self.sshd_files(config)))?)
+        let (own, sshds) = (std::slice::from_ref(&state), self.sshd_files(config));
+        Ok(installer.put_in_force(self.version, own, &sshds, unsaved)?)
     }
 
     /// Everything to install, in order. The state is first, as the rest can be made from it.
@@ -219,14 +224,7 @@ impl LlngTrust {
     }
 
     fn parse(bytes: &[u8], path: &Path) -> Result<Self, TrustError> {
-        let FormatOnly { format } =
-            serde_json::from_slice(bytes).map_err(|error| unusable(path, error))?;
-        if format > FORMAT {
-            return Err(TrustError::NewerFormat {
-                path: path.to_owned(),
-                format,
-            });
-        }
+        check_format(bytes, path, FORMAT)?;
         let stored: Stored =
             serde_json::from_slice(bytes).map_err(|error| unusable(path, error))?;
         let decode = |text| {

@@ -211,17 +211,24 @@ impl<'a> Logins<'a> {
     fn write(&self, name: &str, record: &Record) -> Result<(), StateError> {
         let json = serde_json::to_vec(record)
             .map_err(|error| StateError::new(self.directory.path(), error))?;
-        let write = || self.directory.write_or_draw(name, &json, &self.reserve);
-        match write() {
-            Err(error) if error.is_disk_full() => {
-                let closed = self.closed_records()?;
-                let directory = self.directory.path();
-                self.reserve
-                    .adopt(closed.iter().map(|name| directory.join(name)));
-                write()
-            }
+        match self.directory.write(name, &json) {
+            Err(error) if error.is_disk_full() => {}
+            written => return written,
+        }
+        let draw = || self.directory.write_or_draw(name, &json, &self.reserve);
+        match draw() {
+            Err(error) if error.is_disk_full() => self.reuse_closed_records().and_then(|()| draw()),
+            // Before the reserve is empty, which `status` would take for a failure.
+            Ok(()) if !self.reserve.suffices() => self.reuse_closed_records().or(Ok(())),
             written => written,
         }
+    }
+
+    fn reuse_closed_records(&self) -> Result<(), StateError> {
+        let (closed, directory) = (self.closed_records()?, self.directory.path());
+        self.reserve
+            .adopt(closed.iter().map(|name| directory.join(name)));
+        Ok(())
     }
 }
 

@@ -21,19 +21,29 @@ struct Seen {
 
 /// The newest root key that this host has followed its pin to, if it has noted one.
 pub fn remembered_root(config: &HostConfig) -> Result<Option<Fingerprint>, TrustError> {
+    newest_root(config, None)
+}
+
+/// The later of [`remembered_root`] and the key that signed the last `accepted` bundle. A full
+/// disk can leave either behind.
+pub fn newest_root(
+    config: &HostConfig,
+    accepted: Option<Fingerprint>,
+) -> Result<Option<Fingerprint>, TrustError> {
     let path = path(config);
     let bytes = match files::read_trusted(&path, MAX_BYTES) {
-        Err(error) if error.is_not_found() => return Ok(None),
+        Err(error) if error.is_not_found() => return Ok(accepted),
         read => read?,
     };
     match serde_json::from_slice(&bytes) {
         Ok(Seen { format, .. }) if format > FORMAT => Err(TrustError::NewerFormat { path, format }),
         Ok(Seen { roots, .. }) if !roots.is_empty() => {
             // A chain without the pin is left over from another enrolment.
-            Ok(roots
-                .last()
-                .copied()
-                .filter(|_| roots.contains(&config.pin)))
+            if !roots.contains(&config.pin) {
+                return Ok(accepted);
+            }
+            let later = accepted.filter(|root| !roots.contains(root));
+            Ok(later.or(roots.last().copied()))
         }
         _ => Err(TrustError::DamagedRoots(path)),
     }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
+use serde::Deserialize;
 use sshca_formats::{Bundle, BundleError, Krl, Locks, PublicKey, SignedBundle};
 use sshca_system::files::{self, FileError};
 
@@ -121,6 +122,21 @@ impl LastLoaded {
         let trust = Trust::decode(&file, path)?;
         *last = (file.len() <= Self::MAX_BYTES).then(|| (file, trust.clone()));
         Ok(trust)
+    }
+}
+
+/// Refuses JSON that a later release wrote. Whether it is whole is for the caller to find out.
+pub(crate) fn check_format(json: &[u8], path: &Path, known: u32) -> Result<(), TrustError> {
+    #[derive(Deserialize)]
+    struct FormatOnly {
+        format: u32,
+    }
+    match serde_json::from_slice(json) {
+        Ok(FormatOnly { format }) if format > known => Err(TrustError::NewerFormat {
+            path: path.to_owned(),
+            format,
+        }),
+        _ => Ok(()),
     }
 }
 

@@ -3,19 +3,20 @@
 //! The file is one line of JSON and then the signed bytes. It names the stored bundle that it
 //! stands in for, so it counts for nothing once anything else has been stored.
 
+use std::fs::{self, Permissions};
 use std::io::ErrorKind;
+use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use sshca_formats::{Bundle, Fingerprint};
 use sshca_system::files::{self, FileError, FileProblem};
 
+use crate::trust::check_format;
 use crate::{HostConfig, HostFile, Kept, SourceKind, TrustError, kept};
 
 const FORMAT: u32 = 1;
 const MAX_BYTES: usize = Bundle::MAX_BYTES + kept::MAX_BYTES;
-/// A user who could open each copy could keep them all, and so fill this disk too.
-const MODE: u32 = 0o600;
 
 /// A bundle that is in force, but would not survive a reboot.
 pub struct UnsavedBundle {
@@ -23,11 +24,6 @@ pub struct UnsavedBundle {
     pub(crate) file: Vec<u8>,
     /// All that the host enforces beyond it. It takes the place of `kept.json`.
     pub(crate) kept: Kept,
-}
-
-#[derive(Deserialize)]
-struct FormatOnly {
-    format: u32,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -63,16 +59,12 @@ impl UnsavedBundle {
     pub(crate) fn read(config: &HostConfig) -> Result<Option<Self>, TrustError> {
         let path = Self::path(config);
         let bytes = match files::read_trusted(&path, MAX_BYTES) {
-            Err(error) if is_absent(&error) => return Ok(None),
+            Err(error) if is_absent(&error, config) => return Ok(None),
             read => read?,
         };
         let mut parts = bytes.splitn(2, |&byte| byte == b'\n');
         let (header, file) = (parts.next().unwrap_or_default(), parts.next());
-        if let Ok(FormatOnly { format }) = serde_json::from_slice(header)
-            && format > FORMAT
-        {
-            return Err(TrustError::NewerFormat { path, format });
-        }
+        check_format(header, &path, FORMAT)?;
         let damaged = || TrustError::DamagedKept(path.clone());
         let header: Header = serde_json::from_slice(header).map_err(|_| damaged())?;
         if header.pin != config.pin || header.replaces != stored_hash(config) {
@@ -92,7 +84,18 @@ impl UnsavedBundle {
             kept: self.kept.to_stored(),
         });
         let contents = [header.to_string().as_bytes(), b"\n", &self.file].concat();
-        HostFile::new(Self::path(config), contents, MODE)
+        HostFile::public(Self::path(config), contents)
+    }
+
+    /// `opk verify` has to find the file without root. All else in the directory has a mode of its own.
+    pub(crate) fn open_directory(config: &HostConfig) -> Result<(), FileError> {
+        const SEARCHABLE: u32 = 0o011;
+        let directory = &config.run_dir;
+        let opened = fs::metadata(directory).and_then(|found| match found.permissions().mode() {
+            mode if mode & SEARCHABLE == SEARCHABLE => Ok(()),
+            mode => fs::set_permissions(directory, Permissions::from_mode(mode | SEARCHABLE)),
+        });
+        opened.map_err(|error| FileError::io(directory, error))
     }
 }
 
@@ -105,14 +108,14 @@ fn stored_hash(config: &HostConfig) -> Option<Fingerprint> {
     Some(Fingerprint::of_blob(&stored))
 }
 
-/// Only root decides on logins. Others just report, and make do with the stored bundle.
-fn is_absent(error: &FileError) -> bool {
+fn is_absent(error: &FileError, config: &HostConfig) -> bool {
     let FileProblem::Io(error) = &error.problem else {
         return false;
     };
     match error.kind() {
         ErrorKind::NotFound | ErrorKind::NotADirectory => true,
-        ErrorKind::PermissionDenied => !nix::unistd::geteuid().is_root(),
+        // A run directory that is closed to other users has never held one.
+        ErrorKind::PermissionDenied => config.run_dir.exists() && !UnsavedBundle::exists(config),
         _ => false,
     }
 }

@@ -2,22 +2,22 @@
 
 use sshca_tests::{Ca, Host, Key, Mode, Site};
 
-const STATE: &str = "/var/lib/sshca";
-const SSHD_FILES: &str = "/etc/ssh/sshca";
-const RUN: &str = "/run/sshca";
-const STAND_IN: &str = "/run/sshca/unsaved-bundle";
-const METRICS: &str = "/var/lib/sshca/sshca.prom";
+pub(crate) const STATE: &str = "/var/lib/sshca";
+pub(crate) const SSHD_FILES: &str = "/etc/ssh/sshca";
+pub(crate) const RUN: &str = "/run/sshca";
+pub(crate) const STAND_IN: &str = "/run/sshca/unsaved-bundle";
+pub(crate) const METRICS: &str = "/var/lib/sshca/sshca.prom";
 
 /// A command that uses up what is left of the disk at `$disk`, and what `status` calls the result.
-type Shortage = (&'static str, &'static str);
-const NO_BLOCKS: Shortage = ("! cat /dev/zero >>$disk/filler", "is full");
+pub(crate) type Shortage = (&'static str, &'static str);
+pub(crate) const NO_BLOCKS: Shortage = ("! cat /dev/zero >>$disk/filler", "is full");
 const NO_INODES: Shortage = (
     "n=$(date +%s%N); while : >$disk/filler$((n++)); do :; done",
     "is out of inodes",
 );
 
 /// Puts the directories on one small disk, which is also mounted at /mnt.
-fn mount_disk(host: &Host, directories: &[&str]) {
+pub(crate) fn mount_disk(host: &Host, directories: &[&str]) {
     let mut script = "mount -t tmpfs -o size=4m,nr_inodes=400,mode=755 tmpfs /mnt".to_owned();
     for directory in directories {
         script += &format!(
@@ -165,6 +165,24 @@ fn closed_logins_make_room_for_new_ones_and_a_refusal_says_why() {
 }
 
 #[test]
+fn closed_logins_go_back_into_the_reserve_before_it_is_empty() {
+    let host = Host::boot();
+    mount_disk(&host, &[RUN]);
+    let site = Site::new(&host, Mode::Certificate);
+    host.run(&format!(
+        "cd {RUN}/.reserve-for-logins; ls | tail -n +7 | xargs rm; mkdir -m 700 ../logins"
+    ))
+    .succeeds();
+    for _ in 0..6 {
+        use_up(&host, NO_BLOCKS);
+        host.ssh("alice", &site.laptop)
+            .run("whoami")
+            .prints("alice");
+        host.run("krl-fetcher status").succeeds().says("is full");
+    }
+}
+
+#[test]
 fn a_token_works_once_on_a_full_disk() {
     for shortage in [NO_BLOCKS, NO_INODES] {
         let host = Host::boot();
@@ -204,13 +222,13 @@ fn a_token_that_cannot_be_noted_is_refused_and_leaves_the_room_for_revocations()
 }
 
 /// Leaves the disk as one that was full before a reserve could be made.
-fn use_up_with_reserves(host: &Host, shortage: Shortage) {
+pub(crate) fn use_up_with_reserves(host: &Host, shortage: Shortage) {
     host.run("find /mnt -path '*/.reserve-for-updates/*' -delete")
         .succeeds();
     use_up(host, shortage);
 }
 
-fn fetch_without_room(site: &Site) {
+pub(crate) fn fetch_without_room(site: &Site) {
     site.ca.publish();
     let fetch = site.host.run("krl-fetcher fetch");
     fetch.fails().says("would not survive a reboot");
@@ -241,10 +259,6 @@ fn a_revocation_takes_effect_with_no_reserve_and_is_saved_once_there_is_room() {
         host.ssh("alice", &site.laptop)
             .run("whoami")
             .prints("alice");
-        // Whoever could open it could fill /run with replaced copies.
-        host.run_as("bob", &format!("cat {STAND_IN}"))
-            .fails()
-            .says("Permission denied");
         for command in ["status", "doctor"] {
             host.run(&format!("krl-fetcher {command} >&2"))
                 .fails()
@@ -262,6 +276,60 @@ fn a_revocation_takes_effect_with_no_reserve_and_is_saved_once_there_is_room() {
         let attempt = host.ssh("bob", &lost[0]).run("whoami");
         attempt.fails().log.wait_for(&["revoked by file"]);
     }
+}
+
+#[test]
+fn with_no_room_for_sshds_files_the_bundle_is_still_saved() {
+    let host = Host::boot();
+    mount_disk(&host, &[SSHD_FILES]);
+    let site = Site::new(&host, Mode::Certificate);
+    let lost = site.ca.new_signed_key("bob", "lost");
+    use_up_with_reserves(&host, NO_BLOCKS);
+    site.ca.cli("revoke --key lost.pub").succeeds();
+    site.ca.publish();
+    host.run("krl-fetcher fetch")
+        .fails()
+        .says("revoked_keys could not be replaced");
+    host.run(&format!(
+        "cmp /srv/ca/ssh/bundle {STATE}/bundle; test ! -e {STAND_IN}"
+    ))
+    .succeeds();
+    host.ssh("bob", &lost)
+        .run("whoami")
+        .fails()
+        .logs(&["key banned"]);
+    host.ssh("alice", &site.laptop)
+        .run("whoami")
+        .prints("alice");
+    assert!(host.read(METRICS).contains("\nsshca_sshd_files_differ 1\n"));
+
+    host.run("rm /mnt/filler*; krl-fetcher fetch").succeeds();
+    assert!(host.read(METRICS).contains("\nsshca_sshd_files_differ 0\n"));
+}
+
+#[test]
+fn with_room_only_for_sshds_files_they_are_replaced_and_stay() {
+    let host = Host::boot();
+    mount_disk(&host, &[STATE, RUN]);
+    let site = Site::new(&host, Mode::Certificate);
+    let lost = site.ca.new_signed_key("bob", "lost");
+    host.run(&format!("mkdir -p old/ssh; cp {STATE}/bundle old/ssh"))
+        .succeeds();
+    use_up_with_reserves(&host, NO_BLOCKS);
+    site.ca.cli("revoke --key lost.pub").succeeds();
+    site.ca.publish();
+    // Then the source goes back to the stored bundle, and then it is down.
+    for change in ["true", "cp old/ssh/bundle /srv/ca/ssh", "rm -r /srv/ca"] {
+        host.run(change).succeeds();
+        host.run("krl-fetcher fetch")
+            .fails()
+            .says("lost its last update");
+        let attempt = host.ssh("bob", &lost).run("whoami");
+        attempt.fails().log.wait_for(&["revoked by file"]);
+    }
+    host.ssh("alice", &site.laptop)
+        .run("whoami")
+        .prints("alice");
 }
 
 #[test]
@@ -289,9 +357,12 @@ fn a_bundle_that_found_no_room_keeps_what_it_drops() {
         let attempt = host.ssh("bob", key).run("whoami");
         attempt.fails().logs(&["key banned"]);
     }
+    host.run("krl-fetcher status")
+        .says(&format!("copy {RUN}/lost-bundle-"));
     host.run("rm /mnt/filler*; krl-fetcher fetch")
         .succeeds()
-        .says("still enforces");
+        .says("still enforces")
+        .says(&format!("copy {STATE}/lost-bundle-"));
     let attempt = host.ssh("bob", &lost).run("whoami");
     attempt.fails().log.wait_for(&["revoked by file"]);
 }

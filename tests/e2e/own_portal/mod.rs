@@ -1,6 +1,7 @@
 //! Hosts of the real sshca-portal, enrolled natively and with `--llng`.
 
 mod connect;
+mod full_disk;
 mod locking;
 mod logins;
 mod long_poll;

@@ -142,6 +142,24 @@ fn the_state_and_sshds_files_restore_each_other() {
 }
 
 #[test]
+fn a_revocation_that_reached_only_sshds_krl_stays() {
+    let host = Host::boot();
+    let (portal, laptop, phone) = enrolled(&host);
+    host.run(&format!("cp -p {STATE} older")).succeeds();
+    portal.revoke("alice", &laptop);
+    host.run(&format!("{FETCH}; cp -p older {STATE}"))
+        .succeeds();
+    portal.set_health(Health::Down);
+    host.run(FETCH).fails().says("lost its last update");
+    assert!(!logs_in(&host, &laptop) && logs_in(&host, &phone));
+
+    portal.set_health(Health::Up);
+    portal.serve_krl("serial: 7");
+    host.run(&format!("{FETCH}; {STATUS}")).succeeds();
+    assert!(!logs_in(&host, &laptop));
+}
+
+#[test]
 fn staleness_is_the_time_since_the_last_good_fetch() {
     let host = Host::boot();
     let (portal, ..) = enrolled(&host);

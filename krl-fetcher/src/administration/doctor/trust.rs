@@ -9,7 +9,7 @@ use sshca_system::now;
 
 use super::files::{self, Reader};
 use super::report::{Findings, Level};
-use crate::administration::status::{Stored, TOLERATED_SKEW};
+use crate::administration::status::{Stored, TOLERATED_SKEW, UPDATE_LOST};
 use crate::enforcement::keeping::{self, Notice};
 
 pub(super) const FETCH: &str = "run `krl-fetcher fetch`";
@@ -54,6 +54,9 @@ pub(super) fn check(findings: &mut Findings, path: &Path, has_module: bool) -> O
         Ok(trust) => {
             check_copies(findings, &config);
             check_age(findings, &config, trust.generated_at());
+            if let Some(what) = keeping::damage(&config) {
+                findings.fail("kept-revocations", what, "locked users may log in", FETCH);
+            }
             if let Some(Notice { what, remedy }) = keeping::notice(&config) {
                 let effect = "hosts that never had those entries let their holders in";
                 findings.warn("kept-revocations", what, effect, &remedy);
@@ -84,18 +87,22 @@ fn check_permissions(findings: &mut Findings, config: &HostConfig) {
 }
 
 fn check_copies(findings: &mut Findings, config: &HostConfig) {
-    let files = match Stored::load(config) {
-        Ok(stored) => stored.sshd_files,
+    let stored = match Stored::load(config) {
+        Ok(stored) => stored,
         Err(error) => {
             let effect = "logins follow a bundle that the pinned key did not sign";
             return findings.warn("bundle", error, effect, FETCH);
         }
     };
+    if stored.is_outdated {
+        let effect = "users who were revoked or locked in that update may log in";
+        return findings.fail("update-lost", UPDATE_LOST, effect, FETCH);
+    }
     findings.group(
         "bundle",
         "sshd's files match the installed trust",
         |findings| {
-            for file in files.iter().filter(|file| !file.is_in_place()) {
+            for file in stored.misplaced() {
                 let (level, state) = if file.path().exists() {
                     (
                         Level::Warning,

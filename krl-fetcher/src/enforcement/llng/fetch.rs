@@ -32,9 +32,10 @@ fn repair(
 ) -> Result<(Option<u64>, Vec<PathBuf>), Error> {
     let stored = LlngTrust::installed(config)
         .inspect_err(|error| output::warn(&format!("the stored list is unusable: {error}")));
-    let Ok(stored) = stored else {
+    let Ok(mut stored) = stored else {
         return Ok((None, Vec::new()));
     };
+    stored.catch_up(config);
     let repaired = match installer.repair(stored.sshd_files(config)) {
         // That must not keep the next list from taking effect.
         Err(full) if full.is_disk_full() => stored.install(config, installer)?,

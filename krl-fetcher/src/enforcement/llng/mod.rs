@@ -5,8 +5,8 @@ mod fetch;
 mod listing;
 
 use sshca_formats::{Bundle, Krl, PublicKey};
-use sshca_host::{HostConfig, Kept, LlngTrust, TrustError};
-use sshca_system::{files, now};
+use sshca_host::{HostConfig, Kept, LlngTrust, TrustError, sshd_krl};
+use sshca_system::now;
 
 pub(crate) use self::enroll::enroll;
 pub(crate) use self::fetch::fetch;
@@ -70,13 +70,15 @@ pub(crate) fn seen_before(previous: &HostConfig, bundle: &Bundle) -> Result<Kept
 /// What the host has seen so far. If that state is lost, sshd's own files still hold the union.
 fn recall(config: &HostConfig, issuer: &PublicKey) -> Result<LlngTrust, Error> {
     match LlngTrust::installed(config) {
-        Ok(trust) => return Ok(trust),
+        Ok(mut trust) => {
+            trust.catch_up(config);
+            return Ok(trust);
+        }
         Err(error @ TrustError::NewerFormat { .. }) => return Err(error.into()),
         Err(_) => {}
     }
     let mut trust = LlngTrust::new(issuer.clone());
-    let installed = files::read_trusted(&config.revoked_keys_path, Krl::MAX_BYTES);
-    if let Some(krl) = installed.ok().and_then(|bytes| Krl::parse(&bytes).ok()) {
+    if let Some(krl) = sshd_krl(config) {
         // A list that names other CAs alone is from an earlier enrolment.
         let mut issuers = krl.certificate_sections().filter_map(|s| s.issuer.as_ref());
         if krl.serials(issuer).is_some() || issuers.all(|named| named == issuer) {

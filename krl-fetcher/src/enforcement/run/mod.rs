@@ -15,6 +15,8 @@ use sshca_host::{HostConfig, Installer, UnsavedBundle};
 
 use self::long_poll::{Held, LongPoll};
 use self::schedule::Schedule;
+use crate::administration::disks::FREE_AND_FETCH;
+use crate::administration::status::{Stored, UPDATE_LOST};
 use crate::enforcement::fetch::Fetched;
 use crate::enforcement::logins::{Doubts, Enforced};
 use crate::enforcement::{broker, fetch, logins, metrics, signals};
@@ -91,7 +93,7 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
         // Backing off spares the source; logins are still looked at in every interval.
         if has_answer || now >= enforce_at {
             enforce_at = now + interval;
-            let enforced = enforce(&config, Enforced::default());
+            let (enforced, _) = enforce(&config, Enforced::default());
             match fetched {
                 Some((started, Ok(fetched))) => {
                     reporter.round_ended(&config, Some(fetched.version));
@@ -147,27 +149,46 @@ pub(crate) fn enforce_before_fetching(config_path: &Path) -> Enforced {
 /// The end of `fetch` and `enroll`, which have reported an unusable configuration or an unsaved
 /// bundle already.
 pub(crate) fn enforce_once(config_path: &Path, earlier: Enforced) -> ExitCode {
-    match HostConfig::load(config_path) {
-        Ok(config) if enforce(&config, earlier).report() && !UnsavedBundle::exists(&config) => {
-            ExitCode::SUCCESS
-        }
-        _ => ExitCode::FAILURE,
+    let Ok(config) = HostConfig::load(config_path) else {
+        return ExitCode::FAILURE;
+    };
+    let (enforced, is_whole) = enforce(&config, earlier);
+    match enforced.report() && is_whole && !UnsavedBundle::exists(&config) {
+        true => ExitCode::SUCCESS,
+        false => ExitCode::FAILURE,
     }
 }
 
-/// What follows every attempt to update the host, however it went.
-fn enforce(config: &HostConfig, earlier: Enforced) -> Enforced {
+/// What follows every attempt to update the host, however it went. Also says whether the last
+/// update is in force, for both sshd and the module.
+fn enforce(config: &HostConfig, earlier: Enforced) -> (Enforced, bool) {
     let mut enforced = logins::end_revoked(config, Doubts::AskPortal);
     enforced.ended.splice(..0, earlier.ended);
+    let mut is_whole = true;
     let written = Installer::lock(config).and_then(|installer| {
         installer.fill_reserves();
-        metrics::write(config, &enforced, &installer)
+        let stored = Stored::load(config).ok();
+        if let Some(shortfall) = stored.as_ref().and_then(shortfall) {
+            output::warn(&shortfall);
+            is_whole = false;
+        }
+        metrics::write(config, &enforced, stored.as_ref(), &installer)
     });
     // This does not change how the round went.
     if let Err(error) = written {
         output::warn(&format!("cannot write the metrics: {error}"));
     }
-    enforced
+    (enforced, is_whole)
+}
+
+fn shortfall(stored: &Stored) -> Option<String> {
+    if stored.is_outdated {
+        return Some(UPDATE_LOST.into());
+    }
+    let path = stored.misplaced().next()?.path().display();
+    Some(format!(
+        "{path} could not be replaced, so only pam_sshca.so enforces the last update; if its disk is full, {FREE_AND_FETCH}"
+    ))
 }
 
 /// Exactly one [`Event::Fetched`] follows.

@@ -5,7 +5,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
-use sshca_host::{HostConfig, SourceKind};
+use sshca_host::{HostConfig, SourceKind, sshd_krl};
 
 use super::heartbeat::confirm_refusal;
 use super::{Portal, PortalError, keep_alive};
@@ -24,11 +24,23 @@ pub(crate) struct Reporter(Sender<Round>);
 /// The settings of a round, and the version that it left installed unless it failed.
 type Round = (HostConfig, Option<u64>);
 
-/// Call it once the bundle is installed. Says whether all is done; a failure is only a warning.
-pub(crate) fn report(config_path: &Path, config: &HostConfig, version: u64) -> bool {
-    if config.portal.is_none() || config.source_kind != SourceKind::Bundle {
-        return true;
+/// Call it once the bundle is installed. A failure is only a warning.
+pub(crate) fn report(config_path: &Path, config: &HostConfig, installed: u64) {
+    if let Some(version) = version_to_report(config, installed) {
+        send(config_path, config, version);
     }
+}
+
+/// `revoke --wait` believes the report, so it goes by sshd's KRL, which a full disk can hold back.
+fn version_to_report(config: &HostConfig, installed: u64) -> Option<u64> {
+    if config.portal.is_none() || config.source_kind != SourceKind::Bundle {
+        return None;
+    }
+    Some(sshd_krl(config)?.version).filter(|version| *version <= installed)
+}
+
+/// Says whether the portal has it.
+fn send(config_path: &Path, config: &HostConfig, version: u64) -> bool {
     let sent = Portal::open(config).and_then(|portal| {
         portal.with_access(|access, limit| portal.client.report_bundle(access, version, limit))
     });
@@ -49,7 +61,7 @@ impl Reporter {
 
     pub(crate) fn round_ended(&self, config: &HostConfig, version: Option<u64>) {
         if config.portal.is_some() {
-            let version = version.filter(|_| config.source_kind == SourceKind::Bundle);
+            let version = version.and_then(|installed| version_to_report(config, installed));
             let _ = self.0.send((config.clone(), version));
         }
     }
@@ -87,7 +99,7 @@ fn follow(config_path: &Path, rounds: &Receiver<Round>) {
         };
         let is_known = |(known, at): &(_, Instant)| *known == round && at.elapsed() < REPEAT_AFTER;
         if !reported.as_ref().is_some_and(is_known) {
-            if report(config_path, &round.0, round.1) {
+            if send(config_path, &round.0, round.1) {
                 reported = Some((round.clone(), Instant::now()));
             } else if !is_retry {
                 retry = Some(round.clone());
