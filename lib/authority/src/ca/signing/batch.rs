@@ -2,14 +2,13 @@
 
 use std::collections::{HashMap, HashSet, hash_map::Entry};
 
-use sshca_formats::{CertificateTerms, Fingerprint, text::quoted, time::format_time};
+use sshca_formats::{Certificate, CertificateTerms, Fingerprint, text::quoted, time::format_time};
 
 use super::{
     counter::SerialCounter,
     grant::{Grant, Lineage},
     place::Place,
     quota::Quota,
-    recorded::{Recorded, Signed},
     request::{Issued, SignRequest},
     rounds::Rounds,
 };
@@ -153,18 +152,6 @@ impl<'a> Batch<'a> {
 
     /// Records, signs and stores one certificate. It refuses, if at all, before it writes.
     pub(crate) fn issue(&mut self, grant: Grant<'_>, event: &mut Event) -> Result<Issued> {
-        let signed = self.record(grant, event)?.sign()?;
-        self.store(signed)
-    }
-
-    /// The last step of [`Batch::issue`].
-    pub(super) fn store(&self, Signed { id, issued }: Signed) -> Result<Issued> {
-        self.tx.store_certificate(id, &issued.certificate)?;
-        Ok(issued)
-    }
-
-    /// The first step of [`Batch::issue`], with all of its checks.
-    pub(super) fn record(&mut self, grant: Grant<'_>, event: &mut Event) -> Result<Recorded> {
         let (tx, now, request, issuer) = (self.tx, self.now, grant.request(), grant.issuer());
         request
             .reason
@@ -212,15 +199,14 @@ impl<'a> Batch<'a> {
             first_serial: place.first_serial,
             issued_at: now,
         })?;
+        let certificate = Certificate::sign(grant.terms(), nonce, &*signer)?;
+        tx.store_certificate(id, &certificate)?;
 
         event.serial = Some(serial);
         event.detail = describe(&record, grant.terms(), &superseded.serials);
         event.reason.clone_from(&request.reason);
-        Ok(Recorded {
-            id,
-            terms: grant.terms().clone(),
-            nonce,
-            signer,
+        Ok(Issued {
+            certificate,
             record,
             superseded: superseded.serials,
             notices,

@@ -10,15 +10,11 @@ mod counter;
 mod labels;
 mod place;
 mod quota;
-mod recorded;
 mod terms;
-
-use sshca_formats::SignError;
 
 use self::{
     batch::Batch,
     grant::{Grant, Route},
-    recorded::{Recorded, sign_alongside},
     request::{Issued, SignRequest},
 };
 use super::{
@@ -65,39 +61,25 @@ fn issue_all(
     if requests.len() > 1 {
         batch.look_ahead(&Vec::from_iter(requests.iter().map(|each| each.1)))?;
     }
-    let mut verdicts = Vec::new();
-    let signed = sign_alongside(requests.len(), |sign| {
-        for (actor, request) in requests {
-            verdicts.push(attempt(batch, trail, actor, request, now)?.map(sign));
-        }
-        Ok(())
-    })?;
-    let mut signed = signed.into_iter();
-    let mut store_next = || {
-        let missing = || SignError::new("a recorded certificate was not signed");
-        batch.store(signed.next().ok_or_else(missing)?)
-    };
-    let outcome = |verdict| match verdict {
-        Ok(()) => store_next().map(Ok),
-        Err(refusal) => Ok(Err(refusal)),
-    };
-    verdicts.into_iter().map(outcome).collect()
+    let each = requests.iter();
+    each.map(|(actor, request)| attempt(batch, trail, actor, request, now))
+        .collect()
 }
 
-/// Grants and records one request, or refuses it, and audits either.
+/// Grants and issues one request, or refuses it, and audits either.
 fn attempt(
     batch: &mut Batch<'_>,
     trail: &mut Trail<'_>,
     actor: &Actor,
     request: &SignRequest,
     now: u64,
-) -> Result<Result<Recorded, Refusal>> {
+) -> Result<Result<Issued, Refusal>> {
     let mut event = request.event();
     let verdict = audit::judge(actor, &mut event, |event| {
         batch.check_actor(actor)?;
         let role = request.role.as_deref();
         let grant = Grant::for_member(batch, role, actor, request, Route::Direct)?;
-        batch.record(grant, event)
+        batch.issue(grant, event)
     })?;
     trail.append(actor, now, event, verdict.as_ref().err())?;
     Ok(verdict)
