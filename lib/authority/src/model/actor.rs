@@ -88,6 +88,11 @@ impl Actor {
         self.is_signed_in && self.is_administrator()
     }
 
+    /// For recording what they have already done elsewhere, which a lock must not hide.
+    pub(crate) fn even_if_locked(&self) -> Self {
+        Self::new(self.identity.clone(), &self.via)
+    }
+
     /// Somebody with access to the CA's directory, and the way that they came by.
     pub fn administrator(name: impl Into<String>, via: impl Into<String>) -> Self {
         let identity = Identity {

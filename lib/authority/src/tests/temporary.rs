@@ -1,6 +1,6 @@
 use super::{TestCa, admin};
 use crate::{
-    ExternalKey, ExternalSource, Provisioning, RevocationTarget, TemporaryKeyRequest,
+    Actor, ExternalKey, ExternalSource, Provisioning, RevocationTarget, TemporaryKeyRequest,
     TemporaryKeyStatus, TemporaryKeyType,
 };
 
@@ -38,6 +38,27 @@ fn a_removal_that_a_deploy_may_overtake_does_not_count() {
     assert!(pending(&during));
     let after = ca.end_deploy(&admin(), &id, None).unwrap();
     assert!(!pending(&after));
+}
+
+#[test]
+fn a_deploy_that_its_administrator_s_lock_overtakes_is_still_recorded_and_undone() {
+    let test = TestCa::new();
+    let (ca, request) = (&test.ca, request(TemporaryKeyType::Dynamic));
+    let identity = Actor::administrator("mallory", "test").identity().clone();
+    let mallory = Actor::signed_in(identity, "test");
+    let id = ca.generate_temporary_key(&mallory, &request).unwrap().id;
+    ca.begin_deploy(&mallory, &id, |_| Ok(())).unwrap();
+    test.revoke("mallory", RevocationTarget::User);
+
+    let row = ca.end_deploy(&mallory, &id, None).unwrap();
+    assert!(row.key.status == TemporaryKeyStatus::Revoked && row.key.removal_pending);
+    assert!(
+        !ca.end_removal(&mallory, &row, None)
+            .unwrap()
+            .removal_pending
+    );
+    let refusal = ca.begin_deploy(&mallory, &id, |_| Ok(())).unwrap_err();
+    assert!(refusal.to_string().contains("is locked"), "{refusal}");
 }
 
 #[test]

@@ -60,6 +60,7 @@ impl Authority {
         id: &str,
         failure: Option<&str>,
     ) -> Result<TemporaryRow> {
+        let actor = &actor.even_if_locked();
         self.change_temporary(actor, "temporary-deployed", id, |tx, _, now, event| {
             if let Some(cause) = failure {
                 event.action = "temporary-deploy-failed";
@@ -77,7 +78,7 @@ impl Authority {
         before: &TemporaryRow,
         failure: Option<&str>,
     ) -> Result<TemporaryKey> {
-        let id = &before.key.id;
+        let (actor, id) = (&actor.even_if_locked(), &before.key.id);
         let overtaken = "a deploy was under way, and may have added the line again";
         let failure = failure.or(before.is_deploying.then_some(overtaken));
         let failure = failure.map(shortened);
@@ -121,7 +122,7 @@ impl Authority {
                     detail: format!("keys cleaned up: {}", cleanup.cleaned_count),
                     ..Event::own("temporary-cleanup", actor.name())
                 };
-                audit::attempt(tx, actor, now, event, |_, _, _| Ok(()))??;
+                audit::attempt(tx, &actor.even_if_locked(), now, event, |_, _, _| Ok(()))??;
             }
             Ok(cleanup)
         })
