@@ -63,13 +63,14 @@ impl Evidence {
     /// `None` if the commit has nothing to tell. Each node may know of serials that no other does.
     pub(super) fn of_commit(
         tx: &Transaction<'_>,
+        ours: &Position,
         commit: Option<Position>,
         revoked_keys: impl FnOnce() -> Krl,
     ) -> Result<Option<Self>> {
         let Some(commit) = commit else {
             return Ok(None);
         };
-        if has_passed(tx, commit.version, &commit.audit_head)? {
+        if has_passed(tx, ours, commit.version, &commit.audit_head)? {
             return Ok(None);
         }
         let krl = revoked_keys();

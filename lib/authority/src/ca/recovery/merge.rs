@@ -1,13 +1,13 @@
 //! Taking over the revocations, bans and locks of a bundle that the ledger has lost.
 
-use sshca_formats::{Bundle, Krl, Locks, PublicKey};
+use sshca_formats::{Bundle, Krl, PublicKey};
 
 use crate::{
     ca::{
         lists::{EXPIRY_MARGIN, current_lists},
         revocation::{
             entries::Cause,
-            locks::{locks_to_list, merge_locks},
+            locks::{lacking_locks, locks_to_list, merge_locks},
             outside::add_outside_revocations,
             records::revoke_issuer,
         },
@@ -44,8 +44,7 @@ pub(crate) fn merge(
         merged.add(merge_lists(tx, bundle, &order)?);
         Ok(merged)
     })?;
-    let lacking = lacking_locks(&locks_to_list(tx)?, bundle);
-    merged.add(merge_locks(tx, &lacking, &bundle.locks, actor, &order)?);
+    merged.add(merge_locks(tx, bundle, actor, &order)?);
     Ok(merged)
 }
 
@@ -120,12 +119,6 @@ fn lacking_lists(tx: &Transaction<'_>, bundle: &Bundle) -> Result<Lists> {
         refused,
         revoked: bundle.revoked.beyond(&ours.revoked),
     })
-}
-
-/// The locks that the ledger has not lifted, and lacks in whole or in part.
-fn lacking_locks(ours: &Locks, bundle: &Bundle) -> Locks {
-    let dropped = bundle.locks.dropped_by(ours, bundle.generated_at);
-    dropped.union(&bundle.locks.also_in(ours).beyond(ours))
 }
 
 fn merge_lists(tx: &Transaction<'_>, bundle: &Bundle, order: &Order<'_>) -> Result<Merged> {

@@ -42,9 +42,12 @@ impl<'a> Recovery<'a> {
         // Read before the snapshot, which then cannot be older than they are.
         let (commit, opening) = (last_commit::read(dir), bundle_opening(dir));
         let is_behind = self.0.ledger.read(|tx| {
-            Ok(Evidence::of_commit(tx, commit, || read_krl(dir))?.is_some()
-                || seems_lost(tx, &opening)?
-                    && lost_bundle(self.0, tx, &read_bundle(dir))?.is_some())
+            let ours = tx.position()?;
+            Ok(
+                Evidence::of_commit(tx, &ours, commit, || read_krl(dir))?.is_some()
+                    || seems_lost(tx, &ours, &opening)?
+                        && lost_bundle(self.0, tx, &read_bundle(dir))?.is_some(),
+            )
         })?;
         match is_behind {
             true => self.0.write(|_| Ok(())),
@@ -69,7 +72,8 @@ impl<'a> Recovery<'a> {
     /// Like [`Recovery::take_back`], but quick when the ledger has the bundle's audit head.
     pub fn check_served(&self, bundle: &[u8]) -> Result<()> {
         let is_lost = |tx: &Transaction<'_>| {
-            Ok(seems_lost(tx, bundle)? && lost_bundle(self.0, tx, bundle)?.is_some())
+            Ok(seems_lost(tx, &tx.position()?, bundle)?
+                && lost_bundle(self.0, tx, bundle)?.is_some())
         };
         match self.0.ledger.read(is_lost)? {
             true => self.take_back(bundle, "the bundle that a portal was serving"),
@@ -105,9 +109,9 @@ impl<'a> Recovery<'a> {
 /// The start of every write: nothing is signed or changed on a ledger that the directory shows to
 /// be behind.
 pub(crate) fn before_writing(ca: &Authority, tx: &Transaction<'_>) -> Result<()> {
-    let dir = &ca.dir;
-    let commit = Evidence::of_commit(tx, last_commit::read(dir), || read_krl(dir))?;
-    let file = match seems_lost(tx, &bundle_opening(dir))? {
+    let (dir, ours) = (&ca.dir, tx.position()?);
+    let commit = Evidence::of_commit(tx, &ours, last_commit::read(dir), || read_krl(dir))?;
+    let file = match seems_lost(tx, &ours, &bundle_opening(dir))? {
         true => read_bundle(dir),
         false => Vec::new(),
     };

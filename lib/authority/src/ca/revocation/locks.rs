@@ -1,6 +1,6 @@
 //! The locks that a bundle lists, and those that came back with a merged bundle.
 
-use sshca_formats::{IdentityDigest, Locks};
+use sshca_formats::{Bundle, IdentityDigest, Locks};
 
 use super::{describe, entries::Cause, lock};
 use crate::{
@@ -27,19 +27,25 @@ pub(crate) fn locks_to_list(tx: &Transaction<'_>) -> Result<Locks> {
     Ok(locks)
 }
 
-/// Takes over `lacking`, a part of the locks of a bundle, and the times of all of `theirs`.
+/// The bundle's locks that the ledger has not lifted, and lacks in whole or in part.
+pub(crate) fn lacking_locks(ours: &Locks, bundle: &Bundle) -> Locks {
+    let dropped = bundle.locks.dropped_by(ours, bundle.generated_at);
+    dropped.union(&bundle.locks.also_in(ours).beyond(ours))
+}
+
+/// Takes over the bundle's locks that the ledger lacks, and the times of all of them.
 ///
 /// A bundle has only hashes, so each name that the ledger knows is tried. A user who is found is
 /// locked as by an administrator, which also revokes what they were given meanwhile.
 pub(crate) fn merge_locks(
     tx: &Transaction<'_>,
-    lacking: &Locks,
-    theirs: &Locks,
+    bundle: &Bundle,
     actor: &Actor,
     order: &Order<'_>,
 ) -> Result<Merged> {
     let mut merged = Merged::default();
     let ours = locks_to_list(tx)?;
+    let lacking = lacking_locks(&ours, bundle);
     let mut nameless = lacking.dropped_by(&ours, u64::MAX);
     if !nameless.is_empty() {
         let wanted = nameless.clone();
@@ -55,11 +61,11 @@ pub(crate) fn merge_locks(
     if !lacking.is_empty() {
         // Those that were found are stored too, for the identities that were linked to them.
         let mut stored = merged_locks(tx)?;
-        stored.merge(lacking);
+        stored.merge(&lacking);
         tx.store_merged_locks(&stored)?;
     }
     let mut times = locks_to_list(tx)?;
-    if times.merge_changes(theirs) || !lacking.is_empty() {
+    if times.merge_changes(&bundle.locks) || !lacking.is_empty() {
         tx.store_merged_lock_times(times)?;
     }
     Ok(merged)
