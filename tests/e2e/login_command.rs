@@ -160,6 +160,27 @@ fn the_pin_holds_and_known_hosts_keeps_its_other_lines() {
     );
 }
 
+#[test]
+fn logout_fails_while_a_locked_agent_hides_the_key() {
+    let host = Host::boot();
+    let (_ca, _portal, desk) = scene(&host);
+    desk.login(&format!("{URL} --token-file token"));
+    desk.run(r"printf '#!/bin/sh\necho secret\n' >ask; chmod +x ask")
+        .succeeds();
+    let ssh_add = "SSH_ASKPASS=./ask SSH_ASKPASS_REQUIRE=force ssh-add";
+    desk.run(&format!(
+        "{ssh_add} -x; sshca-cli logout --token-file token"
+    ))
+    .fails()
+    .says("seems to be locked");
+    desk.run(&format!("{ssh_add} -X; ssh-add -l | wc -l"))
+        .prints("2");
+    desk.run("sshca-cli logout").succeeds();
+    desk.run("ssh-add -l").fails();
+    desk.run("sshca-cli logout && SSH_AUTH_SOCK=gone sshca-cli logout")
+        .succeeds();
+}
+
 const GPG_KEYS: &str = "find .gnupg -name '*.key' | wc -l";
 
 #[test]
@@ -220,10 +241,14 @@ fn a_key_that_gpg_agent_has_misread_is_reported_and_can_be_cleaned_up() {
     let ssh = format!("ssh -i {KEY} 127.0.0.1 whoami");
     desk.run(&ssh).fails().says("Permission denied");
 
-    desk.run("sshca-cli login")
-        .fails()
-        .says("shows the private half")
-        .says(fingerprint);
+    for (old, new) in [("", "secret"), ("secret", "")] {
+        desk.run(&format!("ssh-keygen -qp -P '{old}' -N '{new}' -f {KEY}"))
+            .succeeds();
+        desk.run("sshca-cli login")
+            .fails()
+            .says("shows the private half")
+            .says(fingerprint);
+    }
     desk.run("sshca-cli logout --token-file token")
         .fails()
         .says(&format!("did not remove the key {fingerprint}"))

@@ -1,6 +1,6 @@
 //! Our entries in ssh-agent. They are told from the user's by their comment.
 
-use std::fmt;
+use std::{fmt, io::ErrorKind};
 
 use sshca_agent::{Agent, AgentError, Identity};
 use sshca_formats::{Certificate, Fingerprint, PrivateKey, PrivateKeyError, Signer};
@@ -21,6 +21,7 @@ const HOW_TO_DELETE: &str = "in gpg-agent, find the keygrip beside that fingerpr
 /// Why an agent may still hold our entries.
 pub(crate) enum Leftover {
     Unknown(AgentError),
+    Locked,
     /// It lists these after being told to remove them.
     Kept(Vec<Fingerprint>),
 }
@@ -41,9 +42,20 @@ pub(crate) fn has(certificate: &Certificate) -> bool {
 /// such entries in gpg-agent.
 pub(crate) fn exposed(files: &KeyFiles) -> Option<Fingerprint> {
     let held = Agent::from_environment().ok()?.identities().ok()?;
-    let key = PrivateKey::read(&files.read_private().ok()?, None).ok()?;
-    let is_exposed = held.iter().any(|identity| identity.exposes(&key));
-    is_exposed.then(|| key.public_key().fingerprint())
+    let public = files.public_key().ok()?;
+    let entry = held.iter().find(|entry| entry.blob == public.blob())?;
+    let is_exposed = match PrivateKey::read(&files.read_private().ok()?, None) {
+        Ok(key) => entry.exposes(&key),
+        // Nobody is asked for a passphrase only for this.
+        Err(_) => public.algorithm() == "ssh-ed25519" && looks_random(&entry.comment),
+    };
+    is_exposed.then(|| public.fingerprint())
+}
+
+/// Over half of all bytes are unprintable. A comment in an old encoding has only a few of those.
+fn looks_random(comment: &str) -> bool {
+    let is_garbled = |c: &char| c.is_control() || *c == char::REPLACEMENT_CHARACTER;
+    comment.chars().filter(is_garbled).count() > comment.chars().count() / 3
 }
 
 /// What to tell the owner of a key that is [`exposed`].
@@ -103,8 +115,13 @@ pub(crate) fn unload(comment: &str, blobs: &[Fingerprint]) -> Result<(), Leftove
     let Ok(agent) = Agent::from_environment() else {
         return Ok(());
     };
+    let held = agent.identities().map_err(Leftover::Unknown)?;
+    // A locked agent lists nothing, and has all its keys again once it is unlocked.
+    if held.is_empty() && matches!(agent.check_fit(false), Err(AgentError::Refused)) {
+        return Err(Leftover::Locked);
+    }
     let mut kept = Vec::new();
-    for identity in agent.identities().map_err(Leftover::Unknown)? {
+    for identity in held {
         let fingerprint = Fingerprint::of_blob(&identity.blob);
         if identity.comment == comment || blobs.contains(&fingerprint) {
             match remove(&agent, &identity) {
@@ -120,10 +137,21 @@ pub(crate) fn unload(comment: &str, blobs: &[Fingerprint]) -> Result<(), Leftove
     }
 }
 
+impl Leftover {
+    /// Whether nothing listens at the agent's socket, as after the agent has ended.
+    pub(crate) fn is_agent_gone(&self) -> bool {
+        matches!(self, Self::Unknown(AgentError::Unreachable(_, cause))
+            if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::ConnectionRefused))
+    }
+}
+
 impl fmt::Display for Leftover {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Unknown(cause) => write!(f, "the ssh-agent may still hold the key: {cause}"),
+            Self::Locked => f.write_str(
+                "the ssh-agent seems to be locked, and may still hold the key; unlock it with `ssh-add -X`, and log out again",
+            ),
             Self::Kept(keys) => {
                 let keys: Vec<_> = keys.iter().map(ToString::to_string).collect();
                 let keys = keys.join(" and ");

@@ -12,8 +12,7 @@ use crate::{
     failure::{Failure, Outcome},
     output,
     session::{
-        agent::{self, Leftover},
-        credentials,
+        agent, credentials,
         keys::{self, KeyFiles},
         profile::{self, Place, Profile},
         vault::TokenKind,
@@ -52,8 +51,8 @@ pub(crate) fn run(context: &Context, args: &LogoutArgs) -> Outcome {
     }
     match agent::unload(&place.agent_comment(), &agent_entries(&place, &profile)) {
         Ok(()) => {}
-        Err(unknown @ Leftover::Unknown(_)) => output::warning(unknown),
-        Err(kept) => problems.push(kept.to_string()),
+        Err(leftover) if leftover.is_agent_gone() => output::warning(leftover),
+        Err(leftover) => problems.push(leftover.to_string()),
     }
     remove_files(&place, &mut profile)?;
     if args.forget {
