@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rustls::client::Resumption;
 use rustls::pki_types::{CertificateDer, pem::PemObject};
-use rustls::{ClientConfig, RootCertStore};
+use rustls::{ClientConfig, NamedGroup, RootCertStore};
 use tokio_rustls::TlsConnector;
 
 use super::Ca;
@@ -31,7 +31,9 @@ impl Tls {
         let mut roots = RootCertStore::empty();
         roots.add(CertificateDer::from_pem_file(&certificate)?)?;
         #[allow(deprecated, reason = "the provider that the fetcher is built with")]
-        let provider = rustls::crypto::ring::default_provider();
+        let mut provider = rustls::crypto::ring::default_provider();
+        // As a fetcher orders them.
+        (provider.kx_groups).sort_by_key(|group| group.name() != NamedGroup::X25519);
         let mut config = ClientConfig::builder_with_provider(Arc::new(provider))
             .with_safe_default_protocol_versions()?
             .with_root_certificates(roots)

@@ -2,12 +2,12 @@
 
 use std::io::{self, Read, Write};
 use std::net::{TcpListener, TcpStream};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
 
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::{ServerConfig, ServerConnection, StreamOwned};
+use rustls::{HandshakeKind, NamedGroup, ServerConfig, ServerConnection, StreamOwned};
 
 use crate::sandbox::shell;
 
@@ -29,11 +29,19 @@ impl Server {
     }
 
     pub(crate) fn https() -> Self {
-        let config = Arc::new(tls_config());
-        Self::start("https", move |server, stream| {
-            let connection = ServerConnection::new(config.clone()).unwrap();
+        Self::https_with(&[NamedGroup::X25519]).0
+    }
+
+    /// Takes only these key exchanges, and tells how each handshake went.
+    pub(crate) fn https_with(groups: &[NamedGroup]) -> (Self, mpsc::Receiver<HandshakeKind>) {
+        let (config, (tell, used)) = (Arc::new(tls_config(groups)), mpsc::channel());
+        let server = Self::start("https", move |server, mut stream| {
+            let mut connection = ServerConnection::new(config.clone()).unwrap();
+            connection.complete_io(&mut stream)?;
+            let _ = tell.send(connection.handshake_kind().unwrap());
             server.answer(StreamOwned::new(connection, stream))
-        })
+        });
+        (server, used)
     }
 
     /// Tunnels every CONNECT to `target`, whatever host it names.
@@ -134,7 +142,7 @@ pub(crate) fn make_certificate(name: &str, options: &str) {
     ));
 }
 
-fn tls_config() -> ServerConfig {
+fn tls_config(groups: &[NamedGroup]) -> ServerConfig {
     make_certificate("tls-root", "");
     make_certificate(
         "tls-server",
@@ -144,7 +152,8 @@ fn tls_config() -> ServerConfig {
     let certificate = CertificateDer::from_pem_file("/run/tls-server.pem").unwrap();
     let key = PrivateKeyDer::from_pem_file("/run/tls-server.key").unwrap();
     #[allow(deprecated, reason = "the provider that the client is built with")]
-    let provider = rustls::crypto::ring::default_provider();
+    let mut provider = rustls::crypto::ring::default_provider();
+    provider.kx_groups.retain(|it| groups.contains(&it.name()));
     ServerConfig::builder_with_provider(Arc::new(provider))
         .with_safe_default_protocol_versions()
         .unwrap()

@@ -2,6 +2,9 @@
 
 use std::fs;
 
+use rustls::HandshakeKind::{Full, FullWithHelloRetryRequest};
+use rustls::NamedGroup::{X25519, secp256r1, secp384r1};
+
 use crate::ca::Ca;
 use crate::host::*;
 use crate::sandbox::{sandboxed, shell};
@@ -32,6 +35,23 @@ fn https_needs_a_trusted_root() {
         with_system_root("/run/other.pem", &format!("--ca-file {TLS_ROOT}")).succeeds();
         fetcher("fetch").succeeds();
         assert_installed(&ca.edition(10));
+    });
+}
+
+#[test]
+fn x25519_is_sent_unasked_and_other_key_exchanges_still_work() {
+    sandboxed(|_| {
+        for (group, kind) in [
+            (X25519, Full),
+            (secp384r1, FullWithHelloRetryRequest),
+            (secp256r1, FullWithHelloRetryRequest),
+        ] {
+            let (server, handshakes) = Server::https_with(&[group]);
+            let (ca, server) = offering(server);
+            let arguments = enroll_arguments(&server.url, &ca);
+            fetcher(&format!("{arguments} --ca-file {TLS_ROOT} --force")).succeeds();
+            assert_eq!(handshakes.try_recv(), Ok(kind));
+        }
     });
 }
 

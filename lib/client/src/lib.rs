@@ -22,6 +22,7 @@ use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use percent_encoding::percent_decode_str;
+use rustls::NamedGroup;
 use serde::{Deserialize, Serialize};
 use ureq::http::uri::Scheme;
 use ureq::http::{Uri, header};
@@ -131,7 +132,9 @@ impl Client {
             deprecated,
             reason = "ring has no post-quantum key exchange, but is a light build"
         )]
-        let provider = rustls::crypto::ring::default_provider();
+        let mut provider = rustls::crypto::ring::default_provider();
+        // The first is sent unasked, and the portal would ask again for X25519.
+        (provider.kx_groups).sort_by_key(|group| group.name() != NamedGroup::X25519);
         let tls = TlsConfig::builder()
             .unversioned_rustls_crypto_provider(Arc::new(provider))
             .root_certs(roots)

@@ -15,9 +15,8 @@ use tokio::{
     sync::watch,
     time::timeout,
 };
-use tokio_rustls::TlsAcceptor;
 
-use super::{dialects, slots::Slot, stall::StallLimit};
+use super::{dialects, slots::Slot, stall::StallLimit, tls::Acceptor};
 use crate::{app::App, hosts::fleet::REPORT_PATH, public::BUNDLE_PATH};
 
 const MAX_HEADER_BYTES: usize = 64 * 1024;
@@ -51,7 +50,7 @@ impl Service {
         self,
         stream: TcpStream,
         peer: IpAddr,
-        tls: Option<TlsAcceptor>,
+        tls: Option<Acceptor>,
         mut stop: watch::Receiver<()>,
         _slot: Slot,
     ) {

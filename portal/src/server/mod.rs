@@ -19,13 +19,13 @@ use std::{
 use connection::Service;
 use guard::Guard;
 use slots::Slots;
+use tls::Acceptor;
 use tokio::{
     net::{TcpListener, TcpSocket},
     signal::unix::{SignalKind, signal},
     sync::watch,
     time::{Instant, sleep, timeout, timeout_at},
 };
-use tokio_rustls::TlsAcceptor;
 
 use crate::{
     app::App, ca::Ca, config::Config, hosts::reports, housekeeping, lookout::Lookout,
@@ -121,12 +121,12 @@ fn listen(address: SocketAddr) -> io::Result<(TcpListener, SocketAddr)> {
     Ok((socket.listen(BACKLOG)?, bound))
 }
 
-fn load_tls(config: &Config) -> Result<Option<TlsAcceptor>, String> {
+fn load_tls(config: &Config) -> Result<Option<Acceptor>, String> {
     let files = config.tls.as_ref().map(toml::Spanned::get_ref);
     files.map(tls::acceptor).transpose()
 }
 
-fn reload_tls(config: &Config, acceptor: &mut Option<TlsAcceptor>) {
+fn reload_tls(config: &Config, acceptor: &mut Option<Acceptor>) {
     match load_tls(config) {
         Ok(None) => tracing::info!("there is no TLS certificate to reload"),
         Ok(fresh) => {

@@ -137,3 +137,22 @@ fn speaks_tls_and_reloads_its_certificate() {
     portal.wait_for_log("keeping the earlier TLS certificate");
     assert!(fetch("second.crt").contains("200 OK"));
 }
+
+#[test]
+fn takes_p384_only_from_a_client_that_lacks_x25519() {
+    let site = Site::new();
+    certify(&site, "root.crt");
+    site.configure(TLS);
+    let portal = site.serve(&[]);
+    for (offered, taken) in [
+        ("P-384:X25519:P-256", "Temp Key: X25519"),
+        ("P-384", "Temp Key: ECDH, secp384r1"),
+        ("P-256", "Temp Key: ECDH, prime256v1"),
+    ] {
+        let output = Command::new("openssl")
+            .args(["s_client", "-groups", offered, "-connect", portal.address()])
+            .output();
+        let shown = String::from_utf8(output.unwrap().stdout).unwrap();
+        assert!(shown.contains(taken), "{offered}: {shown}");
+    }
+}
