@@ -91,8 +91,7 @@ impl Packer {
             let kind = place.map_or("whole", |_| "difference");
             self.metrics.count("bundle-packing", kind);
             let (done, packing) = watch::channel(None);
-            let packed = pack_in_turn(base, bundle.bytes.clone(), turn);
-            tokio::spawn(async move { done.send_replace(packed.await) });
+            tokio::spawn(pack_in_turn(base, bundle.bytes.clone(), turn, done));
             packing
         });
         Some(packing.clone())
@@ -129,16 +128,24 @@ async fn pack_in_turn(
     base: Option<Bytes>,
     bundle: Bytes,
     turn: Option<Arc<Semaphore>>,
-) -> Option<Bytes> {
-    let _turn = match &turn {
-        Some(turn) => Some(timeout(PATIENCE_FOR_A_TURN, turn.acquire()).await.ok()?),
+    done: watch::Sender<Option<Bytes>>,
+) {
+    let turn = match turn.map(|turn| timeout(PATIENCE_FOR_A_TURN, turn.acquire_owned())) {
+        Some(waiting) => match waiting.await {
+            Ok(turn) => Some(turn),
+            Err(_) => return,
+        },
         None => None,
     };
-    let packed = spawn_blocking(move || match base {
-        Some(base) => sshca_difference::difference(&base, &bundle),
-        None => Some(sshca_difference::compress(&bundle)),
+    // The thread hands the result over itself, since a task would queue behind every woken host.
+    spawn_blocking(move || {
+        let _turn = turn;
+        let packed = match base {
+            Some(base) => sshca_difference::difference(&base, &bundle),
+            None => Some(sshca_difference::compress(&bundle)),
+        };
+        done.send_replace(packed.map(Bytes::from));
     });
-    Some(packed.await.ok()??.into())
 }
 
 async fn finished(mut packing: Packing) -> Option<Bytes> {

@@ -47,6 +47,7 @@ async fn krl(State(app): State<App>, uri: Uri, headers: HeaderMap) -> Response {
 }
 
 async fn bundle(State(app): State<App>, uri: Uri, headers: HeaderMap) -> Response {
+    let headers = headers_to_keep(headers);
     let answer = match long_poll::hold(&app, &uri, &headers).await {
         // A host with another bundle may well be ahead of a node that has lost its ledger.
         Ok(_)
@@ -63,6 +64,18 @@ async fn bundle(State(app): State<App>, uri: Uri, headers: HeaderMap) -> Respons
         Err(error) => error.into_response(),
     };
     ([(MAX_WAIT_HEADER, MAX_WAIT_SECONDS)], answer).into_response()
+}
+
+/// A whole fleet's requests wait at once, so each keeps only the headers that decide its answer.
+fn headers_to_keep(all: HeaderMap) -> HeaderMap {
+    let names = [header::IF_NONE_MATCH, header::USER_AGENT, ACCEPT_PACKED];
+    let mut kept = HeaderMap::with_capacity(names.len());
+    for name in names {
+        for value in all.get_all(&name) {
+            kept.append(&name, value.clone());
+        }
+    }
+    kept
 }
 
 /// `None` unless the client lacks the bundle, and has asked for it packed.
