@@ -161,7 +161,7 @@ fn the_pin_holds_and_known_hosts_keeps_its_other_lines() {
 }
 
 #[test]
-fn logout_fails_while_a_locked_agent_hides_the_key() {
+fn logout_warns_while_a_locked_agent_hides_the_key() {
     let host = Host::boot();
     let (_ca, _portal, desk) = scene(&host);
     desk.login(&format!("{URL} --token-file token"));
@@ -171,8 +171,8 @@ fn logout_fails_while_a_locked_agent_hides_the_key() {
     desk.run(&format!(
         "{ssh_add} -x; sshca-cli logout --token-file token"
     ))
-    .fails()
-    .says("seems to be locked");
+    .succeeds()
+    .says("if it is locked, it may still hold the key");
     desk.run(&format!("{ssh_add} -X; ssh-add -l | wc -l"))
         .prints("2");
     desk.run("sshca-cli logout").succeeds();

@@ -21,7 +21,8 @@ const HOW_TO_DELETE: &str = "in gpg-agent, find the keygrip beside that fingerpr
 /// Why an agent may still hold our entries.
 pub(crate) enum Leftover {
     Unknown(AgentError),
-    Locked,
+    /// It lists no key and takes none, as a locked agent does.
+    PerhapsLocked,
     /// It lists these after being told to remove them.
     Kept(Vec<Fingerprint>),
 }
@@ -118,7 +119,7 @@ pub(crate) fn unload(comment: &str, blobs: &[Fingerprint]) -> Result<(), Leftove
     let held = agent.identities().map_err(Leftover::Unknown)?;
     // A locked agent lists nothing, and has all its keys again once it is unlocked.
     if held.is_empty() && matches!(agent.check_fit(false), Err(AgentError::Refused)) {
-        return Err(Leftover::Locked);
+        return Err(Leftover::PerhapsLocked);
     }
     let mut kept = Vec::new();
     for identity in held {
@@ -149,8 +150,8 @@ impl fmt::Display for Leftover {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Unknown(cause) => write!(f, "the ssh-agent may still hold the key: {cause}"),
-            Self::Locked => f.write_str(
-                "the ssh-agent seems to be locked, and may still hold the key; unlock it with `ssh-add -X`, and log out again",
+            Self::PerhapsLocked => f.write_str(
+                "the ssh-agent lists no key and takes none; if it is locked, it may still hold the key, so unlock it with `ssh-add -X`, and log out again",
             ),
             Self::Kept(keys) => {
                 let keys: Vec<_> = keys.iter().map(ToString::to_string).collect();

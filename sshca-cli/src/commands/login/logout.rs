@@ -12,7 +12,8 @@ use crate::{
     failure::{Failure, Outcome},
     output,
     session::{
-        agent, credentials,
+        agent::{self, Leftover},
+        credentials,
         keys::{self, KeyFiles},
         profile::{self, Place, Profile},
         vault::TokenKind,
@@ -51,6 +52,7 @@ pub(crate) fn run(context: &Context, args: &LogoutArgs) -> Outcome {
     }
     match agent::unload(&place.agent_comment(), &agent_entries(&place, &profile)) {
         Ok(()) => {}
+        Err(leftover @ Leftover::PerhapsLocked) => output::warning(leftover),
         Err(leftover) if leftover.is_agent_gone() => output::warning(leftover),
         Err(leftover) => problems.push(leftover.to_string()),
     }

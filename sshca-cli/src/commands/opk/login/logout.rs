@@ -38,6 +38,7 @@ pub(crate) fn run(context: &Context, args: &OpkLogoutArgs) -> Outcome {
         }
         match agent::unload(&slot.agent_comment(), &[fingerprint]) {
             Ok(()) => drop(memory.keys.remove(&path)),
+            Err(leftover @ agent::Leftover::PerhapsLocked) => output::warning(leftover),
             Err(error) => agent_fault = Some(error),
         }
     }
