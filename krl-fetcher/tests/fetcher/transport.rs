@@ -49,8 +49,9 @@ fn x25519_is_sent_unasked_and_other_key_exchanges_still_work() {
             let (server, handshakes) = Server::https_with(&[group]);
             let (ca, server) = offering(server);
             let arguments = enroll_arguments(&server.url, &ca);
-            fetcher(&format!("{arguments} --ca-file {TLS_ROOT} --force")).succeeds();
+            fetcher(&format!("{arguments} --ca-file {TLS_ROOT}")).succeeds();
             assert_eq!(handshakes.try_recv(), Ok(kind));
+            shell("rm -r /run/host");
         }
     });
 }
