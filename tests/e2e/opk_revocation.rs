@@ -234,3 +234,22 @@ fn verify_follows_a_bundle_that_found_no_room() {
     host.run(&format!("chmod 600 {STAND_IN}")).succeeds();
     login(&dave).fails().logs(&["sshca-opk", "trust unusable"]);
 }
+
+#[test]
+fn a_run_directory_that_verify_cannot_reach_locks_nobody_out_and_doctor_names_it() {
+    let host = Host::boot();
+    Site::new(&host, Mode::Certificate);
+    let provider = mint::Key::new("EdDSA");
+    let issuer = trust_provider(&host, &provider);
+    let carol = signed_in(&host, &issuer, &provider, "carol");
+    host.run(
+        "sed -i /pam_sshca/d /etc/pam.d/sshd; mkdir -m 700 /run/closed
+         krl-fetcher enroll --run-dir /run/closed/sshca",
+    )
+    .succeeds();
+    host.ssh("alice", &carol).run("whoami").prints("alice");
+    let findings = || host.run("krl-fetcher doctor | grep -c opk-run-dir || true");
+    findings().prints("1");
+    host.run("chmod o+x /run/closed").succeeds();
+    findings().prints("0");
+}

@@ -298,9 +298,11 @@ impl Stored {
             version,
             generated_at: bundle.contents().generated_at,
             sshd_files: bundle.sshd_files(config),
-            is_outdated: sshds > Some(version)
-                || Held::new(config, Some(bundle), &record)
-                    .is_ok_and(|held| held.bundle.is_none() || held.version > version),
+            is_outdated: Held::new(config, Some(bundle), &record).is_ok_and(|held| {
+                held.bundle.is_none()
+                    || held.version > version
+                    || sshds.is_some_and(|sshds| held.has_lost(sshds))
+            }),
             llng: None,
         })
     }

@@ -8,7 +8,7 @@ use sshca_client::Validator;
 use sshca_formats::Fingerprint;
 use sshca_formats::json::decimal;
 use sshca_formats::text::printable;
-use sshca_host::{HostConfig, Installer, SourceKind, VerifiedBundle};
+use sshca_host::{HostConfig, Installer, SourceKind, VerifiedBundle, sshd_krl};
 
 use crate::administration::status;
 use crate::args::FetchArgs;
@@ -108,27 +108,45 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<(Start, Vec<Path
     let stored = VerifiedBundle::installed(config)
         .inspect_err(|error| output::warn(&format!("the stored bundle is unusable: {error}")));
     let held = Held::new(config, stored.ok(), &record)?;
-    // Repairing a KRL that is ahead would undo revocations. That waits for a whole bundle.
-    let is_sshd_ahead = held.orphaned_krl(config).is_some();
-    let Some(stored) = held.bundle.filter(|_| !is_sshd_ahead) else {
-        let start = Start {
-            root: Some(held.root),
-            version: held.version,
-            ..Start::default()
-        };
+    let is_sshd_ahead = sshd_krl(config).is_some_and(|krl| held.has_lost(krl.version));
+    let start = Start {
+        root: Some(held.root),
+        version: held.version,
+        ..Start::default()
+    };
+    let Some(stored) = held.bundle else {
         return Ok((start, Vec::new()));
     };
+    // Repairing a KRL that is ahead would undo revocations. That waits for a whole bundle.
+    if is_sshd_ahead {
+        return Ok((start, restore_missing(config, installer, &stored)));
+    }
     let stored = keeping::mend(config, stored);
     let repaired = installer.install_bundle(&stored)?;
     log_repairs(&repaired, "bundle");
     keeping::settle(config, installer, &stored)?;
     let start = Start {
-        root: Some(held.root),
-        version: held.version,
         generated_at: stored.contents().generated_at,
         validator: record.validator(config, stored.contents().version),
+        ..start
     };
     Ok((start, repaired))
+}
+
+/// Without its CA keys, sshd refuses every certificate. A failure must not hold up the download.
+fn restore_missing(
+    config: &HostConfig,
+    installer: &Installer,
+    stored: &VerifiedBundle,
+) -> Vec<PathBuf> {
+    let mut files = stored.sshd_files(config);
+    files.retain(|file| !file.path().exists());
+    let restored = installer
+        .repair(files)
+        .inspect_err(|error| output::warn(&error.to_string()))
+        .unwrap_or_default();
+    log_repairs(&restored, "bundle");
+    restored
 }
 
 fn finish(

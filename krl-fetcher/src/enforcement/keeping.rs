@@ -5,7 +5,7 @@ use std::{fmt, fs};
 
 use sshca_formats::{Bundle, Fingerprint};
 use sshca_host::{
-    HostConfig, HostFile, Installer, Kept, SourceKind, UnsavedBundle, VerifiedBundle,
+    HostConfig, HostFile, Installer, Kept, SourceKind, UnsavedBundle, VerifiedBundle, sshd_krl,
 };
 use sshca_system::files;
 
@@ -66,15 +66,18 @@ pub(crate) fn carry_over(
 
 /// `offered`, with what sshd's KRL has from a bundle that the host has lost.
 pub(crate) fn salvage(config: &HostConfig, held: &Held, offered: VerifiedBundle) -> VerifiedBundle {
-    let Some(krl) = held.orphaned_krl(config) else {
+    let Some(krl) = sshd_krl(config).filter(|krl| held.is_behind(krl.version)) else {
         return offered;
     };
     let salvaged = Kept::from_sshd(&krl, offered.contents());
-    if held.root == offered.root() {
+    if held.root == offered.root() && held.has_lost(krl.version) {
         return offered.keeping(&salvaged);
     }
     if !salvaged.is_empty() {
-        warn_of_new_root(held.root);
+        output::warn(&format!(
+            "{} lists revocations or bans that the bundle lacks, and this host cannot tell that they came from the current root key, so it no longer enforces them; if they were genuine, make them again at the CA",
+            config.revoked_keys_path.display()
+        ));
     }
     offered
 }

@@ -106,6 +106,10 @@ impl Record {
         (accepted.pin == config.pin).then_some(accepted.root.unwrap_or(accepted.pin))
     }
 
+    pub(crate) fn is_of_another_pin(&self, config: &HostConfig) -> bool {
+        self.accepted.is_some() && self.root(config).is_none()
+    }
+
     /// The version last accepted under the configured pin.
     pub(crate) fn version(&self, config: &HostConfig) -> Option<u64> {
         let accepted = self.accepted.as_ref()?;

@@ -1,8 +1,8 @@
 //! Whether an offered bundle may replace what a host has. The root key counts first, then the
 //! version, and never a clock.
 
-use sshca_formats::{Fingerprint, Krl};
-use sshca_host::{HostConfig, VerifiedBundle, newest_root, sshd_krl};
+use sshca_formats::{BundleError, Fingerprint};
+use sshca_host::{HostConfig, TrustError, VerifiedBundle, newest_root, remembered_root};
 
 use crate::enforcement::record::Record;
 use crate::error::Error;
@@ -16,6 +16,16 @@ pub(crate) struct Held {
     pub(crate) root: Fingerprint,
     /// The highest version accepted from `root`. The record remembers it when the bundle is lost.
     pub(crate) version: u64,
+    own_krls: OwnKrls,
+}
+
+/// Which KRLs can be told to come from the root key. A KRL does not name its signer, and one from
+/// a thief of an earlier key could lock everybody out.
+enum OwnKrls {
+    /// The host has had no other root key.
+    All,
+    Version(u64),
+    None,
 }
 
 impl Held {
@@ -34,21 +44,43 @@ impl Held {
             Err(_) => recorded,
         };
         let known = known.unwrap_or(config.pin);
+        let is_of_another_root = match &bundle {
+            Some(bundle) => !bundle.follows(&known),
+            None => record.is_of_another_pin(config) || has_bundle_of_another_pin(config),
+        };
         let bundle = bundle.filter(|bundle| bundle.follows(&known));
         let root = bundle.as_ref().map_or(known, VerifiedBundle::root);
         let stored = bundle.as_ref().map(|bundle| bundle.contents().version);
         let noted = record.version(config).filter(|_| recorded == Some(root));
+        let own_krls = if is_of_another_root {
+            OwnKrls::None
+        } else if root == config.pin && matches!(remembered_root(config), Ok(None)) {
+            OwnKrls::All
+        } else {
+            noted.map_or(OwnKrls::None, OwnKrls::Version)
+        };
         Ok(Self {
             bundle,
             root,
             version: stored.max(noted).unwrap_or(0),
+            own_krls,
         })
     }
 
-    /// sshd's KRL, if the bundle that it was made from is gone. A reboot loses an unsaved bundle.
-    pub(crate) fn orphaned_krl(&self, config: &HostConfig) -> Option<Krl> {
-        let stored = self.bundle.as_ref().map(|bundle| bundle.contents().version);
-        sshd_krl(config).filter(|krl| Some(krl.version) > stored)
+    /// Whether the stored bundle is gone, or older than a KRL of this version.
+    pub(crate) fn is_behind(&self, krl_version: u64) -> bool {
+        Some(krl_version) > self.bundle.as_ref().map(|bundle| bundle.contents().version)
+    }
+
+    /// Whether a KRL of this version was made from a bundle of `root` that is gone. A reboot loses
+    /// an unsaved bundle.
+    pub(crate) fn has_lost(&self, krl_version: u64) -> bool {
+        self.is_behind(krl_version)
+            && match self.own_krls {
+                OwnKrls::All => true,
+                OwnKrls::Version(version) => version == krl_version,
+                OwnKrls::None => false,
+            }
     }
 
     /// Refuses a bundle from a replaced root key, or from a fork that such a key began.
@@ -99,4 +131,14 @@ impl Held {
             _ => Ok(true),
         }
     }
+}
+
+fn has_bundle_of_another_pin(config: &HostConfig) -> bool {
+    matches!(
+        VerifiedBundle::installed(config),
+        Err(TrustError::Bundle {
+            error: BundleError::WrongSigner { .. },
+            ..
+        })
+    )
 }

@@ -47,12 +47,22 @@ impl Ca {
 
     /// Every version has its own issuer and KRL, so each file shows which bundle it came from.
     pub(crate) fn edition_at(&self, version: u8, generated_at: u64) -> Edition {
-        let issuer = PrivateKey::ed25519_from_seed(&[!version; 32])
+        self.sign(version, generated_at, !version, &[version.into()])
+    }
+
+    /// An edition of the one issuer that all of these share.
+    pub(crate) fn revoking(&self, version: u8, serials: &[u64]) -> Edition {
+        self.sign(version, self.made_at, 100, serials)
+    }
+
+    fn sign(&self, version: u8, generated_at: u64, issuer: u8, serials: &[u64]) -> Edition {
+        let issuer = PrivateKey::ed25519_from_seed(&[issuer; 32])
             .unwrap()
             .public_key()
             .clone();
         let mut krl = Krl::default();
-        krl.revoke_serials(&issuer, &[u64::from(version)].into_iter().collect());
+        krl.revoke_serials(&issuer, &serials.iter().copied().collect());
+        krl.version = version.into();
         let bundle = Bundle {
             version: version.into(),
             generated_at,

@@ -12,6 +12,7 @@ mod install;
 mod limits;
 mod packing;
 mod refusals;
+mod salvage;
 mod sandbox;
 mod server;
 mod status;

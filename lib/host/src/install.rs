@@ -279,17 +279,24 @@ impl Installer {
         if let Some(paths) = if_room(self.mend(own.iter().chain(sshds)))? {
             return UnsavedBundle::forget(&self.config).map(|()| paths);
         }
+        let mut is_only_salvage_unsaved = false;
         let mut replaced = match self.mend(own) {
             Ok(paths) => UnsavedBundle::forget(&self.config).map(|()| paths),
-            Err(full) if full.is_disk_full() => match self.mend([&unsaved().to_file(&self.config)])
-            {
-                Ok(_) => UnsavedBundle::open_directory(&self.config).map(|()| Vec::new()),
-                Err(_) => Err(full),
-            },
+            Err(full) if full.is_disk_full() => {
+                let unsaved = unsaved();
+                is_only_salvage_unsaved =
+                    unsaved.kept.is_from_sshd() && own.last().is_some_and(HostFile::is_in_place);
+                match self.mend([&unsaved.to_file(&self.config)]) {
+                    Ok(_) => UnsavedBundle::open_directory(&self.config).map(|()| Vec::new()),
+                    Err(_) => Err(full),
+                }
+            }
             Err(error) => return Err(error),
         };
-        // Its higher version is then all that keeps the next repair from undoing a revocation.
-        if replaced.is_err() && sshd_krl(&self.config).is_some_and(|krl| krl.version > version) {
+        // The KRL's higher version is then all that keeps a later repair from undoing a revocation.
+        if (replaced.is_err() || is_only_salvage_unsaved)
+            && sshd_krl(&self.config).is_some_and(|krl| krl.version > version)
+        {
             return replaced;
         }
         for file in sshds {

@@ -63,13 +63,11 @@ impl Kept {
 
     /// What sshd's `krl` has for the issuers of `next`, and `next` lacks.
     pub fn from_sshd(krl: &Krl, next: &Bundle) -> Self {
-        let mut salvaged = krl.beyond(&next.krl);
-        for section in krl.certificate_sections() {
-            let issuer = section.issuer.as_ref();
-            if let Some(untrusted) = issuer.filter(|key| !next.issuers.contains(key)) {
-                salvaged.remove_serials(untrusted, &section.serials);
-            }
+        if krl.is_of_other_issuers(&next.issuers) {
+            return Self::default();
         }
+        let mut salvaged = krl.beyond(&next.krl);
+        salvaged.retain_issuers(&next.issuers);
         Self {
             salvaged,
             ..Self::default()
@@ -248,9 +246,10 @@ impl Kept {
     }
 
     fn from_copy(path: &Path) -> Option<Self> {
-        let revoked = Krl::parse(&files::read_trusted(path, Krl::MAX_BYTES).ok()?).ok()?;
+        // The copy does not say which certificates were only superseded, so it ends no login.
+        let salvaged = Krl::parse(&files::read_trusted(path, Krl::MAX_BYTES).ok()?).ok()?;
         Some(Self {
-            revoked,
+            salvaged,
             ..Self::default()
         })
     }

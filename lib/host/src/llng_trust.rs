@@ -86,7 +86,9 @@ impl LlngTrust {
 
     /// Takes in sshd's KRL if that is from a later list, which a full disk kept from being stored.
     pub fn catch_up(&mut self, config: &HostConfig) {
-        if let Some(krl) = sshd_krl(config).filter(|krl| krl.version > self.version) {
+        let ours = std::slice::from_ref(&self.issuer);
+        let is_later = |krl: &Krl| krl.version > self.version && !krl.is_of_other_issuers(ours);
+        if let Some(krl) = sshd_krl(config).filter(is_later) {
             self.keep(&krl);
             self.version = krl.version;
         }

@@ -114,8 +114,8 @@ fn is_absent(error: &FileError, config: &HostConfig) -> bool {
     };
     match error.kind() {
         ErrorKind::NotFound | ErrorKind::NotADirectory => true,
-        // A run directory that is closed to other users has never held one.
-        ErrorKind::PermissionDenied => config.run_dir.exists() && !UnsavedBundle::exists(config),
+        // A closed run directory has never held one. `doctor` warns of a closed one above it.
+        ErrorKind::PermissionDenied => !UnsavedBundle::exists(config),
         _ => false,
     }
 }

@@ -67,7 +67,7 @@ pub(crate) fn doctor(config_path: &Path, args: &DoctorArgs) -> Result<Report, Er
             "run this as root",
         );
     } else if let Some(general) = sshd::check(findings, config.as_ref(), &pam) {
-        opk::check(findings, &general);
+        opk::check(findings, &general, config.as_ref());
         accounts::check(findings, &general, config.as_ref(), &pam);
     }
     report.certificate = question.map(|question| certificate::judge(&question, &pam));

@@ -1,9 +1,11 @@
 //! OpenPubkey logins: the command that sshd runs, its account, and the key cache.
 
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
 use nix::unistd::User;
+use sshca_host::HostConfig;
 
 use super::opk_policy;
 use super::report::Findings;
@@ -23,7 +25,7 @@ pub(super) fn is_configured() -> bool {
     commands.any(|line| opk::program_of(&line.value).is_some())
 }
 
-pub(super) fn check(findings: &mut Findings, settings: &Settings) {
+pub(super) fn check(findings: &mut Findings, settings: &Settings, config: Option<&HostConfig>) {
     let command = settings.value("authorizedkeyscommand");
     let Some(program) = opk::program_of(command) else {
         if is_configured() {
@@ -53,6 +55,9 @@ pub(super) fn check(findings: &mut Findings, settings: &Settings) {
     } else {
         findings.ok("opk-user", format!("the command runs as {name}"));
         check_home_files(findings, program, name);
+        if let Some(config) = config {
+            check_run_directory(findings, &config.run_dir);
+        }
     }
     if opk::has_usable_cache(&user) {
         findings.ok(
@@ -73,6 +78,20 @@ pub(super) fn check(findings: &mut Findings, settings: &Settings) {
         return findings.warn("opk-policy", what, "its policy was not checked", RUN_SETUP);
     }
     opk_policy::check(findings, program, &user);
+}
+
+/// The fetcher opens the run directory itself when it has to, but none above it.
+fn check_run_directory(findings: &mut Findings, run_dir: &Path) {
+    let is_closed = |path: &&Path| path.metadata().is_ok_and(|found| found.mode() & 0o001 == 0);
+    if let Some(closed) = run_dir.ancestors().skip(1).find(is_closed) {
+        let closed = closed.display();
+        findings.warn(
+            "opk-run-dir",
+            format!("run-dir is inside {closed}, which other users cannot enter"),
+            "while an update finds no room on disk, OpenPubkey logins are judged without it",
+            &format!("run `chmod o+x` on {closed}, or enrol with another --run-dir"),
+        );
+    }
 }
 
 /// Asks sudo whether it would run the command, and runs nothing.

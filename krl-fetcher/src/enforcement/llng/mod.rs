@@ -78,12 +78,10 @@ fn recall(config: &HostConfig, issuer: &PublicKey) -> Result<LlngTrust, Error> {
         Err(_) => {}
     }
     let mut trust = LlngTrust::new(issuer.clone());
-    if let Some(krl) = sshd_krl(config) {
-        // A list that names other CAs alone is from an earlier enrolment.
-        let mut issuers = krl.certificate_sections().filter_map(|s| s.issuer.as_ref());
-        if krl.serials(issuer).is_some() || issuers.all(|named| named == issuer) {
-            trust.keep(&krl);
-        }
+    // A list that names other CAs alone is from an earlier enrolment.
+    let ours = std::slice::from_ref(issuer);
+    if let Some(krl) = sshd_krl(config).filter(|krl| !krl.is_of_other_issuers(ours)) {
+        trust.keep(&krl);
     }
     Ok(trust)
 }

@@ -1,7 +1,7 @@
 //! What one list revokes and another does not.
 
 use super::{ANY_ISSUER, Krl};
-use crate::Fingerprint;
+use crate::{Fingerprint, PublicKey};
 
 impl Krl {
     /// Whether it revokes nothing.
@@ -10,6 +10,20 @@ impl Krl {
             && self.explicit_keys.is_empty()
             && self.sha1_fingerprints.is_empty()
             && self.sha256_fingerprints.is_empty()
+    }
+
+    /// Whether it names issuers and none of them is among `ours`, as another CA's list would.
+    pub fn is_of_other_issuers(&self, ours: &[PublicKey]) -> bool {
+        self.certificates.keys().any(|blob| blob != ANY_ISSUER)
+            && !ours
+                .iter()
+                .any(|key| self.certificates.contains_key(key.blob()))
+    }
+
+    /// Drops the certificates that are not listed under one of `issuers`. Keys stay.
+    pub fn retain_issuers(&mut self, issuers: &[PublicKey]) {
+        self.certificates
+            .retain(|blob, _| issuers.iter().any(|key| key.blob() == blob));
     }
 
     /// The entries that `other` does not cover, with no version, time or comment.
