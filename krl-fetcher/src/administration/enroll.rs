@@ -170,7 +170,9 @@ fn prepare(
         offer.bundle = with_earlier_revocations(offer.bundle, config, previous, &installer)?;
     }
     let mut record = Record::default();
-    record.note_accepted(config, &offer);
+    // The record is installed after sshd's files, or not at all.
+    let has_own_krl = true;
+    record.note_accepted(config, &offer, has_own_krl);
     crate::network::freshness::warn(&record.freshness);
     record.note_success();
     files.extend(offer.bundle.files(config));

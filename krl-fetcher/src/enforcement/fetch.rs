@@ -8,7 +8,7 @@ use sshca_client::Validator;
 use sshca_formats::Fingerprint;
 use sshca_formats::json::decimal;
 use sshca_formats::text::printable;
-use sshca_host::{HostConfig, Installer, SourceKind, VerifiedBundle, sshd_krl};
+use sshca_host::{HostConfig, HostFile, Installer, SourceKind, VerifiedBundle, sshd_krl};
 
 use crate::administration::status;
 use crate::args::FetchArgs;
@@ -108,7 +108,7 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<(Start, Vec<Path
     let stored = VerifiedBundle::installed(config)
         .inspect_err(|error| output::warn(&format!("the stored bundle is unusable: {error}")));
     let held = Held::new(config, stored.ok(), &record)?;
-    let is_sshd_ahead = sshd_krl(config).is_some_and(|krl| held.has_lost(krl.version));
+    let later_krl = sshd_krl(config).filter(|krl| held.is_behind(krl.version));
     let start = Start {
         root: Some(held.root),
         version: held.version,
@@ -117,9 +117,13 @@ fn repair(config: &HostConfig, installer: &Installer) -> Result<(Start, Vec<Path
     let Some(stored) = held.bundle else {
         return Ok((start, Vec::new()));
     };
-    // Repairing a KRL that is ahead would undo revocations. That waits for a whole bundle.
-    if is_sshd_ahead {
-        return Ok((start, restore_missing(config, installer, &stored)));
+    match later_krl {
+        // Repairing it would undo revocations. That waits for a whole bundle.
+        Some(_) if held.has_own_krl => {
+            return Ok((start, restore_missing(config, installer, &stored)));
+        }
+        Some(krl) => keeping::warn_of_foreign_krl(config, &krl, &stored),
+        None => {}
     }
     let stored = keeping::mend(config, stored);
     let repaired = installer.install_bundle(&stored)?;
@@ -197,7 +201,12 @@ fn finish(
         log_repairs(&replaced, "bundle");
         fetched.repaired = replaced;
     }
-    record.note_accepted(config, &offer);
+    let is_krl_in_place = || {
+        let files = offer.bundle.sshd_files(config);
+        files.first().is_some_and(HostFile::is_in_place)
+    };
+    let has_own_krl = (held.has_own_krl && root == held.root) || is_krl_in_place();
+    record.note_accepted(config, &offer, has_own_krl);
     keeping::settle(config, installer, &offer.bundle)?;
     status::warn_if_stale(config, offer.bundle.contents().generated_at);
     Ok(fetched)

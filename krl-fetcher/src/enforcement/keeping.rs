@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
-use sshca_formats::{Bundle, Fingerprint};
+use sshca_formats::{Bundle, Fingerprint, Krl};
 use sshca_host::{
     HostConfig, HostFile, Installer, Kept, SourceKind, UnsavedBundle, VerifiedBundle, sshd_krl,
 };
@@ -69,17 +69,22 @@ pub(crate) fn salvage(config: &HostConfig, held: &Held, offered: VerifiedBundle)
     let Some(krl) = sshd_krl(config).filter(|krl| held.is_behind(krl.version)) else {
         return offered;
     };
-    let salvaged = Kept::from_sshd(&krl, offered.contents());
-    if held.root == offered.root() && held.has_lost(krl.version) {
+    if held.has_own_krl && held.root == offered.root() {
+        let salvaged = Kept::from_sshd(&krl, offered.contents());
         return offered.keeping(&salvaged);
     }
-    if !salvaged.is_empty() {
+    warn_of_foreign_krl(config, &krl, &offered);
+    offered
+}
+
+/// Says so if sshd's `krl` is about to lose entries, because they may be a thief's or another CA's.
+pub(crate) fn warn_of_foreign_krl(config: &HostConfig, krl: &Krl, next: &VerifiedBundle) {
+    if !Kept::from_sshd(krl, next.contents()).is_empty() {
         output::warn(&format!(
             "{} lists revocations or bans that the bundle lacks, and this host cannot tell that they came from the current root key, so it no longer enforces them; if they were genuine, make them again at the CA",
             config.revoked_keys_path.display()
         ));
     }
-    offered
 }
 
 /// If `kept.json` is damaged, adds what the copies of lost bundles have. Only they have its locks.

@@ -52,6 +52,8 @@ struct Accepted {
     validator: Option<Validator>,
     #[serde(default)]
     tag_is_hash: bool,
+    /// Whether sshd had a KRL from this root key by then. Release 0.1.0 does not say.
+    has_own_krl: Option<bool>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -110,6 +112,10 @@ impl Record {
         self.accepted.is_some() && self.root(config).is_none()
     }
 
+    pub(crate) fn has_own_krl(&self) -> Option<bool> {
+        self.accepted.as_ref()?.has_own_krl
+    }
+
     /// The version last accepted under the configured pin.
     pub(crate) fn version(&self, config: &HostConfig) -> Option<u64> {
         let accepted = self.accepted.as_ref()?;
@@ -136,7 +142,7 @@ impl Record {
             })
     }
 
-    pub(crate) fn note_accepted(&mut self, config: &HostConfig, offer: &Offer) {
+    pub(crate) fn note_accepted(&mut self, config: &HostConfig, offer: &Offer, has_own_krl: bool) {
         self.freshness = offer.freshness;
         self.accepted = Some(Accepted {
             pin: config.pin,
@@ -146,6 +152,7 @@ impl Record {
             downloaded_at: now(),
             validator: offer.validator.clone(),
             tag_is_hash: offer.tag_is_hash,
+            has_own_krl: Some(has_own_krl),
         });
     }
 

@@ -16,16 +16,9 @@ pub(crate) struct Held {
     pub(crate) root: Fingerprint,
     /// The highest version accepted from `root`. The record remembers it when the bundle is lost.
     pub(crate) version: u64,
-    own_krls: OwnKrls,
-}
-
-/// Which KRLs can be told to come from the root key. A KRL does not name its signer, and one from
-/// a thief of an earlier key could lock everybody out.
-enum OwnKrls {
-    /// The host has had no other root key.
-    All,
-    Version(u64),
-    None,
+    /// Whether sshd's KRL can be told to come from `root`. A KRL does not name its signer, and one
+    /// from a thief of an earlier key could lock everybody out.
+    pub(crate) has_own_krl: bool,
 }
 
 impl Held {
@@ -46,24 +39,24 @@ impl Held {
         let known = known.unwrap_or(config.pin);
         let is_of_another_root = match &bundle {
             Some(bundle) => !bundle.follows(&known),
-            None => record.is_of_another_pin(config) || has_bundle_of_another_pin(config),
+            None => has_bundle_of_another_pin(config),
         };
         let bundle = bundle.filter(|bundle| bundle.follows(&known));
         let root = bundle.as_ref().map_or(known, VerifiedBundle::root);
         let stored = bundle.as_ref().map(|bundle| bundle.contents().version);
         let noted = record.version(config).filter(|_| recorded == Some(root));
-        let own_krls = if is_of_another_root {
-            OwnKrls::None
-        } else if root == config.pin && matches!(remembered_root(config), Ok(None)) {
-            OwnKrls::All
-        } else {
-            noted.map_or(OwnKrls::None, OwnKrls::Version)
-        };
+        let has_had_one_root = || root == config.pin && matches!(remembered_root(config), Ok(None));
+        let has_own_krl = !is_of_another_root
+            && !record.is_of_another_pin(config)
+            && record
+                .has_own_krl()
+                .filter(|_| recorded == Some(root))
+                .unwrap_or_else(has_had_one_root);
         Ok(Self {
             bundle,
             root,
             version: stored.max(noted).unwrap_or(0),
-            own_krls,
+            has_own_krl,
         })
     }
 
@@ -75,12 +68,7 @@ impl Held {
     /// Whether a KRL of this version was made from a bundle of `root` that is gone. A reboot loses
     /// an unsaved bundle.
     pub(crate) fn has_lost(&self, krl_version: u64) -> bool {
-        self.is_behind(krl_version)
-            && match self.own_krls {
-                OwnKrls::All => true,
-                OwnKrls::Version(version) => version == krl_version,
-                OwnKrls::None => false,
-            }
+        self.has_own_krl && self.is_behind(krl_version)
     }
 
     /// Refuses a bundle from a replaced root key, or from a fork that such a key began.

@@ -1,6 +1,8 @@
 //! Just enough of a CA to sign bundles.
 
-use sshca_formats::{Bundle, Fingerprint, Handover, Krl, PrivateKey, Signer};
+use sshca_formats::{Bundle, Fingerprint, Handover, Krl, PrivateKey, PublicKey, Signer};
+
+const SHARED: u8 = 100;
 
 pub(crate) struct Ca {
     root: PrivateKey,
@@ -47,21 +49,27 @@ impl Ca {
 
     /// Every version has its own issuer and KRL, so each file shows which bundle it came from.
     pub(crate) fn edition_at(&self, version: u8, generated_at: u64) -> Edition {
-        self.sign(version, generated_at, !version, &[version.into()])
+        let (issuer, mut krl) = (issuer(!version), Krl::default());
+        krl.revoke_serials(&issuer, &[u64::from(version)].into_iter().collect());
+        self.sign(version, generated_at, issuer, krl)
     }
 
     /// An edition of the one issuer that all of these share.
     pub(crate) fn revoking(&self, version: u8, serials: &[u64]) -> Edition {
-        self.sign(version, self.made_at, 100, serials)
+        let (issuer, mut krl) = (issuer(SHARED), Krl::default());
+        krl.revoke_serials(&issuer, &serials.iter().copied().collect());
+        self.sign(version, self.made_at, issuer, krl)
     }
 
-    fn sign(&self, version: u8, generated_at: u64, issuer: u8, serials: &[u64]) -> Edition {
-        let issuer = PrivateKey::ed25519_from_seed(&[issuer; 32])
-            .unwrap()
-            .public_key()
-            .clone();
+    /// An edition after the issuer of [`Ca::revoking`] was retired, which bans `keys`.
+    pub(crate) fn banning(&self, version: u8, keys: &[Fingerprint]) -> Edition {
         let mut krl = Krl::default();
-        krl.revoke_serials(&issuer, &serials.iter().copied().collect());
+        krl.revoke_serials(&issuer(SHARED), &[1].into_iter().collect());
+        keys.iter().for_each(|key| krl.ban_key(*key));
+        self.sign(version, self.made_at, issuer(SHARED + 1), krl)
+    }
+
+    fn sign(&self, version: u8, generated_at: u64, issuer: PublicKey, mut krl: Krl) -> Edition {
         krl.version = version.into();
         let bundle = Bundle {
             version: version.into(),
@@ -77,4 +85,9 @@ impl Ca {
             keys: bundle.trusted_keys_file().into(),
         }
     }
+}
+
+fn issuer(seed: u8) -> PublicKey {
+    let key = PrivateKey::ed25519_from_seed(&[seed; 32]).unwrap();
+    key.public_key().clone()
 }

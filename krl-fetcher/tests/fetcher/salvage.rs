@@ -2,13 +2,12 @@
 
 use std::fs;
 
-use sshca_formats::Krl;
+use sshca_formats::{Fingerprint, Krl};
 
 use crate::ca::{Ca, Edition};
 use crate::host::*;
 use crate::sandbox::{sandboxed, shell};
 
-const ROOTS: &str = "/run/host/state/roots.json";
 const STOLEN: u64 = 77;
 
 fn enrolled() -> Ca {
@@ -25,6 +24,12 @@ fn installs(edition: &Edition) {
     assert_installed(edition);
 }
 
+fn pin_by_hand(old: &Ca, new: Ca) -> Ca {
+    let config = fs::read_to_string(CONFIG).unwrap();
+    fs::write(CONFIG, config.replace(&old.pin(), &new.pin())).unwrap();
+    new
+}
+
 fn sshd_refuses(serial: u64) -> bool {
     let krl = Krl::parse(&fs::read(KRL).unwrap()).unwrap();
     let mut sections = krl.certificate_sections();
@@ -34,8 +39,8 @@ fn sshd_refuses(serial: u64) -> bool {
 #[test]
 fn an_interrupted_handover_keeps_nothing_that_the_old_key_signed() {
     sandboxed(|_| {
-        // These files are still the old ones after a crash, a full disk, or that and a reboot.
-        for old in [&[KRL, BUNDLE, RECORD][..], &[KRL], &[KRL, BUNDLE, ROOTS]] {
+        // These files are still the old ones after a crash.
+        for old in [&[KRL, BUNDLE, RECORD][..], &[KRL, RECORD]] {
             shell("rm -rf /run/host");
             let second = enrolled().hand_over(2);
             installs(&second.revoking(200, &[1, STOLEN]));
@@ -67,16 +72,82 @@ fn a_lost_bundle_is_made_up_for_before_and_after_a_handover() {
 }
 
 #[test]
+fn after_a_handover_a_krl_that_the_record_has_missed_is_still_kept() {
+    sandboxed(|_| {
+        let second = enrolled().hand_over(2);
+        installs(&second.revoking(11, &[1]));
+        fs::write(KRL, second.revoking(12, &[1, STOLEN]).krl).unwrap();
+        fetcher("status").exits(1, "lost its last update");
+        fetcher("fetch").exits(0, "gone back in time");
+        assert!(sshd_refuses(STOLEN));
+    });
+}
+
+#[test]
+fn a_krl_that_a_full_disk_held_back_is_not_taken_for_the_new_root_keys() {
+    sandboxed(|_| {
+        shell("mkdir -p /run/host/ssh; mount -t tmpfs -o size=1m,mode=755 tmpfs /run/host/ssh");
+        for (is_handover, stolen_version, lost) in [
+            (false, 200, ""),
+            (true, 200, ""),
+            (false, 11, BUNDLE),
+            (true, 11, BUNDLE),
+        ] {
+            shell("rm -rf /run/host/etc /run/host/state /run/host/ssh/*");
+            let first = enrolled();
+            installs(&first.revoking(stolen_version, &[1, STOLEN]));
+            let next = match is_handover {
+                true => first.hand_over(2),
+                false => pin_by_hand(&first, Ca::new(5)),
+            };
+            let edition = next.revoking(11, &[1]);
+            publish(&edition.bundle);
+            shell("cd /run/host/ssh; rm -r .reserve-*; ! head -c 2M /dev/urandom >fill");
+            fetcher("fetch").exits(1, "could not be replaced");
+            shell(&format!("rm /run/host/ssh/fill {lost}"));
+            installs(&edition);
+        }
+    });
+}
+
+#[test]
+fn the_copy_of_what_is_kept_ends_with_its_root_key() {
+    sandboxed(|_| {
+        let first = enrolled();
+        installs(&first.revoking(11, &[1, STOLEN]));
+        for (ca, version) in [(&first, 12), (&first, 13), (&first.hand_over(2), 14)] {
+            for path in [BUNDLE, "/run/host/state/kept.json"] {
+                fs::write(path, "damaged").unwrap();
+            }
+            publish(&ca.revoking(version, &[1]).bundle);
+            fetcher("fetch").succeeds();
+            assert_eq!(sshd_refuses(STOLEN), ca.pin() == first.pin());
+            fs::remove_file(KRL).unwrap();
+        }
+    });
+}
+
+#[test]
+fn a_ban_is_kept_from_a_krl_that_names_only_a_retired_issuer() {
+    sandboxed(|_| {
+        let (ca, stolen) = (enrolled(), Fingerprint::of_blob(b"stolen"));
+        installs(&ca.banning(11, &[stolen]));
+        fs::remove_file(BUNDLE).unwrap();
+        publish(&ca.banning(12, &[]).bundle);
+        fetcher("fetch").exits(0, "gone back in time");
+        assert_eq!(fs::read(KRL).unwrap(), ca.banning(12, &[stolen]).krl);
+    });
+}
+
+#[test]
 fn a_pin_that_was_changed_by_hand_keeps_nothing_of_the_other_ca() {
     sandboxed(|_| {
         for lost in [None, Some(BUNDLE), Some(RECORD)] {
             shell("rm -rf /run/host");
-            let (first, other) = (enrolled(), Ca::new(5));
+            let first = enrolled();
             installs(&first.revoking(11, &[1, STOLEN]));
             lost.into_iter().try_for_each(fs::remove_file).unwrap();
-            let config = fs::read_to_string(CONFIG).unwrap();
-            fs::write(CONFIG, config.replace(&first.pin(), &other.pin())).unwrap();
-            let edition = other.revoking(3, &[1]);
+            let edition = pin_by_hand(&first, Ca::new(5)).revoking(3, &[1]);
             publish(&edition.bundle);
             fetcher("fetch").exits(0, "cannot tell");
             assert_installed(&edition);

@@ -63,7 +63,11 @@ impl Kept {
 
     /// What sshd's `krl` has for the issuers of `next`, and `next` lacks.
     pub fn from_sshd(krl: &Krl, next: &Bundle) -> Self {
-        if krl.is_of_other_issuers(&next.issuers) {
+        // The CA goes on listing an issuer that it no longer trusts.
+        let sections = next.krl.certificate_sections();
+        let mut known = Vec::from_iter(sections.filter_map(|section| section.issuer.clone()));
+        known.extend_from_slice(&next.issuers);
+        if krl.is_of_other_issuers(&known) {
             return Self::default();
         }
         let mut salvaged = krl.beyond(&next.krl);
@@ -181,9 +185,11 @@ impl Kept {
             return Vec::new();
         }
         let stored = serde_json::json!(self.to_stored());
+        let mut copy = self.krl();
+        copy.comment = self.root.map(|root| root.to_string()).unwrap_or_default();
         vec![
             HostFile::public(state_path(config), stored.to_string().into_bytes()),
-            HostFile::public(Self::krl_path(config), self.krl().to_bytes()),
+            HostFile::public(Self::krl_path(config), copy.to_bytes()),
         ]
     }
 
@@ -249,6 +255,7 @@ impl Kept {
         // The copy does not say which certificates were only superseded, so it ends no login.
         let salvaged = Krl::parse(&files::read_trusted(path, Krl::MAX_BYTES).ok()?).ok()?;
         Some(Self {
+            root: salvaged.comment.parse().ok(),
             salvaged,
             ..Self::default()
         })
