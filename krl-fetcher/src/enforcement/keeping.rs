@@ -69,8 +69,8 @@ pub(crate) fn salvage(config: &HostConfig, held: &Held, offered: VerifiedBundle)
     let Some(krl) = sshd_krl(config).filter(|krl| held.is_behind(krl.version)) else {
         return offered;
     };
-    if held.has_own_krl && held.root == offered.root() {
-        let salvaged = Kept::from_sshd(&krl, offered.contents());
+    let is_own = held.has_own_krl && held.root == offered.root();
+    if let Some(salvaged) = Kept::from_sshd(&krl, offered.contents()).filter(|_| is_own) {
         return offered.keeping(&salvaged);
     }
     warn_of_foreign_krl(config, &krl, &offered);
@@ -79,7 +79,7 @@ pub(crate) fn salvage(config: &HostConfig, held: &Held, offered: VerifiedBundle)
 
 /// Says so if sshd's `krl` is about to lose entries, because they may be a thief's or another CA's.
 pub(crate) fn warn_of_foreign_krl(config: &HostConfig, krl: &Krl, next: &VerifiedBundle) {
-    if !Kept::from_sshd(krl, next.contents()).is_empty() {
+    if !krl.beyond(&next.contents().krl).is_empty() {
         output::warn(&format!(
             "{} lists revocations or bans that the bundle lacks, and this host cannot tell that they came from the current root key, so it no longer enforces them; if they were genuine, make them again at the CA",
             config.revoked_keys_path.display()
@@ -87,7 +87,7 @@ pub(crate) fn warn_of_foreign_krl(config: &HostConfig, krl: &Krl, next: &Verifie
     }
 }
 
-/// If `kept.json` is damaged, adds what the copies of lost bundles have. Only they have its locks.
+/// If `kept.json` is damaged or gone, adds what the copies of lost bundles have. Only they have its locks.
 pub(crate) fn mend(config: &HostConfig, mut bundle: VerifiedBundle) -> VerifiedBundle {
     let Some(damage) = damage(config) else {
         return bundle;

@@ -37,17 +37,14 @@ impl Held {
             Err(_) => recorded,
         };
         let known = known.unwrap_or(config.pin);
-        let is_of_another_root = match &bundle {
-            Some(bundle) => !bundle.follows(&known),
-            None => has_bundle_of_another_pin(config),
-        };
+        let has_had_another_pin = record.is_of_another_pin(config)
+            || (bundle.is_none() && has_bundle_of_another_pin(config));
         let bundle = bundle.filter(|bundle| bundle.follows(&known));
         let root = bundle.as_ref().map_or(known, VerifiedBundle::root);
         let stored = bundle.as_ref().map(|bundle| bundle.contents().version);
         let noted = record.version(config).filter(|_| recorded == Some(root));
         let has_had_one_root = || root == config.pin && matches!(remembered_root(config), Ok(None));
-        let has_own_krl = !is_of_another_root
-            && !record.is_of_another_pin(config)
+        let has_own_krl = !has_had_another_pin
             && record
                 .has_own_krl()
                 .filter(|_| recorded == Some(root))

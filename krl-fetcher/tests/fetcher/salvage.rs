@@ -9,6 +9,7 @@ use crate::host::*;
 use crate::sandbox::{sandboxed, shell};
 
 const STOLEN: u64 = 77;
+const KEPT: &str = "/run/host/state/kept.json";
 
 fn enrolled() -> Ca {
     let ca = Ca::new(1);
@@ -84,6 +85,39 @@ fn after_a_handover_a_krl_that_the_record_has_missed_is_still_kept() {
 }
 
 #[test]
+fn the_new_root_keys_krl_is_kept_when_only_the_old_keys_bundle_was_stored() {
+    sandboxed(|_| {
+        let second = enrolled().hand_over(2);
+        let stored = fs::read(BUNDLE).unwrap();
+        installs(&second.revoking(11, &[1, STOLEN]));
+        fs::write(BUNDLE, stored).unwrap();
+        publish(&second.revoking(12, &[1]).bundle);
+        fetcher("fetch").exits(0, "gone back in time");
+        assert!(sshd_refuses(STOLEN));
+    });
+}
+
+#[test]
+fn a_deleted_record_of_what_is_kept_is_made_again() {
+    sandboxed(|_| {
+        let ca = enrolled();
+        installs(&ca.revoking(11, &[1, STOLEN]));
+        fs::remove_file(BUNDLE).unwrap();
+        publish(&ca.revoking(12, &[1]).bundle);
+        fetcher("fetch").exits(0, "gone back in time");
+        fs::remove_file(KEPT).unwrap();
+        fetcher("status").exits(1, "kept.json is missing");
+        fetcher("fetch").exits(0, "kept.json is missing");
+        assert!(sshd_refuses(STOLEN));
+        fetcher("status").succeeds();
+
+        installs(&ca.revoking(13, &[1, STOLEN]));
+        assert!(!fs::exists(KEPT).unwrap());
+        fetcher("status").succeeds();
+    });
+}
+
+#[test]
 fn a_krl_that_a_full_disk_held_back_is_not_taken_for_the_new_root_keys() {
     sandboxed(|_| {
         shell("mkdir -p /run/host/ssh; mount -t tmpfs -o size=1m,mode=755 tmpfs /run/host/ssh");
@@ -116,7 +150,7 @@ fn the_copy_of_what_is_kept_ends_with_its_root_key() {
         let first = enrolled();
         installs(&first.revoking(11, &[1, STOLEN]));
         for (ca, version) in [(&first, 12), (&first, 13), (&first.hand_over(2), 14)] {
-            for path in [BUNDLE, "/run/host/state/kept.json"] {
+            for path in [BUNDLE, KEPT] {
                 fs::write(path, "damaged").unwrap();
             }
             publish(&ca.revoking(version, &[1]).bundle);
@@ -164,9 +198,10 @@ fn a_krl_of_other_issuers_is_not_kept_and_nor_are_serials_of_any_issuer() {
              echo 'serial: 5' | cat - other.pub >listed; ssh-keygen -qk -z 99 -s other.pub -f other.krl listed
              echo 'serial: 1-99' >listed; ssh-keygen -qk -z 99 -s none -f any.krl listed",
         );
-        for foreign in ["/run/other.krl", "/run/any.krl"] {
+        for (foreign, warning) in [("/run/other.krl", "cannot tell"), ("/run/any.krl", "")] {
             fs::write(KRL, fs::read(foreign).unwrap()).unwrap();
-            installs(&edition);
+            fetcher("fetch").exits(0, warning);
+            assert_installed(&edition);
         }
     });
 }

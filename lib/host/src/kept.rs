@@ -48,34 +48,37 @@ impl Kept {
         }
     }
 
-    /// What is on disk. If that is damaged, its copy for importing stands in, which has no locks.
+    /// What is on disk. If that is damaged or gone, its copy for importing stands in, which has no locks.
     pub fn saved(config: &HostConfig) -> Result<Self, TrustError> {
         Self::read(config).or_else(|error| match error {
-            TrustError::DamagedKept(_) => Self::from_copy(&Self::krl_path(config)).ok_or(error),
+            TrustError::DamagedKept(_) | TrustError::MissingKept(_) => {
+                Self::from_copy(&Self::krl_path(config)).ok_or(error)
+            }
             _ => Err(error),
         })
     }
 
-    /// Why `kept.json` cannot be used, if it is there.
+    /// Why `kept.json` cannot be used, if the host has had one.
     pub fn damage(config: &HostConfig) -> Option<TrustError> {
         Self::read(config).err()
     }
 
-    /// What sshd's `krl` has for the issuers of `next`, and `next` lacks.
-    pub fn from_sshd(krl: &Krl, next: &Bundle) -> Self {
+    /// What sshd's `krl` has for the issuers of `next`, and `next` lacks. `None` if the KRL names
+    /// only other issuers, as another CA's would.
+    pub fn from_sshd(krl: &Krl, next: &Bundle) -> Option<Self> {
         // The CA goes on listing an issuer that it no longer trusts.
         let sections = next.krl.certificate_sections();
         let mut known = Vec::from_iter(sections.filter_map(|section| section.issuer.clone()));
         known.extend_from_slice(&next.issuers);
         if krl.is_of_other_issuers(&known) {
-            return Self::default();
+            return None;
         }
         let mut salvaged = krl.beyond(&next.krl);
         salvaged.retain_issuers(&next.issuers);
-        Self {
+        Some(Self {
             salvaged,
             ..Self::default()
-        }
+        })
     }
 
     /// What a host that leaves a LemonLDAP::NG portal has seen there.
@@ -122,8 +125,9 @@ impl Kept {
 
     /// Removes the files. The caller holds the installer's lock.
     pub fn forget(config: &HostConfig) -> Result<(), FileError> {
-        files::remove_if_present(&state_path(config))?;
-        files::remove_if_present(&Self::krl_path(config))
+        // The copy goes first, since one that is left alone means that `kept.json` was lost.
+        files::remove_if_present(&Self::krl_path(config))?;
+        files::remove_if_present(&state_path(config))
     }
 
     /// What `next` drops of `held` with no word from an administrator.
@@ -226,11 +230,16 @@ impl Kept {
         krl
     }
 
-    /// Empty if there is no file.
+    /// Empty if neither the file nor its copy is there.
     fn read(config: &HostConfig) -> Result<Self, TrustError> {
         let path = state_path(config);
         let bytes = match files::read_trusted(&path, MAX_BYTES) {
-            Err(error) if error.is_not_found() => return Ok(Self::default()),
+            Err(error) if error.is_not_found() => {
+                return match Self::krl_path(config).exists() {
+                    true => Err(TrustError::MissingKept(path)),
+                    false => Ok(Self::default()),
+                };
+            }
             read => read?,
         };
         check_format(&bytes, &path, FORMAT)?;

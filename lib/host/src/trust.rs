@@ -28,6 +28,8 @@ pub enum TrustError {
     DamagedRoots(PathBuf),
     #[error("{} is damaged", .0.display())]
     DamagedKept(PathBuf),
+    #[error("{} is missing", .0.display())]
+    MissingKept(PathBuf),
     #[error("{} has format {format}, which is newer than this program; upgrade sshca", path.display())]
     NewerFormat { path: PathBuf, format: u32 },
 }

@@ -103,23 +103,26 @@ fn a_lost_update_is_a_problem_until_it_is_fetched_again() {
 }
 
 #[test]
-fn a_kept_lock_outlives_a_damaged_file() {
+fn a_kept_lock_outlives_a_damaged_or_deleted_file() {
     let host = Host::boot();
     mount_disk(&host, &[STATE]);
     let site = Site::new(&host, Mode::Certificate);
     let ca = &site.ca;
     turn_back_after(&host, ca, || ca.revoke("--user carol --all"));
     overtake(&host, ca);
-    host.write(&format!("{STATE}/kept.json"), "{");
-    for command in ["status", "doctor"] {
-        host.run(&format!("krl-fetcher {command} >&2"))
-            .fails()
-            .says("kept.json is damaged");
+    for (harm, reason) in [
+        ("echo { >", "kept.json is damaged"),
+        ("rm ", "kept.json is missing"),
+    ] {
+        host.run(&format!("{harm}{STATE}/kept.json")).succeeds();
+        for command in ["status", "doctor"] {
+            host.run(&format!("krl-fetcher {command} >&2"))
+                .fails()
+                .says(reason);
+        }
+        host.run("krl-fetcher fetch").succeeds().says(reason);
+        assert_eq!(kept(&host), 1);
     }
-    host.run("krl-fetcher fetch")
-        .succeeds()
-        .says("kept.json is damaged");
-    assert_eq!(kept(&host), 1);
 
     host.run(&format!("rm {STATE}/lost-bundle-*")).succeeds();
     for damage in ["{", r#"{"format":2}"#] {
