@@ -7,7 +7,8 @@ use serde::de::{IgnoredAny, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::{
-    Fingerprint, Handover, Krl, KrlError, Locks, PublicKey, SignError, Signer, handover,
+    Fingerprint, Handover, Krl, KrlError, Locks, PolicyReference, PublicKey, SignError, Signer,
+    handover,
     json::decimal,
     sshsig::{self, DetachedSignature},
     text::printable,
@@ -129,6 +130,16 @@ impl Bundle {
     /// The same, with the statement that the serials in `pruned` have expired and may be missing
     /// from [`Bundle::revoked`]. Without it, hosts keep every serial that they have seen there.
     pub fn sign_with_pruned(&self, pruned: &Krl, root: &dyn Signer) -> Result<Vec<u8>, SignError> {
+        self.sign_with_policy(pruned, None, root)
+    }
+
+    /// The same, naming the access policy that goes with the bundle.
+    pub fn sign_with_policy(
+        &self,
+        pruned: &Krl,
+        policy: Option<&PolicyReference>,
+        root: &dyn Signer,
+    ) -> Result<Vec<u8>, SignError> {
         let has_locks = !self.locks.is_empty() || self.locks.lists_unlocks();
         let payload = Payload {
             format: FORMAT,
@@ -142,6 +153,7 @@ impl Bundle {
             revoked: STANDARD.encode(self.revoked.to_bytes()).into(),
             locks: has_locks.then_some(Cow::Borrowed(&self.locks)),
             pruned: (!pruned.is_empty()).then(|| STANDARD.encode(pruned.to_bytes()).into()),
+            policy: policy.cloned(),
         };
         let mut file = serde_json::to_vec(&payload).map_err(SignError::new)?;
         file.push(b'\n');
@@ -222,6 +234,13 @@ impl<'a> SignedBundle<'a> {
         pruned.map_or_else(|| Ok(Krl::default()), |list| decode_krl(&list))
     }
 
+    /// The access policy that it names, if any. Only for a file that has been verified.
+    pub fn policy(&self) -> Result<Option<PolicyReference>, BundleError> {
+        let PolicyOnly { policy } = serde_json::from_slice(self.payload)
+            .map_err(|error| BundleError::Malformed(error.to_string()))?;
+        Ok(policy)
+    }
+
     /// The root key that the file claims to be signed by.
     pub fn claimed_signer(&self) -> Fingerprint {
         self.signature.claimed_signer().fingerprint()
@@ -285,6 +304,14 @@ struct Payload<'a> {
     /// A login does not need it, so only [`SignedBundle::pruned`] reads it.
     #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
     pruned: Option<Cow<'a, str>>,
+    /// Only [`SignedBundle::policy`] reads it, so that a fault here holds up no revocation.
+    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    policy: Option<PolicyReference>,
+}
+
+#[derive(Deserialize)]
+struct PolicyOnly {
+    policy: Option<PolicyReference>,
 }
 
 #[derive(Deserialize)]

@@ -28,10 +28,12 @@ mod key;
 mod key_type;
 mod krl;
 mod locks;
+mod policy_reference;
 #[cfg(feature = "key-files")]
 mod private_key;
 mod proof;
 mod serial_set;
+mod signed_text;
 mod signer;
 mod sshsig;
 mod token;
@@ -45,10 +47,12 @@ pub use host_name::{HostName, HostNameError};
 pub use key::{KeyError, PublicKey};
 pub use krl::{CertificateSection, Krl, KrlError, KrlMatch};
 pub use locks::{IdentityDigest, Locks};
+pub use policy_reference::PolicyReference;
 #[cfg(feature = "key-files")]
 pub use private_key::{PrivateKey, PrivateKeyError};
 pub use proof::{Proof, ProofError};
 pub use serial_set::SerialSet;
+pub use signed_text::SignedText;
 pub use signer::{SignError, Signer};
 pub use token::{
     PASSWORD_PROMPT, Service, ServiceError, TOKEN_PROMPT, Token, TokenError, TokenUse,

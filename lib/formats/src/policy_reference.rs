@@ -1,0 +1,47 @@
+//! How a bundle names the access policy, which is a document of its own.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Fingerprint, json::decimal};
+
+/// All that the public learns of the access policy.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PolicyReference {
+    /// The version that an administrator applied.
+    #[serde(with = "decimal")]
+    pub version: u64,
+    /// The document's revision, which also grows when a group or a label changes.
+    #[serde(with = "decimal")]
+    pub revision: u64,
+    /// What owner principals begin with.
+    pub prefix: String,
+    /// The hash of the signed document, which holds a secret salt. It is `None` while a CA that
+    /// went back in time publishes no policy.
+    pub hash: Option<Fingerprint>,
+}
+
+impl PolicyReference {
+    /// For the signed document in `file`.
+    pub fn new(version: u64, revision: u64, prefix: String, file: &[u8]) -> Self {
+        Self {
+            hash: Some(Fingerprint::of_blob(file)),
+            ..Self::withheld(version, revision, prefix)
+        }
+    }
+
+    /// For a CA that had a policy, and publishes none at present.
+    pub fn withheld(version: u64, revision: u64, prefix: String) -> Self {
+        Self {
+            version,
+            revision,
+            prefix,
+            hash: None,
+        }
+    }
+
+    /// Whether `file` is the very document that it names.
+    pub fn names(&self, file: &[u8]) -> bool {
+        self.hash == Some(Fingerprint::of_blob(file))
+    }
+}

@@ -1,0 +1,45 @@
+//! From a file's bytes to text, and from a place in the text to its line.
+
+/// A byte that is not UTF-8 becomes U+FFFD, which is harmless in a comment and refused in a name.
+pub(super) fn decode(bytes: &[u8]) -> String {
+    let utf16 = |rest: &[u8], order: fn([u8; 2]) -> u16| {
+        let units = rest.as_chunks::<2>().0.iter().copied().map(order);
+        String::from_utf16_lossy(&Vec::from_iter(units))
+    };
+    let text = match bytes {
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => String::from_utf8_lossy(rest).into_owned(),
+    };
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+pub(super) struct Lines(Vec<usize>);
+
+impl Lines {
+    pub(super) fn of(text: &str) -> Self {
+        Self(text.match_indices('\n').map(|(at, _)| at).collect())
+    }
+
+    /// From 1.
+    pub(super) fn number_at(&self, offset: usize) -> usize {
+        self.0.partition_point(|end| *end < offset) + 1
+    }
+}
+
+/// The likely cause of a line that TOML cannot read.
+pub(super) fn explain_syntax(line: &str) -> &'static str {
+    if line.contains('\0') {
+        "; the file seems to be UTF-16 with no byte-order mark, so save it as UTF-8"
+    } else if line.contains(['“', '”', '‘', '’', '„']) {
+        "; an editor has made the quotes curly, so type straight ones"
+    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
+        "; the line has a space that is not an ordinary one, so type its spaces again"
+    } else if matches!(line.trim(), "[rule]" | "[deny]" | "[test]") {
+        "; each entry starts with double brackets, such as [[rule]]"
+    } else if line.contains(": ") && !line.contains('=') {
+        "; the policy is TOML, so write key = \"value\""
+    } else {
+        ""
+    }
+}

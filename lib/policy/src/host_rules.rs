@@ -1,0 +1,255 @@
+//! The one access decision.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+use sshca_formats::Service;
+
+use crate::{
+    Decision, FOREVER, OWN_ACCOUNT, Person, Reason, Right, Rules,
+    account::is_system_account_everywhere,
+    audience::AudienceIndex,
+    policy::{Denial, Naming, Rule},
+};
+
+/// The rules and denials that concern one host. [`Rules::for_host`] makes it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct HostRules {
+    rules: Rules,
+    #[serde(skip)]
+    system_accounts: BTreeSet<String>,
+}
+
+struct Question<'a> {
+    person: &'a Person,
+    account: &'a str,
+    service: Service,
+    now: u64,
+}
+
+/// A [`Decision`] that borrows the rule's name.
+#[derive(Clone, Copy)]
+struct Verdict<'a> {
+    reason: Reason,
+    rule: Option<&'a str>,
+    until: u64,
+}
+
+impl HostRules {
+    pub(crate) fn new(rules: Rules) -> Self {
+        Self {
+            rules,
+            system_accounts: BTreeSet::new(),
+        }
+    }
+
+    /// Adds to the accounts that `$uid` never opens. Only the host knows its own.
+    pub fn add_system_accounts(&mut self, accounts: impl IntoIterator<Item = String>) {
+        self.system_accounts.extend(accounts);
+    }
+
+    /// Whether `person` may log in as `account`, or use sudo there.
+    pub fn decide(&self, person: &Person, account: &str, service: Service, now: u64) -> Decision {
+        let question = Question {
+            person,
+            account,
+            service,
+            now,
+        };
+        let verdict = self.judge(&question, &self.rules.allow, &self.rules.deny);
+        Decision {
+            reason: verdict.reason,
+            rule: verdict.rule.map(str::to_owned),
+            until: verdict.end(),
+        }
+    }
+
+    /// The name of a denial that keeps everybody out of `account`, whoever they are.
+    pub fn denial_of_everybody(&self, account: &str, now: u64) -> Option<&str> {
+        let mut denials = self.denials_on(account, now);
+        let denial = denials.find(|denial| denial.who.is_everybody());
+        denial.map(|denial| denial.name.as_str())
+    }
+
+    /// The name of a denial that keeps somebody out of `account`. A login whose user is not known
+    /// could be theirs.
+    pub fn denial_of_anybody(&self, account: &str, now: u64) -> Option<&str> {
+        let denial = self.denials_on(account, now).next();
+        denial.map(|denial| denial.name.as_str())
+    }
+
+    /// Whether a rule names `account`, or ever gave `$uid` to `namesake`, the user of that name.
+    pub fn covers(&self, account: &str, namesake: &Person) -> bool {
+        self.rules
+            .allow
+            .iter()
+            .any(|rule| match rule.names(account, &namesake.user) {
+                Some(Naming::Literally) => true,
+                Some(Naming::AsOwn) => {
+                    !self.is_system_account(account) && rule.who.includes_until(namesake).is_some()
+                }
+                None => false,
+            })
+    }
+
+    /// The accounts that rules name, apart from `$uid`.
+    pub fn named_accounts(&self) -> BTreeSet<&str> {
+        let accounts = self.rules.allow.iter().flat_map(|rule| &rule.accounts);
+        let accounts = accounts.map(String::as_str);
+        accounts.filter(|name| *name != OWN_ACCOUNT).collect()
+    }
+
+    /// Every account that each of `people` may use now, in their order and then by account.
+    pub fn rights<'a>(
+        &'a self,
+        people: &'a [Person],
+        now: u64,
+    ) -> impl Iterator<Item = Right> + 'a {
+        let Rules { allow, deny } = &self.rules;
+        let rules = AudienceIndex::of(allow.iter().map(|rule| &rule.who));
+        let denials = AudienceIndex::of(deny.iter().map(|denial| &denial.who));
+        people.iter().flat_map(move |person| {
+            let rules = pick(allow, rules.candidates(person));
+            let denials = pick(deny, denials.candidates(person));
+            self.rights_of(person, &rules, &denials, now)
+        })
+    }
+
+    /// The next time after `now` at which a rule, a denial or a membership ends.
+    pub fn next_change(&self, people: &[Person], now: u64) -> Option<u64> {
+        let rules = self.rules.allow.iter().filter_map(|rule| rule.until);
+        let denials = self.rules.deny.iter().filter_map(|denial| denial.until);
+        let memberships = people.iter().flat_map(|it| it.groups.values().copied());
+        let ends = rules.chain(denials).chain(memberships);
+        ends.filter(|end| now < *end && *end != FOREVER).min()
+    }
+
+    /// Those of `people` whom one of its rules or denials may concern.
+    pub(crate) fn concerned(&self, mut people: Vec<Person>) -> Vec<Person> {
+        let denied = self.rules.deny.iter().map(|denial| &denial.who);
+        let index = AudienceIndex::of(self.rules.allow.iter().map(|it| &it.who).chain(denied));
+        people.retain(|person| !index.candidates(person).is_empty());
+        people
+    }
+
+    fn rights_of(
+        &self,
+        person: &Person,
+        rules: &[&Rule],
+        denials: &[&Denial],
+        now: u64,
+    ) -> Vec<Right> {
+        let named = rules.iter().flat_map(|rule| {
+            let accounts = rule.accounts_of(&person.user);
+            accounts.map(move |account| (account, *rule))
+        });
+        let mut named = Vec::from_iter(named);
+        named.sort_by_key(|(account, _)| *account);
+        let right = |same_account: &[(&str, &Rule)]| {
+            let (account, _) = *same_account.first()?;
+            let ask = |service| {
+                let question = Question {
+                    person,
+                    account,
+                    service,
+                    now,
+                };
+                let rules = same_account.iter().map(|(_, rule)| *rule);
+                let verdict = self.judge(&question, rules, denials.iter().copied());
+                Some(verdict).filter(|it| it.reason == Reason::Allowed)
+            };
+            let login = ask(Service::Sshd)?;
+            Some(Right {
+                user: person.user.clone(),
+                account: account.to_owned(),
+                sudo: ask(Service::Sudo).is_some(),
+                rule: login.rule?.to_owned(),
+                until: login.end(),
+            })
+        };
+        let by_account = named.chunk_by(|one, other| one.0 == other.0);
+        by_account.filter_map(right).collect()
+    }
+
+    /// A denial wins. Otherwise the rule that gives the most does, and of equals the first.
+    fn judge<'a>(
+        &self,
+        question: &Question<'_>,
+        rules: impl IntoIterator<Item = &'a Rule>,
+        denials: impl IntoIterator<Item = &'a Denial>,
+    ) -> Verdict<'a> {
+        let Question {
+            person,
+            account,
+            now,
+            ..
+        } = *question;
+        let forbids = |it: &&Denial| {
+            it.covers(account, Some(&person.user), now) && it.who.may_include(person)
+        };
+        if let Some(denial) = denials.into_iter().find(forbids) {
+            return Verdict {
+                reason: Reason::Denied,
+                rule: Some(&denial.name),
+                until: denial.until.unwrap_or(FOREVER),
+            };
+        }
+        let mut best = Verdict {
+            reason: Reason::NoRule,
+            rule: None,
+            until: FOREVER,
+        };
+        for verdict in rules.into_iter().filter_map(|it| self.weigh(it, question)) {
+            if (verdict.reason, verdict.until) > (best.reason, best.until) {
+                best = verdict;
+            }
+        }
+        best
+    }
+
+    /// `None` if the rule is about somebody else, or another account.
+    fn weigh<'a>(&self, rule: &'a Rule, question: &Question<'_>) -> Option<Verdict<'a>> {
+        let naming = rule.names(question.account, &question.person.user)?;
+        let member_until = rule.who.includes_until(question.person)?;
+        let rule_until = rule.until.unwrap_or(FOREVER);
+        let (reason, until) = if question.now >= rule_until {
+            (Reason::Ended, rule_until)
+        } else if question.now >= member_until {
+            (Reason::Lapsed, FOREVER)
+        } else if rule.approval.is_some() {
+            (Reason::NeedsApproval, FOREVER)
+        } else if naming == Naming::AsOwn && self.is_system_account(question.account) {
+            (Reason::SystemAccount, FOREVER)
+        } else if question.service == Service::Sudo && !rule.sudo {
+            (Reason::NoSudo, FOREVER)
+        } else {
+            (Reason::Allowed, rule_until.min(member_until))
+        };
+        let rule = Some(rule.name.as_str());
+        Some(Verdict {
+            reason,
+            rule,
+            until,
+        })
+    }
+
+    fn denials_on(&self, account: &str, now: u64) -> impl Iterator<Item = &Denial> {
+        let denials = self.rules.deny.iter();
+        denials.filter(move |denial| denial.covers(account, None, now))
+    }
+
+    fn is_system_account(&self, account: &str) -> bool {
+        is_system_account_everywhere(account) || self.system_accounts.contains(account)
+    }
+}
+
+impl Verdict<'_> {
+    fn end(self) -> Option<u64> {
+        Some(self.until).filter(|until| *until != FOREVER)
+    }
+}
+
+pub(crate) fn pick<T>(all: &[T], places: Vec<usize>) -> Vec<&T> {
+    places.into_iter().filter_map(|at| all.get(at)).collect()
+}
