@@ -6,6 +6,7 @@ pub(crate) mod fetch;
 pub(crate) mod keeping;
 pub(crate) mod llng;
 pub(crate) mod logins;
+pub(crate) mod policy;
 pub(crate) mod record;
 pub(crate) mod run;
 pub(crate) mod update;

@@ -7,11 +7,12 @@ use serde::{Deserialize, Serialize};
 use sshca_formats::text::printable;
 use sshca_formats::time::{DAY, HOUR, format_duration, parse_duration};
 use sshca_formats::{Fingerprint, HostName};
+use sshca_policy::Labels;
 use sshca_system::files::{self, FileError};
 
 #[cfg(feature = "write-config")]
 use crate::HostFile;
-use crate::{PortalConfig, Source, SourceKind, Url};
+use crate::{PolicyConfig, PortalConfig, Source, SourceKind, Url};
 
 const FORMAT: u32 = 1;
 const MAX_BYTES: usize = 64 * 1024;
@@ -50,6 +51,10 @@ pub struct HostConfig {
     pub end_revoked_logins: bool,
     /// `None` for the default; see [`HostConfig::metrics_path`].
     pub metrics_path: Option<PathBuf>,
+    /// The labels of an unregistered host. A registered one only proposes them.
+    pub labels: Labels,
+    /// `None` on a host that ignores the access policy.
+    pub policy: Option<PolicyConfig>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -87,6 +92,8 @@ impl HostConfig {
             poll_interval: Duration::from_secs(15),
             end_revoked_logins: true,
             metrics_path: None,
+            labels: Labels::default(),
+            policy: None,
         }
     }
 
@@ -142,6 +149,11 @@ impl HostConfig {
     pub fn metrics_path(&self) -> PathBuf {
         let default = || self.state_dir.join("sshca.prom");
         self.metrics_path.clone().unwrap_or_else(default)
+    }
+
+    /// Where sshd finds each account's `AuthorizedPrincipalsFile` under the access policy.
+    pub fn principals_dir(&self) -> PathBuf {
+        self.trusted_keys_path.with_file_name("principals")
     }
 
     /// Where the module reaches `krl-fetcher run`.
@@ -223,6 +235,9 @@ impl HostConfig {
         if let Some(Err(problem)) = self.portal.as_ref().map(PortalConfig::check) {
             return refuse(problem);
         }
+        if self.labels.get(Labels::NAME).is_some() {
+            return refuse("the label `name` is the host's name; set `name` instead".into());
+        }
         let directory = match &self.source {
             Source::Directory(directory) => Some(directory),
             Source::Url(_) => None,
@@ -290,6 +305,9 @@ struct Stored {
     poll_interval: Option<String>,
     end_revoked_logins: Option<bool>,
     metrics_path: Option<PathBuf>,
+    #[serde(default, skip_serializing_if = "Labels::is_empty")]
+    labels: Labels,
+    policy: Option<PolicyConfig>,
 }
 
 impl Stored {
@@ -321,6 +339,8 @@ impl Stored {
             end_revoked_logins: self.end_revoked_logins.unwrap_or(base.end_revoked_logins),
             metrics_path: self.metrics_path,
             socket_path: self.socket_path,
+            labels: self.labels,
+            policy: self.policy,
             ..base
         })
     }
@@ -351,6 +371,8 @@ impl From<&HostConfig> for Stored {
             poll_interval: Some(exact(config.poll_interval)),
             end_revoked_logins: Some(config.end_revoked_logins),
             metrics_path: config.metrics_path.clone(),
+            labels: config.labels.clone(),
+            policy: config.policy.clone(),
         }
     }
 }
