@@ -9,7 +9,7 @@ use crate::{
     ca::{Ca, Trust},
     config::Config,
     cookies::Cookies,
-    hosts::reports::Reports,
+    hosts::{policy::ServedPolicy, reports::Reports},
     lookout::Lookout,
     metrics::Metrics,
     packer::Packer,
@@ -24,7 +24,8 @@ pub(crate) struct Shared {
     pub(crate) metrics: Metrics,
     pub(crate) ca: Ca,
     pub(crate) lookout: Lookout,
-    pub(crate) packer: Packer,
+    pub(crate) packer: Packer<Trust>,
+    pub(crate) policy: ServedPolicy,
     pub(crate) reports: Reports,
     pub(crate) ssh_turns: crate::temporary::Turns,
     /// Becomes true at shutdown, which ends long polls.
@@ -41,7 +42,13 @@ impl App {
         base_url: String,
     ) -> Self {
         Self(Arc::new(Shared {
-            packer: Packer::new(ca.trust(), metrics.clone()),
+            packer: Packer::new(
+                ca.trust(),
+                |it| &it.bundle,
+                "bundle-packing",
+                metrics.clone(),
+            ),
+            policy: ServedPolicy::new(metrics.clone()),
             config,
             metrics,
             ca,

@@ -6,7 +6,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde_json::json;
-use sshca_authority::{CustodyError, Error, Refusal, RoleRefusal, TemporaryRefusal};
+use sshca_authority::{CustodyError, Error, PolicyRefusal, Refusal, RoleRefusal, TemporaryRefusal};
 
 /// A status, and a message that is fit for the caller to read. It is sent as `{"error": …}`.
 #[derive(Clone, Debug)]
@@ -70,6 +70,17 @@ impl From<Refusal> for ApiError {
                 tracing::error!(cause = %refusal, "the CA needs attention");
                 StatusCode::SERVICE_UNAVAILABLE
             }
+            Refusal::Policy(refusal) => match refusal {
+                PolicyRefusal::NoPolicy | PolicyRefusal::UnknownVersion(_) => StatusCode::NOT_FOUND,
+                PolicyRefusal::Suspended
+                | PolicyRefusal::Overtaken
+                | PolicyRefusal::WouldLockOut(_) => StatusCode::CONFLICT,
+                PolicyRefusal::NotAllowed { .. }
+                | PolicyRefusal::NoOwner(_)
+                | PolicyRefusal::Narrow(_)
+                | PolicyRefusal::ReservedPrincipal(_) => StatusCode::FORBIDDEN,
+                _ => StatusCode::BAD_REQUEST,
+            },
             Refusal::Temporary(refusal) => match refusal {
                 TemporaryRefusal::Unknown(_) => StatusCode::NOT_FOUND,
                 TemporaryRefusal::NoRole { .. } | TemporaryRefusal::CannotDeploy(_) => {

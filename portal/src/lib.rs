@@ -20,6 +20,7 @@ mod native;
 mod openapi;
 mod openbao;
 mod packer;
+mod policy_metrics;
 mod program;
 mod public;
 mod routes;

@@ -13,6 +13,8 @@ use prometheus_client::{
     registry::Registry,
 };
 
+use crate::policy_metrics::PolicyMetrics;
+
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 
 type RequestLabels = (Labels<2>, [(&'static str, u16); 1]);
@@ -25,6 +27,7 @@ pub(crate) struct Metrics {
     pub(crate) bundle_version: Gauge,
     pub(crate) bundle_signed_at: Gauge,
     pub(crate) unconfirmed_rollback: Gauge,
+    pub(crate) policy: PolicyMetrics,
     events: Family<Labels<2>, Counter>,
     requests: Family<RequestLabels, Counter>,
     durations: Family<Labels<1>, Histogram>,
@@ -38,6 +41,7 @@ impl Default for Metrics {
             bundle_version: Gauge::default(),
             bundle_signed_at: Gauge::default(),
             unconfirmed_rollback: Gauge::default(),
+            policy: PolicyMetrics::default(),
             events: Family::default(),
             requests: Family::default(),
             durations: Family::new_with_constructor(|| {
@@ -96,6 +100,7 @@ impl Metrics {
         ] {
             registry.register(name, help, gauge.clone());
         }
+        self.policy.register(&mut registry);
         registry.register("events", "What the portal did", self.events.clone());
         registry.register("requests", "Requests answered", self.requests.clone());
         registry.register(

@@ -1,4 +1,4 @@
-//! The bundle in few bytes, for hosts that ask for it so.
+//! The bundle in few bytes, for hosts that ask for it so. The policy document is packed the same way.
 //!
 //! Each packed form is made once, and only from a bundle that this portal has served. So whatever
 //! strangers ask for, a new bundle costs at most one compression and [`MAX_KEPT`] differences.
@@ -16,10 +16,7 @@ use tokio::{
     time::timeout,
 };
 
-use crate::{
-    ca::{Document, Trust},
-    metrics::Metrics,
-};
+use crate::{ca::Document, metrics::Metrics};
 
 /// Renewals make a bundle every half minute at most, so this is over half an hour of those.
 const MAX_KEPT: usize = 64;
@@ -28,8 +25,11 @@ const MAX_KEPT_BYTES: usize = 32 << 20;
 /// After this, a revocation's speed counts for more than its size.
 const PATIENCE_FOR_A_TURN: Duration = Duration::from_secs(1);
 
-pub(crate) struct Packer {
-    trust: watch::Receiver<Arc<Trust>>,
+pub(crate) struct Packer<T> {
+    served: watch::Receiver<Arc<T>>,
+    document_in: fn(&T) -> &Document,
+    /// Its name in the metrics.
+    event: &'static str,
     shelf: Mutex<Shelf>,
     /// Differences from old bundles share one processor.
     turn: Arc<Semaphore>,
@@ -47,10 +47,17 @@ struct Shelf {
 /// It closes empty if nothing came of the work.
 type Packing = watch::Receiver<Option<Bytes>>;
 
-impl Packer {
-    pub(crate) fn new(trust: watch::Receiver<Arc<Trust>>, metrics: Metrics) -> Self {
+impl<T> Packer<T> {
+    pub(crate) fn new(
+        served: watch::Receiver<Arc<T>>,
+        document_in: fn(&T) -> &Document,
+        event: &'static str,
+        metrics: Metrics,
+    ) -> Self {
         Self {
-            trust,
+            served,
+            document_in,
+            event,
             shelf: Mutex::default(),
             turn: Arc::new(Semaphore::new(1)),
             metrics,
@@ -58,11 +65,11 @@ impl Packer {
     }
 
     /// Also keeps the bundles that no host fetches here, since hosts come from other nodes.
-    pub(crate) async fn keep_bundles(&self) {
-        let mut trust = self.trust.clone();
+    pub(crate) async fn keep_documents(&self) {
+        let mut served = self.served.clone();
         loop {
             drop(self.shelf());
-            if trust.changed().await.is_err() {
+            if served.changed().await.is_err() {
                 return;
             }
         }
@@ -89,7 +96,7 @@ impl Packer {
             // Nearly all hosts have the bundle just before, and must not wait behind the others.
             let turn = (place > Some(1)).then(|| Arc::clone(&self.turn));
             let kind = place.map_or("whole", |_| "difference");
-            self.metrics.count("bundle-packing", kind);
+            self.metrics.count(self.event, kind);
             let (done, packing) = watch::channel(None);
             tokio::spawn(pack_in_turn(base, bundle.bytes.clone(), turn, done));
             packing
@@ -100,7 +107,7 @@ impl Packer {
     /// With the bundle that is served now in front.
     fn shelf(&self) -> MutexGuard<'_, Shelf> {
         let mut shelf = self.shelf.lock().unwrap_or_else(PoisonError::into_inner);
-        shelf.put(&self.trust.borrow().bundle);
+        shelf.put((self.document_in)(&self.served.borrow()));
         shelf
     }
 }

@@ -12,7 +12,9 @@ use std::{
 
 use clap::{Parser, Subcommand, ValueEnum};
 use serde_json::json;
-use sshca_authority::{Authority, CustodyError, Database, Error, Keyring, Secret, SecretSource};
+use sshca_authority::{
+    AccessRules, Authority, CustodyError, Database, Error, Keyring, Secret, SecretSource,
+};
 use sshca_manual::ManualCommand;
 use tracing::Level;
 use tracing_subscriber::{filter::Targets, prelude::*};
@@ -155,6 +157,8 @@ fn serve(cli: &Cli) -> Result<(), String> {
     outcome
 }
 
+const UNBOUND_RULES: &str = "the [[rule]] entries bind no host that the portal knows of. They decide only tokens, and logins on hosts that were enrolled with --authorize, and no host has reported that (those of release 0.1.0 cannot). On any other host, a certificate opens its principals' accounts whatever the rules say. `sshca-cli policy import` turns them into a policy that sshd enforces";
+
 fn check(cli: &Cli, as_json: bool) -> Result<(), String> {
     let dir = cli.dir()?;
     let (config, file) = Config::load(&dir, cli.config.as_deref(), cli.listen)?;
@@ -163,9 +167,17 @@ fn check(cli: &Cli, as_json: bool) -> Result<(), String> {
         // A mistyped directory has no configuration either.
         sshca_authority::check_ca(&dir, database.as_ref()).map_err(|error| error.to_string())?;
     }
+    let binds_no_host = !config.rules.is_empty()
+        && AccessRules::count_bound_hosts(&dir, database.as_ref()).unwrap_or(0) == 0;
+    let warnings = Vec::from_iter(binds_no_host.then_some(UNBOUND_RULES));
+    for warning in &warnings {
+        let _ = writeln!(io::stderr(), "warning: {warning}");
+    }
     let file = file.as_deref().map(Path::to_string_lossy);
     let result = match (as_json, file) {
-        (true, file) => json!({ "config": file, "listen": config.address() }).to_string(),
+        (true, file) => {
+            json!({ "config": file, "listen": config.address(), "warnings": warnings }).to_string()
+        }
         (false, Some(file)) => format!("{file} is valid"),
         (false, None) => "There is no portal.toml, so the defaults apply".to_owned(),
     };

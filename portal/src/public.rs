@@ -1,4 +1,5 @@
-//! What hosts and monitors poll. It is served from memory, whoever is asking.
+//! What hosts and monitors poll. It is served from memory, whoever is asking, apart from a
+//! few counts in the metrics.
 
 use axum::{
     Json,
@@ -19,13 +20,13 @@ use crate::{
 
 pub(crate) const BUNDLE_PATH: &str = "/ssh/bundle";
 const TEXT: &str = "text/plain; charset=utf-8";
-const BINARY: &str = "application/octet-stream";
+pub(crate) const BINARY: &str = "application/octet-stream";
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 /// On every answer of a portal that cannot tell whether its files are the newest.
 const UNCONFIRMED: HeaderName = HeaderName::from_static("sshca-unconfirmed");
 // From RFC 3229.
 const ACCEPT_PACKED: HeaderName = HeaderName::from_static("a-im");
-const PACKED_AS: HeaderName = HeaderName::from_static("im");
+pub(crate) const PACKED_AS: HeaderName = HeaderName::from_static("im");
 
 pub(crate) fn routes() -> Routes {
     Routes::new()
@@ -80,10 +81,9 @@ fn headers_to_keep(all: HeaderMap) -> HeaderMap {
 
 /// `None` unless the client lacks the bundle, and has asked for it packed.
 async fn packed_bundle(app: &App, trust: &Trust, request: &HeaderMap) -> Option<Response> {
-    let mut accepted = request.get(ACCEPT_PACKED)?.to_str().ok()?.split(',');
     let (bundle, known) = (&trust.bundle, known_tags(request).next());
-    let is_wanted = accepted.any(|name| name.trim() == ENCODING);
-    if !is_wanted || trust.check_offered().is_err() || is_known(request, &bundle.etag) {
+    if !accepts_packed(request) || trust.check_offered().is_err() || is_known(request, &bundle.etag)
+    {
         return None;
     }
     let packed = app.packer.pack(bundle, known).await?;
@@ -95,6 +95,11 @@ async fn packed_bundle(app: &App, trust: &Trust, request: &HeaderMap) -> Option<
     ];
     let doubts = doubts(app.lookout.is_current());
     Some((StatusCode::IM_USED, headers, doubts, packed).into_response())
+}
+
+pub(crate) fn accepts_packed(request: &HeaderMap) -> bool {
+    let accepted = request.get(ACCEPT_PACKED).and_then(|it| it.to_str().ok());
+    accepted.is_some_and(|all| all.split(',').any(|name| name.trim() == ENCODING))
 }
 
 async fn health(State(app): State<App>) -> Response {
@@ -112,6 +117,9 @@ async fn metrics(State(app): State<App>) -> Result<Response, ApiError> {
     metrics.bundle_version.set(trust.version.cast_signed());
     let signed_at = trust.generated_at.cast_signed();
     metrics.bundle_signed_at.set(signed_at);
+    if app.lookout.is_current() {
+        metrics.policy.refresh(&app).await;
+    }
     let text = metrics.text().map_err(ApiError::internal)?;
     Ok(([(header::CONTENT_TYPE, OPEN_METRICS)], text).into_response())
 }

@@ -51,6 +51,7 @@ pub(crate) fn all() -> Routes {
         crate::hosts::fleet::routes(),
         crate::hosts::hand_back::routes(),
         crate::hosts::otp::routes(),
+        crate::hosts::policy::routes(),
         crate::openbao::routes(),
         crate::temporary::routes(),
         crate::web::routes(),

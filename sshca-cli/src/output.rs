@@ -34,6 +34,11 @@ pub(crate) fn line(text: impl Display) -> Outcome {
     write_out(&printable(&text.to_string()))
 }
 
+/// For a line that the caller has made printable, apart from its tabs.
+pub(crate) fn escaped_line(text: &str) -> Outcome {
+    write_out(text)
+}
+
 pub(crate) fn json(value: &impl Serialize) -> Outcome {
     write_out(&escaped_json(&serde_json::to_string(value)?))
 }

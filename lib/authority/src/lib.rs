@@ -56,17 +56,24 @@ pub use fleet::{
         join_tokens::{JoinTokenRequest, NewJoinToken},
         rollout::{MissingHost, Rollout},
     },
+    policy::{
+        Policies, PolicyChange, StoredPolicy,
+        apply::{PolicyReport, PolicyRequest, PolicyReview},
+        draft::PolicyDraft,
+        questions::{PolicyAnswer, PolicyQuestion, Reacher, Reachers},
+        status::{PolicyStatus, PolicySummary},
+    },
     proven::{Possession, renewal::Renewal},
 };
 pub use model::{
     Activity, Actor, AuditEntry, AuditFilter, BackupError, CertificateCounts, CertificateFilter,
     CertificateRecord, CertificateStatus, Credential, CredentialKind, CustodyError, Error,
-    ExternalSource, Host, HostFilter, HostRefusal, HostReport, Identity, IdentityLink,
+    ExternalSource, Host, HostFilter, HostPolicy, HostRefusal, HostReport, Identity, IdentityLink,
     IdentityRefusal, ImportRefusal, IssuerDependents, IssuerName, IssuerRefusal, IssuerState,
-    JoinToken, KeysByType, Merged, OtpTerms, PendingHost, ProvenRefusal, Published, Refusal,
-    Restriction, Role, RoleRefusal, Rollback, RotationRefusal, Secret, ServerPattern, Setting,
-    TemporaryKey, TemporaryKeyFilter, TemporaryKeyStats, TemporaryKeyStatus, TemporaryKeyType,
-    TemporaryRefusal,
+    JoinToken, KeysByType, Merged, OtpTerms, PendingHost, PolicyHosts, PolicyMode, PolicyRefusal,
+    PolicyVersion, ProvenRefusal, Published, Refusal, Restriction, Role, RoleRefusal, Rollback,
+    RotationRefusal, Secret, ServerPattern, Setting, TemporaryKey, TemporaryKeyFilter,
+    TemporaryKeyStats, TemporaryKeyStatus, TemporaryKeyType, TemporaryRefusal,
 };
 pub use people::{
     credentials::NewCredential,

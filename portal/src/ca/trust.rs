@@ -1,12 +1,14 @@
 //! What hosts are served, ready to send.
 
+use std::sync::OnceLock;
+
 use axum::{body::Bytes, http::StatusCode};
 use sha2::{Digest, Sha256};
 use sshca_authority::HostFiles;
+use sshca_formats::{PolicyReference, SignedBundle};
 
 use crate::error::ApiError;
 
-#[derive(PartialEq)]
 pub(crate) struct Trust {
     pub(crate) version: u64,
     pub(crate) generated_at: u64,
@@ -15,6 +17,8 @@ pub(crate) struct Trust {
     pub(crate) bundle: Document,
     pub(crate) ca_keys: Document,
     pub(crate) krl: Document,
+    /// Read from the bundle when it is first wanted, which is after hosts have been woken.
+    policy: OnceLock<Option<PolicyReference>>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -25,6 +29,17 @@ pub(crate) struct Document {
 }
 
 impl Trust {
+    /// The access policy that the bundle names.
+    pub(crate) fn policy(&self) -> Option<&PolicyReference> {
+        let read = || {
+            SignedBundle::parse(&self.bundle.bytes)
+                .ok()?
+                .policy()
+                .ok()?
+        };
+        self.policy.get_or_init(read).as_ref()
+    }
+
     /// For every route that gives hosts something to trust.
     pub(crate) fn check_offered(&self) -> Result<(), ApiError> {
         let message = "the CA was restored from a backup, and awaits its later revocations";
@@ -32,6 +47,14 @@ impl Trust {
             true => Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, message)),
             false => Ok(()),
         }
+    }
+}
+
+impl PartialEq for Trust {
+    fn eq(&self, other: &Self) -> bool {
+        self.withheld == other.withheld
+            && [&self.bundle, &self.ca_keys, &self.krl]
+                == [&other.bundle, &other.ca_keys, &other.krl]
     }
 }
 
@@ -44,6 +67,7 @@ impl From<HostFiles> for Trust {
             bundle: files.bundle.into(),
             ca_keys: files.trusted_keys.into(),
             krl: files.krl.into(),
+            policy: OnceLock::new(),
         }
     }
 }

@@ -7,7 +7,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use sshca_authority::{Authority, BackupError, BundleState, Error, HostFiles, Recovery};
+use sshca_authority::{Authority, BackupError, BundleState, Error, HostFiles, Policies, Recovery};
 use tokio::sync::watch;
 
 use self::alarm::RollbackAlarm;
@@ -16,6 +16,9 @@ use crate::metrics::Metrics;
 
 /// Superseding ends no login, so it can share a bundle and spare the fleet a fetch each time.
 const GATHERING: Duration = Duration::from_secs(30);
+/// In a rush of sign-ins, changes of groups share a policy document and spare the fleet a fetch each.
+const BETWEEN_POLICIES: Duration = Duration::from_millis(250);
+
 const RETRY_AFTER: Duration = Duration::from_secs(2);
 /// A writer that has not looked at the ledger for this long is waiting for a lock or a disk.
 const STUCK_AFTER: Duration = Duration::from_secs(30);
@@ -52,6 +55,9 @@ pub(super) struct Upkeep {
     is_shared: bool,
     directory_is_behind: bool,
     alarm: RollbackAlarm,
+    /// Whether the policy document was behind at the last look.
+    pub(super) policy_waits: bool,
+    policy_signed_at: Option<Instant>,
 }
 
 impl Health {
@@ -63,6 +69,11 @@ impl Health {
             Self::AwaitsMerge => "awaits-merge",
         }
     }
+}
+
+/// Those that must not wait, apart from the policy's.
+pub(super) fn urgent_changes(state: BundleState) -> u64 {
+    state.pressing_changes.saturating_sub(state.policy_changes)
 }
 
 impl Report {
@@ -98,6 +109,8 @@ impl Upkeep {
             is_shared,
             directory_is_behind: is_shared,
             alarm: RollbackAlarm::default(),
+            policy_waits: false,
+            policy_signed_at: None,
         }
     }
 
@@ -125,9 +138,10 @@ impl Upkeep {
         }
     }
 
-    /// Signs all that the bundle lacks, and serves it. It fails if hosts cannot get it.
+    /// Signs all that the bundle lacks, and serves it. It fails if hosts cannot get it. The policy
+    /// document is left to the next tick, so that no revocation waits for it.
     pub(super) fn publish(&mut self, ca: &Authority) -> Result<(), Error> {
-        let synced = ca.sync();
+        let synced = Policies::of(ca).sync_without_policy();
         self.serve_after(ca, synced)?;
         match self.loaded.awaits_merge_since {
             Some(time) => Err(Error::BundleUnsigned(Box::new(
@@ -160,12 +174,22 @@ impl Upkeep {
             && self.behind_since.get_or_insert_with(Instant::now).elapsed() >= GATHERING;
         // A date far ahead comes from a clock that has since been put right.
         let is_old = sshca_system::now().abs_diff(self.appeared_at) >= self.refresh.as_secs();
-        let is_pressing = due.pressing_changes > 0;
+        self.policy_waits = state.policy_changes > 0;
+        let has_rested = self
+            .policy_signed_at
+            .is_none_or(|at| at.elapsed() >= BETWEEN_POLICIES);
+        let is_urgent = urgent_changes(due) > 0;
+        let is_pressing = is_urgent || (self.policy_waits && has_rested);
         if !(is_pressing || gathered || is_old) {
             self.failed_at = None;
         } else if self.failed_at.is_none_or(|at| at.elapsed() >= RETRY_AFTER) {
             let signed = match state.is_behind {
-                true => ca.sync(),
+                true if is_urgent => Policies::of(ca).sync_without_policy(),
+                true => {
+                    let synced = ca.sync();
+                    self.policy_signed_at = Some(Instant::now()).filter(|_| self.policy_waits);
+                    synced
+                }
                 false => ca.renew_bundle(state.version),
             };
             let issuers = self.trust.borrow().ca_keys.etag.clone();

@@ -11,6 +11,7 @@ use super::{
     Caller, Changes, Connection, Freshness, Upkeep,
     queue::{OwnRevocation, Queue, Reply, Turn, surviving},
     signing::sign_together,
+    upkeep::urgent_changes,
 };
 use crate::metrics::Metrics;
 
@@ -33,7 +34,7 @@ impl Writer {
         loop {
             if Instant::now() >= next_tick {
                 freshness.looking(|has_new_file| {
-                    if changes.take_due() || has_new_file {
+                    if changes.take_due() || has_new_file || self.upkeep.policy_waits {
                         surviving(|| self.tick());
                     }
                 });
@@ -108,7 +109,8 @@ impl Writer {
         let after = ca.bundle_state()?;
         // With a new version, the work or another process has signed already.
         let is_pressing =
-            after.pressing_changes > before.pressing_changes || after.version != before.version;
+            urgent_changes(after) > urgent_changes(before) || after.version != before.version;
+        self.upkeep.policy_waits |= after.policy_changes > 0;
         Ok((outcome, is_pressing))
     }
 

@@ -8,7 +8,7 @@ use axum::{
 };
 use serde::Deserialize;
 use serde_json::{Value, json};
-use sshca_authority::{HostFilter, Rollout};
+use sshca_authority::{HostFilter, HostReport, Rollout};
 use sshca_formats::json::decimal;
 
 use super::{BEARER_WORDING, HostError, identify};
@@ -27,6 +27,12 @@ const LARGEST_PAGE: u64 = 1000;
 struct Report {
     #[serde(with = "decimal")]
     bundle_version: u64,
+    release: Option<String>,
+    #[serde(default)]
+    authorizes: bool,
+    /// It is read apart, so that a later release's word on the policy loses no bundle's version.
+    #[serde(default)]
+    policy: Value,
 }
 
 #[derive(Deserialize)]
@@ -66,7 +72,12 @@ async fn report(
     let report = report.ok_or_else(|| {
         ApiError::bad_request("the body must be a JSON object with a bundle_version below 2^63")
     })?;
-    app.reports.add(&host, report.bundle_version);
+    let said = HostReport::new(&host, report.bundle_version, sshca_system::now());
+    let policy = serde_json::from_value(report.policy).ok();
+    app.reports.add(
+        &host,
+        said.with_state(report.release.as_deref(), report.authorizes, policy),
+    );
     Ok(Json(json!({})))
 }
 

@@ -4,6 +4,7 @@ mod config;
 pub(crate) mod fleet;
 pub(crate) mod hand_back;
 pub(crate) mod otp;
+pub(crate) mod policy;
 pub(crate) mod reports;
 mod tokens;
 

@@ -37,8 +37,7 @@ impl Reports {
         }
     }
 
-    pub(super) fn add(&self, host: &Host, version: u64) {
-        let report = HostReport::new(host, version, sshca_system::now());
+    pub(super) fn add(&self, host: &Host, report: HostReport) {
         self.waiting().insert(host.name.to_string(), report);
     }
 

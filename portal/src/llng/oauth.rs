@@ -50,6 +50,9 @@ async fn device(
     request.name = given.parsed("hostname")?;
     request.group = given.text("server_group")?;
     request.join_token = given.parsed("join_token")?.map(Zeroizing::new);
+    let labels = given.text("labels")?.unwrap_or_default();
+    let labels = sshca_policy::Labels::parse(labels.split_whitespace());
+    request.labels = labels.map_err(|error| ApiError::bad_request(error.to_string()))?;
     request.validity = config.code_validity.0;
     request.max_pending = config.max_pending;
 

@@ -1,5 +1,7 @@
 //! `/api/v1`: what sshca-cli does to a CA directory, for a caller. The authority judges each change.
 
+pub(crate) mod policy;
+
 mod changes;
 mod reads;
 
@@ -25,6 +27,7 @@ pub(crate) fn routes() -> Routes {
         .post("/api/v1/revoke", Access::User, changes::revoke)
         .post("/api/v1/unlock", Access::Admin, changes::unlock)
         .post("/api/v1/token", Access::User, changes::token)
+        .merge(policy::routes())
 }
 
 /// A JSON object, whatever the Content-Type says.
@@ -36,10 +39,16 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
     async fn from_request(request: Request, state: &S) -> Result<Self, ApiError> {
         let body = Bytes::from_request(request, state).await;
         let body = body.map_err(|error| ApiError::new(error.status(), error.body_text()))?;
+        Self::parse(&body)
+    }
+}
+
+impl<T: DeserializeOwned> Body<T> {
+    fn parse(body: &[u8]) -> Result<Self, ApiError> {
         if !body.trim_ascii_start().starts_with(b"{") {
             return Err(ApiError::bad_request("the body must be a JSON object"));
         }
-        serde_json::from_slice(&body).map(Self).map_err(|error| {
+        serde_json::from_slice(body).map(Self).map_err(|error| {
             // The parser's other messages quote values, and one may be a private key.
             let message = error.to_string();
             let names_a_field = ["missing field", "unknown field", "duplicate field"]
@@ -47,7 +56,7 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
                 .any(|start| message.starts_with(start));
             ApiError::bad_request(match names_a_field {
                 true => message,
-                false => unusable_key(&body).unwrap_or_else(|| {
+                false => unusable_key(body).unwrap_or_else(|| {
                     format!(
                         "the body is not valid at line {} column {}; see /openapi.json",
                         error.line(),

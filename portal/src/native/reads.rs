@@ -4,6 +4,7 @@ use axum::{
     Json,
     extract::{Query, State, rejection::QueryRejection},
 };
+use serde::Serialize;
 use sshca_authority::{CertificateFilter, CertificateRecord};
 use sshca_client::portal::{Info, ListPage, ListQuery};
 use sshca_formats::PublicKey;
@@ -13,17 +14,27 @@ use crate::{app::App, auth::User, error::ApiError};
 
 const PAGE: u64 = 1000;
 
-pub(super) async fn info(State(app): State<App>) -> Result<Json<Info>, ApiError> {
+/// [`Info`] is released and cannot gain a field.
+#[derive(Serialize)]
+pub(super) struct InfoAnswer {
+    #[serde(flatten)]
+    info: Info,
+    has_policy: bool,
+}
+
+pub(super) async fn info(State(app): State<App>) -> Result<Json<InfoAnswer>, ApiError> {
     let pin = app.read(|ca| ca.pin()).await?;
     let trust = app.trust().borrow().clone();
     let lines = String::from_utf8_lossy(&trust.ca_keys.bytes);
     let issuers: Result<_, _> = lines.lines().map(PublicKey::from_line).collect();
-    Ok(Json(Info {
+    let info = Info {
         version: env!("CARGO_PKG_VERSION").to_owned(),
         pin,
         issuers: issuers.map_err(ApiError::internal)?,
         providers: app.config.providers.iter().map(|it| it.info()).collect(),
-    }))
+    };
+    let has_policy = trust.policy().is_some();
+    Ok(Json(InfoAnswer { info, has_policy }))
 }
 
 pub(super) async fn list(

@@ -80,6 +80,8 @@ fn read_request(
 ) -> Result<SignRequest, Fault> {
     let mut request = SignRequest::new(key, actor.name());
     request.role = Some(role);
+    // Callers of this API expect a certificate to open only the accounts that it names.
+    request.narrow = true;
     request.kind = match fields.text("cert_type")?.as_deref() {
         None | Some("user") => CertificateKind::User,
         Some("host") => CertificateKind::Host,

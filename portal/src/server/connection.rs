@@ -17,7 +17,11 @@ use tokio::{
 };
 
 use super::{dialects, slots::Slot, stall::StallLimit, tls::Acceptor};
-use crate::{app::App, hosts::fleet::REPORT_PATH, public::BUNDLE_PATH};
+use crate::{
+    app::App,
+    hosts::{fleet::REPORT_PATH, policy::POLICY_PATH},
+    public::BUNDLE_PATH,
+};
 
 const MAX_HEADER_BYTES: usize = 64 * 1024;
 
@@ -81,7 +85,10 @@ impl Service {
         mut stop: watch::Receiver<()>,
     ) {
         let answer = service_fn(|mut request: Request<Incoming>| {
-            if matches!(request.uri().path(), BUNDLE_PATH | REPORT_PATH) {
+            if matches!(
+                request.uri().path(),
+                BUNDLE_PATH | POLICY_PATH | REPORT_PATH
+            ) {
                 release_read_buffer(&mut request);
             }
             request.extensions_mut().insert(Peer(peer));

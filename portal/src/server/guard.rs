@@ -34,8 +34,9 @@ use crate::{
     client_address::ClientAddress,
     config::{Config, Limits},
     error::{ApiError, FailedAuthentication},
-    hosts::{fleet::REPORT_PATH, hand_back::HAND_BACK_PATH},
+    hosts::{fleet::REPORT_PATH, hand_back::HAND_BACK_PATH, policy::POLICY_PATH},
     metrics::Metrics,
+    native::policy::APPLY_PATH,
     public,
     routes::{Access, Route},
 };
@@ -113,7 +114,8 @@ impl Guard {
     }
 
     async fn admit(&self, target: &Target, who: IpAddr, request: Request, next: Next) -> Response {
-        let throttle = match target.is_polled {
+        // A new policy wakes a whole fleet, as a new bundle does.
+        let throttle = match target.is_polled || target.route == POLICY_PATH {
             true => &self.polls,
             false => &self.requests,
         };
@@ -191,7 +193,7 @@ impl Guard {
     }
 
     async fn run(&self, mut request: Request, next: Next) -> Result<Response, ApiError> {
-        if request.uri().path() != HAND_BACK_PATH {
+        if !matches!(request.uri().path(), HAND_BACK_PATH | APPLY_PATH) {
             request = self.with_body_read(request).await?;
         }
         DefaultBodyLimit::disable().apply(&mut request);
@@ -224,7 +226,7 @@ impl Guard {
         let (method, route, duration) = (known.unwrap_or("other"), target.route, at.elapsed());
         self.metrics.count_request(method, route, status, duration);
         let milliseconds = duration.as_micros() as f64 / 1000.0;
-        if (target.is_polled || route == REPORT_PATH) && status < 400 {
+        if (target.is_polled || matches!(route, REPORT_PATH | POLICY_PATH)) && status < 400 {
             tracing::debug!(method, route, status, %client, milliseconds, "request");
         } else {
             tracing::info!(method, route, status, %client, milliseconds, "request");
@@ -250,7 +252,7 @@ async fn handle(State(guard): State<Arc<Guard>>, mut request: Request, next: Nex
     let status = response.status().as_u16();
     let is_routine = match status {
         200 => target.route == REPORT_PATH,
-        226 | 304 => target.is_polled,
+        226 | 304 => target.is_polled || target.route == POLICY_PATH,
         _ => false,
     };
     match is_routine {

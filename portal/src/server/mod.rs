@@ -75,9 +75,10 @@ pub(crate) async fn run(
         app: app.clone(),
     };
     let shared = app.clone();
-    tokio::spawn(
-        async move { tokio::join!(shared.lookout.keep_watch(), shared.packer.keep_bundles()) },
-    );
+    tokio::spawn(async move {
+        tokio::join!(shared.lookout.keep_watch(), shared.packer.keep_documents())
+    });
+    tokio::spawn(crate::hosts::policy::keep_loading(app.clone()));
     tokio::spawn(housekeeping::run(app.clone()));
     tokio::spawn(crate::temporary::keep_cleaning(app.clone()));
     tokio::spawn(reports::keep_writing(app.clone()));

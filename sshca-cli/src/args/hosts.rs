@@ -6,7 +6,7 @@ use clap::{Args, Subcommand};
 use sshca_authority::Host;
 use sshca_formats::{HostName, time::parse_duration};
 
-use super::PageArgs;
+use super::{PageArgs, policy::LabelArgs};
 
 #[derive(Args)]
 pub(crate) struct HostsArgs {
@@ -32,7 +32,9 @@ pub(crate) enum HostsCommand {
         /// Its group, which access rules go by [default: default, whatever it claims]
         #[arg(long)]
         group: Option<String>,
-        /// Take the place, and by default the group, of the host that has this name
+        #[command(flatten)]
+        labels: LabelArgs,
+        /// Take the place, and by default the group and labels, of the host that has this name
         #[arg(long)]
         replace: bool,
     },
@@ -40,6 +42,20 @@ pub(crate) enum HostsCommand {
     Deny {
         /// The code that the host shows
         code: String,
+    },
+    /// Give a host labels, by which the access policy chooses hosts; its other labels stay
+    Label {
+        /// The name that it is enrolled under
+        name: HostName,
+        /// Labels such as env=prod; the label group is the host's group
+        #[arg(value_name = "KEY=VALUE", required_unless_present = "remove")]
+        labels: Vec<String>,
+        /// Take this label away; may be repeated
+        #[arg(long, value_name = "KEY")]
+        remove: Vec<String>,
+        /// Go on although the policy would then let nobody reach the host
+        #[arg(long)]
+        force: bool,
     },
     /// Forget a host; its tokens stop working at once
     Remove {
@@ -59,6 +75,8 @@ pub(crate) enum JoinTokenCommand {
         /// The group that its hosts join
         #[arg(long, default_value = Host::DEFAULT_GROUP)]
         group: String,
+        #[command(flatten)]
+        labels: LabelArgs,
         /// A name that its hosts may take, with * for any text without a dot; repeat it for more
         /// [default: any free name]
         #[arg(long = "name", value_name = "PATTERN")]

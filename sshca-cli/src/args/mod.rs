@@ -13,6 +13,7 @@ mod issuer;
 mod known_hosts;
 pub(crate) mod login;
 pub(crate) mod opk;
+pub(crate) mod policy;
 pub(crate) mod role;
 mod rotate;
 pub(crate) mod temporary;
@@ -179,7 +180,10 @@ pub(crate) enum Command {
     /// Get and renew this host's certificates through a portal
     #[command(subcommand)]
     Host(host::HostCommand),
-    /// List, approve, deny and remove the hosts that ask the portal
+    /// Decide who may use which account on which hosts, and ask who can
+    #[command(subcommand)]
+    Policy(policy::PolicyCommand),
+    /// List, approve, label and remove the hosts that ask the portal
     Hosts(hosts::HostsArgs),
     /// Manage the tokens that enrol hosts at the portal with no approval
     #[command(subcommand)]
@@ -251,6 +255,10 @@ pub(crate) struct PublishArgs {
     /// Gets ssh/bundle, ssh/ca and ssh/revoked, none of them secret
     #[arg(value_name = "DIR")]
     pub(crate) target: PathBuf,
+    /// Also write ssh/policy, which shows users, groups and rules to whoever can read DIR; later
+    /// runs keep it current
+    #[arg(long)]
+    pub(crate) with_policy: bool,
 }
 
 #[derive(Subcommand)]

@@ -123,6 +123,10 @@ pub(crate) struct Settings {
     /// Signing a key again supersedes its certificate [default: true]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     supersede: Option<bool>,
+    /// A certificate with no chosen principals opens all that the access policy gives its owner.
+    /// Programs of release 0.1.0 can then no longer use the ledger
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    policy: Option<bool>,
     /// A type of temporary key that the role gives: dynamic or ca
     #[arg(long = "temporary-key", value_name = "TYPE")]
     #[serde(serialize_with = "list")]

@@ -1,14 +1,16 @@
 use serde::Deserialize;
 use serde_json::json;
-use sshca_authority::{Authority, Host, HostApproval, HostFilter, PendingHost};
+use sshca_authority::{Authority, Host, HostApproval, HostFilter, PendingHost, Policies};
 use sshca_client::PortalClient;
-use sshca_formats::time::format_time;
+use sshca_formats::{HostName, time::format_time};
+use sshca_policy::Labels;
 
 use super::rollout::{contact_text, version_text};
 use crate::{
     args::hosts::{HostsArgs, HostsCommand},
+    backend::{Backend, Place},
     context::Context,
-    failure::Outcome,
+    failure::{Failure, Outcome},
     output,
 };
 
@@ -27,31 +29,67 @@ pub(super) fn run(context: &Context, args: &HostsArgs) -> Outcome {
         let hosts = hosts_at(&portal, args)?;
         return context.print(&json!({ "hosts": hosts }), || show_hosts(&hosts));
     }
-    let ca = context.open()?;
     match &args.command {
-        None => list(context, &ca, args),
+        None => list(context, &context.open()?, args),
+        Some(HostsCommand::Label {
+            name,
+            labels,
+            remove,
+            force,
+        }) => label(
+            context,
+            name,
+            &Labels::parse(labels).map_err(Failure::usage)?,
+            remove,
+            *force,
+        ),
         Some(HostsCommand::Approve {
             code,
             name,
             group,
+            labels,
             replace,
         }) => {
             let mut approval = HostApproval::default();
             approval.name.clone_from(name);
             approval.group.clone_from(group);
             approval.replace = *replace;
-            approve(context, &ca, code, &approval)
+            approval.labels = Some(labels.labels()?).filter(|labels| !labels.is_empty());
+            approve(context, &context.open()?, code, &approval)
         }
         Some(HostsCommand::Deny { code }) => {
-            let denied = ca.deny_host(&context.actor, code)?;
+            let denied = context.open()?.deny_host(&context.actor, code)?;
             let text = format!("Denied {}, from {}", denied.code, denied.address);
             context.print(&denied, || output::line(text))
         }
         Some(HostsCommand::Remove { name, reason }) => {
-            let host = ca.remove_host(&context.actor, name, reason.as_deref())?;
+            let host = context
+                .open()?
+                .remove_host(&context.actor, name, reason.as_deref())?;
             context.print(&host, || output::line(format_args!("Removed {name}")))
         }
     }
+}
+
+fn label(
+    context: &Context,
+    name: &HostName,
+    set: &Labels,
+    remove: &[String],
+    force: bool,
+) -> Outcome {
+    let backend = Backend::open(context)?;
+    let host: Host = match &backend.place {
+        Place::Local(ca) => Policies::of(ca).label(&context.actor, name, set, remove, force)?,
+        Place::Portal(portal) => {
+            let order = json!({ "name": name, "set": set, "remove": remove, "force": force });
+            portal.post("/api/v1/hosts/label", &order)?
+        }
+    };
+    backend.sync()?;
+    context.print(&host, || {
+        output::line(format_args!("{name} has the labels {}", host.all_labels()))
+    })
 }
 
 fn approve(context: &Context, ca: &Authority, code: &str, approval: &HostApproval) -> Outcome {
@@ -62,6 +100,14 @@ fn approve(context: &Context, ca: &Authority, code: &str, approval: &HostApprova
         if let Some(claimed) = pending.claimed_name.filter(|claimed| claimed != name) {
             output::warning(format_args!(
                 "the host calls itself {claimed}, and takes signed tokens for {name} only once that is its name in host.toml"
+            ));
+        }
+        let mut proposed = pending.proposed_labels.iter();
+        let given = host.all_labels();
+        if proposed.any(|(key, value)| given.get(key) != Some(value)) {
+            output::notice(format_args!(
+                "the host proposes the labels {}, and has only those that you give it; `sshca-cli hosts label {name} KEY=VALUE` adds one",
+                pending.proposed_labels
             ));
         }
         let differs = |claimed: &String| claimed != group && claimed != Host::DEFAULT_GROUP;
@@ -94,6 +140,7 @@ fn list(context: &Context, ca: &Authority, args: &HostsArgs) -> Outcome {
             "CLAIMED GROUP",
             "FROM",
             "WAITS UNTIL",
+            "PROPOSED LABELS",
         ];
         output::table(header, pending.iter().map(pending_row))
     })
@@ -132,11 +179,14 @@ fn show_hosts(hosts: &[Host]) -> Outcome {
         "LAST CONTACT",
         "APPROVED BY",
         "APPROVED",
+        "RELEASE",
+        "POLICY",
+        "LABELS",
     ];
     output::table(header, hosts.iter().map(host_row))
 }
 
-fn host_row(host: &Host) -> [String; 6] {
+fn host_row(host: &Host) -> [String; 9] {
     [
         host.name.to_string(),
         host.group.clone(),
@@ -144,10 +194,13 @@ fn host_row(host: &Host) -> [String; 6] {
         contact_text(host.last_contact),
         host.approved_by.clone(),
         format_time(host.approved_at),
+        host.release.clone().unwrap_or_else(|| "unknown".to_owned()),
+        super::policy::describe_mode(host),
+        host.labels.to_string(),
     ]
 }
 
-fn pending_row(host: &PendingHost) -> [String; 5] {
+fn pending_row(host: &PendingHost) -> [String; 6] {
     let name = host.claimed_name.as_ref().map(ToString::to_string);
     [
         host.code.clone(),
@@ -155,5 +208,6 @@ fn pending_row(host: &PendingHost) -> [String; 5] {
         host.claimed_group.clone().unwrap_or_default(),
         host.address.clone(),
         format_time(host.valid_until),
+        host.proposed_labels.to_string(),
     ]
 }

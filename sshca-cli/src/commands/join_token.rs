@@ -17,6 +17,7 @@ pub(super) fn run(context: &Context, command: &JoinTokenCommand) -> Outcome {
     match command {
         JoinTokenCommand::Create {
             group,
+            labels,
             names,
             uses,
             validity,
@@ -24,6 +25,7 @@ pub(super) fn run(context: &Context, command: &JoinTokenCommand) -> Outcome {
             let mut request = JoinTokenRequest::default();
             request.group.clone_from(group);
             request.names.clone_from(names);
+            request.labels = labels.labels()?;
             request.uses = *uses;
             request.validity = *validity;
             let new = ca.create_join_token(&context.actor, &request)?;
@@ -38,7 +40,7 @@ pub(super) fn run(context: &Context, command: &JoinTokenCommand) -> Outcome {
                     output::notice("no join token still works");
                     return Ok(());
                 }
-                let header = ["ID", "GROUP", "NAMES", "USES LEFT", "VALID UNTIL"];
+                let header = ["ID", "GROUP", "NAMES", "USES LEFT", "VALID UNTIL", "LABELS"];
                 output::table(header, tokens.iter().map(row))
             })
         }
@@ -51,7 +53,7 @@ pub(super) fn run(context: &Context, command: &JoinTokenCommand) -> Outcome {
     }
 }
 
-fn row(token: &JoinToken) -> [String; 5] {
+fn row(token: &JoinToken) -> [String; 6] {
     let names = match token.names.as_slice() {
         [] => "(any)".to_owned(),
         names => names.join(","),
@@ -62,5 +64,6 @@ fn row(token: &JoinToken) -> [String; 5] {
         names,
         token.uses_left.to_string(),
         format_time(token.valid_until),
+        token.labels.to_string(),
     ]
 }

@@ -21,6 +21,7 @@ mod login;
 mod move_ledger;
 mod opk;
 mod passphrase;
+mod policy;
 mod publish;
 mod recovery;
 mod revoke;
@@ -37,7 +38,7 @@ mod token;
 
 pub(crate) use self::connect::run_if_askpass;
 use crate::{
-    args::{Cli, Command},
+    args::{Cli, Command, hosts::HostsCommand},
     context::Context,
     failure::Outcome,
 };
@@ -81,6 +82,7 @@ fn dispatch(context: &Context, command: &Command) -> Outcome {
         Command::Identity(command) => identity::run(context, command),
         Command::KnownHosts(args) => known_hosts::run(context, args),
         Command::Host(command) => host::run(context, command),
+        Command::Policy(command) => policy::run(context, command),
         Command::Hosts(args) => hosts::run(context, args),
         Command::JoinToken(command) => join_token::run(context, command),
         Command::Rotate(command) => rotate::run(context, command),
@@ -102,7 +104,7 @@ fn dispatch(context: &Context, command: &Command) -> Outcome {
 
 fn needs_directory(command: &Command) -> bool {
     match command {
-        Command::Hosts(args) => args.command.is_some(),
+        Command::Hosts(args) => !matches!(args.command, None | Some(HostsCommand::Label { .. })),
         Command::Init(_)
         | Command::Show(_)
         | Command::Publish(_)
@@ -138,6 +140,7 @@ fn needs_directory(command: &Command) -> bool {
         | Command::Temporary(_)
         | Command::Connect(_)
         | Command::Host(_)
+        | Command::Policy(_)
         | Command::Manual(_) => false,
     }
 }

@@ -11,6 +11,7 @@ pub(super) fn run(context: &Context) -> Outcome {
             quoted(user)
         ));
     }
+    status.policy.problem.iter().for_each(output::warning);
     context.print(&status, || {
         let CertificateCounts {
             active,
@@ -54,6 +55,7 @@ pub(super) fn run(context: &Context) -> Outcome {
                 status.rotation.next_step.clone().unwrap_or_default(),
             ),
         ]);
+        fields.extend(super::policy::summary_fields(&status.policy));
         if let Some(rollback) = &status.rollback {
             fields.extend(super::recovery::fields("Recovery", rollback));
         }

@@ -5,6 +5,7 @@ pub(crate) mod audit_trail;
 pub(crate) mod authority;
 pub(crate) mod certificates;
 pub(crate) mod directory;
+pub(crate) mod enforcement;
 pub(crate) mod init;
 pub(crate) mod issuers;
 pub(crate) mod keys;

@@ -35,7 +35,7 @@ impl Authority {
         Ok(ca)
     }
 
-    fn unmigrated(dir: &Path, database: Option<&Database>) -> Result<Self> {
+    pub(crate) fn unmigrated(dir: &Path, database: Option<&Database>) -> Result<Self> {
         match database {
             Some(database) => Self::in_database(dir, database),
             None => Self::in_directory(dir),

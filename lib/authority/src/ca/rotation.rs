@@ -44,6 +44,7 @@ impl Authority {
                 tx.make_current(incoming)?;
                 // The hand-over counts only together with a bundle that proves the new key works.
                 self.next_version(tx, tx.lists()?)?;
+                tx.mark_policy_outdated()?;
                 event.fingerprint = Some(incoming.public_key.fingerprint());
                 event.detail = format!("from {}", outgoing.public_key().fingerprint());
                 Ok(())

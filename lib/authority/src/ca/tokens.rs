@@ -7,7 +7,10 @@ use sshca_formats::{
     time::{MINUTE, format_time},
 };
 
-use super::{audit::Event, authority::Authority, revocation::restrictions::check_unrestricted};
+use super::{
+    audit::Event, authority::Authority, enforcement::Enforcement,
+    revocation::restrictions::check_unrestricted,
+};
 use crate::{
     model::{
         Actor, CertificateRecord, CertificateStatus, Error, Refusal, Result, RoleRefusal,
@@ -78,7 +81,8 @@ impl Authority {
         self.token_if(actor, request, |_, _, _| Ok(()))
     }
 
-    /// `allowed` may refuse the certificate and the account that were chosen.
+    /// `allowed` may refuse the certificate and the account that were chosen. For a host that
+    /// enforces the access policy, the policy decides in its place.
     pub(crate) fn token_if(
         &self,
         actor: &Actor,
@@ -110,8 +114,19 @@ impl Authority {
                 let serial = row.record.serial;
 
                 let mut notices = Vec::new();
-                let account = choose_account(actor, request, &row.record, &mut notices)?;
-                allowed(tx, &row.record, &account)?;
+                let account = choose_account(request, &row.record)?;
+                let registered = tx.host_named(host)?;
+                if let Some(policy) = Enforcement::on(tx, registered.as_ref(), now)? {
+                    policy.admits(&row.record, &account, *service)??;
+                } else {
+                    notices.extend(check_principal(actor, &row.record, &account)?);
+                    // An unregistered host may well enforce the policy, and then decides by itself.
+                    if registered.is_none() && tx.policy_state()?.is_some_and(|it| it.was_published)
+                    {
+                        notices.clear();
+                    }
+                    allowed(tx, &row.record, &account)?;
+                }
                 let max_validity = Duration::from_secs(Token::MAX_VALIDITY);
                 let validity = clamp_validity(
                     request.validity.unwrap_or(DEFAULT_VALIDITY),
@@ -179,12 +194,7 @@ fn choose_certificate(
         .ok_or(Refusal::NoActiveCertificate { user, fingerprint })?)
 }
 
-fn choose_account(
-    actor: &Actor,
-    request: &TokenRequest,
-    record: &CertificateRecord,
-    notices: &mut Vec<String>,
-) -> Result<String, Refusal> {
+fn choose_account(request: &TokenRequest, record: &CertificateRecord) -> Result<String, Refusal> {
     let principals = &record.principals;
     let default = principals
         .iter()
@@ -192,13 +202,20 @@ fn choose_account(
         .or(principals.first());
     let account = request.account.as_ref().or(default).unwrap_or(&record.user);
     names::check_word("account", account)?;
-    if !principals.contains(account) {
-        let foreign = RoleRefusal::ForeignAccount(account.clone());
-        if !actor.is_administrator() {
-            return Err(foreign.into());
-        }
-        // An administrator may know that the host maps principals with AuthorizedPrincipalsFile.
-        notices.push(foreign.to_string());
-    }
     Ok(account.clone())
+}
+
+/// An administrator only gets a notice, since the host may map principals with
+/// AuthorizedPrincipalsFile.
+fn check_principal(
+    actor: &Actor,
+    record: &CertificateRecord,
+    account: &String,
+) -> Result<Option<String>, Refusal> {
+    let foreign = RoleRefusal::ForeignAccount(account.clone());
+    match record.principals.contains(account) {
+        true => Ok(None),
+        false if actor.is_administrator() => Ok(Some(foreign.to_string())),
+        false => Err(foreign.into()),
+    }
 }

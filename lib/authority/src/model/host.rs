@@ -4,13 +4,20 @@ use serde::{Deserialize, Serialize};
 use sshca_formats::{
     HostName,
     json::{optional_decimal, optional_timestamp, timestamp},
+    text::printable,
 };
+use sshca_policy::Labels;
 
 use super::{
     actor::{Actor, Identity},
     names,
-    refusal::Refusal,
+    policy::{HostPolicy, PolicyMode},
+    refusal::{Refusal, policy::PolicyRefusal},
 };
+
+const MAX_RELEASE_CHARS: usize = 64;
+
+const MAX_PROBLEM_CHARS: usize = 500;
 
 /// A host that an administrator or a join token approved.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -38,6 +45,18 @@ pub struct Host {
     /// When it last reported, or got a new access token.
     #[serde(with = "optional_timestamp")]
     pub last_contact: Option<u64>,
+    /// Its labels, apart from its name and group.
+    #[serde(default)]
+    pub labels: Labels,
+    /// The release of sshca that it last reported. Release 0.1.0 reports none.
+    #[serde(default)]
+    pub release: Option<String>,
+    /// Whether it last said that it asks the portal about each login.
+    #[serde(default)]
+    pub authorizes: bool,
+    /// What it last said of the access policy. `None` if it takes no notice of that.
+    #[serde(default)]
+    pub policy: Option<HostPolicy>,
 }
 
 /// Which hosts to give.
@@ -67,10 +86,49 @@ impl Host {
         )
     }
 
+    /// Its labels, with its name and group.
+    pub fn all_labels(&self) -> Labels {
+        all_labels(self.labels.clone(), &self.name, &self.group)
+    }
+
+    /// Whether it has said that it enforces the access policy.
+    pub fn enforces_policy(&self) -> bool {
+        let policy = self.policy.as_ref();
+        policy.is_some_and(|it| it.mode == PolicyMode::Enforce)
+    }
+
+    /// Adds labels to its own. The label `group` moves it to that group.
+    pub(crate) fn take_labels(&mut self, labels: &Labels) -> Result<(), Refusal> {
+        let (group, others) = split_group(labels)?;
+        for (key, value) in others.iter() {
+            self.labels.set(key, value).map_err(PolicyRefusal::Label)?;
+        }
+        self.group = group.unwrap_or_else(|| self.group.clone());
+        Ok(())
+    }
+
     /// No user name has a space, so the audit trail cannot take a host for a person.
     pub(crate) fn actor(&self) -> Actor {
         Actor::new(Identity::new(format!("host {}", self.name)), "portal")
     }
+}
+
+pub(crate) fn all_labels(labels: Labels, name: &HostName, group: &str) -> Labels {
+    let mut labels = labels.named(name);
+    // Every group's name is a valid label.
+    let _ = labels.set(Labels::GROUP, group);
+    labels
+}
+
+/// The group among labels that an administrator gave, and the others.
+pub(crate) fn split_group(labels: &Labels) -> Result<(Option<String>, Labels), Refusal> {
+    if labels.get(Labels::NAME).is_some() {
+        return Err(PolicyRefusal::NameAsLabel.into());
+    }
+    let mut others = labels.clone();
+    let group = others.remove(Labels::GROUP);
+    group.as_deref().map_or(Ok(()), Host::check_group)?;
+    Ok((group, others))
 }
 
 /// A host that awaits approval. Only the address is more than its own claim.
@@ -95,6 +153,8 @@ pub struct PendingHost {
     /// The first second in which it can no longer be approved.
     #[serde(with = "timestamp")]
     pub valid_until: u64,
+    /// The labels that it asks for. It gets only those that an administrator gives it.
+    pub proposed_labels: Labels,
 }
 
 /// An authenticated host's word on its own bundle.
@@ -105,6 +165,9 @@ pub struct HostReport {
     pub(crate) approved_at: u64,
     pub(crate) version: u64,
     pub(crate) at: u64,
+    pub(crate) release: Option<String>,
+    pub(crate) authorizes: bool,
+    pub(crate) policy: Option<HostPolicy>,
 }
 
 impl HostReport {
@@ -115,6 +178,33 @@ impl HostReport {
             approved_at: host.approved_at,
             version,
             at,
+            release: None,
+            authorizes: false,
+            policy: None,
+        }
+    }
+
+    /// The same, with what it said of itself as in [`Host`]. Long texts are cut.
+    #[must_use]
+    pub fn with_state(
+        self,
+        release: Option<&str>,
+        authorizes: bool,
+        mut policy: Option<HostPolicy>,
+    ) -> Self {
+        let fit = |text: &str, limit| printable(text).chars().take(limit).collect();
+        if let Some(policy) = &mut policy {
+            policy.problem = policy
+                .problem
+                .as_deref()
+                .map(|it| fit(it, MAX_PROBLEM_CHARS));
+        }
+        let release = release.map(|it| fit(it, MAX_RELEASE_CHARS));
+        Self {
+            release,
+            authorizes,
+            policy,
+            ..self
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 use sshca_formats::{HostName, json::timestamp};
+use sshca_policy::Labels;
 
 /// What the ledger knows of a join token.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -23,6 +24,8 @@ pub struct JoinToken {
     /// The first second in which it no longer works.
     #[serde(with = "timestamp")]
     pub valid_until: u64,
+    /// The labels that its hosts get.
+    pub labels: Labels,
 }
 
 impl JoinToken {

@@ -14,6 +14,7 @@ mod identity_link;
 mod issuer;
 mod join_token;
 mod overview;
+mod policy;
 mod pruned;
 mod refusal;
 mod role;
@@ -33,12 +34,14 @@ pub use identity_link::IdentityLink;
 pub use issuer::{IssuerName, IssuerState};
 pub use join_token::JoinToken;
 pub use overview::{Activity, Published, Restriction};
+pub use policy::{HostPolicy, PolicyHosts, PolicyMode, PolicyVersion};
 pub use refusal::{
     Refusal,
     host::HostRefusal,
     identity::IdentityRefusal,
     import::ImportRefusal,
     issuer::{IssuerDependents, IssuerRefusal},
+    policy::PolicyRefusal,
     proven::ProvenRefusal,
     role::RoleRefusal,
     rotation::RotationRefusal,
@@ -54,6 +57,7 @@ pub use temporary::{
 };
 
 pub(crate) use error::Result;
+pub(crate) use host::{all_labels, split_group};
 pub(crate) use issuer::DEFAULT_ISSUER;
 pub(crate) use options::Options;
 pub(crate) use pruned::Pruned;

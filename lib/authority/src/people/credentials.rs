@@ -7,7 +7,10 @@ use std::time::Duration;
 use sshca_formats::{text::quoted, time::format_time};
 use zeroize::Zeroizing;
 
-use super::secrets::{hash, new_secret};
+use super::{
+    secrets::{hash, new_secret},
+    standing::{is_stranger, last_known_identity},
+};
 use crate::{
     ca::{
         audit::{self, Event},
@@ -59,7 +62,22 @@ impl Authority {
         };
         let event = Event::about("api-token-create", &identity.user);
         self.change(actor, event, |tx, now, event| {
-            terms.create(tx, actor, now, event)
+            let is_stranger = is_stranger(tx, &identity.user, now)?;
+            let mut token = terms.create(tx, actor, now, event)?;
+            if is_stranger {
+                tx.keep_groups_of_first_token(identity)?;
+            }
+            // Such a user's groups last as long as their tokens do.
+            tx.mark_policy_outdated()?;
+            let known = last_known_identity(tx, &identity.user, now)?;
+            let counts = |group: &String| known.iter().any(|it| it.groups.contains(group));
+            if !identity.groups.iter().all(counts) {
+                token.notices.push(format!(
+                    "the token's groups choose its roles, and do not change where {} may log in; that goes by their last sign-in, or by the policy's own groups",
+                    quoted(&identity.user)
+                ));
+            }
+            Ok(token)
         })
     }
 
@@ -85,6 +103,7 @@ impl Authority {
                 .credential_with_id(CredentialKind::ApiToken, id, now)?
                 .ok_or_else(|| Refusal::Other(unknown.to_owned()))?;
             tx.delete_credential(&token.id)?;
+            tx.mark_policy_outdated()?;
             event.user = Some(token.identity.user.clone());
             event.detail = describe(&token);
             event.reason = reason.map(str::to_owned);

@@ -47,3 +47,9 @@ pub(crate) fn last_known_identity(
         None => tx.has_user_certificate(user)?.then(|| Identity::new(user)),
     })
 }
+
+/// Whether the CA knows nothing by which the user's logins could be judged. Only then does an API
+/// token give them groups, since it changes nothing for anybody who can log in already.
+pub(super) fn is_stranger(tx: &Transaction<'_>, user: &str, now: u64) -> Result<bool> {
+    Ok(!tx.has_recorded_groups(user)? && !tx.has_active_certificates(user, 1, now)?)
+}

@@ -47,10 +47,12 @@ impl Transaction<'_> {
     pub(crate) fn fence_off_before(&self, format: u64) -> Result<()> {
         let format = format.max(self.needed_format()?);
         self.execute("UPDATE ca SET format = ?1", values![format])?;
-        match self.seal()? {
-            Some(_) => Ok(()),
-            None => self.put_seal(NEEDS_FORMAT, &format.to_string()),
+        if self.seal()?.is_none() {
+            self.put_seal(NEEDS_FORMAT, &format.to_string())?;
         }
+        let guard =
+            "INSERT INTO fence_guard (setting) VALUES (?1) ON CONFLICT (setting) DO NOTHING";
+        self.execute(guard, values![ROW]).map(drop)
     }
 
     fn seal_or_fence(&self) -> Result<Option<String>> {

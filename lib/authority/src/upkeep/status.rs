@@ -17,6 +17,7 @@ use crate::{
         rotation::root_fingerprints,
         token_keys::{TokenKeySummary, token_keys},
     },
+    fleet::policy::status::{PolicySummary, summary},
     model::{CertificateCounts, Published, Result, Rollback},
     store::Purpose,
 };
@@ -68,6 +69,9 @@ pub struct Status {
     /// If the ledger went back in time: the report, until an administrator confirms it.
     #[serde(default)]
     pub rollback: Option<Rollback>,
+    /// The access policy, and how many hosts enforce it.
+    #[serde(default)]
+    pub policy: PolicySummary,
 }
 
 impl Authority {
@@ -96,6 +100,7 @@ impl Authority {
                 awaits_merge_since: tx.awaited_merge()?,
                 ledger_format: tx.format()?,
                 rollback: tx.rollback_report()?,
+                policy: summary(tx, self.now())?,
             })
         })
     }

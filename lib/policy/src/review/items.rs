@@ -33,6 +33,15 @@ pub enum ItemKind {
 }
 
 impl Policy {
+    /// A policy that gives nobody anything, for the first one to be compared with.
+    pub fn empty() -> Self {
+        Self {
+            plain_principals: true,
+            groups: BTreeMap::new(),
+            rules: crate::Rules::default(),
+        }
+    }
+
     /// The parts that only one of the two has, or that they have in different forms.
     pub fn differences(&self, other: &Self) -> BTreeSet<Item> {
         let both = [self, other];

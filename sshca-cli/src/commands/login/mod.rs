@@ -1,6 +1,7 @@
 //! `login` and `logout`.
 
 mod logout;
+mod policy;
 mod renewal;
 mod sign_in;
 
@@ -52,7 +53,9 @@ pub(super) fn run(context: &Context, args: &LoginArgs) -> Outcome {
     };
     // Where nothing is to be done, not even the lock is taken.
     let is_unchanged = login.load()?;
-    let current = login.current().filter(|_| is_unchanged && !login.is_due());
+    let current = login
+        .current()
+        .filter(|_| is_unchanged && !login.is_due() && !login.may_lack_owner());
     if current.is_some_and(|issued| !agent::lacks(&issued.certificate)) {
         return login.finish(false);
     }
@@ -61,7 +64,7 @@ pub(super) fn run(context: &Context, args: &LoginArgs) -> Outcome {
     // Another login may have done the work meanwhile.
     let is_unchanged = login.load()?;
     login.check_key_is_not_exposed()?;
-    let renewed = if login.is_due() {
+    let renewed = if login.is_due() || login.lacks_owner()? {
         let before = login.place.load()?;
         let outcome = login.renew_or_wait();
         if outcome.is_err() {
@@ -141,11 +144,8 @@ impl Login<'_> {
         is_current.then_some(issued)
     }
 
-    /// A certificate is fresh for three quarters of its life.
     fn is_due(&self) -> bool {
         let is_fresh = |issued: &Issued| {
-            let end = issued.certificate.terms().valid_before;
-            let renew_at = end - end.saturating_sub(issued.received_at) / 4;
             // What a wrong clock dated ahead, here or at the CA, would stay fresh and useless.
             let began = issued
                 .certificate
@@ -153,7 +153,7 @@ impl Login<'_> {
                 .valid_after
                 .max(issued.received_at);
             began <= now().saturating_add(sshca_formats::time::DAY)
-                && now() < renew_at.max(self.profile.retry_at)
+                && now() < renewal_time(issued).max(self.profile.retry_at)
         };
         self.is_forced() || !self.current().is_some_and(is_fresh)
     }
@@ -249,7 +249,17 @@ impl Login<'_> {
         };
         let terms = issued.certificate.terms();
         let until = format_time(terms.valid_before);
-        if renewed {
+        if renewed
+            && terms
+                .principals
+                .iter()
+                .any(|it| sshca_policy::Prefix::is_reserved(it))
+        {
+            output::notice(format_args!(
+                "{} lets you in until {until}; `sshca-cli policy access` shows where",
+                issued.file.display()
+            ));
+        } else if renewed {
             output::notice(format_args!(
                 "{} lets you in as {} until {until}",
                 issued.file.display(),
@@ -269,6 +279,12 @@ impl Login<'_> {
         });
         self.context.print(&shown, || Ok(()))
     }
+}
+
+/// A certificate is fresh for three quarters of its life.
+fn renewal_time(issued: &Issued) -> u64 {
+    let end = issued.certificate.terms().valid_before;
+    end - end.saturating_sub(issued.received_at) / 4
 }
 
 /// People name either half.

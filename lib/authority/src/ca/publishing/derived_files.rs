@@ -73,6 +73,7 @@ impl Authority {
                 generated_at: contents.generated_at,
                 is_behind: false,
                 pressing_changes: 0,
+                policy_changes: 0,
                 served_version: None,
                 without_the_clock: None,
                 awaits_merge_since: is_withheld.then_some(contents.generated_at),

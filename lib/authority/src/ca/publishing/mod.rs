@@ -6,6 +6,7 @@ pub(crate) mod serving;
 
 mod compaction;
 mod derived_files;
+mod policy_document;
 mod replacing;
 
 use std::{mem, path::Path};
@@ -58,6 +59,19 @@ impl Authority {
     /// Without the root key, `revoked_keys` and `ca.pub` are still brought up to date, and the
     /// error is [`Error::BundleUnsigned`]. The next call that has the key signs the bundle.
     pub fn sync(&self) -> Result<()> {
+        self.sync_bundle()?;
+        self.sync_policy()
+    }
+
+    fn sync_policy(&self) -> Result<()> {
+        if self.ledger.read(|tx| tx.pending_policy_changes())? == 0 {
+            return Ok(());
+        }
+        self.refresh_policy()?;
+        self.write_own_files()
+    }
+
+    pub(crate) fn sync_bundle(&self) -> Result<()> {
         Recovery::of(self).check_directory()?;
         let signed = self.if_unlisted(|tx| self.next_version(tx, tx.lists()?));
         match signed {
@@ -113,8 +127,17 @@ impl Authority {
     }
 
     /// Signs a fresh bundle, and writes `ssh/bundle`, `ssh/ca` and `ssh/revoked` under `dir` for
-    /// hosts to fetch.
+    /// hosts to fetch. If `ssh/policy` is there, it is brought up to date too.
     pub fn publish(&self, actor: &Actor, dir: &Path) -> Result<Published> {
+        self.publish_to(actor, dir, dir.join("ssh/policy").exists())
+    }
+
+    pub(crate) fn publish_to(
+        &self,
+        actor: &Actor,
+        dir: &Path,
+        with_policy: bool,
+    ) -> Result<Published> {
         self.require_administrator(actor, "publish")?;
         let ssh = dir.join("ssh");
         files::create_dir(&ssh, 0o755)?;
@@ -124,11 +147,17 @@ impl Authority {
             .to_string_lossy()
             .into_owned();
         let lock = self.dir.lock()?;
-        let (derived, version) = self.write(|tx| {
+        let (derived, version, policy) = self.write(|tx| {
             self.prepare_to_replace(tx, &ssh.join("bundle"))?;
+            // After any recovery, which may find that the ledger's policy is not the newest.
+            self.sign_changed_policy(tx)?;
             self.next_version(tx, tx.lists()?)?;
-            Ok((tx.derived()?, tx.version()?))
+            let policy = with_policy.then(|| tx.policy_document()).transpose()?;
+            Ok((tx.derived()?, tx.version()?, policy.flatten()))
         })?;
+        // It comes first, so that a host finds the policy that the bundle names. A failure must
+        // not keep the revocations back.
+        let policy = policy.map(|file| replace(&ssh, &outdated(vec![(ssh.join("policy"), file)])));
         replace(
             &ssh,
             &outdated(vec![
@@ -144,13 +173,17 @@ impl Authority {
                 version,
                 at,
             };
+            if let Some(Ok(())) = policy {
+                event.detail.push_str(", with the policy");
+                tx.note_policy_published()?;
+            }
             tx.set_published(&published)?;
             tx.note_token_key_published(version, at)?;
             Ok(published)
         })?;
         drop(lock);
         self.sync()?;
-        Ok(published)
+        policy.transpose().map(|_| published)
     }
 
     /// The root key's fingerprint, which hosts are enrolled with.
@@ -214,7 +247,11 @@ impl Authority {
         let pruned = tx.pruned()?;
         let bundle = self.draft(tx, &mut lists, &pruned.serials)?;
         let signed = bundle
-            .sign_with_pruned(&pruned.ranges, &*root)
+            .sign_with_policy(
+                &pruned.ranges,
+                policy_document::reference(tx)?.as_ref(),
+                &*root,
+            )
             .map_err(|cause| unsigned(cause.into()))?;
         // What hosts would refuse must not become the current version.
         SignedBundle::parse(&signed)

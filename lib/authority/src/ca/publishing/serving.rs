@@ -22,6 +22,8 @@ pub struct BundleState {
     pub is_behind: bool,
     /// Grows with each change that it lacks and that must not wait, such as a revocation.
     pub pressing_changes: u64,
+    /// How many of those are changes that only the policy document may lack.
+    pub policy_changes: u64,
     /// The newest version that a portal has offered to hosts.
     pub served_version: Option<u64>,
     /// After a restore: the time of the backup, while hosts must be offered nothing.
@@ -97,13 +99,16 @@ impl Authority {
 
 pub(crate) fn state(tx: &Transaction<'_>, now: u64) -> Result<BundleState> {
     let other_issuers = has_unlisted_trust(tx, now)?;
-    let (is_outdated, pressing_changes) = (tx.is_bundle_outdated()?, tx.pressing_changes()?);
+    let policy_changes = tx.pending_policy_changes()?;
+    let is_outdated = tx.is_bundle_outdated()? || policy_changes > 0;
+    let pressing_changes = tx.pressing_changes()?.saturating_add(policy_changes);
     let is_by_the_clock = other_issuers && lists_all_but_retired_issuers(tx, now)?;
     Ok(BundleState {
         version: tx.version()?,
         generated_at: tx.generated_at()?,
         is_behind: other_issuers || is_outdated,
         pressing_changes: pressing_changes.saturating_add(other_issuers.into()),
+        policy_changes,
         served_version: tx.served_version()?,
         awaits_merge_since: tx.awaited_merge()?,
         without_the_clock: is_by_the_clock.then_some((is_outdated, pressing_changes)),

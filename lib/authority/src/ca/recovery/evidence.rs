@@ -1,12 +1,13 @@
 //! Weighing a bundle or a commit that the ledger may have lost, and mending the ledger by it.
 
-use sshca_formats::{Bundle, Fingerprint, Krl, SerialSet, SignedBundle};
+use sshca_formats::{Bundle, Fingerprint, Krl, PolicyReference, SerialSet, SignedBundle};
 
 use super::{
     counters::{jump_serials, jump_versions},
     history::{has_passed, is_in_history},
     lost_roots,
     merge::{krl_would_add, merge, merge_krl, would_add},
+    policy,
 };
 use crate::{
     ca::{
@@ -20,8 +21,8 @@ use crate::{
 
 /// Something from a part of the CA's history that the ledger has lost.
 pub(super) enum Evidence {
-    /// With its root key, if the ledger has lost that too.
-    Bundle(Box<Bundle>, Option<KeyRow>),
+    /// With its root key, if the ledger has lost that too, and the policy that it names.
+    Bundle(Box<Bundle>, Option<KeyRow>, Option<PolicyReference>),
     /// A bundle of this version whose root key is gone altogether. Nothing is taken from it.
     LaterRoot(Fingerprint, u64),
     /// The directory's last commit, and its `revoked_keys`.
@@ -42,7 +43,11 @@ impl Evidence {
         let signer = signed.claimed_signer();
         if signer != root {
             if let Some(key) = lost_roots::find_signer(keys, tx, &bundle)? {
-                return Ok(Some(Self::Bundle(Box::new(bundle), Some(key))));
+                return Ok(Some(Self::Bundle(
+                    Box::new(bundle),
+                    Some(key),
+                    policy::reference_in(&signed),
+                )));
             }
             let known = tx.rollback_report()?.and_then(|it| it.merged.lost_root);
             let is_news = known.is_none() && tx.awaited_merge()?.is_none();
@@ -57,7 +62,7 @@ impl Evidence {
             bundle.version <= tx.version()? && !is_rival && bundle.audit_head == stored_head(tx)?;
         let is_old_news = repeats_head || is_dealt_with(tx, bundle.version)?;
         let counts = !is_old_news || would_add(tx, &bundle)?;
-        Ok(counts.then(|| Self::Bundle(Box::new(bundle), None)))
+        Ok(counts.then(|| Self::Bundle(Box::new(bundle), None, policy::reference_in(&signed))))
     }
 
     /// `None` if the commit has nothing to tell. Each node may know of serials that no other does.
@@ -82,7 +87,7 @@ impl Evidence {
 
     pub(super) fn version(&self) -> u64 {
         match self {
-            Self::Bundle(bundle, _) => bundle.version,
+            Self::Bundle(bundle, ..) => bundle.version,
             Self::LaterRoot(_, version) => *version,
             Self::Commit(commit, _) => commit.version,
         }
@@ -96,9 +101,12 @@ impl Evidence {
     }
 
     fn merge(self, tx: &Transaction<'_>, actor: &Actor, now: u64) -> Result<Merged> {
+        if let Self::Bundle(_, _, named) = &self {
+            policy::take_over(tx, named.as_ref(), now)?;
+        }
         match self {
-            Self::Bundle(bundle, None) => merge(tx, &bundle, actor, now),
-            Self::Bundle(bundle, Some(root)) => {
+            Self::Bundle(bundle, None, _) => merge(tx, &bundle, actor, now),
+            Self::Bundle(bundle, Some(root), _) => {
                 lost_roots::adopt(tx, &bundle, &root)?;
                 // A node without the key may have reported it as lost.
                 if let Some(mut known) = tx.rollback_report()? {
@@ -181,6 +189,7 @@ pub(crate) fn resume(tx: &Transaction<'_>, seen_serial: u64, seen_version: u64) 
     // Nothing tells which of them were spent or ended in the lost time.
     tx.delete_spendable_secrets()?;
     tx.delete_links_and_sessions()?;
+    tx.suspend_policy()?;
     jump_versions(tx, seen_version)?;
     jump_serials(tx, seen_serial)
 }

@@ -4,6 +4,7 @@ pub(crate) mod counters;
 pub(crate) mod evidence;
 pub(crate) mod history;
 pub(crate) mod merge;
+pub(crate) mod policy;
 
 mod lost_roots;
 

@@ -39,6 +39,9 @@ impl Authority {
             let definition = serde_json::to_string(&role).map_err(Error::damaged)?;
             check_role_size(definition.len())?;
             event.detail = format!("{name} {definition}");
+            if role.policy {
+                tx.fence_for_policy()?;
+            }
             tx.store_role(name, &definition)?;
             Ok(role)
         })

@@ -2,7 +2,9 @@
 
 use std::collections::{HashMap, HashSet, hash_map::Entry};
 
-use sshca_formats::{Certificate, CertificateTerms, Fingerprint, text::quoted, time::format_time};
+use sshca_formats::{
+    Certificate, CertificateKind, CertificateTerms, Fingerprint, text::quoted, time::format_time,
+};
 
 use super::{
     counter::SerialCounter,
@@ -25,7 +27,7 @@ use crate::{
         roles,
     },
     model::{Actor, CertificateRecord, DEFAULT_ISSUER, Error, Result, Role, names},
-    store::{KeyRow, NewCertificate, Transaction},
+    store::{KeyRow, NewCertificate, SigningPolicy, Transaction},
 };
 
 /// The signings of one write transaction.
@@ -53,6 +55,9 @@ pub(crate) struct Batch<'a> {
     /// By the name that was asked for.
     roles: HashMap<Option<String>, Option<(String, Role)>>,
     default_issuer: Option<KeyRow>,
+    policy: Option<SigningPolicy>,
+    /// The users whom this batch has given an owner principal.
+    owners: HashSet<String>,
 }
 
 impl<'a> Batch<'a> {
@@ -80,6 +85,8 @@ impl<'a> Batch<'a> {
             unbanned: HashSet::new(),
             roles: HashMap::new(),
             default_issuer: None,
+            policy: start.policy,
+            owners: HashSet::new(),
         };
         let outcome = work(&mut batch)?;
         rounds.check_signed()?;
@@ -92,6 +99,10 @@ impl<'a> Batch<'a> {
 
     pub(super) fn now(&self) -> u64 {
         self.now
+    }
+
+    pub(super) fn policy(&self) -> Option<&SigningPolicy> {
+        self.policy.as_ref()
     }
 
     pub(super) fn upcoming_serial(&self) -> u64 {
@@ -191,6 +202,7 @@ impl<'a> Batch<'a> {
         let record = tx.insert_record(&NewCertificate {
             id,
             terms: grant.terms(),
+            principals: grant.names(),
             issuer,
             user: &request.user,
             label: place.label,
@@ -201,6 +213,7 @@ impl<'a> Batch<'a> {
         })?;
         let certificate = Certificate::sign(grant.terms(), nonce, &*signer)?;
         tx.store_certificate(id, &certificate)?;
+        self.note_owner(request)?;
 
         event.serial = Some(serial);
         event.detail = describe(&record, grant.terms(), &superseded.serials);
@@ -211,6 +224,19 @@ impl<'a> Batch<'a> {
             superseded: superseded.serials,
             notices,
         })
+    }
+
+    /// For a rule with `users = ["*"]`, hosts must learn each new user's name.
+    fn note_owner(&mut self, request: &SignRequest) -> Result<()> {
+        if let Some(policy) = &self.policy
+            && request.kind == CertificateKind::User
+            && self.owners.insert(request.user.clone())
+            && self.tx.note_certificate_owner(&request.user)?
+            && policy.admits_everybody
+        {
+            self.tx.mark_policy_outdated()?;
+        }
+        Ok(())
     }
 }
 

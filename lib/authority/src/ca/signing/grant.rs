@@ -3,7 +3,7 @@
 
 use sshca_formats::{CertificateKind, CertificateTerms};
 
-use super::{batch::Batch, request::SignRequest, terms};
+use super::{batch::Batch, owner, request::SignRequest, terms};
 use crate::{
     ca::roles::{applied::AppliedRole, principals},
     model::{Actor, Identity, Refusal, Result, Role, RoleRefusal, options},
@@ -14,6 +14,8 @@ use crate::{
 pub(crate) struct Grant<'r> {
     request: &'r SignRequest,
     terms: CertificateTerms,
+    /// The principals that the role allows, to which `terms` adds the owner's.
+    names: Vec<String>,
     issuer: KeyRow,
     role: Option<String>,
     lineage: Lineage,
@@ -54,7 +56,7 @@ impl<'r> Grant<'r> {
         request: &'r SignRequest,
         route: Route,
     ) -> Result<Self> {
-        let who = owner(actor, request)?;
+        let who = identity_of_owner(actor, request)?;
         let (name, role) = match batch.role(role)? {
             Some((name, role)) if role.admits(&who) => (Some(name), role),
             Some((role, _)) => {
@@ -85,8 +87,11 @@ impl<'r> Grant<'r> {
     ) -> Result<Self> {
         terms::check_subject(&applied, request)?;
         let mut notices = Vec::new();
+        let names = principals::choose(&applied, request.kind, &request.principals, &mut notices)?;
+        owner::check_not_reserved(&names)?;
+        let is_temporary = route == Route::Temporary;
         let principals =
-            principals::choose(&applied, request.kind, &request.principals, &mut notices)?;
+            owner::principals(batch.policy(), &applied, request, &names, is_temporary)?;
         let (critical_options, extensions) = terms::options(&applied, request, &mut notices)?;
         notices.extend(options::notices(
             &request.key,
@@ -117,6 +122,7 @@ impl<'r> Grant<'r> {
         Ok(Self {
             request,
             terms,
+            names,
             issuer,
             role: applied.name,
             lineage,
@@ -133,6 +139,10 @@ impl<'r> Grant<'r> {
 
     pub(super) fn terms(&self) -> &CertificateTerms {
         &self.terms
+    }
+
+    pub(super) fn names(&self) -> &[String] {
+        &self.names
     }
 
     pub(super) fn issuer(&self) -> &KeyRow {
@@ -179,7 +189,7 @@ fn choose_issuer(
 }
 
 /// Only an administrator's word about groups and attributes counts.
-fn owner(actor: &Actor, request: &SignRequest) -> Result<Identity, Refusal> {
+fn identity_of_owner(actor: &Actor, request: &SignRequest) -> Result<Identity, Refusal> {
     let mut who = if request.user == actor.name() {
         actor.identity.clone()
     } else {

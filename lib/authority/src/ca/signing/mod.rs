@@ -8,6 +8,7 @@ pub(crate) mod rounds;
 
 mod counter;
 mod labels;
+mod owner;
 mod place;
 mod quota;
 mod terms;

@@ -48,6 +48,8 @@ pub struct SignRequest {
     pub replace: bool,
     /// Why, for the audit trail.
     pub reason: Option<String>,
+    /// Under an access policy, opens only the accounts that it names, even if none was chosen.
+    pub narrow: bool,
 }
 
 /// A certificate whose record is durable.
@@ -87,6 +89,7 @@ impl SignRequest {
             strict_validity: false,
             replace: false,
             reason: None,
+            narrow: false,
         }
     }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use sshca_formats::{
-    Fingerprint, HostName, Service, Token,
+    Fingerprint, HostName, Token,
     time::{MINUTE, format_time},
 };
 use zeroize::Zeroizing;
@@ -168,6 +168,6 @@ fn check(
         }
         _ => {}
     }
-    let attempt = Attempt::on(host, &token.account, Service::Sshd);
+    let attempt = Attempt::login(tx, host, &token.account, now)?;
     Ok(attempt.judge_person(tx, rules, &token.identity, key, now)??)
 }

@@ -3,6 +3,8 @@
 pub(crate) mod central_tokens;
 pub(crate) mod rules;
 
+mod reach_of_rules;
+
 use sshca_formats::{Fingerprint, HostName, Service};
 
 use self::rules::{AccessRules, Permission};
@@ -10,6 +12,7 @@ use crate::{
     ca::{
         audit::{Event, event_by},
         authority::Authority,
+        enforcement::Enforcement,
         tokens::{IssuedToken, TokenRequest},
     },
     model::{Actor, CertificateRecord, Error, Host, HostRefusal, Identity, Refusal, Result, names},
@@ -120,6 +123,7 @@ impl Authority {
                 service: request.service,
                 host: &request.host,
                 group: host.as_ref().map(|host| host.group.as_str()),
+                policy: None,
             };
             attempt.judge(rules, &owner, certificate)?;
             Ok(())
@@ -154,6 +158,8 @@ struct Attempt<'a> {
     host: &'a HostName,
     /// As the ledger has it.
     group: Option<&'a str>,
+    /// On a host that enforces the access policy, that decides in place of the portal's rules.
+    policy: Option<Enforcement<'a>>,
 }
 
 impl<'a> Attempt<'a> {
@@ -163,10 +169,19 @@ impl<'a> Attempt<'a> {
             service,
             host: &host.name,
             group: Some(&host.group),
+            policy: None,
         }
     }
 
-    /// The one decision behind a host's question, a spent token and a signed one.
+    /// A login, which the access policy judges if the host enforces that.
+    fn login(tx: &'a Transaction<'a>, host: &'a Host, account: &'a str, now: u64) -> Result<Self> {
+        Ok(Self {
+            policy: Enforcement::on(tx, Some(host), now)?,
+            ..Self::on(host, account, Service::Sshd)
+        })
+    }
+
+    /// What the portal's rules say of a host's question, a spent token or a signed one.
     fn judge(
         &self,
         rules: &AccessRules,
@@ -205,12 +220,51 @@ impl<'a> Attempt<'a> {
             return Ok(Err(Refusal::UserLocked(who.user.clone())));
         }
         let certificates = tx.usable_certificates(Some(&who.user), key, now)?;
+        if let Some(policy) = &self.policy
+            && !certificates.is_empty()
+        {
+            return self.judge_by_policy(policy, who, &certificates);
+        }
         let verdict = match certificates.iter().find(|it| self.is_principal_of(it)) {
             Some(certificate) => self.judge(rules, who, certificate),
             None if key.is_some() => Err(HostRefusal::UnknownKey(self.account.to_owned())),
             None => Err(self.not_principal(who)),
         };
         Ok(verdict.map_err(Refusal::Host))
+    }
+
+    fn judge_by_policy(
+        &self,
+        policy: &Enforcement<'_>,
+        who: &Identity,
+        certificates: &[CertificateRecord],
+    ) -> Result<Result<Admission, Refusal>> {
+        let mut refusal = Refusal::from(self.not_principal(who));
+        for certificate in certificates {
+            if let Err(unfit) = policy.fits(certificate, self.account)? {
+                refusal = unfit;
+                continue;
+            }
+            let sudo = policy
+                .admits(certificate, self.account, Service::Sudo)?
+                .is_ok();
+            let verdict = policy.admits(certificate, self.account, self.service)?;
+            return Ok(verdict.map(|()| Admission {
+                account: self.account.to_owned(),
+                identity: who.clone(),
+                sudo,
+                certificate: certificate.clone(),
+            }));
+        }
+        Ok(Err(refusal))
+    }
+
+    /// Whether the certificate could open the account, if a rule gave it.
+    fn is_for(&self, certificate: &CertificateRecord) -> Result<bool> {
+        match &self.policy {
+            Some(policy) => Ok(policy.fits(certificate, self.account)?.is_ok()),
+            None => Ok(self.is_principal_of(certificate)),
+        }
     }
 
     fn is_principal_of(&self, certificate: &CertificateRecord) -> bool {
@@ -236,16 +290,21 @@ impl<'a> Attempt<'a> {
     }
 }
 
-/// The rules alone, for a login that has no certificate.
+/// The rules or the policy alone, for a login that has no certificate.
 pub(crate) fn check_login(
+    tx: &Transaction<'_>,
     rules: &AccessRules,
     host: &Host,
     who: &Identity,
     account: &str,
-) -> Result<(), HostRefusal> {
-    let attempt = Attempt::on(host, account, Service::Sshd);
+    now: u64,
+) -> Result<()> {
+    let attempt = Attempt::login(tx, host, account, now)?;
+    if let Some(policy) = &attempt.policy {
+        return Ok(policy.admits_user(&who.user, account, Service::Sshd)??);
+    }
     if rules.permit(who, account, attempt.group) < Permission::Login {
-        return Err(attempt.no_rule(who));
+        return Err(attempt.no_rule(who).into());
     }
     Ok(())
 }
@@ -264,7 +323,7 @@ fn decide(
     if names::check_user(&question.account).is_err() {
         return Ok(outcome);
     }
-    let attempt = Attempt::on(host, &question.account, Service::Sshd);
+    let attempt = Attempt::login(tx, host, &question.account, now)?;
     let key = question.fingerprint.as_ref();
     // Anybody can have another's public key signed, so one person's no must not count against
     // the others who hold a certificate for it.
@@ -295,12 +354,16 @@ fn candidates(
 ) -> Result<Vec<Identity>> {
     let mut users = Vec::new();
     if key.is_some() {
-        let certificates = tx.usable_certificates(None, key, now)?.into_iter();
-        let for_account = certificates.filter(|it| attempt.is_principal_of(it));
-        users.extend(for_account.map(|certificate| certificate.user));
+        for certificate in tx.usable_certificates(None, key, now)? {
+            if attempt.is_for(&certificate)? {
+                users.push(certificate.user);
+            }
+        }
     }
-    // A person's own account is judged by their rights alone.
-    if users.is_empty() || users.iter().any(|user| user == attempt.account) {
+    // A person's own account is judged by their rights alone. Under the policy a certificate is for
+    // any account, so that would let the account's namesake shut the key's real holder out.
+    let is_own = attempt.policy.is_none() && users.iter().any(|user| user == attempt.account);
+    if users.is_empty() || is_own {
         users = vec![attempt.account.to_owned()];
     }
     let mut found = Vec::new();

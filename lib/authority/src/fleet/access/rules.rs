@@ -18,15 +18,15 @@ struct Rule(RuleText);
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
-struct RuleText {
+pub(crate) struct RuleText {
     #[serde(default)]
-    users: Vec<String>,
+    pub(crate) users: Vec<String>,
     #[serde(default)]
-    groups: Vec<String>,
-    host_groups: Vec<String>,
-    accounts: Option<Vec<String>>,
+    pub(crate) groups: Vec<String>,
+    pub(crate) host_groups: Vec<String>,
+    pub(crate) accounts: Option<Vec<String>>,
     #[serde(default)]
-    sudo: bool,
+    pub(crate) sudo: bool,
 }
 
 /// Each includes those before it.
@@ -38,6 +38,15 @@ pub(crate) enum Permission {
 }
 
 impl AccessRules {
+    /// Whether there is no rule.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &RuleText> {
+        self.0.iter().map(|Rule(rule)| rule)
+    }
+
     /// A host that is not enrolled has no group. It could be in any, so only `*` covers it.
     pub(crate) fn permit(
         &self,

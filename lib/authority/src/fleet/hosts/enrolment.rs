@@ -5,6 +5,7 @@ use std::{net::IpAddr, time::Duration};
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use sha2::{Digest, Sha256};
 use sshca_formats::HostName;
+use sshca_policy::Labels;
 use zeroize::Zeroizing;
 
 use super::{HostAccess, grant_access, join_uses::JoinUse};
@@ -13,7 +14,9 @@ use crate::{
         audit::{self, Event, event_by},
         authority::Authority,
     },
-    model::{Actor, Error, Host, HostRefusal, Identity, PendingHost, Refusal, Result, names},
+    model::{
+        Actor, Error, Host, HostRefusal, Identity, PendingHost, Refusal, Result, names, split_group,
+    },
     people::secrets::{hash, new_secret},
     store::{DeviceGrant, GrantState, Transaction},
 };
@@ -47,6 +50,8 @@ pub struct EnrolmentRequest {
     pub validity: Duration,
     /// How many hosts may be waiting.
     pub max_pending: u64,
+    /// The labels that it proposes.
+    pub labels: Labels,
 }
 
 /// The codes of an enrolment that has begun.
@@ -68,6 +73,8 @@ pub struct HostApproval {
     pub group: Option<String>,
     /// Whether it may take the place of a host with that name, whose tokens then stop working.
     pub replace: bool,
+    /// `None` for no labels, or those of the host that it replaces; never the ones that it proposes.
+    pub labels: Option<Labels>,
 }
 
 /// Where an enrolment stands.
@@ -108,6 +115,7 @@ impl EnrolmentRequest {
             join_token: None,
             validity: Duration::from_secs(600),
             max_pending: 1000,
+            labels: Labels::default(),
         }
     }
 
@@ -146,6 +154,7 @@ impl Authority {
                 address: request.address.to_string(),
                 requested_at: now,
                 valid_until: now.saturating_add(request.validity.as_secs()),
+                proposed_labels: request.labels.clone(),
             };
             let state = if let Some(secret) = &request.join_token {
                 match join(tx, secret, &pending, now)? {
@@ -189,10 +198,16 @@ impl Authority {
                 return Err(HostRefusal::NameTaken(name.clone()).into());
             }
             let former_group = replaced.as_ref().map(|host| host.group.as_str());
-            let group = approval.group.as_deref().or(former_group);
+            let former_labels = replaced.as_ref().map(|host| &host.labels);
+            let labels = approval.labels.as_ref().or(former_labels).cloned();
+            let (labelled_group, labels) = split_group(&labels.unwrap_or_default())?;
+            let group = labelled_group
+                .as_deref()
+                .or(approval.group.as_deref())
+                .or(former_group);
             let group = group.unwrap_or(Host::DEFAULT_GROUP);
             Host::check_group(group)?;
-            let host = admit(tx, &pending, name, group, actor, now, event)?;
+            let host = admit(tx, &pending, name, (group, labels), actor, now, event)?;
             if replaced.is_some() {
                 event.detail.push_str(", replacing a host of that name");
             }
@@ -315,7 +330,15 @@ fn join(
             }
         }
         join_use.spend(tx, now)?;
-        admit(tx, pending, name, &token.group, &actor, now, event)
+        admit(
+            tx,
+            pending,
+            name,
+            (&token.group, token.labels.clone()),
+            &actor,
+            now,
+            event,
+        )
     })
 }
 
@@ -323,7 +346,7 @@ fn admit(
     tx: &Transaction<'_>,
     pending: &PendingHost,
     name: &HostName,
-    group: &str,
+    (group, labels): (&str, Labels),
     actor: &Actor,
     now: u64,
     event: &mut Event,
@@ -338,10 +361,19 @@ fn admit(
         renewed_at: None,
         bundle_version: None,
         last_contact: None,
+        labels,
+        release: None,
+        authorizes: false,
+        policy: None,
     };
     tx.delete_host(name)?;
     tx.insert_host(&host)?;
     event.detail = format!("{name} in the group {group}, from {}", pending.address);
+    if !host.labels.is_empty() {
+        event
+            .detail
+            .push_str(&format!(", with the labels {}", host.labels));
+    }
     Ok(host)
 }
 

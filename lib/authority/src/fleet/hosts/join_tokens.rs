@@ -6,11 +6,15 @@ use sshca_formats::{
     HostName,
     time::{DAY, format_time},
 };
+use sshca_policy::Labels;
 use zeroize::Zeroizing;
 
 use crate::{
     ca::{audit::Event, authority::Authority},
-    model::{Actor, Error, Host, HostRefusal, JoinToken, Refusal, Result, clamp_validity, names},
+    model::{
+        Actor, Error, Host, HostRefusal, JoinToken, Refusal, Result, clamp_validity, names,
+        split_group,
+    },
     people::secrets::{hash, new_secret},
 };
 
@@ -30,6 +34,8 @@ pub struct JoinTokenRequest {
     pub uses: u32,
     /// How long it is valid.
     pub validity: Duration,
+    /// The labels that its hosts get. The label `group` takes the place of `group`.
+    pub labels: Labels,
 }
 
 /// A join token with its secret, which cannot be had again.
@@ -50,6 +56,7 @@ impl Default for JoinTokenRequest {
             names: Vec::new(),
             uses: 1,
             validity: Duration::from_secs(DAY),
+            labels: Labels::default(),
         }
     }
 }
@@ -63,6 +70,7 @@ impl Authority {
     ) -> Result<NewJoinToken> {
         self.change(actor, Event::new("join-token-create"), |tx, now, event| {
             Host::check_group(&request.group)?;
+            let (group, labels) = split_group(&request.labels)?;
             names::check_count("name patterns", request.names.len(), MAX_PATTERNS)?;
             names::refuse_if(request.uses == 0, "number of uses", "0", "is less than 1")?;
             let patterns = request.names.iter().map(|text| pattern(text));
@@ -70,7 +78,8 @@ impl Authority {
             let validity = clamp_validity(request.validity, MAX_VALIDITY, &mut notices)?;
             let token = JoinToken {
                 id: hex::encode(sshca_system::random_bytes::<8>().map_err(Error::Random)?),
-                group: request.group.clone(),
+                group: group.unwrap_or_else(|| request.group.clone()),
+                labels,
                 names: patterns.collect::<Result<_, _>>()?,
                 uses_left: request.uses.into(),
                 created_by: actor.name().to_owned(),
@@ -87,6 +96,9 @@ impl Authority {
                 token.uses_left,
                 format_time(token.valid_until)
             );
+            if !token.labels.is_empty() {
+                event.detail.push_str(&format!(", labels {}", token.labels));
+            }
             Ok(NewJoinToken {
                 secret,
                 token,

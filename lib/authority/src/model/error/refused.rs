@@ -3,8 +3,8 @@
 use super::Error;
 use crate::model::refusal::{
     Refusal, host::HostRefusal, identity::IdentityRefusal, import::ImportRefusal,
-    issuer::IssuerRefusal, proven::ProvenRefusal, role::RoleRefusal, rotation::RotationRefusal,
-    temporary::TemporaryRefusal,
+    issuer::IssuerRefusal, policy::PolicyRefusal, proven::ProvenRefusal, role::RoleRefusal,
+    rotation::RotationRefusal, temporary::TemporaryRefusal,
 };
 
 impl From<HostRefusal> for Error {
@@ -28,6 +28,12 @@ impl From<ImportRefusal> for Error {
 impl From<IssuerRefusal> for Error {
     fn from(refusal: IssuerRefusal) -> Self {
         Refusal::Issuer(refusal).into()
+    }
+}
+
+impl From<PolicyRefusal> for Error {
+    fn from(refusal: PolicyRefusal) -> Self {
+        Self::Refused(refusal.into())
     }
 }
 

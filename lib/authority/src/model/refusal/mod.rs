@@ -4,6 +4,7 @@ pub(crate) mod host;
 pub(crate) mod identity;
 pub(crate) mod import;
 pub(crate) mod issuer;
+pub(crate) mod policy;
 pub(crate) mod proven;
 pub(crate) mod role;
 pub(crate) mod rotation;
@@ -13,7 +14,7 @@ use sshca_formats::{Fingerprint, KeyError, text::quoted, time::format_time};
 
 use self::{
     host::HostRefusal, identity::IdentityRefusal, import::ImportRefusal, issuer::IssuerRefusal,
-    proven::ProvenRefusal, role::RoleRefusal, rotation::RotationRefusal,
+    policy::PolicyRefusal, proven::ProvenRefusal, role::RoleRefusal, rotation::RotationRefusal,
     temporary::TemporaryRefusal,
 };
 
@@ -123,6 +124,8 @@ pub enum Refusal {
     Temporary(TemporaryRefusal),
     #[error("{0}")]
     Other(String),
+    #[error(transparent)]
+    Policy(#[from] PolicyRefusal),
 }
 
 impl From<HostRefusal> for Refusal {

@@ -101,6 +101,10 @@ pub struct Role {
     pub servers: Vec<String>,
     /// Notes for people and programs, with no effect on signing.
     pub annotations: BTreeMap<String, String>,
+    /// Whether a certificate with no chosen principals opens all that the access policy gives its
+    /// owner. It is left out when false, since release 0.1.0 cannot read a role that has it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub policy: bool,
 }
 
 impl Default for Role {
@@ -133,6 +137,7 @@ impl Default for Role {
             temporary_keys: Vec::new(),
             servers: Vec::new(),
             annotations: BTreeMap::new(),
+            policy: false,
         }
     }
 }
@@ -154,7 +159,7 @@ impl Role {
             .and_then(serde_json::from_value)
             .map_err(invalid)?;
         for (key, value) in given {
-            if fields.remove(&key).is_none() {
+            if fields.remove(&key).is_none() && key != "policy" {
                 return Err(invalid(format_args!("unknown key {}", quoted(&key))));
             }
             if !value.is_null() {

@@ -5,20 +5,24 @@ use crate::model::{Error, Result};
 
 /// The step from the format before it.
 pub(crate) struct Migration {
-    /// Both engines run it. It never changes once it is released.
+    /// Both engines run it, with the time in place of `$NOW`. It never changes once it is released.
     pub(crate) sql: &'static str,
     /// Whether programs that know only earlier formats must stop using the ledger.
     pub(crate) fences_earlier: bool,
 }
 
 /// The first makes format 1. A new ledger takes the same steps as an old one.
-const MIGRATIONS: [Migration; 2] = [
+const MIGRATIONS: [Migration; 3] = [
     Migration {
         sql: include_str!("0001_first_release.sql"),
         fences_earlier: false,
     },
     Migration {
         sql: include_str!("0002_formats_and_indexes.sql"),
+        fences_earlier: false,
+    },
+    Migration {
+        sql: include_str!("0003_access_policy.sql"),
         fences_earlier: false,
     },
 ];
@@ -62,10 +66,11 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn apply(&self, format: u64, migration: &Migration) -> Result<()> {
-        self.define(migration.sql)?;
+        let now = sshca_system::now();
+        self.define(&migration.sql.replace("$NOW", &now.to_string()))?;
         self.execute(
             "INSERT INTO ledger_formats (format, reached_at) VALUES (?1, ?2)",
-            values![format, sshca_system::now()],
+            values![format, now],
         )?;
         match migration.fences_earlier {
             true => self.fence_off_before(format),

@@ -1,4 +1,4 @@
-//! What decisions on access rest on: users' groups, their certificates and centrally checked tokens.
+//! What decisions on access rest on: users' certificates and centrally checked tokens.
 
 use sshca_formats::{Fingerprint, HostName};
 
@@ -7,7 +7,7 @@ use super::{
     search::Conditions,
 };
 use crate::{
-    model::{CertificateRecord, CredentialKind, Error, Identity, Result},
+    model::{CertificateRecord, Error, Identity, Result},
     store::{
         engine::Transaction,
         value::{Row, ordered, values},
@@ -27,33 +27,6 @@ pub(crate) struct CentralTokenRow {
 }
 
 impl Transaction<'_> {
-    pub(crate) fn note_sign_in(&self, who: &Identity, now: u64) -> Result<()> {
-        self.execute(
-            "INSERT INTO last_sign_ins (user_name, group_names, administrator, signed_in_at) VALUES (?1, ?2, ?3, ?4)
-             ON CONFLICT (user_name) DO UPDATE SET group_names = ?2, administrator = ?3, signed_in_at = ?4",
-            values![&who.user, group_names(who)?, who.administrator, now],
-        )
-        .map(drop)
-    }
-
-    /// Whether this very sign-in is recorded, or a later one.
-    pub(crate) fn knows_sign_in(&self, who: &Identity, at: u64) -> Result<bool> {
-        let sql = "SELECT 1 FROM last_sign_ins WHERE user_name = ?1
-             AND (signed_in_at > ?4 OR (signed_in_at = ?4 AND group_names = ?2 AND administrator = ?3))";
-        let groups = group_names(who)?;
-        self.exists(sql, values![&who.user, groups, who.administrator, at])
-    }
-
-    /// From the last sign-in, or from a later API token for as long as that works. Only this
-    /// spelling counts, so that groups and rights never pass to the account of another.
-    pub(crate) fn latest_identity(&self, user: &str, now: u64) -> Result<Option<Identity>> {
-        let sql = "SELECT user_name, group_names, administrator, signed_in_at AS learnt_at, '' AS id FROM last_sign_ins WHERE user_name = ?1
-             UNION ALL SELECT user_name, group_names, administrator, created_at, id FROM credentials WHERE user_name = ?1 AND kind = ?2 AND valid_until > ?3
-             ORDER BY learnt_at DESC, id LIMIT 1";
-        let parameters = values![user, CredentialKind::ApiToken.as_str(), ordered(now)];
-        Ok(self.rows(sql, parameters, read_identity)?.pop())
-    }
-
     pub(crate) fn has_user_certificate(&self, user: &str) -> Result<bool> {
         let sql = "SELECT 1 FROM certificates WHERE user_name = ?1 AND kind = 'user' LIMIT 1";
         self.exists(sql, values![user])
@@ -169,8 +142,7 @@ impl Transaction<'_> {
         let tokens = "DELETE FROM central_tokens WHERE LOWER(user_name) = LOWER(?1)";
         self.execute(tokens, values![user])?;
         self.delete_otps_of(user)?;
-        let groups = "DELETE FROM last_sign_ins WHERE LOWER(user_name) = LOWER(?1)";
-        self.execute(groups, values![user]).map(drop)
+        self.lapse_groups_of(user)
     }
 }
 

@@ -1,10 +1,11 @@
 //! What a batch of signings reads, in as few queries as can be.
 
 use sshca_formats::Fingerprint;
+use sshca_policy::Prefix;
 
 use super::spellings::OWNER_SPELLINGS;
 use crate::{
-    model::{Result, Setting},
+    model::{Error, Result, Setting},
     store::{
         engine::Transaction,
         value::{ordered, values},
@@ -22,6 +23,14 @@ pub(crate) struct BatchStart {
     /// The settings of the quota, if they have been set.
     pub(crate) max_active: Option<String>,
     pub(crate) max_daily: Option<String>,
+    pub(crate) policy: Option<SigningPolicy>,
+}
+
+/// What signing needs to know of the access policy.
+pub(crate) struct SigningPolicy {
+    pub(crate) prefix: Prefix,
+    pub(crate) plain_principals: bool,
+    pub(crate) admits_everybody: bool,
 }
 
 impl Transaction<'_> {
@@ -29,7 +38,8 @@ impl Transaction<'_> {
         let sql = "SELECT next_serial, (SELECT COALESCE(MAX(id), 0) FROM certificates), trusted_time,
                  (SELECT time FROM audit ORDER BY sequence DESC LIMIT 1),
                  EXISTS (SELECT 1 FROM banned_sha1_keys) OR EXISTS (SELECT 1 FROM listed_key_ids),
-                 (SELECT value FROM settings WHERE name = ?1), (SELECT value FROM settings WHERE name = ?2) FROM ca";
+                 (SELECT value FROM settings WHERE name = ?1), (SELECT value FROM settings WHERE name = ?2),
+                 prefix, plain_principals, admits_everybody FROM ca LEFT JOIN policy_state ON 1 = 1";
         let (active, daily) = (
             Setting::MaxActiveCertificates,
             Setting::MaxDailyCertificates,
@@ -43,6 +53,14 @@ impl Transaction<'_> {
                 lists_keys_outside: row.next()?,
                 max_active: row.next()?,
                 max_daily: row.next()?,
+                policy: match row.next::<Option<String>>()? {
+                    Some(prefix) => Some(SigningPolicy {
+                        prefix: prefix.parse().map_err(Error::damaged)?,
+                        plain_principals: row.next()?,
+                        admits_everybody: row.next()?,
+                    }),
+                    None => None,
+                },
             })
         })
     }

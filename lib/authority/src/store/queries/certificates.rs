@@ -33,6 +33,8 @@ pub(crate) struct SpooledRecords(Spool);
 pub(crate) struct NewCertificate<'a> {
     pub(crate) id: u64,
     pub(crate) terms: &'a CertificateTerms,
+    /// Its principals, apart from the owner's.
+    pub(crate) principals: &'a [String],
     pub(crate) issuer: &'a KeyRow,
     pub(crate) user: &'a str,
     pub(crate) label: String,
@@ -54,7 +56,7 @@ impl Transaction<'_> {
             fingerprint: Some(terms.key.fingerprint()),
             kind: terms.kind,
             key_id: terms.key_id.clone(),
-            principals: terms.principals.clone(),
+            principals: new.principals.to_vec(),
             issuer_id: new.issuer.id.clone(),
             issued_at: new.issued_at,
             valid_from: terms.valid_after,
@@ -105,6 +107,16 @@ impl Transaction<'_> {
             ending: "",
         };
         self.insert(insert, values![id, certificate.blob()])
+    }
+
+    /// `None` for a record that was imported without its certificate.
+    pub(crate) fn certificate_of(&self, record: &CertificateRecord) -> Result<Option<Certificate>> {
+        let sql = "SELECT certificate FROM certificate_blobs WHERE id = ?1";
+        let blob: Option<Vec<u8>> = self
+            .column(sql, values![CertificateRecord::row_in(&record.id)])?
+            .pop();
+        blob.map(|blob| Certificate::from_blob(&blob).map_err(Error::damaged))
+            .transpose()
     }
 
     /// The row of exactly this certificate, byte for byte.

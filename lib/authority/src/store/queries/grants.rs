@@ -2,6 +2,7 @@
 
 use sshca_formats::HostName;
 
+use super::labels::read_labels;
 use crate::{
     model::{PendingHost, Result},
     store::{
@@ -46,6 +47,12 @@ impl Transaction<'_> {
         state: &GrantState,
     ) -> Result<()> {
         let (denied, host_name) = state.columns();
+        self.offer_labels(
+            &pending.code,
+            &pending.proposed_labels,
+            pending.requested_at,
+            pending.valid_until,
+        )?;
         self.execute(
             &format!(
                 "INSERT INTO device_grants (device_hash, challenge, denied, host_name, {COLUMNS})
@@ -89,7 +96,8 @@ impl Transaction<'_> {
     /// Oldest first.
     pub(crate) fn pending_hosts(&self, code: Option<&str>, now: u64) -> Result<Vec<PendingHost>> {
         let sql = format!(
-            "SELECT {COLUMNS} FROM device_grants WHERE host_name IS NULL AND denied = 0 AND valid_until > ?1
+            "SELECT {COLUMNS}, labels FROM device_grants LEFT JOIN offered_labels ON offered_by = user_code
+             WHERE host_name IS NULL AND denied = 0 AND valid_until > ?1
              AND user_code = COALESCE(?2, user_code) ORDER BY requested_at, user_code"
         );
         self.rows(&sql, values![ordered(now), code], |row| {
@@ -102,6 +110,7 @@ impl Transaction<'_> {
                 address: row.next()?,
                 requested_at: row.next()?,
                 valid_until: row.next()?,
+                proposed_labels: read_labels(row)?,
             })
         })
     }

@@ -2,6 +2,7 @@
 
 use sshca_formats::HostName;
 
+use super::labels::{IS_BEHIND, WITH_LABELS, WITH_STATES, read_host_policy, read_labels};
 use crate::{
     model::{Error, Host, HostFilter, HostReport, JoinToken, Result},
     store::{
@@ -11,6 +12,8 @@ use crate::{
 };
 
 const HOST: &str = "name, host_group, client_id, scope, approved_by, approved_at, renewed_at, bundle_version, last_contact";
+
+const DETAILS: &str = "labels, host_release, COALESCE(authorizes, 0), policy_mode, policy_version, policy_revision, policy_problem";
 
 const JOIN_TOKEN: &str = "id, host_group, names, uses_left, created_by, created_at, valid_until";
 
@@ -29,13 +32,14 @@ impl Transaction<'_> {
                 host.bundle_version,
                 host.last_contact,
             ],
-        )
-        .map(drop)
+        )?;
+        self.store_labels(host, 0)
     }
 
     /// With any grant that it has yet to collect, which must not pass to the name's next holder.
     pub(crate) fn delete_host(&self, name: &HostName) -> Result<()> {
         self.execute("DELETE FROM hosts WHERE name = ?1", values![name])?;
+        self.forget_details_of(name)?;
         self.delete_grants_for(name)
     }
 
@@ -59,11 +63,24 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn set_host_report(&self, report: &HostReport) -> Result<()> {
-        self.execute(
+        let changed = self.execute(
             "UPDATE hosts SET bundle_version = ?3, last_contact = ?4 WHERE name = ?1 AND approved_at = ?2",
             values![&report.name, report.approved_at, ordered(report.version), report.at],
-        )
-        .map(drop)
+        )?;
+        match changed {
+            0 => Ok(()),
+            _ => self.set_host_state(report),
+        }
+    }
+
+    pub(crate) fn hosts_not_enforcing(&self, limit: u64) -> Result<Vec<Host>> {
+        let clauses = "WHERE COALESCE(policy_mode, '') <> 'enforce' ORDER BY name LIMIT ?1";
+        self.host_rows(clauses, values![ordered(limit)])
+    }
+
+    pub(crate) fn hosts_behind_policy(&self, revision: u64, limit: u64) -> Result<Vec<Host>> {
+        let clauses = format!("WHERE {IS_BEHIND} ORDER BY name LIMIT ?2");
+        self.host_rows(&clauses, values![ordered(revision), ordered(limit)])
     }
 
     /// Those that reported a version from `low` to `high`.
@@ -86,7 +103,9 @@ impl Transaction<'_> {
 
     /// With the time at which its latest access token expires.
     pub(crate) fn host_with_refresh(&self, hash: &str) -> Result<Option<(Host, u64)>> {
-        let sql = format!("SELECT {HOST}, access_until FROM hosts WHERE refresh_hash = ?1");
+        let sql = format!(
+            "SELECT {HOST}, {DETAILS}, access_until FROM hosts {WITH_LABELS} {WITH_STATES} WHERE refresh_hash = ?1"
+        );
         let read = |row: &mut Row| Ok((read_host(row)?, row.next()?));
         Ok(self.rows(&sql, values![hash], read)?.pop())
     }
@@ -109,6 +128,12 @@ impl Transaction<'_> {
 
     pub(crate) fn insert_join_token(&self, hash: &str, token: &JoinToken) -> Result<()> {
         self.prune("join_tokens", "valid_until", token.created_at)?;
+        self.offer_labels(
+            &token.id,
+            &token.labels,
+            token.created_at,
+            token.valid_until,
+        )?;
         self.execute(
             "DELETE FROM join_tokens WHERE uses_left = 0
              AND NOT EXISTS (SELECT 1 FROM join_claims WHERE token_id = join_tokens.id AND open_until > ?1)",
@@ -165,12 +190,15 @@ impl Transaction<'_> {
     }
 
     fn host_rows(&self, clauses: &str, parameters: &[Value]) -> Result<Vec<Host>> {
-        let sql = format!("SELECT {HOST} FROM hosts {clauses}");
+        let sql =
+            format!("SELECT {HOST}, {DETAILS} FROM hosts {WITH_LABELS} {WITH_STATES} {clauses}");
         self.rows(&sql, parameters, read_host)
     }
 
     fn unexpired_join_tokens(&self, more: &str, parameters: &[Value]) -> Result<Vec<JoinToken>> {
-        let sql = format!("SELECT {JOIN_TOKEN} FROM join_tokens WHERE valid_until > ?1 {more}");
+        let sql = format!(
+            "SELECT {JOIN_TOKEN}, labels FROM join_tokens LEFT JOIN offered_labels ON offered_by = id WHERE valid_until > ?1 {more}"
+        );
         self.rows(&sql, parameters, |row| {
             Ok(JoinToken {
                 id: row.next()?,
@@ -180,6 +208,7 @@ impl Transaction<'_> {
                 created_by: row.next()?,
                 created_at: row.next()?,
                 valid_until: row.next()?,
+                labels: read_labels(row)?,
             })
         })
     }
@@ -196,5 +225,9 @@ fn read_host(row: &mut Row) -> Result<Host> {
         renewed_at: row.next()?,
         bundle_version: row.next()?,
         last_contact: row.next()?,
+        labels: read_labels(row)?,
+        release: row.next()?,
+        authorizes: row.next()?,
+        policy: read_host_policy(row)?,
     })
 }

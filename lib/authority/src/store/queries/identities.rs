@@ -34,6 +34,7 @@ impl Transaction<'_> {
         if self.is_locked(&link.user)? {
             self.mark_bundle_outdated()?;
         }
+        self.mark_policy_outdated()?;
         self.hold_name(&link.user, &link.user)
     }
 
@@ -46,8 +47,8 @@ impl Transaction<'_> {
         self.execute(
             "DELETE FROM held_names WHERE user_name = ?1 AND NOT EXISTS (SELECT 1 FROM identities WHERE user_name = ?1)",
             values![&link.user],
-        )
-        .map(drop)
+        )?;
+        self.mark_policy_outdated()
     }
 
     pub(crate) fn holder_of_name(&self, name: &str) -> Result<Option<String>> {
@@ -61,11 +62,14 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn hold_name(&self, name: &str, user: &str) -> Result<()> {
-        self.execute(
+        let added = self.execute(
             "INSERT INTO held_names (name, user_name) VALUES (?1, ?2) ON CONFLICT DO NOTHING",
             values![name.to_lowercase(), user],
-        )
-        .map(drop)
+        )?;
+        match added {
+            0 => Ok(()),
+            _ => self.mark_policy_outdated(),
+        }
     }
 
     /// Each way that certificates, credentials and locks spell this user name.

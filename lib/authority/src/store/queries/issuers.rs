@@ -171,6 +171,7 @@ impl Transaction<'_> {
             "UPDATE issuers SET listed = ?2, listing_version = ?3 WHERE id = ?1",
             values![&key.id, listed, version],
         )?;
+        self.mark_policy_outdated()?;
         // Until that version is signed, which may have to wait for the root key.
         self.mark_bundle_outdated()
     }

@@ -13,7 +13,7 @@ use crate::{
     fleet::access::{self, rules::AccessRules},
     model::{Actor, Host, Refusal, Result, address_of},
     people::secrets::hash,
-    store::OtpRow,
+    store::{OtpRow, Transaction},
 };
 
 /// Where a password was typed, as an enrolled host tells it.
@@ -48,7 +48,7 @@ impl Authority {
     /// Spends a password for a caller who compares the account and the host itself.
     /// `None`, which is not audited, if there is none to spend.
     pub fn spend_otp(&self, caller: &Actor, secret: &str) -> Result<Option<SpentOtp>> {
-        self.spend_otp_if(caller, secret, |_| Ok(()))
+        self.spend_otp_if(caller, secret, |_, _| Ok(()))
     }
 
     /// Spends a password that was typed at `host`, also if the login is then refused: a host that
@@ -60,21 +60,23 @@ impl Authority {
         login: &OtpLogin,
         secret: &str,
     ) -> Result<Option<SpentOtp>> {
-        self.spend_otp_if(&host.actor(), secret, |row| {
+        self.spend_otp_if(&host.actor(), secret, |tx, row| {
             let is_own = |address| login.addresses.contains(&address);
             let other = if row.host != host.name && !address_of(&row.host).is_some_and(is_own) {
                 "host"
             } else if row.account != login.account {
                 "account"
             } else {
-                return Ok(access::check_login(
+                return access::check_login(
+                    tx,
                     rules,
                     host,
                     &row.identity,
                     &row.account,
-                )?);
+                    self.now(),
+                );
             };
-            Err(Refusal::Other(format!("it is for another {other}")))
+            Err(Refusal::Other(format!("it is for another {other}")).into())
         })
     }
 
@@ -82,7 +84,7 @@ impl Authority {
         &self,
         actor: &Actor,
         secret: &str,
-        check: impl FnOnce(&OtpRow) -> Result<(), Refusal>,
+        check: impl FnOnce(&Transaction<'_>, &OtpRow) -> Result<()>,
     ) -> Result<Option<SpentOtp>> {
         let hash = hash(secret);
         Ok(self.write(|tx| {
@@ -98,7 +100,7 @@ impl Authority {
             };
             audit::attempt(tx, actor, now, event, |tx, _, _| {
                 check_unlocked(tx, &row.identity.user)?;
-                check(&row)?;
+                check(tx, &row)?;
                 Ok(Some(SpentOtp {
                     account: row.account,
                     host: row.host,

@@ -13,6 +13,7 @@ use crate::{
             evidence::{is_dealt_with, report, resume},
             history::is_in_history,
             merge::merge,
+            policy,
         },
         revocation::outside::add_outside_revocations,
     },
@@ -50,6 +51,9 @@ impl Authority {
                 true => merge(tx, &bundle, actor, now)?,
                 false => Merged::default(),
             };
+            if is_later {
+                policy::take_over(tx, policy::reference_in(&signed).as_ref(), now)?;
+            }
             merged.bundle_version = bundle.version;
             merged.lost_root = Some(last_root).filter(|signer| *signer != root);
             if is_rollback {

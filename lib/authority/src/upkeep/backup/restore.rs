@@ -118,6 +118,7 @@ impl Authority {
             // No bundle tells which of them were revoked after the backup.
             tx.delete_all_credentials()?;
             tx.delete_spendable_secrets()?;
+            tx.suspend_policy()?;
             tx.set_awaited_merge(Some(created_at))
         })?;
         Ok(Restored {

@@ -1,6 +1,7 @@
 //! Importing certificates that one of our issuers signed elsewhere.
 
 use sshca_formats::{Certificate, CertificateKind, CertificateTerms, text::quoted};
+use sshca_policy::Prefix;
 
 use super::{
     ImportOptions, ImportReport,
@@ -59,6 +60,11 @@ impl Authority {
             for (old, is_genuine) in checked {
                 let (name, signer) = (&old.name, old.certificate.issuer());
                 match issuers.iter().find(|row| row.public_key == *signer) {
+                    Some(_) if old.certificate.terms().principals.iter().any(|it| Prefix::is_reserved(it)) => {
+                        intake.report.skipped.push(format!(
+                            "{name}: it has an owner principal, which no import may bring; to revoke it, use `sshca-cli revoke --key`"
+                        ));
+                    }
                     Some(issuer) if is_genuine => ours.push((old, issuer)),
                     Some(_) => intake.report.skipped.push(format!("{name}: its signature does not verify")),
                     None => intake.report.skipped.push(format!(

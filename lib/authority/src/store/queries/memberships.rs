@@ -1,0 +1,196 @@
+//! The groups by which users' logins are judged.
+
+use std::collections::BTreeMap;
+
+use sshca_formats::IdentityDigest;
+use sshca_policy::{FOREVER, Person};
+
+use super::{
+    access::{group_names, read_identity},
+    search::Conditions,
+};
+use crate::{
+    model::{CredentialKind, Identity, Result},
+    store::{
+        engine::Transaction,
+        value::{Row, ordered, values},
+    },
+};
+
+const IDENTITY: &str = "user_name, group_names, administrator";
+
+impl Transaction<'_> {
+    pub(crate) fn note_sign_in(&self, who: &Identity, now: u64) -> Result<()> {
+        let groups = group_names(who)?;
+        let same = "SELECT 1 FROM last_sign_ins WHERE user_name = ?1 AND group_names = ?2";
+        if !self.exists(same, values![&who.user, &groups])? {
+            self.execute(
+                "DELETE FROM kept_groups WHERE user_name = ?1",
+                values![&who.user],
+            )?;
+            self.mark_policy_outdated()?;
+        }
+        self.execute(
+            "INSERT INTO last_sign_ins (user_name, group_names, administrator, signed_in_at) VALUES (?1, ?2, ?3, ?4)
+             ON CONFLICT (user_name) DO UPDATE SET group_names = ?2, administrator = ?3, signed_in_at = ?4",
+            values![&who.user, groups, who.administrator, now],
+        )
+        .map(drop)
+    }
+
+    /// Whether this very sign-in is recorded, or a later one.
+    pub(crate) fn knows_sign_in(&self, who: &Identity, at: u64) -> Result<bool> {
+        let sql = "SELECT 1 FROM last_sign_ins WHERE user_name = ?1
+             AND (signed_in_at > ?4 OR (signed_in_at = ?4 AND group_names = ?2 AND administrator = ?3))";
+        let groups = group_names(who)?;
+        self.exists(sql, values![&who.user, groups, who.administrator, at])
+    }
+
+    /// Whether any groups are recorded for the user, in any spelling, if only that they have none.
+    pub(crate) fn has_recorded_groups(&self, user: &str) -> Result<bool> {
+        let sql = "SELECT 1 FROM last_sign_ins WHERE LOWER(user_name) = LOWER(?1)
+             UNION ALL SELECT 1 FROM kept_groups WHERE LOWER(user_name) = LOWER(?1)";
+        self.exists(sql, values![user])
+    }
+
+    pub(crate) fn keep_groups_of_first_token(&self, who: &Identity) -> Result<()> {
+        self.execute(
+            &format!("INSERT INTO kept_groups ({IDENTITY}, from_token) VALUES (?1, ?2, ?3, 1)"),
+            values![&who.user, group_names(who)?, who.administrator],
+        )
+        .map(drop)
+    }
+
+    /// The user's groups then count only for denials.
+    pub(super) fn lapse_groups_of(&self, user: &str) -> Result<()> {
+        let theirs = "WHERE LOWER(user_name) = LOWER(?1)";
+        for sql in [
+            format!(
+                "DELETE FROM kept_groups WHERE user_name IN (SELECT user_name FROM last_sign_ins {theirs})"
+            ),
+            format!("UPDATE kept_groups SET from_token = 0 {theirs}"),
+            format!(
+                "INSERT INTO kept_groups ({IDENTITY}, from_token) SELECT {IDENTITY}, 0 FROM last_sign_ins {theirs}"
+            ),
+            format!("DELETE FROM last_sign_ins {theirs}"),
+        ] {
+            self.execute(&sql, values![user])?;
+        }
+        self.mark_policy_outdated()
+    }
+
+    /// From the last sign-in. For a user who has only API tokens, it is what the first one gave and
+    /// a working one still has. Only this spelling counts, so that groups and rights never pass to
+    /// the account of another.
+    pub(crate) fn latest_identity(&self, user: &str, now: u64) -> Result<Option<Identity>> {
+        let sql = format!("SELECT {IDENTITY} FROM last_sign_ins WHERE user_name = ?1");
+        if let Some(signed_in) = self.rows(&sql, values![user], read_identity)?.pop() {
+            return Ok(Some(signed_in));
+        }
+        let mut tokens = self.credentials(CredentialKind::ApiToken, Some(user), now)?;
+        tokens.retain(|token| token.identity.user == user);
+        if tokens.is_empty() {
+            return Ok(None);
+        }
+        let sql =
+            format!("SELECT {IDENTITY} FROM kept_groups WHERE user_name = ?1 AND from_token = 1");
+        let first = self.rows(&sql, values![user], read_identity)?.pop();
+        let mut who = first.unwrap_or_else(|| Identity::new(user));
+        let held = || tokens.iter().map(|token| &token.identity);
+        who.groups
+            .retain(|group| held().any(|it| it.groups.contains(group)));
+        who.administrator &= held().any(|it| it.administrator);
+        Ok(Some(who))
+    }
+
+    /// What the policy needs of every user, or of those who have one name in any case.
+    pub(crate) fn people(&self, user: Option<&str>, now: u64) -> Result<Vec<Person>> {
+        let mut conditions = Conditions::default();
+        conditions.and("LOWER(user_name) = LOWER(?)", user);
+        let (filter, parameters) = (conditions.filter(), &conditions.parameters);
+        let mut people = BTreeMap::new();
+
+        let sql = format!("SELECT {IDENTITY}, from_token FROM kept_groups {filter}");
+        let read = |row: &mut Row| Ok((read_identity(row)?, row.next::<bool>()?));
+        let kept = self.rows(&sql, parameters, read)?;
+        let ends = match kept.iter().any(|(_, from_token)| *from_token) {
+            true => self.ends_of_token_groups(user, now)?,
+            false => BTreeMap::new(),
+        };
+        for (who, from_token) in kept {
+            let mut person = Person::new(&who.user);
+            for group in who.groups {
+                let end = ends
+                    .get(&(who.user.clone(), group.clone()))
+                    .filter(|_| from_token);
+                person.groups.insert(group, end.copied().unwrap_or(0));
+            }
+            people.insert(who.user, person);
+        }
+
+        let sql = format!("SELECT {IDENTITY} FROM last_sign_ins {filter}");
+        for who in self.rows(&sql, parameters, read_identity)? {
+            let mut person = Person::new(&who.user);
+            person
+                .groups
+                .extend(who.groups.into_iter().map(|it| (it, FOREVER)));
+            people.insert(who.user, person);
+        }
+
+        // One user's decision needs neither, and only a host sees OpenPubkey logins.
+        if user.is_none() {
+            for owner in self.certificate_owners(now)? {
+                people.entry(owner).or_insert_with_key(|it| Person::new(it));
+            }
+            for (user, identity) in self.openpubkey_identities()? {
+                let person = people.entry(user).or_insert_with_key(|it| Person::new(it));
+                person.identities.push(identity);
+            }
+        }
+        Ok(people.into_values().collect())
+    }
+
+    /// By user and group: when the last working API token that has the group expires.
+    fn ends_of_token_groups(
+        &self,
+        user: Option<&str>,
+        now: u64,
+    ) -> Result<BTreeMap<(String, String), u64>> {
+        let mut ends = BTreeMap::new();
+        for token in self.credentials(CredentialKind::ApiToken, user, now)? {
+            for group in token.identity.groups {
+                let end = ends
+                    .entry((token.identity.user.clone(), group))
+                    .or_default();
+                *end = token.valid_until.max(*end);
+            }
+        }
+        Ok(ends)
+    }
+
+    fn certificate_owners(&self, now: u64) -> Result<Vec<String>> {
+        match self.exists("SELECT 1 FROM policy_state", &[])? {
+            true => self.column("SELECT user_name FROM certificate_owners", &[]),
+            false => self.column(
+                "SELECT DISTINCT user_name FROM certificates WHERE state = 'issued' AND valid_until > ?1 AND kind = 'user'",
+                values![ordered(now)],
+            ),
+        }
+    }
+
+    /// Each user's subjects at providers, and the addresses that a sign-in gave them.
+    fn openpubkey_identities(&self) -> Result<Vec<(String, IdentityDigest)>> {
+        let sql = "SELECT user_name, issuer, subject FROM identities ORDER BY issuer, subject";
+        let mut all = self.rows(sql, &[], |row| {
+            let (user, issuer, subject): (_, String, String) =
+                (row.next()?, row.next()?, row.next()?);
+            Ok((user, IdentityDigest::of_subject(&issuer, &subject)))
+        })?;
+        let sql =
+            "SELECT user_name, name FROM held_names WHERE name <> LOWER(user_name) ORDER BY name";
+        all.extend(self.rows(sql, &[], |row| {
+            Ok((row.next()?, IdentityDigest::of_name(&row.next::<String>()?)))
+        })?);
+        Ok(all)
+    }
+}
