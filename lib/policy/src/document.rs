@@ -89,7 +89,13 @@ impl Document {
             relabelled: self.relabelled.clone(),
         };
         let text = join(&header, &self.rules, &self.roster).map_err(SignError::new)?;
-        SignedText::sign(NAMESPACE, text, root)
+        let file = SignedText::sign(NAMESPACE, text, root)?;
+        match file.len() <= Self::MAX_BYTES {
+            true => Ok(file),
+            false => Err(SignError::new(
+                "the policy with its users is larger than the 64 MiB that hosts accept",
+            )),
+        }
     }
 
     /// The contents, and the key that signed them. The caller decides whether that key counts.
@@ -185,6 +191,7 @@ pub(crate) fn decode_versioned<'a, T: Deserialize<'a>>(
 
     match serde_json::from_str(line)? {
         FormatOnly { format } if format == known => Ok(serde_json::from_str(line)?),
-        FormatOnly { format } => Err(DocumentError::NewerFormat(format)),
+        FormatOnly { format } if format > known => Err(DocumentError::NewerFormat(format)),
+        FormatOnly { format } => Err(DocumentError::Malformed(format!("it has format {format}"))),
     }
 }

@@ -11,6 +11,8 @@ use crate::{
 };
 
 const FORMAT: u32 = 1;
+/// When that year begins. A later end counts as none, since sshd reads only years of four digits.
+const YEAR_9999: u64 = 253_370_764_800;
 
 /// The part of a [`Document`] that concerns one host.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -39,6 +41,8 @@ struct Header {
     revision: u64,
     prefix: Prefix,
     labels: Labels,
+    /// In a file that was cut short, somebody could lose the group by which a denial names them.
+    roster_bytes: usize,
 }
 
 impl HostPart {
@@ -57,7 +61,12 @@ impl HostPart {
 
     /// Reads what [`HostPart::to_text`] wrote. It leaves the people undecoded, to be quick.
     pub fn from_text(text: &str) -> Result<Self, DocumentError> {
-        let (header, rules, roster): (Header, _, _) = split(text, FORMAT)?;
+        let (header, rules, roster): (Header, _, Roster) = split(text, FORMAT)?;
+        if roster.0.len() != header.roster_bytes {
+            return Err(DocumentError::Malformed(
+                "its list of people is not whole".into(),
+            ));
+        }
         Ok(Self {
             version: header.version,
             revision: header.revision,
@@ -76,6 +85,7 @@ impl HostPart {
             revision: self.revision,
             prefix: self.prefix.clone(),
             labels: self.labels.clone(),
+            roster_bytes: self.roster.0.len(),
         };
         join(&header, &self.rules, &self.roster)
     }
@@ -91,8 +101,9 @@ impl HostPart {
     ) -> Result<BTreeMap<String, String>, DocumentError> {
         let (people, mut files) = (self.roster.people()?, BTreeMap::<_, String>::new());
         for right in self.rules.rights(&people, now) {
+            let end = right.until.filter(|end| *end < YEAR_9999);
             // sshd still admits in the very second that the option names.
-            let last_second = right.until.map(|end| expiry_time(end.saturating_sub(1)));
+            let last_second = end.map(|end| expiry_time(end.saturating_sub(1)));
             let options = last_second.map(|time| format!("expiry-time=\"{time}\" "));
             let principals = [
                 self.prefix.full(&right.user),

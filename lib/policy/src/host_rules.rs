@@ -1,15 +1,15 @@
 //! The one access decision.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 use sshca_formats::Service;
 
 use crate::{
-    Decision, FOREVER, OWN_ACCOUNT, Person, Reason, Right, Rules,
-    account::is_system_account_everywhere,
-    audience::AudienceIndex,
-    policy::{Denial, Naming, Rule},
+    Decision, FOREVER, Labels, Person, Reason, Right, Rules,
+    account::{Naming, is_account_name, is_system_account_everywhere},
+    audience::{AudienceIndex, Matching, pick},
+    policy::{Denial, Rule},
 };
 
 /// The rules and denials that concern one host. [`Rules::for_host`] makes it.
@@ -17,6 +17,7 @@ use crate::{
 #[serde(transparent)]
 pub struct HostRules {
     rules: Rules,
+    /// In lower case.
     #[serde(skip)]
     system_accounts: BTreeSet<String>,
 }
@@ -37,15 +38,25 @@ struct Verdict<'a> {
 }
 
 impl HostRules {
-    pub(crate) fn new(rules: Rules) -> Self {
+    pub(crate) fn of<'a>(
+        rules: impl IntoIterator<Item = &'a Rule>,
+        denials: impl IntoIterator<Item = &'a Denial>,
+        labels: &Labels,
+    ) -> Self {
+        let allow = rules.into_iter().filter(|it| it.hosts.selects(labels));
+        let deny = denials.into_iter().filter(|it| it.hosts.may_select(labels));
         Self {
-            rules,
+            rules: Rules {
+                allow: allow.cloned().collect(),
+                deny: deny.cloned().collect(),
+            },
             system_accounts: BTreeSet::new(),
         }
     }
 
     /// Adds to the accounts that `$uid` never opens. Only the host knows its own.
     pub fn add_system_accounts(&mut self, accounts: impl IntoIterator<Item = String>) {
+        let accounts = accounts.into_iter().map(|it| it.to_ascii_lowercase());
         self.system_accounts.extend(accounts);
     }
 
@@ -57,7 +68,9 @@ impl HostRules {
             service,
             now,
         };
-        let verdict = self.judge(&question, &self.rules.allow, &self.rules.deny);
+        let Rules { allow, deny } = &self.rules;
+        let denials = deny.iter().filter(|it| it.who.may_include(person));
+        let verdict = self.judge(&question, allow, denials);
         Decision {
             reason: verdict.reason,
             rule: verdict.rule.map(str::to_owned),
@@ -84,7 +97,7 @@ impl HostRules {
         self.rules
             .allow
             .iter()
-            .any(|rule| match rule.names(account, &namesake.user) {
+            .any(|rule| match rule.accounts.naming(account, &namesake.user) {
                 Some(Naming::Literally) => true,
                 Some(Naming::AsOwn) => {
                     !self.is_system_account(account) && rule.who.includes_until(namesake).is_some()
@@ -95,9 +108,9 @@ impl HostRules {
 
     /// The accounts that rules name, apart from `$uid`.
     pub fn named_accounts(&self) -> BTreeSet<&str> {
-        let accounts = self.rules.allow.iter().flat_map(|rule| &rule.accounts);
+        let accounts = self.rules.allow.iter().flat_map(|rule| &rule.accounts.0);
         let accounts = accounts.map(String::as_str);
-        accounts.filter(|name| *name != OWN_ACCOUNT).collect()
+        accounts.filter(|name| is_account_name(name)).collect()
     }
 
     /// Every account that each of `people` may use now, in their order and then by account.
@@ -107,11 +120,10 @@ impl HostRules {
         now: u64,
     ) -> impl Iterator<Item = Right> + 'a {
         let Rules { allow, deny } = &self.rules;
-        let rules = AudienceIndex::of(allow.iter().map(|rule| &rule.who));
-        let denials = AudienceIndex::of(deny.iter().map(|denial| &denial.who));
+        let (rules, denials) = (index_rules(allow, now), index_denials(deny, now));
         people.iter().flat_map(move |person| {
-            let rules = pick(allow, rules.candidates(person));
-            let denials = pick(deny, denials.candidates(person));
+            let rules = pick(allow, rules.places(person));
+            let denials = pick(deny, denials.places(person));
             self.rights_of(person, &rules, &denials, now)
         })
     }
@@ -127,9 +139,8 @@ impl HostRules {
 
     /// Those of `people` whom one of its rules or denials may concern.
     pub(crate) fn concerned(&self, mut people: Vec<Person>) -> Vec<Person> {
-        let denied = self.rules.deny.iter().map(|denial| &denial.who);
-        let index = AudienceIndex::of(self.rules.allow.iter().map(|it| &it.who).chain(denied));
-        people.retain(|person| !index.candidates(person).is_empty());
+        let index = AudienceIndex::of(self.rules.audiences(), Matching::Loosely);
+        people.retain(|person| index.includes(person));
         people
     }
 
@@ -141,7 +152,7 @@ impl HostRules {
         now: u64,
     ) -> Vec<Right> {
         let named = rules.iter().flat_map(|rule| {
-            let accounts = rule.accounts_of(&person.user);
+            let accounts = rule.accounts.given_to(&person.user);
             accounts.map(move |account| (account, *rule))
         });
         let mut named = Vec::from_iter(named);
@@ -172,7 +183,8 @@ impl HostRules {
         by_account.filter_map(right).collect()
     }
 
-    /// A denial wins. Otherwise the rule that gives the most does, and of equals the first.
+    /// `denials` are those that name the person, and any of them wins. Otherwise the rule that
+    /// gives the most does, and of equals the first.
     fn judge<'a>(
         &self,
         question: &Question<'_>,
@@ -185,9 +197,7 @@ impl HostRules {
             now,
             ..
         } = *question;
-        let forbids = |it: &&Denial| {
-            it.covers(account, Some(&person.user), now) && it.who.may_include(person)
-        };
+        let forbids = |it: &&Denial| it.covers(account, Some(&person.user), now);
         if let Some(denial) = denials.into_iter().find(forbids) {
             return Verdict {
                 reason: Reason::Denied,
@@ -210,7 +220,9 @@ impl HostRules {
 
     /// `None` if the rule is about somebody else, or another account.
     fn weigh<'a>(&self, rule: &'a Rule, question: &Question<'_>) -> Option<Verdict<'a>> {
-        let naming = rule.names(question.account, &question.person.user)?;
+        let naming = rule
+            .accounts
+            .naming(question.account, &question.person.user)?;
         let member_until = rule.who.includes_until(question.person)?;
         let rule_until = rule.until.unwrap_or(FOREVER);
         let (reason, until) = if question.now >= rule_until {
@@ -240,7 +252,8 @@ impl HostRules {
     }
 
     fn is_system_account(&self, account: &str) -> bool {
-        is_system_account_everywhere(account) || self.system_accounts.contains(account)
+        is_system_account_everywhere(account)
+            || self.system_accounts.contains(&account.to_ascii_lowercase())
     }
 }
 
@@ -250,6 +263,43 @@ impl Verdict<'_> {
     }
 }
 
-pub(crate) fn pick<T>(all: &[T], places: Vec<usize>) -> Vec<&T> {
-    places.into_iter().filter_map(|at| all.get(at)).collect()
+/// A group's list leaves out each rule that gives no more than an earlier one. Otherwise many rules
+/// for one large group would each be weighed for every member.
+fn index_rules(rules: &[Rule], now: u64) -> AudienceIndex {
+    let audiences = rules.iter().map(|rule| &rule.who);
+    let mut index = AudienceIndex::of(audiences, Matching::Exactly { now });
+    for places in index.groups_mut() {
+        let mut latest_ends = HashMap::new();
+        let mut gives_more = |rule| {
+            let &Rule {
+                ref accounts,
+                sudo,
+                until,
+                ..
+            } = rule;
+            let end = until.unwrap_or(FOREVER);
+            let latest = latest_ends.entry((accounts, sudo)).or_default();
+            std::mem::replace(latest, end.max(*latest)) < end
+        };
+        places.retain(|at| {
+            rules
+                .get(*at)
+                .is_some_and(|it| it.is_in_force(now) && gives_more(it))
+        });
+    }
+    index
+}
+
+/// In the same way, a group's list has one denial for each set of accounts.
+fn index_denials(denials: &[Denial], now: u64) -> AudienceIndex {
+    let mut index = AudienceIndex::of(denials.iter().map(|it| &it.who), Matching::Loosely);
+    for places in index.groups_mut() {
+        let mut seen = HashSet::new();
+        places.retain(|at| {
+            denials
+                .get(*at)
+                .is_some_and(|it| it.is_in_force(now) && seen.insert(&it.accounts))
+        });
+    }
+    index
 }

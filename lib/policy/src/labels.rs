@@ -77,6 +77,14 @@ impl Labels {
         self
     }
 
+    /// Every real host has a name, so a denial of other names must not match a stand-in for lacking
+    /// one. It gets the empty name, which only `*` matches.
+    #[cfg(feature = "authoring")]
+    pub(crate) fn with_some_name(mut self) -> Self {
+        self.0.entry(Self::NAME.to_owned()).or_default();
+        self
+    }
+
     /// Takes a label away, and gives the value that it had.
     pub fn remove(&mut self, key: &str) -> Option<String> {
         self.0.remove(key)

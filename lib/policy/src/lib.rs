@@ -15,6 +15,7 @@ mod file;
 mod host_part;
 mod host_rules;
 mod labels;
+mod membership;
 mod owner;
 mod person;
 mod policy;

@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::Labels;
 
+#[cfg(feature = "authoring")]
+pub(crate) const WILDCARDS: [char; 2] = ['*', '?'];
+
 /// For each label, the patterns of which its value must match one. With no label it is every host.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Selector(pub(crate) BTreeMap<String, Vec<String>>);
@@ -32,7 +35,7 @@ impl Selector {
     pub(crate) fn excludes(&self, rule: &Self) -> bool {
         self.0.iter().any(|(key, patterns)| {
             let is_spared = |value: &String| {
-                !value.contains(['*', '?'])
+                !value.contains(WILDCARDS)
                     && !patterns.iter().any(|it| matches_in_any_case(it, value))
             };
             rule.0

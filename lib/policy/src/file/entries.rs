@@ -8,17 +8,19 @@ use toml::de::DeTable;
 use super::{
     Mistake, PolicyFile,
     own_tests::Test,
-    reader::{Mention, Reader, Value},
-    text::{Lines, explain_syntax},
+    reader::{MOVE_UP, Mention, Reader, Value},
+    text::{Lines, explain_syntax, false_line_break},
 };
 use crate::{
     OWN_ACCOUNT, Policy, Rules,
+    account::Accounts,
     audience::Audience,
     policy::{Approval, Denial, Rule},
     selector::Selector,
 };
 
 const MAX_NAME_BYTES: usize = 128;
+const MAX_ACCOUNTS: usize = 1_000;
 
 const FILE_KEYS: &[&str] = &[
     "version",
@@ -43,14 +45,14 @@ const RULE: Kind = Kind {
         "approvers",
         "max-duration",
     ],
-    limit: 100_000,
+    limit: 50_000,
 };
 
 const DENIAL: Kind = Kind {
     header: "deny",
     title: "a denial",
     keys: &["name", "users", "groups", "hosts", "accounts", "until"],
-    limit: 100_000,
+    limit: 10_000,
 };
 
 const TEST: Kind = Kind {
@@ -59,7 +61,7 @@ const TEST: Kind = Kind {
     keys: &[
         "name", "user", "groups", "host", "account", "sudo", "at", "expect",
     ],
-    limit: 10_000,
+    limit: 5_000,
 };
 
 struct Kind {
@@ -81,6 +83,11 @@ struct Entry<'a> {
 
 pub(super) fn read(text: String) -> Result<PolicyFile, Vec<Mistake>> {
     let mut reader = Reader::new(&text);
+    if let Some(at) = false_line_break(&text) {
+        let problem =
+            "this line has a character that only looks like a line break; type the line again";
+        return Err(vec![Mistake::new(Lines::of(&text).number_at(at), problem)]);
+    }
     let parsed = DeTable::parse(&text).map_err(|error| vec![syntax_mistake(&text, &error)])?;
     let (file, names) = (parsed.get_ref(), &mut HashMap::new());
     check_version(file, &mut reader)?;
@@ -97,15 +104,12 @@ pub(super) fn read(text: String) -> Result<PolicyFile, Vec<Mistake>> {
     };
     let tests = entries(file, &TEST, &mut reader, names, |it| it.test());
     drop(parsed);
-    if !reader.mistakes.is_empty() {
-        reader.mistakes.sort();
-        return Err(reader.mistakes);
-    }
+    let mentions = reader.finish()?;
     Ok(PolicyFile {
         text,
         policy,
         tests,
-        mentions: reader.mentions,
+        mentions,
     })
 }
 
@@ -125,7 +129,8 @@ fn check_version(file: &DeTable<'_>, reader: &mut Reader) -> Result<(), Vec<Mist
         reader.mistakes.push(missing);
         return Ok(());
     };
-    match version.get_ref().as_integer().map(|it| it.as_str()) {
+    let value = version.get_ref();
+    match value.as_integer().map(|it| it.as_str()).or(value.as_str()) {
         Some("1") => Ok(()),
         _ => Err(vec![Mistake::new(
             reader.line_of(version),
@@ -143,6 +148,10 @@ fn groups(file: &DeTable<'_>, reader: &mut Reader) -> Option<BTreeMap<String, BT
     let group = |(name, members): (&toml::Spanned<_>, _)| {
         let text = AsRef::<str>::as_ref(name.get_ref());
         reader.check_group(name, text)?;
+        if matches!(text, "version" | "plain-principals") {
+            return reader.refuse(name, format!("{text} is not a group; {MOVE_UP}"));
+        }
+        reader.mention(members, Mention::Definition(text.to_owned()));
         let members = reader.list(members, Reader::mentioned_user)?;
         Some((text.to_owned(), BTreeSet::from_iter(members)))
     };
@@ -318,7 +327,13 @@ impl Entry<'_> {
         });
         let approvers = self.optional("approvers", |reader, value| {
             reader.mention(value, Mention::Approvers);
-            reader.list(value, Reader::mentioned_group)
+            match reader.list(value, Reader::mentioned_group)? {
+                none if none.is_empty() => reader.refuse(
+                    value,
+                    "approvers is empty; name a group, or delete the line",
+                ),
+                groups => Some(groups),
+            }
         });
         match (approvers?, max_seconds?) {
             (Some(approvers), max_seconds) => Some(Some(Approval {
@@ -357,11 +372,15 @@ impl Entry<'_> {
     }
 }
 
-fn accounts(reader: &mut Reader, value: &Value<'_>) -> Option<Vec<String>> {
+fn accounts(reader: &mut Reader, value: &Value<'_>) -> Option<Accounts> {
     match reader.list(value, Reader::account)? {
         none if none.is_empty() => {
             reader.refuse(value, "accounts is empty, so this covers no account")
         }
-        accounts => Some(accounts),
+        many if many.len() > MAX_ACCOUNTS => reader.refuse(
+            value,
+            format!("an entry has at most {MAX_ACCOUNTS} accounts"),
+        ),
+        accounts => Some(Accounts(BTreeSet::from_iter(accounts))),
     }
 }

@@ -46,10 +46,10 @@ impl PolicyFile {
 
     /// The first half of [`PolicyFile::read`]: the file as plain text, with its lines unchanged.
     pub fn decode(bytes: &[u8]) -> Result<String, Mistake> {
-        match bytes.len() <= Self::MAX_BYTES {
-            true => Ok(text::decode(bytes)),
-            false => Err(Mistake::new(1, "the file is larger than 16 MiB")),
-        }
+        // The text can be longer than the bytes, and it is the text that is stored and read again.
+        let text = (bytes.len() <= Self::MAX_BYTES).then(|| text::decode(bytes));
+        text.filter(|text| text.len() <= Self::MAX_BYTES)
+            .ok_or_else(|| Mistake::new(1, "the file is larger than 16 MiB"))
     }
 
     /// The file, with its comments.
@@ -73,6 +73,17 @@ impl Mistake {
         let message = message.into();
         Self { line, message }
     }
+}
+
+/// The first `limit`, sorted by line. One more stands for the rest, so that none is dropped silently.
+fn at_most(limit: usize, what: &str, found: impl IntoIterator<Item = Mistake>) -> Vec<Mistake> {
+    let mut found = found.into_iter();
+    let mut kept = Vec::from_iter(found.by_ref().take(limit));
+    kept.sort();
+    let more =
+        format!("this line has one of the {what} that are not shown; put the others right first");
+    kept.extend(found.next().map(|next| Mistake::new(next.line, more)));
+    kept
 }
 
 impl fmt::Display for Mistake {

@@ -1,11 +1,14 @@
 //! Running the tests that a policy file holds.
 
-use std::collections::HashMap;
-
 use sshca_formats::{Service, text::quoted};
 
 use super::{Mistake, PolicyFile};
-use crate::{Fleet, Labels, Person, Policy};
+use crate::{
+    Fleet, HostRules, Labels, Person, Policy, Rules,
+    audience::{AudienceIndex, Matching, pick},
+    membership::{Membership, by_lower_name},
+    policy::{Denial, Rule},
+};
 
 #[derive(Clone, Debug)]
 pub(super) struct Test {
@@ -25,36 +28,37 @@ impl PolicyFile {
     /// Runs the file's tests, and gives those that fail. A test that gives no groups takes the
     /// user's from `outside`, and one that names a host of `fleet` starts from that host's labels.
     pub fn failed_tests(&self, outside: &[Person], fleet: &Fleet, now: u64) -> Vec<Mistake> {
-        let mut by_name = HashMap::<_, Vec<_>>::new();
-        for person in outside {
-            let name = person.user.to_ascii_lowercase();
-            by_name.entry(name).or_default().push(person);
-        }
+        let (policy, by_name) = (&self.policy, by_lower_name(outside.iter().cloned()));
+        let (membership, Rules { allow, deny }) =
+            (Membership::new(policy, |_| true), &policy.rules);
+        let rules = AudienceIndex::of(allow.iter().map(|it| &it.who), Matching::Loosely);
+        let denials = AudienceIndex::of(deny.iter().map(|it| &it.who), Matching::Loosely);
         let failure = |test: &Test| {
-            let spellings = by_name.get(&test.user.to_ascii_lowercase());
-            test.failure(
-                &self.policy,
-                spellings.map_or(&[], Vec::as_slice),
-                fleet,
-                now,
-            )
+            let known = match &test.groups {
+                Some(groups) => Some(vec![Person::new(&test.user).in_groups(groups)]),
+                None => by_name.get(&test.user.to_ascii_lowercase()).cloned(),
+            };
+            let person = membership.person(&test.user, known.unwrap_or_default());
+            let theirs = (
+                pick(allow, rules.places(&person)),
+                pick(deny, denials.places(&person)),
+            );
+            test.failure(policy, &person, theirs, fleet, now)
         };
         self.tests.iter().filter_map(failure).collect()
     }
 }
 
 impl Test {
+    /// `rules` and `denials` are those that may concern the person.
     fn failure(
         &self,
         policy: &Policy,
-        known: &[&Person],
+        person: &Person,
+        (rules, denials): (Vec<&Rule>, Vec<&Denial>),
         fleet: &Fleet,
         now: u64,
     ) -> Option<Mistake> {
-        let person = match &self.groups {
-            Some(groups) => policy.person(&self.user, [Person::new(&self.user).in_groups(groups)]),
-            None => policy.person(&self.user, known.iter().copied().cloned()),
-        };
         let registered = self
             .host
             .get(Labels::NAME)
@@ -69,8 +73,8 @@ impl Test {
             true => (Service::Sudo, "use sudo"),
             false => (Service::Sshd, "log in"),
         };
-        let rules = policy.rules().for_host(&labels);
-        let decision = rules.decide(&person, &self.account, service, self.at.unwrap_or(now));
+        let rules = HostRules::of(rules, denials, &labels.clone().with_some_name());
+        let decision = rules.decide(person, &self.account, service, self.at.unwrap_or(now));
         if decision.is_allowed() == self.expects_yes {
             return None;
         }
@@ -86,7 +90,7 @@ impl Test {
         Some(Mistake::new(
             self.line,
             format!(
-                "{} fails: {} should {}be able to {what} as {} on a host with {labels}, but {decision}{}",
+                "{} fails: {} should {}be able to {what} as {} on a host with {}, but {decision}{}",
                 self.name
                     .as_ref()
                     .map_or("this test".to_owned(), |it| format!(
@@ -96,6 +100,11 @@ impl Test {
                 self.user,
                 if self.expects_yes { "" } else { "not " },
                 self.account,
+                if labels.is_empty() {
+                    "no label".to_owned()
+                } else {
+                    labels.to_string()
+                },
                 hint.unwrap_or_default(),
             ),
         ))

@@ -1,5 +1,7 @@
 //! Reading single values, and noting each mistake with its line.
 
+use std::collections::HashSet;
+
 use sshca_formats::{
     text::{is_unprintable, quoted},
     time::parse_duration,
@@ -10,27 +12,36 @@ use toml::{
     value::Datetime,
 };
 
-use super::{Mistake, spelling::suggestion, text::Lines, time};
+use super::{Mistake, at_most, spelling::suggestion, text::Lines, time};
 use crate::{
     Labels, OWN_ACCOUNT,
     audience::EVERYBODY,
     is_account_name,
     labels::{check_key, check_value},
-    selector::Selector,
+    selector::{Selector, WILDCARDS},
 };
 
 pub(super) type Value<'a> = Spanned<DeValue<'a>>;
+
+pub(super) const MOVE_UP: &str = "move it to the top of the file, before any line with brackets";
 
 const MAX_MISTAKES: usize = 50;
 const MAX_LIST: usize = 100_000;
 const MAX_USER_BYTES: usize = 255;
 const MAX_GROUP_BYTES: usize = 1024;
+const MAX_LABELS: usize = 16;
+/// In the whole file, for all labels together.
+const MAX_PATTERNS: usize = 200_000;
+/// Of different ones with a wildcard before their end, each of which may have to try every host.
+const MAX_SLOW_PATTERNS: usize = 10_000;
 
 /// Something that the file names, and that may turn out not to exist.
 #[derive(Clone, Debug)]
 pub(super) enum Mention {
     User(String),
     Group(String),
+    Definition(String),
+    TestedHost(String),
     Hosts { selector: Selector, is_denial: bool },
     Until(u64),
     Approvers,
@@ -39,7 +50,9 @@ pub(super) enum Mention {
 pub(super) struct Reader {
     lines: Lines,
     pub(super) mistakes: Vec<Mistake>,
-    pub(super) mentions: Vec<(usize, Mention)>,
+    mentions: Vec<(usize, Mention)>,
+    pattern_count: usize,
+    slow_patterns: HashSet<(String, String)>,
 }
 
 impl Reader {
@@ -48,6 +61,16 @@ impl Reader {
             lines: Lines::of(text),
             mistakes: Vec::new(),
             mentions: Vec::new(),
+            pattern_count: 0,
+            slow_patterns: HashSet::new(),
+        }
+    }
+
+    /// What the file mentions, if it has no mistake.
+    pub(super) fn finish(self) -> Result<Vec<(usize, Mention)>, Vec<Mistake>> {
+        match self.mistakes.is_empty() {
+            true => Ok(self.mentions),
+            false => Err(at_most(MAX_MISTAKES, "mistakes", self.mistakes)),
         }
     }
 
@@ -66,7 +89,7 @@ impl Reader {
     }
 
     pub(super) fn note<T>(&mut self, place: &Spanned<T>, message: impl Into<String>) {
-        if self.mistakes.len() < MAX_MISTAKES {
+        if self.mistakes.len() <= MAX_MISTAKES {
             self.mistakes
                 .push(Mistake::new(self.line_of(place), message));
         }
@@ -81,14 +104,16 @@ impl Reader {
         let unknown = table
             .keys()
             .filter(|key| !known.contains(&key.get_ref().as_ref()));
-        let unknown = Vec::from_iter(unknown.take(MAX_MISTAKES));
+        let unknown = Vec::from_iter(unknown.take(MAX_MISTAKES + 1));
         for key in &unknown {
             let name = key.get_ref().as_ref();
             let advice = match (name, suggestion(name, known.iter().copied())) {
                 ("host-groups", _) => "; write hosts = { group = \"NAME\" }".to_owned(),
                 ("denials" | "denies", _) => "; a denial starts with [[deny]]".to_owned(),
-                ("version" | "plain-principals", _) => {
-                    "; move it to the top of the file, before any line with brackets".to_owned()
+                ("version" | "plain-principals", _) => format!("; {MOVE_UP}"),
+                ("sudo", _) if known.contains(&"accounts") => {
+                    "; it forbids the login too, so to withhold only sudo, give it in no rule"
+                        .to_owned()
                 }
                 (_, close) if !close.is_empty() => close,
                 _ => format!("; its keys are {}", known.join(", ")),
@@ -236,6 +261,9 @@ impl Reader {
                     "hosts names no label; write hosts = \"*\" for every host",
                 );
             }
+            DeValue::Table(table) if table.len() > MAX_LABELS => {
+                return self.refuse(value, format!("hosts names at most {MAX_LABELS} labels"));
+            }
             DeValue::Table(table) => {
                 for (key, patterns) in table {
                     let key = self.label_key(key)?;
@@ -276,14 +304,20 @@ impl Reader {
                 return self.refuse(value, problem.to_string());
             }
         }
+        if let [(Labels::NAME, name)] = Vec::from_iter(labels.iter())[..] {
+            self.mention(value, Mention::TestedHost(name.to_owned()));
+        }
         Some(labels)
     }
 
     fn patterns(&mut self, value: &Value<'_>, key: &str) -> Option<Vec<String>> {
         let patterns = self.list(value, |reader, item| {
             let pattern = reader.label_value(item, key)?;
-            let advice = match check_value(&pattern.replace(['*', '?'], "x")) {
-                Ok(()) => return Some(pattern),
+            let advice = match check_value(&pattern.replace(WILDCARDS, "x")) {
+                Ok(()) if key == Labels::NAME && pattern.contains(['/', '@', '+']) => {
+                    "a host's name has only letters, digits and . - _ :, and a policy takes no networks"
+                }
+                Ok(()) => return reader.within_limits(item, key, pattern),
                 Err(_) if pattern.contains('=') => "write labels as hosts = { env = \"prod\" }",
                 Err(_) if pattern.contains([',', '|', ' ']) => {
                     "write several as [\"one\", \"other\"]"
@@ -301,6 +335,26 @@ impl Reader {
             true => self.refuse(value, "this list is empty, so it matches no host"),
             false => Some(patterns),
         }
+    }
+
+    /// Only the first pattern past a limit is noted.
+    fn within_limits(&mut self, place: &Value<'_>, key: &str, pattern: String) -> Option<String> {
+        self.pattern_count += 1;
+        if self.pattern_count == MAX_PATTERNS + 1 {
+            let problem = format!(
+                "a file has at most {MAX_PATTERNS} host names and label values; choose hosts by fewer labels or patterns"
+            );
+            return self.refuse(place, problem);
+        }
+        let is_slow = pattern.trim_end_matches('*').contains(WILDCARDS);
+        let is_new = is_slow && self.slow_patterns.insert((key.to_owned(), pattern.clone()));
+        if is_new && self.slow_patterns.len() == MAX_SLOW_PATTERNS + 1 {
+            let problem = format!(
+                "a file has at most {MAX_SLOW_PATTERNS} different patterns with a wildcard other than a final *; choose hosts by labels"
+            );
+            return self.refuse(place, problem);
+        }
+        Some(pattern)
     }
 
     fn label_key(&mut self, key: &Spanned<impl AsRef<str>>) -> Option<String> {

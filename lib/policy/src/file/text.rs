@@ -1,5 +1,7 @@
 //! From a file's bytes to text, and from a place in the text to its line.
 
+use sshca_formats::text::is_unprintable;
+
 /// A byte that is not UTF-8 becomes U+FFFD, which is harmless in a comment and refused in a name.
 pub(super) fn decode(bytes: &[u8]) -> String {
     let utf16 = |rest: &[u8], order: fn([u8; 2]) -> u16| {
@@ -9,9 +11,19 @@ pub(super) fn decode(bytes: &[u8]) -> String {
     let text = match bytes {
         [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => String::from_utf8_lossy(rest).into_owned(),
+        _ => String::from_utf8_lossy(bytes).into_owned(),
     };
-    text.replace("\r\n", "\n").replace('\r', "\n")
+    let text = text.trim_start_matches('\u{feff}');
+    // Among line feeds, a carriage return starts no line: a reviewer would see only a comment.
+    match text.contains('\n') {
+        true => Vec::from_iter(text.split('\n').map(|it| it.trim_end_matches('\r'))).join("\n"),
+        false => text.replace('\r', "\n"),
+    }
+}
+
+/// Where the first character is that some viewers show as a line break, though TOML sees none.
+pub(super) fn false_line_break(text: &str) -> Option<usize> {
+    text.find(['\r', '\u{85}', '\u{2028}', '\u{2029}'])
 }
 
 pub(super) struct Lines(Vec<usize>);
@@ -29,6 +41,7 @@ impl Lines {
 
 /// The likely cause of a line that TOML cannot read.
 pub(super) fn explain_syntax(line: &str) -> &'static str {
+    let is_invisible = |c| c != '\t' && is_unprintable(c);
     if line.contains('\0') {
         "; the file seems to be UTF-16 with no byte-order mark, so save it as UTF-8"
     } else if line.contains(['“', '”', '‘', '’', '„']) {
@@ -37,6 +50,12 @@ pub(super) fn explain_syntax(line: &str) -> &'static str {
         "; the line has a space that is not an ordinary one, so type its spaces again"
     } else if matches!(line.trim(), "[rule]" | "[deny]" | "[test]") {
         "; each entry starts with double brackets, such as [[rule]]"
+    } else if line.contains(is_invisible) {
+        "; the line has an invisible character, so type it again"
+    } else if line.starts_with("<<<<<<<") {
+        "; a merge has left a conflict here"
+    } else if line.contains('\\') {
+        "; put text that has a backslash in single quotes, as in 'CORP\\ops'"
     } else if line.contains(": ") && !line.contains('=') {
         "; the policy is TOML, so write key = \"value\""
     } else {

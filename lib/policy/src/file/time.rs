@@ -1,6 +1,6 @@
 //! The times in a policy file.
 
-use sshca_formats::time::parse_time;
+use sshca_formats::time::{format_time, parse_time};
 use toml::value::{Datetime, Offset};
 
 /// A time must say its zone, since the CA and the hosts can be in different ones.
@@ -23,5 +23,6 @@ pub(super) fn instant(written: &Datetime) -> Result<u64, String> {
     };
     parse_time(&format!("{date}T{hour:02}:{minute:02}:{second:02}Z"))
         .and_then(|as_utc| as_utc.checked_add_signed(-60 * minutes_ahead))
+        .filter(|time| format_time(*time) != "forever")
         .ok_or_else(|| format!("{written} is not a time between 1970 and 9999"))
 }

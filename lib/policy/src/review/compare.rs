@@ -1,14 +1,17 @@
 //! Who gains and who loses what, when one policy takes another's place.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
 
 use super::{
-    access::{Access, Survey},
+    access::{Access, Sources, Survey},
     fleet::Fleet,
 };
-use crate::{Person, Policy, Rules};
+use crate::{
+    Person, Policy,
+    membership::{Membership, by_lower_name},
+};
 
 /// What a new policy changes on a fleet.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,6 +43,9 @@ pub struct Change {
 impl Comparison {
     /// `outside` is what the CA knows of its users. Those for whom `is_locked` holds reach nothing.
     /// With no `old` policy, nobody had anything.
+    ///
+    /// A name that the CA spells with other capitals is probably a slip, so a host that only such a
+    /// name can reach counts as one that nobody can.
     pub fn new(
         old: Option<&Policy>,
         new: &Policy,
@@ -48,34 +54,40 @@ impl Comparison {
         fleet: &Fleet,
         now: u64,
     ) -> Self {
-        let resolved = |policy: &Policy| {
-            let people = policy.resolve(outside.iter().cloned()).into_iter();
-            BTreeMap::from_iter(people.map(|person| (person.user.clone(), person)))
-        };
-        let (had, has) = (old.map(resolved).unwrap_or_default(), resolved(new));
-        let no_rules = Rules::default();
-        let before = Survey::new(old.map_or(&no_rules, Policy::rules), fleet, now);
-        let after = Survey::new(new.rules(), fleet, now);
+        let nothing = Policy::empty();
+        let policies = [old.unwrap_or(&nothing), new];
+        let memberships = policies.map(|it| Membership::new(it, |_| true));
+        let [mut before, mut after] = policies.map(|it| Survey::new(it.rules(), fleet, now));
+        let by_name = by_lower_name(outside.iter().cloned());
+        let listed = memberships.iter().flat_map(Membership::listed_users);
+        let users = BTreeSet::from_iter(outside.iter().map(|it| it.user.as_str()).chain(listed));
 
         let (mut was_reached, mut is_reached) = (fleet.none(), fleet.none());
-        let (nowhere, mut changes) = (Access::none(fleet), Vec::new());
-        let users = BTreeSet::from_iter(had.keys().chain(has.keys()));
+        // People with the same groups have the same sources, which are worked out once.
+        let (mut counted, mut changes) = (HashMap::new(), Vec::new());
         for user in users.into_iter().filter(|user| !is_locked(user)) {
-            let stranger = Person::new(user);
-            let old = before
-                .standing_of(had.get(user).unwrap_or(&stranger))
-                .by_account();
-            let new = after
-                .standing_of(has.get(user).unwrap_or(&stranger))
-                .by_account();
-            for account in BTreeSet::from_iter(old.keys().chain(new.keys())) {
-                let (old, new) = (
-                    old.get(account).unwrap_or(&nowhere),
-                    new.get(account).unwrap_or(&nowhere),
-                );
-                was_reached.union_with(&old.login);
-                is_reached.union_with(&new.login);
-                changes.extend((old != new).then(|| Change::between(user, account, old, new)));
+            let known = by_name.get(&user.to_ascii_lowercase());
+            let is_misspelt = known.is_some_and(|all| all.iter().all(|it| it.user != user));
+            let [was, is] = (memberships.each_ref())
+                .map(|it| it.person(user, known.into_iter().flatten().cloned()));
+            let (had, has) = (before.sources_of(&was), after.sources_of(&is));
+            for account in BTreeSet::from_iter(had.keys().chain(has.keys())) {
+                let none = Sources::default();
+                let sources = [&had, &has].map(|it| it.get(account).unwrap_or(&none));
+                let count = || {
+                    let [old, new] = sources.map(|it| it.access(fleet));
+                    if !is_misspelt {
+                        was_reached.union_with(&old.login);
+                        is_reached.union_with(&new.login);
+                    }
+                    (old != new).then(|| Change::between(&old, &new))
+                };
+                let change = counted.entry((sources.map(Sources::id), is_misspelt));
+                changes.extend(change.or_insert_with(count).as_ref().map(|it| Change {
+                    user: user.to_owned(),
+                    account: (*account).to_owned(),
+                    ..*it
+                }));
             }
         }
 
@@ -86,17 +98,18 @@ impl Comparison {
         Self {
             hosts: fleet.len(),
             changes,
-            locked_out: fleet.titles(&was_reached),
-            unreached: fleet.titles(&unreached),
+            locked_out: fleet.titles(was_reached.ones()),
+            unreached: fleet.titles(unreached.ones()),
         }
     }
 }
 
 impl Change {
-    fn between(user: &str, account: &str, old: &Access, new: &Access) -> Self {
+    /// The counts, for no user or account yet.
+    fn between(old: &Access, new: &Access) -> Self {
         Self {
-            user: user.to_owned(),
-            account: account.to_owned(),
+            user: String::new(),
+            account: String::new(),
             gained: new.login.difference_count(&old.login),
             lost: old.login.difference_count(&new.login),
             sudo_gained: new.sudo.difference_count(&old.sudo),

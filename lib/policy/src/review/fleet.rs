@@ -2,19 +2,18 @@
 
 use std::{
     cell::RefCell,
-    collections::{BTreeMap, BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
     rc::Rc,
 };
 
-use fixedbitset::FixedBitSet;
-
+use super::{
+    selection::{Hosts, Selection},
+    values::Values,
+};
 use crate::{
     Labels, Rules,
-    selector::{Selector, matches, matches_in_any_case},
+    selector::{Selector, WILDCARDS},
 };
-
-/// A set of a fleet's hosts, by their places.
-pub(crate) type Hosts = FixedBitSet;
 
 /// The hosts that a policy is judged against.
 #[derive(Default)]
@@ -22,16 +21,14 @@ pub struct Fleet {
     titles: Vec<String>,
     labels: Vec<Labels>,
     by_key: BTreeMap<String, Values>,
-    /// By selector, and by whether it is a denial's.
-    selections: RefCell<HashMap<(Selector, bool), Rc<Hosts>>>,
+    by_pattern: Remembered<(String, String)>,
+    by_selector: Remembered<Selector>,
+    /// Every selection that was made, so that equal ones are kept once.
+    selections: RefCell<HashSet<Rc<Selection>>>,
 }
 
-/// The values of one label.
-struct Values {
-    /// In lower case, as written, and the host's place. They are sorted.
-    sorted: Vec<(String, String, Vec<usize>)>,
-    lacking: Hosts,
-}
+/// By what was asked, and by whether a denial asked it.
+type Remembered<K> = RefCell<HashMap<(K, bool), Rc<Selection>>>;
 
 impl Fleet {
     /// Hosts with these labels, their names among them.
@@ -44,23 +41,15 @@ impl Fleet {
     pub fn described_by<'a>(all: impl IntoIterator<Item = &'a Rules>) -> Self {
         let selectors = all.into_iter().flat_map(|it| &it.allow).map(|it| &it.hosts);
         let kinds: BTreeSet<Vec<(&String, &String)>> = selectors.flat_map(kinds_in).collect();
-        let (mut titles, mut hosts) = (Vec::new(), Vec::new());
-        for kind in kinds {
-            let mut labels = Labels::default();
-            let example = |pattern: &str| pattern.replace(['*', '?'], "x");
-            let unnamed = labels.set(Labels::NAME, "unnamed");
-            let mut pairs = kind.iter();
-            if unnamed
-                .and(pairs.try_for_each(|(key, it)| labels.set(key, &example(it))))
-                .is_ok()
-            {
-                let pairs = kind
-                    .iter()
-                    .map(|(key, it)| ((*key).clone(), vec![(*it).clone()]));
-                titles.push(Selector(pairs.collect()).to_string());
-                hosts.push(labels);
+        let stand_in = |kind: Vec<(&String, &String)>| {
+            let (mut labels, mut title) = (Labels::default(), Selector::default());
+            for (key, pattern) in kind {
+                labels.set(key, &pattern.replace(WILDCARDS, "x")).ok()?;
+                title.0.insert(key.clone(), vec![pattern.clone()]);
             }
-        }
+            Some((title.to_string(), labels.with_some_name()))
+        };
+        let (titles, hosts) = kinds.into_iter().filter_map(stand_in).unzip();
         Self::titled(titles, hosts)
     }
 
@@ -75,14 +64,8 @@ impl Fleet {
     }
 
     pub(crate) fn labels_of(&self, name: &str) -> Option<&Labels> {
-        let values = self.by_key.get(Labels::NAME)?;
-        let (_, _, places) = values.near(name).find(|(_, value, _)| value == name)?;
+        let places = self.by_key.get(Labels::NAME)?.matching(name, false);
         self.labels.get(*places.first()?)
-    }
-
-    pub(crate) fn titles(&self, hosts: &Hosts) -> Vec<String> {
-        let titles = hosts.ones().filter_map(|place| self.titles.get(place));
-        titles.cloned().collect()
     }
 
     pub(crate) fn keys(&self) -> impl Iterator<Item = &str> {
@@ -90,54 +73,83 @@ impl Fleet {
     }
 
     pub(crate) fn values_of(&self, key: &str) -> impl Iterator<Item = &str> {
-        let values = self.by_key.get(key).into_iter().flat_map(|it| &it.sorted);
-        values.map(|(_, value, _)| value.as_str())
+        self.by_key.get(key).into_iter().flat_map(Values::iter)
     }
 
-    pub(crate) fn has(&self, key: &str, pattern: &str) -> bool {
-        let values = self.by_key.get(key).into_iter();
-        let mut values = values.flat_map(|it| it.near(pattern));
-        values.any(|(_, value, _)| matches(pattern, value))
+    /// The hosts that have the label, with a value that matches.
+    pub(crate) fn matching(&self, key: &str, pattern: &str, is_denial: bool) -> Rc<Selection> {
+        let question = ((key.to_owned(), pattern.to_owned()), is_denial);
+        let work_out = || {
+            let mut hosts = self.none();
+            let values = self.by_key.get(key).into_iter();
+            hosts.extend(values.flat_map(|it| it.matching(pattern, is_denial)));
+            self.keep(hosts)
+        };
+        let mut known = self.by_pattern.borrow_mut();
+        Rc::clone(known.entry(question).or_insert_with(work_out))
     }
 
-    pub(crate) fn none(&self) -> Hosts {
+    /// As [`Selector::selects`].
+    pub(crate) fn selected(&self, selector: &Selector) -> Rc<Selection> {
+        self.select(selector, false)
+    }
+
+    /// As [`Selector::may_select`].
+    pub(super) fn denied(&self, selector: &Selector) -> Rc<Selection> {
+        self.select(selector, true)
+    }
+
+    pub(super) fn titles(&self, places: impl Iterator<Item = usize>) -> Vec<String> {
+        let titles = places.filter_map(|place| self.titles.get(place));
+        titles.cloned().collect()
+    }
+
+    pub(super) fn none(&self) -> Hosts {
         Hosts::with_capacity(self.len())
     }
 
-    pub(crate) fn all(&self) -> Hosts {
+    pub(super) fn all(&self) -> Hosts {
         let mut all = self.none();
         all.insert_range(..);
         all
     }
 
-    /// As [`Selector::selects`].
-    pub(crate) fn selected(&self, selector: &Selector) -> Rc<Hosts> {
-        self.select(selector, false)
+    /// Equal sets get the same address, which lasts as long as the fleet.
+    pub(super) fn keep(&self, hosts: Hosts) -> Rc<Selection> {
+        let (selection, mut kept) = (Selection::of(hosts), self.selections.borrow_mut());
+        kept.get(&selection).cloned().unwrap_or_else(|| {
+            let selection = Rc::new(selection);
+            kept.insert(Rc::clone(&selection));
+            selection
+        })
     }
 
-    /// As [`Selector::may_select`].
-    pub(crate) fn denied(&self, selector: &Selector) -> Rc<Hosts> {
-        self.select(selector, true)
-    }
-
-    fn select(&self, selector: &Selector, is_denial: bool) -> Rc<Hosts> {
+    fn select(&self, selector: &Selector, is_denial: bool) -> Rc<Selection> {
         let work_out = || {
             let mut hosts = self.all();
             for (key, patterns) in &selector.0 {
-                match self.by_key.get(key) {
-                    Some(values) => hosts.intersect_with(&values.matching(patterns, is_denial)),
-                    None if is_denial => {}
-                    None => hosts.clear(),
+                let mut fitting = match is_denial {
+                    true => self.lacking(key),
+                    false => self.none(),
+                };
+                for pattern in patterns {
+                    self.matching(key, pattern, is_denial).add_to(&mut fitting);
                 }
+                hosts.intersect_with(&fitting);
             }
-            Rc::new(hosts)
+            self.keep(hosts)
         };
-        let mut known = self.selections.borrow_mut();
-        Rc::clone(
-            known
-                .entry((selector.clone(), is_denial))
-                .or_insert_with(work_out),
-        )
+        let mut known = self.by_selector.borrow_mut();
+        let known = known.entry((selector.clone(), is_denial));
+        Rc::clone(known.or_insert_with(work_out))
+    }
+
+    fn lacking(&self, key: &str) -> Hosts {
+        let mut hosts = self.all();
+        if let Some(values) = self.by_key.get(key) {
+            values.holders.remove_from(&mut hosts);
+        }
+        hosts
     }
 
     fn titled(titles: Vec<String>, labels: Vec<Labels>) -> Self {
@@ -148,52 +160,16 @@ impl Fleet {
                 values.entry(value).or_default().push(place);
             }
         }
-        let index = |(key, values): (&str, _)| (key.to_owned(), Values::of(values, labels.len()));
+        let index = |(key, values): (&str, _)| {
+            let none = Hosts::with_capacity(labels.len());
+            (key.to_owned(), Values::of(values, none))
+        };
         Self {
             by_key: places.into_iter().map(index).collect(),
-            selections: RefCell::default(),
             titles,
             labels,
+            ..Self::default()
         }
-    }
-}
-
-impl Values {
-    fn of(places: HashMap<&str, Vec<usize>>, count: usize) -> Self {
-        let mut lacking = Hosts::with_capacity(count);
-        lacking.extend(places.values().flatten().copied());
-        lacking.toggle_range(..);
-        let entry = |(value, at): (&str, _)| (value.to_ascii_lowercase(), value.to_owned(), at);
-        let mut sorted = Vec::from_iter(places.into_iter().map(entry));
-        sorted.sort_unstable();
-        Self { sorted, lacking }
-    }
-
-    /// The values that start as the pattern does, in any case.
-    fn near(&self, pattern: &str) -> impl Iterator<Item = &(String, String, Vec<usize>)> + use<'_> {
-        let start = pattern.split(['*', '?']).next().unwrap_or_default();
-        let (is_whole, start) = (start == pattern, start.to_ascii_lowercase());
-        let first = self.sorted.partition_point(|(lower, ..)| *lower < start);
-        let rest = self.sorted.get(first..).unwrap_or_default().iter();
-        rest.take_while(move |(lower, ..)| match is_whole {
-            true => *lower == start,
-            false => lower.starts_with(&start),
-        })
-    }
-
-    fn matching(&self, patterns: &[String], is_denial: bool) -> Hosts {
-        let (mut hosts, fits) = match is_denial {
-            true => (
-                self.lacking.clone(),
-                matches_in_any_case as fn(&str, &str) -> bool,
-            ),
-            false => (Hosts::with_capacity(self.lacking.len()), matches as _),
-        };
-        for pattern in patterns {
-            let values = self.near(pattern).filter(|(_, it, _)| fits(pattern, it));
-            hosts.extend(values.flat_map(|(.., places)| places).copied());
-        }
-        hosts
     }
 }
 

@@ -6,3 +6,5 @@ pub(crate) mod items;
 pub(crate) mod reach;
 
 mod access;
+mod selection;
+mod values;

@@ -1,10 +1,12 @@
 //! Where one person may log in.
 
+use std::collections::{BTreeMap, HashSet};
+
 use serde::{Deserialize, Serialize};
 use sshca_formats::json::optional_timestamp;
 
-use super::{access::Survey, fleet::Fleet};
-use crate::{FOREVER, Person, Rules};
+use super::fleet::Fleet;
+use crate::{FOREVER, Person, Rules, selector::Selector};
 
 /// An account that one rule gives a person. It tells them nothing of other people.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -36,36 +38,49 @@ impl Reach {
         mut names: usize,
         now: u64,
     ) -> Vec<Self> {
-        let survey = Survey::new(rules, fleet, now);
-        let (standing, mut all) = (survey.standing_of(person), Vec::new());
-        for (rule, selected, until) in &standing.rules {
-            for account in rule.accounts_of(&person.user) {
-                let denials = Vec::from_iter(standing.denials_of(account));
-                if denials
-                    .iter()
-                    .any(|(it, _)| it.hosts.0.is_empty() || it.hosts == rule.hosts)
-                {
+        let mut by_account = BTreeMap::<_, BTreeMap<_, _>>::new();
+        for rule in rules.allow.iter().filter(|rule| rule.is_in_force(now)) {
+            let Some(end) = rule.who.includes_until(person).filter(|end| now < *end) else {
+                continue;
+            };
+            let until = end.min(rule.until.unwrap_or(FOREVER));
+            for account in rule.accounts.given_to(&person.user) {
+                let given = by_account.entry(account).or_default();
+                given.insert((rule.hosts.to_string(), rule.sudo, until), &rule.hosts);
+            }
+        }
+
+        let denials = rules.deny.iter().filter(|it| it.who.may_include(person));
+        let denials = Vec::from_iter(denials.map(|it| (it, fleet.denied(&it.hosts))));
+        let mut all = Vec::new();
+        for (account, given) in by_account {
+            let (mut denied, mut exceptions) = (fleet.none(), HashSet::new());
+            for (denial, hosts) in &denials {
+                if denial.covers(account, Some(&person.user), now) {
+                    hosts.add_to(&mut denied);
+                    exceptions.insert(&denial.hosts);
+                }
+            }
+            for ((labels, sudo, until), selector) in given {
+                if exceptions.contains(&Selector::default()) || exceptions.contains(selector) {
                     continue;
                 }
-                let mut open = (*selected).clone();
-                denials.iter().for_each(|(_, it)| open.difference_with(it));
-                let hosts = fleet.titles(&open.ones().take(names).collect());
+                let mut open = fleet.none();
+                fleet.selected(selector).add_to(&mut open);
+                open.difference_with(&denied);
+                let hosts = fleet.titles(open.ones().take(names));
                 names -= hosts.len();
                 all.push(Self {
                     account: account.to_owned(),
-                    sudo: rule.sudo,
-                    until: Some(*until).filter(|until| *until != FOREVER),
-                    labels: rule.hosts.to_string(),
-                    has_exceptions: denials
-                        .iter()
-                        .any(|(it, _)| !it.hosts.excludes(&rule.hosts)),
+                    sudo,
+                    until: Some(until).filter(|until| *until != FOREVER),
+                    labels,
+                    has_exceptions: exceptions.iter().any(|it| !it.excludes(selector)),
                     host_count: open.count_ones(..),
                     hosts,
                 });
             }
         }
-        all.sort_by(|one, other| (&one.account, &one.labels).cmp(&(&other.account, &other.labels)));
-        all.dedup();
         all
     }
 }
