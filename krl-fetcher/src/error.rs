@@ -13,6 +13,7 @@ use sshca_formats::{BundleError, Fingerprint};
 use sshca_host::{ConfigError, HostConfig, TrustError};
 use sshca_system::files::FileError;
 
+use crate::enforcement::policy::PolicyError;
 use crate::network::download::route;
 use crate::network::portal::PortalError;
 
@@ -111,6 +112,8 @@ pub(crate) enum Error {
     Trust(#[from] TrustError),
     #[error(transparent)]
     Portal(#[from] PortalError),
+    #[error(transparent)]
+    Policy(#[from] PolicyError),
     #[error("cannot get random bytes: {0}")]
     Random(io::Error),
     #[error("cannot listen for signals: {0}")]

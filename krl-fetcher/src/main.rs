@@ -54,6 +54,7 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
             let enrolled = output::logged("enroll", enroll::enroll(&path, &args))?;
             let enforced = run::enforce_once(&path, Enforced::default());
             portal::report(&path, &HostConfig::load(&path)?, enrolled.version);
+            let enforced = run::follow_policy(&path, Some(enrolled.version), enforced);
             output::print(&enrolled, cli.json)?;
             return Ok(enforced);
         }
@@ -68,8 +69,12 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
                 );
                 portal::keep_alive(&path, &config);
             }
+            let installed = fetched.as_ref().ok().map(|fetched| fetched.version);
+            if let Some(version) = installed {
+                portal::report(&path, &HostConfig::load(&path)?, version);
+            }
+            let enforced = run::follow_policy(&path, installed, enforced);
             let fetched = fetched?;
-            portal::report(&path, &HostConfig::load(&path)?, fetched.version);
             if fetched.is_news() || cli.json || output::is_watched() {
                 output::print_logged(&fetched, cli.json)?;
             }

@@ -8,14 +8,16 @@ use sshca_formats::json::decimal;
 use sshca_formats::text::printable;
 use sshca_formats::{Fingerprint, HostName};
 use sshca_host::{
-    ConfigError, HostConfig, HostFile, Installer, Source, SourceKind, UnsavedBundle, VerifiedBundle,
+    ConfigError, HostConfig, HostFile, Installer, PolicyFile, Source, SourceKind, UnsavedBundle,
+    VerifiedBundle,
 };
+use sshca_policy::{LabelError, Labels};
 
 use crate::administration::{sshd_config, status};
 use crate::args::{EnrollArgs, OptionalKey};
 use crate::enforcement::record::Record;
 use crate::enforcement::update::Held;
-use crate::enforcement::{keeping, llng};
+use crate::enforcement::{keeping, llng, policy};
 use crate::error::Error;
 use crate::network::download::download;
 use crate::network::portal;
@@ -92,6 +94,10 @@ pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, 
         // A later return to the portal starts from sshd's file, which also has what came since.
         sshca_system::files::remove_if_present(&config.llng_path())?;
     }
+    drop(installer);
+    if args.allow_older {
+        policy::accept_older(&config)?;
+    }
 
     LOG.info(&format!(
         "enrolled as {} with pin {}; installed {subject} version {version} from {}",
@@ -99,6 +105,7 @@ pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, 
     ));
     status::warn_if_stale(&config, generated_at);
     keeping::warn_if_keeping(&config);
+    warn_about_policy(previous.as_ref(), &config, args);
     if let Some(previous) = &previous {
         warn_of_abandoned_files(previous, &config);
         portal::remove_unused_credentials(previous, &config);
@@ -277,6 +284,7 @@ fn configure(previous: Option<&HostConfig>, args: &EnrollArgs) -> Result<HostCon
     for key in &args.unset {
         match key {
             OptionalKey::CaFile => config.ca_file = None,
+            OptionalKey::Labels => config.labels = Labels::default(),
             OptionalKey::MetricsPath => config.metrics_path = None,
             OptionalKey::Proxy => config.proxy = None,
             OptionalKey::RefuseAfter => config.refuse_after = None,
@@ -310,8 +318,52 @@ fn configure(previous: Option<&HostConfig>, args: &EnrollArgs) -> Result<HostCon
             *setting = absolute(path)?;
         }
     }
+    relabel(&mut config.labels, &args.labels).map_err(|error| usage("--label", error))?;
     portal::configure(&mut config, args)?;
+    if config.policy.is_some() && config.source_kind == SourceKind::Llng {
+        let problem =
+            "such a host can have no access policy; first run `krl-fetcher setup` without --policy";
+        return Err(usage("--llng", problem));
+    }
     Ok(config)
+}
+
+fn relabel(labels: &mut Labels, words: &[String]) -> Result<(), LabelError> {
+    let mut pairs = Vec::new();
+    for word in words {
+        match word.split_once('=') {
+            Some((key, "")) => drop(labels.remove(key)),
+            _ => pairs.push(word),
+        }
+    }
+    let given = Labels::parse(pairs)?;
+    given
+        .iter()
+        .try_for_each(|(key, value)| labels.set(key, value))
+}
+
+fn warn_about_policy(previous: Option<&HostConfig>, config: &HostConfig, args: &EnrollArgs) {
+    if config.portal.is_some() && !args.labels.is_empty() {
+        output::say(
+            "note",
+            "a registered host's labels are set at the CA, so --label only proposes them to whoever \
+             approves a new registration; `sshca-cli hosts label` changes them",
+        );
+    }
+    match previous
+        .filter(|old| old.policy.is_some())
+        .map(HostConfig::principals_dir)
+    {
+        Some(old) if old != config.principals_dir() => output::warn(&format!(
+            "{} is no longer kept current; run `krl-fetcher setup` again",
+            old.display()
+        )),
+        None if config.policy.is_none() && PolicyFile::Part.path(config).exists() => output::warn(
+            "this host has a stored access policy, which it no longer keeps current; run \
+             `krl-fetcher setup` again",
+        ),
+        _ => {}
+    }
 }
 
 fn parse_source(text: &str) -> Result<Source, Error> {

@@ -10,15 +10,16 @@ use sshca_formats::text::printable;
 use sshca_formats::time::{MINUTE, format_duration, format_time};
 use sshca_formats::{Fingerprint, HostName};
 use sshca_host::{
-    HostConfig, HostFile, LlngTrust, SourceKind, TrustError, VerifiedBundle, sshd_krl,
+    HostConfig, HostFile, LlngTrust, PolicyMode, SourceKind, TrustError, VerifiedBundle, sshd_krl,
 };
+use sshca_policy::Labels;
 use sshca_system::now;
 
 use crate::administration::disks;
-use crate::enforcement::keeping;
 use crate::enforcement::logins::{self, Listed};
 use crate::enforcement::record::Record;
 use crate::enforcement::update::Held;
+use crate::enforcement::{keeping, policy};
 use crate::network::freshness;
 use crate::network::portal::Pulse;
 use crate::output;
@@ -56,8 +57,19 @@ pub(crate) struct Status {
     disks: Vec<disks::Trouble>,
     /// How many revocations, bans and locks the host enforces that its bundle lacks.
     kept_revocations: u64,
+    /// `None` on a host that ignores the access policy.
+    policy: Option<PolicyStatus>,
     problems: Vec<String>,
     warnings: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct PolicyStatus {
+    mode: PolicyMode,
+    version: Option<String>,
+    revision: Option<String>,
+    /// `None` for a caller who may not read the policy.
+    labels: Option<Labels>,
 }
 
 #[derive(Serialize)]
@@ -117,6 +129,7 @@ pub(crate) fn status(config: &HostConfig) -> Status {
         };
         list.push(trouble.to_string());
     }
+    let policy = inspect_policy(config, &mut problems);
     let generated_at = bundle.map(|bundle| bundle.generated_at);
     let staleness = generated_at.and_then(|time| staleness(config, time));
     let staleness = staleness.or(freshness::unconfirmed(&record.freshness).map(Into::into));
@@ -167,6 +180,7 @@ pub(crate) fn status(config: &HostConfig) -> Status {
         logins,
         disks,
         kept_revocations: keeping::count(config).unwrap_or(0),
+        policy,
         problems,
         warnings,
     }
@@ -232,6 +246,16 @@ impl fmt::Display for Status {
             let time = self.last_heartbeat.as_deref().unwrap_or("unknown");
             write!(f, "\n{:<14}{time}", "Heartbeat")?;
         }
+        if let Some(policy) = &self.policy {
+            write!(f, "\n{:<14}{}, ", "Policy", policy.mode)?;
+            match policy.version.as_ref().zip(policy.revision.as_ref()) {
+                Some((version, revision)) => write!(f, "version {version}, revision {revision}")?,
+                None => f.write_str("none in force")?,
+            }
+            if let Some(labels) = &policy.labels {
+                write!(f, "\n{:<14}{labels}", "Labels")?;
+            }
+        }
         for disk in &self.disks {
             write!(f, "\n{:<14}{}", "Disk", printable(&disk.summary()))?;
         }
@@ -244,6 +268,22 @@ impl fmt::Display for Status {
             .iter()
             .try_for_each(|login| write!(f, "\n  {}", printable(&login.to_string())))
     }
+}
+
+fn inspect_policy(config: &HostConfig, problems: &mut Vec<String>) -> Option<PolicyStatus> {
+    let mode = config.policy.as_ref()?.mode;
+    let mut standing = policy::standing(config);
+    if !standing.problems.is_empty() {
+        thread::sleep(SECOND_LOOK_AFTER);
+        standing = policy::standing(config);
+    }
+    problems.extend(standing.problems);
+    Some(PolicyStatus {
+        mode,
+        version: standing.version.map(|it| it.to_string()),
+        revision: standing.revision.map(|it| it.to_string()),
+        labels: standing.part.map(|part| part.labels),
+    })
 }
 
 fn inspect_files(config: &HostConfig) -> (Option<Stored>, Vec<String>) {

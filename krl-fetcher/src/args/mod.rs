@@ -43,7 +43,8 @@ pub(crate) enum Command {
     Setup(SetupArgs),
     /// Get the latest bundle, verify it and install it
     ///
-    /// Then end the logins that are revoked, and write the metrics.
+    /// Then end the logins that are revoked, and write the metrics. A host that observes or enforces
+    /// the access policy then brings that up to date.
     Fetch(FetchArgs),
     /// Keep fetching and ending revoked logins, until SIGTERM or SIGINT
     ///
@@ -73,6 +74,12 @@ pub(crate) struct EnrollArgs {
     /// The name that tokens for this host carry [default: the host name]
     #[arg(long, value_name = "HOST")]
     pub(crate) name: Option<HostName>,
+
+    /// A label by which the policy's rules choose this host; a registered host only proposes it
+    ///
+    /// It is added to the host's other labels. KEY= removes one, and --unset labels removes all.
+    #[arg(long = "label", value_name = "KEY=VALUE")]
+    pub(crate) labels: Vec<String>,
 
     /// PEM certificates to trust for HTTPS, in place of the system's
     #[arg(long, value_name = "FILE")]
@@ -146,6 +153,7 @@ pub(crate) struct EnrollArgs {
 pub(crate) enum OptionalKey {
     CaFile,
     CacheAuthorization,
+    Labels,
     Llng,
     MetricsPath,
     Proxy,

@@ -17,6 +17,7 @@ use crate::output::{self, LOG};
 
 const NOTICE: &str = "sshca: the certificate of this login has been revoked. Closing it now.";
 const OPENPUBKEY: &str = "openpubkey";
+const FOREIGN: &str = "foreign";
 
 /// How ending logins went in one round.
 #[derive(Default)]
@@ -37,7 +38,7 @@ pub(crate) enum Doubts {
 #[derive(Serialize)]
 pub(crate) struct Listed {
     account: String,
-    /// `certificate` for one of ours, or `openpubkey`.
+    /// `certificate` for one of ours, `openpubkey`, or `foreign` for another CA's.
     kind: &'static str,
     key_id: String,
     #[serde(with = "decimal")]
@@ -116,6 +117,11 @@ impl fmt::Display for Listed {
         let (account, id) = (&self.account, quoted(&self.key_id));
         match self.kind {
             OPENPUBKEY => write!(f, "{account}, OpenPubkey identity {id}")?,
+            FOREIGN => write!(
+                f,
+                "{account}, another CA's certificate for {}",
+                self.fingerprint
+            )?,
             _ => write!(f, "{account}, key id {id}, serial {}", self.serial)?,
         }
         write!(
@@ -130,7 +136,7 @@ impl fmt::Display for Listed {
     }
 }
 
-/// One certificate of a login, ours or OpenPubkey's.
+/// One certificate of a login, whoever signed it.
 struct Key<'a> {
     kind: &'static str,
     id: &'a str,
@@ -141,10 +147,18 @@ struct Key<'a> {
 }
 
 /// Why a login has to end.
-struct Verdict<'a> {
+pub(crate) struct Verdict<'a> {
     login: &'a RecordedLogin,
     key: Key<'a>,
     reason: String,
+}
+
+impl<'a> Verdict<'a> {
+    /// For a reason that concerns the whole login. The log names its first key.
+    pub(crate) fn new(login: &'a RecordedLogin, reason: String) -> Option<Self> {
+        let key = keys(login, None).next()?;
+        Some(Self { login, key, reason })
+    }
 }
 
 fn enforce(
@@ -162,7 +176,7 @@ fn enforce(
     let before = Trust::load(config)?;
     // What is certain comes first, since a question to the portal can take seconds.
     let certain = census.recorded().filter_map(|login| judge(login, &before));
-    end(&census, &certain.collect::<Vec<_>>(), enforced)?;
+    end(&census, &certain.collect::<Vec<_>>(), NOTICE, enforced)?;
     if doubts == Doubts::AskPortal
         && broker::confirm_revocations(config, &census, &before, &mut enforced.problems)?
     {
@@ -171,19 +185,24 @@ fn enforce(
             .recorded()
             .filter(|login| judge(login, &before).is_none())
             .filter_map(|login| judge(login, &after));
-        end(&census, &confirmed.collect::<Vec<_>>(), enforced)?;
+        end(&census, &confirmed.collect::<Vec<_>>(), NOTICE, enforced)?;
     }
     Ok(())
 }
 
-fn end(census: &Census, verdicts: &[Verdict], enforced: &mut Enforced) -> Result<(), LoginsError> {
+pub(crate) fn end(
+    census: &Census,
+    verdicts: &[Verdict],
+    notice: &str,
+    enforced: &mut Enforced,
+) -> Result<(), LoginsError> {
     if verdicts.is_empty() {
         return Ok(());
     }
 
     let _undisturbed = signals::defer_exit();
     let logins: Vec<_> = verdicts.iter().map(|verdict| verdict.login).collect();
-    for ended in census.end(&logins, NOTICE)? {
+    for ended in census.end(&logins, notice)? {
         let verdict = verdicts
             .iter()
             .find(|verdict| std::ptr::eq(verdict.login, ended.login));
@@ -217,6 +236,13 @@ fn keys<'a>(login: &'a RecordedLogin, trust: Option<&Trust>) -> impl Iterator<It
         fingerprint: certificate.key().fingerprint(),
         revoked: trust.and_then(|trust| revocation_reason(certificate, trust.revoked())),
     });
+    let foreign = login.foreign_keys().iter().map(|&fingerprint| Key {
+        kind: FOREIGN,
+        id: "",
+        serial: 0,
+        fingerprint,
+        revoked: None,
+    });
     ours.chain(login.openpubkey().iter().map(move |identity| Key {
         kind: OPENPUBKEY,
         id: identity.name(),
@@ -224,6 +250,7 @@ fn keys<'a>(login: &'a RecordedLogin, trust: Option<&Trust>) -> impl Iterator<It
         fingerprint: identity.key().fingerprint(),
         revoked: trust.and_then(|trust| Some(identity.barred_by(trust)?.reason().to_owned())),
     }))
+    .chain(foreign)
 }
 
 fn describe(verdict: &Verdict, ended: &Ended) -> String {

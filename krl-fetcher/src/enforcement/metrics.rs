@@ -8,9 +8,9 @@ use sshca_system::files::{self, FileError, StagedFile};
 use sshca_system::now;
 
 use crate::administration::status::{Stored, staleness};
-use crate::enforcement::keeping;
 use crate::enforcement::logins::{self, Enforced};
 use crate::enforcement::record::Record;
+use crate::enforcement::{keeping, policy};
 
 const ENDED: &str = "sshca_logins_ended_total";
 const MAX_BYTES: usize = 64 * 1024;
@@ -25,8 +25,14 @@ pub(crate) fn write(
     let path = config.metrics_path();
     let ended = ended_before(&path).saturating_add(enforced.ended.len() as u64);
     let text = gauges(config, enforced, stored)
+        + &policy_gauges(config)
         + &disk_gauges(&Disk::survey(config))
-        + &metric(ENDED, "counter", "Logins ended after a revocation.", ended);
+        + &metric(
+            ENDED,
+            "counter",
+            "Logins ended after a revocation, or by the policy.",
+            ended,
+        );
     files::remove_stale_staged(&path);
     match StagedFile::unsynced(&path, text.as_bytes(), 0o644).and_then(StagedFile::commit) {
         Err(full) if full.is_disk_full() => {
@@ -34,6 +40,36 @@ pub(crate) fn write(
         }
         written => written,
     }
+}
+
+/// None on a host that ignores the policy.
+fn policy_gauges(config: &HostConfig) -> String {
+    if config.policy.is_none() {
+        return String::new();
+    }
+    let standing = policy::summary(config);
+    known_gauges([
+        (
+            "policy_enforced",
+            "Whether the policy is enforced, and not merely observed.",
+            Some(config.enforces_policy().into()),
+        ),
+        (
+            "policy_version",
+            "The version of the policy in force.",
+            standing.version,
+        ),
+        (
+            "policy_revision",
+            "Its revision, which also grows when a group or a label changes.",
+            standing.revision,
+        ),
+        (
+            "policy_problems",
+            "Reasons why the policy is missing, behind or not wholly installed.",
+            Some(standing.problems.len() as u64),
+        ),
+    ])
 }
 
 fn disk_gauges(disks: &[Disk]) -> String {
@@ -61,7 +97,6 @@ fn disk_gauges(disks: &[Disk]) -> String {
     )
 }
 
-/// What is not known is left out, rather than given as 0.
 fn gauges(config: &HostConfig, enforced: &Enforced, stored: Option<&Stored>) -> String {
     let record = Record::load(config).ok();
     let is_unconfirmed = record
@@ -71,7 +106,7 @@ fn gauges(config: &HostConfig, enforced: &Enforced, stored: Option<&Stored>) -> 
     let trust = trust.map(|trust| (trust.version(), trust.generated_at()));
     let listed = logins::list(config).ok().map(|(listed, _)| listed);
     let count = |filter| Some(logins::count(listed.as_ref()?, filter) as u64);
-    [
+    known_gauges([
         (
             "last_round_timestamp_seconds",
             "When this file was written.",
@@ -148,10 +183,17 @@ fn gauges(config: &HostConfig, enforced: &Enforced, stored: Option<&Stored>) -> 
             "What went wrong with ending logins in the last round.",
             Some(enforced.problems.len() as u64),
         ),
-    ]
-    .into_iter()
-    .filter_map(|(name, help, value)| Some(metric(&format!("sshca_{name}"), "gauge", help, value?)))
-    .collect()
+    ])
+}
+
+/// What is not known is left out, rather than given as 0.
+fn known_gauges<const N: usize>(gauges: [(&str, &str, Option<u64>); N]) -> String {
+    gauges
+        .into_iter()
+        .filter_map(|(name, help, value)| {
+            Some(metric(&format!("sshca_{name}"), "gauge", help, value?))
+        })
+        .collect()
 }
 
 fn metric(name: &str, kind: &str, help: &str, value: u64) -> String {

@@ -178,7 +178,7 @@ pub(crate) fn http_client(config: &HostConfig) -> Result<Client, Error> {
     client_made_by(Client::new, config)
 }
 
-fn client_made_by(
+pub(crate) fn client_made_by(
     make: impl FnOnce(Option<&[u8]>, Option<&str>) -> Result<Client, HttpError>,
     config: &HostConfig,
 ) -> Result<Client, Error> {
@@ -238,7 +238,7 @@ pub(crate) fn route(config: &HostConfig, url: String, error: &HttpError) -> Stri
 }
 
 /// A read from a dead network mount cannot be interrupted, only left behind in its thread.
-fn read(path: PathBuf, limit: Duration) -> Result<Vec<u8>, Error> {
+pub(crate) fn read(path: PathBuf, limit: Duration) -> Result<Vec<u8>, Error> {
     let (sender, receiver) = mpsc::channel();
     let file = path.clone();
     thread::Builder::new()

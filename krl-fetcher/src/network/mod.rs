@@ -3,6 +3,7 @@
 
 pub(crate) mod download;
 pub(crate) mod freshness;
+pub(crate) mod policy;
 pub(crate) mod portal;
 
 use sshca_client::network_process;

@@ -175,9 +175,21 @@ impl Client {
         base: Option<&[u8]>,
         limits: Limits,
     ) -> Result<BundleDownload, HttpError> {
+        self.get_as(None, url, known, base, limits)
+    }
+
+    /// A `bearer` is held to the rules of [`Client::send`]: no plain HTTP, and no redirect.
+    fn get_as(
+        &self,
+        bearer: Option<&str>,
+        url: &str,
+        known: Option<&Validator>,
+        base: Option<&[u8]>,
+        limits: Limits,
+    ) -> Result<BundleDownload, HttpError> {
         #[cfg(target_os = "linux")]
         if let Some(remote) = &self.remote {
-            return remote.get(url, known, base, limits);
+            return remote.get(bearer, url, known, base, limits);
         }
         let failed = |error| HttpError::from_ureq(error, limits.timeout);
         let uri: Uri = url.parse().map_err(|_| HttpError::BadUrl)?;
@@ -189,7 +201,14 @@ impl Client {
             .https_only(is_https(&uri))
             .timeout_global(Some(limits.timeout))
             .build();
-        if let Some(value) = basic_authorization(&uri) {
+        if let Some(token) = bearer {
+            request::protected_uri(url)?;
+            request = request.header(header::AUTHORIZATION, format!("Bearer {token}"));
+            request = request.config().max_redirects(0).build();
+            if !is_https(&uri) {
+                request = request.config().proxy(None).build();
+            }
+        } else if let Some(value) = basic_authorization(&uri) {
             request = request.header(header::AUTHORIZATION, value);
         }
         let condition = known.and_then(Validator::condition);

@@ -12,7 +12,7 @@ use sshca_system::files::{self, FileError};
 
 #[cfg(feature = "write-config")]
 use crate::HostFile;
-use crate::{PolicyConfig, PortalConfig, Source, SourceKind, Url};
+use crate::{PolicyConfig, PolicyFile, PolicyMode, PortalConfig, Source, SourceKind, Url};
 
 const FORMAT: u32 = 1;
 const MAX_BYTES: usize = 64 * 1024;
@@ -118,6 +118,13 @@ impl HostConfig {
     /// Whether a one-time password can open an account here.
     pub fn takes_one_time_passwords(&self) -> bool {
         self.portal.as_ref().is_some_and(|it| it.one_time_passwords)
+    }
+
+    /// Whether the access policy decides logins here, and is not merely observed.
+    pub fn enforces_policy(&self) -> bool {
+        self.policy
+            .as_ref()
+            .is_some_and(|it| it.mode == PolicyMode::Enforce)
     }
 
     /// Where the installed bundle is kept.
@@ -260,6 +267,10 @@ impl HostConfig {
         used.extend([self.record_path(), self.lock_path()]);
         used.extend([self.llng_path(), self.credentials_path()]);
         used.push(self.heartbeat_path());
+        if self.policy.is_some() {
+            used.push(self.principals_dir());
+            used.extend(PolicyFile::ALL.map(|file| file.saved_path(self)));
+        }
         used.extend(self.ca_file.clone());
         used.extend(directory.map(|directory| directory.join(Source::BUNDLE)));
         let metrics_path = self.metrics_path();

@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use sshca_formats::{Bundle, BundleError, Fingerprint, Krl, SignedBundle};
+use sshca_formats::{Bundle, BundleError, Fingerprint, Krl, PolicyReference, SignedBundle};
 use sshca_system::files::{self, FileError, FileLock, StagedFile};
 
 use crate::reserve::Reserve;
@@ -91,6 +91,11 @@ impl VerifiedBundle {
 
     pub fn contents(&self) -> &Bundle {
         &self.contents
+    }
+
+    /// The access policy that it names, if any.
+    pub fn policy(&self) -> Result<Option<PolicyReference>, BundleError> {
+        SignedBundle::parse(&self.file)?.policy()
     }
 
     /// The root key that signed it.

@@ -14,7 +14,7 @@ mod terminal;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use sshca_formats::Certificate;
+use sshca_formats::{Certificate, Fingerprint};
 
 pub use self::census::{Census, LoginsError, OpenLogin, RecordedLogin};
 pub use self::ending::Ended;
@@ -44,13 +44,28 @@ pub(crate) struct NewLogin<'a> {
     pub(crate) opened_at: u64,
 }
 
-/// What opened a login, as far as a revocation can reach it.
-#[derive(Default, Deserialize, Serialize)]
+/// What opened a login, as far as a revocation or the policy can reach it.
+#[derive(Clone, Default, Deserialize, Serialize)]
 pub(crate) struct LoginKeys {
     /// Ours. Only these count for sudo.
     pub(crate) certificates: Vec<Certificate>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) openpubkey: Vec<OpenPubkeyIdentity>,
+    /// The keys of other CAs' certificates. They are recorded only where denials bind them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) foreign: Vec<Fingerprint>,
+    /// `None` if the host did not enforce the policy when the login opened.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) admission: Option<Admission>,
+}
+
+/// How a login passed the access policy.
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Admission {
+    ByRule,
+    /// Something else let it in, and no denial stood in the way.
+    NotDenied,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -71,7 +86,7 @@ struct Record {
 
 impl LoginKeys {
     pub(crate) fn is_empty(&self) -> bool {
-        self.certificates.is_empty() && self.openpubkey.is_empty()
+        self.certificates.is_empty() && self.openpubkey.is_empty() && self.foreign.is_empty()
     }
 }
 
@@ -85,11 +100,11 @@ impl<'a> Logins<'a> {
         })
     }
 
-    /// The certificates of the login that the current process belongs to.
-    pub(crate) fn current_certificates(&self) -> Result<Vec<Certificate>, StateError> {
+    /// The keys of the login that the current process belongs to. They are empty outside one.
+    pub(crate) fn current_keys(&self) -> Result<LoginKeys, StateError> {
         Ok(self
             .current()?
-            .map(|record| record.keys.certificates)
+            .map(|record| record.keys)
             .unwrap_or_default())
     }
 

@@ -61,6 +61,10 @@ impl OpenPubkeyIdentity {
         &self.name
     }
 
+    pub(crate) fn digests(&self) -> &[IdentityDigest] {
+        &self.digests
+    }
+
     pub fn barred_by(&self, trust: &Trust) -> Option<Barred> {
         if trust.krl().check_key(&self.key).is_some() {
             return Some(Barred::KeyBanned);

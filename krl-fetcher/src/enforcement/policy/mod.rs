@@ -1,39 +1,39 @@
-//! The access policy on this host.
+//! The access policy on this host: getting it, putting it in force, and saying how that went.
+//!
+//! All of it comes after a bundle is installed and revoked logins are ended. It has a lock of its
+//! own, so that no revocation ever waits for it.
+
+mod ending;
+mod error;
+mod expiry;
+mod install;
+mod keeper;
+mod note;
+mod obtain;
+mod principals;
+mod stamp;
+mod standing;
+mod stored;
+
+use std::path::Path;
 
 use sshca_host::HostConfig;
-use sshca_policy::{Document, HostPart};
 
-use crate::error::Error;
+pub(crate) use self::error::PolicyError;
+pub(crate) use self::install::{accept_older, remove};
+pub(crate) use self::keeper::Keeper;
+pub(crate) use self::obtain::{Obtained, obtain};
+pub(crate) use self::standing::{Standing, standing, summary};
+use crate::enforcement::logins::Enforced;
+use crate::network::policy::PolicySource;
 
-/// A verified policy, and what this host makes of it.
-pub(crate) struct Obtained {
-    pub(crate) document: Document,
-    pub(crate) part: HostPart,
-}
-
-/// What is in force.
-#[derive(Default)]
-pub(crate) struct Standing {
-    pub(crate) version: Option<u64>,
-    pub(crate) revision: Option<u64>,
-    pub(crate) part: Option<HostPart>,
-    pub(crate) problems: Vec<String>,
-}
-
-pub(crate) fn obtain(_: &HostConfig) -> Result<Obtained, Error> {
-    Err(Error::Usage("this host can have no policy".into()))
-}
-
-pub(crate) fn standing(_: &HostConfig) -> Standing {
-    Standing::default()
-}
-
-pub(crate) fn remove(_: &HostConfig) -> Result<(), Error> {
-    Ok(())
-}
-
-impl Obtained {
-    pub(crate) fn install(&self, _: &HostConfig) -> Result<(), Error> {
-        Ok(())
+/// One round for `fetch` and `enroll`. What is stored counts before the source is asked, which
+/// may be slow. [`summary`] then says how it went.
+pub(crate) fn update(config_path: &Path, config: &HostConfig) -> Enforced {
+    let mut round = install::Round::new(config_path, config);
+    round.settle();
+    if note::Note::load(config).wants_download(config) {
+        round.take(obtain::download(&PolicySource::new(config)));
     }
+    round.finish()
 }

@@ -19,22 +19,23 @@ use crate::administration::disks::FREE_AND_FETCH;
 use crate::administration::status::{Stored, UPDATE_LOST};
 use crate::enforcement::fetch::Fetched;
 use crate::enforcement::logins::{Doubts, Enforced};
-use crate::enforcement::{broker, fetch, logins, metrics, signals};
+use crate::enforcement::{broker, fetch, logins, metrics, policy, signals};
 use crate::error::Error;
-use crate::network::portal::{Reporter, Returner};
+use crate::network::portal::{self, Reporter, Returner};
 use crate::output::{self, LOG};
 use crate::repeats;
 
 /// How often `host.toml` is looked at.
 const TICK: Duration = Duration::from_secs(1);
 /// What Rust exits with after a panic in the main thread.
-const PANIC_STATUS: i32 = 101;
+pub(crate) const PANIC_STATUS: i32 = 101;
 
 enum Event {
     Hangup,
     /// The result of the fetch that started at that time.
     Fetched(Instant, Box<Result<Fetched, Error>>),
     Answered(Held, Box<Result<Fetched, Error>>),
+    PolicyChanged(Enforced),
 }
 
 /// Only a bad start is an error. Nothing of a round is kept for the next, so waiting costs little.
@@ -48,6 +49,9 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
     broker::start(config_path);
     let reporter = Reporter::start(config_path).map_err(Error::Thread)?;
     let returner = Returner::start().map_err(Error::Thread)?;
+    let changes = sender.clone();
+    let on_change = move |enforced| drop(changes.send(Event::PolicyChanged(enforced)));
+    let keeper = policy::Keeper::start(config_path, on_change).map_err(Error::Thread)?;
     LOG.info(&format!(
         "polling {} about every {}",
         config.source,
@@ -57,7 +61,7 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
     let mut enforce_at = now + TICK;
     let mut schedule = Schedule::new(now);
     let mut long_poll = LongPoll::new(now);
-    let mut event = None;
+    let (mut event, mut installed) = (None, None);
     loop {
         let now = Instant::now();
         // The fetch reports an unusable file. Logins are still ended, by the last good one.
@@ -70,6 +74,7 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
             long_poll = LongPoll::new(now);
         }
         let interval = config.poll_interval;
+        let mut by_policy = None;
         // The start of a plain fetch, or `None` for a long poll, and the result.
         let fetched = match event {
             Some(Event::Fetched(started, fetched)) => Some((Some(started), *fetched)),
@@ -84,6 +89,10 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
                 enforce_at = enforce_at.min(now + TICK);
                 None
             }
+            Some(Event::PolicyChanged(enforced)) => {
+                by_policy = Some(enforced);
+                None
+            }
             None => None,
         };
         let has_answer = fetched.is_some();
@@ -91,12 +100,18 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
             returner.round_ended(&config, answer.as_ref().is_err_and(Error::is_source_behind));
         }
         // Backing off spares the source; logins are still looked at in every interval.
-        if has_answer || now >= enforce_at {
+        if let Some(earlier) = by_policy {
+            // For the metrics and the report.
+            enforce(&config, earlier).0.report();
+            reporter.round_ended(&config, installed);
+        } else if has_answer || now >= enforce_at {
             enforce_at = now + interval;
             let (enforced, _) = enforce(&config, Enforced::default());
+            keeper.round_ended(&config);
             match fetched {
                 Some((started, Ok(fetched))) => {
-                    reporter.round_ended(&config, Some(fetched.version));
+                    installed = Some(fetched.version);
+                    reporter.round_ended(&config, installed);
                     let failures = match started {
                         Some(started) => schedule.succeeded(started, interval),
                         None => schedule.yield_to_long_poll(now, interval),
@@ -159,11 +174,41 @@ pub(crate) fn enforce_once(config_path: &Path, earlier: Enforced) -> ExitCode {
     }
 }
 
+/// The very end of `fetch` and `enroll`: revocations are in force, and the portal knows that.
+/// Gives `so_far`, unless something is wrong with the policy.
+pub(crate) fn follow_policy(
+    config_path: &Path,
+    installed: Option<u64>,
+    so_far: ExitCode,
+) -> ExitCode {
+    let config = HostConfig::load(config_path).ok();
+    let Some(config) = config.filter(|config| config.policy.is_some()) else {
+        return so_far;
+    };
+    let before = policy::summary(&config);
+    let enforced = policy::update(config_path, &config);
+    let after = policy::summary(&config);
+    after.problems.iter().for_each(|it| output::warn(it));
+    let is_news = (before.revision, &before.problems) != (after.revision, &after.problems);
+    let enforced = match is_news || !enforced.ended.is_empty() {
+        true => enforce(&config, enforced).0,
+        false => enforced,
+    };
+    if let Some(version) = installed.filter(|_| is_news) {
+        portal::report(config_path, &config, version);
+    }
+    match enforced.report() && after.problems.is_empty() {
+        true => so_far,
+        false => ExitCode::FAILURE,
+    }
+}
+
 /// What follows every attempt to update the host, however it went. Also says whether the last
 /// update is in force, for both sshd and the module.
 fn enforce(config: &HostConfig, earlier: Enforced) -> (Enforced, bool) {
     let mut enforced = logins::end_revoked(config, Doubts::AskPortal);
     enforced.ended.splice(..0, earlier.ended);
+    enforced.problems.extend(earlier.problems);
     let mut is_whole = true;
     let written = Installer::lock(config).and_then(|installer| {
         installer.fill_reserves();

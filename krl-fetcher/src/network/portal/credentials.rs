@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 use sshca_client::Secret;
+use sshca_formats::Fingerprint;
 use sshca_formats::time::{DAY, HOUR};
 use sshca_host::{HostConfig, HostFile};
+use sshca_policy::LabelStatement;
 use sshca_system::{files, now};
 
 use super::PortalError;
@@ -72,6 +74,11 @@ impl Credentials {
             return Err(unusable("is for another portal or client id"));
         }
         Ok(credentials)
+    }
+
+    /// What ties a statement of labels to this registration.
+    pub(crate) fn holder(&self) -> Fingerprint {
+        LabelStatement::holder_of(self.refresh_token.expose())
     }
 
     pub(crate) fn to_file(&self, config: &HostConfig) -> Result<HostFile, Error> {

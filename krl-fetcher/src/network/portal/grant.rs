@@ -93,9 +93,16 @@ fn start(
     applicant: Applicant<'_>,
     config: &HostConfig,
 ) -> Result<DeviceGrant, Error> {
+    let labels = Some(config.labels.to_string()).filter(|text| !text.is_empty());
     loop {
         let random = random_bytes::<32>().map_err(Error::Random)?;
-        match portal.start_grant(client.clone(), applicant, random, config.timeout) {
+        match portal.start_grant_with_labels(
+            client.clone(),
+            applicant,
+            labels.as_deref(),
+            random,
+            config.timeout,
+        ) {
             Err(error) if error.code() == Some("invalid_client") => {
                 if client.secret.is_some() || !io::stdin().is_terminal() {
                     return Err(Error::ClientRefused(client.id, error));

@@ -5,6 +5,7 @@ mod enroll;
 mod grant;
 mod hand_back;
 mod heartbeat;
+mod policy;
 mod report;
 
 use std::net::IpAddr;
@@ -12,7 +13,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use sshca_client::llng::{Authorization, Heartbeat, LlngClient, LlngError, Login, Verification};
-use sshca_client::{HttpError, Secret};
+use sshca_client::{Client, HttpError, Secret};
 use sshca_formats::{Fingerprint, Service};
 use sshca_host::HostConfig;
 use sshca_system::now;
@@ -26,7 +27,7 @@ pub(crate) use self::hand_back::{Returner, hand_back};
 pub(crate) use self::heartbeat::{Pulse, keep_alive};
 pub(crate) use self::report::{Reporter, report};
 use crate::error::Error;
-use crate::network::download::http_client;
+use crate::network::download::{client_made_by, http_client};
 
 const ENROL_AGAIN: &str = "run `krl-fetcher enroll` to enrol this host again";
 
@@ -62,9 +63,22 @@ impl Portal {
 
     /// Sends nothing. Credentials are read at each call, so a new enrolment counts at once.
     pub(crate) fn open(config: &HostConfig) -> Result<Self, PortalError> {
+        Self::through(connect(config), config)
+    }
+
+    /// Like [`Portal::open`], for requests that follow each other on one connection.
+    pub(crate) fn persistent(config: &HostConfig) -> Result<Self, PortalError> {
+        let http = client_made_by(Client::persistent, config);
+        Self::through(http.and_then(|http| connect_by(http, config)), config)
+    }
+
+    fn through(
+        client: Result<LlngClient, Error>,
+        config: &HostConfig,
+    ) -> Result<Self, PortalError> {
         config.portal.as_ref().ok_or(PortalError::NotEnrolled)?;
         Ok(Self {
-            client: connect(config).map_err(|error| PortalError::Setup(Box::new(error)))?,
+            client: client.map_err(|error| PortalError::Setup(Box::new(error)))?,
             config: config.clone(),
             refreshed: Mutex::default(),
         })
@@ -109,23 +123,31 @@ impl Portal {
         self.with_access(|access, limit| self.client.authorize(access, &login, limit))
     }
 
-    /// A call is repeated once, and only after a 401: any other failure may have spent a token.
     fn with_access<T>(
         &self,
         call: impl Fn(&Secret, Duration) -> Result<T, LlngError>,
     ) -> Result<T, PortalError> {
+        self.with_access_for(Self::TIME_LIMIT, call)
+    }
+
+    /// A call is repeated once, and only after a 401: any other failure may have spent a token.
+    fn with_access_for<T>(
+        &self,
+        limit: Duration,
+        call: impl Fn(&Secret, Duration) -> Result<T, LlngError>,
+    ) -> Result<T, PortalError> {
         let started = Instant::now();
-        let left = || Self::TIME_LIMIT.saturating_sub(started.elapsed());
+        let left = || limit.saturating_sub(started.elapsed());
         let mut credentials = self.credentials()?;
         if now() < credentials.access.expires_at {
             match call(&credentials.access.token, left()) {
                 Err(error) if error.status() == Some(401) => {}
-                answer => return Ok(answer?),
+                answer => return answer.map_err(|error| PortalError::within(limit, error)),
             }
         }
         self.refresh(&mut credentials, left())?;
         *self.refreshed() = Some(credentials.clone());
-        Ok(call(&credentials.access.token, left())?)
+        call(&credentials.access.token, left()).map_err(|error| PortalError::within(limit, error))
     }
 
     /// The stored credentials, with the newest access token that this process knows.
@@ -167,10 +189,16 @@ impl Portal {
 
 impl From<LlngError> for PortalError {
     fn from(error: LlngError) -> Self {
+        Self::within(Portal::TIME_LIMIT, error)
+    }
+}
+
+impl PortalError {
+    fn within(limit: Duration, error: LlngError) -> Self {
         match error {
             // What was left of the limit would mean nothing to the reader.
             LlngError::Http(HttpError::TimedOut(_)) => {
-                Self::Unreachable(HttpError::TimedOut(Portal::TIME_LIMIT).into())
+                Self::Unreachable(HttpError::TimedOut(limit).into())
             }
             error if error.is_outage() => Self::Unreachable(error),
             error => Self::Failed(error),
@@ -180,6 +208,10 @@ impl From<LlngError> for PortalError {
 
 /// A client for the portal at the host's source, without credentials.
 pub(crate) fn connect(config: &HostConfig) -> Result<LlngClient, Error> {
+    connect_by(http_client(config)?, config)
+}
+
+fn connect_by(http: Client, config: &HostConfig) -> Result<LlngClient, Error> {
     let url = config.source.to_string();
-    LlngClient::new(http_client(config)?, &url).map_err(|error| Error::Llng { url, error })
+    LlngClient::new(http, &url).map_err(|error| Error::Llng { url, error })
 }

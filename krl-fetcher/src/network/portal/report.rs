@@ -1,14 +1,16 @@
-//! Telling sshca-portal which bundle this host has installed.
+//! Telling sshca-portal which bundle and policy this host has installed.
 
 use std::path::Path;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
+use sshca_client::llng::PolicyReport;
 use sshca_host::{HostConfig, SourceKind, sshd_krl};
 
 use super::heartbeat::confirm_refusal;
 use super::{Portal, PortalError, keep_alive};
+use crate::enforcement::policy;
 use crate::jitter::shortened;
 use crate::output;
 
@@ -17,6 +19,7 @@ const REPEAT_AFTER: Duration = Duration::from_secs(60);
 const RETRY_AFTER: Duration = Duration::from_secs(5);
 /// A new bundle wakes the whole fleet, and the first hosts' reports must not delay the last hosts.
 const SPREAD: Duration = Duration::from_secs(1);
+const MAX_PROBLEM_CHARS: usize = 500;
 
 /// Reports and sends heartbeats in the background, so that a slow portal delays no revocation.
 pub(crate) struct Reporter(Sender<Round>);
@@ -27,7 +30,7 @@ type Round = (HostConfig, Option<u64>);
 /// Call it once the bundle is installed. A failure is only a warning.
 pub(crate) fn report(config_path: &Path, config: &HostConfig, installed: u64) {
     if let Some(version) = version_to_report(config, installed) {
-        send(config_path, config, version);
+        send(config_path, config, version, policy_report(config).as_ref());
     }
 }
 
@@ -39,10 +42,27 @@ fn version_to_report(config: &HostConfig, installed: u64) -> Option<u64> {
     Some(sshd_krl(config)?.version).filter(|version| *version <= installed)
 }
 
+fn policy_report(config: &HostConfig) -> Option<PolicyReport> {
+    let mut report = PolicyReport::default();
+    report.mode = config.policy.as_ref()?.mode.to_string();
+    let standing = policy::summary(config);
+    report.version = standing.version.map(|it| it.to_string());
+    report.revision = standing.revision.map(|it| it.to_string());
+    let problem = standing.problems.first();
+    report.problem = problem.map(|text| text.chars().take(MAX_PROBLEM_CHARS).collect());
+    Some(report)
+}
+
 /// Says whether the portal has it.
-fn send(config_path: &Path, config: &HostConfig, version: u64) -> bool {
+fn send(
+    config_path: &Path,
+    config: &HostConfig,
+    version: u64,
+    policy: Option<&PolicyReport>,
+) -> bool {
     let sent = Portal::open(config).and_then(|portal| {
-        portal.with_access(|access, limit| portal.client.report_bundle(access, version, limit))
+        portal
+            .with_access(|access, limit| portal.client.report_host(access, version, policy, limit))
     });
     if matches!(sent, Err(PortalError::Refused(_))) {
         confirm_refusal(config_path, config);
@@ -69,6 +89,7 @@ impl Reporter {
 
 fn follow(config_path: &Path, rounds: &Receiver<Round>) {
     let mut reported: Option<((HostConfig, u64), Instant)> = None;
+    let mut reported_policy = None;
     let mut retry = None;
     loop {
         let (round, is_retry) = match (rounds.recv_timeout(RETRY_AFTER), retry.take()) {
@@ -98,8 +119,10 @@ fn follow(config_path: &Path, rounds: &Receiver<Round>) {
             (Err(RecvTimeoutError::Disconnected), _) => return,
         };
         let is_known = |(known, at): &(_, Instant)| *known == round && at.elapsed() < REPEAT_AFTER;
-        if !reported.as_ref().is_some_and(is_known) {
-            if send(config_path, &round.0, round.1) {
+        let policy = policy_report(&round.0);
+        if !reported.as_ref().is_some_and(is_known) || policy != reported_policy {
+            if send(config_path, &round.0, round.1, policy.as_ref()) {
+                reported_policy = policy;
                 reported = Some((round.clone(), Instant::now()));
             } else if !is_retry {
                 retry = Some(round.clone());

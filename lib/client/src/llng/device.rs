@@ -90,6 +90,18 @@ impl LlngClient {
         random: [u8; N],
         timeout: Duration,
     ) -> Result<DeviceGrant, LlngError> {
+        self.start_grant_with_labels(client, applicant, None, random, timeout)
+    }
+
+    /// Like [`LlngClient::start_grant`], and proposes `labels`, written as `env=prod role=db`.
+    pub fn start_grant_with_labels<const N: usize>(
+        &self,
+        client: OauthClient,
+        applicant: Applicant<'_>,
+        labels: Option<&str>,
+        random: [u8; N],
+        timeout: Duration,
+    ) -> Result<DeviceGrant, LlngError> {
         const { assert!(32 <= N && N <= 96, "PKCE takes 43 to 128 characters") };
         let verifier = BASE64_URL_SAFE_NO_PAD.encode(random);
         let challenge = BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(&verifier));
@@ -101,6 +113,7 @@ impl LlngClient {
         for (name, value) in [
             ("hostname", applicant.name),
             ("server_group", applicant.server_group),
+            ("labels", labels),
             ("join_token", applicant.join_token.map(Secret::expose)),
         ] {
             fields.extend(value.map(|value| (name, value)));

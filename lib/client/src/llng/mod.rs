@@ -3,6 +3,7 @@
 mod device;
 mod error;
 mod pam;
+mod policy;
 
 use std::time::Duration;
 
@@ -13,6 +14,7 @@ use sshca_formats::{Krl, PublicKey};
 pub use device::{Applicant, DeviceGrant, OauthClient, Poll, Tokens};
 pub use error::{LlngError, ServerText};
 pub use pam::{Authorization, Denial, Heartbeat, Login, UNKNOWN_KEY, Verification};
+pub use policy::PolicyReport;
 
 use crate::request::protected_uri;
 use crate::{Client, Limits, Method, Request, Response, Secret, StatusCode};

@@ -58,13 +58,17 @@ fn perform(client: &Client, call: Call, body: Vec<u8>) -> Result<(Answer, Vec<u8
     } = call;
     let limits = Limits { timeout, max_bytes };
     Ok(match action {
-        Action::Get { known, has_base } => {
+        Action::Get {
+            known,
+            has_base,
+            bearer,
+        } => {
             let base = has_base.then_some(body.as_slice());
             let BundleDownload {
                 download,
                 freshness,
                 was_packed,
-            } = client.get_bundle(&url, known.as_ref(), base, limits)?;
+            } = client.get_as(bearer.as_deref(), &url, known.as_ref(), base, limits)?;
             match download {
                 Download::NotModified => (Answer::NotModified(freshness), Vec::new()),
                 Download::Body { bytes, validator } => (

@@ -47,6 +47,7 @@ pub(super) enum Action {
         known: Option<Validator>,
         /// Whether the bundle may come packed. The call's body is then the base for a difference.
         has_base: bool,
+        bearer: Option<String>,
     },
     Send {
         method: String,

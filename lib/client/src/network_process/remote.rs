@@ -58,6 +58,7 @@ impl Remote {
 
     pub(crate) fn get(
         &self,
+        bearer: Option<&str>,
         url: &str,
         known: Option<&Validator>,
         base: Option<&[u8]>,
@@ -66,6 +67,7 @@ impl Remote {
         let action = Action::Get {
             known: known.cloned(),
             has_base: base.is_some(),
+            bearer: bearer.map(str::to_owned),
         };
         let answer = self.call(url, action, base.unwrap_or_default(), limits)?;
         download_in(answer, known.is_some())

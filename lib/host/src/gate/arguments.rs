@@ -10,12 +10,15 @@ use crate::HostConfig;
 pub(super) struct Arguments {
     pub(super) config: PathBuf,
     pub(super) service: Service,
+    /// For sudo's account line on a host where sudo takes no tokens.
+    pub(super) is_policy_only: bool,
 }
 
 impl Arguments {
     /// `pam_service` is the name of the PAM service; `service=` overrides it.
     pub(super) fn parse(arguments: &[String], pam_service: &str) -> Result<Self, Refusal> {
         let (mut config, mut service) = (None, None);
+        let mut is_policy_only = false;
         for argument in arguments {
             match argument.split_once('=') {
                 // A relative path would follow the working directory of whoever runs sudo.
@@ -24,6 +27,7 @@ impl Arguments {
                 }
                 Some(("service", "sshd")) if service.is_none() => service = Some(Service::Sshd),
                 Some(("service", "sudo")) if service.is_none() => service = Some(Service::Sudo),
+                None if argument == "policy-only" && !is_policy_only => is_policy_only = true,
                 _ => return Err(Refusal::UnknownArgument(argument.clone())),
             }
         }
@@ -34,6 +38,10 @@ impl Arguments {
             (None, _) => return Err(Refusal::UnknownService),
         };
         let config = config.unwrap_or(HostConfig::DEFAULT_PATH).into();
-        Ok(Self { config, service })
+        Ok(Self {
+            config,
+            service,
+            is_policy_only,
+        })
     }
 }

@@ -7,7 +7,7 @@ use sshca_formats::{Certificate, Service};
 use super::Daemon;
 use super::refusal::Refusal;
 use super::report::Report;
-use super::standing::Policy;
+use super::standing::Standing;
 use crate::broker::{Access, OneTimePassword, PortalToken, Reply, Request};
 use crate::{HostConfig, SourceKind};
 
@@ -48,13 +48,13 @@ impl Central<'_> {
         &mut self,
         token: PortalToken,
         certificates: &[Certificate],
-        policy: &Policy,
+        standing: &Standing,
     ) -> Result<(), Refusal> {
         self.verify(token, certificates)?;
         if self.service == Service::Sudo && CentralChecks::of(self.config).sudo_tokens {
-            return self.authorize_each(certificates, policy);
+            return self.authorize_each(certificates, standing);
         }
-        self.authorize(certificates, policy)
+        self.authorize(certificates, standing)
     }
 
     /// Spends a one-time password. The portal compares the host and the account.
@@ -93,25 +93,29 @@ impl Central<'_> {
     pub(super) fn authorize(
         &mut self,
         certificates: &[Certificate],
-        policy: &Policy,
+        standing: &Standing,
     ) -> Result<(), Refusal> {
         if !CentralChecks::of(self.config).authorization {
             return Ok(());
         }
-        self.authorize_each(certificates, policy)
+        self.authorize_each(certificates, standing)
     }
 
     fn authorize_each(
         &mut self,
         certificates: &[Certificate],
-        policy: &Policy,
+        standing: &Standing,
     ) -> Result<(), Refusal> {
         certificates
             .iter()
-            .try_for_each(|certificate| self.authorize_one(certificate, policy))
+            .try_for_each(|certificate| self.authorize_one(certificate, standing))
     }
 
-    fn authorize_one(&mut self, certificate: &Certificate, policy: &Policy) -> Result<(), Refusal> {
+    fn authorize_one(
+        &mut self,
+        certificate: &Certificate,
+        standing: &Standing,
+    ) -> Result<(), Refusal> {
         self.report.about_certificate(certificate);
         let access = Access {
             account: self.account.to_owned(),
@@ -119,12 +123,14 @@ impl Central<'_> {
             fingerprint: certificate.key().fingerprint(),
         };
         let is_listed =
-            |serial: Option<u64>| serial.is_some_and(|n| policy.is_serial_listed(n, certificate));
+            |serial: Option<u64>| serial.is_some_and(|n| standing.is_serial_listed(n, certificate));
         match self.ask(&Request::Authorize(access))? {
             // Where the portal's records and its KRL disagree, the KRL wins.
             Reply::Authorized { serial } if is_listed(serial) => Err(Refusal::Revoked),
             Reply::Authorized { .. } => Ok(()),
-            Reply::Cached { serial, .. } if is_listed(serial) || policy.is_listed(certificate) => {
+            Reply::Cached { serial, .. }
+                if is_listed(serial) || standing.is_listed(certificate) =>
+            {
                 Err(Refusal::PortalUnreachable(
                     "no cached authorization counts for a certificate in the KRL".into(),
                 ))

@@ -6,11 +6,12 @@ use sshca_formats::{
     Certificate, PASSWORD_PROMPT, Service, TOKEN_PROMPT, Token, TokenError, TokenUse, VerifiedToken,
 };
 
+use super::access::{self, Access};
 use super::arguments::Arguments;
 use super::central::{Central, CentralChecks};
 use super::refusal::Refusal;
 use super::report::Report;
-use super::standing::Policy;
+use super::standing::Standing;
 use super::{Hook, Machine, Transaction};
 use crate::auth_info::{self, Credential};
 use crate::broker::{OneTimePassword, PortalToken};
@@ -18,9 +19,10 @@ use crate::logins::{LoginKeys, Logins, NewLogin};
 use crate::process::ProcessTable;
 use crate::spent::SpentTokens;
 use crate::state::StateError;
-use crate::{HostConfig, OpenPubkeyIdentity, SourceKind};
+use crate::{ConfigError, HostConfig, OpenPubkeyIdentity, SourceKind};
 
 const IN_GOOD_STANDING: &str = "certificate in good standing";
+const NO_POLICY: &str = "this host has no policy";
 
 /// What was typed at the prompt.
 enum Answer {
@@ -36,7 +38,9 @@ pub(super) struct Attempt<'a, T> {
     report: &'a mut Report,
     config_path: PathBuf,
     service: Service,
+    is_policy_only: bool,
     account: String,
+    access: Access<'a>,
 }
 
 impl<'a, T: Transaction> Attempt<'a, T> {
@@ -48,7 +52,11 @@ impl<'a, T: Transaction> Attempt<'a, T> {
     ) -> Result<Self, Refusal> {
         report.service = pam.service().unwrap_or_default();
         report.user = pam.user().unwrap_or_default();
-        let Arguments { config, service } = Arguments::parse(arguments, &report.service)?;
+        let Arguments {
+            config,
+            service,
+            is_policy_only,
+        } = Arguments::parse(arguments, &report.service)?;
         if service == Service::Sudo {
             // With `rootpw` or `targetpw`, PAM_USER is not the person at the keyboard.
             report.user = pam.requesting_user().unwrap_or_default();
@@ -63,6 +71,8 @@ impl<'a, T: Transaction> Attempt<'a, T> {
             report,
             config_path: config,
             service,
+            is_policy_only,
+            access: Access::new(machine, &account),
             account,
         })
     }
@@ -70,20 +80,13 @@ impl<'a, T: Transaction> Attempt<'a, T> {
     /// Gives the reason for allowing, or the refusal.
     pub(super) fn run(mut self, hook: Hook) -> Result<&'static str, Refusal> {
         match (hook, self.service) {
+            (Hook::Account, Service::Sudo) if self.is_policy_only => self.sudo_by_policy_alone(),
+            // Passing an auth line would let anybody in with no token.
+            _ if self.is_policy_only => Err(Refusal::MisplacedPolicyOnly),
             (Hook::Auth, _) => self.authenticate(),
             (Hook::Account, Service::Sshd) => self.sshd_account(),
             (Hook::Session, Service::Sshd) => self.sshd_session(),
-            (Hook::Account, Service::Sudo) => {
-                let config = self.config()?;
-                let policy = self.policy(&config)?;
-                let certificates = self.login_certificates(&config, &policy)?;
-                if CentralChecks::of(&config).authorization {
-                    self.central(&config).authorize(&certificates, &policy)?;
-                    // The portal can take seconds, in which a revocation may have arrived.
-                    self.login_certificates(&config, &self.policy(&config)?)?;
-                }
-                Ok(IN_GOOD_STANDING)
-            }
+            (Hook::Account, Service::Sudo) => self.sudo_account(),
             (Hook::Session, Service::Sudo) => Ok("nothing to record under sudo"),
         }
     }
@@ -91,7 +94,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
     fn authenticate(&mut self) -> Result<&'static str, Refusal> {
         let config = self.config()?;
         let takes_passwords = self.service == Service::Sshd && config.takes_one_time_passwords();
-        match self.login_certificates(&config, &self.policy(&config)?) {
+        match self.login_certificates(&config, &self.standing(&config)?) {
             Ok(_) => {}
             Err(Refusal::NoAuthInfo | Refusal::NoCertificate | Refusal::ForeignCertificate)
                 if takes_passwords =>
@@ -112,32 +115,32 @@ impl<'a, T: Transaction> Attempt<'a, T> {
             .ok_or(Refusal::NoToken)??;
 
         // A prompt can be left waiting past an expiry or a revocation, so judge afresh.
-        let policy = self.policy(&config)?;
-        let certificates = self.login_certificates(&config, &policy)?;
+        let standing = self.standing(&config)?;
+        let certificates = self.login_certificates(&config, &standing)?;
         let token = match answer {
             // An unsigned list brings no key that could verify it.
             Answer::Signed(_) if config.source_kind == SourceKind::Llng => {
                 return Err(Refusal::OnlyCentralTokens);
             }
-            Answer::Signed(token) => self.verify(&token, &certificates, &config, &policy)?,
+            Answer::Signed(token) => self.verify(&token, &certificates, &config, &standing)?,
             Answer::Password(password) => {
-                self.central(&config).authorize(&certificates, &policy)?;
+                self.central(&config).authorize(&certificates, &standing)?;
                 return self.spend_password(password, &config);
             }
             Answer::Portal(token) => {
                 let mut central = self.central(&config);
-                central.admit_token(token, &certificates, &policy)?;
+                central.admit_token(token, &certificates, &standing)?;
                 return Ok("token accepted by the portal");
             }
         };
-        policy.check_token_serial(token.serial(), &certificates)?;
-        self.central(&config).authorize(&certificates, &policy)?;
+        standing.check_token_serial(token.serial(), &certificates)?;
+        self.central(&config).authorize(&certificates, &standing)?;
 
         let spent = SpentTokens::new(&config.state_dir);
-        if !spent.spend(&token, policy.now)? {
+        if !spent.spend(&token, standing.now)? {
             return Err(Refusal::TokenSpent);
         }
-        if let Err(fault) = spent.prune(policy.now, &token) {
+        if let Err(fault) = spent.prune(standing.now, &token) {
             self.report.warn(fault);
         }
         Ok("token accepted")
@@ -154,17 +157,70 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         Ok("one-time password accepted")
     }
 
+    fn sudo_account(&mut self) -> Result<&'static str, Refusal> {
+        let config = self.config()?;
+        let standing = self.standing(&config)?;
+        let certificates = match self.login_certificates(&config, &standing) {
+            Err(Refusal::NoLoginRecord) if self.is_exempt(&config) => {
+                return self.sudo_by_policy_alone();
+            }
+            found => found?,
+        };
+        if CentralChecks::of(&config).authorization {
+            self.central(&config).authorize(&certificates, &standing)?;
+            // The portal can take seconds, in which a revocation may have arrived.
+            self.login_certificates(&config, &self.standing(&config)?)?;
+        }
+        Ok(IN_GOOD_STANDING)
+    }
+
+    fn is_exempt(&self, config: &HostConfig) -> bool {
+        let mut exempt = config.policy.iter().flat_map(|it| &it.sudo_exempt);
+        config.enforces_policy() && exempt.any(|account| *account == self.account)
+    }
+
+    fn sudo_by_policy_alone(&mut self) -> Result<&'static str, Refusal> {
+        if self.access.is_root() {
+            return Ok("root needs no rule");
+        }
+        let config = match self.config() {
+            Err(Refusal::Config(ConfigError::NotEnrolled(_))) => return Ok(NO_POLICY),
+            config => config?,
+        };
+        let Some(policy) = &config.policy else {
+            return Ok(NO_POLICY);
+        };
+        let keys = self.unrevoked_keys(&config);
+        let checked = keys.and_then(|keys| self.access.check_sudo(&config, &keys, self.report));
+        access::enforced(policy, checked, self.report)?;
+        Ok("policy checked")
+    }
+
+    /// They are empty outside a recorded login.
+    fn unrevoked_keys(&mut self, config: &HostConfig) -> Result<LoginKeys, Refusal> {
+        let keys = self.logins(config)?.current_keys()?;
+        if let Some(certificate) = keys.certificates.first() {
+            self.report.about_certificate(certificate);
+        }
+        if !keys.is_empty() {
+            self.standing(config)?.check_not_revoked(&keys)?;
+        }
+        Ok(keys)
+    }
+
     fn sshd_account(&mut self) -> Result<&'static str, Refusal> {
         // After a login by key alone, sshd names the key only to the session hook.
         let Some(credentials) = self.credentials()? else {
             return Ok("key not known yet");
         };
         let keys = self.admit(&credentials)?;
-        Ok(if keys.is_empty() {
-            reason_for_passing(&credentials)
-        } else {
-            IN_GOOD_STANDING
-        })
+        Ok(
+            if keys.certificates.is_empty() && keys.openpubkey.is_empty() {
+                reason_for_passing(&credentials)
+            } else {
+                IN_GOOD_STANDING
+            },
+        )
     }
 
     fn sshd_session(&mut self) -> Result<&'static str, Refusal> {
@@ -182,13 +238,14 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         let config = self.config()?;
         let ours = &keys.certificates;
         if !ours.is_empty() && CentralChecks::of(&config).authorization {
-            let policy = self.policy(&config)?;
-            self.central(&config).authorize(ours, &policy)?;
+            let standing = self.standing(&config)?;
+            self.central(&config).authorize(ours, &standing)?;
         }
-        let logins = self.open_login(&config, keys)?;
-        // The fetcher installs a bundle and then reads the records. This does the reverse, so
-        // one of the two meets a revocation that arrives while the login opens.
-        self.judge(&credentials, &self.policy(&config)?)?;
+        let logins = self.open_login(&config, keys.clone())?;
+        // The fetcher installs a bundle or a policy and then reads the records. This does the
+        // reverse, so one of the two meets a change that arrives while the login opens.
+        self.check_keys(&credentials, &self.standing(&config)?)?;
+        self.access.check_open_login(&config, &keys)?;
         if let Err(fault) = logins.prune((self.machine.clock)()) {
             self.report.warn(fault);
         }
@@ -199,13 +256,13 @@ impl<'a, T: Transaction> Attempt<'a, T> {
     fn login_certificates(
         &mut self,
         config: &HostConfig,
-        policy: &Policy,
+        standing: &Standing,
     ) -> Result<Vec<Certificate>, Refusal> {
         if self.service == Service::Sudo {
-            return self.recorded_certificates(config, policy);
+            return self.recorded_certificates(config, standing);
         }
         let credentials = self.credentials()?.ok_or(Refusal::NoAuthInfo)?;
-        let ours = self.judge(&credentials, policy)?.certificates;
+        let ours = self.judge(&credentials, config, standing)?.certificates;
         if !ours.is_empty() {
             Ok(ours)
         } else if credentials.iter().any(Credential::is_certificate) {
@@ -218,24 +275,26 @@ impl<'a, T: Transaction> Attempt<'a, T> {
     fn recorded_certificates(
         &mut self,
         config: &HostConfig,
-        policy: &Policy,
+        standing: &Standing,
     ) -> Result<Vec<Certificate>, Refusal> {
-        let certificates = self.logins(config)?.current_certificates()?;
-        if certificates.is_empty() {
+        let keys = self.logins(config)?.current_keys()?;
+        if keys.certificates.is_empty() {
             return Err(Refusal::NoLoginRecord);
         }
-        for certificate in &certificates {
+        for certificate in &keys.certificates {
             self.report.about_certificate(certificate);
-            policy.check_open_login(certificate)?;
+            standing.check_open_login(certificate)?;
         }
-        Ok(certificates)
+        self.access.check_sudo(config, &keys, self.report)?;
+        Ok(keys.certificates)
     }
 
     /// Like `judge`, except that a login with no certificate survives a broken configuration or
     /// bundle: somebody has to be able to get in and repair them.
     fn admit(&mut self, credentials: &[Credential]) -> Result<LoginKeys, Refusal> {
-        match self.config().and_then(|config| self.policy(&config)) {
-            Ok(policy) => self.judge(credentials, &policy),
+        let config = self.config();
+        match config.and_then(|config| Ok((self.standing(&config)?, config))) {
+            Ok((standing, config)) => self.judge(credentials, &config, &standing),
             Err(fault) if credentials.iter().any(Credential::is_certificate) => Err(fault),
             Err(fault) => {
                 self.report.warn(fault);
@@ -244,19 +303,40 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         }
     }
 
-    /// Checks every key of a new login, and gives those that are to be recorded.
-    fn judge(&mut self, credentials: &[Credential], policy: &Policy) -> Result<LoginKeys, Refusal> {
+    /// Checks a new login against the trust and the policy, and gives what is to be recorded.
+    fn judge(
+        &mut self,
+        credentials: &[Credential],
+        config: &HostConfig,
+        standing: &Standing,
+    ) -> Result<LoginKeys, Refusal> {
+        let mut keys = self.check_keys(credentials, standing)?;
+        keys.admission = self.access.admit(config, &keys, self.report)?;
+        if keys.admission.is_none() {
+            keys.foreign.clear();
+        }
+        Ok(keys)
+    }
+
+    fn check_keys(
+        &mut self,
+        credentials: &[Credential],
+        standing: &Standing,
+    ) -> Result<LoginKeys, Refusal> {
         let mut keys = LoginKeys::default();
         for credential in credentials {
             self.report.about(credential);
             match credential {
-                Credential::Key(key) => policy.check_plain_key(key)?,
+                Credential::Key(key) => standing.check_plain_key(key)?,
                 Credential::Certificate(certificate) => {
-                    policy.check_new_login(certificate)?;
-                    if policy.is_ours(certificate) {
+                    standing.check_new_login(certificate)?;
+                    if standing.is_ours(certificate) {
                         keys.certificates.push(Certificate::clone(certificate));
                     } else if OpenPubkeyIdentity::is_claimed_by(certificate) {
-                        keys.openpubkey.push(policy.check_openpubkey(certificate)?);
+                        keys.openpubkey
+                            .push(standing.check_openpubkey(certificate)?);
+                    } else {
+                        keys.foreign.push(certificate.key().fingerprint());
                     }
                 }
                 Credential::UnreadableCertificate => return Err(Refusal::UnreadableCertificate),
@@ -274,7 +354,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         token: &Token,
         certificates: &[Certificate],
         config: &HostConfig,
-        policy: &Policy,
+        standing: &Standing,
     ) -> Result<VerifiedToken, TokenError> {
         for certificate in certificates {
             self.report.about_certificate(certificate);
@@ -285,7 +365,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
                 host: &config.name,
                 service: self.service,
             };
-            match token.verify(policy.trust.token_keys(), &attempt, policy.now) {
+            match token.verify(standing.trust.token_keys(), &attempt, standing.now) {
                 Err(TokenError::OtherKey) => {}
                 // The token's span of serials is for sudo in logins that are already open. It can
                 // take in another user's certificate for the same key.
@@ -346,8 +426,8 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         Ok(HostConfig::load(&self.config_path)?)
     }
 
-    fn policy(&self, config: &HostConfig) -> Result<Policy, Refusal> {
-        Policy::load(config, (self.machine.clock)())
+    fn standing(&self, config: &HostConfig) -> Result<Standing, Refusal> {
+        Standing::load(config, (self.machine.clock)())
     }
 }
 

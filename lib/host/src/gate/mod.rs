@@ -1,5 +1,6 @@
 //! The decisions of `pam_sshca.so`, made without libpam.
 
+mod access;
 mod arguments;
 mod central;
 mod guard;
@@ -8,6 +9,7 @@ mod openpubkey;
 mod preview;
 mod refusal;
 mod report;
+mod rights;
 mod standing;
 #[cfg(test)]
 mod tests;
@@ -19,10 +21,17 @@ pub use self::openpubkey::{OpenPubkeyRefusal, check_openpubkey_login};
 pub use self::preview::{check_arguments, preview_login};
 use self::refusal::Refusal;
 use self::report::Report;
+use self::rights::Objection;
+pub use self::rights::lost_right;
 pub use self::standing::revocation_reason;
 use crate::broker::{self, ChannelError, Reply, Request};
+use crate::system_accounts;
 
-/// Other refusals explain themselves only in the log. This one is no fault of the user's.
+// Other refusals explain themselves only in the log. These tell nothing of the policy's contents.
+const NOT_ALLOWED: &str = "sshca: the access policy does not allow this. \
+                           To see why, run `sshca-cli policy check USER ACCOUNT@HOST`.";
+const NO_POLICY: &str = "sshca: refused, because this host cannot read its access policy. \
+                         An administrator can see why with `krl-fetcher status`.";
 const DISK_FULL: &str = "sshca: refused, because a disk of this host is full. \
                          An administrator can find it with `krl-fetcher status`.";
 
@@ -68,6 +77,7 @@ pub fn decide(hook: Hook, pam: &mut impl Transaction, arguments: &[String]) -> V
         clock: &sshca_system::now,
         daemon: &broker::ask,
         proc_dir: Path::new("/proc"),
+        is_system_account: &system_accounts::is_system_account,
         is_root: nix::unistd::geteuid().is_root(),
     };
     decide_on(machine, hook, pam, arguments)
@@ -82,6 +92,7 @@ struct Machine<'a> {
     clock: &'a dyn Fn() -> u64,
     daemon: Daemon<'a>,
     proc_dir: &'a Path,
+    is_system_account: &'a dyn Fn(&str) -> bool,
     is_root: bool,
 }
 
@@ -98,8 +109,11 @@ fn decide_on(
     let logged = guard::without_panic(|| {
         let (severity, line) = report.line(hook, &outcome);
         pam.log(severity, &line);
-        if matches!(&outcome, Err(Refusal::State(error)) if error.is_disk_full()) {
-            pam.tell(DISK_FULL);
+        match &outcome {
+            Err(Refusal::State(error)) if error.is_disk_full() => pam.tell(DISK_FULL),
+            Err(Refusal::Policy(Objection::Unusable(_))) => pam.tell(NO_POLICY),
+            Err(Refusal::Policy(_)) => pam.tell(NOT_ALLOWED),
+            _ => {}
         }
     });
     match (outcome, logged) {

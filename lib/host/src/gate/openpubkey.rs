@@ -7,7 +7,7 @@ use std::path::Path;
 use sshca_formats::{Certificate, IdentityDigest};
 
 use super::refusal::Refusal;
-use super::standing::Policy;
+use super::standing::Standing;
 use crate::{Barred, HostConfig};
 
 /// Why this host's enrolment rules out an OpenPubkey login. It never quotes the token.
@@ -31,10 +31,10 @@ pub fn check_openpubkey_login(
         Err(ErrorKind::PermissionDenied) => HostConfig::load(&HostConfig::public_path(host_config)),
         _ => HostConfig::load(host_config),
     };
-    let policy = Policy::load(&config.map_err(Refusal::Config)?, now)?;
-    policy.check_openpubkey(certificate)?;
+    let standing = Standing::load(&config.map_err(Refusal::Config)?, now)?;
+    standing.check_openpubkey(certificate)?;
     let other_name = other_email.map(IdentityDigest::of_name);
-    if other_name.is_some_and(|name| policy.trust.locks().contains(&name)) {
+    if other_name.is_some_and(|name| standing.trust.locks().contains(&name)) {
         return Err(Refusal::Barred(Barred::IdentityLocked).into());
     }
     Ok(())

@@ -6,7 +6,7 @@ use sshca_formats::Certificate;
 
 use super::arguments::Arguments;
 use super::refusal::Refusal;
-use super::standing::Policy;
+use super::standing::Standing;
 use crate::HostConfig;
 
 /// Whether the module accepts these arguments on its line; the error is the reason it would log.
@@ -23,9 +23,9 @@ pub fn preview_login(
     needs_token: bool,
 ) -> Result<(), String> {
     let judge = || {
-        let policy = Policy::load(&HostConfig::load(config_path)?, sshca_system::now())?;
-        policy.check_new_login(certificate)?;
-        if needs_token && !policy.is_ours(certificate) {
+        let standing = Standing::load(&HostConfig::load(config_path)?, sshca_system::now())?;
+        standing.check_new_login(certificate)?;
+        if needs_token && !standing.is_ours(certificate) {
             return Err(Refusal::ForeignCertificate);
         }
         Ok(())

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use sshca_formats::TokenError;
 
+use super::rights::Objection;
 use crate::broker::ChannelError;
 use crate::state::StateError;
 use crate::{Barred, ConfigError, TrustError};
@@ -14,6 +15,8 @@ pub(super) enum Refusal {
     UnknownArgument(String),
     #[error("unknown PAM service")]
     UnknownService,
+    #[error("policy-only is for sudo's account line")]
+    MisplacedPolicyOnly,
     #[error("no user name")]
     NoUser,
     #[error("not running as root")]
@@ -60,6 +63,9 @@ pub(super) enum Refusal {
     Barred(Barred),
     #[error("OpenPubkey token unreadable")]
     UnreadableOpenPubkey,
+
+    #[error(transparent)]
+    Policy(#[from] Objection),
 
     #[error("no token given")]
     NoToken,

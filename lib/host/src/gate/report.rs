@@ -39,6 +39,14 @@ impl Report {
         self.warnings.push(fault.into().to_string());
     }
 
+    /// Notes what a host that observes the policy lets pass. A hook may ask more than once.
+    pub(super) fn would_refuse(&mut self, refusal: &Refusal) {
+        let note = format!("would be refused: {refusal}");
+        if !self.warnings.contains(&note) {
+            self.warnings.push(note);
+        }
+    }
+
     /// Notes that an earlier answer stood in for the portal's.
     pub(super) fn used_cache(&mut self, age: u64) {
         let note = format!("portal unreachable, authorization cached {age}s ago");

@@ -3,6 +3,7 @@
 use sshca_formats::{Certificate, CertificateKind, Krl, PublicKey};
 
 use super::refusal::Refusal;
+use crate::logins::LoginKeys;
 use crate::trust::LastLoaded;
 use crate::{HostConfig, OpenPubkeyIdentity, Trust};
 
@@ -10,13 +11,13 @@ use crate::{HostConfig, OpenPubkeyIdentity, Trust};
 static LAST_LOADED: LastLoaded = LastLoaded::new();
 
 /// The host's configuration and trust, at one moment.
-pub(super) struct Policy {
+pub(super) struct Standing {
     pub(super) trust: Trust,
     pub(super) now: u64,
     refuse_after: Option<u64>,
 }
 
-impl Policy {
+impl Standing {
     pub(super) fn load(config: &HostConfig, now: u64) -> Result<Self, Refusal> {
         let refuse_after = config.refuse_after.map(|limit| limit.as_secs());
         Ok(Self {
@@ -74,6 +75,16 @@ impl Policy {
     pub(super) fn check_open_login(&self, certificate: &Certificate) -> Result<(), Refusal> {
         check_not_listed(certificate, self.trust.revoked(), Refusal::Revoked)?;
         self.check_genuine(certificate)
+    }
+
+    /// Only whether a revocation, ban or lock has reached a recorded login.
+    pub(super) fn check_not_revoked(&self, keys: &LoginKeys) -> Result<(), Refusal> {
+        for certificate in &keys.certificates {
+            check_not_listed(certificate, self.trust.revoked(), Refusal::Revoked)?;
+        }
+        let mut identities = keys.openpubkey.iter();
+        let barred = identities.find_map(|identity| identity.barred_by(&self.trust));
+        barred.map_or(Ok(()), |barred| Err(Refusal::Barred(barred)))
     }
 
     pub(super) fn check_token_serial(

@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use sshca_formats::Certificate;
+use sshca_formats::{Certificate, Fingerprint};
 
 use super::ending::{Ended, Sweep};
 use super::members::Members;
-use super::{Logins, Record};
+use super::{LoginKeys, Logins, Record};
 use crate::process::ProcessTable;
 use crate::state::StateError;
 use crate::{HostConfig, OpenPubkeyIdentity};
@@ -96,6 +96,12 @@ impl Census {
         self.logins.iter().filter(|login| !login.0.keys.is_empty())
     }
 
+    /// The login that the caller runs in.
+    pub fn own(&self) -> Option<&RecordedLogin> {
+        let own = self.store.current().ok()??;
+        self.recorded().find(|login| login.0.sshd == own.sshd)
+    }
+
     /// Shows `notice` on the terminals of `logins` and kills their processes, but never the
     /// caller. Those that had no process left are not in the result.
     pub fn end(
@@ -133,6 +139,20 @@ impl RecordedLogin {
     /// Whom its OpenPubkey certificates claimed to be.
     pub fn openpubkey(&self) -> &[OpenPubkeyIdentity] {
         &self.0.keys.openpubkey
+    }
+
+    /// The keys of its certificates from other CAs, if the policy was enforced when it opened.
+    pub fn foreign_keys(&self) -> &[Fingerprint] {
+        &self.0.keys.foreign
+    }
+
+    /// Whether the policy was enforced when it opened.
+    pub fn has_passed_policy(&self) -> bool {
+        self.0.keys.admission.is_some()
+    }
+
+    pub(crate) fn keys(&self) -> &LoginKeys {
+        &self.0.keys
     }
 
     pub fn remote_host(&self) -> Option<&str> {

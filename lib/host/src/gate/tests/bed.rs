@@ -233,6 +233,7 @@ impl Call<'_> {
                 bed.daemon.answer(request)
             },
             proc_dir: &bed.path("proc"),
+            is_system_account: &|name| name == "postgres",
             is_root: self.is_root,
         };
         let verdict = decide_on(machine, self.hook, &mut self, &arguments);

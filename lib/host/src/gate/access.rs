@@ -1,0 +1,131 @@
+//! The access policy in the hooks: reading the host's part, and refusing or only logging.
+
+use super::Machine;
+use super::refusal::Refusal;
+use super::report::Report;
+use super::rights::{Objection, Rights};
+use crate::logins::{Admission, LoginKeys};
+use crate::{HostConfig, PartError, PolicyConfig, PolicyFile, PolicyMode, StoredPart};
+
+/// For one call of one hook. On a host with no `[policy]` it reads nothing and refuses nothing.
+pub(super) struct Access<'a> {
+    machine: Machine<'a>,
+    account: String,
+    /// The file is read for every question. Only decoding the same bytes again is spared.
+    last: Option<(Vec<u8>, StoredPart)>,
+}
+
+impl<'a> Access<'a> {
+    pub(super) fn new(machine: Machine<'a>, account: &str) -> Self {
+        Self {
+            machine,
+            account: account.to_owned(),
+            last: None,
+        }
+    }
+
+    /// The terms on which a new login is let in, unless the policy has no say in it.
+    pub(super) fn admit(
+        &mut self,
+        config: &HostConfig,
+        keys: &LoginKeys,
+        report: &mut Report,
+    ) -> Result<Option<Admission>, Refusal> {
+        let Some(policy) = config.policy.as_ref().filter(|_| !keys.is_empty()) else {
+            return Ok(None);
+        };
+        let rights = self.rights(config);
+        let admitted = rights.and_then(|it| it.admit(keys, policy.keeps_principals));
+        enforced(policy, admitted.map_err(Refusal::Policy), report)
+    }
+
+    /// Asks what the fetcher asks of a recorded login.
+    pub(super) fn check_open_login(
+        &mut self,
+        config: &HostConfig,
+        keys: &LoginKeys,
+    ) -> Result<(), Refusal> {
+        match keys.admission {
+            Some(_) => Ok(self.rights(config)?.check_open_login(keys)?),
+            None => Ok(()),
+        }
+    }
+
+    /// `keys` are empty outside a recorded login.
+    pub(super) fn check_sudo(
+        &mut self,
+        config: &HostConfig,
+        keys: &LoginKeys,
+        report: &mut Report,
+    ) -> Result<(), Refusal> {
+        let Some(policy) = &config.policy else {
+            return Ok(());
+        };
+        if self.is_root() {
+            return Ok(());
+        }
+        let is_exempt = policy.sudo_exempt.contains(&self.account);
+        let rights = self.rights(config);
+        match rights.and_then(|it| it.check_sudo(keys, is_exempt)) {
+            // Somebody has to be able to repair the host.
+            Err(fault @ Objection::Unusable(_))
+                if keys.is_empty() && (is_exempt || self.has_no_principals(config)) =>
+            {
+                report.warn(fault);
+                Ok(())
+            }
+            checked => enforced(policy, checked.map_err(Refusal::Policy), report).map(drop),
+        }
+    }
+
+    /// Root gains nothing by sudo, and its scripts use it to become others.
+    pub(super) fn is_root(&self) -> bool {
+        self.account == "root"
+    }
+
+    /// Without the part, this is the best sign that no rule covers the account.
+    fn has_no_principals(&self, config: &HostConfig) -> bool {
+        let directory = config.principals_dir();
+        directory.is_dir() && matches!(directory.join(&self.account).try_exists(), Ok(false))
+    }
+
+    fn rights(&mut self, config: &HostConfig) -> Result<Rights<'_>, Objection> {
+        let loaded = self.load(config);
+        let loaded = loaded.map_err(|error| Objection::Unusable(error.to_string()))?;
+        let (_, stored) = self.last.insert(loaded);
+        Ok(Rights {
+            part: &stored.part,
+            account: &self.account,
+            now: (self.machine.clock)(),
+        })
+    }
+
+    fn load(&mut self, config: &HostConfig) -> Result<(Vec<u8>, StoredPart), PartError> {
+        let file = PolicyFile::Part.read(config)?;
+        if let Some(last) = self.last.take().filter(|(known, _)| *known == file) {
+            return Ok(last);
+        }
+        let mut stored = StoredPart::decode(&file, config)?;
+        if (self.machine.is_system_account)(&self.account) {
+            let rules = &mut stored.part.rules;
+            rules.add_system_accounts([self.account.clone()]);
+        }
+        Ok((file, stored))
+    }
+}
+
+/// A host that observes gets `None`, and a refusal goes only into its log.
+pub(super) fn enforced<T>(
+    policy: &PolicyConfig,
+    outcome: Result<T, Refusal>,
+    report: &mut Report,
+) -> Result<Option<T>, Refusal> {
+    match (policy.mode, outcome) {
+        (PolicyMode::Enforce, outcome) => outcome.map(Some),
+        (PolicyMode::Observe, Ok(_)) => Ok(None),
+        (PolicyMode::Observe, Err(refusal)) => {
+            report.would_refuse(&refusal);
+            Ok(None)
+        }
+    }
+}
