@@ -8,11 +8,6 @@ use crate::ledger::Engine::{self, Postgres, Sqlite};
 use crate::ledger::{Ledger, Node, serial_in};
 use crate::machine::{Machine, PORTAL, with_each_release};
 
-/// No format fences a release off yet. This is what the migration to one would write, and the
-/// authority's own tests hold it to these two values.
-const FENCE: &str = "UPDATE ca SET format = 2;
-    INSERT INTO settings (name, value) VALUES ('sealed-by-move', 'needs format 2')";
-
 #[test]
 fn an_old_portal_goes_on_working_on_a_migrated_file() {
     with_each_release(|machine| goes_on_working(machine, Sqlite));
@@ -64,12 +59,12 @@ fn goes_on_working(machine: &Machine, engine: Engine) {
     // So that it has connections and prepared statements from before the migration.
     sign_and_revoke(&old, &old);
 
-    let formats = "SELECT format FROM ledger_formats";
+    let formats = "SELECT MAX(format) FROM ledger_formats";
     ca.sql(formats).fails().says("ledger_formats");
     let new = ca.start_portal(New, 8081);
-    ca.sql(formats).prints("2");
+    ca.sql(formats).prints("3");
     new.get("/healthz").succeeds();
-    assert_eq!(ca.json(New, "status")["ledger_format"], 2);
+    assert_eq!(ca.json(New, "status")["ledger_format"], 3);
     sign_and_revoke(&old, &old);
     sign_and_revoke(&old, &new);
     sign_and_revoke(&new, &old);
@@ -92,7 +87,7 @@ fn goes_on_working(machine: &Machine, engine: Engine) {
     ca.cli(New, "backup new.backup").succeeds();
     let spare = Ledger::new(machine, Sqlite, "spare");
     let refused = spare.cli(Old, "restore new.backup");
-    refused.fails().says("the backup has format 2");
+    refused.fails().says("the backup has format 3");
     ca.cli(Old, "backup old.backup").succeeds();
     spare.cli(Old, "restore old.backup").succeeds();
     Ledger::new(machine, engine, "again")
@@ -119,7 +114,8 @@ fn is_fenced_off(machine: &Machine, engine: Engine) {
     let last = served();
 
     ca.cli(New, "status").succeeds();
-    ca.sql(FENCE).succeeds();
+    old.cli(&bearer, "list").succeeds();
+    apply_first_policy(&ca);
     let audit = ca.cli(New, "export audit").text();
     for command in ["sign after.pub", "revoke --label after", "list"] {
         old.cli(&bearer, command)
@@ -135,7 +131,7 @@ fn is_fenced_off(machine: &Machine, engine: Engine) {
         .host
         .log()
         .wait_for(&["the ledger's move is not finished"]);
-    let too_new = "the ledger has format 2, and this program reads up to format 1; upgrade sshca";
+    let too_new = "the ledger has format 3, and this program reads up to format 1; upgrade sshca";
     ca.cli(Old, "status").fails().says(too_new);
     let another = format!("{} --listen 127.0.0.1:8082", ca.command(Old, PORTAL));
     machine.host.run(&another).fails().says(too_new);
@@ -147,4 +143,33 @@ fn is_fenced_off(machine: &Machine, engine: Engine) {
         new.lists_as_revoked("after")
     });
     assert_eq!(served(), last);
+}
+
+/// The release takes the fence for a move's seal, which would let it overwrite the ledger.
+#[test]
+fn an_old_move_cannot_put_an_earlier_copy_over_a_ledger_with_a_policy() {
+    with_each_release(|machine| {
+        let ca = Ledger::new(machine, Postgres, "ca");
+        ca.cli(Old, "init").succeeds();
+        ca.cli(Old, "backup earlier.backup").succeeds();
+        let copy = Ledger::new(machine, Sqlite, "copy");
+        copy.cli(Old, "restore earlier.backup").succeeds();
+        apply_first_policy(&ca);
+        let audit = ca.cli(New, "export audit").text();
+
+        let moving = format!("move-ledger --database {}", ca.database.as_deref().unwrap());
+        copy.cli(Old, &moving).fails().says("fence_guard");
+        ca.cli(New, "export audit").prints(&audit);
+
+        let empty = Ledger::new(machine, Postgres, "empty").database.unwrap();
+        copy.cli(Old, &format!("move-ledger --database {empty}"))
+            .succeeds();
+    });
+}
+
+fn apply_first_policy(ca: &Ledger<'_>) {
+    ca.machine.host.write("/root/policy.toml", "version = 1\n");
+    ca.cli(New, "policy apply /root/policy.toml")
+        .succeeds()
+        .says("release 0.1.0 can no longer use");
 }

@@ -19,6 +19,9 @@ pub struct PolicyReference {
     /// The hash of the signed document, which holds a secret salt. It is `None` while a CA that
     /// went back in time publishes no policy.
     pub hash: Option<Fingerprint>,
+    /// Whether the CA leaves plain principals out, which it must go on doing if it loses the policy.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub only_owner_principals: bool,
 }
 
 impl PolicyReference {
@@ -37,6 +40,7 @@ impl PolicyReference {
             revision,
             prefix,
             hash: None,
+            only_owner_principals: false,
         }
     }
 

@@ -17,6 +17,7 @@ const DIALECTS: &[&str] = &[
     include_str!("fleet.json"),
     include_str!("openbao.json"),
     include_str!("otp.json"),
+    include_str!("policy.json"),
     include_str!("serverless.json"),
     include_str!("temporary.json"),
 ];

@@ -15,6 +15,7 @@ mod names;
 mod openapi;
 mod openbao;
 mod packing;
+mod policy;
 mod postgres;
 mod quotas;
 mod remote;

@@ -20,6 +20,7 @@ mod moving_in;
 mod opk_login;
 mod opk_policy;
 mod opk_verify;
+mod policy;
 mod record_ids;
 mod revoking;
 mod roles;

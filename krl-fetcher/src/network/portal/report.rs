@@ -60,9 +60,11 @@ fn send(
     version: u64,
     policy: Option<&PolicyReport>,
 ) -> bool {
+    let authorizes = config.portal.as_ref().is_some_and(|it| it.authorize);
     let sent = Portal::open(config).and_then(|portal| {
-        portal
-            .with_access(|access, limit| portal.client.report_host(access, version, policy, limit))
+        portal.with_access(|access, limit| {
+            (portal.client).report_host(access, version, authorizes, policy, limit)
+        })
     });
     if matches!(sent, Err(PortalError::Refused(_))) {
         confirm_refusal(config_path, config);

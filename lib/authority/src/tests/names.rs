@@ -156,10 +156,10 @@ fn nobody_gets_the_account_or_the_rights_of_another_spelling() {
     let test = TestCa::new();
     let theirs = test.ca.sign(&person("ada"), &[request("Ada", 1, 60)]);
     assert!(theirs.unwrap()[0].is_err());
-    assert_eq!(test.sign("Ada", 1, 60).record.principals, ["Ada"]);
-    test.sign("ada", 2, 60);
     let boss = Actor::administrator("Ada", "test").identity;
     (test.ca.create_api_token(&admin(), &boss, HOUR, None)).unwrap();
+    assert_eq!(test.sign("Ada", 1, 60).record.principals, ["Ada"]);
+    test.sign("ada", 2, 60);
     let is_admin = |user| test.ca.known_user(user).unwrap().unwrap().administrator;
     assert!(is_admin("Ada") && !is_admin("ada"));
     let now = test.ca.now();

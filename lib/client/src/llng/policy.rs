@@ -49,17 +49,20 @@ impl LlngClient {
         Ok(successful(response)?.body)
     }
 
-    /// Like [`LlngClient::report_bundle`], with this program's release and the policy's state.
+    /// Like [`LlngClient::report_bundle`], with this program's release, whether logins here ask
+    /// `/pam/authorize`, and the policy's state.
     pub fn report_host(
         &self,
         access: &Secret,
         bundle_version: u64,
+        authorizes: bool,
         policy: Option<&PolicyReport>,
         timeout: Duration,
     ) -> Result<(), LlngError> {
         let mut body = serde_json::Map::new();
         body.insert("bundle_version".into(), bundle_version.to_string().into());
         body.insert("release".into(), env!("CARGO_PKG_VERSION").into());
+        body.insert("authorizes".into(), authorizes.into());
         body.extend(policy.map(|policy| ("policy".into(), serde_json::json!(policy))));
         let request = self.post("api/v1/hosts/report").bearer(access.expose());
         self.call::<IgnoredAny>(&request.json(&body.into()), timeout)

@@ -228,7 +228,8 @@ impl World {
 fn watched_columns(table: &str) -> Option<&'static str> {
     match table {
         // Refusals are audited, and the bundle is rebuilt in the background.
-        "audit" | "ca" | "derived" | "unlisted_serials" => None,
+        "audit" | "ca" | "derived" | "unlisted_serials" | "policy_document" => None,
+        "policy_state" => Some("prefix, version, suspended"),
         // Hosts' reports are written in batches, so an allowed one may land during a later call.
         "hosts" => {
             Some("name, host_group, client_id, scope, approved_by, refresh_hash, access_hash")

@@ -51,12 +51,13 @@ fn authorize(portal: &Portal, host: &Value, body: Value) -> Value {
 
 /// A user with an API token made with `flags`, and a certificate for themselves and `deploy`.
 fn person(portal: &Portal, user: &str, flags: &[&str]) -> Person {
+    // First, since a token gives groups only to a user whom the CA does not know.
+    let token = portal.cli(&[&["api-token", "create", "--user", user], flags].concat());
     portal.new_key(user);
     let key = format!("{user}.pub");
     let principals = ["--principal", user, "--principal", "deploy"];
     let sign = ["sign", &key, "--user", user, "--label", "laptop"];
     let signed = portal.cli_json(&[&sign[..], &principals].concat());
-    let token = portal.cli(&[&["api-token", "create", "--user", user], flags].concat());
     Person {
         token: token.trim().to_owned(),
         fingerprint: text(&signed, "fingerprint").to_owned(),

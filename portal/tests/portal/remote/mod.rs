@@ -21,7 +21,7 @@ fn run(site: &Site, variables: &[(&str, &str)], line: &str) -> Output {
     command.args(line.split(' ')).output().unwrap()
 }
 
-fn through(portal: &Portal, token: &str, line: &str) -> Output {
+pub(crate) fn through(portal: &Portal, token: &str, line: &str) -> Output {
     let line = format!("{line} --portal {}", portal.url);
     run(portal, &[("SSHCA_TOKEN", token)], &line)
 }

@@ -8,7 +8,11 @@ use crate::{
     support::{Ca, succeeded},
 };
 
-const FORMAT: u64 = 2;
+const FORMAT: u64 = 3;
+const BACK_TO_FORMAT_2: &str = "DELETE FROM ledger_formats WHERE format = 3;
+    DROP TABLE policy_versions; DROP TABLE policy_state; DROP TABLE policy_document;
+    DROP TABLE certificate_owners; DROP TABLE kept_groups; DROP TABLE host_labels;
+    DROP TABLE host_states; DROP TABLE offered_labels; DROP TABLE fence_guard";
 
 /// A CA with a record, a revocation and a lock that was lifted.
 fn ca_in_use() -> Ca {
@@ -39,6 +43,10 @@ fn interrupt_migrating(effect: Effect) {
     let ca = ca_in_use();
     let schema = || ca.ledger.connect().schema();
     let (stored, new, mut outcomes) = (contents(&ca), schema(), [0, 0]);
+    // Each migration is a transaction of its own, so a fault may leave any whole format.
+    ca.ledger.connect().execute(BACK_TO_FORMAT_2);
+    let between = schema();
+    ca.ok(&["status"]);
     at_every_change(&ca, effect, |fault| {
         ca.ledger.connect().execute(BACK_TO_FORMAT_1);
         let old = schema();
@@ -46,7 +54,8 @@ fn interrupt_migrating(effect: Effect) {
         fs::remove_file(ca.path("ca/ca.pub")).unwrap();
         let (_, struck) = fault.run(&ca, &["status"]);
         let found = schema();
-        assert!(found == new || struck && found == old, "{found:?}");
+        let is_earlier = found == old || found == between;
+        assert!(found == new || struck && is_earlier, "{found:?}");
         outcomes[usize::from(found == new)] += usize::from(struck);
 
         assert_eq!(ca.json(&["status"])["ledger_format"], FORMAT);

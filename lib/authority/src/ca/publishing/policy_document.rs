@@ -76,6 +76,7 @@ pub(super) fn reference(tx: &Transaction<'_>) -> Result<Option<PolicyReference>>
         let mut reference =
             PolicyReference::withheld(version, state.document_revision, state.prefix.to_string());
         reference.hash = state.document_hash;
+        reference.only_owner_principals = !state.plain_principals;
         reference
     }))
 }

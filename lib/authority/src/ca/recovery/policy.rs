@@ -17,15 +17,14 @@ pub(crate) fn take_over(
     found: Option<&PolicyReference>,
     now: u64,
 ) -> Result<()> {
-    let Some((prefix, version)) =
-        found.and_then(|it| Some((it.prefix.parse::<Prefix>().ok()?, it.version)))
+    let Some((prefix, found)) = found.and_then(|it| Some((it.prefix.parse::<Prefix>().ok()?, it)))
     else {
         return Ok(());
     };
     match tx.policy_state()? {
         None => tx.begin_policy(&prefix, now)?,
-        Some(state) if state.suspended && state.version <= version => {}
+        Some(state) if state.suspended && state.version <= found.version => {}
         Some(_) => return Ok(()),
     }
-    tx.set_policy_prefix(&prefix, version)
+    tx.take_over_policy(found)
 }

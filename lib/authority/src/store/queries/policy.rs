@@ -29,13 +29,14 @@ pub(crate) struct PolicyState {
     pub(crate) contents_hash: Option<Fingerprint>,
     pub(crate) problem: Option<String>,
     pub(crate) was_published: bool,
+    pub(crate) plain_principals: bool,
 }
 
 impl Transaction<'_> {
     /// `None` before the first policy.
     pub(crate) fn policy_state(&self) -> Result<Option<PolicyState>> {
         let sql = "SELECT prefix, version, suspended, last_unowned_id, labels_floor, document_version,
-             document_revision, document_hash, contents_hash, problem, was_published FROM policy_state";
+             document_revision, document_hash, contents_hash, problem, was_published, plain_principals FROM policy_state";
         let read = |row: &mut Row| {
             Ok(PolicyState {
                 prefix: row.next::<String>()?.parse().map_err(Error::damaged)?,
@@ -49,6 +50,7 @@ impl Transaction<'_> {
                 contents_hash: row.next()?,
                 problem: row.next()?,
                 was_published: row.next()?,
+                plain_principals: row.next()?,
             })
         };
         Ok(self.rows(sql, &[], read)?.pop())
@@ -107,9 +109,15 @@ impl Transaction<'_> {
         self.execute("DELETE FROM policy_document", &[]).map(drop)
     }
 
-    pub(crate) fn set_policy_prefix(&self, prefix: &Prefix, version: u64) -> Result<()> {
-        let sql = "UPDATE policy_state SET prefix = ?1, version = ?2";
-        self.execute(sql, values![prefix.to_string(), ordered(version)])?;
+    pub(crate) fn take_over_policy(&self, lost: &PolicyReference) -> Result<()> {
+        self.execute(
+            "UPDATE policy_state SET prefix = ?1, version = ?2, plain_principals = ?3",
+            values![
+                &lost.prefix,
+                ordered(lost.version),
+                !lost.only_owner_principals
+            ],
+        )?;
         self.mark_bundle_outdated()
     }
 
