@@ -53,7 +53,7 @@ impl HostPart {
             version: document.version,
             revision: document.revision,
             prefix: document.prefix.clone(),
-            roster: Roster::of(&rules.concerned(document.roster.people()?))?,
+            roster: rules.concerned(&document.roster)?,
             labels,
             rules,
         })

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use sshca_formats::Service;
 
 use crate::{
-    Decision, FOREVER, Labels, Person, Reason, Right, Rules,
+    Decision, DocumentError, FOREVER, Person, Reason, Right, Roster, Rules,
     account::{Naming, is_account_name, is_system_account_everywhere},
     audience::{AudienceIndex, Matching, pick},
     policy::{Denial, Rule},
@@ -22,11 +22,11 @@ pub struct HostRules {
     system_accounts: BTreeSet<String>,
 }
 
-struct Question<'a> {
-    person: &'a Person,
-    account: &'a str,
-    service: Service,
-    now: u64,
+pub(crate) struct Question<'a> {
+    pub(crate) person: &'a Person,
+    pub(crate) account: &'a str,
+    pub(crate) service: Service,
+    pub(crate) now: u64,
 }
 
 /// A [`Decision`] that borrows the rule's name.
@@ -38,18 +38,9 @@ struct Verdict<'a> {
 }
 
 impl HostRules {
-    pub(crate) fn of<'a>(
-        rules: impl IntoIterator<Item = &'a Rule>,
-        denials: impl IntoIterator<Item = &'a Denial>,
-        labels: &Labels,
-    ) -> Self {
-        let allow = rules.into_iter().filter(|it| it.hosts.selects(labels));
-        let deny = denials.into_iter().filter(|it| it.hosts.may_select(labels));
+    pub(crate) fn new(rules: Rules) -> Self {
         Self {
-            rules: Rules {
-                allow: allow.cloned().collect(),
-                deny: deny.cloned().collect(),
-            },
+            rules,
             system_accounts: BTreeSet::new(),
         }
     }
@@ -70,12 +61,7 @@ impl HostRules {
         };
         let Rules { allow, deny } = &self.rules;
         let denials = deny.iter().filter(|it| it.who.may_include(person));
-        let verdict = self.judge(&question, allow, denials);
-        Decision {
-            reason: verdict.reason,
-            rule: verdict.rule.map(str::to_owned),
-            until: verdict.end(),
-        }
+        self.judge(&question, allow, denials).into()
     }
 
     /// The name of a denial that keeps everybody out of `account`, whoever they are.
@@ -137,11 +123,10 @@ impl HostRules {
         ends.filter(|end| now < *end && *end != FOREVER).min()
     }
 
-    /// Those of `people` whom one of its rules or denials may concern.
-    pub(crate) fn concerned(&self, mut people: Vec<Person>) -> Vec<Person> {
+    /// Those of `roster` whom one of its rules or denials may concern.
+    pub(crate) fn concerned(&self, roster: &Roster) -> Result<Roster, DocumentError> {
         let index = AudienceIndex::of(self.rules.audiences(), Matching::Loosely);
-        people.retain(|person| index.includes(person));
-        people
+        roster.only(|person| index.includes(person))
     }
 
     fn rights_of(
@@ -254,6 +239,30 @@ impl HostRules {
     fn is_system_account(&self, account: &str) -> bool {
         is_system_account_everywhere(account)
             || self.system_accounts.contains(&account.to_ascii_lowercase())
+    }
+}
+
+#[cfg(feature = "authoring")]
+impl Question<'_> {
+    /// As [`HostRules::decide`], for a caller who has the rules that select a host, and the denials
+    /// that select it and name the person.
+    pub(crate) fn decide_by<'a>(
+        &self,
+        rules: impl IntoIterator<Item = &'a Rule>,
+        denials: impl IntoIterator<Item = &'a Denial>,
+    ) -> Decision {
+        let any_host = HostRules::new(Rules::default());
+        any_host.judge(self, rules, denials).into()
+    }
+}
+
+impl From<Verdict<'_>> for Decision {
+    fn from(verdict: Verdict<'_>) -> Self {
+        Self {
+            reason: verdict.reason,
+            rule: verdict.rule.map(str::to_owned),
+            until: verdict.end(),
+        }
     }
 }
 

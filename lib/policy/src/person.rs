@@ -100,6 +100,16 @@ impl Roster {
         people.retain(|person| person.identities.iter().any(|it| identities.contains(it)));
         Ok(people)
     }
+
+    pub(crate) fn only(&self, is_kept: impl Fn(&Person) -> bool) -> Result<Self, DocumentError> {
+        let mut text = String::new();
+        for line in self.0.lines() {
+            if is_kept(&decode(line)?) {
+                text.extend([line, "\n"]);
+            }
+        }
+        Ok(Self(text))
+    }
 }
 
 fn decode(line: &str) -> Result<Person, DocumentError> {

@@ -83,7 +83,12 @@ impl Policy {
 impl Rules {
     /// The part that concerns a host with these labels, its name among them.
     pub fn for_host(&self, labels: &Labels) -> HostRules {
-        HostRules::of(&self.allow, &self.deny, labels)
+        let allow = self.allow.iter().filter(|it| it.hosts.selects(labels));
+        let deny = self.deny.iter().filter(|it| it.hosts.may_select(labels));
+        HostRules::new(Self {
+            allow: allow.cloned().collect(),
+            deny: deny.cloned().collect(),
+        })
     }
 
     /// Whether a rule has `users = ["*"]`, so that hosts need every user's name.

@@ -9,7 +9,7 @@ use super::{
     Mistake, PolicyFile,
     own_tests::Test,
     reader::{MOVE_UP, Mention, Reader, Value},
-    text::{Lines, explain_syntax, false_line_break},
+    text::{Lines, MAX_TABLES, MAX_TOKENS, explain_syntax, false_line_break, too_intricate},
 };
 use crate::{
     OWN_ACCOUNT, Policy, Rules,
@@ -61,7 +61,7 @@ const TEST: Kind = Kind {
     keys: &[
         "name", "user", "groups", "host", "account", "sudo", "at", "expect",
     ],
-    limit: 5_000,
+    limit: 2_000,
 };
 
 struct Kind {
@@ -83,11 +83,7 @@ struct Entry<'a> {
 
 pub(super) fn read(text: String) -> Result<PolicyFile, Vec<Mistake>> {
     let mut reader = Reader::new(&text);
-    if let Some(at) = false_line_break(&text) {
-        let problem =
-            "this line has a character that only looks like a line break; type the line again";
-        return Err(vec![Mistake::new(Lines::of(&text).number_at(at), problem)]);
-    }
+    check_text(&text).map_err(|mistake| vec![mistake])?;
     let parsed = DeTable::parse(&text).map_err(|error| vec![syntax_mistake(&text, &error)])?;
     let (file, names) = (parsed.get_ref(), &mut HashMap::new());
     check_version(file, &mut reader)?;
@@ -111,6 +107,26 @@ pub(super) fn read(text: String) -> Result<PolicyFile, Vec<Mistake>> {
         tests,
         mentions,
     })
+}
+
+fn check_text(text: &str) -> Result<(), Mistake> {
+    let (at, problem) = if let Some(at) = false_line_break(text) {
+        (
+            at,
+            "this line has a character that only looks like a line break; type the line again"
+                .to_owned(),
+        )
+    } else if let Some(at) = too_intricate(text) {
+        (
+            at,
+            format!(
+                "a file has at most {MAX_TABLES} tables, and {MAX_TOKENS} keys, values and punctuation marks"
+            ),
+        )
+    } else {
+        return Ok(());
+    };
+    Err(Mistake::new(Lines::of(text).number_at(at), problem))
 }
 
 fn syntax_mistake(text: &str, error: &toml::de::Error) -> Mistake {

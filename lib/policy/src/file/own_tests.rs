@@ -4,8 +4,9 @@ use sshca_formats::{Service, text::quoted};
 
 use super::{Mistake, PolicyFile};
 use crate::{
-    Fleet, HostRules, Labels, Person, Policy, Rules,
+    Fleet, Labels, Person, Policy, Rules,
     audience::{AudienceIndex, Matching, pick},
+    host_rules::Question,
     membership::{Membership, by_lower_name},
     policy::{Denial, Rule},
 };
@@ -50,7 +51,7 @@ impl PolicyFile {
 }
 
 impl Test {
-    /// `rules` and `denials` are those that may concern the person.
+    /// `rules` are those that may concern the person, and `denials` those that name them.
     fn failure(
         &self,
         policy: &Policy,
@@ -73,8 +74,17 @@ impl Test {
             true => (Service::Sudo, "use sudo"),
             false => (Service::Sshd, "log in"),
         };
-        let rules = HostRules::of(rules, denials, &labels.clone().with_some_name());
-        let decision = rules.decide(person, &self.account, service, self.at.unwrap_or(now));
+        let (account, host) = (&self.account, labels.clone().with_some_name());
+        let rules = rules.into_iter().filter(|it| it.hosts.selects(&host));
+        let denials = denials.into_iter().filter(|it| it.hosts.may_select(&host));
+        let now = self.at.unwrap_or(now);
+        let decision = Question {
+            person,
+            account,
+            service,
+            now,
+        }
+        .decide_by(rules, denials);
         if decision.is_allowed() == self.expects_yes {
             return None;
         }

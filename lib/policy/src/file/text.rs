@@ -1,6 +1,10 @@
 //! From a file's bytes to text, and from a place in the text to its line.
 
 use sshca_formats::text::is_unprintable;
+use toml_parser::{Source, lexer::TokenKind};
+
+pub(super) const MAX_TOKENS: usize = 3_000_000;
+pub(super) const MAX_TABLES: usize = 300_000;
 
 /// A byte that is not UTF-8 becomes U+FFFD, which is harmless in a comment and refused in a name.
 pub(super) fn decode(bytes: &[u8]) -> String {
@@ -24,6 +28,29 @@ pub(super) fn decode(bytes: &[u8]) -> String {
 /// Where the first character is that some viewers show as a line break, though TOML sees none.
 pub(super) fn false_line_break(text: &str) -> Option<usize> {
     text.find(['\r', '\u{85}', '\u{2028}', '\u{2029}'])
+}
+
+/// Where the text passes a limit. Parsed, a table of two bytes takes a kilobyte, so the file's size
+/// alone would allow gigabytes.
+pub(super) fn too_intricate(text: &str) -> Option<usize> {
+    let (mut tokens, mut tables, mut starts_line) = (0, 0, true);
+    for token in Source::new(text).lex() {
+        match token.kind() {
+            TokenKind::Whitespace | TokenKind::Comment | TokenKind::Eof => continue,
+            TokenKind::Newline => {
+                starts_line = true;
+                continue;
+            }
+            TokenKind::Dot | TokenKind::LeftCurlyBracket => tables += 1,
+            TokenKind::LeftSquareBracket if starts_line => tables += 1,
+            _ => {}
+        }
+        (tokens, starts_line) = (tokens + 1, false);
+        if tokens > MAX_TOKENS || tables > MAX_TABLES {
+            return Some(token.span().start());
+        }
+    }
+    None
 }
 
 pub(super) struct Lines(Vec<usize>);
@@ -52,6 +79,8 @@ pub(super) fn explain_syntax(line: &str) -> &'static str {
         "; each entry starts with double brackets, such as [[rule]]"
     } else if line.contains(is_invisible) {
         "; the line has an invisible character, so type it again"
+    } else if line.starts_with("```") {
+        "; delete the ``` lines that came with the copied text"
     } else if line.starts_with("<<<<<<<") {
         "; a merge has left a conflict here"
     } else if line.contains('\\') {

@@ -18,6 +18,8 @@ struct Value {
     lower: String,
     written: String,
     hosts: Vec<usize>,
+    /// As [`bytes_in`] gives them.
+    bytes: u128,
 }
 
 impl Values {
@@ -27,6 +29,7 @@ impl Values {
             lower: written.to_ascii_lowercase(),
             written: written.to_owned(),
             hosts,
+            bytes: bytes_in(written),
         };
         let mut sorted = Vec::from_iter(places.into_iter().map(value));
         sorted.sort_unstable();
@@ -43,13 +46,13 @@ impl Values {
 
     /// The places of the hosts whose value matches.
     pub(super) fn matching(&self, pattern: &str, in_any_case: bool) -> Vec<usize> {
-        let mut hosts = Vec::new();
+        let (mut hosts, needed) = (Vec::new(), bytes_in(&pattern.replace(WILDCARDS, "")));
+        let fits = |value: &str| match in_any_case {
+            true => matches_in_any_case(pattern, value),
+            false => matches(pattern, value),
+        };
         let try_value = |value: &Value| {
-            let fits = match in_any_case {
-                true => matches_in_any_case(pattern, &value.written),
-                false => matches(pattern, &value.written),
-            };
-            if fits {
+            if value.bytes & needed == needed && fits(&value.written) {
                 hosts.extend(&value.hosts);
             }
         };
@@ -95,6 +98,12 @@ impl Values {
         }
         index
     }
+}
+
+/// A bit for each byte, in lower case. A value that lacks one of a pattern's cannot match it.
+fn bytes_in(text: &str) -> u128 {
+    let bits = text.bytes().map(|it| 1 << (it.to_ascii_lowercase() % 128));
+    bits.fold(0, |all, bit| all | bit)
 }
 
 fn triples_in(text: &str) -> impl Iterator<Item = &[u8; 3]> {

@@ -57,7 +57,7 @@ fn a_file_can_reach_each_limit_but_not_pass_it() {
 
 #[test]
 fn the_number_of_entries_is_limited() {
-    for (key, limit) in [("rule", 50_000), ("deny", 10_000), ("test", 5_000)] {
+    for (key, limit) in [("rule", 50_000), ("deny", 10_000), ("test", 2_000)] {
         let found = |count| mistakes(&format!("{key} = [{}]", "1,".repeat(count)));
         let words = format!("at most {limit} [[{key}]] entries");
         assert_says(&found(limit + 1), &[(2, &words)]);
@@ -75,6 +75,19 @@ fn the_label_values_of_a_whole_file_are_limited() {
         "hosts = {{ a = [{many}], b = [{many}],\nc = 1 }}"
     )));
     assert_says(&found, &[(3, "at most 200000 host names and label values")]);
+}
+
+#[test]
+fn a_small_file_cannot_take_gigabytes_to_parse() {
+    for item in ["{}", "a.a", "\n[]"] {
+        let found = mistakes(&item.repeat(300_001));
+        assert!(found[0].message.contains("at most 300000 tables"), "{item}");
+    }
+    assert_says(
+        &mistakes(&",".repeat(3_000_000)),
+        &[(2, "3000000 keys, values")],
+    );
+    file(&format!("# {}", "{,".repeat(3_000_000)));
 }
 
 #[test]

@@ -163,6 +163,7 @@ fn broken_toml_gets_its_likely_cause() {
             ("sudo = true\u{200b}", "an invisible character"),
             ("sudo: true", "the policy is TOML"),
             (r#"groups = ["CORP\ops"]"#, "single quotes"),
+            ("```", "delete the ``` lines"),
             ("<<<<<<< HEAD", "a merge has left a conflict"),
             ("[rule]", "double brackets"),
         ],

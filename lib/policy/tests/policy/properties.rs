@@ -7,7 +7,7 @@ use sshca_formats::Service;
 use sshca_policy::{Comparison, FOREVER, Fleet, HostPart, Labels, Person, Reach};
 
 use crate::{
-    NOW, document, labels,
+    NOW, document, file, labels,
     model::{ACCOUNTS, Model, Question, TIMES, USERS, any_hosts, any_model, any_people},
     policy, prefix,
 };
@@ -37,6 +37,11 @@ proptest! {
     #[test]
     fn rights_lists_every_yes(model in any_model(), outside in any_people(), hosts in any_hosts()) {
         check_rights(&model, &outside, &hosts[0]);
+    }
+
+    #[test]
+    fn the_files_tests_expect_what_the_model_does(model in any_model(), outside in any_people(), hosts in any_hosts()) {
+        check_own_tests(&model, &outside, &hosts);
     }
 
     #[test]
@@ -173,6 +178,24 @@ fn check_rights(model: &Model, outside: &[Person], host: &Labels) {
         });
         assert_eq!(Vec::from_iter(found), expected);
     }
+}
+
+fn check_own_tests(model: &Model, outside: &[Person], hosts: &[Labels]) {
+    let mut text = model.to_toml();
+    for question in questions(outside, &hosts[0]) {
+        let Question { user, account, .. } = question;
+        let host = question.host.get("name").unwrap();
+        let expect = if model.allows(question) {
+            "allow"
+        } else {
+            "deny"
+        };
+        text += &format!(
+            "\n[[test]]\nuser = {user:?}\naccount = '{account}'\nhost = '{host}'\nexpect = '{expect}'"
+        );
+    }
+    let fleet = Fleet::new(hosts.to_vec());
+    assert_eq!(file(&text).failed_tests(outside, &fleet, NOW), []);
 }
 
 /// With enough hosts that a set of one or two is kept as a list, and a larger one as bits.
