@@ -24,6 +24,7 @@ mod moving_in;
 mod opk_policy;
 mod opk_revocation;
 mod own_portal;
+mod policy;
 mod portal_source;
 mod provisioning;
 mod released_format;

@@ -1,6 +1,9 @@
 //! Just enough of a CA to sign bundles.
 
-use sshca_formats::{Bundle, Fingerprint, Handover, Krl, PrivateKey, PublicKey, Signer};
+use sshca_formats::{
+    Bundle, Fingerprint, Handover, Krl, PolicyReference, PrivateKey, PublicKey, SignedBundle,
+    Signer,
+};
 
 const SHARED: u8 = 100;
 
@@ -41,6 +44,22 @@ impl Ca {
 
     pub(crate) fn pin(&self) -> String {
         self.root.public_key().fingerprint().to_string()
+    }
+
+    pub(crate) fn root(&self) -> &PrivateKey {
+        &self.root
+    }
+
+    /// A bundle that names an access policy, or none.
+    pub(crate) fn naming(&self, version: u8, policy: Option<&PolicyReference>) -> Vec<u8> {
+        let edition = self.revoking(version, &[1]);
+        let bundle = SignedBundle::parse(&edition.bundle)
+            .unwrap()
+            .trust_as_installed()
+            .unwrap();
+        bundle
+            .sign_with_policy(&Krl::default(), policy, &self.root)
+            .unwrap()
     }
 
     pub(crate) fn edition(&self, version: u8) -> Edition {

@@ -11,6 +11,7 @@ mod host;
 mod install;
 mod limits;
 mod packing;
+mod policy;
 mod refusals;
 mod salvage;
 mod sandbox;

@@ -4,6 +4,7 @@ mod bed;
 mod central;
 mod daemon;
 mod logins;
+mod policy;
 mod sshd;
 mod tokens;
 
