@@ -19,7 +19,7 @@ use sshca_client::network_process;
 use sshca_host::HostConfig;
 use sshca_system::files::FileError;
 
-use crate::administration::{doctor, enroll, setup, status};
+use crate::administration::{doctor, enroll, principals_file, setup, status};
 use crate::args::{Cli, Command};
 use crate::enforcement::logins::Enforced;
 use crate::enforcement::{fetch, run};
@@ -82,6 +82,9 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
         }
         Command::Run => match output::logged("run", run::run(&path, cli.json))? {},
         Command::Setup(args) => setup::run(&path, &args, cli.json)?,
+        Command::PrintPrincipals(args) => {
+            output::logged("print-principals", principals_file::print(&args))?;
+        }
         Command::Manual(command) => command.run::<Cli>()?,
         Command::Doctor(args) => {
             let report = doctor::doctor(&path, &args)?;

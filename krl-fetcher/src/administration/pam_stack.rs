@@ -6,6 +6,8 @@ use sshca_system::files::{self, FileError};
 
 pub(crate) const DIRECTORY: &str = "/etc/pam.d";
 pub(crate) const MODULE: &str = "pam_sshca.so";
+/// The module's argument under a sudo that takes no tokens.
+pub(crate) const POLICY_ONLY: &str = "policy-only";
 
 const VENDOR_DIRECTORIES: [&str; 2] = ["/usr/lib/pam.d", "/usr/etc/pam.d"];
 const MAX_BYTES: usize = 1 << 20;

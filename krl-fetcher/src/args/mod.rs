@@ -13,7 +13,7 @@ use sshca_formats::{Fingerprint, HostName};
 
 pub(crate) use self::doctor::DoctorArgs;
 pub(crate) use self::portal::{FetchArgs, PortalArgs};
-pub(crate) use self::setup::{SetupArgs, SetupMode};
+pub(crate) use self::setup::{PrintPrincipalsArgs, SetupArgs, SetupMode, SetupPolicy};
 
 /// Keeps this host's trusted SSH CA keys and revocation list current
 #[derive(Parser)]
@@ -56,6 +56,9 @@ pub(crate) enum Command {
     ///
     /// Nothing is changed. With a certificate and an account, also say whether that login would work.
     Doctor(DoctorArgs),
+    /// Print an account's earlier principals file for sshd, after `setup --keep-principals`
+    #[command(hide = true)]
+    PrintPrincipals(PrintPrincipalsArgs),
     #[command(flatten)]
     Manual(sshca_manual::ManualCommand),
 }

@@ -14,6 +14,7 @@ use sshca_system::{files, now};
 use super::pattern;
 use super::report::{Findings, Level};
 use super::settings::Settings;
+use crate::administration::account_files;
 
 /// The finding for something that decides a login and that cannot be known here.
 pub(super) const UNKNOWN: &str = "cannot-know";
@@ -90,26 +91,7 @@ impl Account {
 
     /// Reads a file on sshd's terms: under `StrictModes`, nobody else may be able to change it.
     pub(super) fn read(&self, path: &Path, settings: &Settings) -> Result<String, String> {
-        let text = read_text(path)?;
-        if settings.is_on("strictmodes") {
-            let real = fs::canonicalize(path).map_err(|error| error.to_string())?;
-            let home = fs::canonicalize(&self.0.dir).ok();
-            for step in real.ancestors() {
-                let metadata = fs::metadata(step).map_err(|error| error.to_string())?;
-                let owners = [0, self.0.uid.as_raw()];
-                // Debian's sshd allows a group of the user's own to write.
-                let own_group = metadata.gid() == self.0.gid.as_raw() && self.has_own_group();
-                let others = if own_group { 0o002 } else { 0o022 };
-                if !owners.contains(&metadata.uid()) || metadata.mode() & others != 0 {
-                    let step = step.display();
-                    return Err(format!("others can change {step}, and StrictModes is on"));
-                }
-                if Some(step) == home.as_deref() {
-                    break;
-                }
-            }
-        }
-        Ok(text)
+        account_files::read(&self.0, path, settings.is_on("strictmodes"))
     }
 
     pub(super) fn authorized_keys(&self, settings: &Settings) -> Vec<AuthorizedKey> {
@@ -219,11 +201,6 @@ impl Account {
         let ids = getgrouplist(&name, self.0.gid).unwrap_or_default();
         let groups = ids.into_iter().filter_map(|id| Group::from_gid(id).ok()?);
         groups.map(|group| group.name).collect()
-    }
-
-    fn has_own_group(&self) -> bool {
-        let group = Group::from_gid(self.0.gid).ok().flatten();
-        group.is_some_and(|it| it.name == self.0.name && it.mem.iter().all(|m| *m == it.name))
     }
 
     fn has_expired(&self) -> bool {

@@ -6,11 +6,13 @@ use super::account::Account;
 use super::pam::Pam;
 use super::report::{Findings, Level};
 use super::settings::Settings;
-use super::sshd;
 use super::way_in::Means;
+use super::{policy, policy_bypass, sshd};
 
 /// Each costs one run of sshd.
-const MAX_ACCOUNTS: usize = 200;
+pub(super) const MAX_ACCOUNTS: usize = 200;
+const NAME_ONE: &str =
+    "give an account a key, and name it in `krl-fetcher setup --break-glass-user`";
 
 pub(super) fn check(
     findings: &mut Findings,
@@ -19,6 +21,10 @@ pub(super) fn check(
     pam: &Pam,
 ) {
     let is_token_mode = pam.asks_at_login() && general.always_prompts();
+    let has_policy = config.is_some_and(|config| config.policy.is_some());
+    if has_policy {
+        policy_bypass::check_general(findings, general);
+    }
     let mut break_glass = Vec::new();
     let mut accounts = Account::local();
     for account in accounts.by_ref().take(MAX_ACCOUNTS) {
@@ -33,12 +39,18 @@ pub(super) fn check(
                 let has_other_way = has_way_without_sshca(&account, &settings, pam);
                 let takes_keys = settings.ways_in().concat().contains(&"publickey");
                 // Break-glass accounts are not meant to take certificates.
-                if !pam.spares(&account) && (takes_keys || !has_other_way) {
+                let is_spared = pam.spares(&account);
+                if !is_spared && (takes_keys || !has_other_way) {
                     sshd::check_settings(&mut own, &settings, config, pam);
                 }
-                if has_other_way {
+                if has_policy && is_spared {
+                    policy_bypass::check_break_glass(&mut own, &settings);
+                } else if has_policy {
+                    policy_bypass::check(&mut own, &account, &settings, pam);
+                }
+                if has_other_way && (is_spared || !has_policy) {
                     break_glass.push(name.to_owned());
-                } else if is_token_mode && settings.always_prompts() {
+                } else if !has_other_way && is_token_mode && settings.always_prompts() {
                     check_bare_keys(&mut own, &account, &settings);
                 }
             }
@@ -64,7 +76,14 @@ pub(super) fn check(
             "break-glass",
             "no local account has a key or password that works without a token",
             "if no token can be had, only the console is left",
-            "give an account a key, and name it in `krl-fetcher setup --break-glass-user`",
+            NAME_ONE,
+        );
+    } else if config.is_some_and(policy::enforces) {
+        findings.warn(
+            "break-glass",
+            "no local break-glass account has a key or password that works",
+            "a mistake in the policy can shut out everyone who has only a certificate",
+            NAME_ONE,
         );
     }
 }

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use sshca_formats::text::quoted;
 use sshca_formats::time::format_time;
 use sshca_formats::{Certificate, CertificateKind};
-use sshca_host::gate;
+use sshca_host::{HostConfig, gate};
 use sshca_system::now;
 
 use super::account::{Account, UNKNOWN, key_lines, read_text};
@@ -36,9 +36,10 @@ struct Login<'a> {
     from: Option<IpAddr>,
     settings: &'a Settings,
     pam: &'a Pam,
+    config: Option<&'a HostConfig>,
 }
 
-pub(super) fn judge(question: &Question, pam: &Pam) -> Judgement {
+pub(super) fn judge(question: &Question, config: Option<&HostConfig>, pam: &Pam) -> Judgement {
     let Question {
         certificate, from, ..
     } = question;
@@ -69,6 +70,7 @@ pub(super) fn judge(question: &Question, pam: &Pam) -> Judgement {
                     from: *from,
                     settings,
                     pam,
+                    config,
                 }
                 .check(&mut reasons);
             }
@@ -121,7 +123,13 @@ impl Login<'_> {
             .and_then(|path| read_text(path).ok())
             .unwrap_or_default();
         if key_lines(&text).any(|(options, key)| options.is_empty() && key == *issuer) {
-            principals::check(reasons, self.certificate, self.account, self.settings);
+            principals::check(
+                reasons,
+                self.certificate,
+                self.account,
+                self.settings,
+                self.config,
+            );
             return;
         }
         let fingerprint = issuer.fingerprint();

@@ -8,9 +8,13 @@ mod disks;
 mod files;
 mod opk;
 mod opk_policy;
+mod own_logins;
 mod pam;
 mod pam_flow;
 mod pattern;
+mod policy;
+mod policy_bypass;
+mod policy_verdict;
 mod principals;
 mod report;
 mod schedule;
@@ -25,8 +29,10 @@ use std::path::Path;
 use sshca_formats::keyfile;
 
 use self::certificate::Question;
+pub(crate) use self::own_logins::{OwnLogins, has_usable_account};
 use self::pam::Pam;
 use self::report::Report;
+pub(crate) use self::settings::Reopened;
 pub(crate) use self::way_in::WayIn;
 use crate::args::DoctorArgs;
 use crate::error::Error;
@@ -52,6 +58,8 @@ pub(crate) fn doctor(config_path: &Path, args: &DoctorArgs) -> Result<Report, Er
         disks::check(findings, config);
         source::check(findings, config);
         schedule::check(findings);
+        central::check_portal(findings, config);
+        policy::check(findings, config, &pam, is_root);
         if is_root {
             central::check(findings, config);
         }
@@ -70,7 +78,8 @@ pub(crate) fn doctor(config_path: &Path, args: &DoctorArgs) -> Result<Report, Er
         opk::check(findings, &general, config.as_ref());
         accounts::check(findings, &general, config.as_ref(), &pam);
     }
-    report.certificate = question.map(|question| certificate::judge(&question, &pam));
+    report.certificate =
+        question.map(|question| certificate::judge(&question, config.as_ref(), &pam));
     Ok(report)
 }
 

@@ -10,7 +10,7 @@ use super::files::{self, Reader};
 use super::pam_flow::{self, Answer};
 use super::report::{Findings, Level};
 use super::sshd::RUN_SETUP;
-use crate::administration::pam_stack::{self, Kind, MODULE, Rule, Stack};
+use crate::administration::pam_stack::{self, Kind, MODULE, POLICY_ONLY, Rule, Stack};
 
 const SUDO: [&str; 2] = ["sudo", "sudo-i"];
 const PASSWORD_MODULES: [&str; 5] = [
@@ -62,6 +62,27 @@ impl Pam {
     pub(super) fn guards_sudo(&self) -> bool {
         SUDO.iter()
             .any(|it| self.has(it, Kind::Auth) || self.has(it, Kind::Account))
+    }
+
+    /// Whether sudo has lines for the module, and each is for the access policy alone.
+    pub(super) fn sudo_checks_only_policy(&self) -> bool {
+        let stacks = self.stacks.iter().filter(|(name, _)| SUDO.contains(name));
+        let mut ours = stacks
+            .flat_map(|(_, it)| &it.rules)
+            .filter(|it| is_ours(it));
+        self.guards_sudo() && ours.all(|rule| rule.arguments.iter().any(|it| it == POLICY_ONLY))
+    }
+
+    /// Those of sudo's services that can pass although the module refuses. Without a file of its
+    /// own, `sudo -i` uses the service `other`.
+    pub(super) fn unjudged_sudo_services(&self) -> impl Iterator<Item = &'static str> {
+        let has_sudo = self.stacks.iter().any(|(name, _)| SUDO.contains(name));
+        SUDO.into_iter()
+            .filter(move |service| has_sudo && !self.binds(service, Kind::Account))
+    }
+
+    pub(super) fn judges_sessions(&self) -> bool {
+        self.binds("sshd", Kind::Session)
     }
 
     /// Whether sshd's prompt can be passed without the module.
@@ -200,7 +221,7 @@ impl Pam {
     }
 
     fn check_sudo(&self, findings: &mut Findings) {
-        if !self.guards_sudo() {
+        if !self.guards_sudo() || self.sudo_checks_only_policy() {
             return;
         }
         let wants_token = SUDO.iter().any(|it| self.has(it, Kind::Auth));
@@ -229,6 +250,10 @@ impl Pam {
                 }
             }
         }
+    }
+
+    fn binds(&self, service: &str, kind: Kind) -> bool {
+        self.has(service, kind) && !self.passes_refusal(service, kind, None)
     }
 
     /// `None` stands for an account that no rule names.

@@ -45,7 +45,7 @@ pub(super) enum Level {
     Ok,
     /// Weaker than intended, or trouble to come.
     Warning,
-    /// Logins or sudo fail now, or pass without the token that is meant to guard them.
+    /// Logins or sudo fail now, or pass without the token or the policy that is meant to guard them.
     Failure,
 }
 

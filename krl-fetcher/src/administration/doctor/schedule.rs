@@ -7,8 +7,8 @@ use std::process::{Command, Stdio};
 use sshca_system::files;
 
 use super::report::Findings;
+use crate::administration::programs::{self, FETCHER};
 
-const PROGRAM: &str = "krl-fetcher";
 const UNITS: [&str; 2] = ["krl-fetcher.timer", "krl-fetcher-run.service"];
 const CRON_DIRECTORIES: [&str; 5] = [
     "/etc/cron.d",
@@ -45,20 +45,14 @@ fn active_unit() -> Option<String> {
 }
 
 fn daemon() -> Option<String> {
-    entries("/proc").find_map(|process| {
-        let line = text(&process.join("cmdline"))?;
-        let mut words = line.split('\0');
-        let is_ours = Path::new(words.next()?).ends_with(PROGRAM);
-        let pid = process.file_name()?.to_str()?.parse::<u32>().ok()?;
-        (is_ours && words.any(|word| word == "run"))
-            .then(|| format!("`{PROGRAM} run` (process {pid})"))
-    })
+    let pid = programs::daemons().next()?;
+    Some(format!("`{FETCHER} run` (process {pid})"))
 }
 
 fn cron_job() -> Option<String> {
     let fetches = |line: &str| {
         let line = line.split('#').next().unwrap_or_default();
-        line.contains(PROGRAM) && line.split_whitespace().any(|word| word == "fetch")
+        line.contains(FETCHER) && line.split_whitespace().any(|word| word == "fetch")
     };
     let tables = CRON_DIRECTORIES.into_iter().flat_map(entries);
     tables

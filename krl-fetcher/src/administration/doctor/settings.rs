@@ -8,9 +8,32 @@ use crate::administration::sshd_config::{self, ORDINARY_ACCOUNT, Sshd};
 /// From a range kept for documentation, so that no Match block for a real network applies.
 const SOMEWHERE: &str = "192.0.2.1";
 
-pub(super) struct Settings(pub(super) sshd_config::Settings);
+pub(super) struct Settings {
+    sshd: sshd_config::Settings,
+    reopened: Vec<Reopened>,
+}
+
+/// A setting that an earlier `setup` has closed, and that is to count as the host had it.
+#[derive(Clone)]
+pub(crate) struct Reopened {
+    /// In lower case.
+    pub(crate) keyword: String,
+    pub(crate) closed: String,
+    pub(crate) open: String,
+}
 
 impl Settings {
+    pub(super) fn new(sshd: sshd_config::Settings) -> Self {
+        let reopened = Vec::new();
+        Self { sshd, reopened }
+    }
+
+    pub(super) fn with(mut self, reopened: &[Reopened]) -> Self {
+        let is_closed = |it: &&Reopened| self.sshd.is(&it.keyword, &it.closed);
+        self.reopened = reopened.iter().filter(is_closed).cloned().collect();
+        self
+    }
+
     /// For an account that no Match block singles out.
     pub(super) fn general() -> Result<Self, String> {
         Self::of(ORDINARY_ACCOUNT, None)
@@ -19,7 +42,7 @@ impl Settings {
     pub(super) fn of(account: &str, from: Option<IpAddr>) -> Result<Self, String> {
         let from = from.map_or(SOMEWHERE.to_owned(), |address| address.to_string());
         let settings = Sshd::find().and_then(|sshd| sshd.settings_for(account, &from));
-        settings.map(Self).map_err(|error| error.to_string())
+        settings.map(Self::new).map_err(|error| error.to_string())
     }
 
     /// Whether a Match block looks at where a login comes from.
@@ -31,7 +54,7 @@ impl Settings {
     }
 
     pub(super) fn value(&self, keyword: &str) -> &str {
-        self.0.get(keyword).unwrap_or_default()
+        self.all(keyword).first().map_or("", String::as_str)
     }
 
     /// Whether sshd asks `sshca-cli opk verify` about keys.
@@ -40,19 +63,16 @@ impl Settings {
     }
 
     pub(super) fn is_on(&self, keyword: &str) -> bool {
-        self.0.is(keyword, "yes")
+        self.value(keyword) == "yes"
     }
 
     pub(super) fn path(&self, keyword: &str) -> Option<&Path> {
-        self.0
-            .get(keyword)
-            .filter(|it| *it != "none")
-            .map(Path::new)
+        let value = self.all(keyword).first();
+        value.filter(|it| *it != "none").map(Path::new)
     }
 
     pub(super) fn words<'a>(&'a self, keyword: &str) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.0
-            .all(keyword)
+        self.all(keyword)
             .iter()
             .flat_map(|it| it.split_whitespace())
     }
@@ -90,5 +110,12 @@ impl Settings {
         let prompts =
             |list: &Vec<&str>| list.contains(&"keyboard-interactive") || list.contains(&"password");
         self.ways_in().iter().all(prompts)
+    }
+
+    fn all(&self, keyword: &str) -> &[String] {
+        match self.reopened.iter().find(|it| it.keyword == keyword) {
+            Some(reopened) => std::slice::from_ref(&reopened.open),
+            None => self.sshd.all(keyword),
+        }
     }
 }

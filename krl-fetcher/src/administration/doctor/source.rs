@@ -11,6 +11,7 @@ use crate::enforcement::llng;
 use crate::enforcement::record::Record;
 use crate::network::{download, freshness};
 
+pub(super) const UNCONFIRMED: &str = "source-unconfirmed";
 const CUT_OFF: &str = "logins follow what is installed, and new revocations do not arrive";
 const MEND: &str = "check the source, and the way to it from this host";
 
@@ -68,7 +69,7 @@ fn probe_bundle(findings: &mut Findings, config: &HostConfig) -> Result<bool, St
         .unwrap_or_default();
     for (id, doubt) in [
         ("source-cached", freshness::cached(&found)),
-        ("source-unconfirmed", freshness::unconfirmed(&found)),
+        (UNCONFIRMED, freshness::unconfirmed(&found)),
     ] {
         if let Some(doubt) = doubt {
             findings.warn(id, doubt.what, doubt.effect, doubt.remedy);

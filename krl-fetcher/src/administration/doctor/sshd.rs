@@ -9,6 +9,7 @@ use sshca_host::HostConfig;
 use super::account::{key_lines, read_text};
 use super::files::{self, Reader};
 use super::pam::Pam;
+use super::policy;
 use super::report::{Findings, Level};
 use super::settings::Settings;
 use crate::administration::sshd_config::KEY_OR_PROMPT;
@@ -100,6 +101,7 @@ pub(super) fn check_settings(
     }
     if let Some(config) = config {
         check_trust(findings, settings, config);
+        policy::check_sshd(findings, settings, config);
     }
     let needs_pam = config.is_some() || pam.is_in_use() || !settings.takes_opk();
     if needs_pam && !settings.is_on("usepam") {

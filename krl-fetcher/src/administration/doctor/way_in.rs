@@ -4,7 +4,7 @@ use nix::errno::Errno;
 use nix::unistd::{AccessFlags, access};
 
 use super::account::Account;
-use super::settings::Settings;
+use super::settings::{Reopened, Settings};
 use crate::administration::sshd_config;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,8 +24,13 @@ pub(super) struct Means {
 impl WayIn {
     /// What cannot be seen from here, such as a password in a directory, counts as a way in.
     /// `methods_stay` is false where `AuthenticationMethods` is an earlier setup's.
-    pub(crate) fn of(name: &str, settings: sshd_config::Settings, methods_stay: bool) -> Self {
-        let settings = Settings(settings);
+    pub(crate) fn of(
+        name: &str,
+        settings: sshd_config::Settings,
+        reopened: &[Reopened],
+        methods_stay: bool,
+    ) -> Self {
+        let settings = Settings::new(settings).with(reopened);
         let Some(account) = Account::find(name).filter(Account::is_usable) else {
             return Self::None;
         };

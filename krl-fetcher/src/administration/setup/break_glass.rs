@@ -1,15 +1,16 @@
 //! The accounts that sshca leaves alone.
 
 use std::collections::BTreeSet;
+use std::ffi::CString;
 use std::path::Path;
 use std::process::Command;
 
-use nix::unistd::{Group, User};
+use nix::unistd::{Group, User, getgrouplist};
 use sshca_formats::text::quoted;
 
 use super::drop_in::DROP_IN;
 use super::{SetupError, refuse};
-use crate::administration::doctor::WayIn;
+use crate::administration::doctor::{Reopened, WayIn};
 use crate::administration::sshd_config::{Directive, ORDINARY_ACCOUNT, Sshd, directives};
 
 /// These keep a PAM line under PAM's limit of 1,024 bytes.
@@ -59,6 +60,16 @@ impl BreakGlass {
         self.accounts.iter().map(|user| user.name.as_str())
     }
 
+    pub(super) fn includes(&self, account: &str) -> bool {
+        let is_member = |name: &String| {
+            let (user, group) = (user(account)?, Group::from_name(name).ok()??);
+            let ids = getgrouplist(&CString::new(account).ok()?, user.gid).ok()?;
+            Some(ids.contains(&group.gid))
+        };
+        self.users.iter().any(|name| name == account)
+            || self.groups.iter().any(|name| is_member(name) == Some(true))
+    }
+
     /// Whether one of these Match criteria admits nobody but break-glass accounts.
     pub(super) fn covers(&self, conditions: &[String]) -> bool {
         conditions.iter().any(|condition| {
@@ -78,6 +89,7 @@ impl BreakGlass {
     pub(super) fn check_way_in(
         &self,
         sshd: &Sshd,
+        reopened: &[Reopened],
         warnings: &mut Vec<String>,
     ) -> Result<(), SetupError> {
         if self.is_empty() {
@@ -90,7 +102,7 @@ impl BreakGlass {
         let mut best = WayIn::None;
         for account in &self.accounts {
             let settings = sshd.settings_for(&account.name, "127.0.0.1")?;
-            let way = WayIn::of(&account.name, settings, methods_stay);
+            let way = WayIn::of(&account.name, settings, reopened, methods_stay);
             if way != WayIn::Ssh {
                 warnings.push(format!(
                     "the break-glass account {} seems to have no way in over SSH",

@@ -25,6 +25,8 @@ pub(super) struct Change {
     owner: Option<(u32, u32)>,
     /// The account whose group a new file gets. It may not exist until the file is written.
     reader: Option<&'static str>,
+    /// Gives the part of the file that a diff may show.
+    shown: fn(&[u8]) -> Vec<u8>,
 }
 
 impl Change {
@@ -43,6 +45,7 @@ impl Change {
             mode: metadata.as_ref().map_or(0o644, |file| file.mode() & 0o7777),
             owner: metadata.map(|file| (file.uid(), file.gid())),
             reader: None,
+            shown: <[u8]>::to_vec,
             path,
         })
     }
@@ -52,6 +55,11 @@ impl Change {
         if self.before.is_none() {
             (self.mode, self.reader) = (mode, reader);
         }
+        self
+    }
+
+    pub(super) fn showing_only(mut self, part: fn(&[u8]) -> Vec<u8>) -> Self {
+        self.shown = part;
         self
     }
 
@@ -96,7 +104,7 @@ impl Change {
         let side = |contents: &Option<Vec<u8>>| match contents {
             Some(bytes) => (
                 self.path.display().to_string(),
-                String::from_utf8_lossy(bytes).into_owned(),
+                String::from_utf8_lossy(&(self.shown)(bytes)).into_owned(),
             ),
             None => ("/dev/null".to_owned(), String::new()),
         };

@@ -3,9 +3,11 @@
 //! The settings stand in Match blocks that leave the break-glass accounts out, so whatever applied
 //! to those before still does, and not even a damaged revocation list can stop them.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use super::change::Change;
+use super::earlier_principals;
 use super::opk::Verifier;
 use super::{SetupError, Wanted, marks, refuse, sshd_checks};
 use crate::administration::sshd_config::{self, Directive, KEY_OR_PROMPT, MAIN_FILE};
@@ -15,9 +17,10 @@ const DIRECTORY: &str = "/etc/ssh/sshd_config.d";
 pub(super) const DROP_IN: &str = "/etc/ssh/sshd_config.d/00-sshca.conf";
 const MADE_DIRECTORY: &str = "# This directory was made for this file.";
 
+#[derive(Clone)]
 pub(super) struct Setting {
     pub(super) keyword: &'static str,
-    pub(super) value: String,
+    pub(super) value: Cow<'static, str>,
     /// What sshd does when no line sets it.
     default: &'static str,
 }
@@ -40,18 +43,26 @@ pub(super) fn trust_settings(wanted: &Wanted) -> Vec<Setting> {
         .collect()
 }
 
+/// Which accounts a certificate opens, on a host that enforces the policy.
+pub(super) fn principals_setting(wanted: &Wanted) -> Option<Setting> {
+    let files = wanted.policy.as_ref()?.principals.as_ref()?;
+    Some(Setting::new("AuthorizedPrincipalsFile", files, "none"))
+}
+
 /// How to log in. These take the place of the host's own values.
 pub(super) fn method_settings(wanted: &Wanted) -> Vec<Setting> {
     let methods = match (wanted.mode, wanted.one_time_passwords) {
-        (SetupMode::Opk, _) | (SetupMode::Certificate, false) => return Vec::new(),
+        (SetupMode::Opk, _) | (SetupMode::Certificate, false) => return wanted.closing.clone(),
         (SetupMode::Certificate, true) => KEY_OR_PROMPT,
         (SetupMode::Token, false) => "publickey,keyboard-interactive",
         (SetupMode::Token, true) => "publickey,keyboard-interactive keyboard-interactive",
     };
-    vec![
+    let mut settings = vec![
         Setting::new("AuthenticationMethods", methods, "any"),
         Setting::new("KbdInteractiveAuthentication", "yes", "yes"),
-    ]
+    ];
+    settings.extend(wanted.closing.iter().cloned());
+    settings
 }
 
 pub(super) fn add(wanted: &Wanted, warnings: &mut Vec<String>) -> Result<Vec<Change>, SetupError> {
@@ -82,7 +93,7 @@ pub(super) fn add(wanted: &Wanted, warnings: &mut Vec<String>) -> Result<Vec<Cha
     let old = String::from_utf8_lossy(drop_in.before.as_deref().unwrap_or_default());
     for (keyword, logins) in [
         ("TrustedUserCAKeys", "the CA's certificates"),
-        ("AuthorizedKeysCommand", "OpenPubkey tokens"),
+        (crate::administration::opk::ARGUMENTS, "OpenPubkey tokens"),
     ] {
         if old.contains(keyword) && !body.iter().any(|line| line.contains(keyword)) {
             warnings.push(format!(
@@ -123,11 +134,25 @@ pub(super) fn leftovers() -> Vec<String> {
         .collect()
 }
 
+/// Every line of sshd's configuration that somebody else wrote.
+pub(super) fn other_lines() -> Result<Vec<Directive>, SetupError> {
+    let rest = marks::without_block(&std::fs::read(DROP_IN).unwrap_or_default());
+    Ok(sshd_config::directives(&[(Path::new(DROP_IN), &rest)])?)
+}
+
+/// Whether our lines, as they are on disk, make sshd read the policy's files.
+pub(super) fn names_principals() -> bool {
+    let text = std::fs::read(DROP_IN).unwrap_or_default();
+    let count = |text: &[u8]| {
+        let text = String::from_utf8_lossy(text).to_ascii_lowercase();
+        text.matches(earlier_principals::FILE).count()
+    };
+    count(&text) > count(&marks::without_block(&text))
+}
+
 /// Whether a line that somebody else wrote runs `opk verify`.
 pub(super) fn others_run_verifier() -> bool {
-    let rest = marks::without_block(&std::fs::read(DROP_IN).unwrap_or_default());
-    let lines = sshd_config::directives(&[(Path::new(DROP_IN), &rest)]).unwrap_or_default();
-    lines.iter().any(|line| {
+    other_lines().unwrap_or_default().iter().any(|line| {
         line.keyword == "authorizedkeyscommand"
             && crate::administration::opk::program_of(&line.value).is_some()
     })
@@ -137,9 +162,28 @@ impl Setting {
     fn new(keyword: &'static str, value: &str, default: &'static str) -> Self {
         Self {
             keyword,
-            value: value.to_owned(),
+            value: Cow::Owned(value.to_owned()),
             default,
         }
+    }
+
+    pub(super) const fn fixed(
+        keyword: &'static str,
+        value: &'static str,
+        default: &'static str,
+    ) -> Self {
+        Self {
+            keyword,
+            value: Cow::Borrowed(value),
+            default,
+        }
+    }
+
+    /// What the other lines make it, outside Match blocks.
+    pub(super) fn general_value<'a>(&self, others: &'a [Directive]) -> &'a str {
+        let mut lines = others.iter().filter(|line| self.is_set_by(line));
+        let general = lines.find(|line| line.conditions.is_empty());
+        general.map_or(self.default, |line| &line.value)
     }
 
     pub(super) fn is_set_by(&self, line: &Directive) -> bool {
@@ -161,17 +205,30 @@ fn body(wanted: &Wanted, others: &[Directive]) -> Result<Vec<String>, SetupError
     let indented = |keyword, value: &str| format!("    {keyword} {value}");
     let (users, groups) = (&wanted.break_glass.users, &wanted.break_glass.groups);
     let other_users = format!("Match User {}", all_but(users));
+    let other_accounts = match groups.as_slice() {
+        [] => other_users.clone(),
+        _ => format!("{other_users} Group {}", all_but(groups)),
+    };
     let mut lines = Vec::new();
 
     let trust = trust_settings(wanted);
     if wanted.break_glass.is_empty() {
         lines.extend(trust.iter().map(|s| format!("{} {}", s.keyword, s.value)));
     } else {
-        lines.push(match groups.as_slice() {
-            [] => other_users.clone(),
-            _ => format!("{other_users} Group {}", all_but(groups)),
-        });
+        enter(&mut lines, &other_accounts);
         lines.extend(trust.iter().map(|s| indented(s.keyword, &s.value)));
+    }
+
+    // Always in a Match block: outside one, it would give way to a later Match block's file.
+    if let Some(setting) = principals_setting(wanted) {
+        enter(&mut lines, &other_accounts);
+        lines.push(indented(setting.keyword, &setting.value));
+    }
+    for served in wanted.policy.iter().flat_map(|policy| &policy.served) {
+        let block = format!("{other_accounts} {}", served.criteria);
+        enter(&mut lines, block.trim_end());
+        lines.push(indented("AuthorizedPrincipalsCommand", &served.command));
+        lines.push(indented("AuthorizedPrincipalsCommandUser", "root"));
     }
 
     let methods = method_settings(wanted);
@@ -184,9 +241,7 @@ fn body(wanted: &Wanted, others: &[Directive]) -> Result<Vec<String>, SetupError
                 lines.push(indented(setting.keyword, old_value(setting, others)?));
             }
         }
-        if lines.first() != Some(&other_users) {
-            lines.push(other_users);
-        }
+        enter(&mut lines, &other_users);
         lines.extend(methods.iter().map(|s| indented(s.keyword, &s.value)));
     }
     if lines.iter().any(|line| line.starts_with("Match")) {
@@ -195,9 +250,17 @@ fn body(wanted: &Wanted, others: &[Directive]) -> Result<Vec<String>, SetupError
     Ok(lines)
 }
 
+/// Begins a Match block, unless the lines end in that very one.
+fn enter(lines: &mut Vec<String>, block: &str) {
+    let current = lines.iter().rfind(|line| line.starts_with("Match"));
+    if current.is_none_or(|current| current != block) {
+        lines.push(block.to_owned());
+    }
+}
+
 fn old_value<'a>(setting: &Setting, others: &'a [Directive]) -> Result<&'a str, SetupError> {
     let mut lines = others.iter().filter(|line| setting.is_set_by(line));
-    if let Some(line) = lines.clone().find(|line| !line.conditions.is_empty()) {
+    if let Some(line) = lines.find(|line| !line.conditions.is_empty()) {
         return refuse(format!(
             "{} sets {} in a Match block, which could not be kept for a break-glass group; name \
              the accounts with --break-glass-user",
@@ -205,5 +268,5 @@ fn old_value<'a>(setting: &Setting, others: &'a [Directive]) -> Result<&'a str, 
             setting.keyword
         ));
     }
-    Ok(lines.next().map_or(setting.default, |line| &line.value))
+    Ok(setting.general_value(others))
 }

@@ -6,12 +6,17 @@
 mod apply;
 mod break_glass;
 mod change;
+mod closing;
 mod drop_in;
+mod earlier_principals;
+mod host_file;
 mod marks;
 mod opk;
 mod opk_places;
 mod pam;
 mod pam_checks;
+mod policy;
+mod policy_checks;
 mod reload;
 mod report;
 mod sshd_checks;
@@ -27,12 +32,16 @@ use sshca_system::files::{FileError, FileLock};
 
 use self::apply::Plan;
 use self::break_glass::BreakGlass;
+use self::drop_in::Setting;
 use self::opk::Verifier;
+use self::policy::PolicyChanges;
+use self::policy_checks::WantedPolicy;
 use self::report::Report;
+use crate::administration::doctor::{OwnLogins, Reopened};
 use crate::administration::pam_stack::PamError;
 use crate::administration::sshd_config::{Sshd, SshdError};
-use crate::administration::status;
-use crate::args::{SetupArgs, SetupMode};
+use crate::administration::{listed, status};
+use crate::args::{SetupArgs, SetupMode, SetupPolicy};
 use crate::error::Error;
 use crate::network::portal::Portal;
 use crate::output;
@@ -52,6 +61,8 @@ pub(crate) enum SetupError {
     Pam(#[from] PamError),
     #[error(transparent)]
     Sshd(#[from] SshdError),
+    #[error(transparent)]
+    Policy(Box<Error>),
     #[error("{0}; every file is back as it was")]
     RolledBack(Box<Self>),
     #[error(
@@ -62,6 +73,12 @@ pub(crate) enum SetupError {
         cause: Box<Self>,
         failure: Box<Self>,
     },
+}
+
+impl From<Error> for SetupError {
+    fn from(error: Error) -> Self {
+        Self::Policy(Box::new(error))
+    }
 }
 
 /// What the operator asked for, checked.
@@ -75,11 +92,25 @@ struct Wanted<'a> {
     /// Unset on a host that is not enrolled.
     revoked_keys: Option<&'a str>,
     opk: Option<Verifier>,
+    policy: Option<WantedPolicy>,
+    /// Empty unless the other ways in are to be closed.
+    closing: Vec<Setting>,
     /// Set unless the module finds it by default.
     config_path: Option<&'a str>,
 }
 
 pub(crate) fn run(config_path: &Path, args: &SetupArgs, json: bool) -> Result<(), Error> {
+    check_flags(args)?;
+    let mut report = Report::new(args);
+    let done = match args.mode {
+        Some(mode) => set_up(config_path, mode, args, &mut report),
+        None => undo(config_path, args, &mut report),
+    };
+    output::logged("setup", done.map_err(Error::from))?;
+    report.tell(json)
+}
+
+fn check_flags(args: &SetupArgs) -> Result<(), Error> {
     let takes_opk = args.opk || args.mode == Some(SetupMode::Opk);
     let needs_tokens =
         args.sudo || args.one_time_passwords || args.mode.is_some_and(SetupMode::asks_for_token);
@@ -90,27 +121,44 @@ pub(crate) fn run(config_path: &Path, args: &SetupArgs, json: bool) -> Result<()
                 .into(),
         ));
     }
-    let named = !args.break_glass_user.is_empty() || !args.break_glass_group.is_empty();
-    if needs_tokens && !named && !args.no_break_glass {
+    if args.policy.is_some() && args.mode == Some(SetupMode::Opk) {
         return Err(Error::Usage(
-            "with tokens, a fault at the CA could lock everyone out; name an account that keeps \
-             its present way in with --break-glass-user or --break-glass-group, or go without by \
-             --no-break-glass"
+            "the access policy opens accounts to the CA's certificates, which --mode opk does not \
+             take; use --mode certificate --opk"
                 .into(),
         ));
     }
-    let mut report = Report::new(args);
-    let done = match args.mode {
-        Some(mode) => set_up(config_path, mode, args, &mut report),
-        None => undo(args, &mut report),
+    let risk = if needs_tokens {
+        "with tokens, a fault at the CA"
+    } else if args.policy == Some(SetupPolicy::Enforce) {
+        "a mistake in an enforced policy"
+    } else if args.close_other_logins {
+        "with the other ways in closed, a fault at the CA"
+    } else {
+        return Ok(());
     };
-    output::logged("setup", done.map_err(Error::from))?;
-    report.tell(json)
+    let named = !args.break_glass_user.is_empty() || !args.break_glass_group.is_empty();
+    if named || args.no_break_glass {
+        return Ok(());
+    }
+    Err(Error::Usage(format!(
+        "{risk} could lock everyone out; name an account that keeps its present way in with \
+         --break-glass-user or --break-glass-group, or go without by --no-break-glass"
+    )))
 }
 
 impl Wanted<'_> {
     fn is_enrolled(&self) -> bool {
         self.revoked_keys.is_some()
+    }
+
+    fn enforces(&self) -> bool {
+        let policy = self.policy.as_ref();
+        policy.is_some_and(|policy| policy.principals.is_some())
+    }
+
+    fn guards_sudo(&self) -> bool {
+        self.sudo || self.policy.is_some()
     }
 
     /// Whether the module answers for sshd's prompt, in place of the account's password.
@@ -151,7 +199,7 @@ fn set_up(
         );
     }
     let ca = config.filter(|_| mode != SetupMode::Opk);
-    let wanted = Wanted {
+    let mut wanted = Wanted {
         mode,
         sudo: args.sudo,
         one_time_passwords: args.one_time_passwords,
@@ -163,18 +211,45 @@ fn set_up(
         opk: (args.opk || mode == SetupMode::Opk)
             .then(Verifier::find)
             .transpose()?,
+        policy: None,
+        closing: Vec::new(),
         config_path: (!is_default).then(|| plain_path(config_path)).transpose()?,
     };
+    let sshd = checked_sshd()?;
+    let warnings = &mut report.warnings;
+    let others = drop_in::other_lines()?;
+    let reopened = closing::closed_now(&others);
+    if args.close_other_logins {
+        wanted.closing = closing::settings(&wanted, &others)?;
+    } else if !reopened.is_empty() && !wanted.mode.asks_for_token() {
+        warnings.push(
+            "authorized_keys and passwords log in again; --close-other-logins keeps them closed"
+                .into(),
+        );
+    }
+    if let (Some(mode), Some(config)) = (args.policy, config) {
+        let policy = policy_checks::wanted(mode, args, config, &wanted, &others, warnings)?;
+        wanted.policy = Some(policy);
+    }
     if wanted.is_enrolled() {
         pam_checks::modules_are_installed(&wanted)?;
     }
-    let sshd = checked_sshd()?;
-    let warnings = &mut report.warnings;
     warnings.extend(config.and_then(missing_daemon));
     let before = sshd_checks::Before::take(&sshd, &wanted, warnings)?;
-    if wanted.prompts() || wanted.sudo {
-        wanted.break_glass.check_way_in(&sshd, warnings)?;
+    if wanted.prompts() || wanted.sudo || wanted.enforces() || args.close_other_logins {
+        let break_glass = &wanted.break_glass;
+        break_glass.check_way_in(&sshd, &reopened, warnings)?;
     }
+    let open = other_ways_in(&wanted, &reopened, warnings)?;
+    let mut obtained = None;
+    if let Some(config) = config.filter(|_| wanted.policy.is_some()) {
+        obtained = policy_checks::obtain(config, &wanted, warnings)?;
+        if let Some(it) = obtained.as_ref().filter(|_| wanted.enforces()) {
+            policy_checks::check_other_cas(it, config, &open, args.accept_other_cas, warnings)?;
+        }
+    }
+    let table = wanted.policy.as_ref().map(|policy| &policy.config);
+    let policy = PolicyChanges::new(config_path, config, table, obtained)?;
     let sshd_files = drop_in::add(&wanted, warnings)?;
     let pam = if wanted.is_enrolled() {
         pam::add(&wanted, warnings)?
@@ -185,15 +260,64 @@ fn set_up(
         Some(verifier) => opk::add(verifier, warnings)?,
         None => opk::remove(warnings)?,
     };
-    let plan = Plan::new(sshd_files, pam, opk);
+    let plan = Plan::new(sshd_files, pam, opk, policy);
     report.note(&plan);
     if !args.dry_run {
         let check = || before.check_outcome(&sshd, &wanted);
         let reload = |warnings: &mut _| reload::reload(&sshd, args.no_reload, warnings);
         report.reloaded = plan.apply_or_roll_back(check, reload, &mut report.warnings)?;
-        plan.remove_unused(&mut report.warnings);
+        plan.remove_unused(true, &mut report.warnings);
+        plan.policy.tell_portal();
     }
+    warn_of_end(&plan.policy, args, &mut report.warnings);
     Ok(())
+}
+
+/// The accounts that keys or passwords of their own will still open, beside an enforced policy.
+fn other_ways_in(
+    wanted: &Wanted,
+    reopened: &[Reopened],
+    warnings: &mut Vec<String>,
+) -> Result<Vec<OwnLogins>, SetupError> {
+    let closes = !wanted.closing.is_empty();
+    if wanted.mode.asks_for_token() || !closes && !wanted.enforces() {
+        return Ok(Vec::new());
+    }
+    let mut open = OwnLogins::of_local_accounts(reopened).or_else(refuse)?;
+    open.retain(|it| !wanted.break_glass.includes(&it.account));
+    let names = listed(open.iter().map(|it| &it.account));
+    if !open.is_empty() {
+        warnings.push(match closes {
+            true => format!("authorized_keys and passwords no longer open these accounts: {names}"),
+            false => format!(
+                "authorized_keys or a password gets round the policy for these accounts: {names}; \
+                 --close-other-logins closes them"
+            ),
+        });
+    }
+    Ok(if closes { Vec::new() } else { open })
+}
+
+/// It goes to the system log too, since one forgotten flag is enough to cause it.
+fn warn_of_end(policy: &PolicyChanges, args: &SetupArgs, warnings: &mut Vec<String>) {
+    if !policy.ends_enforcement() {
+        if policy.before.is_some() && policy.after.is_none() && !args.undo {
+            warnings.push("this host no longer observes the access policy".into());
+        }
+        return;
+    }
+    let mut warning = "THIS HOST NO LONGER ENFORCES THE ACCESS POLICY".to_owned();
+    if !args.undo {
+        warning += ": certificates open accounts as they did before it, whatever the rules and \
+                    denials say; `--policy enforce` keeps it in force";
+    }
+    if !args.dry_run {
+        output::LOG.warning(&warning);
+    }
+    warnings.push(warning);
+    if args.no_reload {
+        warnings.push("until it is reloaded, a running sshd may refuse every certificate".into());
+    }
 }
 
 /// Only a warning, since the daemon may be the next thing to be set up.
@@ -209,17 +333,26 @@ fn missing_daemon(config: &HostConfig) -> Option<String> {
 }
 
 /// Never rolls back and never stops for sshd's sake: the package may be on its way out.
-fn undo(args: &SetupArgs, report: &mut Report) -> Result<(), SetupError> {
+fn undo(config_path: &Path, args: &SetupArgs, report: &mut Report) -> Result<(), SetupError> {
     let is_real = !args.dry_run && nix::unistd::geteuid().is_root();
     let lock = || FileLock::acquire(Path::new(LOCK), LOCK_PATIENCE);
     let _lock = is_real.then(lock).transpose()?;
     let opk = opk::remove(&mut report.warnings)?;
-    let plan = Plan::new(drop_in::remove()?, pam::remove()?, opk);
+    let config = HostConfig::load(config_path);
+    let policy = PolicyChanges::new(config_path, config.as_ref().ok(), None, None)?;
+    if let Err(error) = &config
+        && policy.was_enforcing
+    {
+        let warning = format!("the stored policy and the principals files stay: {error}");
+        report.warnings.push(warning);
+    }
+    let plan = Plan::new(drop_in::remove()?, pam::remove()?, opk, policy);
     if !args.dry_run && plan.changes().next().is_some() {
         require_root()?;
     }
     if is_real {
         let warnings = &mut report.warnings;
+        let mut sshd_is_current = true;
         report.reloaded = plan.apply(|| {
             let reloaded =
                 checked_sshd().and_then(|sshd| reload::reload(&sshd, args.no_reload, warnings));
@@ -227,12 +360,22 @@ fn undo(args: &SetupArgs, report: &mut Report) -> Result<(), SetupError> {
                 warnings.push(format!(
                     "a running sshd keeps sshca's settings until you reload it: {error}"
                 ));
+                sshd_is_current = !plan.policy.was_enforcing;
                 false
             })
         })?;
-        plan.remove_unused(warnings);
+        plan.remove_unused(sshd_is_current, warnings);
+        if !sshd_is_current {
+            warnings.push(
+                "the principals files stay for that sshd; after the reload, run `krl-fetcher setup \
+                 --undo` again to remove them"
+                    .into(),
+            );
+        }
+        plan.policy.tell_portal();
     }
     report.note(&plan);
+    warn_of_end(&plan.policy, args, &mut report.warnings);
     report.warnings.extend(pam::leftovers());
     report.warnings.extend(drop_in::leftovers());
     Ok(())

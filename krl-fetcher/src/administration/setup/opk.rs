@@ -73,6 +73,10 @@ impl Verifier {
         }))
     }
 
+    pub(super) fn program(&self) -> &Path {
+        Path::new(&self.program)
+    }
+
     pub(super) fn command(&self) -> String {
         format!("{} {ARGUMENTS}", self.program)
     }

@@ -6,11 +6,12 @@ use std::path::Path;
 use super::break_glass::BreakGlass;
 use super::change::Change;
 use super::{SetupError, Wanted, marks, pam_checks, refuse};
-use crate::administration::pam_stack::{self, DIRECTORY, Kind, MODULE, Stack};
+use crate::administration::pam_stack::{self, DIRECTORY, Kind, MODULE, POLICY_ONLY, Stack};
 
 /// The module alone decides, so no password module is ever reached.
 const DECISIVE: &str = "[success=done default=die]";
 const REQUIRED: &str = "required";
+const SUDO_PROGRAMS: [&str; 3] = ["/usr/bin/sudo", "/usr/local/bin/sudo", "/bin/sudo"];
 
 pub(super) struct PamChanges {
     pub(super) sshd: Change,
@@ -19,13 +20,26 @@ pub(super) struct PamChanges {
     pub(super) sudo_asks_for_token: bool,
 }
 
+impl PamChanges {
+    /// Whether sshd's file has our `auth` line now, and is to lose it.
+    pub(super) fn sshd_stops_asking(&self) -> bool {
+        let before = String::from_utf8_lossy(self.sshd.before.as_deref().unwrap_or_default());
+        !self.sshd_asks_for_token && before.contains(&format!("{DECISIVE} {MODULE}"))
+    }
+}
+
 pub(super) fn add(wanted: &Wanted, warnings: &mut Vec<String>) -> Result<PamChanges, SetupError> {
     let mut changes = remove()?;
     changes.sshd_asks_for_token = wanted.prompts();
     changes.sudo_asks_for_token = wanted.sudo;
     add_to_sshd(&mut changes.sshd, wanted, warnings)?;
-    if wanted.sudo {
+    if wanted.sudo || wanted.policy.is_some() && has_sudo() {
         add_to_sudo(&mut changes.sudo, wanted, warnings)?;
+    } else if wanted.policy.is_some() {
+        warnings.push(
+            "sudo is not installed; if you install it, run setup again so that the policy binds it"
+                .into(),
+        );
     }
     Ok(changes)
 }
@@ -65,6 +79,11 @@ pub(super) fn leftovers() -> Vec<String> {
         .collect()
 }
 
+fn has_sudo() -> bool {
+    let is_installed = SUDO_PROGRAMS.iter().any(|path| Path::new(path).exists());
+    is_installed || pam_stack::service_file("sudo").is_some()
+}
+
 fn add_to_sshd(
     file: &mut Change,
     wanted: &Wanted,
@@ -93,21 +112,29 @@ fn add_to_sudo(
     warnings: &mut Vec<String>,
 ) -> Result<(), SetupError> {
     let spared = spared_by_sudo(&wanted.break_glass);
-    let kinds = [(Kind::Auth, DECISIVE), (Kind::Account, REQUIRED)];
-    let lines_for = |(kind, control)| rules(kind, control, &spared, wanted);
+    let kinds: &[Kind] = match wanted.sudo {
+        true => &[Kind::Auth, Kind::Account],
+        false => &[Kind::Account],
+    };
+    let lines_for = |kinds: &[Kind]| {
+        let lines = kinds.iter().map(|&kind| sudo_rules(kind, &spared, wanted));
+        Vec::from_iter(lines.flatten())
+    };
     let Some((sudo, sudo_i)) = files.split_first_mut() else {
         return Ok(());
     };
-    let stack = editable_stack(sudo, &[Kind::Auth, Kind::Account])?;
+    let stack = editable_stack(sudo, kinds)?;
     pam_checks::is_not_shared(&sudo.path, &["sudo", "sudo-i"])?;
-    pam_checks::auth_can_be_skipped(&stack, warnings)?;
-    put_first(sudo, &kinds.map(lines_for).concat());
+    if wanted.sudo {
+        pam_checks::auth_can_be_skipped(&stack, warnings)?;
+    }
+    put_first(sudo, &lines_for(kinds));
 
     for file in sudo_i {
         let has_vendor_file = pam_stack::service_file("sudo-i").is_some() && file.before.is_none();
         if file.after.is_none() && !has_vendor_file {
             // Without a file, `sudo -i` would use the service `other`, and take a password.
-            let mut lines = kinds.map(lines_for).concat();
+            let mut lines = lines_for(kinds);
             let all = [Kind::Auth, Kind::Account, Kind::Session, Kind::Password];
             lines.extend(all.map(|kind| format!("{} include other", kind.name())));
             put_first(file, &lines);
@@ -120,24 +147,35 @@ fn add_to_sudo(
             let first = stack.of(kind).next();
             first.is_some_and(|rule| !rule.in_substack && rule.via.iter().any(|f| is_sudos(f)))
         };
-        let own = kinds
-            .into_iter()
-            .filter(|(kind, _)| !starts_with_sudo(*kind));
-        let own: Vec<_> = own.collect();
-        let needed: Vec<_> = own.iter().map(|(kind, _)| *kind).collect();
-        editable_stack(file, &needed)?;
-        pam_checks::auth_can_be_skipped(&stack, warnings)?;
-        let lines: Vec<_> = own.into_iter().flat_map(lines_for).collect();
-        put_first(file, &lines);
+        let own = Vec::from_iter(kinds.iter().copied().filter(|it| !starts_with_sudo(*it)));
+        editable_stack(file, &own)?;
+        if wanted.sudo {
+            pam_checks::auth_can_be_skipped(&stack, warnings)?;
+        }
+        put_first(file, &lines_for(&own));
     }
-    if !wanted.break_glass.account_names().any(is_caller) && !is_caller("root") {
-        warnings.push(
-            "your open logins lose sudo now; log in with a certificate and try sudo before you \
+    let is_spared = wanted.break_glass.account_names().any(is_caller) || is_caller("root");
+    if !is_spared && (wanted.sudo || wanted.enforces()) {
+        let lose = if wanted.sudo { "lose" } else { "may lose" };
+        warnings.push(format!(
+            "your open logins {lose} sudo now; log in with a certificate and try sudo before you \
              leave this root shell"
-                .into(),
-        );
+        ));
     }
     Ok(())
+}
+
+/// Without tokens, the module has nothing to judge under sudo but the policy.
+fn sudo_rules(kind: Kind, exemptions: &[String], wanted: &Wanted) -> Vec<String> {
+    let control = match kind {
+        Kind::Auth => DECISIVE,
+        _ => REQUIRED,
+    };
+    let mut lines = rules(kind, control, exemptions, wanted);
+    if let Some(module) = lines.last_mut().filter(|_| !wanted.sudo) {
+        *module = format!("{module} {POLICY_ONLY}");
+    }
+    lines
 }
 
 fn is_caller(name: &str) -> bool {

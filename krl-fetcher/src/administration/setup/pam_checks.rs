@@ -35,8 +35,8 @@ pub(super) fn modules_are_installed(wanted: &Wanted) -> Result<(), SetupError> {
     let Some(directory) = pam_stack::module_directory() else {
         return refuse("PAM's modules are in none of the usual places; set the host up by hand");
     };
-    let needs_exemptions = wanted.sudo || !wanted.break_glass.is_empty();
-    let needs_groups = wanted.sudo && !wanted.break_glass.groups.is_empty();
+    let needs_exemptions = wanted.guards_sudo() || !wanted.break_glass.is_empty();
+    let needs_groups = wanted.guards_sudo() && !wanted.break_glass.groups.is_empty();
     let modules = [
         Some(MODULE),
         needs_exemptions.then_some("pam_succeed_if.so"),

@@ -16,6 +16,9 @@ use crate::output;
 pub(super) struct Report {
     /// `None` for `--undo`.
     mode: Option<String>,
+    policy: Option<String>,
+    #[serde(skip)]
+    policy_version: Option<u64>,
     dry_run: bool,
     changes: Vec<Changed>,
     pub(super) reloaded: bool,
@@ -32,8 +35,11 @@ struct Changed {
 impl Report {
     pub(super) fn new(args: &SetupArgs) -> Self {
         let mode = args.mode.and_then(|mode| mode.to_possible_value());
+        let policy = args.policy.and_then(|mode| mode.to_possible_value());
         Self {
             mode: mode.map(|mode| mode.get_name().to_owned()),
+            policy: policy.map(|mode| mode.get_name().to_owned()),
+            policy_version: None,
             dry_run: args.dry_run,
             changes: Vec::new(),
             reloaded: false,
@@ -58,6 +64,14 @@ impl Report {
                 diff: format!("# {verb} {what}\n"),
             }
         }));
+        self.policy_version = plan.policy.version();
+        let stored = plan.policy.describe();
+        self.changes
+            .extend(stored.map(|(path, action, diff)| Changed {
+                path: path.display().to_string(),
+                action,
+                diff,
+            }));
         self.changes.extend(plan.changes().map(|change| Changed {
             path: change.path.display().to_string(),
             action: match (&change.before, &change.after) {
@@ -99,6 +113,13 @@ impl fmt::Display for Report {
         }
         if self.reloaded {
             lines.push("sshd has read its configuration again.".into());
+        }
+        if let (Some(verb), Some(version)) = (&self.policy, self.policy_version)
+            && !self.dry_run
+        {
+            lines.push(format!(
+                "This host {verb}s version {version} of the access policy."
+            ));
         }
         if self.mode.is_some() && !self.dry_run && !self.changes.is_empty() {
             lines.push(

@@ -2,13 +2,20 @@
 
 use std::path::Path;
 
-use super::drop_in::{DROP_IN, Setting, method_settings, trust_settings};
+use super::drop_in::{self, DROP_IN, Setting, method_settings, principals_setting, trust_settings};
 use super::{SetupError, Wanted, refuse};
 use crate::administration::sshd_config::{Directive, ORDINARY_ACCOUNT, Settings, Sshd};
 
 const ADDRESS: &str = "127.0.0.1";
 /// Every keyword that a drop-in of any mode sets.
-const OUR_KEYWORDS: [&str; 6] = [
+const OUR_KEYWORDS: [&str; 13] = [
+    "authorizedkeysfile",
+    "authorizedprincipalsfile",
+    "authorizedprincipalscommand",
+    "authorizedprincipalscommanduser",
+    "passwordauthentication",
+    "gssapiauthentication",
+    "hostbasedauthentication",
     "authorizedkeyscommand",
     "authorizedkeyscommanduser",
     "trustedusercakeys",
@@ -51,8 +58,17 @@ impl Before {
             ));
         }
         for keyword in ["AuthorizedPrincipalsFile", "AuthorizedPrincipalsCommand"] {
+            let is_set = |line: &Directive| {
+                line.keyword.eq_ignore_ascii_case(keyword)
+                    && line.conditions.is_empty()
+                    && line.value != "none"
+            };
             let value = settings.get(&keyword.to_ascii_lowercase());
-            if wanted.trusted_keys.is_some() && value.is_some_and(|value| value != "none") {
+            let stays_set = match drop_in::names_principals() {
+                true => drop_in::other_lines()?.iter().any(is_set),
+                false => value.is_some_and(|value| value != "none"),
+            };
+            if wanted.trusted_keys.is_some() && !wanted.enforces() && stays_set {
                 warnings.push(format!(
                     "{keyword} is set, so a certificate opens only the accounts for which it \
                      lists one of the certificate's principals"
@@ -104,7 +120,8 @@ impl Before {
         sshd.check()?;
         let now = sshd.settings_for(ORDINARY_ACCOUNT, ADDRESS)?;
         let (trust, methods) = (trust_settings(wanted), method_settings(wanted));
-        for Setting { keyword, value, .. } in trust.iter().chain(&methods) {
+        let principals = principals_setting(wanted);
+        for Setting { keyword, value, .. } in trust.iter().chain(&principals).chain(&methods) {
             let found = now.get(&keyword.to_ascii_lowercase()).unwrap_or("unset");
             if found != value {
                 return refuse(format!(
@@ -140,11 +157,12 @@ pub(super) fn check_other_lines(
     warnings: &mut Vec<String>,
 ) -> Result<(), SetupError> {
     let (trust, methods) = (trust_settings(wanted), method_settings(wanted));
+    let principals = principals_setting(wanted);
     for (index, line) in others.iter().enumerate() {
         // Some versions of sshd end the connection on reading this after any other methods, even
         // in a Match block for somebody else.
         let allows_any = line.keyword == "authenticationmethods" && line.value == "any";
-        if allows_any && index >= earlier && !methods.is_empty() {
+        if allows_any && index >= earlier && wanted.prompts() {
             return refuse(format!(
                 "{} has AuthenticationMethods any, which sshd may not accept after sshca's \
                  methods; remove it, or list the methods, such as `publickey password`",
@@ -160,6 +178,13 @@ pub(super) fn check_other_lines(
             && (in_match || !line.value.eq_ignore_ascii_case("none"))
         {
             return refuse(conflict(setting, line));
+        }
+        if in_match && index < earlier && principals.iter().any(|it| differs(&it)) {
+            return refuse(format!(
+                "{place} sets AuthorizedPrincipalsFile in a Match block that comes before sshca's \
+                 drop-in, and would take the place of the policy; move the block to the end of \
+                 sshd_config"
+            ));
         }
         let key_is_enough = line
             .value
@@ -179,9 +204,13 @@ pub(super) fn check_other_lines(
             continue;
         };
         if in_match && index < earlier {
+            let effect = match wanted.closing.iter().any(|it| it.is_set_by(line)) {
+                true => "keep that way in open",
+                false => "take the place of the token",
+            };
             return refuse(format!(
                 "{place} sets {keyword} in a Match block that comes before sshca's drop-in, and \
-                 would take the place of the token; remove it, or name its accounts as break-glass"
+                 would {effect}; remove it, or name its accounts as break-glass"
             ));
         } else if in_match {
             warnings.push(format!(
