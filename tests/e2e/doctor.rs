@@ -232,7 +232,7 @@ fn healthy(host: &Host) {
 }
 
 /// Also checks that the exit code is 1 exactly when there is a failure.
-fn problems(host: &Host) -> Vec<String> {
+pub(crate) fn problems(host: &Host) -> Vec<String> {
     let outcome = host.run("krl-fetcher doctor --json");
     let report: Value =
         serde_json::from_str(&outcome.stdout).unwrap_or_else(|_| panic!("{outcome}"));

@@ -141,7 +141,7 @@ fn verdicts_agree(cases: &str) {
     }
 }
 
-fn ask(host: &Host, arguments: &str) -> Value {
+pub(crate) fn ask(host: &Host, arguments: &str) -> Value {
     let outcome = host.run(&format!(
         "krl-fetcher doctor --json --certificate k-cert.pub {arguments}"
     ));

@@ -4,6 +4,9 @@ mod layouts;
 mod logins;
 mod opk;
 mod opk_logins;
+mod policy;
+mod policy_doctor;
+mod policy_doors;
 mod refusals;
 mod undo;
 

@@ -4,11 +4,25 @@ use std::env;
 
 use sshca_tests::{ASKPASS, HOST_NAME, Host, Login, Outcome, quote};
 
+const SETUP: &str = "krl-fetcher setup --mode token --sudo --break-glass-user rescue";
+const POLICY: &str = r#"version = 1
+
+[groups]
+ops = ["alice"]
+
+[[rule]]
+name = "ops-on-web"
+groups = ["ops"]
+hosts = { name = "web*" }
+accounts = ["$uid"]
+sudo = true
+"#;
 const LOG_IN: &str = "ssh -i laptop alice@web1";
 
 fn main() {
     let host = boot();
     host.add_user("alice");
+    host.add_user("bob");
     host.add_user("rescue");
     host.authorize_key("rescue", &host.new_key("rescue"));
     println!(
@@ -21,6 +35,7 @@ fn main() {
     let mut login = story.log_in_and_use_sudo();
     story.misuse_a_token();
     story.revoke(&mut login);
+    story.enforce_a_policy();
     println!("\nEvery step did what it said. The host is gone now; README.md sets up a real one.");
 }
 
@@ -70,10 +85,9 @@ impl<'a> Story<'a> {
         )
         .succeeds();
         self.host.start_sshd();
-        let setup = "krl-fetcher setup --mode token --sudo --break-glass-user rescue";
-        self.run(HOST_NAME, &format!("{setup} --dry-run"))
+        self.run(HOST_NAME, &format!("{SETUP} --dry-run"))
             .succeeds();
-        self.run(HOST_NAME, setup).succeeds();
+        self.run(HOST_NAME, SETUP).succeeds();
     }
 
     fn log_in_and_use_sudo(&self) -> Login<'a> {
@@ -133,6 +147,43 @@ impl<'a> Story<'a> {
         );
         self.ssh("spare", &token.text()).prints("alice");
         self.run("ca", "sshca-cli audit").succeeds();
+    }
+
+    fn enforce_a_policy(&self) {
+        heading("10. Write down who may log in where: one rule, which has alice and not bob");
+        self.host.write("/root/policy.toml", POLICY);
+        self.run("ca", "cat policy.toml").succeeds();
+        self.run("ca", "sshca-cli policy apply policy.toml")
+            .succeeds();
+        self.run("ca", "sshca-cli policy check alice alice@web1")
+            .succeeds();
+        self.run("ca", "sshca-cli policy check bob bob@web1")
+            .fails();
+
+        heading("11. Certificates now say whose they are. Sign both, and enforce the policy");
+        self.run("laptop", "ssh-keygen -q -t ed25519 -N '' -C bob -f bob")
+            .succeeds();
+        self.run("ca", "sshca-cli sign bob.pub --user bob --validity 8h")
+            .succeeds();
+        self.run("ca", "sshca-cli sign spare.pub --user alice --validity 8h")
+            .succeeds();
+        self.run("ca", "sshca-cli publish /srv/sshca --with-policy")
+            .succeeds();
+        self.run(HOST_NAME, "krl-fetcher fetch").succeeds();
+        self.run(HOST_NAME, &format!("{SETUP} --policy enforce"))
+            .succeeds();
+
+        heading("12. sshd lets alice in. It refuses bob, whose certificate is just as valid");
+        let token = self.run(
+            "ca",
+            "sshca-cli token --user alice --key spare.pub --host web1",
+        );
+        self.ssh("spare", &token.text()).prints("alice");
+        let refusal = self.run("laptop", "ssh -i bob bob@web1 whoami");
+        refusal.fails().says("Permission denied");
+        let why = "krl-fetcher doctor --certificate bob-cert.pub --account bob | tail -n 5";
+        let why = self.run(HOST_NAME, why);
+        assert!(why.stdout.contains("no rule allows it"), "{why}");
     }
 
     fn token(&self, more_flags: &str) -> String {
