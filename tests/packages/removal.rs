@@ -1,6 +1,6 @@
 //! Removal on hosts that were set up by hand.
 
-use crate::machine::{INSTALL, boot, enroll, login_settings, plain_key};
+use crate::machine::{INSTALL, boot, enroll, login_settings, plain_key, wait_for_sshd};
 
 #[test]
 fn removal_stops_while_a_pam_line_names_the_module() {
@@ -41,6 +41,40 @@ fn purge_keeps_the_file_that_sshd_names() {
         .succeeds()
         .says("Keeping /etc/ssh/sshca");
     host.ssh("alice", &plain).run("whoami").prints("alice");
+}
+
+#[test]
+fn removal_ends_an_enforced_policy_and_opens_what_it_closed() {
+    let systemd = boot();
+    let host = &systemd.host;
+    let plain = plain_key(host);
+    let stock = login_settings(host);
+    host.run(INSTALL).succeeds();
+    let ca = enroll(host);
+    let rule = "name = 'own'\nusers = ['alice']\nhosts = '*'\naccounts = ['$uid']";
+    host.write("/root/policy.toml", format!("version = 1\n[[rule]]\n{rule}\n"));
+    ca.cli("policy apply policy.toml").succeeds();
+    ca.cli("publish /srv/ca --with-policy").succeeds();
+    host.run(
+        "krl-fetcher fetch
+         krl-fetcher setup --mode certificate --policy enforce --close-other-logins --no-break-glass
+         tar -cf stored.tar /var/lib/sshca/policy* /etc/ssh/sshca/principals",
+    )
+    .succeeds();
+    wait_for_sshd(host);
+    host.ssh("alice", &plain).run("true").fails().says("Permission denied");
+
+    host.run("dpkg --remove sshca-host").succeeds();
+    assert_eq!(login_settings(host), stock);
+    host.run("ls /var/lib/sshca /etc/ssh/sshca | cat - /etc/sshca/* | grep -E 'policy|principals' || true")
+        .prints("");
+    wait_for_sshd(host);
+    host.ssh("alice", &plain).run("whoami").prints("alice");
+
+    // These stay behind when sshd cannot be reloaded.
+    host.run("tar -xf stored.tar -C /; dpkg --purge sshca-host").succeeds();
+    host.run("find /etc/ssh /etc/sshca* /var/lib/sshca* /run/sshca* -path '*sshca*' || true")
+        .prints("");
 }
 
 #[test]

@@ -126,7 +126,17 @@ fn observing_then_enforcing_then_going_back() {
         bed.password_sudo("alice", "").prints("root");
         assert_eq!(bed.state().contains("policy"), keeps_policy);
     }
+    // A policy that has gone missing stops neither its repair nor its end.
+    for flags in [ENFORCE, ENFORCE, "--mode certificate"] {
+        bed.sh("rm -f /var/lib/sshca/policy*");
+        bed.setup(flags).succeeds();
+        bed.whoami("alice", &bed.laptop).prints("alice");
+    }
     bed.setup(ENFORCE).succeeds();
+    let own = "/etc/ssh/sshd_config.d/own.conf";
+    host.write(own, "AuthorizedPrincipalsFile /etc/ssh/sshca/principals/%u\n");
+    bed.refuses("--mode certificate", "own.conf line 1 is not setup's");
+    bed.sh(&format!("rm {own}"));
     bed.setup("--undo").succeeds().says(ENDED);
     assert_eq!(bed.state(), stock);
 }
@@ -185,6 +195,13 @@ fn what_would_lock_people_out_or_leave_a_door_open_is_refused() {
         "no break-glass account can",
     );
 
+    let own = "/etc/ssh/sshca/principals";
+    bed.sh(&format!("mkdir {own}; echo alice >{own}/alice"));
+    refuses(OBSERVE, "principals is in the way");
+    bed.setup("--mode certificate").succeeds();
+    bed.setup("--undo").succeeds();
+    bed.sh(&format!("rm {own}/alice; rmdir {own}"));
+
     let module = "$(echo /usr/lib/*/security/pam_sshca.so)";
     bed.sh(&format!("mv {module} module; cp /usr/bin/true $(dirname /usr/lib/*/security/pam_permit.so)/pam_sshca.so"));
     refuses(OBSERVE, "pam_sshca.so; upgrade sshca");
@@ -212,7 +229,7 @@ fn what_would_lock_people_out_or_leave_a_door_open_is_refused() {
     refuses(ENFORCE, &named);
 
     let imported = host.new_key("imported");
-    bed.ca.cli("issuer import imported").succeeds();
+    bed.ca.cli("issuer import old imported").succeeds();
     bed.ca.update_host();
     let named = format!("the imported issuer {}", imported.fingerprint);
     refuses(&format!("{ENFORCE} --close-other-logins"), &named);

@@ -17,6 +17,7 @@ warning policy-sudo           | sed -i '/^.policy/,$d' /etc/sshca/host.toml
 failure policy-sshd           | sed -i '/^session.*krl-fetcher/d' /etc/pam.d/sshd
 failure policy-sudo           | sed -i /krl-fetcher/d /etc/pam.d/sudo-i
 failure policy-state          | rm /var/lib/sshca/policy*
+failure policy-state          | rm /etc/ssh/sshca/principals/deploy
 failure policy-unreachable    | sed -i '/^alice:/d; /^deploy:/d' /etc/passwd
 warning policy-account-missing| sed -i /^deploy:/d /etc/passwd
 warning policy-bypass         | sshd 'Match User alice' 'PasswordAuthentication yes'

@@ -172,7 +172,15 @@ impl Login<'_> {
         }
         let needs_token = self.pam.asks_at_login() && self.settings.always_prompts();
         for config in self.pam.login_configs(self.account) {
-            if let Err(reason) = gate::preview_login(&config, self.certificate, needs_token) {
+            let account = self.account.name();
+            let verdict = gate::preview_login(&config, self.certificate, needs_token);
+            // A refusal that is known already has better words than the module's.
+            let is_open = reasons.count(Level::Failure) == 0;
+            let verdict = verdict.and_then(|()| match is_open {
+                true => gate::preview_policy(&config, self.certificate, account),
+                false => Ok(()),
+            });
+            if let Err(reason) = verdict {
                 reasons.fail(
                     "certificate-module",
                     format!("pam_sshca.so says: {reason}"),

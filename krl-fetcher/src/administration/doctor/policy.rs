@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use sshca_formats::SignedBundle;
-use sshca_host::{HostConfig, PolicyConfig, PolicyMode, VerifiedBundle};
+use sshca_host::{HostConfig, PolicyConfig, PolicyFile, PolicyMode, StoredPart, VerifiedBundle};
 use sshca_policy::HostPart;
 use sshca_system::now;
 
@@ -52,8 +52,11 @@ pub(super) fn check(findings: &mut Findings, config: &HostConfig, pam: &Pam, is_
     }
     files::check(findings, &config.principals_dir(), Reader::Other);
     let standing = policy::standing(config);
-    let (problem_level, effect) = match standing.part {
-        Some(_) => (Level::Warning, "the last good policy stays in force"),
+    let (problem_level, effect) = match &standing.part {
+        Some(part) if has_files(config, part) => {
+            (Level::Warning, "logins may not follow the CA's current policy")
+        }
+        Some(_) => (level, "people whom the policy admits are refused"),
         None => (level, "no policy is in force, so nobody has a right here"),
     };
     for problem in &standing.problems {
@@ -83,8 +86,7 @@ pub(super) fn check_sshd(findings: &mut Findings, settings: &Settings, config: &
              to pam_sshca.so to refuse others",
             SET_UP_AGAIN,
         ),
-        // With no table at all, a directory of that name may be the administrator's own.
-        (false, true) if config.policy.is_some() || !config.principals_dir().is_dir() => findings
+        (false, true) if !is_hosts_own(config) => findings
             .fail(
                 ID,
                 format!(
@@ -96,6 +98,13 @@ pub(super) fn check_sshd(findings: &mut Findings, settings: &Settings, config: &
         (true, true) => check_command(findings, settings, config),
         (false, _) => {}
     }
+}
+
+/// A host that has never had a policy may keep principals of its own under the same name.
+fn is_hosts_own(config: &HostConfig) -> bool {
+    config.policy.is_none()
+        && config.principals_dir().is_dir()
+        && !PolicyFile::ALL.iter().any(|it| it.path(config).exists())
 }
 
 fn check_command(findings: &mut Findings, settings: &Settings, config: &HostConfig) {
@@ -178,9 +187,21 @@ fn check_pam(findings: &mut Findings, pam: &Pam, level: Level) {
     }
 }
 
-fn check_accounts(findings: &mut Findings, part: &HostPart, pam: &Pam, level: Level) {
+/// The accounts that somebody may use now.
+pub(crate) fn given_accounts(part: &HostPart) -> BTreeSet<String> {
     let people = part.roster.people().unwrap_or_default();
-    let given = BTreeSet::from_iter(part.rules.rights(&people, now()).map(|it| it.account));
+    BTreeSet::from_iter(part.rules.rights(&people, now()).map(|it| it.account))
+}
+
+/// Whether the module and sshd each have something to admit people by.
+fn has_files(config: &HostConfig, part: &HostPart) -> bool {
+    let directory = config.principals_dir();
+    let has_file = |account: &String| directory.join(account).is_file();
+    StoredPart::load(config).is_ok() && given_accounts(part).iter().all(has_file)
+}
+
+fn check_accounts(findings: &mut Findings, part: &HostPart, pam: &Pam, level: Level) {
+    let given = given_accounts(part);
     let opens = |account: Account| account.is_usable() && !pam.spares(&account);
     if !given.iter().any(|it| Account::find(it).is_some_and(opens)) {
         findings.add(

@@ -190,7 +190,7 @@ fn set_up(
         loaded => Some(loaded?),
     };
     let config = config.as_ref();
-    if config.is_some_and(|config| status::status(config).explain() != ExitCode::SUCCESS) {
+    if config.is_some_and(|config| !has_sound_trust(config)) {
         return refuse("`krl-fetcher status` must succeed first; run `krl-fetcher fetch`");
     }
     if args.one_time_passwords && !config.is_some_and(HostConfig::takes_one_time_passwords) {
@@ -250,6 +250,7 @@ fn set_up(
     }
     let table = wanted.policy.as_ref().map(|policy| &policy.config);
     let policy = PolicyChanges::new(config_path, config, table, obtained)?;
+    policy.line_left_behind(&others).map_or(Ok(()), refuse)?;
     let sshd_files = drop_in::add(&wanted, warnings)?;
     let pam = if wanted.is_enrolled() {
         pam::add(&wanted, warnings)?
@@ -271,6 +272,13 @@ fn set_up(
     }
     warn_of_end(&plan.policy, args, &mut report.warnings);
     Ok(())
+}
+
+/// A fault of the policy must not stop a run that would mend it or end it.
+fn has_sound_trust(config: &HostConfig) -> bool {
+    let mut config = config.clone();
+    config.policy = None;
+    status::status(&config).explain() == ExitCode::SUCCESS
 }
 
 /// The accounts that keys or passwords of their own will still open, beside an enforced policy.
@@ -346,6 +354,8 @@ fn undo(config_path: &Path, args: &SetupArgs, report: &mut Report) -> Result<(),
         let warning = format!("the stored policy and the principals files stay: {error}");
         report.warnings.push(warning);
     }
+    let others = drop_in::other_lines().unwrap_or_default();
+    report.warnings.extend(policy.line_left_behind(&others));
     let plan = Plan::new(drop_in::remove()?, pam::remove()?, opk, policy);
     if !args.dry_run && plan.changes().next().is_some() {
         require_root()?;

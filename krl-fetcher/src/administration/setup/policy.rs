@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use sshca_host::{HostConfig, PolicyConfig, PolicyMode, Trust};
+use sshca_host::{HostConfig, PolicyConfig, PolicyFile, PolicyMode, Trust};
 use sshca_system::now;
 
 use super::change::Change;
-use super::{SetupError, drop_in, host_file};
+use super::{SetupError, drop_in, earlier_principals, host_file, refuse};
 use crate::administration::listed;
+use crate::administration::sshd_config::Directive;
 use crate::enforcement::policy::{self, Obtained};
 use crate::network::portal;
 
@@ -47,6 +48,15 @@ impl PolicyChanges {
         changes.before = config.policy.as_ref().map(|policy| policy.mode);
         changes.after = wanted.map(|policy| policy.mode);
         changes.was_enforcing |= changes.before == Some(PolicyMode::Enforce);
+        let directory = config.principals_dir();
+        let is_ours = changes.had_policy() || is_stored(config);
+        if wanted.is_some() && !is_ours && directory.symlink_metadata().is_ok() {
+            return refuse(format!(
+                "{} is in the way: the policy's principals files go there, and would replace it; \
+                 move it, and change any line of sshd's that names it",
+                directory.display()
+            ));
+        }
         if changes.before.is_some() || wanted.is_some() {
             changes.files = host_file::changes(path, config, wanted)?;
         }
@@ -68,6 +78,23 @@ impl PolicyChanges {
         Some(self.obtained.as_ref()?.document.version)
     }
 
+    /// Names somebody else's line by which sshd would go on reading files that are to be removed.
+    pub(super) fn line_left_behind(&self, others: &[Directive]) -> Option<String> {
+        let (_, config) = self.host.as_ref()?;
+        let names_ours = |line: &&Directive| {
+            line.keyword == earlier_principals::FILE
+                && Path::new(&line.value).starts_with(config.principals_dir())
+        };
+        let line = others.iter().find(names_ours)?;
+        (self.after.is_none() && (self.had_policy() || is_stored(config))).then(|| {
+            format!(
+                "{} is not setup's, and names the policy's principals files; without them sshd \
+                 refuses every certificate, so remove that line",
+                line.place()
+            )
+        })
+    }
+
     /// Comes first, so that nothing ever names a file that is not there.
     pub(super) fn store(&self) -> Result<(), SetupError> {
         match (&self.obtained, &self.host) {
@@ -78,7 +105,7 @@ impl PolicyChanges {
 
     /// Takes back [`Self::store`], unless the host had a policy before.
     pub(super) fn unstore(&self) -> Result<(), SetupError> {
-        match self.before.is_none() && self.obtained.is_some() && !self.was_enforcing {
+        match self.obtained.is_some() && !self.had_policy() {
             true => self.remove(),
             false => Ok(()),
         }
@@ -132,8 +159,20 @@ impl PolicyChanges {
 
     fn remove(&self) -> Result<(), SetupError> {
         match &self.host {
-            Some((_, config)) => Ok(policy::remove(config)?),
-            None => Ok(()),
+            Some((_, config)) if self.had_policy() || is_stored(config) => {
+                Ok(policy::remove(config)?)
+            }
+            _ => Ok(()),
         }
     }
+
+    fn had_policy(&self) -> bool {
+        self.before.is_some() || self.was_enforcing
+    }
+}
+
+/// The stored policy comes before the principals files and goes after them. Without it, a directory
+/// of that name is somebody else's.
+fn is_stored(config: &HostConfig) -> bool {
+    PolicyFile::ALL.iter().any(|it| it.path(config).exists())
 }

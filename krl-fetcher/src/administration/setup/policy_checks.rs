@@ -6,11 +6,10 @@ use nix::unistd::User;
 use sshca_formats::text::quoted;
 use sshca_host::{HostConfig, PolicyConfig, PolicyMode, SourceKind, VerifiedBundle};
 use sshca_policy::HostPart;
-use sshca_system::now;
 
 use super::earlier_principals::{EarlierPrincipals, Served};
 use super::{SetupError, Wanted, plain_path, refuse};
-use crate::administration::doctor::{OwnLogins, has_usable_account};
+use crate::administration::doctor::{OwnLogins, given_accounts, has_usable_account};
 use crate::administration::sshd_config::Directive;
 use crate::administration::{listed, programs};
 use crate::args::{SetupArgs, SetupPolicy};
@@ -167,9 +166,7 @@ fn check_reach(
     wanted: &Wanted,
     warnings: &mut Vec<String>,
 ) -> Result<(), SetupError> {
-    let people = part.roster.people();
-    let people = people.or_else(|error| refuse(format!("the policy is unusable: {error}")))?;
-    let given = BTreeSet::from_iter(part.rules.rights(&people, now()).map(|it| it.account));
+    let given = given_accounts(part);
     let is_spared = |account: &str| wanted.break_glass.includes(account);
     if !given
         .iter()
