@@ -6,6 +6,7 @@ mod central;
 mod guard;
 mod hooks;
 mod openpubkey;
+mod policy_preview;
 mod preview;
 mod refusal;
 mod report;
@@ -18,6 +19,7 @@ use std::path::Path;
 
 use self::hooks::Attempt;
 pub use self::openpubkey::{OpenPubkeyRefusal, check_openpubkey_login};
+pub use self::policy_preview::preview_policy;
 pub use self::preview::{check_arguments, preview_login};
 use self::refusal::Refusal;
 use self::report::Report;

@@ -1,0 +1,46 @@
+//! The session hook's judgement under an enforced access policy, made without a login.
+
+use std::path::Path;
+
+use sshca_formats::Certificate;
+
+use super::refusal::Refusal;
+use super::rights::{Objection, Rights};
+use super::standing::Standing;
+use crate::logins::LoginKeys;
+use crate::system_accounts::is_system_account;
+use crate::{HostConfig, OpenPubkeyIdentity, StoredPart};
+
+/// Whether the policy would let `certificate` into `account` now, once sshd has admitted it. The
+/// error is the reason that the module would log.
+pub fn preview_policy(
+    config_path: &Path,
+    certificate: &Certificate,
+    account: &str,
+) -> Result<(), String> {
+    judge(config_path, certificate, account).map_err(|refusal| refusal.to_string())
+}
+
+fn judge(config_path: &Path, certificate: &Certificate, account: &str) -> Result<(), Refusal> {
+    let (config, now) = (HostConfig::load(config_path)?, sshca_system::now());
+    let Some(policy) = config.policy.as_ref().filter(|_| config.enforces_policy()) else {
+        return Ok(());
+    };
+    let standing = Standing::load(&config, now)?;
+    let mut keys = LoginKeys::default();
+    if standing.is_ours(certificate) {
+        keys.certificates.push(certificate.clone());
+    } else if OpenPubkeyIdentity::is_claimed_by(certificate) {
+        keys.openpubkey
+            .push(standing.check_openpubkey(certificate)?);
+    } else {
+        keys.foreign.push(certificate.key().fingerprint());
+    }
+    let stored = StoredPart::load(&config).map_err(|it| Objection::Unusable(it.to_string()))?;
+    let mut part = stored.part;
+    let system_account = is_system_account(account).then(|| account.to_owned());
+    part.rules.add_system_accounts(system_account);
+    let part = &part;
+    Rights { part, account, now }.admit(&keys, policy.keeps_principals)?;
+    Ok(())
+}
