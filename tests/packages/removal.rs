@@ -52,7 +52,10 @@ fn removal_ends_an_enforced_policy_and_opens_what_it_closed() {
     host.run(INSTALL).succeeds();
     let ca = enroll(host);
     let rule = "name = 'own'\nusers = ['alice']\nhosts = '*'\naccounts = ['$uid']";
-    host.write("/root/policy.toml", format!("version = 1\n[[rule]]\n{rule}\n"));
+    host.write(
+        "/root/policy.toml",
+        format!("version = 1\n[[rule]]\n{rule}\n"),
+    );
     ca.cli("policy apply policy.toml").succeeds();
     ca.cli("publish /srv/ca --with-policy").succeeds();
     host.run(
@@ -62,7 +65,10 @@ fn removal_ends_an_enforced_policy_and_opens_what_it_closed() {
     )
     .succeeds();
     wait_for_sshd(host);
-    host.ssh("alice", &plain).run("true").fails().says("Permission denied");
+    host.ssh("alice", &plain)
+        .run("true")
+        .fails()
+        .says("Permission denied");
 
     host.run("dpkg --remove sshca-host").succeeds();
     assert_eq!(login_settings(host), stock);
@@ -72,7 +78,8 @@ fn removal_ends_an_enforced_policy_and_opens_what_it_closed() {
     host.ssh("alice", &plain).run("whoami").prints("alice");
 
     // These stay behind when sshd cannot be reloaded.
-    host.run("tar -xf stored.tar -C /; dpkg --purge sshca-host").succeeds();
+    host.run("tar -xf stored.tar -C /; dpkg --purge sshca-host")
+        .succeeds();
     host.run("find /etc/ssh /etc/sshca* /var/lib/sshca* /run/sshca* -path '*sshca*' || true")
         .prints("");
 }

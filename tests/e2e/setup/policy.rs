@@ -134,7 +134,10 @@ fn observing_then_enforcing_then_going_back() {
     }
     bed.setup(ENFORCE).succeeds();
     let own = "/etc/ssh/sshd_config.d/own.conf";
-    host.write(own, "AuthorizedPrincipalsFile /etc/ssh/sshca/principals/%u\n");
+    host.write(
+        own,
+        "AuthorizedPrincipalsFile /etc/ssh/sshca/principals/%u\n",
+    );
     bed.refuses("--mode certificate", "own.conf line 1 is not setup's");
     bed.sh(&format!("rm {own}"));
     bed.setup("--undo").succeeds().says(ENDED);

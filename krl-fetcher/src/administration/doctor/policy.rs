@@ -53,9 +53,10 @@ pub(super) fn check(findings: &mut Findings, config: &HostConfig, pam: &Pam, is_
     files::check(findings, &config.principals_dir(), Reader::Other);
     let standing = policy::standing(config);
     let (problem_level, effect) = match &standing.part {
-        Some(part) if has_files(config, part) => {
-            (Level::Warning, "logins may not follow the CA's current policy")
-        }
+        Some(part) if has_files(config, part) => (
+            Level::Warning,
+            "logins may not follow the CA's current policy",
+        ),
         Some(_) => (level, "people whom the policy admits are refused"),
         None => (level, "no policy is in force, so nobody has a right here"),
     };
@@ -86,15 +87,14 @@ pub(super) fn check_sshd(findings: &mut Findings, settings: &Settings, config: &
              to pam_sshca.so to refuse others",
             SET_UP_AGAIN,
         ),
-        (false, true) if !is_hosts_own(config) => findings
-            .fail(
-                ID,
-                format!(
-                    "AuthorizedPrincipalsFile is {file}, but host.toml does not enforce the policy"
-                ),
-                "sshd refuses certificates by files that are missing or may be out of date",
-                SET_UP_AGAIN,
+        (false, true) if !is_hosts_own(config) => findings.fail(
+            ID,
+            format!(
+                "AuthorizedPrincipalsFile is {file}, but host.toml does not enforce the policy"
             ),
+            "sshd refuses certificates by files that are missing or may be out of date",
+            SET_UP_AGAIN,
+        ),
         (true, true) => check_command(findings, settings, config),
         (false, _) => {}
     }
