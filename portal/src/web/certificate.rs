@@ -8,14 +8,15 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde::Deserialize;
-use sshca_authority::{CertificateRecord, CertificateStatus, Records};
-use sshca_formats::{Certificate, CertificateKind, keyfile};
+use sshca_authority::{CertificateRecord, Records};
+use sshca_formats::{Certificate, keyfile};
 
 use super::{
     home::{self, View},
     link,
     page::{Message, Page},
     row::CertificateRow,
+    scope::{Scope, owner_prefix},
     steps::{self, Steps},
 };
 use crate::{
@@ -104,16 +105,17 @@ pub(super) async fn show(
     Query(wanted): Query<Wanted>,
 ) -> Result<Response, ApiError> {
     let record = wanted.address.find(&app, Some(actor.name())).await?;
-    let mut steps = None;
-    if record.status == CertificateStatus::Active && record.kind == CertificateKind::User {
+    let (mut steps, mut scope) = (None, None);
+    if Scope::applies_to(&record) {
         let certificate = stored(&app, &record).await?;
+        scope = owner_prefix(&app).map(|it| Scope::of(&it, &record.user, certificate.as_ref()));
         steps =
             certificate.map(|it| Steps::new(&it, &record.user, &record.principals, &wanted.key));
     }
     let page = page.seen_by(&actor);
     page.render(&CertificatePage {
         page: &page,
-        certificate: CertificateRow::new(&record),
+        certificate: CertificateRow::new(&record).with_scope(scope),
         steps,
     })
 }

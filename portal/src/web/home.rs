@@ -8,14 +8,15 @@ use axum::{
     response::Response,
 };
 use serde::Deserialize;
-use sshca_authority::{Actor, CertificateFilter, CertificateStatus, Role};
+use sshca_authority::{Actor, Authority, CertificateFilter, CertificateRecord, CertificateStatus, Error, Records, Role};
 use sshca_formats::{
     CertificateKind,
     time::{DAY, HOUR, format_duration},
 };
+use sshca_policy::Prefix;
 
 use super::{
-    certificate::SignForm, page::Page, pager::Pager, row::CertificateRow, token::TokenForm,
+    certificate::SignForm, page::Page, pager::Pager, row::CertificateRow, scope::{Scope, owner_prefix}, token::TokenForm,
 };
 use crate::{app::App, auth::User, error::ApiError};
 
@@ -48,6 +49,7 @@ struct Home<'a> {
     sign: SignForm,
     token: TokenForm,
     roles: Vec<RoleChoice>,
+    has_policy: bool,
     usable: Vec<CertificateRow>,
     certificates: Vec<CertificateRow>,
     pager: Pager,
@@ -83,12 +85,13 @@ pub(super) async fn render(
     listed.hide_superseded = true;
     listed.limit = Some(Pager::LIMIT);
     listed.offset = Pager::offset(view.page);
+    let prefix = owner_prefix(app);
+    let has_policy = prefix.is_some();
     let found = app.read(move |ca| {
-        Ok((
-            ca.roles()?,
-            ca.certificates(&active)?,
-            ca.certificates(&listed)?,
-        ))
+        let listed = ca.certificates(&listed)?;
+        let rows = listed.iter().map(|it| row(ca, prefix.as_ref(), it));
+        let rows: Vec<_> = rows.collect::<Result<_, _>>()?;
+        Ok((ca.roles()?, ca.certificates(&active)?, rows))
     });
     let (roles, mut active, mut listed) = found.await?;
     active.retain(|record| record.kind == CertificateKind::User && record.fingerprint.is_some());
@@ -100,13 +103,31 @@ pub(super) async fn render(
         sign: view.sign,
         token: view.token,
         roles: choices(roles, actor),
+        has_policy,
         usable: active.iter().map(CertificateRow::new).collect(),
-        certificates: listed.iter().map(CertificateRow::new).collect(),
+        certificates: listed,
         pager: Pager::new(view.page, more, "/ssh", &[]),
     })
 }
 
+fn row(
+    ca: &Authority,
+    prefix: Option<&Prefix>,
+    record: &CertificateRecord,
+) -> Result<CertificateRow, Error> {
+    let mut scope = None;
+    if let Some(prefix) = prefix.filter(|_| Scope::applies_to(record)) {
+        let (_, certificate) = Records::of(ca).with_id(&record.id)?;
+        scope = Some(Scope::of(prefix, &record.user, certificate.as_ref()));
+    }
+    Ok(CertificateRow::new(record).with_scope(scope))
+}
+
 impl Home<'_> {
+    fn needs_renewal(&self) -> bool {
+        self.certificates.iter().any(CertificateRow::needs_renewal)
+    }
+
     fn offers_roles(&self) -> bool {
         self.roles.iter().any(|role| !role.name.is_empty())
     }

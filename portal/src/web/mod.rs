@@ -1,15 +1,19 @@
 //! The web pages. They are rendered here, from ../../templates, and work without scripts.
 
+mod access;
 mod admin;
 mod assets;
 mod certificate;
 mod errors;
 mod home;
 mod login;
+mod login_check;
 mod moment;
 mod page;
 mod pager;
+mod prose;
 mod row;
+mod scope;
 mod steps;
 mod token;
 
@@ -18,6 +22,7 @@ use std::{fmt::Display, str::FromStr};
 use axum::response::Redirect;
 pub(crate) use errors::{error_page, is_browser};
 pub(crate) use login::link_page;
+use sshca_policy::Labels;
 
 use crate::{
     error::ApiError,
@@ -33,6 +38,8 @@ pub(crate) fn routes() -> Routes {
         })
         .get("/login", Access::Public, login::show)
         .get("/ssh", Access::User, home::show)
+        .get("/ssh/my/access", Access::User, access::show)
+        .get("/ssh/my/why", Access::User, access::explain)
         .post("/ssh/my/sign", Access::User, certificate::sign)
         .get("/ssh/my/certificate", Access::User, certificate::show)
         .get("/ssh/my/download", Access::User, certificate::download)
@@ -62,4 +69,18 @@ fn given(field: &str) -> Option<&str> {
 fn parsed<T: FromStr<Err: Display>>(field: &str) -> Result<T, ApiError> {
     let outcome = field.trim().parse::<T>();
     outcome.map_err(|error| ApiError::bad_request(error.to_string()))
+}
+
+/// Labels as `KEY=VALUE`, between spaces, commas or line breaks. No label can hold one of those.
+fn parsed_labels(field: &str) -> Result<Labels, ApiError> {
+    let words = field.split(|c: char| c.is_whitespace() || c == ',');
+    let labels = Labels::parse(words.filter(|word| !word.is_empty()));
+    labels.map_err(|error| ApiError::bad_request(error.to_string()))
+}
+
+/// At most `limit` characters, with a mark where more were cut off.
+fn shortened(text: &str, limit: usize) -> String {
+    let mut chars = text.chars();
+    let kept: String = chars.by_ref().take(limit).collect();
+    row::shown(&kept) + if chars.next().is_some() { "…" } else { "" }
 }

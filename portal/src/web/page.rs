@@ -119,6 +119,10 @@ impl Page {
         &assets::VERSION
     }
 
+    pub(super) fn path(&self) -> &str {
+        &self.path
+    }
+
     pub(super) fn is_administration(&self) -> bool {
         self.path.starts_with("/ssh/admin") || self.path == "/device"
     }
@@ -127,6 +131,8 @@ impl Page {
         tab == match self.path.as_str() {
             "/ssh/admin/certificate" | "/ssh/admin/revoke" => "/ssh/admin",
             "/ssh/admin/lock" | "/ssh/admin/unlock" | "/ssh/admin/ban" => "/ssh/admin/restrictions",
+            "/ssh/admin/hosts/labels" => "/ssh/admin/hosts",
+            path if path.starts_with("/ssh/admin/policy/") => "/ssh/admin/policy",
             path => path,
         }
     }

@@ -18,6 +18,15 @@ impl Pager {
         u64::from(number.saturating_sub(1)) * u64::from(PAGE_SIZE)
     }
 
+    /// What [`Pager::offset`] and [`Pager::LIMIT`] select, for a list that is in memory.
+    pub(super) fn rows_of<T>(
+        number: u32,
+        all: impl IntoIterator<Item = T>,
+    ) -> impl Iterator<Item = T> {
+        let offset = usize::try_from(Self::offset(number)).unwrap_or(usize::MAX);
+        all.into_iter().skip(offset).take(Self::LIMIT as usize)
+    }
+
     /// Cuts `rows` to a page, and says whether there were more.
     pub(super) fn cut<T>(rows: &mut Vec<T>) -> bool {
         let more = rows.len() > PAGE_SIZE.into();

@@ -3,7 +3,7 @@
 use sshca_authority::{CertificateRecord, CertificateStatus};
 use sshca_formats::text::printable;
 
-use super::{link, moment::Moment};
+use super::{link, moment::Moment, scope::Scope};
 
 /// Templates escape markup. Characters that would hide or reorder text are escaped here.
 pub(super) struct CertificateRow {
@@ -25,6 +25,8 @@ pub(super) struct CertificateRow {
     /// An expired or superseded certificate is too, since its logins may still be open.
     pub(super) revocable: bool,
     pub(super) admin_link: String,
+    /// Only on its owner's pages, for an active certificate, while there is an access policy.
+    pub(super) scope: Option<Scope>,
 }
 
 pub(super) struct Revoked {
@@ -67,7 +69,24 @@ impl CertificateRow {
                     ("id", &record.id),
                 ],
             ),
+            scope: None,
         }
+    }
+
+    pub(super) fn with_scope(self, scope: Option<Scope>) -> Self {
+        Self { scope, ..self }
+    }
+
+    pub(super) fn needs_renewal(&self) -> bool {
+        self.scope == Some(Scope::NeedsRenewal)
+    }
+
+    pub(super) fn follows_policy(&self) -> bool {
+        self.scope == Some(Scope::Full)
+    }
+
+    pub(super) fn is_narrow(&self) -> bool {
+        self.scope == Some(Scope::Narrow)
     }
 
     pub(super) fn is_active(&self) -> bool {

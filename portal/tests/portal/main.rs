@@ -16,6 +16,7 @@ mod openapi;
 mod openbao;
 mod packing;
 mod policy;
+mod policy_pages;
 mod postgres;
 mod quotas;
 mod remote;

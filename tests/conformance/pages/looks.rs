@@ -103,7 +103,7 @@ fn every_page_fits_a_phone_follows_dark_mode_and_keeps_to_the_csp() {
 }
 
 #[track_caller]
-fn inspect(browser: &Browser<'_>, name: &str) {
+pub(super) fn inspect(browser: &Browser<'_>, name: &str) {
     let script = "return getComputedStyle(document.body).backgroundColor.match(/\\d+/)[0] < 128";
     for (view, width, colours) in VIEWS {
         browser.resize(width, 720);

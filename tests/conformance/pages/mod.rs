@@ -2,6 +2,7 @@
 
 mod admin;
 mod looks;
+mod policy;
 mod user;
 
 use sshca_tests::{Browser, Ca, Host, WebPortal};

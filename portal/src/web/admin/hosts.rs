@@ -8,10 +8,11 @@ use axum::{
 };
 use serde::Deserialize;
 use sshca_authority::{
-    Actor, Error, Host, HostApproval, HostFilter, HostRefusal, PendingHost, Refusal, Rollout,
+    Actor, Error, HostApproval, HostFilter, HostRefusal, PendingHost, Refusal, Rollout,
 };
 use sshca_formats::HostName;
 
+use super::host_row::HostRow;
 use crate::{
     app::App,
     auth::Admin,
@@ -21,7 +22,7 @@ use crate::{
         moment::Moment,
         page::{Message, Page},
         pager::Pager,
-        parsed,
+        parsed, parsed_labels,
     },
 };
 
@@ -34,6 +35,7 @@ pub(super) struct Fields {
     action: String,
     name: String,
     group: String,
+    labels: String,
     replace: bool,
     page: u32,
 }
@@ -44,7 +46,7 @@ struct HostsPage<'a> {
     page: &'a Page,
     waiting: Vec<PendingHost>,
     more_waiting: bool,
-    hosts: Vec<Host>,
+    hosts: Vec<HostRow>,
     rollout: Rollout,
     pager: Pager,
 }
@@ -75,12 +77,14 @@ pub(super) async fn show(
     });
     let (mut waiting, mut hosts, rollout) = found.await?;
     let (more_waiting, more) = (Pager::cut(&mut waiting), Pager::cut(&mut hosts));
+    let trust = app.trust().borrow().clone();
+    let revision = trust.policy().map(|it| it.revision);
     let page = page.seen_by(&actor);
     page.render(&HostsPage {
         page: &page,
         waiting,
         more_waiting,
-        hosts,
+        hosts: Vec::from_iter(hosts.iter().map(|host| HostRow::new(host, revision))),
         rollout,
         pager: Pager::new(fields.page, more, PATH, &[]),
     })
@@ -92,7 +96,7 @@ pub(super) async fn show_request(
     page: Page,
     Query(Fields { user_code, .. }): Query<Fields>,
 ) -> Result<Response, ApiError> {
-    // A link must not be able to choose the name or group that an administrator approves.
+    // A link must not be able to choose the name, group or labels that an administrator approves.
     let form = Fields {
         user_code,
         ..Fields::default()
@@ -135,16 +139,20 @@ async fn approve(app: &App, actor: Actor, form: &mut Fields) -> Result<String, A
     let mut approval = HostApproval::default();
     approval.name = given(&form.name).map(parsed).transpose()?;
     approval.group = given(&form.group).map(str::to_owned);
+    approval.labels = given(&form.labels).map(parsed_labels).transpose()?;
     approval.replace = form.replace;
     let code = form.user_code.clone();
     match app
         .write(move |ca| ca.approve_host(&actor, &code, &approval))
         .await
     {
-        Ok(host) => Ok(format!(
-            "approved {} in the group {}",
-            host.name, host.group
-        )),
+        Ok(host) => {
+            let done = format!("approved {} in the group {}", host.name, host.group);
+            Ok(match host.labels.is_empty() {
+                true => done,
+                false => format!("{done}, with the labels {}", host.labels),
+            })
+        }
         Err(Error::Refused(Refusal::Host(HostRefusal::NameTaken(name)))) => {
             form.replace = true;
             let advice = format!(

@@ -3,17 +3,21 @@
 mod activity;
 mod audit;
 mod chart;
+mod host_row;
 mod hosts;
 mod issuers;
+mod labels;
+mod policy;
 mod restrictions;
 mod search;
 
 use crate::routes::{Access, Routes};
 
-pub(super) const TABS: [(&str, &str); 6] = [
+pub(super) const TABS: [(&str, &str); 7] = [
     ("/ssh/admin", "Certificates"),
     ("/ssh/admin/restrictions", "Bans and locks"),
     ("/ssh/admin/hosts", "Hosts"),
+    (policy::PATH, "Policy"),
     ("/ssh/admin/issuers", "Issuers"),
     ("/ssh/admin/audit", "Audit trail"),
     ("/ssh/admin/activity", "Activity"),
@@ -30,9 +34,12 @@ pub(super) fn routes() -> Routes {
         .post("/ssh/admin/unlock", Access::Admin, restrictions::unlock)
         .get("/ssh/admin/hosts", Access::Admin, hosts::show)
         .post("/ssh/admin/hosts/remove", Access::Admin, hosts::remove)
+        .get(labels::PATH, Access::Admin, labels::show)
+        .post(labels::PATH, Access::Admin, labels::change)
         .get("/device", Access::Admin, hosts::show_request)
         .post("/device", Access::Admin, hosts::decide)
         .get("/ssh/admin/issuers", Access::Admin, issuers::show)
         .get("/ssh/admin/audit", Access::Admin, audit::show)
         .get("/ssh/admin/activity", Access::Admin, activity::show)
+        .merge(policy::routes())
 }
