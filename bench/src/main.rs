@@ -24,7 +24,7 @@ struct Options {
     /// Run only these benchmarks
     #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = names())]
     only: Vec<String>,
-    /// How many clients wait for a revocation, the real fetchers included
+    /// How many clients wait for a revocation or a policy, the real fetchers included
     #[arg(long, default_value_t = 10_000, value_parser = value_parser!(u16).range(1..=19_000))]
     clients: u16,
     /// How many of them are real `krl-fetcher run` processes
@@ -33,6 +33,9 @@ struct Options {
     /// How often each measured step is repeated
     #[arg(long, default_value_t = 5, value_parser = value_parser!(u16).range(1..=1000))]
     rounds: u16,
+    /// The size of the policy benchmarks: each team has 50 users, 5 rules and 250 hosts
+    #[arg(long, default_value_t = 200, value_parser = value_parser!(u16).range(10..=1000))]
+    teams: u16,
     /// Measure the programs in this directory [default: those beside this one]
     #[arg(long, value_name = "DIR")]
     programs: Option<PathBuf>,
@@ -41,6 +44,15 @@ struct Options {
     /// Print the report as JSON
     #[arg(long)]
     json: bool,
+}
+
+impl Options {
+    fn simulated_clients(&self) -> Result<usize> {
+        let count = self.clients.checked_sub(self.fetchers);
+        Ok(count
+            .ok_or("--fetchers cannot be more than --clients")?
+            .into())
+    }
 }
 
 fn main() -> ExitCode {

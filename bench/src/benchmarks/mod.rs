@@ -5,6 +5,11 @@ mod idle_fetcher;
 mod login;
 mod old_ca;
 mod opk_verify;
+mod policy_apply;
+mod policy_change;
+mod policy_login;
+mod policy_part;
+mod policy_who;
 mod portal_sign;
 mod postgres;
 mod revocation;
@@ -75,5 +80,25 @@ pub(crate) const ALL: &[Benchmark] = &[
     Benchmark {
         name: "opk-verify",
         run: opk_verify::run,
+    },
+    Benchmark {
+        name: "policy-apply",
+        run: policy_apply::run,
+    },
+    Benchmark {
+        name: "policy-who",
+        run: policy_who::run,
+    },
+    Benchmark {
+        name: "policy-part",
+        run: policy_part::run,
+    },
+    Benchmark {
+        name: "policy-login",
+        run: policy_login::run,
+    },
+    Benchmark {
+        name: "policy-change",
+        run: policy_change::run,
     },
 ];

@@ -47,8 +47,7 @@ pub(super) fn run(options: &Options) -> Result<Vec<Figure>> {
 
 impl<'a> Fleet<'a> {
     pub(super) fn gather(options: &'a Options, ca: &'a Ca, portal: Portal) -> Result<Self> {
-        let simulated = (options.clients.checked_sub(options.fetchers))
-            .ok_or("--fetchers cannot be more than --clients")?;
+        let simulated = options.simulated_clients()?;
         Ok(Self {
             options,
             ca,
@@ -56,7 +55,7 @@ impl<'a> Fleet<'a> {
             fetchers: (0..options.fetchers)
                 .map(|_| Fetcher::start(ca, &portal, &unused_name("web")?))
                 .collect::<Result<_>>()?,
-            crowd: Crowd::gather(ca, &portal, simulated.into())?,
+            crowd: Crowd::gather(ca, &portal, simulated)?,
             portal,
         })
     }

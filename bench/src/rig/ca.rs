@@ -11,7 +11,7 @@ use tempfile::TempDir;
 
 use super::postgres::Postgres;
 use super::process::{output, program};
-use super::{History, KeyFiles};
+use super::{History, KeyFiles, User, unused_name};
 use crate::Result;
 
 /// /tmp is often in memory, where durable writes cost nothing.
@@ -81,15 +81,27 @@ impl Ca {
 
     /// A certificate for a new key of `user`.
     pub(crate) fn sign(&self, user: &str) -> Result<Certificate> {
-        let mut generate = Command::new("ssh-keygen");
-        generate.args(["-q", "-t", "ed25519", "-N", "", "-C", user, "-f"]);
-        output(generate.arg(self.path(user)))?;
+        self.generate_key(user)?;
         self.cli(&["sign", &format!("{user}.pub"), "--user", user])?;
         let line = fs::read_to_string(self.path(&format!("{user}-cert.pub")))?;
         Ok(Certificate::from_line(line.trim())?)
     }
 
-    /// The same, when nobody needs the private key.
+    /// Signs a new key with further flags, and gives the name of its file.
+    pub(super) fn sign_key_with(&self, user: &str, flags: &[&str]) -> Result<String> {
+        let key = unused_name("key")?;
+        self.generate_key(&key)?;
+        self.cli(&[&["sign", &format!("{key}.pub"), "--user", user], flags].concat())?;
+        Ok(key)
+    }
+
+    fn generate_key(&self, name: &str) -> Result<()> {
+        let mut generate = Command::new("ssh-keygen");
+        generate.args(["-q", "-t", "ed25519", "-N", "", "-C", name, "-f"]);
+        output(generate.arg(self.path(name))).map(drop)
+    }
+
+    /// A certificate for a new key, when nobody needs the private key.
     pub(crate) fn sign_new_key(&self, user: &str) -> Result<Certificate> {
         let key = KeyFiles::new(1)?;
         output(&mut key.sshca_sign(self, user)?)?;
@@ -128,6 +140,34 @@ impl Ca {
             return Err(format!("the ledger has fewer than {count} active certificates").into());
         }
         Ok(())
+    }
+
+    /// The version of the policy that the signed bundle names.
+    pub(crate) fn policy_in_bundle(&self) -> Result<u64> {
+        let file = fs::read(self.directory.join("bundle"))?;
+        let bundle = SignedBundle::parse(&file)?;
+        bundle.verify(&self.pin)?;
+        let named = bundle.policy()?.filter(|it| it.hash.is_some());
+        Ok(named.ok_or("the bundle names no policy")?.version)
+    }
+
+    /// The secret of a link that signs `user` in with their groups.
+    pub(crate) fn sign_in_link(&self, user: &User) -> Result<String> {
+        let mut create = self.command("sshca-cli")?;
+        create.args(["sign-in-link", "--user", &user.name]);
+        create.args(user.groups.iter().map(|group| format!("--group={group}")));
+        let link = output(&mut create)?;
+        let (_, secret) = link.split_once('#').ok_or("the link has no secret")?;
+        Ok(secret.to_owned())
+    }
+
+    /// Runs a script of sqlite3 on the ledger, from the directory `staging`.
+    pub(super) fn sql(&self, script: &str, staging: &Path) -> Result<String> {
+        fs::write(staging.join("script"), script)?;
+        let mut sqlite = Command::new("sqlite3");
+        sqlite.args(["-bail", "-init", "/dev/null"]);
+        sqlite.arg(self.directory.join("ledger.db"));
+        output(sqlite.arg(".read script").current_dir(staging))
     }
 
     pub(crate) fn flush_file_system(&self) -> Result<()> {

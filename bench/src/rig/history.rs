@@ -4,14 +4,12 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::path::Path;
-use std::process::Command;
 use std::time::{Duration, UNIX_EPOCH};
 
 use sha2::{Digest, Sha256};
 use sshca_formats::{Certificate, CertificateKind, CertificateTerms, PrivateKey};
 
 use super::keys::{public_key, unused_number};
-use super::process::output;
 use super::{Ca, now};
 use crate::Result;
 
@@ -85,13 +83,7 @@ impl History {
     /// `ca` must be new. The product then makes the KRL and the bundle from the records.
     pub(super) fn write(self, ca: &Ca) -> Result<()> {
         let staging = tempfile::tempdir_in(ca.path(""))?;
-        let sql = |script: &str| {
-            fs::write(staging.path().join("script"), script)?;
-            let mut sqlite = Command::new("sqlite3");
-            sqlite.args(["-bail", "-init", "/dev/null"]);
-            sqlite.arg(ca.directory.join("ledger.db"));
-            output(sqlite.arg(".read script").current_dir(&staging))
-        };
+        let sql = |script: &str| ca.sql(script, staging.path());
         let head = sql("SELECT audit_sequence, audit_hash FROM ca;")?;
         let (sequence, hash) = head.split_once('|').ok_or("the CA has no audit head")?;
         let trail = Trail {
@@ -226,7 +218,7 @@ fn rows(staging: &Path, table: &str) -> Result<BufWriter<File>> {
 }
 
 /// Evenly spread, and the same in every run.
-fn scramble(number: u64) -> u64 {
+pub(super) fn scramble(number: u64) -> u64 {
     let mixed = number.wrapping_mul(0x9e37_79b9_7f4a_7c15);
     (mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93) >> 32
 }

@@ -1,5 +1,7 @@
 //! A throwaway host of the tests' kind, enrolled with a CA, whose pam_sshca.so is timed.
 
+mod set_up;
+
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::os::unix::net::UnixDatagram;
@@ -16,14 +18,13 @@ use crate::Result;
 const PATH: &str = "/usr/sbin:/usr/bin:/sbin:/bin";
 const COMPILE: &str = "-O2 -Wall -Wextra -Werror -fanalyzer -shared -fPIC -o";
 
+const PREPARE: &str = r#"
+useradd --create-home --no-user-group --shell /bin/bash --password '*' "$1"
+chmod -R go-w,a+rX /srv/ca"#;
+
 const SET_UP: &str = r#"
-user=$1 pin=$2 methods=$3
-useradd --create-home --no-user-group --shell /bin/bash --password '*' "$user"
-chmod -R go-w,a+rX /srv/ca
+pin=$2 methods=$3
 krl-fetcher enroll /srv/ca --pin "$pin"
-module=$(find /usr/lib /lib/ -name pam_sshca.so -path '*/security/*' -print -quit)
-cp "$module" /run/pam_sshca.so
-cp /srv/stopwatch.so "$module"
 sed -i -e '/^@include common-account/i account required pam_sshca.so' \
     -e '/pam_loginuid.so/a session required pam_sshca.so' /etc/pam.d/sshd
 printf '%s\n' 'TrustedUserCAKeys /etc/ssh/sshca/ca.pub' 'RevokedKeys /etc/ssh/sshca/revoked_keys' \
@@ -31,7 +32,12 @@ printf '%s\n' 'TrustedUserCAKeys /etc/ssh/sshca/ca.pub' 'RevokedKeys /etc/ssh/ss
 if [[ $methods != publickey ]]; then
     sed -i '/^@include common-auth/c auth required pam_sshca.so' /etc/pam.d/sshd
     echo 'KbdInteractiveAuthentication yes' >>/etc/ssh/sshd_config.d/sshca.conf
-fi
+fi"#;
+
+const START: &str = r#"
+module=$(find /usr/lib /lib/ -name pam_sshca.so -path '*/security/*' -print -quit)
+cp "$module" /run/pam_sshca.so
+cp /srv/stopwatch.so "$module"
 echo "web1 $(</etc/ssh/ssh_host_ed25519_key.pub)" >/etc/ssh/ssh_known_hosts
 printf '#!/bin/sh\necho "$ANSWER"\n' >/srv/askpass
 chmod 755 /srv/askpass
@@ -49,6 +55,7 @@ cat /run/stopwatch"#;
 /// It ends, with all that runs in it, when this is dropped.
 pub(crate) struct Host<'a> {
     ca: &'a Ca,
+    /// The account, and the name of its key.
     user: String,
     with_token: bool,
     sandbox: Child,
@@ -64,6 +71,19 @@ pub(crate) struct Login {
 
 impl<'a> Host<'a> {
     pub(crate) fn boot(ca: &'a Ca, with_token: bool) -> Result<Self> {
+        let host = Self::start(ca, format!("u{:x}", unused_number()?), with_token)?;
+        ca.sign(&host.user)?;
+        host.hand_over_key(&host.user)?;
+        host.hand_over_bundle()?;
+        let methods = match with_token {
+            true => "publickey,keyboard-interactive",
+            false => "publickey",
+        };
+        host.configure(SET_UP, methods)?;
+        Ok(host)
+    }
+
+    fn start(ca: &'a Ca, user: String, with_token: bool) -> Result<Self> {
         if !rustix::process::geteuid().is_root() {
             return Err("throwaway hosts need root. Run `make bench`.".into());
         }
@@ -73,7 +93,7 @@ impl<'a> Host<'a> {
         sandbox.arg(program_file("krl-fetcher")?);
         let mut host = Self {
             ca,
-            user: format!("u{:x}", unused_number()?),
+            user,
             with_token,
             sandbox: (sandbox.stdin(Stdio::piped()).stdout(Stdio::piped())).spawn()?,
             init: String::new(),
@@ -92,21 +112,17 @@ impl<'a> Host<'a> {
         compile.args(COMPILE.split(' '));
         compile.arg(host.file("/srv/stopwatch.so"));
         output(compile.arg(bench.join("src/rig/stopwatch.c")))?;
-        ca.sign(&host.user)?;
-        for file in [host.user.clone(), format!("{}-cert.pub", host.user)] {
-            fs::copy(ca.path(&file), host.file(&format!("/srv/{file}")))?;
-        }
         fs::create_dir_all(host.file("/srv/ca/ssh"))?;
-        host.hand_over_bundle()?;
-        let methods = match with_token {
-            true => "publickey,keyboard-interactive",
-            false => "publickey",
-        };
-        host.run(SET_UP, &[&ca.pin.to_string(), methods])?;
-        wait_until("sshd listens", Duration::from_millis(20), || {
-            Ok(fs::exists(host.file("/run/sshd.pid"))?)
-        })?;
         Ok(host)
+    }
+
+    /// Runs `script` with the pin and `argument`, and then starts sshd.
+    fn configure(&self, script: &str, argument: &str) -> Result<()> {
+        let script = [PREPARE, script, START].concat();
+        self.run(&script, &[&self.ca.pin.to_string(), argument])?;
+        wait_until("sshd listens", Duration::from_millis(20), || {
+            Ok(fs::exists(self.file("/run/sshd.pid"))?)
+        })
     }
 
     pub(crate) fn log_in(&self) -> Result<Login> {
@@ -150,6 +166,15 @@ impl<'a> Host<'a> {
             Err(error) => Err(error),
             Ok(_) => Err("a revoked certificate logged in".into()),
         }
+    }
+
+    /// The key of this name in the CA's scratch directory is the one that logs in from now on.
+    fn hand_over_key(&self, key: &str) -> Result<()> {
+        for ending in ["", "-cert.pub"] {
+            let place = self.file(&format!("/srv/{}{ending}", self.user));
+            fs::copy(self.ca.path(&format!("{key}{ending}")), place)?;
+        }
+        Ok(())
     }
 
     fn hand_over_bundle(&self) -> Result<()> {

@@ -10,10 +10,14 @@ use super::PATIENCE;
 use super::tls::Tls;
 use crate::Result;
 
+pub(super) const FORM: &str = "Content-Type: application/x-www-form-urlencoded\r\n";
+
 pub(super) struct Answer {
     pub(super) status: u16,
     pub(super) etag: String,
     pub(super) body: Vec<u8>,
+    /// The bytes of the request and of the whole answer.
+    pub(super) exchanged: usize,
 }
 
 /// Where to ask, and how.
@@ -90,12 +94,14 @@ async fn exchange(stream: &mut BufReader<Box<dyn Stream>>, request: &str) -> Res
         .ok_or("the server hung up")?
         .parse()?;
     let (mut etag, mut length) = (String::new(), 0);
+    let mut head = first.len() + "\r\n\r\n".len();
     while let Some((name, value)) = lines
         .next_line()
         .await?
         .unwrap_or_default()
         .split_once(": ")
     {
+        head += name.len() + value.len() + ": \r\n".len();
         match name {
             "etag" => value.clone_into(&mut etag),
             "content-length" | "Content-Length" => length = value.parse()?,
@@ -104,5 +110,10 @@ async fn exchange(stream: &mut BufReader<Box<dyn Stream>>, request: &str) -> Res
     }
     let mut body = vec![0; if status == 304 { 0 } else { length }];
     stream.read_exact(&mut body).await?;
-    Ok(Answer { status, etag, body })
+    Ok(Answer {
+        status,
+        etag,
+        exchanged: request.len() + head + body.len(),
+        body,
+    })
 }

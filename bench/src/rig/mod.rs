@@ -1,10 +1,12 @@
 //! What benchmarks are made of: the real programs, on scratch files and loopback ports.
 
 mod ca;
+mod company;
 mod crowd;
 mod editions;
 mod engine;
 mod fetcher;
+mod follower;
 mod history;
 mod host;
 mod http;
@@ -24,10 +26,12 @@ use std::time::{Duration, Instant, UNIX_EPOCH};
 use std::{fs, thread};
 
 pub(crate) use self::ca::Ca;
+pub(crate) use self::company::{Company, Example, Policy, Rights, User};
 pub(crate) use self::crowd::Crowd;
 pub(crate) use self::editions::Edition;
 pub(crate) use self::engine::Engine;
 pub(crate) use self::fetcher::Fetcher;
+pub(crate) use self::follower::Follower;
 pub(crate) use self::history::History;
 pub(crate) use self::host::Host;
 pub(crate) use self::keys::{KeyFiles, unused_name};
@@ -35,7 +39,8 @@ pub(crate) use self::meter::Meter;
 pub(crate) use self::old_ca::OldCa;
 pub(crate) use self::portal::Portal;
 pub(crate) use self::process::install_programs;
-pub(crate) use self::usage::{Usage, timed};
+pub(crate) use self::simulated_host::Arrival;
+pub(crate) use self::usage::{Usage, printed_in, timed};
 pub(crate) use self::verifiers::Verifiers;
 use crate::Result;
 

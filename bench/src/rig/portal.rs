@@ -84,6 +84,16 @@ impl Portal {
         Ok(())
     }
 
+    /// Signs in with the secret of a sign-in link.
+    pub(crate) fn spend(&self, secret: &str) -> Result<()> {
+        let form = format!("token={secret}");
+        let asking = http::ask(&self.server, "POST /login/link", http::FORM, &form);
+        match self.runtime.block_on(asking)?.status {
+            303 => Ok(()),
+            status => Err(format!("the sign-in was answered with {status}").into()),
+        }
+    }
+
     /// What a host that has `held` gets next, and the size of that answer's body.
     pub(crate) fn bundle_after(
         &self,

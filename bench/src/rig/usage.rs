@@ -17,9 +17,13 @@ pub(crate) struct Usage {
 
 /// From the start of a command that must succeed to its end.
 pub(crate) fn timed(command: &mut Command) -> Result<Duration> {
+    Ok(printed_in(command)?.1)
+}
+
+/// The same, with what it printed.
+pub(crate) fn printed_in(command: &mut Command) -> Result<(String, Duration)> {
     let start = Instant::now();
-    output(command)?;
-    Ok(start.elapsed())
+    Ok((output(command)?, start.elapsed()))
 }
 
 impl Usage {
