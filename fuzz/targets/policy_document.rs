@@ -17,6 +17,7 @@ const NAMESPACE: &str = "policy@sshca";
 const EXAMPLE: &[u8] = include_bytes!("../../lib/policy/tests/policy/example.toml");
 
 static STATEMENT: LazyLock<LabelStatement> = LazyLock::new(|| LabelStatement {
+    as_of: 9,
     host: "db1".parse().unwrap(),
     holder: LabelStatement::holder_of("token"),
     version: 2,

@@ -83,6 +83,27 @@ fn an_outage_is_no_failure_while_the_certificate_is_valid() {
 }
 
 #[test]
+fn a_certificate_from_before_the_policy_is_renewed_once() {
+    let host = Host::boot();
+    let (ca, _portal, desk) = scene(&host);
+    desk.login(&format!("{URL} --token-file token --save-token"));
+    // With no terminal, `login` asks about a policy only every few minutes.
+    let later = r#"sed -i -E 's/("policy_check_at": *)[0-9]+/\10/' .config/sshca/*/profile.json"#;
+    let owners = format!("ssh-keygen -Lf {KEY}-cert.pub | grep -c 'sshca-.*:alice$' || true");
+    assert_eq!(desk.login("")["renewed"], false);
+    desk.run(&owners).prints("0");
+
+    host.write("/root/policy.toml", "version = 1\n");
+    ca.cli("policy apply policy.toml").succeeds();
+    for is_renewed in [true, false] {
+        desk.run(later).succeeds();
+        assert_eq!(desk.login("")["renewed"], is_renewed);
+        desk.run(&owners).prints("1");
+    }
+    desk.ssh().prints("alice");
+}
+
+#[test]
 fn the_users_keys_and_certificates_are_kept() {
     let host = Host::boot();
     let (_ca, _portal, desk) = scene(&host);

@@ -7,6 +7,7 @@ mod opk_logins;
 mod policy;
 mod policy_doctor;
 mod policy_doors;
+mod policy_enrolling;
 mod refusals;
 mod undo;
 

@@ -118,6 +118,28 @@ fn an_upgraded_host_keeps_its_registration_its_spent_tokens_and_its_logins() {
     });
 }
 
+#[test]
+fn an_old_host_gains_and_loses_nothing_by_a_policy() {
+    with_each_release(|machine| {
+        let (fleet, _daemon) = Fleet::registered(machine, OLD_HOST);
+        let policy = "version = 1\n[[rule]]\nname = 'all'\nusers = ['carol']\nhosts = '*'\naccounts = ['$uid', 'alice']\n";
+        machine.host.write("/root/policy.toml", policy);
+        fleet.ca.cli("policy apply policy.toml").succeeds();
+        let (alice, carol) = (fleet.person("alice", "ops"), fleet.person("carol", "sales"));
+
+        let mut login = fleet.ssh(&alice, &fleet.central_token(&alice)).open();
+        fleet
+            .ssh(&carol, &fleet.ca.token("carol", &carol.key, "sshd"))
+            .run("whoami")
+            .is_refused_in("auth", "portal denied access");
+        let as_alice = machine.host.ssh("alice", &carol.key).run("whoami");
+        as_alice.fails().logs(&["name is not a listed principal"]);
+        let status = fleet.ca.cli("policy status").text();
+        assert!(status.contains("web1"), "{status}");
+        fleet.revoke(&alice, &mut login);
+    });
+}
+
 /// Enrolment, both kinds of token, central checks, the long poll, and a change of the root key.
 fn life_of_a_registered_host(machine: &Machine, ages: Ages) {
     let (fleet, _daemon) = Fleet::registered(machine, ages);

@@ -8,12 +8,11 @@ use sshca_formats::json::decimal;
 use sshca_formats::text::printable;
 use sshca_formats::{Fingerprint, HostName};
 use sshca_host::{
-    ConfigError, HostConfig, HostFile, Installer, PolicyFile, Source, SourceKind, UnsavedBundle,
-    VerifiedBundle,
+    ConfigError, HostConfig, HostFile, Installer, Source, SourceKind, UnsavedBundle, VerifiedBundle,
 };
-use sshca_policy::{LabelError, Labels};
+use sshca_policy::Labels;
 
-use crate::administration::{sshd_config, status};
+use crate::administration::{enroll_policy, sshd_config, status};
 use crate::args::{EnrollArgs, OptionalKey};
 use crate::enforcement::record::Record;
 use crate::enforcement::update::Held;
@@ -51,6 +50,7 @@ pub(crate) struct Prepared {
 pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, Error> {
     let previous = load_previous(config_path, args)?;
     let config = configure(previous.as_ref(), args)?;
+    enroll_policy::check(previous.as_ref(), &config, args)?;
     let text = config
         .to_toml(config_path)
         .map_err(|error| Error::Usage(error.to_string()))?;
@@ -105,7 +105,7 @@ pub(crate) fn enroll(config_path: &Path, args: &EnrollArgs) -> Result<Enrolled, 
     ));
     status::warn_if_stale(&config, generated_at);
     keeping::warn_if_keeping(&config);
-    warn_about_policy(previous.as_ref(), &config, args);
+    enroll_policy::warn(previous.as_ref(), &config, args);
     if let Some(previous) = &previous {
         warn_of_abandoned_files(previous, &config);
         portal::remove_unused_credentials(previous, &config);
@@ -318,7 +318,11 @@ fn configure(previous: Option<&HostConfig>, args: &EnrollArgs) -> Result<HostCon
             *setting = absolute(path)?;
         }
     }
-    relabel(&mut config.labels, &args.labels).map_err(|error| usage("--label", error))?;
+    enroll_policy::relabel(&mut config.labels, &args.labels)
+        .map_err(|error| usage("--label", error))?;
+    if previous.is_none() {
+        config.policy = enroll_policy::mode_in_force(&config);
+    }
     portal::configure(&mut config, args)?;
     if config.policy.is_some() && config.source_kind == SourceKind::Llng {
         let problem =
@@ -326,44 +330,6 @@ fn configure(previous: Option<&HostConfig>, args: &EnrollArgs) -> Result<HostCon
         return Err(usage("--llng", problem));
     }
     Ok(config)
-}
-
-fn relabel(labels: &mut Labels, words: &[String]) -> Result<(), LabelError> {
-    let mut pairs = Vec::new();
-    for word in words {
-        match word.split_once('=') {
-            Some((key, "")) => drop(labels.remove(key)),
-            _ => pairs.push(word),
-        }
-    }
-    let given = Labels::parse(pairs)?;
-    given
-        .iter()
-        .try_for_each(|(key, value)| labels.set(key, value))
-}
-
-fn warn_about_policy(previous: Option<&HostConfig>, config: &HostConfig, args: &EnrollArgs) {
-    if config.portal.is_some() && !args.labels.is_empty() {
-        output::say(
-            "note",
-            "a registered host's labels are set at the CA, so --label only proposes them to whoever \
-             approves a new registration; `sshca-cli hosts label` changes them",
-        );
-    }
-    match previous
-        .filter(|old| old.policy.is_some())
-        .map(HostConfig::principals_dir)
-    {
-        Some(old) if old != config.principals_dir() => output::warn(&format!(
-            "{} is no longer kept current; run `krl-fetcher setup` again",
-            old.display()
-        )),
-        None if config.policy.is_none() && PolicyFile::Part.path(config).exists() => output::warn(
-            "this host has a stored access policy, which it no longer keeps current; run \
-             `krl-fetcher setup` again",
-        ),
-        _ => {}
-    }
 }
 
 fn parse_source(text: &str) -> Result<Source, Error> {

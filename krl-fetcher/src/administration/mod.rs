@@ -8,6 +8,7 @@ pub(crate) mod status;
 
 mod account_files;
 pub(crate) mod disks;
+mod enroll_policy;
 mod opk;
 mod pam_stack;
 mod programs;

@@ -37,6 +37,14 @@ pub(crate) struct Directive {
 }
 
 impl Directive {
+    /// Whether it is in a Match block that looks at the addresses or the port of a connection.
+    pub(super) fn depends_on_connection(&self) -> bool {
+        const CRITERIA: [&str; 5] = ["address", "host", "localaddress", "localport", "rdomain"];
+        let conditions = self.conditions.iter();
+        let mut criteria = conditions.flat_map(|it| it.split([' ', '=']).step_by(2));
+        criteria.any(|it| CRITERIA.iter().any(|known| known.eq_ignore_ascii_case(it)))
+    }
+
     /// `FILE line N`, for messages.
     pub(crate) fn place(&self) -> String {
         format!("{} line {}", self.file.display(), self.line)

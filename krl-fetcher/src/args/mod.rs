@@ -140,7 +140,8 @@ pub(crate) struct EnrollArgs {
     #[arg(long, value_name = "KEY")]
     pub(crate) unset: Vec<OptionalKey>,
 
-    /// Change the pin of an enrolled host, or replace a configuration that cannot be read
+    /// Change the pin of an enrolled host, replace a configuration that cannot be read, or take
+    /// labels with which the access policy lets nobody in
     #[arg(long)]
     pub(crate) force: bool,
 

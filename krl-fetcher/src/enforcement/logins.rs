@@ -16,6 +16,7 @@ use crate::enforcement::signals;
 use crate::output::{self, LOG};
 
 const NOTICE: &str = "sshca: the certificate of this login has been revoked. Closing it now.";
+const POLICY_NOTICE: &str = "sshca: the access policy no longer allows this login. Closing it now.";
 const OPENPUBKEY: &str = "openpubkey";
 const FOREIGN: &str = "foreign";
 
@@ -149,15 +150,23 @@ struct Key<'a> {
 /// Why a login has to end.
 pub(crate) struct Verdict<'a> {
     login: &'a RecordedLogin,
-    key: Key<'a>,
+    /// `None` for a login by one-time password.
+    key: Option<Key<'a>>,
     reason: String,
+}
+
+/// Why a sweep ends its logins.
+#[derive(Clone, Copy)]
+pub(crate) enum Cause {
+    Revocation,
+    Policy,
 }
 
 impl<'a> Verdict<'a> {
     /// For a reason that concerns the whole login. The log names its first key.
-    pub(crate) fn new(login: &'a RecordedLogin, reason: String) -> Option<Self> {
-        let key = keys(login, None).next()?;
-        Some(Self { login, key, reason })
+    pub(crate) fn new(login: &'a RecordedLogin, reason: String) -> Self {
+        let key = keys(login, None).next();
+        Self { login, key, reason }
     }
 }
 
@@ -176,7 +185,12 @@ fn enforce(
     let before = Trust::load(config)?;
     // What is certain comes first, since a question to the portal can take seconds.
     let certain = census.recorded().filter_map(|login| judge(login, &before));
-    end(&census, &certain.collect::<Vec<_>>(), NOTICE, enforced)?;
+    end(
+        &census,
+        &certain.collect::<Vec<_>>(),
+        Cause::Revocation,
+        enforced,
+    )?;
     if doubts == Doubts::AskPortal
         && broker::confirm_revocations(config, &census, &before, &mut enforced.problems)?
     {
@@ -185,7 +199,12 @@ fn enforce(
             .recorded()
             .filter(|login| judge(login, &before).is_none())
             .filter_map(|login| judge(login, &after));
-        end(&census, &confirmed.collect::<Vec<_>>(), NOTICE, enforced)?;
+        end(
+            &census,
+            &confirmed.collect::<Vec<_>>(),
+            Cause::Revocation,
+            enforced,
+        )?;
     }
     Ok(())
 }
@@ -193,7 +212,7 @@ fn enforce(
 pub(crate) fn end(
     census: &Census,
     verdicts: &[Verdict],
-    notice: &str,
+    cause: Cause,
     enforced: &mut Enforced,
 ) -> Result<(), LoginsError> {
     if verdicts.is_empty() {
@@ -202,7 +221,11 @@ pub(crate) fn end(
 
     let _undisturbed = signals::defer_exit();
     let logins: Vec<_> = verdicts.iter().map(|verdict| verdict.login).collect();
-    for ended in census.end(&logins, notice)? {
+    let all = match cause {
+        Cause::Revocation => census.end(&logins, NOTICE)?,
+        Cause::Policy => census.end_refused(&logins, POLICY_NOTICE)?,
+    };
+    for ended in all {
         let verdict = verdicts
             .iter()
             .find(|verdict| std::ptr::eq(verdict.login, ended.login));
@@ -224,6 +247,7 @@ pub(crate) fn end(
 fn judge<'a>(login: &'a RecordedLogin, trust: &Trust) -> Option<Verdict<'a>> {
     keys(login, Some(trust)).find_map(|key| {
         let reason = key.revoked.clone()?;
+        let key = Some(key);
         Some(Verdict { login, key, reason })
     })
 }
@@ -260,12 +284,21 @@ fn describe(verdict: &Verdict, ended: &Ended) -> String {
     } else {
         " (it has no audit session of its own, so processes that had detached are still running)"
     };
+    let opened_by = match key {
+        Some(key) => format!(
+            "key_id={} serial={} fingerprint={}",
+            quoted(key.id),
+            key.serial,
+            key.fingerprint
+        ),
+        None => format!(
+            "password_of={}",
+            quoted(login.password_owner().unwrap_or_default())
+        ),
+    };
     format!(
-        "user={} key_id={} serial={} fingerprint={} from={} pid={} processes={} reason={}{reach}",
+        "user={} {opened_by} from={} pid={} processes={} reason={}{reach}",
         quoted(login.account()),
-        quoted(key.id),
-        key.serial,
-        key.fingerprint,
         quoted(login.remote_host().unwrap_or_default()),
         login.sshd_pid(),
         ended.processes,

@@ -1,11 +1,11 @@
 //! The signals that the fetcher itself receives.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 use std::{io, process, thread};
 
 use nix::sys::signal::{SigSet, Signal};
 
-static EXIT: Mutex<()> = Mutex::new(());
+static EXIT: RwLock<()> = RwLock::new(());
 
 /// From now on SIGTERM and SIGINT end the process with status 0, even in the middle of a download,
 /// and SIGHUP calls `wake`. Call it before any thread starts, since threads inherit the mask.
@@ -17,7 +17,7 @@ pub(crate) fn listen(wake: impl Fn() + Send + 'static) -> io::Result<()> {
             wake();
         }
         // Files are replaced atomically, and the next round completes an interrupted install.
-        let _exit = EXIT.lock();
+        let _exit = EXIT.write();
         process::exit(0);
     })?;
     Ok(())
@@ -33,8 +33,8 @@ pub(crate) fn resume_unless(work: impl FnOnce() -> bool) {
 
 /// For ending logins. The fetcher may be inside one, and must outlive its terminal and its sudo.
 /// The signals stay blocked afterwards, or those that came meanwhile would cut off the report.
-pub(crate) fn defer_exit() -> MutexGuard<'static, ()> {
+pub(crate) fn defer_exit() -> RwLockReadGuard<'static, ()> {
     use Signal::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGTTOU};
     let _ = SigSet::from_iter([SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGTTOU]).thread_block();
-    EXIT.lock().unwrap_or_else(PoisonError::into_inner)
+    EXIT.read().unwrap_or_else(PoisonError::into_inner)
 }

@@ -306,6 +306,7 @@ fn statement(ca: &Ca, token: &str, version: u64, env: &str) -> Vec<u8> {
         host: "web1".parse().unwrap(),
         holder: LabelStatement::holder_of(token),
         version,
+        as_of: version,
         labels: Labels::parse([format!("env={env}")]).unwrap(),
     };
     statement.sign(ca.root()).unwrap()
@@ -375,12 +376,15 @@ fn a_registered_host_takes_only_its_own_newest_labels() {
             fetcher("fetch").exits(1, reason);
             assert_admits("u12");
         }
-        offer(14, &[], 9, statement(&ca, REFRESH_TOKEN, 2, "test"));
-        fetcher("fetch").exits(1, "version 3 exists");
-        offer(14, &[], 9, statement(&ca, REFRESH_TOKEN, 5, "test"));
+        offer(14, &[], 2, statement(&ca, REFRESH_TOKEN, 2, "test"));
+        fetcher("fetch").succeeds();
+        // The document no longer lists this host's change, so its old statement proves nothing.
+        offer(15, &[], 9, statement(&ca, REFRESH_TOKEN, 3, "prod"));
+        fetcher("fetch").exits(1, "version 9 exists");
+        offer(15, &[], 9, statement(&ca, REFRESH_TOKEN, 9, "test"));
         fetcher("fetch").succeeds();
         assert_admits("tester");
-        offer(15, &[], 9, Vec::new());
+        offer(16, &[], 9, Vec::new());
         fetcher("fetch").succeeds();
     });
 }

@@ -34,7 +34,7 @@ pub use disks::{Disk, DiskFault, DiskUse};
 pub use install::{HostFile, Installer, VerifiedBundle, sshd_krl};
 pub use kept::Kept;
 pub use llng_trust::LlngTrust;
-pub use logins::{Census, Ended, LoginsError, OpenLogin, RecordedLogin};
+pub use logins::{Census, Ended, LoginsError, OpenLogin, RecordedLogin, note_password_owner};
 pub use openpubkey::{Barred, OpenPubkeyIdentity};
 pub use policy_config::{PolicyConfig, PolicyMode};
 pub use policy_file::PolicyFile;

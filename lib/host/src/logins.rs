@@ -7,6 +7,7 @@
 mod census;
 mod ending;
 mod members;
+mod password_owner;
 mod sessions;
 mod signal;
 mod terminal;
@@ -18,6 +19,7 @@ use sshca_formats::{Certificate, Fingerprint};
 
 pub use self::census::{Census, LoginsError, OpenLogin, RecordedLogin};
 pub use self::ending::Ended;
+pub use self::password_owner::note_password_owner;
 use crate::OpenPubkeyIdentity;
 use crate::process::{ProcessId, ProcessTable};
 use crate::reserve::Reserve;
@@ -54,6 +56,9 @@ pub(crate) struct LoginKeys {
     /// The keys of other CAs' certificates. They are recorded only where denials bind them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) foreign: Vec<Fingerprint>,
+    /// Whose one-time password it was. It is recorded only where the policy is enforced.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) password_owner: Option<String>,
     /// `None` if the host did not enforce the policy when the login opened.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) admission: Option<Admission>,
@@ -86,7 +91,12 @@ struct Record {
 
 impl LoginKeys {
     pub(crate) fn is_empty(&self) -> bool {
-        self.certificates.is_empty() && self.openpubkey.is_empty() && self.foreign.is_empty()
+        !self.is_of_our_user() && self.openpubkey.is_empty() && self.foreign.is_empty()
+    }
+
+    /// Whether it came with something that this CA gave to a user.
+    pub(crate) fn is_of_our_user(&self) -> bool {
+        !self.certificates.is_empty() || self.password_owner.is_some()
     }
 }
 

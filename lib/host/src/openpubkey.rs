@@ -10,6 +10,7 @@ use sshca_formats::{Certificate, IdentityDigest, PublicKey};
 use crate::Trust;
 
 const EXTENSION: &str = "openpubkey-pkt";
+const ACCESS_TOKEN_EXTENSION: &str = "openpubkey-act";
 const MAX_NAME_CHARS: usize = 255;
 
 /// What is kept of an OpenPubkey certificate. It holds no part of a token that could be replayed.
@@ -18,6 +19,8 @@ pub struct OpenPubkeyIdentity {
     key: PublicKey,
     name: String,
     digests: Vec<IdentityDigest>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    hides_address: bool,
 }
 
 /// Why an OpenPubkey identity may neither log in nor stay logged in.
@@ -49,7 +52,14 @@ impl OpenPubkeyIdentity {
             key: certificate.key().clone(),
             name: name.collect(),
             digests,
+            hides_address: email.is_none()
+                && (certificate.terms().extensions).contains_key(ACCESS_TOKEN_EXTENSION),
         })
+    }
+
+    /// Whether it may have been admitted by an address that only the provider's userinfo gives.
+    pub(crate) fn hides_address(&self) -> bool {
+        self.hides_address
     }
 
     pub fn key(&self) -> &PublicKey {

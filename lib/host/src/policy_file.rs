@@ -61,6 +61,16 @@ impl PolicyFile {
             Err(full) if full.is_disk_full() && self == Self::Note => {
                 files::overwrite_text(&saved, contents).map_err(|_| full)
             }
+            // A reboot must not bring an older part back. The older document is of no more use.
+            Err(full)
+                if full.is_disk_full()
+                    && self == Self::Part
+                    && Self::Document.is_unsaved(config) =>
+            {
+                files::remove_if_present(&Self::Document.saved_path(config))
+                    .and_then(|()| files::write_atomic(&saved, contents, self.mode()))
+                    .map_err(|_| full)
+            }
             written => written,
         };
         match written {

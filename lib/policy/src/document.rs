@@ -77,7 +77,7 @@ impl Document {
     /// The largest file.
     pub const MAX_BYTES: usize = 64 << 20;
 
-    /// The file, signed by the root key.
+    /// The file, signed by the root key. Hosts refuse one over [`Self::MAX_BYTES`].
     pub fn sign(&self, root: &dyn Signer) -> Result<Vec<u8>, SignError> {
         let header = Header {
             format: FORMAT,
@@ -89,13 +89,7 @@ impl Document {
             relabelled: self.relabelled.clone(),
         };
         let text = join(&header, &self.rules, &self.roster).map_err(SignError::new)?;
-        let file = SignedText::sign(NAMESPACE, text, root)?;
-        match file.len() <= Self::MAX_BYTES {
-            true => Ok(file),
-            false => Err(SignError::new(
-                "the policy with its users is larger than the 64 MiB that hosts accept",
-            )),
-        }
+        SignedText::sign(NAMESPACE, text, root)
     }
 
     /// The contents, and the key that signed them. The caller decides whether that key counts.

@@ -21,6 +21,10 @@ pub struct LabelStatement {
     /// 0 for the labels that the host was approved with. It grows with each change.
     #[serde(with = "decimal")]
     pub version: u64,
+    /// The highest version of any host's labels when it was signed. It shows that the statement is
+    /// later than the changes which a [`Document`](crate::Document) no longer lists.
+    #[serde(with = "decimal")]
+    pub as_of: u64,
     /// With `name` and `group` among them.
     pub labels: Labels,
 }

@@ -51,7 +51,9 @@ async fn spend(
     let reason = match spent {
         Ok(Some(otp)) => {
             app.metrics.count("otp-verify", "ok");
-            return Ok(Json(json!({"valid": true, "user": otp.account})));
+            return Ok(Json(
+                json!({"valid": true, "user": otp.account, "owner": otp.owner}),
+            ));
         }
         Ok(None) => "it is unknown, used, revoked or expired".to_owned(),
         Err(Error::Refused(refusal)) => refusal.to_string(),

@@ -8,7 +8,9 @@ use axum::{
     response::Response,
 };
 use serde::Deserialize;
-use sshca_authority::{Actor, Authority, CertificateFilter, CertificateRecord, CertificateStatus, Error, Records, Role};
+use sshca_authority::{
+    Actor, Authority, CertificateFilter, CertificateRecord, CertificateStatus, Error, Records, Role,
+};
 use sshca_formats::{
     CertificateKind,
     time::{DAY, HOUR, format_duration},
@@ -16,7 +18,12 @@ use sshca_formats::{
 use sshca_policy::Prefix;
 
 use super::{
-    certificate::SignForm, page::Page, pager::Pager, row::CertificateRow, scope::{Scope, owner_prefix}, token::TokenForm,
+    certificate::SignForm,
+    page::Page,
+    pager::Pager,
+    row::CertificateRow,
+    scope::{Scope, owner_prefix},
+    token::TokenForm,
 };
 use crate::{app::App, auth::User, error::ApiError};
 

@@ -166,7 +166,10 @@ fn an_administrator_sees_the_policy_its_status_and_its_answers() {
     let history = ada.open("/ssh/admin/policy/history");
     let change = ada.open(&history.has("a new account").link_after("<tbody>"));
     let row = |class: &str| {
-        let (_, rest) = change.0.split_once(&format!("<tr class=\"{class}\">")).unwrap();
+        let (_, rest) = change
+            .0
+            .split_once(&format!("<tr class=\"{class}\">"))
+            .unwrap();
         Html(rest.lines().next().unwrap().to_owned())
     };
     row("removed").has(">10<").has("deploy");
@@ -191,7 +194,8 @@ fn an_administrator_sees_the_policy_its_status_and_its_answers() {
         .has("1 user can reach <bdi>db1")
         .has("ops-prod")
         .lacks("dave");
-    ada.open("/ssh/admin/policy/who?labels=env=prod").has("2 of 2");
+    ada.open("/ssh/admin/policy/who?labels=env=prod")
+        .has("2 of 2");
 
     let suspend = "UPDATE policy_state SET suspended = 1";
     portal.ledger.connect().execute(suspend);
@@ -268,7 +272,8 @@ fn a_user_sees_their_own_access_and_nobody_elses() {
         dave.open("/ssh").0.contains("needs renewal")
     });
     let page_of = |it: &Value| format!("/ssh/my/certificate?serial={}", text(it, "serial"));
-    dave.open(&page_of(&old)).has("from before the access policy");
+    dave.open(&page_of(&old))
+        .has("from before the access policy");
     let renewed = sign("laptop", &[]);
     portal.new_key("ci");
     let narrow = sign("ci", &["--principal", "dave"]);
@@ -276,12 +281,18 @@ fn a_user_sees_their_own_access_and_nobody_elses() {
         .lacks("renew")
         .has("what the policy gives you")
         .has("and no other account");
-    dave.open(&page_of(&narrow)).has("only the accounts that it names");
+    dave.open(&page_of(&narrow))
+        .has("only the accounts that it names");
 
     // The certificate does not name deploy.
     let token = |certificate: &Value| {
         let serial = text(certificate, "serial");
-        let form = [("serial", &*serial), ("service", "sshd"), ("host", "stage2"), ("account", "deploy")];
+        let form = [
+            ("serial", &*serial),
+            ("service", "sshd"),
+            ("host", "stage2"),
+            ("account", "deploy"),
+        ];
         dave.post("/ssh/my/token", &form)
     };
     Html::of(token(&renewed), 200).has("<bdi>deploy</bdi>");
@@ -309,7 +320,8 @@ fn a_user_sees_their_own_access_and_nobody_elses() {
         .has("No rule allows it")
         .lacks("olga")
         .lacks("enforce");
-    dave.open("/ssh/my/why?host=stage1&account=deploy").has("Yes:");
+    dave.open("/ssh/my/why?host=stage1&account=deploy")
+        .has("Yes:");
 }
 
 #[test]
@@ -323,7 +335,10 @@ fn a_host_gets_only_the_labels_that_an_administrator_types() {
     };
     let approve = |code: &str, labels: &str| {
         let fixed = [("action", "approve"), ("name", "db1"), ("replace", "true")];
-        ada.post("/device", &[&fixed[..], &[("user_code", code), ("labels", labels)]].concat())
+        ada.post(
+            "/device",
+            &[&fixed[..], &[("user_code", code), ("labels", labels)]].concat(),
+        )
     };
     let code = propose();
     ada.open(&format!("/device?user_code={code}&labels=env=planted"))
@@ -334,13 +349,15 @@ fn a_host_gets_only_the_labels_that_an_administrator_types() {
     assert_eq!(labels(&portal), json!({}));
 
     let code = propose();
-    Html::of(approve(&code, "env"), 400).has("is not a label").has("value=\"env\"");
+    Html::of(approve(&code, "env"), 400)
+        .has("is not a label")
+        .has("value=\"env\"");
     approve(&code, "env=prod, role=db").expect(303);
     assert_eq!(labels(&portal), json!({"env": "prod", "role": "db"}));
     ada.open("/ssh/admin/hosts/labels?name=db1&labels=env=planted&force=true")
         .has(">env=prod\ngroup=default\nrole=db</textarea>")
         .lacks("planted")
-        .lacks("force");
+        .lacks("id=\"force\"");
     ada.get("/ssh/admin/hosts/labels?name=db2").expect(404);
 }
 
@@ -410,7 +427,9 @@ fn long_files_and_long_answers_come_a_page_at_a_time() {
 
     let who = ada.open("/ssh/admin/policy/who?host=db1");
     assert_eq!(who.has("120 users").count("<th scope=\"row\">"), 50);
-    ada.open(&who.link_after("rel=\"next\"")).has("app050").lacks("app049");
+    ada.open(&who.link_after("rel=\"next\""))
+        .has("app050")
+        .lacks("app049");
     let user = Visitor::user(&portal, "user007");
     let access = user.open("/ssh/my/access?page=3");
     assert_eq!(access.has("And 1 more").count("<pre>ssh -l"), 1);

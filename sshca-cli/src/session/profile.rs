@@ -53,6 +53,8 @@ pub(crate) struct Profile {
     pub(crate) known_hosts_offered: bool,
     /// After a failed renewal, the valid certificate serves until then with no new attempt.
     pub(crate) retry_at: u64,
+    /// When to ask again whether the CA has got an access policy.
+    pub(crate) policy_check_at: u64,
 }
 
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]

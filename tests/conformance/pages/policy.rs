@@ -42,7 +42,8 @@ fn an_administrator_labels_hosts_and_asks_and_a_user_finds_their_logins() {
     ] {
         let proposal = "-d client_id=pam-access -d scope=pam:server -d labels=env=wanted";
         let codes = ask("/oauth2/device", proposal);
-        let [user_code, device_code] = ["user_code", "device_code"].map(|it| codes[it].as_str().unwrap());
+        let [user_code, device_code] =
+            ["user_code", "device_code"].map(|it| codes[it].as_str().unwrap());
         scene
             .open(&format!("/device?user_code={user_code}"))
             .shows("#proposed", "env=wanted");
@@ -55,19 +56,28 @@ fn an_administrator_labels_hosts_and_asks_and_a_user_finds_their_logins() {
             .follow("[value=approve]")
             .shows(".notice", labels);
         let grant = "-d grant_type=urn:ietf:params:oauth:grant-type:device_code";
-        let tokens = ask("/oauth2/token", &format!("{grant} -d device_code={device_code}"));
+        let tokens = ask(
+            "/oauth2/token",
+            &format!("{grant} -d device_code={device_code}"),
+        );
         let state = json!({"mode": mode, "version": "1", "revision": "1"});
         let report = json!({"bundle_version": "1", "release": "0.2.0", "policy": state});
         let bearer = tokens["access_token"].as_str().unwrap();
         let body = quote(&report.to_string());
-        ask("/api/v1/hosts/report", &format!("--oauth2-bearer {bearer} --json {body}"));
+        ask(
+            "/api/v1/hosts/report",
+            &format!("--oauth2-bearer {bearer} --json {body}"),
+        );
     }
     host.write("/root/policy.toml", POLICY);
     ca.cli("policy apply /root/policy.toml").succeeds();
     let second = format!("{}# {HOSTILE}\n", POLICY.replace("\"deploy\"", "\"www\""));
     host.write("/root/policy.toml", &second);
-    ca.cli(&format!("policy apply /root/policy.toml --reason {}", quote(HOSTILE)))
-        .succeeds();
+    ca.cli(&format!(
+        "policy apply /root/policy.toml --reason {}",
+        quote(HOSTILE)
+    ))
+    .succeeds();
     sshca_tests::wait_until("both reports are stored", || {
         ca.cli("--json hosts").text().matches("0.2.0").count() == 2
     });
@@ -96,7 +106,9 @@ fn an_administrator_labels_hosts_and_asks_and_a_user_finds_their_logins() {
         .shows("#verdict", "allows the login, but not sudo");
     inspect(browser, "policy-check");
     browser.follow("#rule").follow(".source a");
-    browser.shows(".source :target", "dev-staging").shows(".source", HOSTILE);
+    browser
+        .shows(".source :target", "dev-staging")
+        .shows(".source", HOSTILE);
     inspect(browser, "policy-file");
     inspect(browser.follow(".parts [href$=history]"), "policy-history");
     browser
@@ -113,7 +125,10 @@ fn an_administrator_labels_hosts_and_asks_and_a_user_finds_their_logins() {
 
     browser.forget_cookies();
     scene.sign_in("alice", "/ssh");
-    inspect(browser.shows("#certificates", "needs renewal"), "policy-home");
+    inspect(
+        browser.shows("#certificates", "needs renewal"),
+        "policy-home",
+    );
     browser
         .follow(".heading [href$=access]")
         .shows("#logins", "ssh -l www stage1.example.com");

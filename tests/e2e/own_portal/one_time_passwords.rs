@@ -187,3 +187,35 @@ fn setup_keeps_a_second_factor_that_certificate_mode_would_lose() {
         .says("asks for more than a key");
     setup("token").succeeds();
 }
+
+#[test]
+fn under_a_policy_the_login_ends_with_its_owners_right() {
+    let host = Host::boot();
+    let bed = Bed::new(&host, "--mode certificate");
+    let bob = bed.fleet.person("bob", "ops");
+    let apply = |users: &str| {
+        let rule = format!("name = 'own'\nusers = {users}\nhosts = '*'\naccounts = ['$uid']");
+        host.write(
+            "/root/policy.toml",
+            format!("version = 1\n[[rule]]\n{rule}\n"),
+        );
+        bed.fleet.ca.cli("policy apply policy.toml").succeeds();
+    };
+    apply("['alice', 'bob']");
+    host.run(&format!(
+        "krl-fetcher fetch; {SETUP} --mode certificate --policy enforce"
+    ))
+    .succeeds();
+    let open = |who: &Person| {
+        let password = text(&bed.issue(who, "127.0.0.1")["data"], "key");
+        let ssh = host.ssh(who.name, &who.key).token(&password);
+        ssh.arguments("-4 -o PubkeyAuthentication=no").open()
+    };
+    let (mut alices, mut bobs) = (open(&bed.alice), open(&bob));
+
+    apply("['bob']");
+    alices.wait_until_ended();
+    host.log()
+        .wait_for(&["ended login", "password_of=\"alice\"", "no rule allows it"]);
+    bobs.run("whoami").prints("bob");
+}

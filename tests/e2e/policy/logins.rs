@@ -39,8 +39,10 @@ fn only_an_owner_principal_and_a_rule_together_open_an_account() {
     host.run("krl-fetcher fetch")
         .succeeds()
         .says("back in line");
-    host.run(&format!("cd {PRINCIPALS}; echo *; ! grep newbie deploy"))
-        .prints("alice deploy newbie");
+    host.run(&format!(
+        "cd {PRINCIPALS}; grep -l . * | xargs; ! grep newbie deploy"
+    ))
+    .prints("alice deploy newbie");
 
     let changing_to = |policy: &str| log_in_during(&host, &alice, || rig.change(policy));
     changing_to(&rule("own", "alice", "$uid", "")).prints("alice");
@@ -104,6 +106,23 @@ fn denials_bind_kept_principals_other_cas_and_openpubkey() {
 }
 
 #[test]
+fn an_openpubkey_login_whose_address_only_userinfo_gives_could_be_anybodys() {
+    let host = Host::boot();
+    let base = rule("own", "alice", "$uid", "");
+    let rig = Rig::enforcing(&host, Mode::Certificate, &["alice", "deploy"], &base);
+    let [job, hidden] = ["job", "hidden"].map(|name| self_signed(&host, name, Some("")));
+    let token = BASE64_URL_SAFE_NO_PAD.encode(r#"{"iss":"https://op.example","sub":"7"}"#);
+    rig.sh(&format!(
+        "ssh-keygen -q -s hidden -I hidden -n deploy -O extension:openpubkey-act=access \
+         -O extension:openpubkey-pkt={token}:aa:aa:aa:aa hidden.pub"
+    ));
+    rig.admits(&hidden, "deploy");
+    rig.change(&(base + &denial("out", "eve@example.com", "")));
+    rig.module_refuses(&hidden, "deploy", "may apply");
+    rig.admits(&job, "deploy");
+}
+
+#[test]
 fn observing_refuses_nothing_and_enforcing_asks_for_no_token_in_vain() {
     let host = Host::boot();
     let rig = Rig::new(&host, &["alice", "bob"], &rule("own", "alice", "$uid", ""));
@@ -159,6 +178,6 @@ fn sshd_keeps_the_end_of_a_rule_by_itself_in_any_time_zone() {
             .run("whoami")
             .fails()
             .log
-            .wait_for(&["entry expired"]);
+            .wait_for(&["Refused by certificate principals options"]);
     }
 }

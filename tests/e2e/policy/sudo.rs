@@ -2,7 +2,7 @@
 
 use sshca_tests::{Host, Mode};
 
-use super::{ENFORCE, PART, REFUSAL, Rig, rule};
+use super::{ENFORCE, PART, PRINCIPALS, REFUSAL, Rig, rule};
 
 #[test]
 fn sudo_needs_a_rule_for_the_person_and_a_recorded_login() {
@@ -41,6 +41,10 @@ fn sudo_needs_a_rule_for_the_person_and_a_recorded_login() {
     alices
         .run("sudo whoami")
         .is_refused_in("account", "no rule allows it");
+    // Taking the last rule away gives the account's jobs nothing, until root lets go of it.
+    from_cron("deploy").is_refused_in("account", "outside a login");
+    rig.sh(&format!("rm {PRINCIPALS}/deploy; krl-fetcher fetch"));
+    from_cron("deploy").prints("root");
     rig.ca.revoke("--user alice --all");
     alices
         .run("sudo whoami")

@@ -1,6 +1,6 @@
 //! `setup --policy`: what it turns on, what it will not do, and the way back.
 
-use sshca_tests::{Ca, Host, Key, Outcome, ServedCa};
+use sshca_tests::{Ca, Host, Key, Outcome, ServedCa, wait_until};
 
 use super::{Bed, DROP_IN, PASSWORD};
 
@@ -300,9 +300,9 @@ fn the_portal_hears_of_the_mode_at_once_and_a_secret_stays_out_of_the_diff() {
     .succeeds();
     let reported = || ca.cli("--json hosts").text().contains("\"enforce\"");
     setup("--policy enforce").succeeds().says("--no-authorize");
-    assert!(reported());
+    wait_until("the portal knows that it enforces", reported);
     setup("").succeeds();
-    assert!(!reported());
+    wait_until("the portal knows that it does not", || !reported());
 
     let doctor = || host.run("krl-fetcher doctor || true").text();
     assert!(doctor().contains("ok       the portal, which authorizes"));

@@ -33,6 +33,15 @@ fn earlier_principals_are_kept_or_named_but_never_dropped() {
     bed.whoami("deploy", &bob).prints("deploy");
     bed.whoami("bob", &bob).prints("bob");
     bed.is_kept_out("alice", &bob);
+    // This writes an AuthorizedKeysCommand, which some versions of sshd confuse with the other.
+    host.write(
+        "/etc/ssh/sshd_config.d/z.conf",
+        "AuthorizedKeysCommand /usr/bin/true\nAuthorizedKeysCommandUser nobody\n",
+    );
+    bed.setup(&format!("{keep} --close-other-logins"))
+        .succeeds();
+    bed.whoami("bob", &bob).prints("bob");
+    bed.sh("rm /etc/ssh/sshd_config.d/z.conf");
     // sshd would not have used either: others can change the one, and the account cannot read the other.
     for mode in ["666", "600"] {
         bed.sh(&format!("chmod {mode} /etc/ssh/names/deploy"));
@@ -112,4 +121,33 @@ fn closing_other_logins_spares_only_break_glass_accounts() {
         "sshd -T -C user=alice | grep -E '^(passwordauthentication|authorizedkeysfile)' | xargs",
     )
     .prints("passwordauthentication yes authorizedkeysfile none");
+}
+
+#[test]
+fn ways_in_with_no_shell_or_from_some_addresses_are_named_too() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    bed.start_policy();
+    host.add_user("uploads");
+    for account in ["uploads", "root"] {
+        host.authorize_key(account, &host.new_key(&format!("{account}-key")));
+    }
+    bed.sh("usermod --shell /usr/sbin/nologin uploads");
+    host.write(OWN, "TrustedUserCAKeys /etc/ssh/sshca/ca.pub\n");
+    bed.refuses(ENFORCE, "for the break-glass accounts too");
+    host.write(
+        OWN,
+        "PermitRootLogin forced-commands-only\nPasswordAuthentication no\n\
+         Match Address 10.0.0.0/8\nPasswordAuthentication yes\n",
+    );
+    let warnings = [
+        "a key or password opens them: root, uploads",
+        "line 4 sets passwordauthentication for some addresses",
+    ];
+    for (flags, is_open) in [("", true), ("--close-other-logins", false)] {
+        let set_up = bed.setup(&format!("{ENFORCE} {flags}"));
+        set_up.succeeds().says("root, uploads");
+        let told = host.run("krl-fetcher doctor || true").text();
+        assert_eq!(warnings.map(|it| told.contains(it)), [is_open; 2], "{told}");
+    }
 }

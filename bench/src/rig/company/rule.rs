@@ -62,7 +62,7 @@ impl Rule {
     }
 
     pub(super) fn selects(&self, host: &Machine) -> bool {
-        let fits = |(label, patterns): &(_, Vec<String>)| {
+        let fits = |(label, patterns): &(&str, Vec<String>)| {
             patterns.iter().any(|it| matches(it, host.label(label)))
         };
         self.hosts.iter().all(fits)

@@ -43,11 +43,14 @@ impl Account {
 
     /// The accounts in /etc/passwd that have a shell.
     pub(super) fn local() -> impl Iterator<Item = Self> {
+        Self::all_local().filter(Self::has_shell)
+    }
+
+    pub(super) fn all_local() -> impl Iterator<Item = Self> {
         let passwd = read_text(Path::new("/etc/passwd")).unwrap_or_default();
         let names = passwd.lines().filter_map(|line| line.split(':').next());
         let names: Vec<_> = names.map(str::to_owned).collect();
-        let accounts = names.into_iter().filter_map(|name| Self::find(&name));
-        accounts.filter(Self::has_shell)
+        names.into_iter().filter_map(|name| Self::find(&name))
     }
 
     pub(super) fn name(&self) -> &str {
@@ -208,7 +211,7 @@ impl Account {
         day.is_some_and(|day| day > 0 && day <= now() / DAY)
     }
 
-    fn has_shell(&self) -> bool {
+    pub(super) fn has_shell(&self) -> bool {
         let shell = &self.0.shell;
         let refuses = ["nologin", "false", "sync"]
             .iter()

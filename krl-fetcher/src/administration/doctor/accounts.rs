@@ -23,7 +23,7 @@ pub(super) fn check(
     let is_token_mode = pam.asks_at_login() && general.always_prompts();
     let has_policy = config.is_some_and(|config| config.policy.is_some());
     if has_policy {
-        policy_bypass::check_general(findings, general);
+        policy_bypass::check_general(findings, general, pam);
     }
     let mut break_glass = Vec::new();
     let mut accounts = Account::local();

@@ -9,6 +9,8 @@ use super::accounts::MAX_ACCOUNTS;
 use super::settings::{Reopened, Settings};
 use super::way_in::Means;
 
+const FORCED_ONLY: &str = "forced-commands-only";
+
 /// A local account that sshd would open without sshca, if nothing asked for a token.
 pub(crate) struct OwnLogins {
     pub(crate) account: String,
@@ -26,6 +28,27 @@ impl OwnLogins {
             let own = own.and_then(Result::ok).map(|it| it.with(reopened));
             found.extend(Self::of(&account, own.as_ref().unwrap_or(&general)));
         }
+        found.extend(Self::of_limited_accounts(reopened)?);
+        Ok(found)
+    }
+
+    /// Accounts with no shell, and a root that may run only forced commands.
+    pub(super) fn of_limited_accounts(reopened: &[Reopened]) -> Result<Vec<Self>, String> {
+        let general = Settings::general()?.with(reopened);
+        // Most have neither a key nor a password, and asking sshd about each would be slow.
+        let may_be_open =
+            |it: &Account| it.has_password() || !it.authorized_keys(&general).is_empty();
+        let accounts = Account::all_local().filter(|it| it.is_root() || !it.has_shell());
+        let mut found = Vec::new();
+        for account in accounts.filter(may_be_open).take(MAX_ACCOUNTS) {
+            let mut own = Settings::of(account.name(), None)?.with(reopened);
+            if account.is_root() && own.value("permitrootlogin") == FORCED_ONLY {
+                own = own.with(&[reopened, &[root_with_keys()]].concat());
+            } else if account.has_shell() {
+                continue;
+            }
+            found.extend(Self::of(&account, &own));
+        }
         Ok(found)
     }
 
@@ -42,6 +65,14 @@ impl OwnLogins {
             account: account.name().to_owned(),
             authorities: authorities.map(|line| (line.file, line.key)).collect(),
         })
+    }
+}
+
+fn root_with_keys() -> Reopened {
+    Reopened {
+        keyword: "permitrootlogin".into(),
+        closed: FORCED_ONLY.into(),
+        open: "prohibit-password".into(),
     }
 }
 

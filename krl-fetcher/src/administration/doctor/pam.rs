@@ -74,11 +74,17 @@ impl Pam {
     }
 
     /// Those of sudo's services that can pass although the module refuses. Without a file of its
-    /// own, `sudo -i` uses the service `other`.
-    pub(super) fn unjudged_sudo_services(&self) -> impl Iterator<Item = &'static str> {
+    /// own, `sudo -i` uses the service `other`. An observing host needs the module only to be asked.
+    pub(super) fn unjudged_sudo_services(
+        &self,
+        observes: bool,
+    ) -> impl Iterator<Item = &'static str> {
         let has_sudo = self.stacks.iter().any(|(name, _)| SUDO.contains(name));
-        SUDO.into_iter()
-            .filter(move |service| has_sudo && !self.binds(service, Kind::Account))
+        let is_judged = move |service| match observes {
+            true => self.has(service, Kind::Account),
+            false => self.binds(service, Kind::Account),
+        };
+        (SUDO.into_iter()).filter(move |service| has_sudo && !is_judged(service))
     }
 
     pub(super) fn judges_sessions(&self) -> bool {
@@ -135,7 +141,10 @@ impl Pam {
             }
             self.check_session(findings);
             for (service, _) in &self.stacks {
-                self.check_controls(findings, service);
+                // The policy's own checks judge those lines, since that depends on its mode.
+                if !SUDO.contains(service) || !self.sudo_checks_only_policy() {
+                    self.check_controls(findings, service);
+                }
             }
             self.check_sudo(findings);
         });

@@ -10,6 +10,7 @@ use sshca_system::now;
 use super::account::Account;
 use super::files::{self, Reader};
 use super::pam::Pam;
+use super::policy_bypass;
 use super::report::{Findings, Level};
 use super::settings::Settings;
 use super::trust::FETCH;
@@ -38,7 +39,7 @@ pub(super) fn check(findings: &mut Findings, config: &HostConfig, pam: &Pam, is_
         PolicyMode::Enforce => Level::Failure,
         PolicyMode::Observe => Level::Warning,
     };
-    check_pam(findings, pam, level);
+    check_pam(findings, pam, level, table.mode);
     if !is_root {
         return;
     }
@@ -51,6 +52,7 @@ pub(super) fn check(findings: &mut Findings, config: &HostConfig, pam: &Pam, is_
         );
     }
     files::check(findings, &config.principals_dir(), Reader::Other);
+    policy_bypass::check_issuers(findings, &policy::imported_issuers(config));
     let standing = policy::standing(config);
     let (problem_level, effect) = match &standing.part {
         Some(part) if has_files(config, part) => (
@@ -166,8 +168,8 @@ fn tell_mode(findings: &mut Findings, table: &PolicyConfig, part: &HostPart) {
     }
 }
 
-fn check_pam(findings: &mut Findings, pam: &Pam, level: Level) {
-    for service in pam.unjudged_sudo_services() {
+fn check_pam(findings: &mut Findings, pam: &Pam, level: Level, mode: PolicyMode) {
+    for service in pam.unjudged_sudo_services(mode == PolicyMode::Observe) {
         findings.add(
             level,
             "policy-sudo",

@@ -1,14 +1,29 @@
 //! The ways into an account that the access policy does not govern.
 
+use std::path::Path;
+
+use sshca_formats::Fingerprint;
+
 use super::account::Account;
+use super::own_logins::OwnLogins;
 use super::pam::Pam;
 use super::report::{Findings, Level};
 use super::settings::Settings;
 use super::way_in::Means;
+use crate::administration::listed;
+use crate::administration::setup::DROP_IN;
+use crate::administration::sshd_config::{self, Directive};
 
 const ID: &str = "policy-bypass";
 const CLOSE: &str =
     "run `krl-fetcher setup` with --close-other-logins, or name the account as break-glass";
+/// sshd's keywords, each with the value that closes it.
+const WAYS_IN: [(&str, &str); 4] = [
+    ("passwordauthentication", "no"),
+    ("kbdinteractiveauthentication", "no"),
+    ("authorizedkeysfile", "none"),
+    ("authorizedkeyscommand", "none"),
+];
 
 /// For an account that is not break-glass.
 pub(super) fn check(findings: &mut Findings, account: &Account, settings: &Settings, pam: &Pam) {
@@ -49,7 +64,11 @@ pub(super) fn check(findings: &mut Findings, account: &Account, settings: &Setti
 }
 
 /// What can open any account.
-pub(super) fn check_general(findings: &mut Findings, settings: &Settings) {
+pub(super) fn check_general(findings: &mut Findings, settings: &Settings, pam: &Pam) {
+    if !settings.always_prompts() {
+        check_limited_accounts(findings, pam);
+        check_match_blocks(findings);
+    }
     let command = settings.path("authorizedkeyscommand");
     if let Some(command) = command.filter(|_| !settings.takes_opk() && !settings.always_prompts()) {
         let what = format!("sshd takes keys from `{}`", command.display());
@@ -70,4 +89,54 @@ pub(super) fn check_break_glass(findings: &mut Findings, settings: &Settings) {
             "remove the TrustedUserCAKeys line that `krl-fetcher setup` did not write",
         );
     }
+}
+
+pub(super) fn check_issuers(findings: &mut Findings, imported: &[Fingerprint]) {
+    if !imported.is_empty() {
+        findings.warn(
+            ID,
+            format!("this host trusts imported issuers: {}", listed(imported)),
+            "whoever has a copy of such a key can sign a certificate in any user's name",
+            "at the CA, replace each with a new issuer",
+        );
+    }
+}
+
+/// Those that can run no shell, and so are left out of the checks of each account.
+fn check_limited_accounts(findings: &mut Findings, pam: &Pam) {
+    let mut open = OwnLogins::of_limited_accounts(&[]).unwrap_or_default();
+    open.retain(|it| Account::find(&it.account).is_some_and(|account| !pam.spares(&account)));
+    if !open.is_empty() {
+        let names = listed(open.iter().map(|it| &it.account));
+        let what =
+            format!("these accounts have no shell, but a key or password opens them: {names}");
+        let effect = "whoever has that needs no rule for sftp, a tunnel or a forced command";
+        findings.warn(ID, what, effect, CLOSE);
+    }
+}
+
+/// sshd is asked about one address only, so what it allows at others must be read from its files.
+fn check_match_blocks(findings: &mut Findings) {
+    let lines = sshd_config::directives(&[]).unwrap_or_default();
+    for (keyword, closed) in WAYS_IN {
+        // The first Match block that fits decides, so nothing counts after one that closes it for all.
+        let closes = |line: &Directive| line.value.eq_ignore_ascii_case(closed);
+        let open = lines
+            .iter()
+            .filter(|line| line.keyword == keyword && !line.conditions.is_empty())
+            .take_while(|line| !(closes(line) && is_setups(line)))
+            .filter(|line| !closes(line) && line.depends_on_connection());
+        for line in open {
+            let what = format!(
+                "{} sets {keyword} for some addresses or ports",
+                line.place()
+            );
+            let effect = "a key or password that works from there needs no rule";
+            findings.warn(ID, what, effect, CLOSE);
+        }
+    }
+}
+
+fn is_setups(line: &Directive) -> bool {
+    line.file == Path::new(DROP_IN)
 }

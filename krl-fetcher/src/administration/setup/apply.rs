@@ -79,7 +79,9 @@ impl Plan {
     /// Gives whether sshd was reloaded.
     pub(super) fn apply(&self, reload: impl FnOnce() -> bool) -> Result<bool, SetupError> {
         self.before_reload.iter().try_for_each(Change::apply)?;
-        let reloaded = self.changes().next().is_some() && reload();
+        // An earlier run may have left the policy's files for an sshd that it could not reload.
+        let is_due = self.changes().next().is_some() || self.policy.is_stored();
+        let reloaded = is_due && reload();
         self.after_reload.iter().try_for_each(Change::apply)?;
         Ok(reloaded)
     }

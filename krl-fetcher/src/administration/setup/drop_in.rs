@@ -14,7 +14,7 @@ use crate::administration::sshd_config::{self, Directive, KEY_OR_PROMPT, MAIN_FI
 use crate::args::SetupMode;
 
 const DIRECTORY: &str = "/etc/ssh/sshd_config.d";
-pub(super) const DROP_IN: &str = "/etc/ssh/sshd_config.d/00-sshca.conf";
+pub(crate) const DROP_IN: &str = "/etc/ssh/sshd_config.d/00-sshca.conf";
 const MADE_DIRECTORY: &str = "# This directory was made for this file.";
 
 #[derive(Clone)]
@@ -214,7 +214,17 @@ fn body(wanted: &Wanted, others: &[Directive]) -> Result<Vec<String>, SetupError
     let trust = trust_settings(wanted);
     if wanted.break_glass.is_empty() {
         lines.extend(trust.iter().map(|s| format!("{} {}", s.keyword, s.value)));
-    } else {
+    }
+    // OpenSSH 9.2 takes the last of these commands that fits, and none that follows an
+    // AuthorizedKeysCommand. Later versions take the first. So they come early, and in both orders.
+    let served = wanted.policy.iter().flat_map(|policy| &policy.served);
+    for served in served.clone().chain(served.rev().skip(1)) {
+        let block = format!("{other_accounts} {}", served.criteria);
+        enter(&mut lines, block.trim_end());
+        lines.push(indented("AuthorizedPrincipalsCommand", &served.command));
+        lines.push(indented("AuthorizedPrincipalsCommandUser", "root"));
+    }
+    if !wanted.break_glass.is_empty() {
         enter(&mut lines, &other_accounts);
         lines.extend(trust.iter().map(|s| indented(s.keyword, &s.value)));
     }
@@ -223,12 +233,6 @@ fn body(wanted: &Wanted, others: &[Directive]) -> Result<Vec<String>, SetupError
     if let Some(setting) = principals_setting(wanted) {
         enter(&mut lines, &other_accounts);
         lines.push(indented(setting.keyword, &setting.value));
-    }
-    for served in wanted.policy.iter().flat_map(|policy| &policy.served) {
-        let block = format!("{other_accounts} {}", served.criteria);
-        enter(&mut lines, block.trim_end());
-        lines.push(indented("AuthorizedPrincipalsCommand", &served.command));
-        lines.push(indented("AuthorizedPrincipalsCommandUser", "root"));
     }
 
     let methods = method_settings(wanted);

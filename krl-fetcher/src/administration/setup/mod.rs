@@ -32,6 +32,7 @@ use sshca_system::files::{FileError, FileLock};
 
 use self::apply::Plan;
 use self::break_glass::BreakGlass;
+pub(super) use self::drop_in::DROP_IN;
 use self::drop_in::Setting;
 use self::opk::Verifier;
 use self::policy::PolicyChanges;
@@ -370,7 +371,9 @@ fn undo(config_path: &Path, args: &SetupArgs, report: &mut Report) -> Result<(),
                 warnings.push(format!(
                     "a running sshd keeps sshca's settings until you reload it: {error}"
                 ));
-                sshd_is_current = !plan.policy.was_enforcing;
+                // Files that an observing host has are not read by sshd.
+                sshd_is_current = !plan.policy.was_enforcing
+                    && (plan.policy.before.is_some() || !plan.policy.is_stored());
                 false
             })
         })?;

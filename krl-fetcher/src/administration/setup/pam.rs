@@ -169,6 +169,8 @@ fn add_to_sudo(
 fn sudo_rules(kind: Kind, exemptions: &[String], wanted: &Wanted) -> Vec<String> {
     let control = match kind {
         Kind::Auth => DECISIVE,
+        // A host that only observes must keep sudo even if the module cannot read host.toml.
+        _ if !wanted.sudo && !wanted.enforces() => "optional",
         _ => REQUIRED,
     };
     let mut lines = rules(kind, control, exemptions, wanted);

@@ -166,6 +166,12 @@ impl PolicyChanges {
         }
     }
 
+    pub(super) fn is_stored(&self) -> bool {
+        self.host
+            .as_ref()
+            .is_some_and(|(_, config)| is_stored(config))
+    }
+
     fn had_policy(&self) -> bool {
         self.before.is_some() || self.was_enforcing
     }

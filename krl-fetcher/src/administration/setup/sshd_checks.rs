@@ -4,14 +4,16 @@ use std::path::Path;
 
 use super::drop_in::{self, DROP_IN, Setting, method_settings, principals_setting, trust_settings};
 use super::{SetupError, Wanted, refuse};
-use crate::administration::sshd_config::{Directive, ORDINARY_ACCOUNT, Settings, Sshd};
+use crate::administration::principals_file;
+use crate::administration::sshd_config::{Directive, MAIN_FILE, ORDINARY_ACCOUNT, Settings, Sshd};
 
 const ADDRESS: &str = "127.0.0.1";
+const PRINCIPALS_COMMAND: &str = "authorizedprincipalscommand";
 /// Every keyword that a drop-in of any mode sets.
 const OUR_KEYWORDS: [&str; 13] = [
     "authorizedkeysfile",
     "authorizedprincipalsfile",
-    "authorizedprincipalscommand",
+    PRINCIPALS_COMMAND,
     "authorizedprincipalscommanduser",
     "passwordauthentication",
     "gssapiauthentication",
@@ -136,6 +138,14 @@ impl Before {
         {
             return refuse(format!("the drop-in would also change sshd's {keyword}"));
         }
+        let own_command = (self.ordinary.get(PRINCIPALS_COMMAND))
+            .filter(|it| *it != "none" && principals_file::file_of(it).is_none());
+        if own_command.is_some_and(|it| now.get(PRINCIPALS_COMMAND) != Some(it)) {
+            return refuse(format!(
+                "this sshd would no longer run the host's AuthorizedPrincipalsCommand; move that \
+                 line to the top of {MAIN_FILE}"
+            ));
+        }
         for (account, before) in &self.break_glass {
             let now = sshd.settings_for(account, ADDRESS)?;
             if let Some(keyword) = now.differences(before).next() {
@@ -178,6 +188,27 @@ pub(super) fn check_other_lines(
             && (in_match || !line.value.eq_ignore_ascii_case("none"))
         {
             return refuse(conflict(setting, line));
+        }
+        if line.keyword == "trustedusercakeys"
+            && !line.value.eq_ignore_ascii_case("none")
+            && wanted.enforces()
+            && !wanted.break_glass.is_empty()
+        {
+            return refuse(format!(
+                "{place} sets TrustedUserCAKeys for the break-glass accounts too, so a certificate \
+                 would open them with no rule; remove that line, since setup writes its own"
+            ));
+        }
+        let sets_keys_command = |it: &Setting| it.keyword == "AuthorizedKeysCommand";
+        if in_match
+            && index >= earlier
+            && line.keyword == PRINCIPALS_COMMAND
+            && trust.iter().chain(&methods).any(sets_keys_command)
+        {
+            warnings.push(format!(
+                "{place} sets AuthorizedPrincipalsCommand after sshca's AuthorizedKeysCommand, \
+                 where OpenSSH before 9.4 does not use it; check it with `sshd -T -C user=NAME`"
+            ));
         }
         if in_match && index < earlier && principals.iter().any(|it| differs(&it)) {
             return refuse(format!(

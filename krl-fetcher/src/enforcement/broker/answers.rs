@@ -5,10 +5,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use sshca_client::llng::{Authorization, Denial, UNKNOWN_KEY, Verification};
 use sshca_formats::Fingerprint;
-use sshca_host::HostConfig;
 use sshca_host::broker::{
     Access, AuthorizationCache, Forget, OneTimePassword, PortalToken, Reply, Request,
 };
+use sshca_host::{HostConfig, note_password_owner};
 
 use super::addresses;
 use crate::network::portal::{Portal, PortalError};
@@ -32,7 +32,8 @@ impl Answers {
         }
     }
 
-    pub(super) fn answer(&self, request: Request) -> Reply {
+    /// `asker` is the process at the other end.
+    pub(super) fn answer(&self, request: Request, asker: Option<u32>) -> Reply {
         let config = match HostConfig::load(&self.config_path) {
             Ok(config) => config,
             Err(error) => {
@@ -48,7 +49,7 @@ impl Answers {
                 password,
                 account,
                 from_loopback,
-            } => spend_password(&portal, &config, password, account, *from_loopback),
+            } => spend_password(&portal, &config, password, account, *from_loopback, asker),
         });
         reply.unwrap_or_else(|error| match error {
             PortalError::Unreachable(cause) => Reply::Unreachable {
@@ -129,21 +130,40 @@ fn spend_password(
     password: &OneTimePassword,
     account: &str,
     from_loopback: bool,
+    asker: Option<u32>,
 ) -> Result<Reply, PortalError> {
     // They may have been turned off while the prompt waited.
     if !config.takes_one_time_passwords() {
         let reason = "one-time-passwords is off".into();
         return Ok(Reply::Failed { reason });
     }
-    let answer = portal
-        .verify_password(password.expose(), account, &addresses::own(from_loopback))
+    let (answer, owner) = portal
+        .spend_password(password.expose(), account, &addresses::own(from_loopback))
         .inspect_err(|error| note_failure(config, error))?;
     Ok(match answer {
-        Verification::Valid { user, .. } => Reply::Verified { user },
+        Verification::Valid { user, .. } => match note_owner(config, asker, account, owner) {
+            Ok(()) => Reply::Verified { user },
+            Err(reason) => Reply::Failed { reason },
+        },
         Verification::Invalid(reason) => Reply::Denied {
             reason: shortened(reason.raw()),
         },
     })
+}
+
+/// Without this note, the policy could never end the login.
+fn note_owner(
+    config: &HostConfig,
+    asker: Option<u32>,
+    account: &str,
+    owner: Option<String>,
+) -> Result<(), String> {
+    if !config.enforces_policy() {
+        return Ok(());
+    }
+    let owner = owner.ok_or("the portal did not say whose password it is")?;
+    let asker = asker.ok_or("the login's process is not known")?;
+    note_password_owner(config, asker, account, &owner).map_err(|error| error.to_string())
 }
 
 fn authorize_or_recall(

@@ -12,6 +12,7 @@ use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
+use nix::sys::socket::{getsockopt, sockopt};
 use sshca_host::HostConfig;
 use sshca_host::broker::{Channel, ChannelError, Reply};
 
@@ -85,9 +86,11 @@ fn serve(socket: &Socket, answers: &Arc<Answers>) {
 }
 
 fn converse(stream: UnixStream, answers: &Arc<Answers>) -> Result<(), ChannelError> {
+    let peer = getsockopt(&stream, sockopt::PeerCredentials).ok();
+    let asker = peer.and_then(|it| u32::try_from(it.pid()).ok());
     let mut channel = Channel::accept(stream, CLIENT_PATIENCE)?;
     let reply = match channel.receive() {
-        Ok(request) => answers.answer(request),
+        Ok(request) => answers.answer(request, asker),
         Err(
             error @ (ChannelError::Version(_) | ChannelError::TooLarge | ChannelError::Malformed),
         ) => {

@@ -7,9 +7,7 @@ use sshca_host::{
 use sshca_system::now;
 
 use super::note::{Note, Spared};
-use crate::enforcement::logins::{self, Enforced, Verdict};
-
-const NOTICE: &str = "sshca: the access policy no longer allows this login. Closing it now.";
+use crate::enforcement::logins::{self, Cause, Enforced, Verdict};
 
 /// Judges by the part that the module reads. While that is unusable, no login is ended.
 pub(super) fn end_refused(config: &HostConfig, enforced: &mut Enforced) {
@@ -40,8 +38,8 @@ fn enforce(config: &HostConfig, enforced: &mut Enforced) -> Result<(), LoginsErr
     let verdicts = census
         .recorded()
         .filter(|it| it.has_passed_policy() || spared != Some(as_spared(it, part.version)))
-        .filter_map(|login| Verdict::new(login, lost_right(login, &part, now)?));
-    logins::end(&census, &Vec::from_iter(verdicts), NOTICE, enforced)
+        .filter_map(|login| Some(Verdict::new(login, lost_right(login, &part, now)?)));
+    logins::end(&census, &Vec::from_iter(verdicts), Cause::Policy, enforced)
 }
 
 fn as_spared(login: &RecordedLogin, version: u64) -> Spared {

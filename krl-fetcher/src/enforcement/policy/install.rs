@@ -99,9 +99,7 @@ impl Obtained {
         if self.is_overtaken(config, note)? {
             return Ok(());
         }
-        if let Some(statement) = &self.statement {
-            PolicyFile::Labels.write(config, &statement.file)?;
-        }
+        // It comes before the labels, since it shows that the old ones no longer go with it.
         if PolicyFile::Document.write(config, &self.file)? {
             let Edition {
                 version, revision, ..
@@ -110,6 +108,9 @@ impl Obtained {
                 "installed policy version {version}, revision {revision}, from {}",
                 config.source
             ));
+        }
+        if let Some(statement) = &self.statement {
+            PolicyFile::Labels.write(config, &statement.file)?;
         }
         note.root = Some(self.root);
         note.labels_seen = self.document.relabelled.newest();

@@ -23,7 +23,8 @@ pub(crate) use self::error::PolicyError;
 pub(crate) use self::install::{accept_older, remove};
 pub(crate) use self::keeper::Keeper;
 pub(crate) use self::obtain::{Obtained, obtain};
-pub(crate) use self::standing::{Standing, standing, summary};
+pub(crate) use self::standing::{standing, summary};
+pub(crate) use self::stored::{imported_issuers, part_by_own_labels};
 use crate::enforcement::logins::Enforced;
 use crate::network::policy::PolicySource;
 

@@ -171,6 +171,10 @@ fn check_statement(
     if signed.contents.holder != holder {
         return Err(PolicyError::OtherHolder);
     }
+    if signed.contents.as_of < document.relabelled.forgotten {
+        let (offered, needed) = (signed.contents.as_of, document.relabelled.forgotten);
+        return Err(PolicyError::OlderLabels { offered, needed });
+    }
     match document
         .relabelled
         .version_of(&signed.contents.host)

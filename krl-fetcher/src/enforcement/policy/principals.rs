@@ -2,6 +2,9 @@
 //!
 //! sshd reads a file as the account itself, which may not exist yet. So everybody may read the
 //! files, and only root may list them.
+//!
+//! An account that nobody may use any more keeps an empty file. That tells the module that its sudo
+//! still needs a rule, or taking a person's rights away would give their cron jobs sudo.
 
 use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, DirEntry, Permissions};
@@ -11,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 use nix::unistd::geteuid;
 use sshca_host::HostConfig;
-use sshca_policy::HostPart;
+use sshca_policy::{HostPart, is_account_name};
 use sshca_system::files::{self, FileError, StagedFile};
 
 use super::{PolicyError, expiry};
@@ -79,18 +82,16 @@ impl Changes {
                 found.is_file() && found.uid() == geteuid().as_raw() && mode(found) == FILE_MODE
             });
             let read = |_| files::read(&entry.path(), MAX_FILE_BYTES).ok();
-            let Some(((account, text), old)) = found
-                .and_then(read)
-                .and_then(|old| Some((wanted.remove_entry(&name)?, old)))
-            else {
+            let Some(old) = found.filter(|_| is_account_name(&name)).and_then(read) else {
                 strays.push(entry.path());
                 continue;
             };
+            let text = wanted.remove(&name).unwrap_or_default();
             // A file that was overwritten on a full disk ends in empty lines.
             if old.trim_ascii_end() != text.trim_ascii_end().as_bytes() {
                 let remainder = remainder(&String::from_utf8_lossy(&old), &text);
                 writes.push(Write {
-                    account,
+                    account: name,
                     text,
                     remainder,
                 });

@@ -114,6 +114,16 @@ pub(super) fn own_labels(config: &HostConfig) -> Labels {
     config.labels.clone().named(&config.name)
 }
 
+/// What the policy that `previous` has stored would mean with the labels in `next`.
+pub(crate) fn part_by_own_labels(previous: &HostConfig, next: &HostConfig) -> Option<HostPart> {
+    part_of(&document(previous).ok()?.contents, own_labels(next)).ok()
+}
+
+/// The issuers that the stored policy names as imported.
+pub(crate) fn imported_issuers(config: &HostConfig) -> Vec<Fingerprint> {
+    document(config).map_or(Vec::new(), |it| it.contents.imported_issuers)
+}
+
 pub(super) fn part_of(document: &Document, labels: Labels) -> Result<HostPart, DocumentError> {
     let mut part = HostPart::new(document, labels)?;
     part.rules.add_system_accounts(local_system_accounts());

@@ -94,15 +94,15 @@ impl Portal {
     }
 
     /// Spends a one-time password for `account` on the host with these addresses.
-    pub(crate) fn verify_password(
+    pub(crate) fn spend_password(
         &self,
         password: &str,
         account: &str,
         addresses: &[IpAddr],
-    ) -> Result<Verification, PortalError> {
+    ) -> Result<(Verification, Option<String>), PortalError> {
         self.with_access(|access, limit| {
             self.client
-                .verify_password(access, password, account, addresses, limit)
+                .spend_password(access, password, account, addresses, limit)
         })
     }
 

@@ -27,6 +27,12 @@ pub struct Identity {
     pub attributes: BTreeMap<String, String>,
     /// Whether they may manage the CA and act for others.
     pub administrator: bool,
+    /// Further groups that their provider named, which count only for the policy's denials.
+    #[serde(skip)]
+    pub denial_groups: Vec<String>,
+    /// Whether their provider said nothing of groups. Those known before then still count for denials.
+    #[serde(skip)]
+    pub lacks_groups: bool,
 }
 
 /// Who asks the CA for something.
@@ -46,6 +52,8 @@ impl Identity {
             groups: Vec::new(),
             attributes: BTreeMap::new(),
             administrator: false,
+            denial_groups: Vec::new(),
+            lacks_groups: false,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use crate::{
     ca::authority::Authority,
-    model::{Identity, Result, names},
+    model::{CredentialKind, Identity, Result, names},
     store::Transaction,
 };
 
@@ -48,8 +48,11 @@ pub(crate) fn last_known_identity(
     })
 }
 
-/// Whether the CA knows nothing by which the user's logins could be judged. Only then does an API
+/// Whether the user has no sign-in, working token or active certificate. Only then does an API
 /// token give them groups, since it changes nothing for anybody who can log in already.
 pub(super) fn is_stranger(tx: &Transaction<'_>, user: &str, now: u64) -> Result<bool> {
-    Ok(!tx.has_recorded_groups(user)? && !tx.has_active_certificates(user, 1, now)?)
+    let tokens = tx.credentials(CredentialKind::ApiToken, Some(user), now)?;
+    Ok(tokens.is_empty()
+        && !tx.has_signed_in(user)?
+        && !tx.has_active_certificates(user, 1, now)?)
 }

@@ -78,6 +78,7 @@ pub struct Heartbeat {
 struct VerifyReply {
     valid: bool,
     user: Option<String>,
+    owner: Option<String>,
     error: Option<ServerText>,
     attrs: Option<Attributes>,
 }
@@ -114,6 +115,7 @@ impl LlngClient {
     ) -> Result<Verification, LlngError> {
         let body = json!({"token": token, "fingerprint": fingerprint});
         self.spend("pam/verify", access_token, &body, timeout)
+            .map(|(verification, _)| verification)
     }
 
     /// The same for a one-time password, which only sshca-portal knows.
@@ -125,6 +127,19 @@ impl LlngClient {
         addresses: &[IpAddr],
         timeout: Duration,
     ) -> Result<Verification, LlngError> {
+        self.spend_password(access_token, password, account, addresses, timeout)
+            .map(|(verification, _)| verification)
+    }
+
+    /// As [`Self::verify_password`], with the user who got the password if the portal names them.
+    pub fn spend_password(
+        &self,
+        access_token: &Secret,
+        password: &str,
+        account: &str,
+        addresses: &[IpAddr],
+        timeout: Duration,
+    ) -> Result<(Verification, Option<String>), LlngError> {
         let body = json!({"password": password, "account": account, "addresses": addresses});
         self.spend(
             "api/v1/hosts/one-time-password",
@@ -140,16 +155,17 @@ impl LlngClient {
         access_token: &Secret,
         body: &Value,
         timeout: Duration,
-    ) -> Result<Verification, LlngError> {
+    ) -> Result<(Verification, Option<String>), LlngError> {
         let request = self.post(path).bearer(access_token.expose());
         let reply: VerifyReply = self.call(&request.json(body), timeout)?;
         if !reply.valid {
-            return Ok(Verification::Invalid(reply.error.unwrap_or_default()));
+            return Ok((Verification::Invalid(reply.error.unwrap_or_default()), None));
         }
-        Ok(Verification::Valid {
+        let valid = Verification::Valid {
             user: reply.user.ok_or_else(no_user)?,
             serial: reply.attrs.and_then(|attrs| attrs.ssh_cert_serial),
-        })
+        };
+        Ok((valid, reply.owner))
     }
 
     pub fn authorize(

@@ -1,9 +1,9 @@
 //! The access policy in the hooks: reading the host's part, and refusing or only logging.
 
-use super::Machine;
 use super::refusal::Refusal;
 use super::report::Report;
 use super::rights::{Objection, Rights};
+use super::{Machine, principals_file};
 use crate::logins::{Admission, LoginKeys};
 use crate::{HostConfig, PartError, PolicyConfig, PolicyFile, PolicyMode, StoredPart};
 
@@ -35,7 +35,7 @@ impl<'a> Access<'a> {
             return Ok(None);
         };
         let rights = self.rights(config);
-        let admitted = rights.and_then(|it| it.admit(keys, policy.keeps_principals));
+        let admitted = rights.and_then(|it| it.admit(keys, config));
         enforced(policy, admitted.map_err(Refusal::Policy), report)
     }
 
@@ -66,7 +66,7 @@ impl<'a> Access<'a> {
         }
         let is_exempt = policy.sudo_exempt.contains(&self.account);
         let rights = self.rights(config);
-        match rights.and_then(|it| it.check_sudo(keys, is_exempt)) {
+        match rights.and_then(|it| it.check_sudo(keys, config, is_exempt)) {
             // Somebody has to be able to repair the host.
             Err(fault @ Objection::Unusable(_))
                 if keys.is_empty() && (is_exempt || self.has_no_principals(config)) =>
@@ -85,8 +85,7 @@ impl<'a> Access<'a> {
 
     /// Without the part, this is the best sign that no rule covers the account.
     fn has_no_principals(&self, config: &HostConfig) -> bool {
-        let directory = config.principals_dir();
-        directory.is_dir() && matches!(directory.join(&self.account).try_exists(), Ok(false))
+        config.principals_dir().is_dir() && !principals_file::may_exist(config, &self.account)
     }
 
     fn rights(&mut self, config: &HostConfig) -> Result<Rights<'_>, Objection> {

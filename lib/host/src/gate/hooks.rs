@@ -225,7 +225,10 @@ impl<'a, T: Transaction> Attempt<'a, T> {
 
     fn sshd_session(&mut self) -> Result<&'static str, Refusal> {
         let credentials = self.credentials()?.ok_or(Refusal::NoAuthInfo)?;
-        let keys = self.admit(&credentials)?;
+        let mut keys = self.admit(&credentials)?;
+        if credentials.is_empty() {
+            keys = self.admit_password_owner()?;
+        }
         if keys.is_empty() {
             // `admit` has reported an unusable configuration already.
             if let Ok(config) = self.config()
@@ -250,6 +253,19 @@ impl<'a, T: Transaction> Attempt<'a, T> {
             self.report.warn(fault);
         }
         Ok("login recorded")
+    }
+
+    /// For a login with no key. A one-time password needs a rule, as its owner's certificate would.
+    fn admit_password_owner(&mut self) -> Result<LoginKeys, Refusal> {
+        let mut keys = LoginKeys::default();
+        if let Ok(config) = self.config()
+            && config.enforces_policy()
+            && config.takes_one_time_passwords()
+        {
+            keys.password_owner = self.logins(&config)?.password_owner(&self.account)?;
+            keys.admission = self.access.admit(&config, &keys, self.report)?;
+        }
+        Ok(keys)
     }
 
     /// Our certificates behind this login or sudo: at least one, and all in good standing.

@@ -8,6 +8,7 @@ mod hooks;
 mod openpubkey;
 mod policy_preview;
 mod preview;
+mod principals_file;
 mod refusal;
 mod report;
 mod rights;

@@ -23,9 +23,9 @@ pub fn preview_policy(
 
 fn judge(config_path: &Path, certificate: &Certificate, account: &str) -> Result<(), Refusal> {
     let (config, now) = (HostConfig::load(config_path)?, sshca_system::now());
-    let Some(policy) = config.policy.as_ref().filter(|_| config.enforces_policy()) else {
+    if !config.enforces_policy() {
         return Ok(());
-    };
+    }
     let standing = Standing::load(&config, now)?;
     let mut keys = LoginKeys::default();
     if standing.is_ours(certificate) {
@@ -41,6 +41,6 @@ fn judge(config_path: &Path, certificate: &Certificate, account: &str) -> Result
     let system_account = is_system_account(account).then(|| account.to_owned());
     part.rules.add_system_accounts(system_account);
     let part = &part;
-    Rights { part, account, now }.admit(&keys, policy.keeps_principals)?;
+    Rights { part, account, now }.admit(&keys, &config)?;
     Ok(())
 }

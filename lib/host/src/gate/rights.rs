@@ -4,8 +4,9 @@ use sshca_formats::text::quoted;
 use sshca_formats::{Certificate, Service};
 use sshca_policy::{Decision, DocumentError, HostPart, Person, Reason};
 
-use crate::RecordedLogin;
+use super::principals_file;
 use crate::logins::{Admission, LoginKeys};
+use crate::{HostConfig, OpenPubkeyIdentity, RecordedLogin};
 
 /// The policy's questions about one account, at one moment.
 pub(super) struct Rights<'a> {
@@ -34,19 +35,30 @@ pub(super) enum Objection {
 }
 
 impl Rights<'_> {
-    /// For a new login. With `keeps_principals`, sshd may have had another reason to admit it.
+    /// For a new login.
     pub(super) fn admit(
         &self,
         keys: &LoginKeys,
-        keeps_principals: bool,
+        config: &HostConfig,
     ) -> Result<Admission, Objection> {
         self.check_denials(keys)?;
         self.check_unknown_owners(keys)?;
-        match self.check_rules(&keys.certificates, Service::Sshd) {
-            Ok(()) if !keys.certificates.is_empty() => Ok(Admission::ByRule),
-            Err(objection) if !keeps_principals => Err(objection),
+        match self.check_rules(keys, Service::Sshd) {
+            Ok(()) if keys.is_of_our_user() => Ok(Admission::ByRule),
+            Err(objection) if !self.came_by_kept_principals(keys, config) => Err(objection),
             _ => Ok(Admission::NotDenied),
         }
+    }
+
+    /// sshd reads the policy's file first. A line there may have outlived its rule, and a login
+    /// that it let in must not pass for one that needs no rule.
+    fn came_by_kept_principals(&self, keys: &LoginKeys, config: &HostConfig) -> bool {
+        let keeps_principals = config.policy.as_ref().is_some_and(|it| it.keeps_principals);
+        let principals = keys.certificates.iter();
+        let principals = principals.flat_map(|it| &it.terms().principals);
+        keeps_principals
+            && keys.password_owner.is_none()
+            && !principals_file::may_list_any(config, self.account, principals)
     }
 
     /// A login must go on meeting the terms that it was admitted on. One that is older than
@@ -54,29 +66,42 @@ impl Rights<'_> {
     pub(super) fn check_open_login(&self, keys: &LoginKeys) -> Result<(), Objection> {
         self.check_denials(keys)?;
         match keys.admission {
-            Some(Admission::ByRule) => self.admit(keys, false).map(drop),
+            Some(Admission::ByRule) => {
+                self.check_unknown_owners(keys)?;
+                self.check_rules(keys, Service::Sshd)
+            }
             Some(Admission::NotDenied) => self.check_unknown_owners(keys),
             None => Ok(()),
         }
     }
 
     /// `keys` are empty outside a recorded login.
-    pub(super) fn check_sudo(&self, keys: &LoginKeys, is_exempt: bool) -> Result<(), Objection> {
+    pub(super) fn check_sudo(
+        &self,
+        keys: &LoginKeys,
+        config: &HostConfig,
+        is_exempt: bool,
+    ) -> Result<(), Objection> {
         self.check_denials(keys)?;
         let namesake = self.part.roster.person(self.account)?;
-        // A login that has lost its rule must not gain sudo because no rule is left.
+        // Nobody may gain sudo because the last rule for their account is gone.
         let needs_rule = keys.admission == Some(Admission::ByRule)
-            || self.part.rules.covers(self.account, &namesake);
-        match keys.certificates.as_slice() {
+            || self.part.rules.covers(self.account, &namesake)
+            || principals_file::may_exist(config, self.account);
+        match keys.is_of_our_user() {
             _ if !needs_rule => Ok(()),
-            [] if is_exempt => Ok(()),
-            [] => Err(Objection::NoLogin),
-            certificates => self.check_rules(certificates, Service::Sudo),
+            false if is_exempt => Ok(()),
+            false => Err(Objection::NoLogin),
+            true => self.check_rules(keys, Service::Sudo),
         }
     }
 
-    fn check_rules(&self, ours: &[Certificate], service: Service) -> Result<(), Objection> {
-        for certificate in ours {
+    fn check_rules(&self, keys: &LoginKeys, service: Service) -> Result<(), Objection> {
+        if let Some(owner) = &keys.password_owner {
+            let person = self.part.roster.person(owner)?;
+            self.check(person, service, Decision::is_allowed)?;
+        }
+        for certificate in &keys.certificates {
             let owner = self.part.prefix.owner_in(&certificate.terms().principals);
             let owner = owner.ok_or(Objection::NoOwner)?;
             if !owner.may_open(self.account) {
@@ -127,7 +152,12 @@ impl Rights<'_> {
     /// Another CA can write any principal, so its certificates have no owner.
     fn has_unknown_owner(&self, keys: &LoginKeys) -> bool {
         let owner = |it: &Certificate| self.part.prefix.owner_in(&it.terms().principals);
-        !keys.foreign.is_empty() || keys.certificates.iter().any(|it| owner(it).is_none())
+        !keys.foreign.is_empty()
+            || keys.certificates.iter().any(|it| owner(it).is_none())
+            || keys
+                .openpubkey
+                .iter()
+                .any(OpenPubkeyIdentity::hides_address)
     }
 
     fn check(

@@ -1,6 +1,8 @@
 //! The recorded logins, as the fetcher sees them.
 
 use std::collections::HashSet;
+use std::fs::File;
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use sshca_formats::{Certificate, Fingerprint};
@@ -109,8 +111,28 @@ impl Census {
         logins: &[&RecordedLogin],
         notice: &str,
     ) -> Result<Vec<Ended<'_>>, LoginsError> {
+        let turn = File::open(self.store.directory.path());
+        Ok(self.sweep(logins).run(notice, turn.ok())?)
+    }
+
+    /// As [`Census::end`], for logins that have lost a right. It never makes that one wait.
+    pub fn end_refused(
+        &self,
+        logins: &[&RecordedLogin],
+        notice: &str,
+    ) -> Result<Vec<Ended<'_>>, LoginsError> {
+        let path = self.store.directory.path().join("policy.lock");
+        let turn = File::options()
+            .create(true)
+            .append(true)
+            .mode(0o600)
+            .open(path);
+        Ok(self.sweep(logins).run(notice, turn.ok())?)
+    }
+
+    fn sweep(&self, logins: &[&RecordedLogin]) -> Sweep<'_> {
         let chosen: HashSet<_> = logins.iter().map(|login| login.0.sshd).collect();
-        Ok(Sweep::new(self, |login| chosen.contains(&login.0.sshd)).run(notice)?)
+        Sweep::new(self, |login| chosen.contains(&login.0.sshd))
     }
 
     fn logins_with_processes(&self) -> Result<HashSet<usize>, StateError> {
@@ -144,6 +166,11 @@ impl RecordedLogin {
     /// The keys of its certificates from other CAs, if the policy was enforced when it opened.
     pub fn foreign_keys(&self) -> &[Fingerprint] {
         &self.0.keys.foreign
+    }
+
+    /// Whose one-time password opened it, if the policy was enforced then.
+    pub fn password_owner(&self) -> Option<&str> {
+        self.0.keys.password_owner.as_deref()
     }
 
     /// Whether the policy was enforced when it opened.

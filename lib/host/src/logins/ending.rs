@@ -71,8 +71,13 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    pub(super) fn run(mut self, notice: &str) -> Result<Vec<Ended<'a>>, StateError> {
-        let _turn = self.wait_for_turn();
+    /// Sweeps that lock the same `turn` run one after the other.
+    pub(super) fn run(
+        mut self,
+        notice: &str,
+        turn: Option<File>,
+    ) -> Result<Vec<Ended<'a>>, StateError> {
+        let _turn = turn.inspect(Self::wait_for_turn);
         self.look(Self::stop_unless_connection);
         if self.found.is_empty() {
             return self.fault.map_or(Ok(Vec::new()), Err);
@@ -103,15 +108,13 @@ impl<'a> Sweep<'a> {
     }
 
     /// Keeps two fetchers from both reporting one login. One that hangs does not hold up the other.
-    fn wait_for_turn(&self) -> Option<File> {
-        let directory = File::open(self.census.store.directory.path()).ok()?;
+    fn wait_for_turn(turn: &File) {
         let start = Instant::now();
-        while matches!(directory.try_lock(), Err(TryLockError::WouldBlock))
+        while matches!(turn.try_lock(), Err(TryLockError::WouldBlock))
             && start.elapsed() < LOCK_PATIENCE
         {
             thread::sleep(PAUSE);
         }
-        Some(directory)
     }
 
     /// sshd gets the chance to close the PAM session and to note the logout in utmp.

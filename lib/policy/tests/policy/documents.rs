@@ -28,6 +28,7 @@ fn sample() -> Document {
 
 fn statement() -> LabelStatement {
     LabelStatement {
+        as_of: 9,
         host: "web1".parse().unwrap(),
         holder: LabelStatement::holder_of("token"),
         version: u64::MAX,
@@ -160,10 +161,11 @@ fn a_restriction_that_this_release_does_not_know_is_never_skipped() {
 }
 
 #[test]
-fn a_document_that_no_host_would_accept_is_not_signed() {
+fn a_document_over_the_limit_is_refused() {
     let salt = "x".repeat(Document::MAX_BYTES);
-    let refusal = Document { salt, ..sample() }.sign(&root()).err().unwrap();
-    assert!(refusal.to_string().contains("larger than the 64 MiB"));
+    let file = Document { salt, ..sample() }.sign(&root()).unwrap();
+    let refusal = Document::verify(&file).err().unwrap().to_string();
+    assert!(refusal.contains("larger than"), "{refusal}");
 }
 
 #[test]

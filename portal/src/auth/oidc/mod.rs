@@ -186,9 +186,13 @@ impl Provider {
         // `$groups` can make a principal of each.
         let (system, groups) = (groups.into_iter()).partition(|group| self.is_system_name(group));
         identity.groups = groups;
-        for group in system {
+        identity.denial_groups = system;
+        for group in &identity.denial_groups {
             tracing::warn!(user, group, "left out a group with a system account's name");
         }
+        // A user can ask the provider for a token without this claim.
+        identity.lacks_groups =
+            (claims.get(&self.settings.groups_claim)).is_none_or(|it| it.is_null());
         let shared = self.attributes(claims, &self.settings.shared_attributes);
         identity.attributes.extend(shared);
         Ok(identity)

@@ -8,7 +8,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde_json::{Map, Value, json};
-use sshca_authority::{AccessQuestion, Admission, Error, Host, HostRefusal, Refusal};
+use sshca_authority::{AccessQuestion, Admission, Error, Host, HostRefusal, Policies, Refusal};
 use sshca_client::llng::UNKNOWN_KEY;
 use sshca_formats::{Fingerprint, Service};
 use zeroize::Zeroizing;
@@ -82,7 +82,7 @@ pub(super) async fn authorize(
     question.fingerprint = given
         .parsed("fingerprint")
         .map_err(|_| ApiError::bad_request(MALFORMED_KEY))?;
-    check_claimed_group(&host, given.text("server_group")?)?;
+    check_claimed_group(&app, &host, given.text("server_group")?).await?;
 
     let (shared, asker, asked) = (app.clone(), host.clone(), question.clone());
     let answer = app.read(move |ca| ca.decide_access(&shared.config.rules, &asker, &asked));
@@ -155,10 +155,19 @@ pub(super) async fn heartbeat(State(app): State<App>, body: Bytes) -> Result<Res
 
 /// A host that takes itself for a member of another group expects other rules than it would get.
 /// Clients send `default` when no group is configured, so that is no claim.
-fn check_claimed_group(host: &Host, claimed: Option<String>) -> Result<(), ApiError> {
+async fn check_claimed_group(
+    app: &App,
+    host: &Host,
+    claimed: Option<String>,
+) -> Result<(), ApiError> {
     let Some(claimed) = claimed.filter(|it| *it != host.group && it != Host::DEFAULT_GROUP) else {
         return Ok(());
     };
+    // A host does not learn that an administrator has moved it to another group.
+    let name = host.name.clone();
+    if (app.read(move |ca| Policies::of(ca).was_relabelled(&name))).await? {
+        return Ok(());
+    }
     let claimed: String = claimed.chars().take(64).collect();
     let (name, approved) = (host.name.as_str(), &host.group);
     tracing::warn!(

@@ -278,3 +278,21 @@ fn check_warns_while_no_host_asks_the_portal_about_its_rules() {
     .expect(200);
     wait_until("the warning ends", || !warns());
 }
+
+#[test]
+fn a_host_that_was_moved_to_another_group_is_judged_by_the_new_one() {
+    let portal = Portal::start("[[rule]]\ngroups = ['dev']\nhost-groups = ['prod']");
+    let (web1, dave) = (
+        enrol(&portal, "web1", "web"),
+        user(&portal, "dave", "--group dev"),
+    );
+    let ask = |group: &str| {
+        let question =
+            json!({"user": "dave", "fingerprint": dave.fingerprint, "server_group": group});
+        call(&portal, &web1, "/pam/authorize", &question)
+    };
+    assert_says(ask("prod"), 403, "not authorized for server_group");
+    assert_eq!(ask("web").expect(200).json()["authorized"], false);
+    portal.cli(&words("hosts label web1 group=prod"));
+    assert_eq!(ask("web").expect(200).json()["authorized"], true);
+}

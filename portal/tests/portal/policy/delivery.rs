@@ -7,7 +7,7 @@ use crate::support::Call;
 fn as_host(portal: &Portal, host: &Value, what: &str) -> Call {
     portal
         .get(&format!("/api/v1/hosts/{what}"))
-        .bearer(text(host, "access_token"))
+        .bearer(&text(host, "access_token"))
 }
 
 /// Waits until the bundle names a document that `is_wanted`.
@@ -28,7 +28,7 @@ fn statement(portal: &Portal, host: &Value) -> LabelStatement {
     assert_eq!(signer.to_string(), portal.cli_json(&["status"])["pin"]);
     assert_eq!(
         statement.holder,
-        LabelStatement::holder_of(text(host, "refresh_token"))
+        LabelStatement::holder_of(&text(host, "refresh_token"))
     );
     statement
 }
@@ -96,7 +96,7 @@ fn labels_come_from_an_administrator_and_are_signed_for_that_host_alone() {
     };
     let collect = |started: &Value| {
         let grant = ("grant_type", "urn:ietf:params:oauth:grant-type:device_code");
-        let form = [grant, ("device_code", text(started, "device_code"))];
+        let form = [grant, ("device_code", &text(started, "device_code"))];
         portal
             .post("/oauth2/token")
             .form(&form)
@@ -113,7 +113,7 @@ fn labels_come_from_an_administrator_and_are_signed_for_that_host_alone() {
     portal.cli(&[
         "hosts",
         "approve",
-        text(&started, "user_code"),
+        &text(&started, "user_code"),
         "--label",
         "env=prod",
     ]);
@@ -134,7 +134,7 @@ fn labels_come_from_an_administrator_and_are_signed_for_that_host_alone() {
     served(&portal, &ci1, |it| {
         it.relabelled.version_of(&second.host) == Some(second.version)
     });
-    portal.cli(&words("rotate root"));
+    portal.cli(&words("rotate root-key"));
     assert_eq!(statement(&portal, &web1), second);
 
     // Another machine of that name inherits nothing.
@@ -142,4 +142,15 @@ fn labels_come_from_an_administrator_and_are_signed_for_that_host_alone() {
     let successor = statement(&portal, &enrol(&portal, "web1", "default"));
     assert_eq!(successor.labels.to_string(), "group=default name=web1");
     assert_ne!(successor.holder, second.holder);
+}
+
+#[test]
+fn a_name_that_is_registered_again_is_not_held_to_the_labels_that_it_had() {
+    let portal = Portal::start("");
+    apply(&portal, POLICY);
+    let first = host(&portal, "web1", "prod", None);
+    served(&portal, &first, |it| it.relabelled.hosts.len() == 1);
+    portal.cli(&words("hosts remove web1"));
+    let second = enrol(&portal, "web1", "default");
+    served(&portal, &second, |it| it.relabelled.hosts.is_empty());
 }

@@ -1,6 +1,7 @@
 //! Which groups a user's logins are judged by.
 
 use super::*;
+use crate::sign_on::mock::Mock;
 
 #[test]
 fn an_api_token_neither_shuts_its_owner_out_nor_opens_more_to_their_certificate() {
@@ -71,8 +72,7 @@ fn a_lock_and_an_unlock_do_not_wash_a_denial_off() {
         &portal,
         &POLICY.replace("[\"olga\"]", "[\"olga\", \"ivan\"]"),
     );
-    let question = words("policy check ivan deploy@web1 --label env=staging");
-    let answer = || String::from_utf8(portal.try_cli(&question).stdout).unwrap();
+    let answer = || answer_for(&portal, "ivan");
     sign_in(&portal, "--user ivan --group interns");
     portal.cli(&words("lock ivan"));
     portal.cli(&words("unlock ivan"));
@@ -84,4 +84,51 @@ fn a_lock_and_an_unlock_do_not_wash_a_denial_off() {
     );
     sign_in(&portal, "--user ivan");
     assert!(answer().starts_with("Yes"), "{}", answer());
+}
+
+#[test]
+fn a_user_with_only_tokens_gets_groups_again_after_a_lock() {
+    let portal = Portal::start("");
+    apply(&portal, POLICY);
+    api_token(&portal, "--user bot --group dev");
+    portal.cli(&words("lock bot"));
+    portal.cli(&words("unlock bot"));
+    assert!(answer_for(&portal, "bot").starts_with("No"));
+    api_token(&portal, "--user bot --group dev");
+    assert!(answer_for(&portal, "bot").starts_with("Yes"));
+}
+
+#[test]
+fn a_denial_holds_for_a_group_that_a_sign_in_leaves_out() {
+    let mock = Mock::start();
+    let portal = Portal::start(&mock.config("corp", ""));
+    let policy = POLICY.replace("[\"interns\"]", "[\"interns\", \"jenkins\"]");
+    apply(&portal, &policy.replace("[\"olga\"]", "[\"ivan\"]"));
+    let start = sshca_system::now() - 100;
+    for (step, (groups, is_denied)) in (0..).zip([
+        (json!(["interns"]), true),
+        // The token has no such claim.
+        (Value::Null, true),
+        (Value::Null, true),
+        (json!([]), false),
+        // This name is a system account's.
+        (json!(["jenkins"]), true),
+        (Value::Null, true),
+        (json!(["sales"]), false),
+    ]) {
+        let token = mock.token("ivan", &json!({"groups": groups, "iat": start + step}));
+        portal.get("/ssh/whoami").bearer(&token).send().expect(200);
+        let answer = answer_for(&portal, "ivan");
+        let wanted = if is_denied {
+            "\"no-interns\" forbids it"
+        } else {
+            "Yes"
+        };
+        assert!(answer.contains(wanted), "step {step}: {answer}");
+    }
+}
+
+fn answer_for(portal: &Portal, user: &str) -> String {
+    let question = format!("policy check {user} deploy@web1 --label env=staging");
+    String::from_utf8(portal.try_cli(&words(&question)).stdout).unwrap()
 }

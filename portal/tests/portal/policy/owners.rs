@@ -1,5 +1,6 @@
 //! Every route that signs, asked for another user's owner principal.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use sshca_formats::Certificate;
 
 use super::*;
@@ -7,11 +8,18 @@ use crate::serverless::Key;
 
 /// The owner principals of the certificate in an answer, or why there is none.
 fn owners(portal: &Portal, answer: &Answer) -> Result<String, String> {
-    let text = answer.text();
+    let mut text = answer.text();
+    // `/api/v3` encodes the line once more.
+    if let Ok(Value::Object(reply)) = serde_json::from_str(&text)
+        && let Some(Value::String(encoded)) = reply.get("certificate")
+        && let Ok(line) = BASE64_STANDARD.decode(encoded)
+    {
+        text = String::from_utf8(line).unwrap();
+    }
     let start = text
         .find("ssh-ed25519-cert-v01@openssh.com ")
         .ok_or(&text)?;
-    let line = text[start..].split(['"', '\\']).next().unwrap();
+    let line = text[start..].split(['"', '\\', '\n']).next().unwrap();
     let certificate: Certificate = serde_json::from_value(json!(line)).unwrap();
     let prefix = prefix(portal);
     let principals = certificate.terms().principals.iter();
@@ -75,7 +83,7 @@ fn no_route_gives_anothers_and_only_a_plain_signing_gives_the_full_one() {
 
     // The widest role that there can be.
     portal.cli(&words(
-        "role set default --user * --allow-principal * --policy --temporary-key ca --server *",
+        "role set default --user * --allowed-principal * --policy --temporary-key ca --server *",
     ));
     let each_route = |principal: &str| {
         [

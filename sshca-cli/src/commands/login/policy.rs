@@ -12,7 +12,7 @@ use sshca_formats::time::MINUTE;
 use sshca_policy::Prefix;
 use sshca_system::now;
 
-use super::{Login, renewal_time};
+use super::Login;
 use crate::{context::http_trusting, failure::Outcome};
 
 /// `login` may run before every ssh, so it asks seldom and waits little.
@@ -34,7 +34,8 @@ impl Login<'_> {
     pub(super) fn may_lack_owner(&self) -> bool {
         let principals = self.current().map(|it| &it.certificate.terms().principals);
         principals.is_some_and(|all| !all.iter().any(|it| Prefix::is_reserved(it)))
-            && (now() >= self.profile.retry_at || io::stdin().is_terminal())
+            && (now() >= self.profile.retry_at.max(self.profile.policy_check_at)
+                || io::stdin().is_terminal())
     }
 
     /// The answer is not verified, since all that it can cause is a renewal.
@@ -50,11 +51,9 @@ impl Login<'_> {
         {
             return Ok(true);
         }
-        // The same time holds a renewal back, so it must not pass the one that is due anyway.
-        let due = self.current().map_or(0, renewal_time);
-        self.profile.retry_at = now().saturating_add(ASK_AGAIN_AFTER).min(due);
+        self.profile.policy_check_at = now().saturating_add(ASK_AGAIN_AFTER);
         let mut saved = self.place.load()?;
-        saved.retry_at = self.profile.retry_at;
+        saved.policy_check_at = self.profile.policy_check_at;
         self.place.save(&saved).map(|()| false)
     }
 }

@@ -266,7 +266,7 @@ fn only_with_policy_publishes_the_names_and_later_runs_keep_them_current() {
     assert_eq!(published().0, first, "nothing that hosts need has changed");
 
     principals(&ca, "b", "--user newcomer");
-    ca.ok(&words("rotate root"));
+    ca.ok(&words("rotate root-key"));
     ca.ok(&words("publish www"));
     let (later, users) = published();
     assert!(later > first);

@@ -42,7 +42,7 @@ fn only_a_certificate_with_no_chosen_principals_and_no_narrow_role_is_full() {
 fn not_even_an_administrator_can_ask_for_one_or_import_one() {
     let ca = Ca::new();
     ca.key("old-ca");
-    ca.ok(&words("issuer import old --key old-ca"));
+    ca.ok(&words("issuer import old old-ca"));
     apply(&ca, POLICY);
     let (olga, key) = (format!("{}:olga", prefix(&ca)), ca.key("a"));
     let sign = |flags: &str| format!("sign {key} --user dave {flags}");

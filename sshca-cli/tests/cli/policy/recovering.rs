@@ -94,9 +94,25 @@ fn a_restored_ca_has_its_history_and_publishes_no_policy_until_one_is_applied() 
     apply(&ca, &format!("{POLICY}# edited"));
     ca.ok(&words("publish www --with-policy"));
     ca.lose();
-    ca.ok(&words("restore early.backup --bundle www/ssh/bundle"));
+    ca.ok(&words("restore early.backup"));
+    ca.ok(&words("import bundle www/ssh/bundle"));
     assert_eq!(ca.ok(&words("policy show")), POLICY);
     assert_withheld(&ca, &drawn, 2);
+}
+
+#[test]
+fn a_restored_ca_takes_no_policy_before_the_newest_bundle() {
+    let ca = Ca::new();
+    ca.ok(&words("backup early.backup"));
+    apply(&ca, POLICY);
+    let drawn = prefix(&ca);
+    ca.ok(&words("publish www --with-policy"));
+    ca.lose();
+    ca.ok(&words("restore early.backup"));
+    ca.write("again.toml", POLICY);
+    assert_ends(&ca, "policy apply again.toml --force", 1, "import bundle");
+    ca.ok(&words("import bundle www/ssh/bundle"));
+    assert_withheld(&ca, &drawn, 1);
 }
 
 #[test]

@@ -11,7 +11,7 @@ use sshca_policy::{Comparison, Fleet, Item, Mistake, Policy, PolicyFile, Prefix}
 use super::{Policies, lock_test, status::narrow_default_role, stored};
 use crate::{
     ca::audit::Event,
-    model::{Actor, Error, PolicyRefusal, PolicyVersion, Refusal, Result, names},
+    model::{Actor, BackupError, Error, PolicyRefusal, PolicyVersion, Refusal, Result, names},
     store::{PolicyState, Transaction},
 };
 
@@ -240,6 +240,9 @@ fn judge(
         );
         report.refusals.push(failed);
     }
+    // Until the merge, the ledger does not know the prefix and the revision that hosts have.
+    let unmerged = tx.awaited_merge()?.map(BackupError::AwaitsMerge);
+    report.refusals.extend(unmerged.map(|it| it.to_string()));
     report
         .refusals
         .extend(conflict(tx, actor, request, current, &report.changed)?);

@@ -45,6 +45,12 @@ impl Policies<'_> {
                 Ok(host)
             })
     }
+
+    /// Whether an administrator has changed the host's labels since it was approved.
+    pub fn was_relabelled(&self, name: &HostName) -> Result<bool> {
+        let (version, _) = (self.0.ledger).read(|tx| tx.labels_version_and_holder(name))?;
+        Ok(version > 0)
+    }
 }
 
 /// It keeps up with the bundle's version, which jumps ahead when a ledger went back in time.

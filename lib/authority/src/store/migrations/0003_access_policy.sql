@@ -56,7 +56,7 @@ CREATE TABLE kept_groups (
     group_names TEXT NOT NULL,
     administrator BIGINT NOT NULL,
     -- 1 if their first API token gave them. They count while one of the user's tokens has them too.
-    -- 0 if a lock ended them. They then count only for denials.
+    -- 0 if they count only for denials, for example because a lock ended them.
     from_token BIGINT NOT NULL
 );
 CREATE INDEX kept_groups_in_any_case ON kept_groups (LOWER(user_name));

@@ -133,6 +133,7 @@ impl Transaction<'_> {
                     attributes: serde_json::from_str(&row.next::<String>()?)
                         .map_err(Error::damaged)?,
                     administrator: row.next()?,
+                    ..Identity::new("")
                 },
                 label: row.next()?,
                 created_by: row.next()?,

@@ -40,6 +40,8 @@ impl Transaction<'_> {
     pub(crate) fn delete_host(&self, name: &HostName) -> Result<()> {
         self.execute("DELETE FROM hosts WHERE name = ?1", values![name])?;
         self.forget_details_of(name)?;
+        // The policy document may name a version of labels that the name's next holder never had.
+        self.mark_policy_outdated()?;
         self.delete_grants_for(name)
     }
 

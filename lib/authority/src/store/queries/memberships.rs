@@ -1,6 +1,6 @@
 //! The groups by which users' logins are judged.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use sshca_formats::IdentityDigest;
 use sshca_policy::{FOREVER, Person};
@@ -10,7 +10,7 @@ use super::{
     search::Conditions,
 };
 use crate::{
-    model::{CredentialKind, Identity, Result},
+    model::{CredentialKind, Error, Identity, Result},
     store::{
         engine::Transaction,
         value::{Row, ordered, values},
@@ -19,15 +19,20 @@ use crate::{
 
 const IDENTITY: &str = "user_name, group_names, administrator";
 
+const EVERY_RECORD: &[&str] = &["last_sign_ins", "kept_groups"];
+
 impl Transaction<'_> {
     pub(crate) fn note_sign_in(&self, who: &Identity, now: u64) -> Result<()> {
         let groups = group_names(who)?;
+        let mut lapsed = BTreeSet::from_iter(who.denial_groups.iter().cloned());
+        if who.lacks_groups {
+            lapsed.extend(self.recorded_groups(&who.user, EVERY_RECORD)?);
+        }
         let same = "SELECT 1 FROM last_sign_ins WHERE user_name = ?1 AND group_names = ?2";
-        if !self.exists(same, values![&who.user, &groups])? {
-            self.execute(
-                "DELETE FROM kept_groups WHERE user_name = ?1",
-                values![&who.user],
-            )?;
+        if !self.exists(same, values![&who.user, &groups])?
+            || self.recorded_groups(&who.user, &["kept_groups"])? != lapsed
+        {
+            self.keep_groups(&who.user, &lapsed, None)?;
             self.mark_policy_outdated()?;
         }
         self.execute(
@@ -46,37 +51,67 @@ impl Transaction<'_> {
         self.exists(sql, values![&who.user, groups, who.administrator, at])
     }
 
-    /// Whether any groups are recorded for the user, in any spelling, if only that they have none.
-    pub(crate) fn has_recorded_groups(&self, user: &str) -> Result<bool> {
-        let sql = "SELECT 1 FROM last_sign_ins WHERE LOWER(user_name) = LOWER(?1)
-             UNION ALL SELECT 1 FROM kept_groups WHERE LOWER(user_name) = LOWER(?1)";
+    /// In any spelling, and not before a lock.
+    pub(crate) fn has_signed_in(&self, user: &str) -> Result<bool> {
+        let sql = "SELECT 1 FROM last_sign_ins WHERE LOWER(user_name) = LOWER(?1)";
         self.exists(sql, values![user])
     }
 
+    /// The user's earlier groups stay on record, so that they go on counting for denials.
     pub(crate) fn keep_groups_of_first_token(&self, who: &Identity) -> Result<()> {
-        self.execute(
-            &format!("INSERT INTO kept_groups ({IDENTITY}, from_token) VALUES (?1, ?2, ?3, 1)"),
-            values![&who.user, group_names(who)?, who.administrator],
-        )
-        .map(drop)
+        let mut groups = self.recorded_groups(&who.user, EVERY_RECORD)?;
+        groups.extend(who.groups.iter().cloned());
+        self.keep_groups(&who.user, &groups, Some(who))
     }
 
     /// The user's groups then count only for denials.
     pub(super) fn lapse_groups_of(&self, user: &str) -> Result<()> {
         let theirs = "WHERE LOWER(user_name) = LOWER(?1)";
-        for sql in [
-            format!(
-                "DELETE FROM kept_groups WHERE user_name IN (SELECT user_name FROM last_sign_ins {theirs})"
-            ),
-            format!("UPDATE kept_groups SET from_token = 0 {theirs}"),
-            format!(
-                "INSERT INTO kept_groups ({IDENTITY}, from_token) SELECT {IDENTITY}, 0 FROM last_sign_ins {theirs}"
-            ),
-            format!("DELETE FROM last_sign_ins {theirs}"),
-        ] {
-            self.execute(&sql, values![user])?;
+        let sql = format!(
+            "SELECT user_name FROM last_sign_ins {theirs} UNION SELECT user_name FROM kept_groups {theirs}"
+        );
+        for spelling in self.column::<String>(&sql, values![user])? {
+            let groups = self.recorded_groups(&spelling, EVERY_RECORD)?;
+            self.keep_groups(&spelling, &groups, None)?;
         }
+        self.execute(
+            &format!("DELETE FROM last_sign_ins {theirs}"),
+            values![user],
+        )?;
         self.mark_policy_outdated()
+    }
+
+    fn recorded_groups(&self, user: &str, tables: &[&str]) -> Result<BTreeSet<String>> {
+        let mut groups = BTreeSet::new();
+        for table in tables {
+            let sql = format!("SELECT {IDENTITY} FROM {table} WHERE user_name = ?1");
+            let found = self.rows(&sql, values![user], read_identity)?;
+            groups.extend(found.into_iter().flat_map(|it| it.groups));
+        }
+        Ok(groups)
+    }
+
+    /// Replaces the user's row. With no `token`, the groups count only for denials.
+    fn keep_groups(
+        &self,
+        user: &str,
+        groups: &BTreeSet<String>,
+        token: Option<&Identity>,
+    ) -> Result<()> {
+        self.execute(
+            "DELETE FROM kept_groups WHERE user_name = ?1",
+            values![user],
+        )?;
+        if groups.is_empty() && token.is_none() {
+            return Ok(());
+        }
+        let names = serde_json::to_string(groups).map_err(Error::damaged)?;
+        let is_administrator = token.is_some_and(|it| it.administrator);
+        self.execute(
+            &format!("INSERT INTO kept_groups ({IDENTITY}, from_token) VALUES (?1, ?2, ?3, ?4)"),
+            values![user, names, is_administrator, token.is_some()],
+        )
+        .map(drop)
     }
 
     /// From the last sign-in. For a user who has only API tokens, it is what the first one gave and
@@ -130,11 +165,14 @@ impl Transaction<'_> {
 
         let sql = format!("SELECT {IDENTITY} FROM last_sign_ins {filter}");
         for who in self.rows(&sql, parameters, read_identity)? {
-            let mut person = Person::new(&who.user);
+            let person = people
+                .entry(who.user)
+                .or_insert_with_key(|it| Person::new(it));
+            // Beside a sign-in, kept groups give nothing.
+            person.groups.values_mut().for_each(|end| *end = 0);
             person
                 .groups
                 .extend(who.groups.into_iter().map(|it| (it, FOREVER)));
-            people.insert(who.user, person);
         }
 
         // One user's decision needs neither, and only a host sees OpenPubkey logins.

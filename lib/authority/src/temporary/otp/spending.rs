@@ -31,6 +31,8 @@ pub struct OtpLogin {
 pub struct SpentOtp {
     /// The account.
     pub account: String,
+    /// The user who got it.
+    pub owner: String,
     /// A name or an address.
     pub host: HostName,
     /// The role that allowed it.
@@ -103,6 +105,7 @@ impl Authority {
                 check(tx, &row)?;
                 Ok(Some(SpentOtp {
                     account: row.account,
+                    owner: row.identity.user,
                     host: row.host,
                     role: row.role,
                 }))

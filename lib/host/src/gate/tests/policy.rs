@@ -128,6 +128,19 @@ fn a_right_that_is_lost_while_the_login_opens_refuses_it() {
 }
 
 #[test]
+fn a_line_that_has_outlived_its_rule_does_not_pass_for_a_kept_principal() {
+    let bed = bed(OWN, |policy| policy.keeps_principals = true);
+    let directory = bed.config.principals_dir();
+    std::fs::create_dir_all(&directory).unwrap();
+    let line = format!("expiry-time=\"20200101\" {}\n", prefix().full("bob"));
+    std::fs::write(directory.join("alice"), line).unwrap();
+    bed.sshd(Session, &[&owned_by("bob")])
+        .run()
+        .refused(r#"policy refuses \"bob\": no rule"#);
+    bed.log_in(&owned_by("carol"));
+}
+
+#[test]
 fn a_damaged_part_refuses_only_certificates_and_only_when_enforced() {
     let whole = String::from_utf8(part(OWN)).unwrap();
     let later = whole.replacen("\"format\":1", "\"format\":2", 1);

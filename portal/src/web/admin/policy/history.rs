@@ -99,7 +99,12 @@ pub(super) async fn show_change(
         found => found?,
     };
     let fields = [("version", &*change.about.version.to_string())];
-    let (rows, pager) = lines::page(lines::of_diff(&change.diff), view.page, CHANGE_PATH, &fields);
+    let (rows, pager) = lines::page(
+        lines::of_diff(&change.diff),
+        view.page,
+        CHANGE_PATH,
+        &fields,
+    );
     page.render(&ChangePage {
         page: &page,
         about: VersionRow::new(&change.about),

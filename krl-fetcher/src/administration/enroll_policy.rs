@@ -1,0 +1,101 @@
+//! What enrolling again means for a host that goes by the access policy.
+
+use std::path::Path;
+
+use sshca_host::{HostConfig, PolicyConfig, PolicyFile, PolicyMode, StoredPart};
+use sshca_policy::{HostPart, LabelError, Labels};
+
+use crate::administration::doctor::{given_accounts, has_usable_account};
+use crate::administration::sshd_config;
+use crate::args::{EnrollArgs, OptionalKey};
+use crate::enforcement::policy;
+use crate::error::Error;
+use crate::output;
+
+/// `KEY=` takes a label away.
+pub(super) fn relabel(labels: &mut Labels, words: &[String]) -> Result<(), LabelError> {
+    let mut pairs = Vec::new();
+    for word in words {
+        match word.split_once('=') {
+            Some((key, "")) => drop(labels.remove(key)),
+            _ => pairs.push(word),
+        }
+    }
+    let given = Labels::parse(pairs)?;
+    given
+        .iter()
+        .try_for_each(|(key, value)| labels.set(key, value))
+}
+
+/// For a host whose `host.toml` is lost. While sshd reads the policy's files, they must stay current.
+pub(super) fn mode_in_force(config: &HostConfig) -> Option<PolicyConfig> {
+    let files = config.principals_dir().join("%u");
+    let lines = sshd_config::directives(&[]).unwrap_or_default();
+    let is_read = (lines.iter())
+        .any(|it| it.keyword == "authorizedprincipalsfile" && Path::new(&it.value) == files);
+    let is_stored = PolicyFile::ALL.iter().any(|it| it.path(config).exists());
+    (is_read && is_stored).then(|| PolicyConfig::new(PolicyMode::Enforce))
+}
+
+/// Refuses what would lock people out, or give the host labels that nobody chose.
+pub(super) fn check(
+    previous: Option<&HostConfig>,
+    config: &HostConfig,
+    args: &EnrollArgs,
+) -> Result<(), Error> {
+    let Some(previous) = previous.filter(|it| it.policy.is_some()) else {
+        return Ok(());
+    };
+    if previous.principals_dir() != config.principals_dir() {
+        return Err(Error::Usage(format!(
+            "the policy's files are in {}, beside the trusted keys; to move those, first run \
+             `krl-fetcher setup` without --policy",
+            previous.principals_dir().display()
+        )));
+    }
+    if args.force || !config.enforces_policy() || config.portal.is_some() {
+        return Ok(());
+    }
+    let gives_labels = !args.labels.is_empty() || args.unset.contains(&OptionalKey::Labels);
+    if previous.portal.is_some() && !gives_labels {
+        return Err(Error::Usage(
+            "this host enforces the policy, and would lose the labels that the portal gave it; \
+             give its own with --label"
+                .into(),
+        ));
+    }
+    let was_reached = StoredPart::load(previous).is_ok_and(|it| is_reached(&it.part));
+    match policy::part_by_own_labels(previous, config) {
+        Some(part) if was_reached && !is_reached(&part) => Err(Error::Usage(format!(
+            "the policy lets nobody reach a host with the labels {}, and open logins would end; \
+             add --force if that is what you want",
+            part.labels
+        ))),
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn warn(previous: Option<&HostConfig>, config: &HostConfig, args: &EnrollArgs) {
+    if config.portal.is_some() && !args.labels.is_empty() {
+        output::say(
+            "note",
+            "a registered host's labels are set at the CA, so --label only proposes them to whoever \
+             approves a new registration; `sshca-cli hosts label` changes them",
+        );
+    }
+    if previous.is_none() && config.policy.is_some() {
+        output::warn(
+            "this host goes on enforcing the access policy; if it had --sudo-exempt or \
+             --keep-principals, run `krl-fetcher setup` with them again",
+        );
+    } else if config.policy.is_none() && PolicyFile::Part.path(config).exists() {
+        output::warn(
+            "this host has a stored access policy, which it no longer keeps current; run \
+             `krl-fetcher setup` again",
+        );
+    }
+}
+
+fn is_reached(part: &HostPart) -> bool {
+    given_accounts(part).iter().any(|it| has_usable_account(it))
+}
