@@ -14,7 +14,8 @@ fn denial(keys: &str) -> String {
 
 #[test]
 fn a_file_can_reach_each_limit_but_not_pass_it() {
-    let cases: [(usize, &str, fn(usize) -> String); 8] = [
+    type FileOfSize = fn(usize) -> String;
+    let cases: [(usize, &str, FileOfSize); 8] = [
         (128, "1 to 128 bytes", |n| {
             format!("deny = [{{ users = '*', name = '{}' }}]", "x".repeat(n))
         }),

@@ -39,7 +39,7 @@ fn example() -> PolicyFile {
 
 /// `text` starts on line 2, after the version.
 fn mistakes(text: &str) -> Vec<Mistake> {
-    PolicyFile::read(format!("version = 1\n{text}").as_bytes()).expect_err(text)
+    PolicyFile::read(format!("version = 1\n{text}").as_bytes()).unwrap_err()
 }
 
 /// From `name=web1 env=prod`.
