@@ -11,7 +11,7 @@ const SET_UP: &str = r#"
 pin=$2 labels=$3
 krl-fetcher enroll /srv/ca --pin "$pin"
 echo "$labels" >>/etc/sshca/host.toml
-krl-fetcher setup --mode certificate --no-reload ${labels:+--policy enforce}"#;
+krl-fetcher setup --mode certificate --no-reload --no-break-glass ${labels:+--policy enforce}"#;
 
 impl<'a> Host<'a> {
     /// With the labels of `enforcing`, the policy gives `user` the account. With none, a plain
