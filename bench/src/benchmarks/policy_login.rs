@@ -5,7 +5,7 @@ use crate::rig::{Company, Host};
 use crate::{Options, Result};
 
 /// The target is narrow, and one login's time varies by more than that.
-const LOGINS_A_ROUND: u64 = 20;
+const LOGINS_A_ROUND: u64 = 40;
 const TARGET_RATIO: f64 = 1.03;
 
 pub(super) fn run(options: &Options) -> Result<Vec<Figure>> {

@@ -43,20 +43,29 @@ pub(super) fn check(
     config: &HostConfig,
     args: &EnrollArgs,
 ) -> Result<(), Error> {
-    let Some(previous) = previous.filter(|it| it.policy.is_some()) else {
-        return Ok(());
+    let gives_labels = !args.labels.is_empty() || args.unset.contains(&OptionalKey::Labels);
+    let Some(previous) = previous else {
+        return if gives_labels {
+            Ok(())
+        } else {
+            check_labels_stay(config)
+        };
     };
-    if previous.principals_dir() != config.principals_dir() {
-        return Err(Error::Usage(format!(
-            "the policy's files are in {}, beside the trusted keys; to move those, first run \
-             `krl-fetcher setup` without --policy",
-            previous.principals_dir().display()
-        )));
+    if previous.policy.is_none() {
+        return Ok(());
+    }
+    if previous.principals_dir() != config.principals_dir()
+        || previous.state_dir != config.state_dir
+    {
+        return Err(Error::Usage(
+            "the policy's files are in the state directory and beside the trusted keys; to move \
+             either, first run `krl-fetcher setup` without --policy"
+                .into(),
+        ));
     }
     if args.force || !config.enforces_policy() || config.portal.is_some() {
         return Ok(());
     }
-    let gives_labels = !args.labels.is_empty() || args.unset.contains(&OptionalKey::Labels);
     if previous.portal.is_some() && !gives_labels {
         return Err(Error::Usage(
             "this host enforces the policy, and would lose the labels that the portal gave it; \
@@ -93,6 +102,21 @@ pub(super) fn warn(previous: Option<&HostConfig>, config: &HostConfig, args: &En
             "this host has a stored access policy, which it no longer keeps current; run \
              `krl-fetcher setup` again",
         );
+    }
+}
+
+/// With a lost `host.toml` its labels are lost too. Replacing that file takes --force anyway, so
+/// that flag is no sign that this is meant.
+fn check_labels_stay(config: &HostConfig) -> Result<(), Error> {
+    let is_on_its_own = config.enforces_policy() && config.portal.is_none();
+    match StoredPart::load(config).map(|it| it.part.labels) {
+        Ok(had) if is_on_its_own && had != config.labels.clone().named(&config.name) => {
+            Err(Error::Usage(format!(
+                "this host enforces the policy with the labels {had}; give them again with --label \
+                 and --name, register the host again, or add --unset labels"
+            )))
+        }
+        _ => Ok(()),
     }
 }
 

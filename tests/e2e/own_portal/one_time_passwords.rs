@@ -189,32 +189,38 @@ fn setup_keeps_a_second_factor_that_certificate_mode_would_lose() {
 }
 
 #[test]
-fn under_a_policy_the_login_ends_with_its_owners_right() {
+fn under_a_policy_the_login_has_no_sudo_and_ends_with_its_owners_right() {
     let host = Host::boot();
-    let bed = Bed::new(&host, "--mode certificate");
-    let bob = bed.fleet.person("bob", "ops");
+    let bed = Bed::new(&host, "--mode token");
+    let (alice, bob) = (&bed.alice, &bed.fleet.person("bob", "ops"));
     let apply = |users: &str| {
-        let rule = format!("name = 'own'\nusers = {users}\nhosts = '*'\naccounts = ['$uid']");
-        host.write(
-            "/root/policy.toml",
-            format!("version = 1\n[[rule]]\n{rule}\n"),
-        );
+        let rule = "name = 'own'\nhosts = '*'\naccounts = ['$uid']\nsudo = true";
+        let policy = format!("version = 1\n[[rule]]\n{rule}\nusers = {users}\n");
+        host.write("/root/policy.toml", policy);
         bed.fleet.ca.cli("policy apply policy.toml").succeeds();
     };
     apply("['alice', 'bob']");
     host.run(&format!(
-        "krl-fetcher fetch; {SETUP} --mode certificate --policy enforce"
+        "sed -i 's/) ALL$/) NOPASSWD: ALL/' /etc/sudoers
+         krl-fetcher fetch; {SETUP} --mode token --policy enforce"
     ))
     .succeeds();
-    let open = |who: &Person| {
+    let plain = host.new_key("plain");
+    host.authorize_key("alice", &plain);
+    let open = |who: &Person, flags: &str| {
         let password = text(&bed.issue(who, "127.0.0.1")["data"], "key");
-        let ssh = host.ssh(who.name, &who.key).token(&password);
-        ssh.arguments("-4 -o PubkeyAuthentication=no").open()
+        let ssh = host.ssh(who.name, &plain).token(&password);
+        ssh.arguments(&format!("-4 {flags}")).open()
     };
-    let (mut alices, mut bobs) = (open(&bed.alice), open(&bob));
+    let keyless = "-o PubkeyAuthentication=no";
+    let (mut alices, mut bobs) = ([open(alice, keyless), open(alice, "")], open(bob, keyless));
+    host.log()
+        .wait_for(&["session allowed", &plain.fingerprint]);
+    bobs.run("sudo -n whoami")
+        .is_refused_in("account", "outside a login with a certificate");
 
     apply("['bob']");
-    alices.wait_until_ended();
+    alices.iter_mut().for_each(|it| it.wait_until_ended());
     host.log()
         .wait_for(&["ended login", "password_of=\"alice\"", "no rule allows it"]);
     bobs.run("whoami").prints("bob");

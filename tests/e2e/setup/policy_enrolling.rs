@@ -19,6 +19,7 @@ fn enrolling_again_neither_locks_everybody_out_nor_ends_enforcement() {
         ("--label env=prd", "lets nobody reach"),
         ("--unset labels", "lets nobody reach"),
         ("--trusted-keys-path /etc/ssh/ca.pub", "without --policy"),
+        ("--state-dir /var/lib/other", "without --policy"),
     ] {
         let enrolled = host.run(&format!("krl-fetcher enroll {flags}"));
         enrolled.fails().says(reason);
@@ -28,11 +29,13 @@ fn enrolling_again_neither_locks_everybody_out_nor_ends_enforcement() {
     bed.is_kept_out("deploy", &bed.laptop);
 
     let (source, pin) = (&bed.ca.source, &bed.ca.pin);
-    host.run(&format!(
-        "{DAMAGE}; krl-fetcher enroll {source} --pin {pin} --force --label env=prod"
-    ))
-    .succeeds()
-    .says("goes on enforcing");
+    let repair = format!("{DAMAGE}; krl-fetcher enroll {source} --pin {pin} --force");
+    host.run(&repair)
+        .fails()
+        .says("the labels env=prd name=web1");
+    host.run(&format!("{repair} --label env=prod"))
+        .succeeds()
+        .says("goes on enforcing");
     bed.whoami("deploy", &bed.laptop).prints("deploy");
     bed.apply("version = 1");
     bed.is_kept_out("deploy", &bed.laptop);

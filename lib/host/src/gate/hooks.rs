@@ -226,8 +226,8 @@ impl<'a, T: Transaction> Attempt<'a, T> {
     fn sshd_session(&mut self) -> Result<&'static str, Refusal> {
         let credentials = self.credentials()?.ok_or(Refusal::NoAuthInfo)?;
         let mut keys = self.admit(&credentials)?;
-        if credentials.is_empty() {
-            keys = self.admit_password_owner()?;
+        if keys.certificates.is_empty() {
+            self.admit_password_owner(&mut keys)?;
         }
         if keys.is_empty() {
             // `admit` has reported an unusable configuration already.
@@ -255,17 +255,25 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         Ok("login recorded")
     }
 
-    /// For a login with no key. A one-time password needs a rule, as its owner's certificate would.
-    fn admit_password_owner(&mut self) -> Result<LoginKeys, Refusal> {
-        let mut keys = LoginKeys::default();
-        if let Ok(config) = self.config()
-            && config.enforces_policy()
-            && config.takes_one_time_passwords()
-        {
-            keys.password_owner = self.logins(&config)?.password_owner(&self.account)?;
-            keys.admission = self.access.admit(&config, &keys, self.report)?;
+    /// A one-time password needs a rule, as its owner's certificate would. It may follow any key.
+    fn admit_password_owner(&mut self, keys: &mut LoginKeys) -> Result<(), Refusal> {
+        let config = self.config().ok();
+        let Some(config) =
+            config.filter(|it| it.enforces_policy() && it.takes_one_time_passwords())
+        else {
+            return Ok(());
+        };
+        let logins = self.logins(&config);
+        match logins.and_then(|it| it.password_owner(&self.account)) {
+            Ok(None) => {}
+            Ok(owner) => {
+                keys.password_owner = owner;
+                keys.admission = self.access.admit(&config, keys, self.report)?;
+            }
+            // The daemon could then have left no note, and has refused every password.
+            Err(fault) => self.report.warn(fault),
         }
-        Ok(keys)
+        Ok(())
     }
 
     /// Our certificates behind this login or sudo: at least one, and all in good standing.

@@ -88,11 +88,12 @@ impl Rights<'_> {
         let needs_rule = keys.admission == Some(Admission::ByRule)
             || self.part.rules.covers(self.account, &namesake)
             || principals_file::may_exist(config, self.account);
-        match keys.is_of_our_user() {
+        // A one-time password gives no sudo, since no revocation can reach its login.
+        match keys.certificates.as_slice() {
             _ if !needs_rule => Ok(()),
-            false if is_exempt => Ok(()),
-            false => Err(Objection::NoLogin),
-            true => self.check_rules(keys, Service::Sudo),
+            [] if is_exempt => Ok(()),
+            [] => Err(Objection::NoLogin),
+            _ => self.check_rules(keys, Service::Sudo),
         }
     }
 

@@ -99,6 +99,23 @@ fn a_user_with_only_tokens_gets_groups_again_after_a_lock() {
 }
 
 #[test]
+fn a_second_token_does_not_revive_a_group_that_a_lock_ended() {
+    let portal = Portal::start("");
+    apply(&portal, POLICY);
+    sign_in(&portal, "--user dave --group dev");
+    assert!(answer_for(&portal, "dave").starts_with("Yes"));
+    portal.cli(&words("lock dave"));
+    portal.cli(&words("unlock dave"));
+    api_token(&portal, "--user dave");
+    api_token(&portal, "--user dave --group dev");
+    let answer = answer_for(&portal, "dave");
+    assert!(
+        answer.starts_with("No") && answer.contains("lapsed"),
+        "{answer}"
+    );
+}
+
+#[test]
 fn a_denial_holds_for_a_group_that_a_sign_in_leaves_out() {
     let mock = Mock::start();
     let portal = Portal::start(&mock.config("corp", ""));

@@ -49,15 +49,16 @@ CREATE TABLE certificate_owners (
     user_name TEXT PRIMARY KEY
 );
 
--- The groups of users who have no row in last_sign_ins.
+-- Groups that are not those of a last sign-in.
 CREATE TABLE kept_groups (
-    user_name TEXT PRIMARY KEY,
+    user_name TEXT NOT NULL,
     -- A JSON array.
     group_names TEXT NOT NULL,
     administrator BIGINT NOT NULL,
     -- 1 if their first API token gave them. They count while one of the user's tokens has them too.
     -- 0 if they count only for denials, for example because a lock ended them.
-    from_token BIGINT NOT NULL
+    from_token BIGINT NOT NULL,
+    PRIMARY KEY (user_name, from_token)
 );
 CREATE INDEX kept_groups_in_any_case ON kept_groups (LOWER(user_name));
 

@@ -32,7 +32,7 @@ impl Transaction<'_> {
         if !self.exists(same, values![&who.user, &groups])?
             || self.recorded_groups(&who.user, &["kept_groups"])? != lapsed
         {
-            self.keep_groups(&who.user, &lapsed, None)?;
+            self.keep_only_for_denials(&who.user, &lapsed)?;
             self.mark_policy_outdated()?;
         }
         self.execute(
@@ -59,9 +59,13 @@ impl Transaction<'_> {
 
     /// The user's earlier groups stay on record, so that they go on counting for denials.
     pub(crate) fn keep_groups_of_first_token(&self, who: &Identity) -> Result<()> {
-        let mut groups = self.recorded_groups(&who.user, EVERY_RECORD)?;
-        groups.extend(who.groups.iter().cloned());
-        self.keep_groups(&who.user, &groups, Some(who))
+        let earlier = self.recorded_groups(&who.user, EVERY_RECORD)?;
+        self.keep_only_for_denials(&who.user, &earlier)?;
+        self.execute(
+            &format!("INSERT INTO kept_groups ({IDENTITY}, from_token) VALUES (?1, ?2, ?3, 1)"),
+            values![&who.user, group_names(who)?, who.administrator],
+        )
+        .map(drop)
     }
 
     /// The user's groups then count only for denials.
@@ -72,7 +76,7 @@ impl Transaction<'_> {
         );
         for spelling in self.column::<String>(&sql, values![user])? {
             let groups = self.recorded_groups(&spelling, EVERY_RECORD)?;
-            self.keep_groups(&spelling, &groups, None)?;
+            self.keep_only_for_denials(&spelling, &groups)?;
         }
         self.execute(
             &format!("DELETE FROM last_sign_ins {theirs}"),
@@ -91,25 +95,18 @@ impl Transaction<'_> {
         Ok(groups)
     }
 
-    /// Replaces the user's row. With no `token`, the groups count only for denials.
-    fn keep_groups(
-        &self,
-        user: &str,
-        groups: &BTreeSet<String>,
-        token: Option<&Identity>,
-    ) -> Result<()> {
+    /// These take the place of all the user's kept groups.
+    fn keep_only_for_denials(&self, user: &str, groups: &BTreeSet<String>) -> Result<()> {
         self.execute(
             "DELETE FROM kept_groups WHERE user_name = ?1",
             values![user],
         )?;
-        if groups.is_empty() && token.is_none() {
+        if groups.is_empty() {
             return Ok(());
         }
-        let names = serde_json::to_string(groups).map_err(Error::damaged)?;
-        let is_administrator = token.is_some_and(|it| it.administrator);
         self.execute(
-            &format!("INSERT INTO kept_groups ({IDENTITY}, from_token) VALUES (?1, ?2, ?3, ?4)"),
-            values![user, names, is_administrator, token.is_some()],
+            &format!("INSERT INTO kept_groups ({IDENTITY}, from_token) VALUES (?1, ?2, 0, 0)"),
+            values![user, serde_json::to_string(groups).map_err(Error::damaged)?],
         )
         .map(drop)
     }
@@ -145,7 +142,9 @@ impl Transaction<'_> {
         let (filter, parameters) = (conditions.filter(), &conditions.parameters);
         let mut people = BTreeMap::new();
 
-        let sql = format!("SELECT {IDENTITY}, from_token FROM kept_groups {filter}");
+        // A token's groups come second, and so take the place of the same ones that had lapsed.
+        let sql =
+            format!("SELECT {IDENTITY}, from_token FROM kept_groups {filter} ORDER BY from_token");
         let read = |row: &mut Row| Ok((read_identity(row)?, row.next::<bool>()?));
         let kept = self.rows(&sql, parameters, read)?;
         let ends = match kept.iter().any(|(_, from_token)| *from_token) {
@@ -153,14 +152,15 @@ impl Transaction<'_> {
             false => BTreeMap::new(),
         };
         for (who, from_token) in kept {
-            let mut person = Person::new(&who.user);
+            let person = people
+                .entry(who.user.clone())
+                .or_insert_with_key(|it| Person::new(it));
             for group in who.groups {
                 let end = ends
                     .get(&(who.user.clone(), group.clone()))
                     .filter(|_| from_token);
                 person.groups.insert(group, end.copied().unwrap_or(0));
             }
-            people.insert(who.user, person);
         }
 
         let sql = format!("SELECT {IDENTITY} FROM last_sign_ins {filter}");

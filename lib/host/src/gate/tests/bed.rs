@@ -79,6 +79,7 @@ impl Bed {
         let mut config = HostConfig::new(source, key(ROOT).fingerprint(), "web1".parse().unwrap());
         config.state_dir = dir.path().join("state");
         config.run_dir = dir.path().join("run");
+        config.trusted_keys_path = dir.path().join("ssh/ca.pub");
         let bundle = RefCell::new(Bundle {
             generated_at: NOW,
             issuers: vec![key(ISSUER)],
