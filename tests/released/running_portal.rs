@@ -6,7 +6,7 @@ use sshca_tests::wait_until;
 
 use crate::ledger::Engine::{self, Postgres, Sqlite};
 use crate::ledger::{Ledger, Node, serial_in};
-use crate::machine::{Machine, PORTAL, with_each_release};
+use crate::machine::{CLI, Machine, PORTAL, with_each_release};
 
 #[test]
 fn an_old_portal_goes_on_working_on_a_migrated_file() {
@@ -157,13 +157,13 @@ fn an_old_move_cannot_put_an_earlier_copy_over_a_ledger_with_a_policy() {
         apply_first_policy(&ca);
         let audit = ca.cli(New, "export audit").text();
 
-        let moving = format!("move-ledger --database {}", ca.database.as_deref().unwrap());
-        copy.cli(Old, &moving).fails().says("fence_guard");
+        let move_copy_to = |target: &Ledger<'_>| {
+            let (url, cli) = (target.database.as_ref().unwrap(), copy.command(Old, CLI));
+            (machine.host).run(&format!("SSHCA_DATABASE={url} {cli} move-ledger"))
+        };
+        move_copy_to(&ca).fails().says("fence_guard");
         ca.cli(New, "export audit").prints(&audit);
-
-        let empty = Ledger::new(machine, Postgres, "empty").database.unwrap();
-        copy.cli(Old, &format!("move-ledger --database {empty}"))
-            .succeeds();
+        move_copy_to(&Ledger::new(machine, Postgres, "empty")).succeeds();
     });
 }
 

@@ -31,6 +31,7 @@ fn an_administrator_labels_hosts_and_asks_and_a_user_finds_their_logins() {
     let host = Host::boot();
     let scene = Scene::new(&host);
     let (ca, browser, url) = (&scene.ca, &scene.browser, &scene.portal.url);
+    scene.sign_in("alice", "/ssh");
     ca.sign("alice", &host.new_key("laptop"), "");
     scene.sign_in("carol", "/ssh/admin");
     inspect(browser.follow(".tabs [href$=policy]"), "policy-none");
@@ -123,7 +124,6 @@ fn an_administrator_labels_hosts_and_asks_and_a_user_finds_their_logins() {
         .shows("#warnings", "on-call");
     inspect(browser, "policy-status");
 
-    browser.forget_cookies();
     scene.sign_in("alice", "/ssh");
     inspect(
         browser.shows("#certificates", "needs renewal"),

@@ -68,7 +68,7 @@ pub(super) async fn show(
         list(
             "not-enforcing",
             "Hosts that do not enforce the policy",
-            "the policy keeps nobody out of these. Run `krl-fetcher setup --policy enforce` on each",
+            "the policy keeps nobody out of these. Run `krl-fetcher setup` with `--policy enforce` on each",
             &status.not_enforcing,
             counts.observing.saturating_add(counts.without),
         ),
