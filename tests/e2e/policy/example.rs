@@ -119,12 +119,9 @@ fn a_registered_host_goes_by_its_signed_labels_and_outlasts_its_portal() {
     log.wait_for(&["ended login", "ivan", "no-interns-in-prod"]);
     rig.apply(&POLICY.replace("interns = [\"ivan\"]", "interns = [\"carl\"]"));
     wait_until("the portal hears of the new policy", || {
-        let hosts = rig
-            .ca
-            .cli("--json hosts")
-            .text()
-            .replace([' ', '\n', '"'], "");
-        hosts.contains("mode:enforce") && hosts.contains("version:2,")
+        let listed = rig.ca.cli("--json hosts").json();
+        let reported = &listed["hosts"][0]["policy"];
+        reported["mode"] == "enforce" && reported["version"] == "2"
     });
     assert_eq!(log.matching(&["without asking for a difference"]), [""; 0]);
 
