@@ -24,7 +24,7 @@ pub(super) struct InfoAnswer {
 
 pub(super) async fn info(State(app): State<App>) -> Result<Json<InfoAnswer>, ApiError> {
     let pin = app.read(|ca| ca.pin()).await?;
-    let trust = app.trust().borrow().clone();
+    let trust = app.ca.fresh_trust().await;
     let lines = String::from_utf8_lossy(&trust.ca_keys.bytes);
     let issuers: Result<_, _> = lines.lines().map(PublicKey::from_line).collect();
     let info = Info {
