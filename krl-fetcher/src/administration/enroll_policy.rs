@@ -33,8 +33,7 @@ pub(super) fn mode_in_force(config: &HostConfig) -> Option<PolicyConfig> {
     let lines = sshd_config::directives(&[]).unwrap_or_default();
     let is_read = (lines.iter())
         .any(|it| it.keyword == "authorizedprincipalsfile" && Path::new(&it.value) == files);
-    let is_stored = PolicyFile::ALL.iter().any(|it| it.path(config).exists());
-    (is_read && is_stored).then(|| PolicyConfig::new(PolicyMode::Enforce))
+    (is_read && policy::is_stored(config)).then(|| PolicyConfig::new(PolicyMode::Enforce))
 }
 
 /// Refuses what would lock people out, or give the host labels that nobody chose.
@@ -105,12 +104,12 @@ pub(super) fn warn(previous: Option<&HostConfig>, config: &HostConfig, args: &En
     }
 }
 
-/// With a lost `host.toml` its labels are lost too. Replacing that file takes --force anyway, so
-/// that flag is no sign that this is meant.
+/// A lost `host.toml` takes the host's labels with it. --force does not skip this check, because
+/// replacing a damaged file needs that flag anyway.
 fn check_labels_stay(config: &HostConfig) -> Result<(), Error> {
     let is_on_its_own = config.enforces_policy() && config.portal.is_none();
     match StoredPart::load(config).map(|it| it.part.labels) {
-        Ok(had) if is_on_its_own && had != config.labels.clone().named(&config.name) => {
+        Ok(had) if is_on_its_own && had != policy::own_labels(config) => {
             Err(Error::Usage(format!(
                 "this host enforces the policy with the labels {had}; give them again with --label \
                  and --name, register the host again, or add --unset labels"

@@ -37,12 +37,11 @@ pub(crate) struct Directive {
 }
 
 impl Directive {
-    /// Whether it is in a Match block that looks at the addresses or the port of a connection.
-    pub(super) fn depends_on_connection(&self) -> bool {
-        const CRITERIA: [&str; 5] = ["address", "host", "localaddress", "localport", "rdomain"];
+    /// Whether it is in a Match block that uses one of these criteria.
+    pub(super) fn depends_on(&self, wanted: &[&str]) -> bool {
         let conditions = self.conditions.iter();
         let mut criteria = conditions.flat_map(|it| it.split([' ', '=']).step_by(2));
-        criteria.any(|it| CRITERIA.iter().any(|known| known.eq_ignore_ascii_case(it)))
+        criteria.any(|it| wanted.iter().any(|known| known.eq_ignore_ascii_case(it)))
     }
 
     /// `FILE line N`, for messages.

@@ -7,7 +7,7 @@ use super::pam::Pam;
 use super::report::{Findings, Level};
 use super::settings::Settings;
 use super::way_in::Means;
-use super::{policy, policy_bypass, sshd};
+use super::{policy_bypass, sshd};
 
 /// Each costs one run of sshd.
 pub(super) const MAX_ACCOUNTS: usize = 200;
@@ -78,7 +78,7 @@ pub(super) fn check(
             "if no token can be had, only the console is left",
             NAME_ONE,
         );
-    } else if config.is_some_and(policy::enforces) {
+    } else if config.is_some_and(HostConfig::enforces_policy) {
         findings.warn(
             "break-glass",
             "no local break-glass account has a key or password that works",

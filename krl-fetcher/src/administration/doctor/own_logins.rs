@@ -1,4 +1,4 @@
-//! The keys and passwords that local accounts have of their own, for `setup`.
+//! The keys and passwords that local accounts have of their own, for `setup` and `doctor`.
 
 use std::path::PathBuf;
 
@@ -28,16 +28,18 @@ impl OwnLogins {
             let own = own.and_then(Result::ok).map(|it| it.with(reopened));
             found.extend(Self::of(&account, own.as_ref().unwrap_or(&general)));
         }
-        found.extend(Self::of_limited_accounts(reopened)?);
+        found.extend(Self::of_limited_accounts(&general, reopened)?);
         Ok(found)
     }
 
     /// Accounts with no shell, and a root that may run only forced commands.
-    pub(super) fn of_limited_accounts(reopened: &[Reopened]) -> Result<Vec<Self>, String> {
-        let general = Settings::general()?.with(reopened);
+    pub(super) fn of_limited_accounts(
+        general: &Settings,
+        reopened: &[Reopened],
+    ) -> Result<Vec<Self>, String> {
         // Most have neither a key nor a password, and asking sshd about each would be slow.
         let may_be_open =
-            |it: &Account| it.has_password() || !it.authorized_keys(&general).is_empty();
+            |it: &Account| it.has_password() || !it.authorized_keys(general).is_empty();
         let accounts = Account::all_local().filter(|it| it.is_root() || !it.has_shell());
         let mut found = Vec::new();
         for account in accounts.filter(may_be_open).take(MAX_ACCOUNTS) {

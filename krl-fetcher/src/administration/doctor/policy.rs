@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use sshca_formats::SignedBundle;
-use sshca_host::{HostConfig, PolicyConfig, PolicyFile, PolicyMode, StoredPart, VerifiedBundle};
+use sshca_host::{HostConfig, PolicyConfig, PolicyMode, StoredPart, VerifiedBundle};
 use sshca_policy::HostPart;
 use sshca_system::now;
 
@@ -19,11 +19,6 @@ use crate::enforcement::policy;
 
 pub(super) const SET_UP_AGAIN: &str =
     "run `krl-fetcher setup` again, with the --policy that you want";
-
-pub(super) fn enforces(config: &HostConfig) -> bool {
-    let policy = config.policy.as_ref();
-    policy.is_some_and(|policy| policy.mode == PolicyMode::Enforce)
-}
 
 /// Whether sshd takes an account's principals from the policy's files.
 pub(super) fn is_read_by(settings: &Settings, config: &HostConfig) -> bool {
@@ -81,7 +76,7 @@ pub(super) fn check(findings: &mut Findings, config: &HostConfig, pam: &Pam, is_
 pub(super) fn check_sshd(findings: &mut Findings, settings: &Settings, config: &HostConfig) {
     const ID: &str = "policy-sshd";
     let file = settings.value("authorizedprincipalsfile");
-    match (enforces(config), is_read_by(settings, config)) {
+    match (config.enforces_policy(), is_read_by(settings, config)) {
         (true, false) => findings.fail(
             ID,
             format!("host.toml enforces the policy, but AuthorizedPrincipalsFile is {file}"),
@@ -104,9 +99,7 @@ pub(super) fn check_sshd(findings: &mut Findings, settings: &Settings, config: &
 
 /// A host that has never had a policy may keep principals of its own under the same name.
 fn is_hosts_own(config: &HostConfig) -> bool {
-    config.policy.is_none()
-        && config.principals_dir().is_dir()
-        && !PolicyFile::ALL.iter().any(|it| it.path(config).exists())
+    config.policy.is_none() && config.principals_dir().is_dir() && !policy::is_stored(config)
 }
 
 fn check_command(findings: &mut Findings, settings: &Settings, config: &HostConfig) {

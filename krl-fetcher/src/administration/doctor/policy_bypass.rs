@@ -17,6 +17,7 @@ use crate::administration::sshd_config::{self, Directive};
 const ID: &str = "policy-bypass";
 const CLOSE: &str =
     "run `krl-fetcher setup` with --close-other-logins, or name the account as break-glass";
+const BY_CONNECTION: [&str; 5] = ["address", "host", "localaddress", "localport", "rdomain"];
 /// sshd's keywords, each with the value that closes it.
 const WAYS_IN: [(&str, &str); 4] = [
     ("passwordauthentication", "no"),
@@ -65,12 +66,13 @@ pub(super) fn check(findings: &mut Findings, account: &Account, settings: &Setti
 
 /// What can open any account.
 pub(super) fn check_general(findings: &mut Findings, settings: &Settings, pam: &Pam) {
-    if !settings.always_prompts() {
-        check_limited_accounts(findings, pam);
-        check_match_blocks(findings);
+    if settings.always_prompts() {
+        return;
     }
+    check_limited_accounts(findings, settings, pam);
+    check_match_blocks(findings);
     let command = settings.path("authorizedkeyscommand");
-    if let Some(command) = command.filter(|_| !settings.takes_opk() && !settings.always_prompts()) {
+    if let Some(command) = command.filter(|_| !settings.takes_opk()) {
         let what = format!("sshd takes keys from `{}`", command.display());
         findings.warn(ID, what, "whoever has one of those needs no rule", CLOSE);
     }
@@ -103,8 +105,8 @@ pub(super) fn check_issuers(findings: &mut Findings, imported: &[Fingerprint]) {
 }
 
 /// Those that can run no shell, and so are left out of the checks of each account.
-fn check_limited_accounts(findings: &mut Findings, pam: &Pam) {
-    let mut open = OwnLogins::of_limited_accounts(&[]).unwrap_or_default();
+fn check_limited_accounts(findings: &mut Findings, general: &Settings, pam: &Pam) {
+    let mut open = OwnLogins::of_limited_accounts(general, &[]).unwrap_or_default();
     open.retain(|it| Account::find(&it.account).is_some_and(|account| !pam.spares(&account)));
     if !open.is_empty() {
         let names = listed(open.iter().map(|it| &it.account));
@@ -125,7 +127,7 @@ fn check_match_blocks(findings: &mut Findings) {
             .iter()
             .filter(|line| line.keyword == keyword && !line.conditions.is_empty())
             .take_while(|line| !(closes(line) && is_setups(line)))
-            .filter(|line| !closes(line) && line.depends_on_connection());
+            .filter(|line| !closes(line) && line.depends_on(&BY_CONNECTION));
         for line in open {
             let what = format!(
                 "{} sets {keyword} for some addresses or ports",

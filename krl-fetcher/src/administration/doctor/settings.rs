@@ -48,9 +48,8 @@ impl Settings {
     /// Whether a Match block looks at where a login comes from.
     pub(super) fn depend_on_address() -> bool {
         let directives = sshd_config::directives(&[]).unwrap_or_default();
-        let conditions = directives.iter().flat_map(|it| &it.conditions);
-        let mut criteria = conditions.flat_map(|it| it.split([' ', '=']).step_by(2));
-        criteria.any(|it| it.eq_ignore_ascii_case("address") || it.eq_ignore_ascii_case("host"))
+        let mut lines = directives.iter();
+        lines.any(|line| line.depends_on(&["address", "host"]))
     }
 
     pub(super) fn value(&self, keyword: &str) -> &str {

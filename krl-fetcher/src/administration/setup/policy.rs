@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use sshca_host::{HostConfig, PolicyConfig, PolicyFile, PolicyMode, Trust};
+use sshca_host::{HostConfig, PolicyConfig, PolicyMode, Trust};
 use sshca_system::now;
 
 use super::change::Change;
 use super::{SetupError, drop_in, earlier_principals, host_file, refuse};
 use crate::administration::listed;
 use crate::administration::sshd_config::Directive;
-use crate::enforcement::policy::{self, Obtained};
+use crate::enforcement::policy::{self, Obtained, is_stored};
 use crate::network::portal;
 
 const MAX_ACCOUNTS_SHOWN: usize = 50;
@@ -175,10 +175,4 @@ impl PolicyChanges {
     fn had_policy(&self) -> bool {
         self.before.is_some() || self.was_enforcing
     }
-}
-
-/// The stored policy comes before the principals files and goes after them. Without it, a directory
-/// of that name is somebody else's.
-fn is_stored(config: &HostConfig) -> bool {
-    PolicyFile::ALL.iter().any(|it| it.path(config).exists())
 }

@@ -24,7 +24,7 @@ pub(crate) use self::install::{accept_older, remove};
 pub(crate) use self::keeper::Keeper;
 pub(crate) use self::obtain::{Obtained, obtain};
 pub(crate) use self::standing::{standing, summary};
-pub(crate) use self::stored::{imported_issuers, part_by_own_labels};
+pub(crate) use self::stored::{imported_issuers, is_stored, own_labels, part_by_own_labels};
 use crate::enforcement::logins::Enforced;
 use crate::network::policy::PolicySource;
 

@@ -109,8 +109,14 @@ pub(super) fn is_relabelled(statement: &LabelStatement, document: &Document, not
         || changes.forgotten > note.labels_seen.max(statement.version)
 }
 
+/// The stored policy comes before the principals files and goes after them. Without it, a directory
+/// of that name is somebody else's.
+pub(crate) fn is_stored(config: &HostConfig) -> bool {
+    PolicyFile::ALL.iter().any(|it| it.path(config).exists())
+}
+
 /// The labels of a host that is not registered.
-pub(super) fn own_labels(config: &HostConfig) -> Labels {
+pub(crate) fn own_labels(config: &HostConfig) -> Labels {
     config.labels.clone().named(&config.name)
 }
 

@@ -19,7 +19,7 @@ use crate::logins::{LoginKeys, Logins, NewLogin};
 use crate::process::ProcessTable;
 use crate::spent::SpentTokens;
 use crate::state::StateError;
-use crate::{ConfigError, HostConfig, OpenPubkeyIdentity, SourceKind};
+use crate::{ConfigError, HostConfig, SourceKind};
 
 const IN_GOOD_STANDING: &str = "certificate in good standing";
 const NO_POLICY: &str = "this host has no policy";
@@ -354,14 +354,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
                 Credential::Key(key) => standing.check_plain_key(key)?,
                 Credential::Certificate(certificate) => {
                     standing.check_new_login(certificate)?;
-                    if standing.is_ours(certificate) {
-                        keys.certificates.push(Certificate::clone(certificate));
-                    } else if OpenPubkeyIdentity::is_claimed_by(certificate) {
-                        keys.openpubkey
-                            .push(standing.check_openpubkey(certificate)?);
-                    } else {
-                        keys.foreign.push(certificate.key().fingerprint());
-                    }
+                    standing.add_to_keys(certificate, &mut keys)?;
                 }
                 Credential::UnreadableCertificate => return Err(Refusal::UnreadableCertificate),
             }

@@ -9,7 +9,7 @@ use super::rights::{Objection, Rights};
 use super::standing::Standing;
 use crate::logins::LoginKeys;
 use crate::system_accounts::is_system_account;
-use crate::{HostConfig, OpenPubkeyIdentity, StoredPart};
+use crate::{HostConfig, StoredPart};
 
 /// Whether the policy would let `certificate` into `account` now, once sshd has admitted it. The
 /// error is the reason that the module would log.
@@ -28,14 +28,7 @@ fn judge(config_path: &Path, certificate: &Certificate, account: &str) -> Result
     }
     let standing = Standing::load(&config, now)?;
     let mut keys = LoginKeys::default();
-    if standing.is_ours(certificate) {
-        keys.certificates.push(certificate.clone());
-    } else if OpenPubkeyIdentity::is_claimed_by(certificate) {
-        keys.openpubkey
-            .push(standing.check_openpubkey(certificate)?);
-    } else {
-        keys.foreign.push(certificate.key().fingerprint());
-    }
+    standing.add_to_keys(certificate, &mut keys)?;
     let stored = StoredPart::load(&config).map_err(|it| Objection::Unusable(it.to_string()))?;
     let mut part = stored.part;
     let system_account = is_system_account(account).then(|| account.to_owned());

@@ -31,6 +31,22 @@ impl Standing {
         self.trust.issuers().contains(certificate.issuer())
     }
 
+    /// Adds the certificate as one of ours, as an OpenPubkey identity, or as another CA's.
+    pub(super) fn add_to_keys(
+        &self,
+        certificate: &Certificate,
+        keys: &mut LoginKeys,
+    ) -> Result<(), Refusal> {
+        if self.is_ours(certificate) {
+            keys.certificates.push(certificate.clone());
+        } else if OpenPubkeyIdentity::is_claimed_by(certificate) {
+            keys.openpubkey.push(self.check_openpubkey(certificate)?);
+        } else {
+            keys.foreign.push(certificate.key().fingerprint());
+        }
+        Ok(())
+    }
+
     pub(super) fn check_plain_key(&self, key: &PublicKey) -> Result<(), Refusal> {
         match self.trust.krl().check_key(key) {
             Some(_) => Err(Refusal::KeyBanned),

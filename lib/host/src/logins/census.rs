@@ -115,7 +115,8 @@ impl Census {
         Ok(self.sweep(logins).run(notice, turn.ok())?)
     }
 
-    /// As [`Census::end`], for logins that have lost a right. It never makes that one wait.
+    /// As [`Census::end`], for logins that have lost a right. It has a lock of its own, so that
+    /// ending revoked logins never waits for it.
     pub fn end_refused(
         &self,
         logins: &[&RecordedLogin],

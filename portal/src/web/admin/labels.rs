@@ -8,7 +8,7 @@ use axum::{
     response::Response,
 };
 use serde::Deserialize;
-use sshca_authority::{Actor, Error, Host, HostFilter, PolicyRefusal, Refusal};
+use sshca_authority::{Actor, Error, Host, Policies, PolicyRefusal, Refusal};
 use sshca_formats::HostName;
 use sshca_policy::Labels;
 
@@ -140,9 +140,6 @@ async fn apply(
 
 async fn find(app: &App, name: HostName) -> Result<Host, ApiError> {
     let unknown = ApiError::not_found(format!("no host is registered as {name}"));
-    let found = app.read(move |ca| {
-        let hosts = ca.hosts(&HostFilter::default())?;
-        Ok(hosts.into_iter().find(|host| host.name == name))
-    });
+    let found = app.read(move |ca| Policies::of(ca).host(&name));
     found.await?.ok_or(unknown)
 }

@@ -43,9 +43,8 @@ impl Policies<'_> {
             let unknown = || HostRefusal::UnknownHost(name.clone());
             let host = tx.host_named(name)?.ok_or_else(unknown)?;
             let (version, refresh_hash) = tx.labels_version_and_holder(name)?;
-            let newest = tx.relabelled_hosts(1)?.pop().map_or(0, |(_, it)| it);
             Ok(LabelStatement {
-                as_of: newest.max(state.labels_floor),
+                as_of: tx.newest_labels_version()?.max(state.labels_floor),
                 holder: LabelStatement::holder_by_hash(&refresh_hash.ok_or_else(unknown)?),
                 version: version.max(state.labels_floor),
                 labels: host.all_labels(),

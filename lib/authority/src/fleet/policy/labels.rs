@@ -46,6 +46,11 @@ impl Policies<'_> {
             })
     }
 
+    /// The registered host of that name, with its labels.
+    pub fn host(&self, name: &HostName) -> Result<Option<Host>> {
+        self.0.ledger.read(|tx| tx.host_named(name))
+    }
+
     /// Whether an administrator has changed the host's labels since it was approved.
     pub fn was_relabelled(&self, name: &HostName) -> Result<bool> {
         let (version, _) = (self.0.ledger).read(|tx| tx.labels_version_and_holder(name))?;
@@ -55,10 +60,7 @@ impl Policies<'_> {
 
 /// It keeps up with the bundle's version, which jumps ahead when a ledger went back in time.
 fn next_version(tx: &Transaction<'_>) -> Result<u64> {
-    let newest = tx
-        .relabelled_hosts(1)?
-        .pop()
-        .map_or(0, |(_, version)| version);
+    let newest = tx.newest_labels_version()?;
     let floor = tx.policy_state()?.map_or(0, |state| state.labels_floor);
     Ok(newest.max(floor).max(tx.version()?).saturating_add(1))
 }

@@ -70,6 +70,12 @@ impl Transaction<'_> {
         self.rows(sql, values![limit], |row| Ok((row.next()?, row.next()?)))
     }
 
+    /// The highest version of any host's labels, or 0.
+    pub(crate) fn newest_labels_version(&self) -> Result<u64> {
+        let newest = self.relabelled_hosts(1)?.pop();
+        Ok(newest.map_or(0, |(_, version)| version))
+    }
+
     /// `by` is a join token's id, or a waiting host's code.
     pub(super) fn offer_labels(
         &self,

@@ -51,7 +51,7 @@ impl Transaction<'_> {
         self.exists(sql, values![&who.user, groups, who.administrator, at])
     }
 
-    /// In any spelling, and not before a lock.
+    /// Whether a sign-in is on record, in any spelling. A lock removes that record.
     pub(crate) fn has_signed_in(&self, user: &str) -> Result<bool> {
         let sql = "SELECT 1 FROM last_sign_ins WHERE LOWER(user_name) = LOWER(?1)";
         self.exists(sql, values![user])
