@@ -19,7 +19,8 @@ pub(crate) const BACK_TO_FORMAT_1: &str = "DROP TABLE ledger_formats; DROP INDEX
     DROP INDEX one_time_passwords_in_any_case; DROP INDEX open_temporary_keys_in_any_case;
     DROP INDEX owners_with_capitals; DROP TABLE policy_versions; DROP TABLE policy_state;
     DROP TABLE policy_document; DROP TABLE certificate_owners; DROP TABLE kept_groups;
-    DROP TABLE host_labels; DROP TABLE host_states; DROP TABLE offered_labels; DROP TABLE fence_guard";
+    DROP TABLE host_labels; DROP TABLE host_states; DROP TABLE offered_labels; DROP TABLE fence_guard;
+    DROP TABLE group_lapses; DROP TABLE sign_in_cutoffs";
 const DROP: &str = "DROP DATABASE {} WITH (FORCE)";
 
 /// Where the ledger of one CA is, or is going to be.

@@ -12,7 +12,7 @@ pub(crate) struct Migration {
 }
 
 /// The first makes format 1. A new ledger takes the same steps as an old one.
-const MIGRATIONS: [Migration; 3] = [
+const MIGRATIONS: [Migration; 4] = [
     Migration {
         sql: include_str!("0001_first_release.sql"),
         fences_earlier: false,
@@ -23,6 +23,10 @@ const MIGRATIONS: [Migration; 3] = [
     },
     Migration {
         sql: include_str!("0003_access_policy.sql"),
+        fences_earlier: false,
+    },
+    Migration {
+        sql: include_str!("0004_joiners_and_leavers.sql"),
         fences_earlier: false,
     },
 ];

@@ -1,0 +1,22 @@
+-- Earlier releases go on working beside these tables.
+
+-- Sign-ins.
+
+-- When the groups of a user's last sign-in lapse. With no row they last.
+CREATE TABLE group_lapses (
+    user_name TEXT PRIMARY KEY,
+    lapses_at BIGINT NOT NULL
+);
+
+-- When a user was last locked or unlocked, or had a key banned. Only later sign-ins count.
+CREATE TABLE sign_in_cutoffs (
+    -- In lower case.
+    user_name TEXT PRIMARY KEY,
+    cut_at BIGINT NOT NULL
+);
+
+-- Accounts on hosts.
+
+-- SCIM.
+
+-- Workloads.
