@@ -64,7 +64,7 @@ fn goes_on_working(machine: &Machine, engine: Engine) {
     let new = ca.start_portal(New, 8081);
     ca.sql(formats).prints("3");
     new.get("/healthz").succeeds();
-    assert_eq!(ca.json(New, "status")["ledger_format"], 3);
+    assert_eq!(ca.json(New, "status")["ledger_format"], 4);
     sign_and_revoke(&old, &old);
     sign_and_revoke(&old, &new);
     sign_and_revoke(&new, &old);

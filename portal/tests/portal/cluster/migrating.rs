@@ -3,7 +3,7 @@
 use super::{new_ca, sign};
 use crate::{
     accounts::token,
-    support::{ledger::BACK_TO_FORMAT_1, wait_until},
+    support::{ledger::back_to_format, wait_until},
 };
 
 #[test]
@@ -13,7 +13,7 @@ fn check_migrates_nothing_and_a_failed_migration_is_not_tried_at_every_request()
     let sql = |statement: &str| postgres.run("psql", &url, &["-XAtc", statement]);
     let is_migrated = || sql("SELECT to_regclass('ledger_formats') IS NOT NULL") == "t";
     assert!(is_migrated());
-    sql(BACK_TO_FORMAT_1);
+    sql(&back_to_format(1));
     let checked = site.portal_command().arg("check").output().unwrap();
     assert!(checked.status.success() && !is_migrated(), "{checked:?}");
 

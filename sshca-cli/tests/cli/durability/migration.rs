@@ -4,15 +4,11 @@ use std::{fs, path::Path, process::Stdio};
 
 use super::fault::{Effect, at_every_change};
 use crate::{
-    ledger::{BACK_TO_FORMAT_1, Ledger},
+    ledger::{Ledger, back_to_format},
     support::{Ca, succeeded},
 };
 
-const FORMAT: u64 = 3;
-const BACK_TO_FORMAT_2: &str = "DELETE FROM ledger_formats WHERE format = 3;
-    DROP TABLE policy_versions; DROP TABLE policy_state; DROP TABLE policy_document;
-    DROP TABLE certificate_owners; DROP TABLE kept_groups; DROP TABLE host_labels;
-    DROP TABLE host_states; DROP TABLE offered_labels; DROP TABLE fence_guard";
+const FORMAT: u64 = 4;
 
 /// A CA with a record, a revocation and a lock that was lifted.
 fn ca_in_use() -> Ca {
@@ -44,17 +40,20 @@ fn interrupt_migrating(effect: Effect) {
     let schema = || ca.ledger.connect().schema();
     let (stored, new, mut outcomes) = (contents(&ca), schema(), [0, 0]);
     // Each migration is a transaction of its own, so a fault may leave any whole format.
-    ca.ledger.connect().execute(BACK_TO_FORMAT_2);
-    let between = schema();
-    ca.ok(&["status"]);
+    let between = [2, 3].map(|format| {
+        ca.ledger.connect().execute(&back_to_format(format));
+        let found = schema();
+        ca.ok(&["status"]);
+        found
+    });
     at_every_change(&ca, effect, |fault| {
-        ca.ledger.connect().execute(BACK_TO_FORMAT_1);
+        ca.ledger.connect().execute(&back_to_format(1));
         let old = schema();
         // So that the command has a file to write too, after the migration.
         fs::remove_file(ca.path("ca/ca.pub")).unwrap();
         let (_, struck) = fault.run(&ca, &["status"]);
         let found = schema();
-        let is_earlier = found == old || found == between;
+        let is_earlier = found == old || between.contains(&found);
         assert!(found == new || struck && is_earlier, "{found:?}");
         outcomes[usize::from(found == new)] += usize::from(struck);
 
@@ -73,7 +72,7 @@ fn interrupt_migrating(effect: Effect) {
 fn programs_that_start_together_migrate_once_and_all_go_on() {
     let ca = ca_in_use();
     let keys: Vec<_> = (0..6).map(|n| ca.key(&format!("key{n}"))).collect();
-    ca.ledger.connect().execute(BACK_TO_FORMAT_1);
+    ca.ledger.connect().execute(&back_to_format(1));
     let start = |key: &String| {
         let mut command = ca.command(&["sign", key, "--user=bob"]);
         command
@@ -96,7 +95,7 @@ fn programs_that_start_together_migrate_once_and_all_go_on() {
 #[test]
 fn a_ledger_that_needs_a_later_release_is_refused_and_left_alone() {
     let ca = ca_in_use();
-    ca.ledger.connect().execute(BACK_TO_FORMAT_1);
+    ca.ledger.connect().execute(&back_to_format(1));
     ca.ledger.connect().execute("UPDATE ca SET format = 99");
     let before = ca.ledger.connect().schema();
     ca.refuses(&["status"], "the ledger has format 99");
@@ -125,11 +124,11 @@ fn a_move_migrates_the_ledger_and_the_tables_that_an_earlier_move_left() {
     let ca = ca_in_use();
     if ca.ledger.is_on_postgres() {
         let records = ca.ok(&["export", "certificates"]);
-        ca.ledger.connect().execute(BACK_TO_FORMAT_1);
+        ca.ledger.connect().execute(&back_to_format(1));
         ca.ok(&["move-ledger", "--to=sqlite"]);
-        ca.ledger.connect().execute(BACK_TO_FORMAT_1);
+        ca.ledger.connect().execute(&back_to_format(1));
         let file = Ledger::in_directory(&ca.dir());
-        file.connect().execute(BACK_TO_FORMAT_1);
+        file.connect().execute(&back_to_format(1));
         ca.ok(&["move-ledger"]);
         assert_eq!(ca.ok(&["export", "certificates"]), records);
     }

@@ -12,16 +12,29 @@ use std::{
 use postgres::{Database, Session};
 use rusqlite::{Connection, OpenFlags, types::ValueRef};
 
-/// Undoes every migration, for a test that needs the first format on either engine.
-pub(crate) const BACK_TO_FORMAT_1: &str = "DROP TABLE ledger_formats; DROP INDEX audit_of_locks;
-    DROP INDEX locked_users_in_any_case; DROP INDEX credentials_in_any_case;
-    DROP INDEX identities_in_any_case; DROP INDEX last_sign_ins_in_any_case;
-    DROP INDEX one_time_passwords_in_any_case; DROP INDEX open_temporary_keys_in_any_case;
-    DROP INDEX owners_with_capitals; DROP TABLE policy_versions; DROP TABLE policy_state;
-    DROP TABLE policy_document; DROP TABLE certificate_owners; DROP TABLE kept_groups;
-    DROP TABLE host_labels; DROP TABLE host_states; DROP TABLE offered_labels; DROP TABLE fence_guard;
-    DROP TABLE group_lapses; DROP TABLE sign_in_cutoffs";
 const DROP: &str = "DROP DATABASE {} WITH (FORCE)";
+
+/// From format 2 on.
+const MIGRATIONS: [&str; 3] = [
+    include_str!("../../../../lib/authority/src/store/migrations/0002_formats_and_indexes.sql"),
+    include_str!("../../../../lib/authority/src/store/migrations/0003_access_policy.sql"),
+    include_str!("../../../../lib/authority/src/store/migrations/0004_joiners_and_leavers.sql"),
+];
+
+/// The SQL that undoes every migration after `format`, on either engine.
+pub(crate) fn back_to_format(format: usize) -> String {
+    let mut undo = vec![format!(
+        "DELETE FROM ledger_formats WHERE format > {format}"
+    )];
+    let lines = MIGRATIONS[format - 1..].iter().flat_map(|sql| sql.lines());
+    for line in lines.rev() {
+        let line = line.replace("UNIQUE INDEX", "INDEX");
+        if let ["CREATE", kind, name, ..] = line.split(' ').collect::<Vec<_>>()[..] {
+            undo.push(format!("DROP {kind} {name}"));
+        }
+    }
+    undo.join("; ")
+}
 
 /// Where the ledger of one CA is, or is going to be.
 pub(crate) struct Ledger {

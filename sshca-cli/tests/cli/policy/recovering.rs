@@ -1,7 +1,7 @@
 //! The policy through an upgrade, a restore, and a ledger that went back in time.
 
 use super::*;
-use crate::ledger::BACK_TO_FORMAT_1;
+use crate::ledger::back_to_format;
 
 #[track_caller]
 fn assert_withheld(ca: &Ca, prefix: &str, version: u64) {
@@ -128,7 +128,7 @@ fn a_user_with_only_api_tokens_keeps_the_groups_of_the_newest_through_the_upgrad
         "UPDATE credentials SET created_at = created_at - 100 WHERE group_names LIKE '%first%';
          UPDATE credentials SET created_at = created_at + 100, valid_until = 1 WHERE group_names LIKE '%expired%'",
     );
-    sql.execute(BACK_TO_FORMAT_1);
+    sql.execute(&back_to_format(1));
     let groups = || {
         ca.ledger
             .open_authority()

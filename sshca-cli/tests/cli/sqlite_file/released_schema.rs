@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, fs, path::Path};
 
 use rusqlite::Connection;
 
-use crate::{ledger::BACK_TO_FORMAT_1, support::Ca};
+use crate::{ledger::back_to_format, support::Ca};
 
 #[test]
 fn each_released_ledger_migrates_to_the_schema_of_a_new_one() {
@@ -29,7 +29,7 @@ fn each_released_ledger_migrates_to_the_schema_of_a_new_one() {
 #[test]
 fn undoing_the_migrations_gives_the_released_schema_of_format_1() {
     let ca = Ca::new();
-    ca.ledger.connect().execute(BACK_TO_FORMAT_1);
+    ca.ledger.connect().execute(&back_to_format(1));
     let fixture = "../tests/fixtures/format-1/ca/ledger.db";
     let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join(fixture);
     fs::copy(fixture, ca.path("released.db")).unwrap();
