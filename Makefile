@@ -5,7 +5,7 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 CARGO ?= cargo
 
 TARGET_DIR = $(shell PATH="$(PATH)" $(CARGO) metadata --format-version 1 --no-deps | sed 's/.*"target_directory":"\([^"]*\)".*/\1/')
-SHELL_SCRIPTS = .ci/run $(wildcard fuzz/*.sh scripts/*.sh tests/fixtures/*/*.sh lib/deploy/src/*.sh sshca-cli/src/commands/connect/*.sh debian/*.postinst debian/*.prerm debian/*.postrm)
+SHELL_SCRIPTS = .ci/run $(wildcard fuzz/*.sh scripts/*.sh tests/peers/*.sh tests/fixtures/*/*.sh lib/deploy/src/*.sh sshca-cli/src/commands/connect/*.sh debian/*.postinst debian/*.prerm debian/*.postrm)
 # As seen from tests/peers, where their linters are.
 PYTHON_CODE = openbao ../../scripts
 # Cargo builds as the caller; only the finished program that needs namespaces runs as root.
@@ -148,8 +148,10 @@ lint-workflow: ## Check the GitHub Actions workflow with actionlint
 advisories: ## Look for security advisories against the dependencies; needs the internet
 	scripts/check-advisories.sh
 
-peers: setup tests/peers/node_modules/.package-lock.json tests/peers/venv/installed tests/peers/opkssh/version ## Install the other projects that the checks run against
+peers: setup tests/peers/node_modules/.package-lock.json tests/peers/venv/installed tests/peers/opkssh/version tests/peers/glewlwyd/version ## Install the other projects that the checks run against
 tests/peers/opkssh/version: scripts/fetch-opkssh.sh tests/conformance/opkssh/series
+	$< $(@D)
+tests/peers/glewlwyd/version: scripts/fetch-glewlwyd.sh
 	$< $(@D)
 tests/peers/venv/installed: tests/peers/requirements.txt
 	python3 -m venv --clear $(@D) && $(@D)/bin/pip install --quiet --no-deps --only-binary :all: -r $< && touch $@

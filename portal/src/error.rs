@@ -64,6 +64,7 @@ impl From<Refusal> for ApiError {
             Refusal::Role(RoleRefusal::HeldUnderAnotherRole { .. }) => StatusCode::CONFLICT,
             Refusal::KeyBanned(_)
             | Refusal::UserLocked(_)
+            | Refusal::SignIn(_)
             | Refusal::OverQuota { .. }
             | Refusal::Role(_) => StatusCode::FORBIDDEN,
             Refusal::ClockJumped { .. } => {

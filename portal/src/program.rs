@@ -21,6 +21,7 @@ use tracing_subscriber::{filter::Targets, prelude::*};
 use zeroize::Zeroizing;
 
 use crate::{
+    auth::oidc,
     ca::{Ca, Location},
     config::Config,
     lookout::Lookout,
@@ -94,6 +95,8 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Sign in at a provider once, and show the user name and groups that result
+    TryProvider(oidc::trial::TrialArgs),
     #[command(flatten)]
     Manual(ManualCommand),
 }
@@ -118,6 +121,7 @@ pub fn main() -> ExitCode {
     let outcome = match &cli.command {
         None => serve(&cli),
         Some(Command::Check { json }) => check(&cli, *json),
+        Some(Command::TryProvider(args)) => try_provider(&cli, args),
         Some(Command::Manual(command)) => command.run::<Cli>().map_err(|error| error.to_string()),
     };
     let Err(message) = outcome else {
@@ -140,6 +144,9 @@ fn serve(cli: &Cli) -> Result<(), String> {
         keyring: keyring.with_deadline(config.limits.signer_timeout.0),
     };
     start_logging(cli.log_level);
+    for warning in oidc::advice::warnings(&config) {
+        tracing::warn!(warning, "the configuration may not do what you want");
+    }
     unlock(&location)?;
     let metrics = Metrics::default();
     let ca = Ca::open(location.clone(), config.bundle_refresh(), metrics.clone())?;
@@ -169,19 +176,29 @@ fn check(cli: &Cli, as_json: bool) -> Result<(), String> {
     }
     let binds_no_host = !config.rules.is_empty()
         && AccessRules::count_bound_hosts(&dir, database.as_ref()).unwrap_or(0) == 0;
-    let warnings = Vec::from_iter(binds_no_host.then_some(UNBOUND_RULES));
+    let mut warnings = Vec::from_iter(binds_no_host.then(|| UNBOUND_RULES.to_owned()));
+    warnings.extend(oidc::advice::warnings(&config));
+    let leavers = oidc::advice::leaver_windows(&config);
     for warning in &warnings {
         let _ = writeln!(io::stderr(), "warning: {warning}");
     }
     let file = file.as_deref().map(Path::to_string_lossy);
     let result = match (as_json, file) {
         (true, file) => {
-            json!({ "config": file, "listen": config.address(), "warnings": warnings }).to_string()
+            json!({ "config": file, "listen": config.address(), "warnings": warnings, "leavers": leavers }).to_string()
         }
-        (false, Some(file)) => format!("{file} is valid"),
+        (false, Some(file)) => {
+            let lines = leavers.iter().map(|it| format!("\n{}", it.sentence));
+            format!("{file} is valid{}", lines.collect::<String>())
+        }
         (false, None) => "There is no portal.toml, so the defaults apply".to_owned(),
     };
     writeln!(io::stdout(), "{result}").map_err(|error| error.to_string())
+}
+
+fn try_provider(cli: &Cli, args: &oidc::trial::TrialArgs) -> Result<(), String> {
+    let (config, _) = Config::load(&cli.dir()?, cli.config.as_deref(), cli.listen)?;
+    oidc::trial::run(&config, args).map_err(|error| error.to_string())
 }
 
 /// A missing or wrong secret stays so. An agent or a token may come back, and hosts need the

@@ -8,6 +8,7 @@
 
 mod data;
 mod external_keys;
+mod glewlwyd;
 mod llng_client;
 mod llng_files;
 mod llng_import;
@@ -20,4 +21,5 @@ mod opk_commitments;
 mod opk_login;
 mod opkssh;
 mod pages;
+mod stolen_laptop;
 mod whole_chain;

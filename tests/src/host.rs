@@ -229,7 +229,7 @@ impl Host {
     }
 
     /// Copies what tar's `selection` of arguments names, from a directory outside to one inside.
-    pub(crate) fn copy_in(&self, from: &Path, selection: &str, to: &str) {
+    pub fn copy_in(&self, from: &Path, selection: &str, to: &str) {
         let mut pack = Command::new("tar");
         pack.arg("-c").args(selection.split(' ')).current_dir(from);
         let mut pack = pack.stdout(Stdio::piped()).spawn().expect("run tar");

@@ -5,7 +5,7 @@ use axum::{
     http::{HeaderMap, Method, header, request::Parts},
     response::{IntoResponse, Redirect, Response},
 };
-use sshca_authority::{Actor, CredentialKind, Identity};
+use sshca_authority::{Actor, CredentialKind, Identity, SignIn, SignInProof};
 
 use super::{csrf, next, session};
 use crate::{app::App, ca::Caller, client_address::ClientAddress, error::ApiError};
@@ -102,7 +102,9 @@ async fn identify(parts: &Parts, app: &App) -> Result<Option<Actor>, ApiError> {
         csrf::check(app, &parts.headers, &secret)?;
     }
     let via = via(parts, &format!("session {}", found.id));
-    Ok(Some(admitted(found.identity, via)))
+    let (sign_in, mut identity) = (super::oidc::session_sign_in(app, &found), found.identity);
+    identity.sign_in = Some(sign_in);
+    Ok(Some(admitted(identity, via)))
 }
 
 pub(crate) async fn bearer(parts: &Parts, app: &App, token: &str) -> Result<Actor, ApiError> {
@@ -117,7 +119,9 @@ pub(crate) async fn bearer(parts: &Parts, app: &App, token: &str) -> Result<Acto
         ApiError::unauthorized("the token is unknown, expired or revoked")
     })?;
     let via = via(parts, &format!("API token {}", found.id));
-    Ok(admitted(found.identity, via))
+    let mut identity = found.identity;
+    identity.sign_in = Some(SignIn::new(SignInProof::Credential(found.id)));
+    Ok(admitted(identity, via))
 }
 
 /// From here on, the request waits its turn as this user's.

@@ -13,7 +13,7 @@ use sshca_authority::{CredentialKind, Identity, NewCredential};
 use sshca_formats::time::{format_duration, parse_duration};
 use zeroize::Zeroizing;
 
-use super::csrf;
+use super::{csrf, oidc};
 use crate::{app::App, error::ApiError};
 
 const COOKIE: &str = "session";
@@ -34,9 +34,12 @@ pub(crate) async fn start_session(
     app: &App,
     headers: &HeaderMap,
     identity: Identity,
+    method: String,
 ) -> Result<HeaderValue, ApiError> {
-    let lifetime = lifetime(app);
-    let started = app.write(move |ca| ca.start_session(&identity, "single sign-on", lifetime));
+    let sign_in = identity.sign_in.as_ref();
+    let longest = sign_in.and_then(|it| oidc::longest_session(it, sshca_system::now()));
+    let lifetime = lifetime(app).min(longest.unwrap_or(Duration::MAX));
+    let started = app.write(move |ca| ca.start_session(&identity, &method, lifetime));
     hand_over(app, headers, &started.await?).await
 }
 
@@ -70,7 +73,7 @@ pub(super) async fn sign_out(
 }
 
 pub(super) fn lifetime(app: &App) -> Duration {
-    app.config.session.lifetime.0
+    app.config.session.lifetime()
 }
 
 pub(super) fn secret(app: &App, headers: &HeaderMap) -> Option<Zeroizing<String>> {
@@ -98,6 +101,12 @@ fn set_cookie(app: &App, value: &str, lifetime: Duration) -> Result<HeaderValue,
     let mut value = HeaderValue::try_from(cookie).map_err(ApiError::internal)?;
     value.set_sensitive(true);
     Ok(value)
+}
+
+impl SessionConfig {
+    pub(crate) fn lifetime(&self) -> Duration {
+        self.lifetime.0
+    }
 }
 
 impl Default for Lifetime {

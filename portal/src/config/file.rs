@@ -47,6 +47,19 @@ impl Config {
         self.listen_flag.or(configured).unwrap_or(default)
     }
 
+    /// Where people reach a portal that listens at `address`.
+    pub(crate) fn base_url(&self, address: SocketAddr) -> String {
+        match &self.url {
+            Some(url) => url.get_ref().0.origin().ascii_serialization(),
+            None => self.own_url(address),
+        }
+    }
+
+    pub(crate) fn own_url(&self, address: SocketAddr) -> String {
+        let scheme = if self.tls.is_some() { "https" } else { "http" };
+        format!("{scheme}://{address}")
+    }
+
     pub(crate) fn bundle_refresh(&self) -> Duration {
         self.bundle_refresh.map_or(DEFAULT_REFRESH, |age| age.0)
     }

@@ -1,12 +1,17 @@
 //! The CA guards its changes but not its reads, so these do.
 
+use std::collections::BTreeMap;
+
 use axum::{
     Json,
     extract::{Query, State, rejection::QueryRejection},
 };
 use serde::Serialize;
 use sshca_authority::{CertificateFilter, CertificateRecord};
-use sshca_client::portal::{Info, ListPage, ListQuery};
+use sshca_client::{
+    oidc::CommandLineTerms,
+    portal::{Info, ListPage, ListQuery},
+};
 use sshca_formats::PublicKey;
 
 use super::user_or_caller;
@@ -20,6 +25,8 @@ pub(super) struct InfoAnswer {
     #[serde(flatten)]
     info: Info,
     has_policy: bool,
+    /// By the provider's name.
+    sign_in: BTreeMap<String, CommandLineTerms>,
 }
 
 pub(super) async fn info(State(app): State<App>) -> Result<Json<InfoAnswer>, ApiError> {
@@ -34,7 +41,15 @@ pub(super) async fn info(State(app): State<App>) -> Result<Json<InfoAnswer>, Api
         providers: app.config.providers.iter().map(|it| it.info()).collect(),
     };
     let has_policy = trust.policy().is_some();
-    Ok(Json(InfoAnswer { info, has_policy }))
+    let providers = app.config.providers.iter();
+    let sign_in = providers
+        .map(|it| (it.name().to_owned(), it.terms()))
+        .collect();
+    Ok(Json(InfoAnswer {
+        info,
+        has_policy,
+        sign_in,
+    }))
 }
 
 pub(super) async fn list(

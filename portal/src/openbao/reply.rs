@@ -83,6 +83,7 @@ impl From<Refusal> for Fault {
     fn from(refusal: Refusal) -> Self {
         match refusal {
             Refusal::UserLocked(_)
+            | Refusal::SignIn(_)
             | Refusal::Role(
                 RoleRefusal::NotMember { .. }
                 | RoleRefusal::NeedsAdministrator(_)

@@ -54,12 +54,8 @@ pub(crate) async fn run(
     let (listener, address) = listen(wanted)
         .map_err(|error| format!("cannot listen on {wanted}: {error}; see --listen"))?;
     let mut acceptor = load_tls(&config)?;
-    let scheme = if acceptor.is_some() { "https" } else { "http" };
-    let own_url = format!("{scheme}://{address}");
-    let base_url = config.url.as_ref().map_or_else(
-        || own_url.clone(),
-        |url| url.get_ref().0.origin().ascii_serialization(),
-    );
+    let own_url = config.own_url(address);
+    let base_url = config.base_url(address);
     if let Ok(Err(cause)) = timeout(SYNC_PATIENCE, ca.flush()).await {
         tracing::warn!(%cause, "the bundle may be out of date");
     }

@@ -94,6 +94,7 @@ fn denies_the_caller(refusal: &Refusal) -> bool {
     matches!(
         refusal,
         Refusal::UserLocked(_)
+            | Refusal::SignIn(_)
             | Refusal::Role(RoleRefusal::NotMember { .. } | RoleRefusal::NotAllowed { .. })
             | Refusal::Host(HostRefusal::NameNotCovered(_))
             | Refusal::Proven(ProvenRefusal::NameCertified(_) | ProvenRefusal::UnlimitedNames)

@@ -185,6 +185,11 @@ fn describe(revocation: &Revocation) -> Outcome {
     if let Some(key) = revocation.banned_key {
         output::line(format_args!("Banned the key {key}"))?;
     }
+    for user in &revocation.signed_out {
+        output::line(format_args!(
+            "{user} must sign in again, or be given a new API token"
+        ))?;
+    }
     if let Some(user) = &revocation.locked_user {
         output::line(format_args!("Locked {user}"))?;
     }

@@ -35,20 +35,16 @@ pub(crate) fn sign_in_here(
     let url = provider.authorization_url(us, scope, attempt)?;
     output::notice(format_args!("sign in with your browser at {url}"));
     open(url);
-    let callback = loopback.wait(attempt, PATIENCE)?;
-    let iss = callback.iss.as_deref();
-    let code = callback.code.clone();
-    let outcome = code.and_then(|code| provider.redeem(us, attempt, code.expose(), iss, now()));
-    callback.answer(outcome.is_ok());
-    outcome
+    provider.finish_in_browser(us, attempt, loopback, PATIENCE, now)
 }
 
 pub(crate) fn sign_in_elsewhere(
     provider: &Provider,
     us: &Registration<'_>,
     scope: &str,
+    attempt: &Attempt,
 ) -> Result<(Tokens, Claims), OidcError> {
-    let grant = provider.begin_device_flow(us, scope)?;
+    let grant = provider.begin_device_attempt(us, scope, attempt)?;
     output::notice(format_args!(
         "to sign in, open {} on any device and enter the code {}",
         grant.verification_uri, grant.user_code

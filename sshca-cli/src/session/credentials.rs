@@ -4,7 +4,7 @@ use std::{env, path::Path};
 
 use sshca_client::{
     Secret,
-    oidc::{Claims, Provider, Registration},
+    oidc::{Bearer, OidcError, Provider, Registration},
 };
 use sshca_system::now;
 
@@ -48,7 +48,7 @@ pub(crate) fn saved(place: &Place, profile: &mut Profile) -> Outcome<Option<Secr
     refreshed(place, profile)
 }
 
-/// A new ID token, or none if there is no refresh token.
+/// A new bearer, or none if there is no refresh token.
 pub(crate) fn refreshed(place: &Place, profile: &mut Profile) -> Outcome<Option<Secret>> {
     let token = TokenKind::Refresh.get(place, profile)?;
     let (Some(saved), Some(token)) = (profile.provider.clone(), token) else {
@@ -58,24 +58,53 @@ pub(crate) fn refreshed(place: &Place, profile: &mut Profile) -> Outcome<Option<
     if let Some(next) = answer.refresh_token.filter(|next| *next != token) {
         TokenKind::Refresh.set(place, profile, &next)?;
     }
-    let (id_token, claims) = answer.id_token?;
-    if claims.subject() != profile.subject {
-        return Err(Failure::new("the refreshed token is about somebody else"));
-    }
-    keep_id_token(place, profile, &id_token, &claims)?;
-    Ok(Some(id_token))
+    let earlier = TokenKind::Id.get(place, profile)?;
+    // A portal that names no claims takes nothing but an ID token.
+    let earlier = earlier.filter(|_| !saved.wanted_claims.is_empty());
+    let earlier = earlier.map(|bearer| Bearer::parse(bearer.expose()));
+    let (bearer, expiry) = match (answer.id_token, answer.access_token, earlier) {
+        (Ok((_, claims)), ..) if claims.subject() != profile.subject => {
+            return Err(Failure::new("the refreshed token is about somebody else"));
+        }
+        (Ok((id_token, claims)), access_token, earlier) => {
+            let mut bearer = Bearer::new(
+                &id_token,
+                &claims,
+                access_token.as_ref(),
+                &saved.wanted_claims,
+            );
+            let lacks_time = claims.time("auth_time").unwrap_or_default() == 0;
+            if saved.distrusts_auth_time || profile.sign_in_time_counts && lacks_time {
+                bearer.sign_in_token = earlier.map(|it| it.sign_in_token.unwrap_or(it.id_token));
+            }
+            (bearer, claims.time("exp"))
+        }
+        // The portal asks the provider whether the earlier sign-in still stands.
+        (Err(OidcError::NoIdToken), access_token @ Some(_), Some(mut bearer)) => {
+            bearer.access_token = access_token;
+            (bearer, None)
+        }
+        (Err(error), ..) => return Err(error.into()),
+    };
+    keep_bearer(place, profile, &bearer, expiry, answer.expires_in).map(Some)
 }
 
-pub(crate) fn keep_id_token(
+/// Saves and gives what the portal is to be shown. Its ID token is good until `expiry`, and its
+/// access token for `lifetime` seconds.
+pub(crate) fn keep_bearer(
     place: &Place,
     profile: &mut Profile,
-    token: &Secret,
-    claims: &Claims,
-) -> Outcome {
-    let expiry = claims.get("exp").and_then(serde_json::Value::as_f64);
-    profile.id_token_until = expiry.unwrap_or_default() as u64;
-    claims.subject().clone_into(&mut profile.subject);
-    TokenKind::Id.set(place, profile, token)
+    bearer: &Bearer,
+    expiry: Option<u64>,
+    lifetime: Option<u64>,
+) -> Outcome<Secret> {
+    let lifetime = lifetime.filter(|_| bearer.access_token.is_some());
+    let ends = expiry
+        .into_iter()
+        .chain(lifetime.map(|it| now().saturating_add(it)));
+    profile.id_token_until = ends.min().unwrap_or_default();
+    let secret = bearer.to_secret();
+    TokenKind::Id.set(place, profile, &secret).map(|()| secret)
 }
 
 /// Removes every saved token from this machine.
@@ -89,14 +118,14 @@ pub(crate) fn forget(place: &Place, profile: &mut Profile) -> Outcome {
 
 pub(crate) fn connect(profile: &Profile, saved: &SavedProvider) -> Outcome<Provider> {
     let client = http_trusting(profile.provider_ca_file.as_deref())?;
-    Ok(Provider::new(&saved.issuer, client)?)
+    Ok(Provider::new(&saved.issuer, client)?.explaining())
 }
 
 /// For the calls that involve no redirect.
 pub(crate) fn registration(saved: &SavedProvider) -> Registration<'_> {
     Registration {
         client_id: &saved.client_id,
-        client_secret: None,
+        client_secret: saved.client_secret.as_ref(),
         redirect_uri: "",
     }
 }

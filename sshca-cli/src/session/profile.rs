@@ -8,6 +8,7 @@ use std::{
 };
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use sshca_client::Secret;
 use sshca_formats::{Certificate, Fingerprint};
 use sshca_system::files::{self, FileLock};
 
@@ -36,6 +37,8 @@ pub(crate) struct Profile {
     /// Who signed in at the provider.
     pub(crate) subject: String,
     pub(crate) id_token_until: u64,
+    /// Whether the portal cares when the last sign-in was.
+    pub(crate) sign_in_time_counts: bool,
     /// The keyring is asked for no others.
     pub(crate) in_keyring: BTreeSet<TokenKind>,
     /// The user's own key, from `--key`.
@@ -62,6 +65,14 @@ pub(crate) struct SavedProvider {
     pub(crate) name: String,
     pub(crate) issuer: String,
     pub(crate) client_id: String,
+    /// The portal tells it to everybody.
+    #[serde(default)]
+    pub(crate) client_secret: Option<Secret>,
+    /// The claims that the portal reads. A portal that names none takes no access token.
+    #[serde(default)]
+    pub(crate) wanted_claims: Vec<String>,
+    #[serde(default)]
+    pub(crate) distrusts_auth_time: bool,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]

@@ -3,7 +3,7 @@
 use sha2::{Digest, Sha256};
 use sshca_formats::Fingerprint;
 
-use super::clock;
+use super::{clock, sign_ins};
 use crate::{
     model::{Actor, AuditEntry, Error, Refusal, Result},
     store::{TrailEnd, Transaction},
@@ -62,6 +62,7 @@ pub(crate) fn attempt<T>(
         if actor.needs_lock_check() && tx.is_locked(actor.name())? {
             return Err(Refusal::UserLocked(actor.name().to_owned()).into());
         }
+        sign_ins::check(tx, &actor.identity, event.action, now)?;
         make(tx, now, event)
     })?;
     Trail::extend(tx, |trail| {

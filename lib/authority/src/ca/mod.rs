@@ -16,6 +16,7 @@ pub(crate) mod revocation;
 pub(crate) mod roles;
 pub(crate) mod rotation;
 pub(crate) mod serials;
+pub(crate) mod sign_ins;
 pub(crate) mod signing;
 pub(crate) mod token_keys;
 pub(crate) mod tokens;

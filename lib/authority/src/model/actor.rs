@@ -1,12 +1,13 @@
 //! Who asks the CA for something, and the one check of whether they may.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
 use sshca_formats::same_user;
 
 use super::{
     names,
     refusal::{Refusal, role::RoleRefusal},
+    sign_in::SignIn,
 };
 
 const MAX_GROUPS: usize = 4096;
@@ -30,9 +31,12 @@ pub struct Identity {
     /// Further groups that their provider named, which count only for the policy's denials.
     #[serde(skip)]
     pub denial_groups: Vec<String>,
-    /// Whether their provider said nothing of groups. Those known before then still count for denials.
+    /// Whether their provider said nothing of groups. Those known before then stay on record.
     #[serde(skip)]
     pub lacks_groups: bool,
+    /// The sign-in that they came by, if they came through a portal.
+    #[serde(skip)]
+    pub sign_in: Option<SignIn>,
 }
 
 /// Who asks the CA for something.
@@ -54,6 +58,7 @@ impl Identity {
             administrator: false,
             denial_groups: Vec::new(),
             lacks_groups: false,
+            sign_in: None,
         }
     }
 
@@ -96,9 +101,18 @@ impl Actor {
         self.is_signed_in && self.is_administrator()
     }
 
+    /// The longest that their sign-in lets a certificate or key of their own last.
+    pub(crate) fn max_own_validity(&self) -> Option<Duration> {
+        self.identity.sign_in.as_ref()?.max_validity
+    }
+
     /// For recording what they have already done elsewhere, which a lock must not hide.
     pub(crate) fn even_if_locked(&self) -> Self {
-        Self::new(self.identity.clone(), &self.via)
+        let identity = Identity {
+            sign_in: None,
+            ..self.identity.clone()
+        };
+        Self::new(identity, &self.via)
     }
 
     /// Somebody with access to the CA's directory, and the way that they came by.

@@ -21,6 +21,7 @@ mod role;
 mod rollback;
 mod secret;
 mod setting;
+mod sign_in;
 mod temporary;
 mod validity;
 
@@ -45,12 +46,14 @@ pub use refusal::{
     proven::ProvenRefusal,
     role::RoleRefusal,
     rotation::RotationRefusal,
+    sign_in::SignInRefusal,
     temporary::TemporaryRefusal,
 };
 pub use role::{Role, otp_terms::OtpTerms, server_pattern::ServerPattern};
 pub use rollback::{Merged, Rollback};
 pub use secret::Secret;
 pub use setting::Setting;
+pub use sign_in::{SignIn, SignInProof};
 pub use temporary::{
     ExternalSource, KeysByType, TemporaryKey, TemporaryKeyFilter, TemporaryKeyStats,
     TemporaryKeyStatus, TemporaryKeyType,

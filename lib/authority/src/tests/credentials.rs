@@ -2,8 +2,8 @@ use std::time::Duration;
 
 use sshca_formats::time::DAY;
 
-use super::{TestCa, admin};
-use crate::{Actor, CredentialKind, Identity};
+use super::{TestCa, admin, key, request};
+use crate::{Actor, CredentialKind, Identity, RevocationTarget, SignIn, SignInProof};
 
 const HOUR: Duration = Duration::from_secs(3600);
 
@@ -58,4 +58,51 @@ fn too_many_sessions_end_only_that_users_oldest() {
     let sessions: Vec<_> = (0..101).map(|_| start("alice")).collect();
     assert!(!works(&sessions[0]));
     assert!(works(&sessions[1]) && works(&sessions[100]) && works(&bobs));
+}
+
+#[test]
+fn a_request_that_waited_through_a_ban_is_refused() {
+    let (test, alice) = (TestCa::new(), Identity::new("alice"));
+    let token = test
+        .ca
+        .create_api_token(&admin(), &alice, HOUR, None)
+        .unwrap();
+    let proofs = [
+        SignInProof::Credential(token.credential.id),
+        SignInProof::Provider(Some(test.ca.now())),
+    ];
+    let actors = proofs.map(|proof| {
+        let mut identity = alice.clone();
+        identity.sign_in = Some(SignIn::new(proof));
+        Actor::signed_in(identity, "test")
+    });
+    let sign = |actor, number| {
+        test.ca
+            .sign(actor, &[request("alice", number, 60)])
+            .unwrap()
+            .remove(0)
+    };
+    for (actor, number) in actors.iter().zip(1..) {
+        sign(actor, number).unwrap();
+    }
+    test.ca
+        .revoke(
+            &admin(),
+            "alice",
+            &RevocationTarget::Key(key(1).fingerprint()),
+            None,
+        )
+        .unwrap();
+    for actor in &actors {
+        let refusal = sign(actor, 3).unwrap_err().to_string();
+        assert!(refusal.starts_with("a new sign-in is needed"), "{refusal}");
+    }
+    let session = test.ca.start_session(actors[1].identity(), "test", HOUR);
+    assert!(
+        session
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("only a sign-in after")
+    );
 }

@@ -11,15 +11,20 @@ impl Claims {
         self.text("sub").unwrap_or_default()
     }
 
-    /// The claim of this name, or else at this path, such as `realm_access.roles`. A null is none.
+    /// The claim of this name, or else at this path, such as `realm_access.roles`. A name in the
+    /// path may have dots of its own. A null is none.
     pub fn get(&self, name: &str) -> Option<&Value> {
-        let nested = || {
-            let mut steps = name.split('.');
-            let first = self.0.get(steps.next()?)?;
-            steps.try_fold(first, |value, step| value.get(step))
-        };
-        let found = self.0.get(name).or_else(nested);
+        let found = self.0.get(name).or_else(|| nested(&self.0, name));
         found.filter(|value| !value.is_null())
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
+    /// A time, in Unix seconds.
+    pub fn time(&self, name: &str) -> Option<u64> {
+        self.get(name)?.as_f64().map(|seconds| seconds as u64)
     }
 
     /// A string that is not empty.
@@ -56,4 +61,14 @@ impl Claims {
             self.0.entry(name).or_insert(value);
         }
     }
+}
+
+/// Tries the shortest first step of `path` first.
+fn nested<'a>(object: &'a Map<String, Value>, path: &str) -> Option<&'a Value> {
+    let mut splits = path
+        .match_indices('.')
+        .filter_map(|(at, _)| path.split_at_checked(at));
+    let inside = splits
+        .find_map(|(first, rest)| nested(object.get(first)?.as_object()?, rest.strip_prefix('.')?));
+    inside.or_else(|| object.get(path))
 }

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::discovery::read_json;
 use super::flow::missing;
-use super::{Claims, OidcError, Provider, Registration, Tokens};
+use super::{Attempt, Claims, OidcError, Provider, Registration, Tokens};
 use crate::Secret;
 
 const ENDPOINT: &str = "device authorization endpoint";
@@ -24,6 +24,8 @@ pub struct DeviceGrant {
     device_code: Secret,
     expires_in: u64,
     interval: Option<u64>,
+    #[serde(skip)]
+    verifier: Option<Secret>,
 }
 
 impl Provider {
@@ -32,9 +34,41 @@ impl Provider {
         us: &Registration<'_>,
         scope: &str,
     ) -> Result<DeviceGrant, OidcError> {
+        self.request_grant(us, vec![("scope", scope)])
+    }
+
+    /// The same with PKCE, which some providers demand here too, and the attempt's `max_age`.
+    pub fn begin_device_attempt(
+        &self,
+        us: &Registration<'_>,
+        scope: &str,
+        attempt: &Attempt,
+    ) -> Result<DeviceGrant, OidcError> {
+        let (challenge, max_age) = (
+            attempt.challenge(),
+            attempt.max_age.map(|it| it.to_string()),
+        );
+        let mut fields = vec![
+            ("scope", scope),
+            ("code_challenge", &challenge),
+            ("code_challenge_method", "S256"),
+        ];
+        fields.extend(max_age.as_deref().map(|seconds| ("max_age", seconds)));
+        fields.extend(attempt.is_afresh.then_some(("prompt", "login")));
+        Ok(DeviceGrant {
+            verifier: Some(attempt.verifier.clone()),
+            ..self.request_grant(us, fields)?
+        })
+    }
+
+    fn request_grant<'a>(
+        &self,
+        us: &Registration<'a>,
+        fields: Vec<(&'a str, &'a str)>,
+    ) -> Result<DeviceGrant, OidcError> {
         let url = self.metadata()?.device_authorization_endpoint;
         let url = url.ok_or_else(|| missing(ENDPOINT))?;
-        read_json(ENDPOINT, self.post(us, url, vec![("scope", scope)])?)
+        read_json(ENDPOINT, self.post(us, url, fields)?)
     }
 
     /// Polls until the person has decided, the grant has expired or `patience` is over.
@@ -51,25 +85,30 @@ impl Provider {
         let (started, mut failures) = (Instant::now(), 0);
         while started.elapsed() < patience {
             thread::sleep(interval);
-            let fields = vec![
+            let mut fields = vec![
                 ("grant_type", "urn:ietf:params:oauth:grant-type:device_code"),
                 ("device_code", grant.device_code.expose()),
             ];
+            fields.extend(
+                grant
+                    .verifier
+                    .iter()
+                    .map(|it| ("code_verifier", it.expose())),
+            );
             match self.request_tokens::<Tokens>(us, fields) {
                 Ok(tokens) => {
                     let claims = self.verify_id_token(us, &tokens.id_token, now())?;
                     return Ok((tokens, claims));
                 }
-                Err(OidcError::Refused(code)) => match code.as_str() {
-                    "authorization_pending" => failures = 0,
-                    "slow_down" => interval += USUAL_INTERVAL,
-                    "expired_token" => break,
-                    _ => return Err(OidcError::Refused(code)),
-                },
                 Err(OidcError::Unavailable { .. }) if failures < MAX_FAILURES_IN_A_ROW => {
                     failures += 1;
                 }
-                Err(error) => return Err(error),
+                Err(error) => match error.code() {
+                    Some("authorization_pending") => failures = 0,
+                    Some("slow_down") => interval += USUAL_INTERVAL,
+                    Some("expired_token") => break,
+                    _ => return Err(error),
+                },
             }
         }
         Err(OidcError::NotFinished)

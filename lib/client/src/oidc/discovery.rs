@@ -7,6 +7,8 @@ use super::{LIMITS, OidcError, keys::KeySet};
 use crate::{Client, HttpError, Response, StatusCode, request::protected_uri};
 
 const DOCUMENT: &str = "discovery document";
+/// Kubernetes serves its keys only as the second.
+pub(super) const PUBLISHED_TYPES: &str = "application/json, application/jwk-set+json";
 
 /// The discovery document. Every endpoint in it is https, or on loopback.
 #[derive(Clone, Debug, Deserialize)]
@@ -32,7 +34,7 @@ pub(super) struct Published {
 
 impl Published {
     pub(super) fn fetch(client: &Client, issuer: &str) -> Result<Self, OidcError> {
-        let get = |url: &str| client.get_unsigned(url, "application/json", LIMITS);
+        let get = |url: &str| client.get_unsigned(url, PUBLISHED_TYPES, LIMITS);
         let (metadata, jwks) = read_published(issuer, get)?;
         let keys = KeySet::usable(&jwks)?;
         Ok(Self { metadata, keys })

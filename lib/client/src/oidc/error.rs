@@ -1,6 +1,8 @@
 //! Why a provider or a token could not be used. No message repeats a token.
 
-use sshca_formats::text::quoted;
+use sshca_formats::text::{printable, quoted};
+
+const MAX_DESCRIPTION_CHARS: usize = 500;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -13,6 +15,13 @@ pub enum OidcError {
     /// The OAuth error code of the token endpoint.
     #[error("the provider refused with {}", quoted(.0))]
     Refused(String),
+    /// The same with the provider's own words, from a [`super::Provider::explaining`].
+    #[error(
+        "the provider refused with {}: {}",
+        quoted(code),
+        printable(description)
+    )]
+    Explained { code: String, description: String },
     #[error("the provider sent no ID token")]
     NoIdToken,
     #[error("cannot listen for the browser's return: {0}")]
@@ -54,9 +63,32 @@ pub enum TokenFault {
     Event,
     #[error("the provider's userinfo is about another subject")]
     OtherSubject,
+    #[error(
+        "the ID token has expired, and nothing shows that the access token is for the same client (trust-access-tokens)"
+    )]
+    UnboundAccessToken,
 }
 
 impl OidcError {
+    /// Adds the provider's `error_description` to a refusal.
+    pub fn explained(self, description: Option<&str>) -> Self {
+        match (self, description.map(str::trim)) {
+            (Self::Refused(code), Some(text)) if !text.is_empty() => Self::Explained {
+                code,
+                description: text.chars().take(MAX_DESCRIPTION_CHARS).collect(),
+            },
+            (other, _) => other,
+        }
+    }
+
+    /// The OAuth error code of a refusal.
+    pub(super) fn code(&self) -> Option<&str> {
+        match self {
+            Self::Refused(code) | Self::Explained { code, .. } => Some(code),
+            _ => None,
+        }
+    }
+
     pub(super) fn unavailable(what: &'static str, cause: impl ToString) -> Self {
         let cause = cause.to_string();
         Self::Unavailable { what, cause }

@@ -2,7 +2,8 @@
 
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD, Engine};
 use percent_encoding::utf8_percent_encode;
-use serde::{Deserialize, de::DeserializeOwned};
+use serde::{Deserialize, Deserializer, de::DeserializeOwned};
+use serde_json::Value;
 use sha2::{Digest, Sha256};
 use url::Url;
 
@@ -10,6 +11,9 @@ use super::{Claims, Expected, LIMITS, OidcError, Provider, TokenFault, discovery
 use crate::{HttpError, Method, Request, Response, Secret, request::FORM_ESCAPED};
 
 const TOKEN_ENDPOINT: &str = "token endpoint";
+/// Only a `max_age` obliges a provider to send `auth_time`. Some refuse 0, and some count the
+/// time that the person spends on the pages after their password.
+const FRESH_SECONDS: u64 = 120;
 
 /// How the provider knows us.
 #[derive(Clone, Copy, Debug)]
@@ -27,7 +31,10 @@ pub struct Attempt {
     pub nonce: String,
     /// Further parameters of the authorization request, such as Google's `access_type`.
     pub parameters: Vec<(&'static str, &'static str)>,
-    verifier: Secret,
+    /// How many seconds ago the person may have signed in.
+    pub max_age: Option<u64>,
+    pub(super) is_afresh: bool,
+    pub(super) verifier: Secret,
 }
 
 /// The token endpoint's answer.
@@ -37,11 +44,16 @@ pub struct Tokens {
     pub id_token: Secret,
     pub access_token: Option<Secret>,
     pub refresh_token: Option<Secret>,
+    /// For how many seconds the access token works.
+    #[serde(default, deserialize_with = "lenient_seconds")]
+    pub expires_in: Option<u64>,
 }
 
 #[derive(Deserialize)]
 struct Refusal {
     error: String,
+    #[serde(default)]
+    error_description: Value,
 }
 
 impl Attempt {
@@ -52,8 +64,20 @@ impl Attempt {
             state: derive("state"),
             nonce: derive("nonce"),
             parameters: Vec::new(),
+            max_age: None,
+            is_afresh: false,
             verifier: Secret::new(derive("verifier")),
         }
+    }
+
+    /// Has the provider ask the person who they are, even if it knows the browser.
+    pub fn demand_new_sign_in(&mut self) {
+        self.is_afresh = true;
+        self.max_age = Some(self.max_age.unwrap_or(u64::MAX).min(FRESH_SECONDS));
+    }
+
+    pub(super) fn challenge(&self) -> String {
+        digest(self.verifier.expose().as_bytes())
     }
 }
 
@@ -68,7 +92,7 @@ impl Provider {
         let endpoint = self.metadata()?.authorization_endpoint;
         let url = endpoint.and_then(|url| Url::parse(&url).ok());
         let mut url = url.ok_or_else(|| missing("authorization endpoint"))?;
-        let challenge = digest(attempt.verifier.expose().as_bytes());
+        let challenge = attempt.challenge();
         url.query_pairs_mut().extend_pairs([
             ("response_type", "code"),
             ("client_id", us.client_id),
@@ -84,8 +108,16 @@ impl Provider {
         // turns away the users of tenants where only administrators may consent.
         let is_entra = self.issuer.starts_with("https://login.microsoftonline.");
         let has_prompt = attempt.parameters.iter().any(|(name, _)| *name == "prompt");
-        if scope.split(' ').any(|name| name == "offline_access") && !is_entra && !has_prompt {
-            url.query_pairs_mut().append_pair("prompt", "consent");
+        let is_offline = scope.split(' ').any(|name| name == "offline_access");
+        let mut prompt = Vec::from_iter(attempt.is_afresh.then_some("login"));
+        prompt.extend((is_offline && !is_entra).then_some("consent"));
+        if !prompt.is_empty() && !has_prompt {
+            url.query_pairs_mut()
+                .append_pair("prompt", &prompt.join(" "));
+        }
+        if let Some(seconds) = attempt.max_age {
+            url.query_pairs_mut()
+                .append_pair("max_age", &seconds.to_string());
         }
         Ok(url.into())
     }
@@ -124,14 +156,8 @@ impl Provider {
 
     /// Adds what the userinfo endpoint knows and `claims` lack, if the provider has one.
     pub fn add_userinfo(&self, claims: &mut Claims, tokens: &Tokens) -> Result<(), OidcError> {
-        let endpoint = self.metadata()?.userinfo_endpoint;
-        let (Some(url), Some(token)) = (endpoint, &tokens.access_token) else {
-            return Ok(());
-        };
-        let more =
-            super::userinfo::read_userinfo(&self.client, &url, token.expose(), claims.subject())?;
-        claims.fill_from(Claims(more));
-        Ok(())
+        let access_token = tokens.access_token.as_ref();
+        access_token.map_or(Ok(()), |token| self.complete(claims, token))
     }
 
     pub(super) fn request_tokens<'a, T: DeserializeOwned>(
@@ -169,9 +195,12 @@ impl Provider {
         let answer = self.client.send(&request.form(&fields), LIMITS);
         if let Ok(response) = &answer
             && matches!(response.status.as_u16(), 400 | 401 | 403 | 428)
-            && let Ok(Refusal { error }) = serde_json::from_slice(&response.body)
+            && let Ok(refusal) = serde_json::from_slice::<Refusal>(&response.body)
         {
-            return Err(OidcError::Refused(error));
+            let description = refusal.error_description.as_str().filter(|_| self.explains);
+            // Some providers quote the token that they refuse.
+            let text = description.map(|text| without_secrets(text, &fields));
+            return Err(OidcError::Refused(refusal.error).explained(text.as_deref()));
         }
         Ok(answer)
     }
@@ -179,6 +208,27 @@ impl Provider {
 
 pub(super) fn missing(endpoint: &'static str) -> OidcError {
     OidcError::unavailable(endpoint, "the discovery document names none")
+}
+
+/// Some providers send the number as a string.
+pub(super) fn lenient_seconds<'de, D: Deserializer<'de>>(from: D) -> Result<Option<u64>, D::Error> {
+    let value = Value::deserialize(from)?;
+    Ok(value.as_u64().or_else(|| value.as_str()?.parse().ok()))
+}
+
+fn without_secrets(text: &str, fields: &[(&str, &str)]) -> String {
+    const SECRET: [&str; 6] = [
+        "client_secret",
+        "code",
+        "code_verifier",
+        "device_code",
+        "refresh_token",
+        "token",
+    ];
+    let secrets = fields
+        .iter()
+        .filter(|(name, value)| SECRET.contains(name) && value.len() >= 8);
+    secrets.fold(text.to_owned(), |text, (_, value)| text.replace(value, "…"))
 }
 
 fn digest(bytes: &[u8]) -> String {

@@ -25,7 +25,7 @@ pub(super) struct Jwt<'a> {
     pub(super) key_id: Option<String>,
     pub(super) signed: &'a str,
     pub(super) signature: &'a str,
-    claims: Claims,
+    pub(super) claims: Claims,
 }
 
 /// Who a token says signed it. Good only for choosing the provider to verify it with.

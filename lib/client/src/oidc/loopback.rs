@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use sha2::{Digest, Sha256};
 use url::{Host, Url};
 
-use super::{Attempt, OidcError};
+use super::{Attempt, Claims, OidcError, Provider, Registration, Tokens};
 use crate::Secret;
 
 /// Browsers send along the cookies of everything else that runs on this address.
@@ -20,6 +20,8 @@ const PAUSE: Duration = Duration::from_millis(20);
 pub struct Loopback {
     listeners: Vec<TcpListener>,
     redirect_uri: Url,
+    /// A URI with a fixed port goes to the provider as it was written, since it must match exactly.
+    as_written: Option<String>,
 }
 
 /// A callback with the right state, whose browser still waits for a page.
@@ -27,6 +29,8 @@ pub struct Callback {
     /// The code, or the provider's refusal.
     pub code: Result<Secret, OidcError>,
     pub iss: Option<String>,
+    /// The provider's own words about a refusal.
+    description: Option<String>,
     browser: TcpStream,
 }
 
@@ -49,8 +53,15 @@ impl Loopback {
         Err(OidcError::CannotListen(causes.join("; ")))
     }
 
+    /// Whether [`Self::bind`] takes this URI.
+    pub fn can_listen_at(uri: &str) -> bool {
+        Url::parse(uri).is_ok_and(|url| loopback_address(&url).is_some())
+    }
+
     pub fn redirect_uri(&self) -> &str {
-        self.redirect_uri.as_str()
+        self.as_written
+            .as_deref()
+            .unwrap_or(self.redirect_uri.as_str())
     }
 
     /// Waits for the callback of `attempt`. Every other request is turned away, and ends nothing.
@@ -84,17 +95,11 @@ impl Loopback {
     fn bind_one(uri: &str) -> io::Result<Self> {
         let unfit = || io::Error::other("it is not an http address on loopback");
         let mut redirect_uri = Url::parse(uri).map_err(|_| unfit())?;
-        let (address, is_name): (IpAddr, _) = match redirect_uri.host() {
-            Some(Host::Domain("localhost")) => (Ipv4Addr::LOCALHOST.into(), true),
-            Some(Host::Ipv4(address)) => (address.into(), false),
-            Some(Host::Ipv6(address)) => (address.into(), false),
-            _ => return Err(unfit()),
-        };
-        if !address.is_loopback() || redirect_uri.scheme() != "http" {
-            return Err(unfit());
-        }
+        let address = loopback_address(&redirect_uri).ok_or_else(unfit)?;
+        let is_name = redirect_uri.domain().is_some();
         let first = TcpListener::bind((address, redirect_uri.port().unwrap_or(80)))?;
         let port = first.local_addr()?.port();
+        let as_written = (redirect_uri.port() != Some(0)).then(|| uri.to_owned());
         redirect_uri.set_port(Some(port)).map_err(|()| unfit())?;
         let mut listeners = vec![first];
         if is_name {
@@ -110,6 +115,7 @@ impl Loopback {
         Ok(Self {
             listeners,
             redirect_uri,
+            as_written,
         })
     }
 
@@ -139,8 +145,35 @@ impl Loopback {
                 return None;
             }
         };
-        let iss = field("iss");
-        Some(Callback { code, iss, browser })
+        Some(Callback {
+            code,
+            iss: field("iss"),
+            description: field("error_description"),
+            browser,
+        })
+    }
+}
+
+impl Provider {
+    /// Waits at `loopback` for the browser that was sent to [`Self::authorization_url`], redeems
+    /// its code and tells it how that went.
+    pub fn finish_in_browser(
+        &self,
+        us: &Registration<'_>,
+        attempt: &Attempt,
+        loopback: &Loopback,
+        patience: Duration,
+        now: impl Fn() -> u64,
+    ) -> Result<(Tokens, Claims), OidcError> {
+        let callback = loopback.wait(attempt, patience)?;
+        let (iss, description) = (callback.iss.as_deref(), callback.description.as_deref());
+        let code = callback
+            .code
+            .clone()
+            .map_err(|error| error.explained(description));
+        let outcome = code.and_then(|code| self.redeem(us, attempt, code.expose(), iss, now()));
+        callback.answer(outcome.is_ok());
+        outcome
     }
 }
 
@@ -177,6 +210,16 @@ impl Connection {
         }
         Ok(())
     }
+}
+
+fn loopback_address(url: &Url) -> Option<IpAddr> {
+    let address: IpAddr = match url.host()? {
+        Host::Domain("localhost") => Ipv4Addr::LOCALHOST.into(),
+        Host::Ipv4(address) => address.into(),
+        Host::Ipv6(address) => address.into(),
+        Host::Domain(_) => return None,
+    };
+    (address.is_loopback() && url.scheme() == "http").then_some(address)
 }
 
 fn send_page(mut browser: &TcpStream, status: &str, text: &'static str) {

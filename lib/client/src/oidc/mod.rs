@@ -1,6 +1,9 @@
 //! A relying party of OpenID Connect: discovery, signing keys, token checks and its flows.
 
+mod access_token;
+mod bearer;
 mod claims;
+mod command_line;
 mod device;
 mod discovery;
 mod error;
@@ -15,7 +18,10 @@ mod userinfo;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, TryLockError};
 use std::time::{Duration, Instant};
 
+pub use access_token::have_one_client;
+pub use bearer::Bearer;
 pub use claims::Claims;
+pub use command_line::CommandLineTerms;
 pub use device::DeviceGrant;
 pub use discovery::Metadata;
 pub use error::{OidcError, TokenFault};
@@ -44,6 +50,7 @@ const FETCH_PAUSE: Duration = Duration::from_secs(3);
 pub struct Provider {
     issuer: String,
     client: Client,
+    explains: bool,
     cached: Mutex<Option<(Instant, Arc<Published>)>>,
     /// Held while fetching.
     last_fetch: Mutex<Option<Fetch>>,
@@ -61,9 +68,16 @@ impl Provider {
         Ok(Self {
             issuer: issuer.to_owned(),
             client,
+            explains: false,
             cached: Mutex::default(),
             last_fetch: Mutex::default(),
         })
+    }
+
+    /// Makes a refusal that has an `error_description` an [`OidcError::Explained`].
+    pub fn explaining(mut self) -> Self {
+        self.explains = true;
+        self
     }
 
     pub fn check_issuer(issuer: &str) -> Result<(), OidcError> {
@@ -85,6 +99,21 @@ impl Provider {
         now: u64,
     ) -> Result<Claims, OidcError> {
         self.claims(token, Some(expected), now)
+    }
+
+    /// The claims of a token that was good when it was issued. Alone, it must not sign anybody in.
+    pub fn verify_as_issued(
+        &self,
+        token: &str,
+        expected: &Expected<'_>,
+        now: u64,
+    ) -> Result<Claims, OidcError> {
+        let issued_at = Jwt::parse(token)?.claims.time("iat");
+        self.verify(
+            token,
+            expected,
+            issued_at.ok_or(TokenFault::Claim("iat"))?.min(now),
+        )
     }
 
     /// The subject of such a token, whoever it is meant for. It must not sign anybody in.

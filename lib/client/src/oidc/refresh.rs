@@ -3,7 +3,13 @@
 use serde::Deserialize;
 
 use super::{Claims, Expected, OidcError, Provider, Registration};
-use crate::{HttpError, Secret};
+use crate::{HttpError, Secret, StatusCode};
+
+const NOT_OFFERED: [&str; 3] = [
+    "invalid_client",
+    "unauthorized_client",
+    "unsupported_token_type",
+];
 
 /// The answer to a refresh.
 #[derive(Debug)]
@@ -13,12 +19,18 @@ pub struct Refreshed {
     pub refresh_token: Option<Secret>,
     /// Verified. The caller compares its subject with that of the sign-in.
     pub id_token: Result<(Secret, Claims), OidcError>,
+    pub access_token: Option<Secret>,
+    /// For how many seconds the access token works.
+    pub expires_in: Option<u64>,
 }
 
 #[derive(Deserialize)]
 struct Answer {
     id_token: Option<Secret>,
     refresh_token: Option<Secret>,
+    access_token: Option<Secret>,
+    #[serde(default, deserialize_with = "super::flow::lenient_seconds")]
+    expires_in: Option<u64>,
 }
 
 impl Provider {
@@ -36,6 +48,8 @@ impl Provider {
         let id_token = answer.id_token.ok_or(OidcError::NoIdToken);
         Ok(Refreshed {
             refresh_token: answer.refresh_token,
+            access_token: answer.access_token,
+            expires_in: answer.expires_in,
             id_token: id_token.and_then(|token| {
                 let claims = self.verify_id_token(us, &token, now)?;
                 Ok((token, claims))
@@ -43,7 +57,7 @@ impl Provider {
         })
     }
 
-    /// Revokes a refresh token (RFC 7009). False if the provider offers no way to.
+    /// Revokes a refresh token (RFC 7009). False if the provider offers this client no way to.
     pub fn revoke(&self, us: &Registration<'_>, refresh_token: &Secret) -> Result<bool, OidcError> {
         let Some(url) = self.metadata()?.revocation_endpoint else {
             return Ok(false);
@@ -52,8 +66,20 @@ impl Provider {
             ("token", refresh_token.expose()),
             ("token_type_hint", "refresh_token"),
         ];
-        let cause = match self.post(us, url, fields)? {
+        let answer = match self.post(us, url, fields) {
+            Err(error) if error.code().is_some_and(|it| NOT_OFFERED.contains(&it)) => {
+                return Ok(false);
+            }
+            answer => answer?,
+        };
+        let cause = match answer {
             Ok(response) if response.status.is_success() => return Ok(true),
+            // Some providers let only clients with a secret revoke.
+            Ok(response)
+                if response.status == StatusCode::UNAUTHORIZED && us.client_secret.is_none() =>
+            {
+                return Ok(false);
+            }
             Ok(response) => HttpError::Status(response.status),
             Err(error) => error,
         };

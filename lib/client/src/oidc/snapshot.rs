@@ -31,7 +31,7 @@ impl Snapshot {
     pub fn fetch(client: &Client, issuer: &str) -> Result<Self, SnapshotError> {
         let mut is_outage = false;
         let get = |url: &str| {
-            let answer = client.get_unsigned(url, "application/json", LIMITS);
+            let answer = client.get_unsigned(url, super::discovery::PUBLISHED_TYPES, LIMITS);
             let busy = [StatusCode::REQUEST_TIMEOUT, StatusCode::TOO_MANY_REQUESTS];
             let status = answer.as_ref().ok().map(|response| response.status);
             is_outage = status.is_none_or(|s| s.is_server_error() || busy.contains(&s));

@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use sshca_client::oidc::Claims;
 use sshca_formats::text::{is_unprintable, quoted};
 
-use super::Provider;
+use super::{Provider, domain::Domain, settings::Kind, told::Told};
 
 const EMAIL: &str = "email";
+const EMAIL_VERIFIED: &str = "email_verified";
 const USER_NAME: &str = "preferred_username";
 const MAX_VALUE_BYTES: usize = 255;
 const MAX_GROUPS: usize = 4096;
@@ -20,53 +21,114 @@ const SYSTEM_NAMES: &str = "root toor adm admin administrator almalinux apache a
     sshd sync sys syslog tomcat ubuntu uucp vagrant www-data";
 
 impl Provider {
-    /// Whether the userinfo endpoint could tell us more.
-    pub(super) fn lacks_claims(&self, claims: &Claims) -> bool {
+    /// If a token lacks one of these, the userinfo endpoint could tell us more.
+    pub(super) fn wanted_claims(&self) -> Vec<&str> {
         let settings = &self.settings;
         let attributes = (settings.attributes.values()).chain(settings.shared_attributes.values());
         let user = settings.user_claim.as_deref().unwrap_or(USER_NAME);
-        let mut wanted = vec![user, &settings.groups_claim, EMAIL, "email_verified"];
+        let mut wanted = BTreeSet::from([user, &settings.groups_claim, EMAIL, EMAIL_VERIFIED]);
         wanted.extend(attributes.map(String::as_str));
-        wanted.iter().any(|name| claims.get(name).is_none())
+        let never_sent: &[&str] = match settings.kind() {
+            Kind::Google => &[USER_NAME, "groups"],
+            Kind::Entra => &[EMAIL_VERIFIED],
+            Kind::Other => &[],
+        };
+        wanted
+            .into_iter()
+            .filter(|it| !never_sent.contains(it))
+            .collect()
     }
 
     /// Each list that is set must be met.
-    pub(super) fn check_gate(&self, claims: &Claims) -> Result<(), &'static str> {
-        let groups = claims.texts(&self.settings.groups_claim);
-        if let Some(allowed) = &self.settings.allowed_groups
-            && !allowed.iter().any(|group| groups.contains(&group.as_str()))
-        {
-            return Err("you are in none of the groups that may use this portal");
+    pub(super) fn check_gate(&self, told: &Told) -> Result<(), &'static str> {
+        if told.subject.is_none() {
+            return Err("the provider's token lacks the claim that `subject-claim` names");
         }
-        let address = self.value(claims, EMAIL).unwrap_or_default();
-        let is_within = |allowed: &String| {
-            let parts = address.split_once('@');
-            parts.is_some_and(|(_, domain)| domain.eq_ignore_ascii_case(allowed))
+        if let Some(allowed) = &self.settings.allowed_groups
+            && !told
+                .groups
+                .iter()
+                .flatten()
+                .any(|group| allowed.contains(group))
+        {
+            return Err(match told.groups {
+                None if self.has_too_many_groups(told) => {
+                    "you are in more groups than fit into the provider's token; an administrator can have it send only the groups that are assigned to this application"
+                }
+                None => {
+                    "you are in none of the groups that may use this portal, or the provider did not send your groups"
+                }
+                Some(_) => "you are in none of the groups that may use this portal",
+            });
+        }
+        let Some(allowed) = &self.settings.allowed_domains else {
+            return Ok(());
         };
-        match &self.settings.allowed_domains {
-            Some(allowed) if !allowed.iter().any(is_within) => {
-                Err("you have no verified email address in a domain that may use this portal")
-            }
-            _ => Ok(()),
+        let addresses = [
+            self.value(&told.claims, EMAIL),
+            self.entra_address(&told.claims),
+        ];
+        let is_within = |it: &Domain| {
+            addresses
+                .iter()
+                .flatten()
+                .any(|address| it.local_part(address).is_some())
+        };
+        if !allowed.iter().any(is_within) {
+            Err("you have no verified email address in a domain that may use this portal")
+        } else if !allowed
+            .iter()
+            .any(|domain| self.is_managed_by(&told.claims, domain))
+        {
+            Err("your Google account does not belong to a Workspace that may use this portal (hd)")
+        } else {
+            Ok(())
         }
     }
 
+    /// Anybody who can read mail at an address can make a private Google account with it, and keeps
+    /// that account after leaving. Only `hd` shows that the domain's owner manages it.
+    fn is_managed_by(&self, claims: &Claims, domain: &Domain) -> bool {
+        self.settings.kind() != Kind::Google || claims.text("hd").is_some_and(|it| domain.is(it))
+    }
+
+    /// Entra ID does not vouch for `email`, but a sign-in name is in a domain that its owner proved.
+    fn entra_address(&self, claims: &Claims) -> Option<String> {
+        self.value(claims, USER_NAME)
+            .filter(|_| self.settings.kind() == Kind::Entra)
+    }
+
     /// The user name that the claims ask for, in lower case, or why there is none.
-    pub(super) fn user_name(&self, claims: &Claims) -> Result<String, String> {
-        let name = match self.settings.user_claim.as_deref() {
+    pub(super) fn user_name(&self, told: &Told) -> Result<String, String> {
+        let claims = &told.claims;
+        let mut name = match self.settings.user_claim.as_deref() {
             Some(EMAIL) => (self.value(claims, EMAIL))
                 .ok_or_else(|| "the provider sent no verified email address".to_owned()),
             Some(claim) => (self.value(claims, claim))
                 .ok_or_else(|| format!("the provider sent no usable {} claim", quoted(claim))),
+            // A name lasts, so an outage must not decide that it is the address.
+            None if told.outage.is_some()
+                && self.wanted_claims().contains(&USER_NAME)
+                && claims.get(USER_NAME).is_none() =>
+            {
+                Err(format!("the provider sent no {USER_NAME}"))
+            }
             // A name that looks like an address could be somebody else's address.
             None => (self.value(claims, USER_NAME))
                 .filter(|name| !name.contains('@'))
                 .or_else(|| self.value(claims, EMAIL))
+                .or_else(|| self.entra_address(claims))
                 .ok_or_else(|| {
                     format!("the provider sent no plain {USER_NAME}, and no verified email address")
                 }),
         }?
         .to_ascii_lowercase();
+        if let Some(domain) = &self.settings.user_domain
+            && let Some(local) = domain.local_part(&name).filter(|it| !it.is_empty())
+            && self.is_managed_by(claims, domain)
+        {
+            name = local.to_owned();
+        }
         let is_plain = |c: char| c.is_ascii_alphanumeric() || "._-+@".contains(c);
         let problem = if !name.chars().all(is_plain) || name.starts_with(['.', '-', '+', '@']) {
             "is not ASCII letters and digits, with . _ - + @ among them"
@@ -79,14 +141,25 @@ impl Provider {
     }
 
     /// With the prefix. Too many are refused, since a rule may hang on any one of them.
-    pub(super) fn groups(&self, claims: &Claims) -> Result<Vec<String>, &'static str> {
-        let named = claims.texts(&self.settings.groups_claim);
+    pub(super) fn groups(&self, told: &Told) -> Result<Vec<String>, &'static str> {
+        let named = told.groups.as_deref().unwrap_or_default();
         if named.len() > MAX_GROUPS {
             return Err("the provider sent more than 4096 groups");
         }
-        let usable = named.into_iter().filter(|group| is_usable(group));
+        let usable = named.iter().filter(|group| is_usable(group));
         let prefixed = usable.map(|group| format!("{}{group}", self.group_prefix));
-        Ok(prefixed.collect::<BTreeSet<_>>().into_iter().collect())
+        let own = prefixed.filter(|group| {
+            let is_anothers = self.other_prefixes.iter().any(|it| group.starts_with(it));
+            if is_anothers {
+                tracing::warn!(
+                    provider = self.name(),
+                    group,
+                    "left out a group with another provider's prefix"
+                );
+            }
+            !is_anothers
+        });
+        Ok(own.collect::<BTreeSet<_>>().into_iter().collect())
     }
 
     /// `wanted` maps each attribute to its claim.
@@ -114,8 +187,8 @@ impl Provider {
     }
 
     /// A string or an integer. An email address counts only if it is verified.
-    fn value(&self, claims: &Claims, claim: &str) -> Option<String> {
-        let is_verified = claims.flag("email_verified");
+    pub(super) fn value(&self, claims: &Claims, claim: &str) -> Option<String> {
+        let is_verified = claims.flag(EMAIL_VERIFIED);
         if claim == EMAIL && !is_verified.unwrap_or(self.settings.trust_email) {
             return None;
         }

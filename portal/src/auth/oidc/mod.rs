@@ -1,24 +1,34 @@
 //! Single sign-on: browsers come by the code flow, and programs with a provider's JWT.
 
+pub(crate) mod advice;
+pub(crate) mod trial;
+
+mod bearer;
+mod domain;
+mod limits;
 mod login;
 mod mapping;
 mod pending;
 mod settings;
+mod told;
 
 use std::{sync::Arc, time::Duration};
 
 use axum::http::StatusCode;
-use sshca_authority::{Applicant, Error, Identity};
+use sshca_authority::{Applicant, Error, Identity, IdentityRefusal, Refusal};
 use sshca_client::{
     Secret,
-    oidc::{self, Claims, Expected, OidcError},
+    oidc::{self, CommandLineTerms, OidcError},
 };
 use tokio::{sync::Semaphore, task, time};
 
+pub(crate) use bearer::{bearer_identity, have_one_subject};
+pub(crate) use limits::{longest_session, session_sign_in};
 pub(crate) use login::routes;
 pub(crate) use settings::{Settings, open_providers};
+use told::Told;
 
-use crate::{app::App, error::ApiError};
+use crate::{app::App, config::Config, error::ApiError};
 
 /// A provider that hangs must not take the threads that other routes need.
 const CALLS_AT_ONCE: usize = 16;
@@ -27,56 +37,13 @@ const QUEUE_TIME: Duration = Duration::from_secs(5);
 pub(crate) struct Provider {
     settings: Settings,
     remote: oidc::Provider,
+    /// For `cli-issuer`.
+    cli_remote: Option<oidc::Provider>,
     secret: Option<Secret>,
     group_prefix: String,
+    /// Those of the other providers. None of this one's groups may begin with one.
+    other_prefixes: Vec<String>,
     calls: Arc<Semaphore>,
-}
-
-/// Whose JWT this is.
-pub(crate) async fn bearer_identity(app: &App, jwt: &str) -> Result<Identity, ApiError> {
-    let provider = provider_of(app, jwt)?;
-    let jwt = Secret::new(jwt);
-    let verified = provider.call(move |provider| {
-        let settings = &provider.settings;
-        let further = settings.audiences.iter().chain(&settings.cli_client_id);
-        let mut audiences = vec![settings.client_id.get_ref().as_str()];
-        audiences.extend(further.map(String::as_str));
-        let expected = Expected {
-            audiences: &audiences,
-            nonce: None,
-        };
-        (provider.remote).verify(jwt.expose(), &expected, sshca_system::now())
-    });
-    let claims = verified.await?;
-    let identity = provider.identify(app, &claims).await?;
-    // A token that does not tell its age is older than any that does.
-    let issued_at = claims.get("iat").and_then(serde_json::Value::as_f64);
-    let at = issued_at.unwrap_or_default() as u64;
-    // Or somebody who never opens a page would keep the groups of their last visit.
-    let known = identity.clone();
-    if !app.read(move |ca| ca.knows_standing(&known, at)).await? {
-        let changed = identity.clone();
-        app.write(move |ca| ca.note_standing(&changed, at)).await?;
-    }
-    Ok(identity)
-}
-
-/// Whether one provider signed both about the same subject. Their audiences are not looked at.
-pub(crate) async fn have_one_subject(app: &App, one: &str, other: &str) -> Result<bool, ApiError> {
-    let (provider, one, other) = (provider_of(app, one)?, Secret::new(one), Secret::new(other));
-    let comparing = provider.call(move |provider| {
-        let subject =
-            |jwt: &Secret| (provider.remote).subject_of(jwt.expose(), sshca_system::now());
-        Ok(subject(&one)? == subject(&other)?)
-    });
-    comparing.await
-}
-
-fn provider_of<'a>(app: &'a App, jwt: &str) -> Result<&'a Arc<Provider>, ApiError> {
-    let issuer = oidc::unverified_issuer(jwt).map_err(refuse_token)?;
-    let mut providers = app.config.providers.iter();
-    let provider = providers.find(|provider| provider.issuer() == issuer);
-    provider.ok_or_else(|| refuse_token(oidc::TokenFault::Issuer))
 }
 
 impl Provider {
@@ -95,25 +62,37 @@ impl Provider {
         sshca_client::portal::ProviderInfo {
             name: self.name().to_owned(),
             label: self.label().to_owned(),
-            issuer: self.issuer().to_owned(),
+            issuer: self
+                .settings
+                .issuers()
+                .last()
+                .unwrap_or_default()
+                .to_owned(),
             cli_client_id: self.settings.cli_client_id.clone(),
             scopes: (self.settings.scope().split(' ').map(str::to_owned)).collect(),
         }
     }
 
-    fn new(
-        settings: Settings,
-        remote: oidc::Provider,
-        secret: Option<Secret>,
-        group_prefix: String,
-    ) -> Self {
-        Self {
-            settings,
-            remote,
-            secret,
-            group_prefix,
-            calls: Arc::new(Semaphore::new(CALLS_AT_ONCE)),
-        }
+    /// The rest of it, which release 0.1.0 did not tell.
+    pub(crate) fn terms(&self) -> CommandLineTerms {
+        let (settings, mut terms) = (&self.settings, CommandLineTerms::default());
+        terms.client_secret.clone_from(&settings.cli_client_secret);
+        terms
+            .device_client_id
+            .clone_from(&settings.device_client_id);
+        terms
+            .device_client_secret
+            .clone_from(&settings.device_client_secret);
+        terms.redirect_uris.clone_from(&settings.cli_redirect_uris);
+        terms.max_age = self.max_sign_in_age();
+        terms.distrusts_auth_time = !self.trusts_auth_time();
+        terms.is_google = settings.kind() == settings::Kind::Google;
+        terms.wanted_claims = self
+            .wanted_claims()
+            .into_iter()
+            .map(str::to_owned)
+            .collect();
+        terms
     }
 
     fn issuer(&self) -> &str {
@@ -150,16 +129,23 @@ impl Provider {
         ApiError::new(StatusCode::SERVICE_UNAVAILABLE, message)
     }
 
-    async fn identify(&self, app: &App, claims: &Claims) -> Result<Identity, ApiError> {
-        let (provider, subject) = (self.name(), claims.subject());
+    async fn identify(&self, app: &App, told: &Told) -> Result<Identity, ApiError> {
+        let (provider, claims) = (self.name(), &told.claims);
         let refuse = |reason: &str| {
+            let subject = claims.subject();
             tracing::warn!(provider, subject, reason, "refused an identity");
             ApiError::forbidden(reason)
         };
-        self.check_gate(claims).map_err(refuse)?;
-        let groups = self.groups(claims).map_err(refuse)?;
+        // What is missing may be what the provider could not be asked for.
+        let refuse_as_lacking = |reason: &str| match &told.outage {
+            Some(cause) => self.unavailable(format_args!("{cause}, and without it {reason}")),
+            None => refuse(reason),
+        };
+        self.check_gate(told).map_err(refuse_as_lacking)?;
+        let groups = self.groups(told).map_err(refuse)?;
 
-        let applicant = self.applicant(app, claims);
+        let (sign_in, mut applicant) = (self.sign_in(told.signed_in_at), self.applicant(app, told));
+        applicant.proof = Some(sign_in.proof.clone());
         let (again, via) = (applicant.clone(), format!("portal, provider {provider}"));
         let admitted = match app.read(move |ca| ca.recognize(&applicant)).await {
             Ok(None) => app.write(move |ca| ca.admit(&again, &via)).await,
@@ -167,6 +153,11 @@ impl Provider {
             Err(error) => Err(error),
         };
         let admitted = admitted.map_err(|error| match error {
+            Error::Refused(Refusal::Identity(refusal @ IdentityRefusal::NoName { .. })) => {
+                refuse_as_lacking(&refusal.to_string())
+            }
+            // A program can tell by the status that it should sign in again.
+            Error::Refused(refusal @ Refusal::SignIn(_)) => refuse_token(refusal),
             Error::Refused(refusal) => refuse(&refusal.to_string()),
             other => other.into(),
         })?;
@@ -180,9 +171,7 @@ impl Provider {
                 "left out an attribute whose value is taken"
             );
         }
-        let mut admin_groups = app.config.admin_groups.iter();
-        identity.administrator =
-            is_admin_name(app, user) || admin_groups.any(|group| groups.contains(group));
+        identity.administrator = is_administrator(&app.config, user, &groups);
         // `$groups` can make a principal of each.
         let (system, groups) = (groups.into_iter()).partition(|group| self.is_system_name(group));
         identity.groups = groups;
@@ -191,33 +180,48 @@ impl Provider {
             tracing::warn!(user, group, "left out a group with a system account's name");
         }
         // A user can ask the provider for a token without this claim.
-        identity.lacks_groups =
-            (claims.get(&self.settings.groups_claim)).is_none_or(|it| it.is_null());
+        identity.lacks_groups = told.groups.is_none();
+        if self.has_too_many_groups(told) {
+            tracing::warn!(
+                user,
+                "the provider left the groups out, since they are too many"
+            );
+        }
+        identity.sign_in = Some(sign_in);
         let shared = self.attributes(claims, &self.settings.shared_attributes);
         identity.attributes.extend(shared);
         Ok(identity)
     }
 
-    fn applicant(&self, app: &App, claims: &Claims) -> Applicant {
-        // Or whoever came first, from any of the providers, would be an administrator.
-        let name = self.user_name(claims).and_then(|name| {
-            if app.config.providers.len() > 1 && is_admin_name(app, &name) {
-                return Err(format!(
-                    "the user name {name:?} is kept for an administrator"
-                ));
-            }
-            Ok(name)
-        });
-        let mut applicant = Applicant::new(self.issuer(), claims.subject(), name);
+    /// The gate has made sure that there is a subject.
+    fn applicant(&self, app: &App, told: &Told) -> Applicant {
+        let (subject, sub) = (
+            told.subject.as_deref().unwrap_or_default(),
+            told.claims.subject(),
+        );
+        let name = self.newcomer_name(&app.config, told);
+        let mut applicant = Applicant::new(self.issuer(), subject, name);
+        applicant.earlier_subject = (subject != sub).then(|| sub.to_owned());
         applicant.adopts = self.settings.adopt_existing_users;
-        applicant.personal = self.attributes(claims, &self.settings.attributes);
+        applicant.personal = self.attributes(&told.claims, &self.settings.attributes);
         applicant
+    }
+
+    fn newcomer_name(&self, config: &Config, told: &Told) -> Result<String, String> {
+        let name = self.user_name(told)?;
+        // Or whoever came first, from any of the providers, would be an administrator.
+        match config.providers.len() > 1 && is_administrator(config, &name, &[]) {
+            true => Err(format!(
+                "the user name {name:?} is kept for an administrator"
+            )),
+            false => Ok(name),
+        }
     }
 }
 
-fn is_admin_name(app: &App, user: &str) -> bool {
-    let mut admins = app.config.admins.iter();
-    admins.any(|admin| sshca_formats::same_user(admin, user))
+fn is_administrator(config: &Config, user: &str, groups: &[String]) -> bool {
+    let is_named = |admin: &String| sshca_formats::same_user(admin, user);
+    config.admins.iter().any(is_named) || config.admin_groups.iter().any(|it| groups.contains(it))
 }
 
 fn refuse_token(reason: impl std::fmt::Display) -> ApiError {

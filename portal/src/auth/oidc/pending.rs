@@ -27,6 +27,9 @@ pub(super) struct Pending {
     began: u64,
     pub(super) provider: String,
     pub(super) next: String,
+    /// Whether the provider was told to ask the person again.
+    #[serde(default)]
+    pub(super) afresh: bool,
 }
 
 impl Pending {
@@ -36,6 +39,7 @@ impl Pending {
         headers: &HeaderMap,
         provider: &str,
         next: &str,
+        afresh: bool,
     ) -> Result<(Attempt, Vec<HeaderValue>), ApiError> {
         let random = sshca_system::random_bytes::<32>().map_err(ApiError::internal)?;
         let pending = Self {
@@ -44,6 +48,7 @@ impl Pending {
             began: sshca_system::now(),
             provider: provider.to_owned(),
             next: next.to_owned(),
+            afresh,
         };
         let seed = serde_json::to_vec(&pending).map_err(ApiError::internal)?;
         let attempt = Attempt::from_seed(&seed);

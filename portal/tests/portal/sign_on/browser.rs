@@ -7,14 +7,18 @@ use super::{Mock, mock::encode, refused, start};
 use crate::support::{Answer, Portal};
 
 /// A browser that has been sent to the provider, which is ready to vouch for alice.
-struct Browser {
+pub(super) struct Browser {
     cookie: String,
-    asked: HashMap<String, String>,
+    pub(super) asked: HashMap<String, String>,
 }
 
 impl Browser {
-    fn begin(portal: &Portal, mock: &Mock, next: &str, mut claims: Value) -> Self {
+    pub(super) fn begin(portal: &Portal, mock: &Mock, next: &str, claims: Value) -> Self {
         let answer = portal.get(&format!("/login/oidc/corp?next={next}")).send();
+        Self::follow(&answer, mock, claims)
+    }
+
+    pub(super) fn follow(answer: &Answer, mock: &Mock, mut claims: Value) -> Self {
         let url = url::Url::parse(answer.header("location").unwrap()).unwrap();
         let asked: HashMap<_, _> = url.query_pairs().into_owned().collect();
         let nonce = claims.as_object_mut().unwrap().entry("nonce");
@@ -22,17 +26,17 @@ impl Browser {
         let token = mock.token("alice", &claims);
         mock.state().id_token = token;
         mock.state().userinfo = json!({"sub": "alice", "groups": "staff"});
-        let cookie = first_cookie(&answer);
+        let cookie = first_cookie(answer);
         Self { cookie, asked }
     }
 
-    fn come_back(&self, portal: &Portal, more: &str) -> Answer {
+    pub(super) fn come_back(&self, portal: &Portal, more: &str) -> Answer {
         let path = format!("/login/callback?code=c&state={}{more}", self.asked["state"]);
         portal.get(&path).header("cookie", &self.cookie).send()
     }
 }
 
-fn first_cookie(answer: &Answer) -> String {
+pub(super) fn first_cookie(answer: &Answer) -> String {
     let line = answer.header("set-cookie").unwrap();
     assert!(line.contains("HttpOnly") && line.contains("SameSite=Lax"));
     line.split(';').next().unwrap().to_owned()

@@ -41,7 +41,8 @@ fn an_identity_keeps_its_name_and_its_lock() {
     assert!(String::from_utf8_lossy(&attempt.stderr).contains("unlock them first"));
     portal.cli(&["unlock", "--user", "alice"]);
     portal.cli(&unlink);
-    accepted(&portal, &second);
+    let signed_in = json!({"sub": "2", "auth_time": super::next_second()});
+    accepted(&portal, &mock.token("alice", &signed_in));
     let links = portal.cli_json(&["identity", "list"]);
     assert_eq!(links.as_array().unwrap().len(), 1);
     assert_eq!(links[0]["subject"], "2");

@@ -60,7 +60,10 @@ fn a_providers_answer_may_be_1_mib() {
 #[test]
 fn only_a_providers_first_100_keys_count() {
     let (mock, mut portal) = start("", "");
-    let published = Call::new("GET", &format!("{}/keys", mock.issuer)).send();
+    let published = Call::new("GET", &format!("{}/keys", mock.issuer));
+    let published = published
+        .header("accept", "application/jwk-set+json")
+        .send();
     let key = published.json()["keys"][4].take();
     let mut other = key.clone();
     other["kid"] = json!("other");

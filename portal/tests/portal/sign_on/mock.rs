@@ -26,8 +26,15 @@ pub(crate) struct State {
     /// Laid over the discovery document.
     pub(super) discovery: Value,
     pub(super) id_token: String,
+    /// With null, the endpoint fails.
     pub(super) userinfo: Value,
     pub(super) token_request: HashMap<String, String>,
+    /// By path: the status and the JSON that take the place of the usual answer.
+    pub(super) answers: HashMap<&'static str, (u16, Value)>,
+    /// If it is set, it answers refreshes in place of all that.
+    pub(super) refreshed: Option<Value>,
+    /// By path: the head and the body of the last request.
+    pub(super) requests: HashMap<String, String>,
 }
 
 impl Mock {
@@ -84,8 +91,27 @@ impl Mock {
         reader.read_exact(&mut form)?;
 
         let (mut state, issuer) = (self.state(), &self.issuer);
-        let body = match head.first().and_then(|line| line.split(' ').nth(1)) {
+        let path = head.first().and_then(|line| line.split(' ').nth(1));
+        let request = format!("{}\n\n{}", head.join("\n"), String::from_utf8_lossy(&form));
+        let takes_key_sets = request.contains("application/jwk-set+json");
+        state
+            .requests
+            .insert(path.unwrap_or_default().to_owned(), request);
+        let mut status = 200;
+        let body = match path {
             _ if state.is_down => return Ok(()),
+            Some("/token") if state.refreshed.is_some() && form.starts_with(b"grant_type=refresh") => {
+                state.refreshed.clone().unwrap()
+            }
+            Some(path) if state.answers.contains_key(path) => {
+                status = state.answers[path].0;
+                state.answers[path].1.clone()
+            }
+            // As Kubernetes answers.
+            Some("/keys") if !takes_key_sets => {
+                status = 406;
+                Value::Null
+            }
             Some("/keys") => {
                 state.key_fetches += 1;
                 let public = SigningKey::from_bytes(&[state.key; 32]).verifying_key();
@@ -108,6 +134,8 @@ impl Mock {
                     "jwks_uri": format!("{issuer}/keys"),
                     "authorization_endpoint": format!("{issuer}/authorize?tenant=a"),
                     "token_endpoint": format!("{issuer}/token"),
+                    "device_authorization_endpoint": format!("{issuer}/device"),
+                    "revocation_endpoint": format!("{issuer}/revoke"),
                     "userinfo_endpoint": format!("{issuer}/userinfo"),
                 }),
                 &state.discovery,
@@ -117,7 +145,7 @@ impl Mock {
         let length = body.len();
         write!(
             stream,
-            "HTTP/1.1 200 OK\r\ncontent-length: {length}\r\n\r\n{body}"
+            "HTTP/1.1 {status} Answer\r\ncontent-length: {length}\r\n\r\n{body}"
         )
     }
 }

@@ -120,9 +120,21 @@ fn a_faulty_provider_section_is_refused() {
         (mock.config("a", "client-secret-file = 'absent'"), "absent"),
         (mock.config("a", "") + &second, "same issuer"),
         (
-            mock.config("a", "") + &second.replace("http:", "https:"),
+            mock.config("a", "group-prefix = ''") + &second.replace("http:", "https:"),
             "same groups",
         ),
+        (
+            mock.config("a", "cli-redirect-uris = ['http://127.0.0.1:1/']"),
+            "without `cli-client-id`",
+        ),
+        (
+            mock.config(
+                "a",
+                "cli-client-id = 'c'\ncli-redirect-uris = ['https://example.com/']",
+            ),
+            "on loopback",
+        ),
+        (mock.config("a", "max-sign-in-age = '0s'"), "line 5"),
     ] {
         site.configure(&config);
         let output = site.portal_command().arg("check").output().unwrap();

@@ -118,7 +118,7 @@ fn revoke_refresh_token(place: &Place, profile: &Profile) -> Outcome {
             .revoke(&credentials::registration(saved), &token)?
     {
         output::notice(
-            "the provider offers no way to revoke the refresh token, so it is only deleted",
+            "the provider offers this client no way to revoke the refresh token, so it is only deleted",
         );
     }
     Ok(())

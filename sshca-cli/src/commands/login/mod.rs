@@ -2,6 +2,7 @@
 
 mod logout;
 mod policy;
+mod provider;
 mod renewal;
 mod sign_in;
 

@@ -5,20 +5,18 @@ use std::slice;
 use serde::de::IgnoredAny;
 use sshca_client::{
     PortalError, Secret,
-    oidc::{Attempt, Claims, Loopback, OidcError, Provider, Registration, Tokens},
+    oidc::OidcError,
     portal::{ProviderInfo, SignOrder, Signed},
 };
 
-use super::{Login, renewal::Setback};
+use super::{Login, provider::Offer, renewal::Setback};
 use crate::{
     failure::{Failure, Outcome},
     output, secrets,
-    session::{browser, credentials, profile::SavedProvider, vault::TokenKind},
+    session::{credentials, profile::SavedProvider, vault::TokenKind},
 };
 
-const REDIRECT_URI: &str = "http://127.0.0.1:0/callback";
-
-type Answer = Result<Signed<IgnoredAny>, Setback>;
+pub(super) type Answer = Result<Signed<IgnoredAny>, Setback>;
 
 impl Login<'_> {
     pub(super) fn sign(&mut self, order: &SignOrder) -> Answer {
@@ -39,12 +37,9 @@ impl Login<'_> {
                 _ => return self.sign_as(order, &token),
             }
         }
-        let providers = self.portal()?.info()?.providers;
-        match self.choose(&providers)?.filter(|_| !args.save_token) {
-            Some((provider, scopes)) => {
-                let token = self.id_token(provider, scopes)?;
-                self.sign_as(order, &token)
-            }
+        let offer: Offer = self.portal()?.get("/api/v1/info")?;
+        match self.choose(&offer.providers)?.filter(|_| !args.save_token) {
+            Some(info) => self.sign_with_provider(order, &offer.choice(info)),
             None => self.sign_with_api_token(order, &ask_for_api_token()?, true),
         }
     }
@@ -58,7 +53,7 @@ impl Login<'_> {
         Ok(signed)
     }
 
-    fn sign_as(&self, order: &SignOrder, token: &Secret) -> Answer {
+    pub(super) fn sign_as(&self, order: &SignOrder, token: &Secret) -> Answer {
         let portal = self.portal()?.with_bearer(token.clone());
         let result = portal.sign(slice::from_ref(order))?.pop();
         let result = result.unwrap_or_else(|| Err("the portal sent no certificate".to_owned()));
@@ -66,20 +61,9 @@ impl Login<'_> {
     }
 
     /// The provider that was named, else the one of last time, else the only one.
-    fn choose<'a>(
-        &self,
-        all: &'a [ProviderInfo],
-    ) -> Outcome<Option<(SavedProvider, &'a [String])>> {
-        let usable = all.iter().filter_map(|info| {
-            let provider = SavedProvider {
-                name: info.name.clone(),
-                issuer: info.issuer.clone(),
-                client_id: info.cli_client_id.clone()?,
-            };
-            Some((provider, info.scopes.as_slice()))
-        });
-        let usable: Vec<_> = usable.collect();
-        let named = |name: &String| usable.iter().find(|(found, _)| found.name == *name);
+    fn choose<'a>(&self, all: &'a [ProviderInfo]) -> Outcome<Option<&'a ProviderInfo>> {
+        let usable: Vec<_> = all.iter().filter(|it| it.cli_client_id.is_some()).collect();
+        let named = |name: &String| usable.iter().find(|found| found.name == *name);
         let last = self
             .profile
             .provider
@@ -97,8 +81,8 @@ impl Login<'_> {
             (None, _) if self.args.save_token => return Ok(None),
             (None, _) => last,
         };
-        chosen.cloned().map(Some).ok_or_else(|| {
-            let names: Vec<_> = usable.iter().map(|(found, _)| &*found.name).collect();
+        chosen.copied().map(Some).ok_or_else(|| {
+            let names: Vec<_> = usable.iter().map(|found| &*found.name).collect();
             Failure::usage(format_args!(
                 "choose with --provider among: {}",
                 names.join(", ")
@@ -106,59 +90,8 @@ impl Login<'_> {
         })
     }
 
-    /// Never a cached one while a new one can be had, so that the groups are today's.
-    fn id_token(&mut self, saved: SavedProvider, scopes: &[String]) -> Result<Secret, Setback> {
-        if self.profile.provider.as_ref() == Some(&saved) {
-            match credentials::refreshed(&self.place, &mut self.profile) {
-                Ok(Some(token)) => return Ok(token),
-                Ok(None) => {}
-                Err(cause) => output::notice(format_args!(
-                    "the last sign-in could not be renewed: {}",
-                    cause.message()
-                )),
-            }
-        }
-        let provider = credentials::connect(&self.profile, &saved)?;
-        let attempt =
-            Attempt::from_seed(&sshca_system::random_bytes::<32>().map_err(Failure::new)?);
-        let (tokens, claims) = self.ask_person(&provider, &saved, scopes, &attempt)?;
-        self.switch_to(Some(saved))?;
-        if let Some(token) = &tokens.refresh_token {
-            TokenKind::Refresh.set(&self.place, &mut self.profile, token)?;
-        }
-        credentials::keep_id_token(&self.place, &mut self.profile, &tokens.id_token, &claims)?;
-        Ok(tokens.id_token)
-    }
-
-    fn ask_person(
-        &self,
-        provider: &Provider,
-        saved: &SavedProvider,
-        scopes: &[String],
-        attempt: &Attempt,
-    ) -> Result<(Tokens, Claims), OidcError> {
-        let metadata = provider.metadata()?;
-        let mut supported = metadata.scopes_supported.iter().flatten();
-        let offline = supported.find(|name| *name == "offline_access");
-        let mut scope = vec!["openid"];
-        for name in scopes.iter().chain(offline) {
-            if !scope.contains(&name.as_str()) {
-                scope.push(name);
-            }
-        }
-        let (scope, us) = (scope.join(" "), credentials::registration(saved));
-        let has_device_flow = metadata.device_authorization_endpoint.is_some();
-        if self.args.device || !self.args.browser && !browser::is_at_hand() && has_device_flow {
-            return browser::sign_in_elsewhere(provider, &us, &scope);
-        }
-        let loopback = Loopback::bind(&[REDIRECT_URI])?;
-        let redirect_uri = loopback.redirect_uri();
-        let us = Registration { redirect_uri, ..us };
-        browser::sign_in_here(provider, &us, &scope, attempt, &loopback)
-    }
-
     /// One provider's tokens must never be shown to another.
-    fn switch_to(&mut self, provider: Option<SavedProvider>) -> Outcome {
+    pub(super) fn switch_to(&mut self, provider: Option<SavedProvider>) -> Outcome {
         credentials::forget(&self.place, &mut self.profile)?;
         self.profile.provider = provider;
         Ok(())

@@ -17,7 +17,7 @@ use self::{
     near_names::near_matches,
     records::{Revocation, ban_key, revoke_all_for_key, revoke_all_of_user, revoke_record},
 };
-use super::{audit::Event, authority::Authority};
+use super::{audit::Event, authority::Authority, sign_ins};
 use crate::{
     model::{Actor, CertificateStatus, ImportRefusal, Refusal, Result, RoleRefusal, names},
     store::{CertificateRow, Order, Transaction},
@@ -115,7 +115,7 @@ impl Authority {
     /// Lets a locked user have certificates again. Those that were revoked stay revoked.
     /// It reaches the bundle with [`Authority::sync`].
     pub fn unlock(&self, actor: &Actor, user: &str, reason: Option<&str>) -> Result<()> {
-        self.change(actor, Event::about("unlock", user), |tx, _, event| {
+        self.change(actor, Event::about("unlock", user), |tx, now, event| {
             names::check_user(user)?;
             reason.map_or(Ok(()), names::check_reason)?;
             if !lift_merged_lock(tx, user)? && !tx.is_locked(user)? {
@@ -123,6 +123,8 @@ impl Authority {
             }
             event.detail = "unlocked".to_owned();
             event.reason = reason.map(str::to_owned);
+            // Whoever signed in at the provider during the lock may be the reason for it.
+            tx.set_sign_in_cutoff(user, now)?;
             tx.unlock_user(user)
         })
     }
@@ -234,10 +236,17 @@ fn ban(tx: &Transaction<'_>, key: &Fingerprint, order: &Order<'_>) -> Result<Rev
     }
     let mut temporary_keys = ban_key(tx, key, order)?;
     temporary_keys.retain(|key| key.serial.is_none());
+    let revocation = revoke_all_for_key(tx, key, order)?;
+    // Whoever has the key may also have the tokens that lay beside it.
+    let signed_out = tx.users_of_key(key)?;
+    for user in &signed_out {
+        sign_ins::end_all(tx, user, order.at)?;
+    }
     Ok(Revocation {
         temporary_keys,
+        signed_out,
         banned_key: Some(*key),
-        ..revoke_all_for_key(tx, key, order)?
+        ..revocation
     })
 }
 
@@ -258,8 +267,8 @@ pub(crate) fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Resul
     for spelling in &missed {
         tx.lock_user(spelling, order)?;
     }
-    tx.delete_credentials_of(user)?;
-    tx.forget_access_of(user)?;
+    sign_ins::end_all(tx, user, order.at)?;
+    tx.lapse_groups_of(user)?;
     let mut temporary_keys = tx.revoke_temporary_keys_of(user, order.at)?;
     temporary_keys.retain(|key| key.serial.is_none());
     Ok(Revocation {

@@ -34,6 +34,9 @@ pub struct Revocation {
     /// If it knows nobody, up to five users who may have been meant.
     #[serde(default)]
     pub near_matches: Vec<String>,
+    /// The users of the banned key. Their API tokens, web sessions and earlier sign-ins have ended.
+    #[serde(default)]
+    pub signed_out: Vec<String>,
     /// The ID of the certificate that was asked for.
     #[serde(skip)]
     pub(super) named: Option<String>,

@@ -24,9 +24,9 @@ use crate::{
             records::{Superseded, supersede},
             restrictions::{check_unlocked, check_unrestricted},
         },
-        roles,
+        roles, sign_ins,
     },
-    model::{Actor, CertificateRecord, DEFAULT_ISSUER, Error, Result, Role, names},
+    model::{Actor, CertificateRecord, DEFAULT_ISSUER, Error, Identity, Result, Role, names},
     store::{KeyRow, NewCertificate, SigningPolicy, Transaction},
 };
 
@@ -52,6 +52,8 @@ pub(crate) struct Batch<'a> {
     /// Users and keys that [`Batch::look_ahead`] found to be neither locked nor banned.
     unlocked: HashSet<String>,
     unbanned: HashSet<Fingerprint>,
+    /// The last actor whose sign-in was found good, since one order may hold a thousand requests.
+    last_signed_in: Option<Identity>,
     /// By the name that was asked for.
     roles: HashMap<Option<String>, Option<(String, Role)>>,
     default_issuer: Option<KeyRow>,
@@ -83,6 +85,7 @@ impl<'a> Batch<'a> {
             quota: Quota::new(start.max_active, start.max_daily),
             unlocked: HashSet::new(),
             unbanned: HashSet::new(),
+            last_signed_in: None,
             roles: HashMap::new(),
             default_issuer: None,
             policy: start.policy,
@@ -152,11 +155,15 @@ impl<'a> Batch<'a> {
         Ok(())
     }
 
-    /// Refuses an administrator who was locked while their request waited.
+    /// Refuses an actor who was locked, or whose sign-in was ended, while their request waited.
     pub(super) fn check_actor(&mut self, actor: &Actor) -> Result<()> {
         if actor.needs_lock_check() && !self.unlocked.contains(actor.name()) {
             check_unlocked(self.tx, actor.name())?;
             self.unlocked.insert(actor.name().to_owned());
+        }
+        if self.last_signed_in.as_ref() != Some(&actor.identity) {
+            sign_ins::check(self.tx, &actor.identity, "sign", self.now)?;
+            self.last_signed_in = Some(actor.identity.clone());
         }
         Ok(())
     }

@@ -98,7 +98,7 @@ impl<'r> Grant<'r> {
             &critical_options,
             &extensions,
         ));
-        let validity = terms::validity(&applied, request, &mut notices)?;
+        let validity = terms::validity(&applied, actor, request, &mut notices)?;
         let issuer = choose_issuer(batch, &applied, request)?;
         let (serial, now) = (batch.upcoming_serial(), batch.now());
         let terms = CertificateTerms {

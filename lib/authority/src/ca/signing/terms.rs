@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use sshca_formats::{CertificateKind, text::quoted, time::DAY};
+use sshca_formats::{CertificateKind, same_user, text::quoted, time::DAY};
 
 use super::request::SignRequest;
 use crate::{
@@ -84,6 +84,7 @@ pub(super) fn options(
 
 pub(super) fn validity(
     applied: &AppliedRole,
+    actor: &Actor,
     request: &SignRequest,
     notices: &mut Vec<String>,
 ) -> Result<u64, Refusal> {
@@ -94,7 +95,14 @@ pub(super) fn validity(
         let role = applied.name.clone();
         return Err(RoleRefusal::TooLong { role, max }.into());
     }
-    clamp_validity(wanted, max, notices)
+    // A provider's limit is on the person's own way in, and not on what they sign for others.
+    let is_own = request.kind == CertificateKind::User && same_user(&request.user, actor.name());
+    let limit = actor
+        .max_own_validity()
+        .filter(|_| is_own)
+        .unwrap_or(Duration::MAX);
+    let wanted = request.validity.unwrap_or(wanted.min(limit));
+    clamp_validity(wanted, max.min(limit), notices)
 }
 
 pub(super) fn key_id(

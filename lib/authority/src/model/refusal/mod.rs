@@ -8,6 +8,7 @@ pub(crate) mod policy;
 pub(crate) mod proven;
 pub(crate) mod role;
 pub(crate) mod rotation;
+pub(crate) mod sign_in;
 pub(crate) mod temporary;
 
 use sshca_formats::{Fingerprint, KeyError, text::quoted, time::format_time};
@@ -71,6 +72,9 @@ pub enum Refusal {
     OwnKey(Fingerprint),
     #[error("the user {} is locked; an administrator can run `sshca-cli unlock`", quoted(.0))]
     UserLocked(String),
+    /// `sshca-cli login` looks for the first words, and then signs the person in again.
+    #[error("a new sign-in is needed: {0}")]
+    SignIn(#[from] sign_in::SignInRefusal),
     #[error("the user {} is already locked", quoted(.0))]
     AlreadyLocked(String),
     #[error("the user {} is not locked", quoted(.0))]

@@ -7,8 +7,8 @@ use sshca_formats::text::quoted;
 
 use super::describe;
 use crate::{
-    ca::{audit::Event, authority::Authority, revocation::restrictions::check_unlocked},
-    model::{Actor, Identity, IdentityLink, IdentityRefusal, Result, Template, names},
+    ca::{audit::Event, authority::Authority, revocation::restrictions::check_unlocked, sign_ins},
+    model::{Actor, Identity, IdentityLink, IdentityRefusal, Result, SignInProof, Template, names},
     store::Transaction,
 };
 
@@ -29,6 +29,11 @@ pub struct Applicant {
     pub adopts: bool,
     /// Attributes whose values no two users may share.
     pub personal: BTreeMap<String, String>,
+    /// What the same token gave as its subject before the provider's settings changed. If only
+    /// that is linked, the link moves to `subject`.
+    pub earlier_subject: Option<String>,
+    /// When they signed in. They are refused if that was before their last lock or ban.
+    pub proof: Option<SignInProof>,
 }
 
 /// Who an [`Applicant`] is.
@@ -50,6 +55,8 @@ impl Applicant {
             name,
             adopts: false,
             personal: BTreeMap::new(),
+            earlier_subject: None,
+            proof: None,
         }
     }
 }
@@ -98,6 +105,15 @@ impl Authority {
             // Another node may have been quicker.
             if tx.identity_link(issuer, subject)?.is_some() {
                 return Ok(());
+            }
+            if let Some(earlier) = &applicant.earlier_subject
+                && let Some(link) = tx.identity_link(issuer, earlier)?
+            {
+                // A lock lists the identity as it is now.
+                check_unlocked(tx, &link.user)?;
+                event.user = Some(link.user.clone());
+                event.detail.push_str(&format!(" in place of {earlier}"));
+                return tx.move_identity_link(&link, subject);
             }
             let user = free_name(tx, applicant, now)?;
             event.user = Some(user.clone());
@@ -149,6 +165,9 @@ fn assess<'a>(
     now: u64,
 ) -> Result<(Admitted, Vec<&'a str>)> {
     check_unlocked(tx, user)?;
+    if let Some(SignInProof::Provider(at)) = applicant.proof {
+        sign_ins::check_after_cutoff(tx, user, at)?;
+    }
     let (mut identity, mut withheld, mut unheld) = (Identity::new(user), Vec::new(), Vec::new());
     for (attribute, value) in &applicant.personal {
         let holder = tx.holder_of_name(value)?;

@@ -7,6 +7,7 @@ CREATE TABLE group_lapses (
     user_name TEXT PRIMARY KEY,
     lapses_at BIGINT NOT NULL
 );
+CREATE INDEX group_lapses_in_any_case ON group_lapses (LOWER(user_name));
 
 -- When a user was last locked or unlocked, or had a key banned. Only later sign-ins count.
 CREATE TABLE sign_in_cutoffs (

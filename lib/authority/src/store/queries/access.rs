@@ -137,12 +137,11 @@ impl Transaction<'_> {
         .map(drop)
     }
 
-    /// So that unlocking the user brings back neither their tokens nor their old groups.
-    pub(crate) fn forget_access_of(&self, user: &str) -> Result<()> {
+    /// Their one-time passwords, and the login tokens that the portal checks.
+    pub(crate) fn delete_passwords_of(&self, user: &str) -> Result<()> {
         let tokens = "DELETE FROM central_tokens WHERE LOWER(user_name) = LOWER(?1)";
         self.execute(tokens, values![user])?;
-        self.delete_otps_of(user)?;
-        self.lapse_groups_of(user)
+        self.delete_otps_of(user)
     }
 }
 

@@ -38,6 +38,14 @@ impl Transaction<'_> {
         self.hold_name(&link.user, &link.user)
     }
 
+    pub(crate) fn move_identity_link(&self, link: &IdentityLink, subject: &str) -> Result<()> {
+        self.execute(
+            "UPDATE identities SET subject = ?3 WHERE issuer = ?1 AND subject = ?2",
+            values![&link.issuer, &link.subject, subject],
+        )?;
+        self.mark_policy_outdated()
+    }
+
     /// With a user's last identity go the names that they hold.
     pub(crate) fn delete_identity_link(&self, link: &IdentityLink) -> Result<()> {
         self.execute(

@@ -2,7 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sshca_formats::IdentityDigest;
+use sshca_formats::{
+    IdentityDigest,
+    time::{DAY, HOUR},
+};
 use sshca_policy::{FOREVER, Person};
 
 use super::{
@@ -21,8 +24,14 @@ const IDENTITY: &str = "user_name, group_names, administrator";
 
 const EVERY_RECORD: &[&str] = &["last_sign_ins", "kept_groups"];
 
+const UNCONFIRMED_GROUPS_LAST: u64 = DAY;
+
 impl Transaction<'_> {
     pub(crate) fn note_sign_in(&self, who: &Identity, now: u64) -> Result<()> {
+        if who.lacks_groups && self.note_sign_in_without_groups(who, now)? {
+            return Ok(());
+        }
+        self.set_group_lapse(&who.user, lapse_of(who, now))?;
         let groups = group_names(who)?;
         let mut lapsed = BTreeSet::from_iter(who.denial_groups.iter().cloned());
         if who.lacks_groups {
@@ -43,12 +52,39 @@ impl Transaction<'_> {
         .map(drop)
     }
 
+    /// Keeps the groups of the last sign-in, and is false if there was none. They still lapse, or
+    /// somebody who was taken out of a group would keep it by asking for tokens without groups.
+    fn note_sign_in_without_groups(&self, who: &Identity, now: u64) -> Result<bool> {
+        let kept = self.execute(
+            "UPDATE last_sign_ins SET administrator = ?2, signed_in_at = ?3 WHERE user_name = ?1",
+            values![&who.user, who.administrator, now],
+        )?;
+        let has_groups = !self
+            .recorded_groups(&who.user, &["last_sign_ins"])?
+            .is_empty();
+        if has_groups && self.group_lapse(&who.user)?.is_none() {
+            let age = max_groups_age(who).unwrap_or(UNCONFIRMED_GROUPS_LAST);
+            self.set_group_lapse(&who.user, Some(lapse_time(now, age)))?;
+        }
+        Ok(kept > 0)
+    }
+
     /// Whether this very sign-in is recorded, or a later one.
     pub(crate) fn knows_sign_in(&self, who: &Identity, at: u64) -> Result<bool> {
-        let sql = "SELECT 1 FROM last_sign_ins WHERE user_name = ?1
-             AND (signed_in_at > ?4 OR (signed_in_at = ?4 AND group_names = ?2 AND administrator = ?3))";
-        let groups = group_names(who)?;
-        self.exists(sql, values![&who.user, groups, who.administrator, at])
+        let since = "SELECT 1 FROM last_sign_ins WHERE user_name = ?1 AND signed_in_at >= ?2";
+        if who.lacks_groups {
+            return self.exists(since, values![&who.user, at]);
+        }
+        let same = "SELECT 1 FROM last_sign_ins WHERE user_name = ?1
+             AND signed_in_at = ?4 AND group_names = ?2 AND administrator = ?3";
+        let is_same = self.exists(
+            same,
+            values![&who.user, group_names(who)?, who.administrator, at],
+        )?;
+        match is_same {
+            true => Ok(self.group_lapse(&who.user)? == lapse_of(who, at)),
+            false => self.exists(since, values![&who.user, at.saturating_add(1)]),
+        }
     }
 
     /// Whether a sign-in is on record, in any spelling. A lock removes that record.
@@ -69,7 +105,7 @@ impl Transaction<'_> {
     }
 
     /// The user's groups then count only for denials.
-    pub(super) fn lapse_groups_of(&self, user: &str) -> Result<()> {
+    pub(crate) fn lapse_groups_of(&self, user: &str) -> Result<()> {
         let theirs = "WHERE LOWER(user_name) = LOWER(?1)";
         let sql = format!(
             "SELECT user_name FROM last_sign_ins {theirs} UNION SELECT user_name FROM kept_groups {theirs}"
@@ -116,7 +152,10 @@ impl Transaction<'_> {
     /// the account of another.
     pub(crate) fn latest_identity(&self, user: &str, now: u64) -> Result<Option<Identity>> {
         let sql = format!("SELECT {IDENTITY} FROM last_sign_ins WHERE user_name = ?1");
-        if let Some(signed_in) = self.rows(&sql, values![user], read_identity)?.pop() {
+        if let Some(mut signed_in) = self.rows(&sql, values![user], read_identity)?.pop() {
+            if self.group_lapse(user)?.is_some_and(|time| time <= now) {
+                signed_in.groups.clear();
+            }
             return Ok(Some(signed_in));
         }
         let mut tokens = self.credentials(CredentialKind::ApiToken, Some(user), now)?;
@@ -163,8 +202,10 @@ impl Transaction<'_> {
             }
         }
 
+        let lapses = self.group_lapses(user)?;
         let sql = format!("SELECT {IDENTITY} FROM last_sign_ins {filter}");
         for who in self.rows(&sql, parameters, read_identity)? {
+            let until = lapses.get(&who.user).copied().unwrap_or(FOREVER);
             let person = people
                 .entry(who.user)
                 .or_insert_with_key(|it| Person::new(it));
@@ -172,7 +213,7 @@ impl Transaction<'_> {
             person.groups.values_mut().for_each(|end| *end = 0);
             person
                 .groups
-                .extend(who.groups.into_iter().map(|it| (it, FOREVER)));
+                .extend(who.groups.into_iter().map(|it| (it, until)));
         }
 
         // One user's decision needs neither, and only a host sees OpenPubkey logins.
@@ -231,4 +272,20 @@ impl Transaction<'_> {
         })?);
         Ok(all)
     }
+}
+
+/// When the groups lapse that a sign-in at this time has named.
+fn lapse_of(who: &Identity, signed_in_at: u64) -> Option<u64> {
+    let max_age = max_groups_age(who).filter(|_| !who.groups.is_empty());
+    max_age.map(|age| lapse_time(signed_in_at, age))
+}
+
+fn max_groups_age(who: &Identity) -> Option<u64> {
+    Some(who.sign_in.as_ref()?.max_groups_age?.as_secs())
+}
+
+/// Rounded down by at most an eighth, so that not every sign-in sends hosts a new policy.
+fn lapse_time(signed_in_at: u64, max_age: u64) -> u64 {
+    let end = signed_in_at.saturating_add(max_age);
+    end - end % (max_age / 8).clamp(1, HOUR)
 }

@@ -36,4 +36,5 @@ mod search_names;
 mod serials;
 mod serving;
 mod settings;
+mod sign_ins;
 mod spellings;

@@ -123,6 +123,9 @@ fn key_pair(
 ) -> Result<Zeroizing<String>> {
     let (applied, now) = (permission::find(tx, actor, request)?, key.created_at);
     let seconds = lifetime(key).min(applied.role.max_validity);
+    let seconds = actor
+        .max_own_validity()
+        .map_or(seconds, |limit| limit.min(seconds));
     let private = PrivateKey::ed25519_from_seed(seed).map_err(SignError::new)?;
     let secret = private.to_openssh().map_err(SignError::new)?;
     let public = private.public_key();

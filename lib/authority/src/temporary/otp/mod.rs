@@ -140,7 +140,12 @@ pub(crate) fn issue(
     who.check()?;
     check_unlocked(tx, &who.user)?;
     let allowed = find_role(tx, who, request)?;
+    let limit = who
+        .sign_in
+        .as_ref()
+        .and_then(|sign_in| sign_in.max_validity);
     let (mut notices, max) = (Vec::new(), allowed.terms.max_validity);
+    let max = limit.map_or(max, |limit| limit.min(max));
     let wanted = request.validity.unwrap_or(DEFAULT_VALIDITY.min(max));
     let expires_in = clamp_validity(wanted, max, &mut notices)?;
     let held = tx.count_otps(&who.user, now)?.saturating_add(1);

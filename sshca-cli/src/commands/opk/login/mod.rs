@@ -50,7 +50,8 @@ pub(super) fn run(context: &Context, args: &OpkLoginArgs) -> Outcome {
     let secret = choice.secret()?;
     let slot = Slot::choose(args, &choice)?;
     slot.prepare()?;
-    let provider = Provider::new(&choice.issuer, http_trusting(choice.ca_file.as_deref())?)?;
+    let provider =
+        Provider::new(&choice.issuer, http_trusting(choice.ca_file.as_deref())?)?.explaining();
     let scope = choice.scope(&provider.metadata()?, args.auto_refresh);
 
     let key = new_key(args.key_type)?;
