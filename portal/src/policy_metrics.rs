@@ -27,6 +27,7 @@ pub(crate) struct PolicyMetrics {
     withheld: Gauge,
     hosts: Family<[(&'static str, &'static str); 1], Gauge>,
     hosts_behind: Gauge,
+    hosts_with_account_problems: Gauge,
     certificates_without_owner: Gauge,
     read_at: Arc<Mutex<Option<Instant>>>,
 }
@@ -64,6 +65,11 @@ impl PolicyMetrics {
                 &self.hosts_behind,
             ),
             (
+                "policy_hosts_with_account_problems",
+                "Hosts that skipped a person, or report another problem with the accounts that they make",
+                &self.hosts_with_account_problems,
+            ),
+            (
                 "certificates_without_owner",
                 "Active user certificates that a host which enforces the policy refuses",
                 &self.certificates_without_owner,
@@ -83,6 +89,8 @@ impl PolicyMetrics {
         self.version.set(summary.version.unwrap_or(0).cast_signed());
         self.withheld.set(summary.problem.is_some().into());
         self.hosts_behind.set(hosts.behind.cast_signed());
+        self.hosts_with_account_problems
+            .set(hosts.with_account_problems.cast_signed());
         self.certificates_without_owner
             .set(summary.certificates_without_owner.cast_signed());
         for (mode, count) in [

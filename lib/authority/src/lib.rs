@@ -76,6 +76,7 @@ pub use model::{
     TemporaryKeyStats, TemporaryKeyStatus, TemporaryKeyType, TemporaryRefusal,
 };
 pub use model::{SignIn, SignInProof, SignInRefusal};
+pub use model::{HostAccounts, UserUid};
 pub use people::{
     credentials::NewCredential,
     identities::admission::{Admitted, Applicant},

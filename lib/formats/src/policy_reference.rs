@@ -22,6 +22,9 @@ pub struct PolicyReference {
     /// Whether the CA leaves plain principals out, which it must go on doing if it loses the policy.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub only_owner_principals: bool,
+    /// The highest UID that the CA has taken from its range, so that it gives none twice if it loses its records.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub highest_uid: Option<u32>,
 }
 
 impl PolicyReference {
@@ -41,6 +44,7 @@ impl PolicyReference {
             prefix,
             hash: None,
             only_owner_principals: false,
+            highest_uid: None,
         }
     }
 

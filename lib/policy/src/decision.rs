@@ -33,6 +33,8 @@ pub enum Reason {
     NeedsApproval,
     /// The rule gives `$uid`, which never opens root or a system account.
     SystemAccount,
+    /// The rule gives `$uid`, and the host did not make or adopt that account for the person.
+    ForeignAccount,
     /// The rule gives the login, but not sudo.
     NoSudo,
     /// A rule gives it. This is the only yes.
@@ -90,6 +92,10 @@ impl fmt::Display for Decision {
             (Reason::SystemAccount, _) => write!(
                 f,
                 "the rule {rule} gives $uid, which never opens root or a system account"
+            ),
+            (Reason::ForeignAccount, _) => write!(
+                f,
+                "the rule {rule} gives $uid, and this host did not make or adopt that account"
             ),
             (Reason::NoSudo, _) => write!(f, "the rule {rule} allows the login, but not sudo"),
         }

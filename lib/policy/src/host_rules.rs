@@ -1,5 +1,7 @@
 //! The one access decision.
 
+mod own_accounts;
+
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
@@ -20,6 +22,9 @@ pub struct HostRules {
     /// In lower case.
     #[serde(skip)]
     system_accounts: BTreeSet<String>,
+    /// On a host that makes accounts: the only ones that `$uid` opens.
+    #[serde(skip)]
+    own_accounts: Option<BTreeSet<String>>,
 }
 
 pub(crate) struct Question<'a> {
@@ -42,6 +47,7 @@ impl HostRules {
         Self {
             rules,
             system_accounts: BTreeSet::new(),
+            own_accounts: None,
         }
     }
 
@@ -86,7 +92,9 @@ impl HostRules {
             .any(|rule| match rule.accounts.naming(account, &namesake.user) {
                 Some(Naming::Literally) => true,
                 Some(Naming::AsOwn) => {
-                    !self.is_system_account(account) && rule.who.includes_until(namesake).is_some()
+                    !self.is_system_account(account)
+                        && !self.is_foreign_account(account)
+                        && rule.who.includes_until(namesake).is_some()
                 }
                 None => false,
             })
@@ -218,6 +226,8 @@ impl HostRules {
             (Reason::NeedsApproval, FOREVER)
         } else if naming == Naming::AsOwn && self.is_system_account(question.account) {
             (Reason::SystemAccount, FOREVER)
+        } else if naming == Naming::AsOwn && self.is_foreign_account(question.account) {
+            (Reason::ForeignAccount, FOREVER)
         } else if question.service == Service::Sudo && !rule.sudo {
             (Reason::NoSudo, FOREVER)
         } else {
@@ -282,12 +292,15 @@ fn index_rules(rules: &[Rule], now: u64) -> AudienceIndex {
         let mut gives_more = |rule| {
             let &Rule {
                 ref accounts,
+                ref local_groups,
                 sudo,
                 until,
                 ..
             } = rule;
             let end = until.unwrap_or(FOREVER);
-            let latest = latest_ends.entry((accounts, sudo)).or_default();
+            let latest = latest_ends
+                .entry((accounts, sudo, local_groups))
+                .or_default();
             std::mem::replace(latest, end.max(*latest)) < end
         };
         places.retain(|at| {

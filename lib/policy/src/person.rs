@@ -18,6 +18,8 @@ pub struct Person {
     pub groups: BTreeMap<String, u64>,
     /// What an OpenPubkey login of theirs can claim to be. Only denials use it.
     pub identities: Vec<IdentityDigest>,
+    /// The UID of the account that hosts make for them.
+    pub uid: Option<u32>,
 }
 
 /// The people of a policy, one a line, so that a login can find one without decoding them all.
@@ -34,6 +36,8 @@ struct Line {
     until: BTreeMap<String, u64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     identities: Vec<IdentityDigest>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    uid: Option<u32>,
 }
 
 impl Person {
@@ -43,6 +47,7 @@ impl Person {
             user: user.into(),
             groups: BTreeMap::new(),
             identities: Vec::new(),
+            uid: None,
         }
     }
 
@@ -121,6 +126,7 @@ impl From<Line> for Person {
         let mut person = Self::new(line.user).in_groups(line.groups);
         person.groups.extend(line.until);
         person.identities = line.identities;
+        person.uid = line.uid;
         person
     }
 }
@@ -134,6 +140,7 @@ impl From<Person> for Line {
             groups: lasting.into_keys().collect(),
             until,
             identities: person.identities,
+            uid: person.uid,
         }
     }
 }

@@ -5,7 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    FOREVER, HostRules, Labels, account::Accounts, audience::Audience, selector::Selector,
+    FOREVER, HostRules, Labels, OWN_ACCOUNT, Person, UidRange,
+    account::Accounts,
+    audience::{Audience, AudienceIndex, Matching},
+    is_local_name, is_reserved_name,
+    selector::Selector,
 };
 
 /// What a policy file says, without its comments and tests.
@@ -13,6 +17,8 @@ use crate::{
 #[serde(deny_unknown_fields)]
 pub struct Policy {
     pub(crate) plain_principals: bool,
+    #[serde(default, skip_serializing_if = "UidRange::is_default")]
+    pub(crate) uid_range: UidRange,
     pub(crate) groups: BTreeMap<String, BTreeSet<String>>,
     pub(crate) rules: Rules,
 }
@@ -37,6 +43,8 @@ pub(crate) struct Rule {
     pub(crate) accounts: Accounts,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) sudo: bool,
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(crate) local_groups: BTreeSet<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) until: Option<u64>,
     /// With this, the rule gives nothing by itself.
@@ -74,6 +82,11 @@ impl Policy {
         self.plain_principals
     }
 
+    /// Where new UIDs come from.
+    pub fn uid_range(&self) -> UidRange {
+        self.uid_range
+    }
+
     /// Whether the file defines this group, which then takes no members from outside.
     pub fn defines_group(&self, group: &str) -> bool {
         self.groups.contains_key(group)
@@ -94,6 +107,14 @@ impl Rules {
     /// Whether a rule has `users = ["*"]`, so that hosts need every user's name.
     pub fn admits_everybody(&self) -> bool {
         self.allow.iter().any(|rule| rule.who.is_everybody())
+    }
+
+    /// Tells the people for whom some host may have to make an account, and who so need a UID.
+    pub fn uid_test(&self, now: u64) -> impl Fn(&Person) -> bool + use<> {
+        let giving = self.allow.iter();
+        let giving = giving.filter(|it| it.is_in_force(now) && it.accounts.0.contains(OWN_ACCOUNT));
+        let index = AudienceIndex::of(giving.map(|rule| &rule.who), Matching::Exactly { now });
+        move |it| is_local_name(&it.user) && !is_reserved_name(&it.user) && index.includes(it)
     }
 
     /// How many rules there are, and how many denials.

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use sshca_authority::{
     Actor, Error, Host, Policies, PolicyAnswer, PolicyChange, PolicyDraft, PolicyQuestion,
-    PolicyReport, PolicyRequest, PolicyStatus, Reachers, StoredPolicy,
+    PolicyReport, PolicyRequest, PolicyStatus, Reachers, StoredPolicy, UserUid,
 };
 use sshca_formats::HostName;
 use sshca_policy::{Labels, PolicyFile};
@@ -87,6 +87,15 @@ struct Labelling {
     force: bool,
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Numbering {
+    user: String,
+    uid: u32,
+    #[serde(default)]
+    force: bool,
+}
+
 pub(super) fn routes() -> Routes {
     Routes::new()
         .get(APPLY_PATH, Access::Admin, show)
@@ -98,6 +107,8 @@ pub(super) fn routes() -> Routes {
         .post("/api/v1/policy/check", Access::User, check)
         .post("/api/v1/policy/who", Access::Admin, who)
         .post("/api/v1/policy/access", Access::User, access)
+        .get("/api/v1/policy/uids", Access::Admin, uids)
+        .post("/api/v1/policy/uids", Access::Admin, set_uid)
         .post("/api/v1/hosts/label", Access::Admin, label)
 }
 
@@ -233,6 +244,20 @@ async fn label(
         })
         .await?,
     ))
+}
+
+async fn uids(State(app): State<App>, _: Admin) -> Result<Json<Value>, ApiError> {
+    let uids = app.read(|ca| Policies::of(ca).uids()).await?;
+    Ok(Json(json!({ "uids": uids })))
+}
+
+async fn set_uid(
+    State(app): State<App>,
+    Admin(actor): Admin,
+    Body(Numbering { user, uid, force }): Body<Numbering>,
+) -> Result<Json<UserUid>, ApiError> {
+    let set = change_policy(&app, move |it| it.set_uid(&actor, &user, uid, force));
+    Ok(Json(set.await?))
 }
 
 fn subject(named: Option<String>, actor: &Actor) -> Result<String, ApiError> {

@@ -58,6 +58,22 @@ pub(crate) enum PolicyCommand {
         #[arg(long)]
         user: Option<String>,
     },
+    /// List the UIDs of the accounts that hosts make for people
+    Uids {
+        /// Only this user's
+        #[arg(long)]
+        user: Option<String>,
+    },
+    /// Choose a user's UID, for example to match existing files
+    SetUid {
+        /// The user, who need not have signed in yet
+        user: String,
+        /// A number from 1000 on, inside the policy's uid-range or not
+        uid: u32,
+        /// Take a UID that another user had earlier
+        #[arg(long)]
+        force: bool,
+    },
     /// Print a policy made from the rules in portal.toml, or from a host's principals files
     Import(ImportArgs),
 }

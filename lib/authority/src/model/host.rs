@@ -198,6 +198,7 @@ impl HostReport {
                 .problem
                 .as_deref()
                 .map(|it| fit(it, MAX_PROBLEM_CHARS));
+            policy.accounts.iter_mut().for_each(|it| it.fit());
         }
         let release = release.map(|it| fit(it, MAX_RELEASE_CHARS));
         Self {

@@ -4,6 +4,7 @@
 pub(crate) mod names;
 pub(crate) mod options;
 
+mod accounts;
 mod actor;
 mod audit;
 mod certificate;
@@ -25,6 +26,7 @@ mod sign_in;
 mod temporary;
 mod validity;
 
+pub use accounts::{HostAccounts, UserUid};
 pub use actor::{Actor, Identity};
 pub use audit::{AuditEntry, AuditFilter};
 pub use certificate::{CertificateCounts, CertificateFilter, CertificateRecord, CertificateStatus};

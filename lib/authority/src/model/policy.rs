@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 use sshca_formats::json::{decimal, optional_decimal, timestamp};
 use sshca_policy::Item;
 
+use super::accounts::HostAccounts;
+
 /// One policy that was applied.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -47,6 +49,9 @@ pub struct HostPolicy {
     pub revision: Option<u64>,
     /// What keeps it from being current.
     pub problem: Option<String>,
+    /// `None` on a host that makes no accounts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub accounts: Option<HostAccounts>,
 }
 
 /// How many registered hosts do what with the policy.
@@ -61,6 +66,9 @@ pub struct PolicyHosts {
     pub without: u64,
     /// Those of the first two kinds that lack the newest revision, or report a problem.
     pub behind: u64,
+    /// Those that make accounts, and report a problem with one.
+    #[serde(default)]
+    pub with_account_problems: u64,
 }
 
 impl PolicyMode {

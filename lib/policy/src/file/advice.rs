@@ -97,6 +97,10 @@ impl<'a> Known<'a> {
             Mention::Hosts { selector, is_denial } => self.unknown_labels(selector, *is_denial),
             Mention::Until(end) => (*end <= self.now)
                 .then(|| format!("this ended at {}, so it has no effect", format_time(*end))),
+            Mention::PowerfulGroup(group) => Some(format!(
+                "members of the local group {} can often become root, although this rule gives no sudo",
+                quoted(group)
+            )),
             Mention::Approvers => Some(
                 "a rule with approvers gives nothing by itself, and this release takes no requests for approval"
                     .to_owned(),

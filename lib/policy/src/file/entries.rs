@@ -7,6 +7,7 @@ use toml::de::DeTable;
 
 use super::{
     Mistake, PolicyFile,
+    local_groups::{local_groups, uid_range},
     own_tests::Test,
     reader::{MOVE_UP, Mention, Reader, Value},
     text::{Lines, MAX_TABLES, MAX_TOKENS, explain_syntax, false_line_break, too_intricate},
@@ -25,6 +26,7 @@ const MAX_ACCOUNTS: usize = 1_000;
 const FILE_KEYS: &[&str] = &[
     "version",
     "plain-principals",
+    "uid-range",
     "groups",
     "rule",
     "deny",
@@ -41,6 +43,7 @@ const RULE: Kind = Kind {
         "hosts",
         "accounts",
         "sudo",
+        "local-groups",
         "until",
         "approvers",
         "max-duration",
@@ -90,7 +93,10 @@ pub(super) fn read(text: String) -> Result<PolicyFile, Vec<Mistake>> {
     reader.check_keys(file, FILE_KEYS, "the file");
     let plain = file.get("plain-principals");
     let plain = plain.and_then(|value| reader.flag(value, "plain-principals"));
+    let range = file.get("uid-range");
+    let range = range.and_then(|value| uid_range(&mut reader, value));
     let policy = Policy {
+        uid_range: range.unwrap_or_default(),
         plain_principals: plain.unwrap_or(true),
         groups: groups(file, &mut reader).unwrap_or_default(),
         rules: Rules {
@@ -164,7 +170,7 @@ fn groups(file: &DeTable<'_>, reader: &mut Reader) -> Option<BTreeMap<String, BT
     let group = |(name, members): (&toml::Spanned<_>, _)| {
         let text = AsRef::<str>::as_ref(name.get_ref());
         reader.check_group(name, text)?;
-        if matches!(text, "version" | "plain-principals") {
+        if matches!(text, "version" | "plain-principals" | "uid-range") {
             return reader.refuse(name, format!("{text} is not a group; {MOVE_UP}"));
         }
         reader.mention(members, Mention::Definition(text.to_owned()));
@@ -229,12 +235,19 @@ impl Entry<'_> {
         let accounts = self.needed("accounts", "accounts = [\"$uid\"]", accounts);
         let sudo = self.optional("sudo", |reader, it| reader.flag(it, "sudo"));
         let approval = self.approval();
+        let gives_own = accounts
+            .as_ref()
+            .is_none_or(|it| it.0.contains(OWN_ACCOUNT));
+        let local_groups = self.optional("local-groups", |reader, it| {
+            local_groups(reader, it, gives_own, sudo == Some(Some(true)))
+        });
         Some(Rule {
             name: name?,
             who: who?,
             hosts: hosts?,
             accounts: accounts?,
             sudo: sudo?.unwrap_or(false),
+            local_groups: local_groups?.unwrap_or_default(),
             until: until?,
             approval: approval?,
         })

@@ -2,6 +2,7 @@
 
 mod advice;
 mod entries;
+mod local_groups;
 mod own_tests;
 mod reader;
 mod spelling;

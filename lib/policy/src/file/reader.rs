@@ -45,6 +45,7 @@ pub(super) enum Mention {
     Hosts { selector: Selector, is_denial: bool },
     Until(u64),
     Approvers,
+    PowerfulGroup(String),
 }
 
 pub(super) struct Reader {

@@ -37,6 +37,7 @@ impl Policy {
     pub fn empty() -> Self {
         Self {
             plain_principals: true,
+            uid_range: crate::UidRange::default(),
             groups: BTreeMap::new(),
             rules: crate::Rules::default(),
         }
@@ -51,8 +52,15 @@ impl Policy {
         let mut items = differing(ItemKind::Group, groups);
         items.extend(differing(ItemKind::Rule, rules));
         items.extend(differing(ItemKind::Denial, denials));
-        if self.plain_principals != other.plain_principals {
-            let (kind, name) = (ItemKind::Setting, "plain-principals".to_owned());
+        let settings = [
+            (
+                "plain-principals",
+                self.plain_principals != other.plain_principals,
+            ),
+            ("uid-range", self.uid_range != other.uid_range),
+        ];
+        for (name, _) in settings.into_iter().filter(|(_, differs)| *differs) {
+            let (kind, name) = (ItemKind::Setting, name.to_owned());
             items.insert(Item { kind, name });
         }
         items

@@ -7,6 +7,7 @@ mod documents;
 mod limits;
 mod mistakes;
 mod model;
+mod own_accounts;
 mod own_tests;
 mod owners;
 mod properties;

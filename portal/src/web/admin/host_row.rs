@@ -1,6 +1,6 @@
 //! A registered host, made ready for a template.
 
-use sshca_authority::{Host, PolicyMode};
+use sshca_authority::{Host, HostAccounts, PolicyMode};
 
 use crate::web::{
     link,
@@ -27,6 +27,7 @@ pub(super) struct HostRow {
     pub(super) policy_version: Option<u64>,
     pub(super) is_behind: bool,
     pub(super) problem: String,
+    pub(super) accounts: Option<HostAccounts>,
 }
 
 impl HostRow {
@@ -50,6 +51,7 @@ impl HostRow {
             policy_version: policy.and_then(|it| it.version),
             is_behind: policy.is_some_and(|it| it.revision < revision),
             problem: shown_if_any(policy.and_then(|it| it.problem.as_deref())),
+            accounts: policy.and_then(|it| it.accounts.clone()),
         }
     }
 

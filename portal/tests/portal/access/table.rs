@@ -74,6 +74,8 @@ pub(super) const TABLE: &[Row] = &[
     row("GET /api/v1/policy/status", "", ADMINS),
     row("GET /api/v1/policy/import", "", ADMINS),
     row("POST /api/v1/policy/check", r#"{"user": "alice", "account": "deploy", "host": "web1"}"#, [401, 200, 403, 401, 200]),
+    row("GET /api/v1/policy/uids", "", ADMINS),
+    change("POST /api/v1/policy/uids", r#"{"user": "alice", "uid": <uid>}"#, ADMINS),
     row("POST /api/v1/policy/who", "{}", ADMINS),
     row("POST /api/v1/policy/access", r#"{"user": "alice"}"#, [401, 200, 403, 401, 200]),
     change("POST /api/v1/hosts/label", r#"{"name": "web1", "set": {"env": "<fresh>"}}"#, ADMINS),

@@ -146,6 +146,7 @@ impl World {
         let enrolment = || ask_to_enrol(portal, "pam-access", "pam:server");
         match name {
             "fresh" => fresh,
+            "uid" => fresh.replace('n', "700"),
             "key" => portal.new_key(&fresh),
             "serial" | "fingerprint" => {
                 let label = format!("{PRIVATE_LABEL} {fresh}");

@@ -4,6 +4,7 @@ mod apply;
 mod import;
 mod questions;
 mod status;
+mod uids;
 mod versions;
 
 use serde::{Serialize, de::DeserializeOwned};
@@ -33,6 +34,8 @@ pub(super) fn run(context: &Context, command: &PolicyCommand) -> Outcome {
             questions::who(context, host.as_ref(), &labels.labels()?)
         }
         PolicyCommand::Access { user } => questions::access(context, user.as_ref()),
+        PolicyCommand::Uids { user } => uids::list(context, user.as_deref()),
+        PolicyCommand::SetUid { user, uid, force } => uids::set(context, user, *uid, *force),
         PolicyCommand::Import(args) => import::run(context, args),
     }
 }

@@ -37,7 +37,8 @@ pub(super) fn run(context: &Context) -> Outcome {
             &status.not_enforcing,
             not_enforcing,
         )?;
-        show_hosts("are behind", &status.behind, counts.behind)
+        show_hosts("are behind", &status.behind, counts.behind)?;
+        show_account_problems(&status.with_account_problems, counts.with_account_problems)
     })?;
     status
         .warnings
@@ -70,6 +71,10 @@ pub(in crate::commands) fn summary_fields(summary: &PolicySummary) -> Vec<(&'sta
             output::counted(count, "active certificate")
         ),
     };
+    let account_problems = match hosts.with_account_problems {
+        0 => String::new(),
+        count => format!("problems on {}", output::counted(count, "host")),
+    };
     let suspended = if summary.problem.is_some() {
         ", which hosts do not get"
     } else {
@@ -79,6 +84,7 @@ pub(in crate::commands) fn summary_fields(summary: &PolicySummary) -> Vec<(&'sta
         ("Policy", format!("version {version}{suspended}")),
         ("Enforced on", enforcement),
         ("To renew", unowned),
+        ("Accounts", account_problems),
     ]
 }
 
@@ -91,6 +97,12 @@ pub(in crate::commands) fn describe_mode(host: &Host) -> String {
         .map_or("no policy".to_owned(), |it| format!("version {it}"));
     let problem = if policy.problem.is_some() {
         ", with a problem"
+    } else if policy
+        .accounts
+        .as_ref()
+        .is_some_and(|it| it.problem_count > 0)
+    {
+        ", with account problems"
     } else {
         ""
     };
@@ -119,6 +131,31 @@ fn show_hosts(what: &str, hosts: &[Host], count: u64) -> Outcome {
         ["NAME", "RELEASE", "POLICY", "LAST CONTACT", "PROBLEM"],
         hosts.iter().map(row),
     )?;
+    show_rest(hosts, count)
+}
+
+fn show_account_problems(hosts: &[Host], count: u64) -> Outcome {
+    if hosts.is_empty() {
+        return Ok(());
+    }
+    output::line("")?;
+    output::line("Registered hosts with account problems:")?;
+    let mut rows = Vec::new();
+    for host in hosts {
+        let Some(accounts) = host.policy.as_ref().and_then(|it| it.accounts.as_ref()) else {
+            continue;
+        };
+        let more = u64::from(accounts.problem_count).saturating_sub(accounts.problems.len() as u64);
+        let more =
+            (more > 0).then(|| format!("and {more} more; run `krl-fetcher accounts list` there"));
+        let problems = accounts.problems.iter().cloned().chain(more);
+        rows.extend(problems.map(|problem| [host.name.to_string(), problem]));
+    }
+    output::table(["NAME", "PROBLEM"], rows)?;
+    show_rest(hosts, count)
+}
+
+fn show_rest(hosts: &[Host], count: u64) -> Outcome {
     match count.saturating_sub(hosts.len() as u64) {
         0 => Ok(()),
         more => output::line(format_args!("and {more} more; see `sshca-cli hosts`")),

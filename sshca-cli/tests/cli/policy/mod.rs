@@ -5,6 +5,7 @@ mod importing;
 mod owners;
 mod questions;
 mod recovering;
+mod uids;
 
 use serde_json::Value;
 use sshca_formats::{PolicyReference, SignedBundle};

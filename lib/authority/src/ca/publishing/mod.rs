@@ -8,6 +8,7 @@ mod compaction;
 mod derived_files;
 mod policy_document;
 mod replacing;
+mod uids;
 
 use std::{mem, path::Path};
 

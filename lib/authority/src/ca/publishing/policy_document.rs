@@ -4,6 +4,7 @@
 use sshca_formats::{Fingerprint, PolicyReference, SignError};
 use sshca_policy::{Document, Relabelled, Roster};
 
+use super::uids;
 use crate::{
     ca::authority::Authority,
     model::{Error, Result, names},
@@ -69,6 +70,10 @@ pub(super) fn reference(tx: &Transaction<'_>) -> Result<Option<PolicyReference>>
         Err(Error::DamagedLedger(_)) => None,
         state => state?,
     };
+    let highest_uid = match tx.highest_uid() {
+        Err(Error::DamagedLedger(_)) => None,
+        highest => highest?,
+    };
     Ok(state.map(|state| {
         let version = state
             .document_hash
@@ -77,6 +82,7 @@ pub(super) fn reference(tx: &Transaction<'_>) -> Result<Option<PolicyReference>>
             PolicyReference::withheld(version, state.document_revision, state.prefix.to_string());
         reference.hash = state.document_hash;
         reference.only_owner_principals = !state.plain_principals;
+        reference.highest_uid = highest_uid;
         reference
     }))
 }
@@ -90,6 +96,8 @@ fn draft(tx: &Transaction<'_>, state: &PolicyState, now: u64) -> Result<Document
     hosts.reverse();
     let issuers = tx.issuer_rows()?.into_iter();
     let imported = issuers.filter(|issuer| issuer.imported && issuer.listed);
+    let mut people = policy.resolve(tx.people(None, now)?);
+    uids::give(tx, &policy, &mut people, now)?;
     Ok(Document {
         version,
         revision: tx.version()?.saturating_add(1),
@@ -100,7 +108,7 @@ fn draft(tx: &Transaction<'_>, state: &PolicyState, now: u64) -> Result<Document
             hosts,
             forgotten: forgotten.max(state.labels_floor),
         },
-        roster: Roster::of(&policy.resolve(tx.people(None, now)?)).map_err(Error::damaged)?,
+        roster: Roster::of(&people).map_err(Error::damaged)?,
         rules: policy.rules().clone(),
     })
 }

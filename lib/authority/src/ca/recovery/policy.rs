@@ -11,7 +11,8 @@ pub(crate) fn reference_in(verified: &SignedBundle<'_>) -> Option<PolicyReferenc
 }
 
 /// Takes over the prefix, so that new certificates fit the policy that hosts have kept, and the
-/// version, so that no number is used twice. Once a policy has been applied again, that one stands.
+/// version and the highest UID, so that no number is used twice. Once a policy has been applied
+/// again, that one stands.
 pub(crate) fn take_over(
     tx: &Transaction<'_>,
     found: Option<&PolicyReference>,
@@ -21,6 +22,11 @@ pub(crate) fn take_over(
     else {
         return Ok(());
     };
+    if let Some(uid) = found.highest_uid
+        && tx.highest_uid()? < Some(uid)
+    {
+        tx.set_uid_floor(uid)?;
+    }
     match tx.policy_state()? {
         None => tx.begin_policy(&prefix, now)?,
         Some(state) if state.suspended && state.version <= found.version => {}

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use sshca_formats::{Fingerprint, json::optional_decimal, text::quoted};
 use sshca_policy::{Comparison, Fleet, Item, Mistake, Policy, PolicyFile, Prefix};
 
-use super::{Policies, lock_test, status::narrow_default_role, stored};
+use super::{Policies, lock_test, status::narrow_default_role, stored, uids};
 use crate::{
     ca::audit::Event,
     model::{Actor, BackupError, Error, PolicyRefusal, PolicyVersion, Refusal, Result, names},
@@ -256,6 +256,7 @@ fn judge(
     report
         .notices
         .extend(notices(tx, &report.registered, state, now)?);
+    report.notices.extend(uids::shortage(tx, new, people, now)?);
     Ok(report)
 }
 

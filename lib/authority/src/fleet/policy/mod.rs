@@ -7,6 +7,7 @@ pub(crate) mod status;
 
 mod delivery;
 mod labels;
+mod uids;
 
 use std::{collections::HashSet, time::Duration};
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use sshca_formats::json::optional_decimal;
 use sshca_policy::{Fleet, Mistake, PolicyFile};
 
-use super::{Policies, stored};
+use super::{Policies, stored, uids};
 use crate::{
     ca::roles::DEFAULT_ROLE,
     model::{Host, PolicyHosts, PolicyVersion, Result},
@@ -44,6 +44,9 @@ pub struct PolicyStatus {
     pub not_enforcing: Vec<Host>,
     /// The first of those that are behind.
     pub behind: Vec<Host>,
+    /// The first of those that report a problem with the accounts that they make.
+    #[serde(default)]
+    pub with_account_problems: Vec<Host>,
     /// The file's tests that fail now, and its lines that match nobody or no host.
     pub warnings: Vec<Mistake>,
     /// What else the administrator should know.
@@ -62,14 +65,15 @@ impl Policies<'_> {
         self.0.ledger.read(|tx| {
             let summary = summary(tx, now)?;
             let latest = tx.policy_versions(1, 0)?.pop();
-            let (warnings, notice) = match latest {
-                Some(_) => (warnings(tx, now)?, narrow_default_role(tx)?),
+            let (warnings, notices) = match latest {
+                Some(_) => remarks(tx, now)?,
                 None => Default::default(),
             };
             Ok(PolicyStatus {
                 not_enforcing: tx.hosts_not_enforcing(names)?,
                 behind: tx.hosts_behind_policy(summary.revision.unwrap_or(0), names)?,
-                notices: Vec::from_iter(notice),
+                with_account_problems: tx.hosts_with_account_problems(names)?,
+                notices,
                 summary,
                 latest,
                 warnings,
@@ -109,13 +113,16 @@ pub(super) fn narrow_default_role(tx: &Transaction<'_>) -> Result<Option<String>
     }))
 }
 
-fn warnings(tx: &Transaction<'_>, now: u64) -> Result<Vec<Mistake>> {
+/// The warnings and the notices.
+fn remarks(tx: &Transaction<'_>, now: u64) -> Result<(Vec<Mistake>, Vec<String>)> {
+    let mut notices = Vec::from_iter(narrow_default_role(tx)?);
     let file = match PolicyFile::read(stored(tx, None)?.text.as_bytes()) {
         Ok(file) => file,
-        Err(mistakes) => return Ok(mistakes),
+        Err(mistakes) => return Ok((mistakes, notices)),
     };
     let (people, fleet) = (tx.people(None, now)?, Fleet::new(tx.labels_of_all_hosts()?));
     let mut warnings = file.failed_tests(&people, &fleet, now);
     warnings.extend(file.warnings(&people, &fleet, now));
-    Ok(warnings)
+    notices.extend(uids::shortage(tx, file.policy(), people, now)?);
+    Ok((warnings, notices))
 }

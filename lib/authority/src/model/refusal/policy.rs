@@ -62,4 +62,23 @@ pub enum PolicyRefusal {
         "with these labels the policy would let nobody reach {0}; add --force if that is what you want"
     )]
     WouldLockOut(HostName),
+    #[error(
+        "no account can be named {}, so it needs no UID; such a name has at most 32 letters, digits and . _ -, and starts with a letter or _",
+        quoted(.0)
+    )]
+    NoAccountName(String),
+    #[error(
+        "no person can have the UID {0}; choose one from 1000 to 2147483647, other than 65534 and 65535"
+    )]
+    SystemUid(u32),
+    #[error(
+        "{} has the UID {uid}; choose another, or first give that user another",
+        quoted(user)
+    )]
+    UidTaken { uid: u32, user: String },
+    #[error(
+        "{} once had the UID {uid}, and hosts may still have files of theirs with it; choose another, or add --force",
+        quoted(user)
+    )]
+    UidRetired { uid: u32, user: String },
 }

@@ -18,6 +18,34 @@ CREATE TABLE sign_in_cutoffs (
 
 -- Accounts on hosts.
 
+-- Every UID that a user was ever given. No row is deleted, so that none is given twice.
+CREATE TABLE uids (
+    uid BIGINT PRIMARY KEY,
+    user_name TEXT NOT NULL,
+    -- 0 once the user has been given another.
+    is_current BIGINT NOT NULL,
+    -- 1 if the CA took it from the policy's range.
+    from_range BIGINT NOT NULL,
+    -- The administrator who chose it.
+    set_by TEXT,
+    given_at BIGINT NOT NULL
+);
+CREATE INDEX uids_by_user ON uids (user_name);
+
+-- At most one row: the highest UID that a bundle named after the ledger went back in time.
+CREATE TABLE uid_floor (
+    uid BIGINT NOT NULL
+);
+
+-- What each host that makes accounts last said of them. registered_at is the host's approved_at.
+CREATE TABLE host_accounts (
+    host_name TEXT PRIMARY KEY,
+    registered_at BIGINT NOT NULL,
+    has_account_problems BIGINT NOT NULL,
+    -- A JSON object.
+    account_report TEXT NOT NULL
+);
+
 -- SCIM.
 
 -- Workloads.

@@ -13,7 +13,7 @@ use crate::{
 
 const HOST: &str = "name, host_group, client_id, scope, approved_by, approved_at, renewed_at, bundle_version, last_contact";
 
-const DETAILS: &str = "labels, host_release, COALESCE(authorizes, 0), policy_mode, policy_version, policy_revision, policy_problem";
+const DETAILS: &str = "labels, host_release, COALESCE(authorizes, 0), policy_mode, policy_version, policy_revision, policy_problem, account_report";
 
 const JOIN_TOKEN: &str = "id, host_group, names, uses_left, created_by, created_at, valid_until";
 
@@ -83,6 +83,11 @@ impl Transaction<'_> {
     pub(crate) fn hosts_behind_policy(&self, revision: u64, limit: u64) -> Result<Vec<Host>> {
         let clauses = format!("WHERE {IS_BEHIND} ORDER BY name LIMIT ?2");
         self.host_rows(&clauses, values![ordered(revision), ordered(limit)])
+    }
+
+    pub(crate) fn hosts_with_account_problems(&self, limit: u64) -> Result<Vec<Host>> {
+        let clauses = "WHERE has_account_problems = 1 ORDER BY name LIMIT ?1";
+        self.host_rows(clauses, values![ordered(limit)])
     }
 
     /// Those that reported a version from `low` to `high`.

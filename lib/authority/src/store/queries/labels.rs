@@ -3,6 +3,7 @@
 use sshca_formats::HostName;
 use sshca_policy::Labels;
 
+use super::uids::read_host_accounts;
 use crate::{
     model::{Error, Host, HostPolicy, HostReport, PolicyHosts, PolicyMode, Result, all_labels},
     store::{
@@ -13,7 +14,8 @@ use crate::{
 
 pub(super) const WITH_LABELS: &str = "LEFT JOIN host_labels ON host_labels.host_name = name AND host_labels.registered_at = approved_at";
 
-pub(super) const WITH_STATES: &str = "LEFT JOIN host_states ON host_states.host_name = name AND host_states.registered_at = approved_at";
+pub(super) const WITH_STATES: &str = "LEFT JOIN host_states ON host_states.host_name = name AND host_states.registered_at = approved_at
+    LEFT JOIN host_accounts ON host_accounts.host_name = name AND host_accounts.registered_at = approved_at";
 
 /// With the revision that hosts should have as its first parameter.
 pub(super) const IS_BEHIND: &str =
@@ -35,6 +37,10 @@ impl Transaction<'_> {
     pub(super) fn forget_details_of(&self, host: &HostName) -> Result<()> {
         self.execute(
             "DELETE FROM host_labels WHERE host_name = ?1",
+            values![host],
+        )?;
+        self.execute(
+            "DELETE FROM host_accounts WHERE host_name = ?1",
             values![host],
         )?;
         self.execute(
@@ -96,6 +102,7 @@ impl Transaction<'_> {
 
     /// Nearly every report repeats the one before, and then this writes nothing.
     pub(super) fn set_host_state(&self, report: &HostReport) -> Result<()> {
+        self.set_host_accounts(report)?;
         let policy = report.policy.as_ref();
         self.execute(
             "INSERT INTO host_states (host_name, registered_at, host_release, policy_mode, policy_version, policy_revision, policy_problem, authorizes)
@@ -121,7 +128,8 @@ impl Transaction<'_> {
     pub(crate) fn count_hosts_by_policy(&self, revision: u64) -> Result<PolicyHosts> {
         let sql = format!(
             "SELECT COUNT(CASE WHEN policy_mode = 'enforce' THEN 1 END), COUNT(CASE WHEN policy_mode = 'observe' THEN 1 END),
-                 COUNT(CASE WHEN policy_mode IS NULL THEN 1 END), COUNT(CASE WHEN {IS_BEHIND} THEN 1 END) FROM hosts {WITH_STATES}"
+                 COUNT(CASE WHEN policy_mode IS NULL THEN 1 END), COUNT(CASE WHEN {IS_BEHIND} THEN 1 END),
+                 COUNT(CASE WHEN has_account_problems = 1 THEN 1 END) FROM hosts {WITH_STATES}"
         );
         self.row(&sql, values![ordered(revision)], |row| {
             Ok(PolicyHosts {
@@ -129,6 +137,7 @@ impl Transaction<'_> {
                 observing: row.next()?,
                 without: row.next()?,
                 behind: row.next()?,
+                with_account_problems: row.next()?,
             })
         })
     }
@@ -145,6 +154,7 @@ pub(super) fn read_labels(row: &mut Row) -> Result<Labels> {
 pub(super) fn read_host_policy(row: &mut Row) -> Result<Option<HostPolicy>> {
     let mode: Option<String> = row.next()?;
     let (version, revision, problem) = (row.next()?, row.next()?, row.next()?);
+    let accounts = read_host_accounts(row)?;
     let mut modes = [PolicyMode::Observe, PolicyMode::Enforce].into_iter();
     let mode = modes.find(|known| Some(known.as_str()) == mode.as_deref());
     Ok(mode.map(|mode| HostPolicy {
@@ -152,6 +162,7 @@ pub(super) fn read_host_policy(row: &mut Row) -> Result<Option<HostPolicy>> {
         version,
         revision,
         problem,
+        accounts,
     }))
 }
 

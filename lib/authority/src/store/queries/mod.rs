@@ -38,3 +38,4 @@ mod serving;
 mod settings;
 mod sign_ins;
 mod spellings;
+mod uids;

@@ -27,7 +27,7 @@ struct StatusPage<'a> {
     notices: Vec<Prose>,
     warnings: Vec<Warning>,
     more_warnings: usize,
-    lists: [HostList; 2],
+    lists: [HostList; 3],
 }
 
 struct Warning {
@@ -78,6 +78,13 @@ pub(super) async fn show(
             "these lack the latest change, or report a problem. Run `krl-fetcher doctor` on one that stays here",
             &status.behind,
             counts.behind,
+        ),
+        list(
+            "account-problems",
+            "Hosts with account problems",
+            "these skipped a person, or could not give all that a rule says. `krl-fetcher accounts list` on each shows every problem",
+            &status.with_account_problems,
+            counts.with_account_problems,
         ),
     ];
     let version = status.latest.as_ref().map(|it| it.version);
