@@ -7,7 +7,7 @@ set -euo pipefail
 export PATH=$PATH:/usr/sbin:/sbin
 
 release=$1
-packages=dbus,iproute2,openssh-server,openssl,procps,sudo,systemd,tmux
+packages=dbus,iproute2,openssh-server,openssl,procps,strace,sudo,sudo-rs,systemd,tmux
 cache=/var/tmp/sshca-roots
 root=$cache/$release-$(cksum <<<"$packages" | cut -d ' ' -f 1)
 

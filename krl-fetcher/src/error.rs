@@ -80,6 +80,8 @@ pub(crate) enum Error {
     RootForgotten(TrustError),
     #[error(transparent)]
     Setup(#[from] crate::administration::setup::SetupError),
+    #[error(transparent)]
+    Account(#[from] crate::enforcement::accounts::AccountError),
     #[error("the source sent no bundle")]
     NoBundle,
     #[error("{url}: {error}")]

@@ -19,7 +19,7 @@ use sshca_client::network_process;
 use sshca_host::HostConfig;
 use sshca_system::files::FileError;
 
-use crate::administration::{doctor, enroll, principals_file, setup, status};
+use crate::administration::{accounts, doctor, enroll, principals_file, setup, status};
 use crate::args::{Cli, Command};
 use crate::enforcement::logins::Enforced;
 use crate::enforcement::{fetch, run};
@@ -82,6 +82,7 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
         }
         Command::Run => match output::logged("run", run::run(&path, cli.json))? {},
         Command::Setup(args) => setup::run(&path, &args, cli.json)?,
+        Command::Accounts(command) => return accounts::run(&path, &command, cli.json),
         Command::PrintPrincipals(args) => {
             output::logged("print-principals", principals_file::print(&args))?;
         }

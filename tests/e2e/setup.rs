@@ -1,5 +1,6 @@
 //! `krl-fetcher setup`, judged by real logins.
 
+mod accounts;
 mod layouts;
 mod logins;
 mod opk;

@@ -1,5 +1,6 @@
 //! One module for each benchmark.
 
+mod accounts;
 mod growth;
 mod idle_fetcher;
 mod login;
@@ -100,5 +101,9 @@ pub(crate) const ALL: &[Benchmark] = &[
     Benchmark {
         name: "policy-change",
         run: policy_change::run,
+    },
+    Benchmark {
+        name: "accounts",
+        run: accounts::run,
     },
 ];

@@ -1,5 +1,6 @@
 //! A throwaway host of the tests' kind, enrolled with a CA, whose pam_sshca.so is timed.
 
+mod accounts;
 mod set_up;
 
 use std::fs;

@@ -8,6 +8,7 @@ use sshca_policy::{HostPart, LabelError, Labels};
 use crate::administration::doctor::{given_accounts, has_usable_account};
 use crate::administration::sshd_config;
 use crate::args::{EnrollArgs, OptionalKey};
+use crate::enforcement::accounts::{AccountFiles, AccountsNote, Obstacles, wanted_accounts};
 use crate::enforcement::policy;
 use crate::error::Error;
 use crate::output;
@@ -33,7 +34,9 @@ pub(super) fn mode_in_force(config: &HostConfig) -> Option<PolicyConfig> {
     let lines = sshd_config::directives(&[]).unwrap_or_default();
     let is_read = (lines.iter())
         .any(|it| it.keyword == "authorizedprincipalsfile" && Path::new(&it.value) == files);
-    (is_read && policy::is_stored(config)).then(|| PolicyConfig::new(PolicyMode::Enforce))
+    let mut table = PolicyConfig::new(PolicyMode::Enforce);
+    table.accounts = AccountsNote::load(config).map(|note| note.settings);
+    (is_read && policy::is_stored(config)).then_some(table)
 }
 
 /// Refuses what would lock people out, or give the host labels that nobody chose.
@@ -74,11 +77,13 @@ pub(super) fn check(
     }
     let was_reached = StoredPart::load(previous).is_ok_and(|it| is_reached(&it.part));
     match policy::part_by_own_labels(previous, config) {
-        Some(part) if was_reached && !is_reached(&part) => Err(Error::Usage(format!(
-            "the policy lets nobody reach a host with the labels {}, and open logins would end; \
+        Some(part) if was_reached && !is_reached(&part) && !would_make_account(config, &part) => {
+            Err(Error::Usage(format!(
+                "the policy lets nobody reach a host with the labels {}, and open logins would end; \
              add --force if that is what you want",
-            part.labels
-        ))),
+                part.labels
+            )))
+        }
         _ => Ok(()),
     }
 }
@@ -121,4 +126,16 @@ fn check_labels_stay(config: &HostConfig) -> Result<(), Error> {
 
 fn is_reached(part: &HostPart) -> bool {
     given_accounts(part).iter().any(|it| has_usable_account(it))
+}
+
+fn would_make_account(config: &HostConfig, part: &HostPart) -> bool {
+    let files = config.accounts().and_then(|_| AccountFiles::read().ok());
+    files
+        .zip(wanted_accounts(part).ok())
+        .is_some_and(|(files, wanted)| {
+            let obstacles = Obstacles::new(&files, part);
+            wanted
+                .values()
+                .any(|it| it.is_by_uid && obstacles.check(it).is_ok())
+        })
 }

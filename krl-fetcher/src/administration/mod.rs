@@ -1,5 +1,6 @@
 //! The commands with which an administrator sets a host up and looks into it.
 
+pub(crate) mod accounts;
 pub(crate) mod doctor;
 pub(crate) mod enroll;
 pub(crate) mod principals_file;

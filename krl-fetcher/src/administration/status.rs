@@ -16,6 +16,7 @@ use sshca_policy::Labels;
 use sshca_system::now;
 
 use crate::administration::disks;
+use crate::enforcement::accounts::AccountsNote;
 use crate::enforcement::logins::{self, Listed};
 use crate::enforcement::record::Record;
 use crate::enforcement::update::Held;
@@ -59,6 +60,8 @@ pub(crate) struct Status {
     kept_revocations: u64,
     /// `None` on a host that ignores the access policy.
     policy: Option<PolicyStatus>,
+    /// `None` on a host that makes no accounts, and for a caller who may not read their state.
+    accounts: Option<AccountsStatus>,
     problems: Vec<String>,
     warnings: Vec<String>,
 }
@@ -70,6 +73,12 @@ struct PolicyStatus {
     revision: Option<String>,
     /// `None` for a caller who may not read the policy.
     labels: Option<Labels>,
+}
+
+#[derive(Serialize)]
+struct AccountsStatus {
+    active: usize,
+    disabled: usize,
 }
 
 #[derive(Serialize)]
@@ -130,6 +139,17 @@ pub(crate) fn status(config: &HostConfig) -> Status {
         list.push(trouble.to_string());
     }
     let policy = inspect_policy(config, &mut problems);
+    let accounts = AccountsNote::current(config).filter(|_| nix::unistd::geteuid().is_root());
+    let accounts = accounts.map(|note| {
+        problems.extend(AccountsNote::first_few(&note.faults));
+        warnings.extend(AccountsNote::first_few(&note.warnings));
+        warnings.extend(
+            note.is_partial
+                .then(|| "some accounts are still to be made; the next round goes on".into()),
+        );
+        let (active, disabled) = (note.active, note.disabled);
+        AccountsStatus { active, disabled }
+    });
     let generated_at = bundle.map(|bundle| bundle.generated_at);
     let staleness = generated_at.and_then(|time| staleness(config, time));
     let staleness = staleness.or(freshness::unconfirmed(&record.freshness).map(Into::into));
@@ -181,6 +201,7 @@ pub(crate) fn status(config: &HostConfig) -> Status {
         disks,
         kept_revocations: keeping::count(config).unwrap_or(0),
         policy,
+        accounts,
         problems,
         warnings,
     }
@@ -255,6 +276,13 @@ impl fmt::Display for Status {
             if let Some(labels) = &policy.labels {
                 write!(f, "\n{:<14}{labels}", "Labels")?;
             }
+        }
+        if let Some(AccountsStatus { active, disabled }) = &self.accounts {
+            write!(
+                f,
+                "\n{:<14}{active} active, {disabled} disabled",
+                "Accounts"
+            )?;
         }
         for disk in &self.disks {
             write!(f, "\n{:<14}{}", "Disk", printable(&disk.summary()))?;

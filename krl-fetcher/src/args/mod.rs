@@ -1,5 +1,6 @@
 //! The command line, which is also the source of the man pages and completions.
 
+mod accounts;
 mod doctor;
 mod portal;
 mod setup;
@@ -11,6 +12,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use sshca_formats::time::parse_duration;
 use sshca_formats::{Fingerprint, HostName};
 
+pub(crate) use self::accounts::AccountsCommand;
 pub(crate) use self::doctor::DoctorArgs;
 pub(crate) use self::portal::{FetchArgs, PortalArgs};
 pub(crate) use self::setup::{PrintPrincipalsArgs, SetupArgs, SetupMode, SetupPolicy};
@@ -44,7 +46,7 @@ pub(crate) enum Command {
     /// Get the latest bundle, verify it and install it
     ///
     /// Then end the logins that are revoked, and write the metrics. A host that observes or enforces
-    /// the access policy then brings that up to date.
+    /// the access policy then brings that up to date, and the accounts that it makes.
     Fetch(FetchArgs),
     /// Keep fetching and ending revoked logins, until SIGTERM or SIGINT
     ///
@@ -56,6 +58,9 @@ pub(crate) enum Command {
     ///
     /// Nothing is changed. With a certificate and an account, also say whether that login would work.
     Doctor(DoctorArgs),
+    /// List, adopt or remove people's accounts, on a host that was set up with --accounts
+    #[command(subcommand)]
+    Accounts(AccountsCommand),
     /// Print an account's earlier principals file for sshd, after `setup --keep-principals`
     #[command(hide = true)]
     PrintPrincipals(PrintPrincipalsArgs),

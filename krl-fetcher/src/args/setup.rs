@@ -26,6 +26,11 @@ pub(crate) struct SetupArgs {
     #[arg(long)]
     pub(crate) policy: Option<SetupPolicy>,
 
+    /// Make an account for each person whom the policy gives $uid here, and disable it when they
+    /// lose access; needs --policy enforce
+    #[arg(long, requires = "policy")]
+    pub(crate) accounts: bool,
+
     /// An account whose sudo needs no login under the policy, as for cron jobs; may be repeated
     #[arg(long, value_name = "ACCOUNT", requires = "policy")]
     pub(crate) sudo_exempt: Vec<String>,
@@ -56,7 +61,7 @@ pub(crate) struct SetupArgs {
     pub(crate) no_break_glass: bool,
 
     /// Remove everything that setup added
-    #[arg(long, conflicts_with_all = ["mode", "opk", "sudo", "one_time_passwords", "policy", "sudo_exempt", "keep_principals", "accept_other_cas", "close_other_logins", "break_glass_user", "break_glass_group", "no_break_glass"])]
+    #[arg(long, conflicts_with_all = ["mode", "opk", "sudo", "one_time_passwords", "policy", "accounts", "sudo_exempt", "keep_principals", "accept_other_cas", "close_other_logins", "break_glass_user", "break_glass_group", "no_break_glass"])]
     pub(crate) undo: bool,
 
     /// Show the change without making it

@@ -101,6 +101,11 @@ pub(crate) fn count(listed: &[Listed], filter: fn(&Listed) -> bool) -> usize {
 }
 
 impl Enforced {
+    pub(crate) fn add(&mut self, later: Self) {
+        self.ended.extend(later.ended);
+        self.problems.extend(later.problems);
+    }
+
     /// Tells standard error, and says whether all went well.
     pub(crate) fn report(&self) -> bool {
         self.ended

@@ -8,6 +8,7 @@ use sshca_system::files::{self, FileError, StagedFile};
 use sshca_system::now;
 
 use crate::administration::status::{Stored, staleness};
+use crate::enforcement::accounts::AccountsNote;
 use crate::enforcement::logins::{self, Enforced};
 use crate::enforcement::record::Record;
 use crate::enforcement::{keeping, policy};
@@ -26,6 +27,7 @@ pub(crate) fn write(
     let ended = ended_before(&path).saturating_add(enforced.ended.len() as u64);
     let text = gauges(config, enforced, stored)
         + &policy_gauges(config)
+        + &account_gauges(config)
         + &disk_gauges(&Disk::survey(config))
         + &metric(
             ENDED,
@@ -68,6 +70,34 @@ fn policy_gauges(config: &HostConfig) -> String {
             "policy_problems",
             "Reasons why the policy is missing, behind or not wholly installed.",
             Some(standing.problems.len() as u64),
+        ),
+    ])
+}
+
+/// None on a host that makes no accounts.
+fn account_gauges(config: &HostConfig) -> String {
+    let note = AccountsNote::current(config);
+    let count = |of: fn(&AccountsNote) -> usize| note.as_ref().map(|it| of(it) as u64);
+    known_gauges([
+        (
+            "accounts_active",
+            "Accounts that sshca made or adopted, and that can be used.",
+            count(|it| it.active),
+        ),
+        (
+            "accounts_disabled",
+            "Those that it has disabled.",
+            count(|it| it.disabled),
+        ),
+        (
+            "account_warnings",
+            "People who were skipped, and other things that need a decision.",
+            count(|it| it.warnings.len()),
+        ),
+        (
+            "account_faults",
+            "Changes to accounts that failed in the last round.",
+            count(|it| it.faults.len()),
         ),
     ])
 }

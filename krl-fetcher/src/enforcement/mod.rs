@@ -1,6 +1,7 @@
 //! Putting the CA's word into force: installing what sshd trusts, answering the PAM module, and
 //! ending revoked logins.
 
+pub(crate) mod accounts;
 pub(crate) mod broker;
 pub(crate) mod fetch;
 pub(crate) mod keeping;

@@ -16,7 +16,7 @@ use crate::output;
 pub(crate) fn keep_root_off(command: &Command) -> Result<(), Error> {
     let separate = || network_process::separate(output::warn).map_err(Error::Thread);
     match command {
-        Command::Enroll(_) | Command::Fetch(_) | Command::Run => {
+        Command::Enroll(_) | Command::Fetch(_) | Command::Run | Command::Accounts(_) => {
             separate()?;
             network_process::forbid_network_sockets();
         }

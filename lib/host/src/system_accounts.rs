@@ -17,6 +17,17 @@ pub fn local_system_accounts() -> BTreeSet<String> {
     listed_in(&text_of("/etc/passwd"), uid_min())
 }
 
+/// Tells the uids that belong to the system on this host.
+pub fn system_uid_test() -> impl Fn(u32) -> bool {
+    let uid_min = uid_min();
+    move |uid| is_system_uid(uid, uid_min)
+}
+
+/// The uid that a login to this account would get.
+pub(crate) fn uid_of(name: &str) -> Option<u32> {
+    Some(User::from_name(name).ok()??.uid.as_raw())
+}
+
 /// By the uid that a login would get. If that cannot be found out, the answer is yes.
 pub(crate) fn is_system_account(name: &str) -> bool {
     match User::from_name(name) {

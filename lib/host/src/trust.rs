@@ -71,6 +71,11 @@ impl Trust {
         &self.0.locks
     }
 
+    /// Whether the user of this name is locked.
+    pub fn is_locked(&self, user: &str) -> bool {
+        self.0.locks.has_user(user)
+    }
+
     pub fn version(&self) -> u64 {
         self.0.version
     }

@@ -26,14 +26,19 @@ impl<'a> Host<'a> {
         let principal = ["--principal", account];
         let flags = enforcing.map_or(&principal[..], |_| &[]);
         host.hand_over_key(&ca.sign_key_with(user, flags)?)?;
-        ca.cli(&["publish", "published", "--with-policy"])?;
-        for name in ["policy", "bundle"] {
-            let published = ca.path(&format!("published/ssh/{name}"));
-            fs::copy(published, host.file(&format!("/srv/ca/ssh/{name}")))?;
-        }
+        host.hand_over_policy()?;
         let labels = enforcing.map(Machine::table).unwrap_or_default();
         host.configure(SET_UP, &labels)?;
         Ok(host)
+    }
+
+    pub(crate) fn hand_over_policy(&self) -> Result<()> {
+        self.ca.cli(&["publish", "published", "--with-policy"])?;
+        for name in ["policy", "bundle"] {
+            let published = self.ca.path(&format!("published/ssh/{name}"));
+            fs::copy(published, self.file(&format!("/srv/ca/ssh/{name}")))?;
+        }
+        Ok(())
     }
 
     /// Whether `user` gets in with a certificate that names the account. Its key is used from then on.

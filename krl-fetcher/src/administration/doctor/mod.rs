@@ -6,6 +6,7 @@ mod central;
 mod certificate;
 mod disks;
 mod files;
+mod managed_accounts;
 mod opk;
 mod opk_policy;
 mod own_logins;
@@ -63,6 +64,7 @@ pub(crate) fn doctor(config_path: &Path, args: &DoctorArgs) -> Result<Report, Er
         policy::check(findings, config, &pam, is_root);
         if is_root {
             central::check(findings, config);
+            managed_accounts::check(findings, config);
         }
     }
     if !has_no_ca {

@@ -65,6 +65,9 @@ impl PolicyVerdict {
         if decision.reason == Reason::Denied {
             let remedy = "change the denial, or the groups of the user";
             Self::refusal(Self::DENIAL, message, remedy)
+        } else if decision.reason == Reason::ForeignAccount {
+            let remedy = "if the account is theirs, run `krl-fetcher accounts adopt` with its name";
+            Self::refusal("policy-no-rule", message, remedy)
         } else if !decision.is_allowed() {
             let remedy = "give the user this account in a rule; `sshca-cli policy check` tries one";
             Self::refusal("policy-no-rule", message, remedy)

@@ -59,6 +59,12 @@ impl Plan {
         }
     }
 
+    /// Puts `changes` before all the others.
+    pub(super) fn after(mut self, changes: Vec<Change>) -> Self {
+        self.before_reload.splice(..0, changes);
+        self
+    }
+
     pub(super) fn changes(&self) -> impl DoubleEndedIterator<Item = &Change> {
         let all = self.before_reload.iter().chain(&self.after_reload);
         all.filter(|change| change.is_needed())

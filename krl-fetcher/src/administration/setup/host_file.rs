@@ -62,7 +62,8 @@ fn split(text: &[u8]) -> (Vec<u8>, Vec<u8>) {
     let mut is_inside = false;
     for line in marks::lines(text) {
         if line.trim_ascii_start().starts_with(b"[") {
-            is_inside = line.trim_ascii() == format!("[{TABLE}]").as_bytes();
+            let headers = [format!("[{TABLE}]"), format!("[{TABLE}.accounts]")];
+            is_inside = headers.iter().any(|it| line.trim_ascii() == it.as_bytes());
             if is_inside && rest.ends_with(b"\n\n") {
                 rest.pop();
             }

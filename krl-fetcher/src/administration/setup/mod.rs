@@ -3,6 +3,7 @@
 //! Whatever it adds is marked in the file itself. There is no journal to lose or to fall behind,
 //! so `--undo` works after a kill at any moment, and after other people's edits.
 
+mod accounts;
 mod apply;
 mod break_glass;
 mod change;
@@ -129,6 +130,11 @@ fn check_flags(args: &SetupArgs) -> Result<(), Error> {
                 .into(),
         ));
     }
+    if args.accounts && args.policy != Some(SetupPolicy::Enforce) {
+        return Err(Error::Usage(
+            "--accounts disables the accounts of people who have no access, so it needs --policy enforce".into(),
+        ));
+    }
     let risk = if needs_tokens {
         "with tokens, a fault at the CA"
     } else if args.policy == Some(SetupPolicy::Enforce) {
@@ -156,6 +162,10 @@ impl Wanted<'_> {
     fn enforces(&self) -> bool {
         let policy = self.policy.as_ref();
         policy.is_some_and(|policy| policy.principals.is_some())
+    }
+
+    fn makes_accounts(&self) -> bool {
+        (self.policy.as_ref()).is_some_and(|policy| policy.config.accounts.is_some())
     }
 
     fn guards_sudo(&self) -> bool {
@@ -262,13 +272,16 @@ fn set_up(
         Some(verifier) => opk::add(verifier, warnings)?,
         None => opk::remove(warnings)?,
     };
-    let plan = Plan::new(sshd_files, pam, opk, policy);
+    let plan = Plan::new(sshd_files, pam, opk, policy).after(accounts::changes(args.accounts)?);
     report.note(&plan);
     if !args.dry_run {
         let check = || before.check_outcome(&sshd, &wanted);
         let reload = |warnings: &mut _| reload::reload(&sshd, args.no_reload, warnings);
-        report.reloaded = plan.apply_or_roll_back(check, reload, &mut report.warnings)?;
+        let applied = plan.apply_or_roll_back(check, reload, &mut report.warnings);
+        report.reloaded = applied.inspect_err(|_| accounts::take_back(&plan.policy))?;
         plan.remove_unused(true, &mut report.warnings);
+        let note = accounts::finish(config_path, &plan.policy, &mut report.warnings);
+        report.note_accounts(note);
         plan.policy.tell_portal();
     }
     warn_of_end(&plan.policy, args, &mut report.warnings);
@@ -309,6 +322,9 @@ fn other_ways_in(
 
 /// It goes to the system log too, since one forgotten flag is enough to cause it.
 fn warn_of_end(policy: &PolicyChanges, args: &SetupArgs, warnings: &mut Vec<String>) {
+    if policy.made_accounts && !args.accounts {
+        warnings.push(accounts::ENDED.into());
+    }
     if !policy.ends_enforcement() {
         if policy.before.is_some() && policy.after.is_none() && !args.undo {
             warnings.push("this host no longer observes the access policy".into());
@@ -358,6 +374,7 @@ fn undo(config_path: &Path, args: &SetupArgs, report: &mut Report) -> Result<(),
     let others = drop_in::other_lines().unwrap_or_default();
     report.warnings.extend(policy.line_left_behind(&others));
     let plan = Plan::new(drop_in::remove()?, pam::remove()?, opk, policy);
+    let plan = plan.after(accounts::changes(false)?);
     if !args.dry_run && plan.changes().next().is_some() {
         require_root()?;
     }
@@ -378,6 +395,7 @@ fn undo(config_path: &Path, args: &SetupArgs, report: &mut Report) -> Result<(),
             })
         })?;
         plan.remove_unused(sshd_is_current, warnings);
+        accounts::finish(config_path, &plan.policy, warnings);
         if !sshd_is_current {
             warnings.push(
                 "the principals files stay for that sshd; after the reload, run `krl-fetcher setup \

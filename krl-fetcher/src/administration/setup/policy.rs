@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use sshca_host::{HostConfig, PolicyConfig, PolicyMode, Trust};
+use sshca_host::{HostConfig, PolicyConfig, PolicyMode};
 use sshca_system::now;
 
 use super::change::Change;
@@ -24,6 +24,7 @@ pub(super) struct PolicyChanges {
     pub(super) after: Option<PolicyMode>,
     /// Also where `host.toml` cannot be read, or was edited by hand.
     pub(super) was_enforcing: bool,
+    pub(super) made_accounts: bool,
     /// The configuration as it is to be, and its path. `None` on a host that is not enrolled.
     host: Option<(PathBuf, HostConfig)>,
     /// An observing host may have none yet.
@@ -46,6 +47,7 @@ impl PolicyChanges {
             return Ok(changes);
         };
         changes.before = config.policy.as_ref().map(|policy| policy.mode);
+        changes.made_accounts = config.accounts().is_some();
         changes.after = wanted.map(|policy| policy.mode);
         changes.was_enforcing |= changes.before == Some(PolicyMode::Enforce);
         let directory = config.principals_dir();
@@ -72,6 +74,11 @@ impl PolicyChanges {
 
     pub(super) fn ends_enforcement(&self) -> bool {
         self.was_enforcing && !self.enforces()
+    }
+
+    /// The configuration as it is to be.
+    pub(super) fn config(&self) -> Option<&HostConfig> {
+        self.host.as_ref().map(|(_, config)| config)
     }
 
     pub(super) fn version(&self) -> Option<u64> {
@@ -123,9 +130,8 @@ impl PolicyChanges {
     pub(super) fn tell_portal(&self) {
         if let Some((path, config)) = &self.host
             && (self.before.is_some() || self.after.is_some())
-            && let Ok(trust) = Trust::load(config)
         {
-            portal::report(path, config, trust.version());
+            portal::report_now(path, config);
         }
     }
 
@@ -137,7 +143,8 @@ impl PolicyChanges {
             return Some((path, "removed", text.into()));
         }
         let part = &self.obtained.as_ref()?.part;
-        if self.before == self.after {
+        if self.before == self.after && (self.made_accounts || self.config()?.accounts().is_none())
+        {
             return None;
         }
         let people = part.roster.people().ok()?;

@@ -8,7 +8,7 @@ use sshca_host::{HostConfig, PolicyConfig, PolicyMode, SourceKind, VerifiedBundl
 use sshca_policy::HostPart;
 
 use super::earlier_principals::{EarlierPrincipals, Served};
-use super::{SetupError, Wanted, plain_path, refuse};
+use super::{SetupError, Wanted, accounts, plain_path, refuse};
 use crate::administration::doctor::{OwnLogins, given_accounts, has_usable_account};
 use crate::administration::sshd_config::Directive;
 use crate::administration::{listed, programs};
@@ -58,6 +58,7 @@ pub(super) fn wanted(
         SetupPolicy::Enforce => PolicyMode::Enforce,
     });
     policy.sudo_exempt = exempt_accounts(&args.sudo_exempt)?;
+    policy.accounts = args.accounts.then(|| accounts::settings(wanted));
     if let Some(lines) = earlier.describe() {
         policy.keeps_principals = args.keep_principals;
         warnings.push(match enforces {
@@ -83,7 +84,7 @@ pub(super) fn obtain(
     wanted: &Wanted,
     warnings: &mut Vec<String>,
 ) -> Result<Option<Obtained>, SetupError> {
-    let obtained = match policy::obtain(config) {
+    let mut obtained = match policy::obtain(config) {
         Ok(obtained) => obtained,
         Err(error) if wanted.enforces() => {
             return refuse(format!("this host has no policy to enforce: {error}"));
@@ -93,7 +94,16 @@ pub(super) fn obtain(
             return Ok(None);
         }
     };
-    match check_reach(&obtained.part, wanted, warnings) {
+    let new_accounts = match wanted.makes_accounts() {
+        true => accounts::preview(config, &mut obtained.part, wanted, warnings)?,
+        false => BTreeSet::new(),
+    };
+    match check_reach(&obtained.part, &new_accounts, wanted, warnings) {
+        Err(error) if wanted.makes_accounts() => {
+            return refuse(format!(
+                "{error}; with --accounts, $uid opens an existing account only after `krl-fetcher accounts adopt`, on a host that observes the policy"
+            ));
+        }
         Err(error) if !wanted.enforces() => warnings.push(error.to_string()),
         checked => checked?,
     }
@@ -163,6 +173,7 @@ fn check_releases(wanted: &Wanted, warnings: &mut Vec<String>) -> Result<(), Set
 /// Certificates do not open break-glass accounts, so those do not count.
 fn check_reach(
     part: &HostPart,
+    new_accounts: &BTreeSet<String>,
     wanted: &Wanted,
     warnings: &mut Vec<String>,
 ) -> Result<(), SetupError> {
@@ -170,7 +181,7 @@ fn check_reach(
     let is_spared = |account: &str| wanted.break_glass.includes(account);
     if !given
         .iter()
-        .any(|it| has_usable_account(it) && !is_spared(it))
+        .any(|it| new_accounts.contains(it) || has_usable_account(it) && !is_spared(it))
     {
         let why = match given.is_empty() {
             true => format!(

@@ -9,6 +9,7 @@ use sshca_formats::text::printable;
 use super::apply::Plan;
 use super::opk_places::Place;
 use crate::args::SetupArgs;
+use crate::enforcement::accounts::{AccountError, AccountsNote};
 use crate::error::Error;
 use crate::output;
 
@@ -19,10 +20,20 @@ pub(super) struct Report {
     policy: Option<String>,
     #[serde(skip)]
     policy_version: Option<u64>,
+    /// Only with `--accounts`, once they are made.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    accounts: Option<Accounts>,
     dry_run: bool,
     changes: Vec<Changed>,
     pub(super) reloaded: bool,
     pub(super) warnings: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Accounts {
+    active: usize,
+    disabled: usize,
+    faults: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -40,6 +51,7 @@ impl Report {
             mode: mode.map(|mode| mode.get_name().to_owned()),
             policy: policy.map(|mode| mode.get_name().to_owned()),
             policy_version: None,
+            accounts: None,
             dry_run: args.dry_run,
             changes: Vec::new(),
             reloaded: false,
@@ -83,6 +95,14 @@ impl Report {
         }));
     }
 
+    pub(super) fn note_accounts(&mut self, note: Option<AccountsNote>) {
+        self.accounts = note.map(|note| Accounts {
+            active: note.active,
+            disabled: note.disabled,
+            faults: note.faults,
+        });
+    }
+
     pub(super) fn tell(&self, json: bool) -> Result<(), Error> {
         for warning in &self.warnings {
             output::say("warning", warning);
@@ -94,7 +114,13 @@ impl Report {
         if is_idle_undo && !json && !output::is_watched() {
             return Ok(());
         }
-        output::print(self, json)
+        output::print(self, json)?;
+        match self.accounts.as_ref().and_then(|it| it.faults.first()) {
+            Some(fault) => Err(Error::Account(AccountError::Refused(format!(
+                "the host is set up, but its accounts are not all as they should be: {fault}; remove the cause, and run `krl-fetcher fetch`"
+            )))),
+            None => Ok(()),
+        }
     }
 }
 
@@ -120,6 +146,12 @@ impl fmt::Display for Report {
             lines.push(format!(
                 "This host {verb}s version {version} of the access policy."
             ));
+        }
+        if let Some(Accounts {
+            active, disabled, ..
+        }) = &self.accounts
+        {
+            lines.push(format!("Accounts: {active} active, {disabled} disabled."));
         }
         if self.mode.is_some() && !self.dry_run && !self.changes.is_empty() {
             lines.push(

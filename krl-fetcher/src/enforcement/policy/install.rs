@@ -12,6 +12,7 @@ use sshca_system::now;
 
 use super::note::{Edition, Named, Note};
 use super::obtain::{Obtained, check_not_older};
+use super::own_accounts::OwnAccounts;
 use super::principals::{self, Changes};
 use super::stamp::stamp;
 use super::stored::{self, LastGood};
@@ -164,6 +165,7 @@ fn is_settled(config: &HostConfig, note: &Note) -> bool {
     note.faults.is_empty()
         && is_in_time(note)
         && !PolicyFile::ALL.iter().any(|file| file.is_unsaved(config))
+        && note.own_accounts == OwnAccounts::load(config).fingerprint()
         && note.stamp == Some(stamp(config))
 }
 
@@ -191,15 +193,18 @@ fn rework(config: &HostConfig, note: &mut Note, enforced: &mut Enforced) {
     };
     let was_complete = note.stamp.is_some() && note.in_force == Some(Edition::of(&part));
     let (is_due, mut is_new) = (!is_in_time(note), false);
+    let own_accounts = note.own_accounts;
     let end_logins = |has_changed| {
         is_new = has_changed;
         ending::end_refused(config, enforced);
     };
     match put_in_force(config, note, &part, end_logins) {
-        Ok(true) if was_complete && !is_due && !is_new => output::warn(&format!(
-            "brought {} back in line with the stored policy",
-            config.principals_dir().display()
-        )),
+        Ok(true) if was_complete && !is_due && !is_new && note.own_accounts == own_accounts => {
+            output::warn(&format!(
+                "brought {} back in line with the stored policy",
+                config.principals_dir().display()
+            ))
+        }
         Ok(_) => {}
         Err(error) => note.faults.push(cannot_install(&error)),
     }
@@ -224,7 +229,9 @@ fn put_in_force(
     let people = part.roster.people().map_err(PolicyError::Part)?;
     (note.worked_out_at, note.next_change) = (now, part.rules.next_change(&people, now));
     drop(people);
-    let changes = Changes::find(config, part, now)?;
+    let own_accounts = OwnAccounts::load(config);
+    note.own_accounts = own_accounts.fingerprint();
+    let changes = Changes::find(config, &own_accounts.limit(part), now)?;
     let has_changes = !changes.is_empty();
     changes.apply()?;
     written?;

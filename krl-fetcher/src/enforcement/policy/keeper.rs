@@ -1,10 +1,10 @@
 //! The thread of `run` that keeps the policy. Downloads have threads of their own, so that one
 //! which hangs holds up neither the clock nor a later policy.
 
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
-use std::{io, panic, process, thread};
 
 use sshca_formats::Fingerprint;
 use sshca_host::HostConfig;
@@ -14,7 +14,7 @@ use super::note::{Named, Note};
 use super::obtain::{self, Obtained};
 use super::summary;
 use crate::enforcement::logins::Enforced;
-use crate::enforcement::run::PANIC_STATUS;
+use crate::enforcement::run::spawn_vital;
 use crate::error::Error;
 use crate::jitter::shortened;
 use crate::network::policy::PolicySource;
@@ -43,6 +43,7 @@ struct Worker<F> {
     config_path: PathBuf,
     sender: Sender<Message>,
     on_change: F,
+    on_settled: Box<dyn Fn(&HostConfig) + Send>,
     note: Note,
     source: Option<(PolicySource, Instant)>,
     under_way: Vec<Wanted>,
@@ -57,21 +58,24 @@ struct Retry {
 
 impl Keeper {
     /// `on_change` is called when a login was ended, or there is something new to report.
+    /// `on_settled` is called whenever the policy in force, or what it means now, may have changed.
     pub(crate) fn start(
         config_path: &Path,
         on_change: impl Fn(Enforced) + Send + 'static,
+        on_settled: impl Fn(&HostConfig) + Send + 'static,
     ) -> io::Result<Self> {
         let (sender, messages) = mpsc::channel();
         let mut worker = Worker {
             config_path: config_path.to_owned(),
             sender: sender.clone(),
             on_change,
+            on_settled: Box::new(on_settled),
             note: Note::default(),
             source: None,
             under_way: Vec::new(),
             retry: None,
         };
-        spawn(move || worker.follow(&messages))?;
+        spawn_vital(move || worker.follow(&messages))?;
         Ok(Self(sender))
     }
 
@@ -138,6 +142,7 @@ impl<F: Fn(Enforced)> Worker<F> {
         }
         self.download_if_lacking(config);
         let (enforced, note) = (round.finish(), Note::load(config));
+        (self.on_settled)(config);
         // A policy that is merely on its way is no cause for a warning.
         if self.under_way.is_empty() || note.download_error.is_some() {
             summary(config)
@@ -177,7 +182,7 @@ impl<F: Fn(Enforced)> Worker<F> {
         let fresh = || (PolicySource::new(config), now + CONNECTION_LIFE);
         let source = self.source.get_or_insert_with(fresh).0.clone();
         let sender = self.sender.clone();
-        let started = spawn(move || {
+        let started = spawn_vital(move || {
             let download = Box::new(obtain::download(&source));
             let _ = sender.send(Message::Downloaded(wanted, download));
         });
@@ -207,14 +212,4 @@ impl<F: Fn(Enforced)> Worker<F> {
 /// What the metrics and the report are made from.
 fn state(note: &Note) -> impl PartialEq + '_ {
     (note.in_force, note.root, &note.download_error, &note.faults)
-}
-
-/// A daemon that has silently stopped keeping the policy is worse than one that is restarted.
-fn spawn(work: impl FnOnce() + Send + 'static) -> io::Result<()> {
-    let guarded = move || {
-        if panic::catch_unwind(panic::AssertUnwindSafe(work)).is_err() {
-            process::exit(PANIC_STATUS);
-        }
-    };
-    thread::Builder::new().spawn(guarded).map(drop)
 }

@@ -10,6 +10,7 @@ mod install;
 mod keeper;
 mod note;
 mod obtain;
+mod own_accounts;
 mod principals;
 mod stamp;
 mod standing;
@@ -37,4 +38,14 @@ pub(crate) fn update(config_path: &Path, config: &HostConfig) -> Enforced {
         round.take(obtain::download(&PolicySource::new(config)));
     }
     round.finish()
+}
+
+/// Brings sshd's files in line with the record of accounts. Most times that has not changed.
+pub(crate) fn settle_files(config_path: &Path, config: &HostConfig, enforced: &mut Enforced) {
+    let own_accounts = own_accounts::OwnAccounts::load(config).fingerprint();
+    if note::Note::load(config).own_accounts != own_accounts {
+        let mut round = install::Round::new(config_path, config);
+        round.settle();
+        enforced.add(round.finish());
+    }
 }

@@ -28,6 +28,9 @@ pub(super) struct Note {
     pub(super) next_change: Option<u64>,
     /// Of all that the files were made from, and of the files themselves.
     pub(super) stamp: Option<Fingerprint>,
+    /// Of the accounts that `$uid` opens in those files, on a host that makes accounts.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) own_accounts: Option<Fingerprint>,
     pub(super) spared: Option<Spared>,
     pub(super) download_error: Option<String>,
     /// What was wrong with the files when they were last looked at.

@@ -7,6 +7,7 @@ use sshca_system::now;
 
 use super::install::no_usable_policy;
 use super::note::{Edition, Named, Note};
+use super::own_accounts::OwnAccounts;
 use super::principals::Changes;
 use super::stored::LastGood;
 use crate::administration::disks::FREE_AND_FETCH;
@@ -38,7 +39,10 @@ pub(crate) fn standing(config: &HostConfig) -> Standing {
         return summary(config);
     }
     let mut note = Note::load(config);
-    let LastGood { part, lack } = LastGood::load(config, &note);
+    let LastGood { mut part, lack } = LastGood::load(config, &note);
+    if let Some(stored) = part.as_mut().filter(|_| config.accounts().is_some()) {
+        stored.part = OwnAccounts::load(config).limit(&stored.part).into_owned();
+    }
     note.is_incomplete = lack.is_some();
     let mut faults = Vec::from_iter(lack);
     match &part {

@@ -8,7 +8,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::sync::mpsc::{self, Sender};
 use std::time::{Duration, Instant};
-use std::{panic, process, thread};
+use std::{env, io, panic, process, thread};
 
 use sshca_formats::time::format_duration;
 use sshca_host::{HostConfig, Installer, UnsavedBundle};
@@ -17,6 +17,7 @@ use self::long_poll::{Held, LongPoll};
 use self::schedule::Schedule;
 use crate::administration::disks::FREE_AND_FETCH;
 use crate::administration::status::{Stored, UPDATE_LOST};
+use crate::enforcement::accounts::{self, AccountsNote};
 use crate::enforcement::fetch::Fetched;
 use crate::enforcement::logins::{Doubts, Enforced};
 use crate::enforcement::{broker, fetch, logins, metrics, policy, signals};
@@ -27,6 +28,8 @@ use crate::repeats;
 
 /// How often `host.toml` is looked at.
 const TICK: Duration = Duration::from_secs(1);
+/// systemd's timer starts no `fetch` while one runs, so accounts must not take longer than this there.
+const TIME_FOR_ACCOUNTS: Duration = Duration::from_secs(25);
 /// What Rust exits with after a panic in the main thread.
 pub(crate) const PANIC_STATUS: i32 = 101;
 
@@ -51,7 +54,10 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
     let returner = Returner::start().map_err(Error::Thread)?;
     let changes = sender.clone();
     let on_change = move |enforced| drop(changes.send(Event::PolicyChanged(enforced)));
-    let keeper = policy::Keeper::start(config_path, on_change).map_err(Error::Thread)?;
+    let accounts =
+        accounts::Worker::start(config_path, on_change.clone()).map_err(Error::Thread)?;
+    let keeper = policy::Keeper::start(config_path, on_change, move |it| accounts.wake(it));
+    let keeper = keeper.map_err(Error::Thread)?;
     LOG.info(&format!(
         "polling {} about every {}",
         config.source,
@@ -186,10 +192,14 @@ pub(crate) fn follow_policy(
         return so_far;
     };
     let before = policy::summary(&config);
-    let enforced = policy::update(config_path, &config);
-    let after = policy::summary(&config);
+    let accounts_before = AccountsNote::current(&config);
+    let mut enforced = policy::update(config_path, &config);
+    let deadline = env::var_os("INVOCATION_ID").map(|_| Instant::now() + TIME_FOR_ACCOUNTS);
+    enforced.add(accounts::sync(config_path, &config, deadline));
+    let (after, accounts) = (policy::summary(&config), AccountsNote::current(&config));
     after.problems.iter().for_each(|it| output::warn(it));
-    let is_news = (before.revision, &before.problems) != (after.revision, &after.problems);
+    let is_news = (before.revision, &before.problems) != (after.revision, &after.problems)
+        || accounts != accounts_before;
     let enforced = match is_news || !enforced.ended.is_empty() {
         true => enforce(&config, enforced).0,
         false => enforced,
@@ -197,7 +207,8 @@ pub(crate) fn follow_policy(
     if let Some(version) = installed.filter(|_| is_news) {
         portal::report(config_path, &config, version);
     }
-    match enforced.report() && after.problems.is_empty() {
+    let has_accounts = accounts.is_none_or(|it| it.faults.is_empty());
+    match enforced.report() && after.problems.is_empty() && has_accounts {
         true => so_far,
         false => ExitCode::FAILURE,
     }
@@ -259,4 +270,14 @@ fn announce(fetched: &Fetched, failures: u32, json: bool) {
         // Losing the reader of standard output is no reason to stop.
         let _ = output::print_logged(fetched, json);
     }
+}
+
+/// A daemon that has silently lost one of its jobs is worse than one that is restarted.
+pub(crate) fn spawn_vital(work: impl FnOnce() + Send + 'static) -> io::Result<()> {
+    let guarded = move || {
+        if panic::catch_unwind(panic::AssertUnwindSafe(work)).is_err() {
+            process::exit(PANIC_STATUS);
+        }
+    };
+    thread::Builder::new().spawn(guarded).map(drop)
 }

@@ -25,7 +25,7 @@ pub(crate) use self::enroll::{
 };
 pub(crate) use self::hand_back::{Returner, hand_back};
 pub(crate) use self::heartbeat::{Pulse, keep_alive};
-pub(crate) use self::report::{Reporter, report};
+pub(crate) use self::report::{Reporter, report, report_now};
 use crate::error::Error;
 use crate::network::download::{client_made_by, http_client};
 

@@ -5,11 +5,12 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
-use sshca_client::llng::PolicyReport;
-use sshca_host::{HostConfig, SourceKind, sshd_krl};
+use sshca_client::llng::{AccountsReport, PolicyReport};
+use sshca_host::{HostConfig, SourceKind, Trust, sshd_krl};
 
 use super::heartbeat::confirm_refusal;
 use super::{Portal, PortalError, keep_alive};
+use crate::enforcement::accounts::AccountsNote;
 use crate::enforcement::policy;
 use crate::jitter::shortened;
 use crate::output;
@@ -20,6 +21,8 @@ const RETRY_AFTER: Duration = Duration::from_secs(5);
 /// A new bundle wakes the whole fleet, and the first hosts' reports must not delay the last hosts.
 const SPREAD: Duration = Duration::from_secs(1);
 const MAX_PROBLEM_CHARS: usize = 500;
+/// The portal keeps no more.
+const MAX_ACCOUNT_PROBLEMS: usize = 20;
 
 /// Reports and sends heartbeats in the background, so that a slow portal delays no revocation.
 pub(crate) struct Reporter(Sender<Round>);
@@ -31,6 +34,13 @@ type Round = (HostConfig, Option<u64>);
 pub(crate) fn report(config_path: &Path, config: &HostConfig, installed: u64) {
     if let Some(version) = version_to_report(config, installed) {
         send(config_path, config, version, policy_report(config).as_ref());
+    }
+}
+
+/// For a command that has changed the host, so that `policy status` need not wait for the next fetch.
+pub(crate) fn report_now(config_path: &Path, config: &HostConfig) {
+    if let Ok(trust) = Trust::load(config) {
+        report(config_path, config, trust.version());
     }
 }
 
@@ -49,7 +59,19 @@ fn policy_report(config: &HostConfig) -> Option<PolicyReport> {
     report.version = standing.version.map(|it| it.to_string());
     report.revision = standing.revision.map(|it| it.to_string());
     let problem = standing.problems.first();
-    report.problem = problem.map(|text| text.chars().take(MAX_PROBLEM_CHARS).collect());
+    let cut = |text: &String| text.chars().take(MAX_PROBLEM_CHARS).collect();
+    report.problem = problem.map(cut);
+    report.accounts = AccountsNote::current(config).map(|note| {
+        let mut accounts = AccountsReport::default();
+        (accounts.active, accounts.disabled) = (note.active, note.disabled);
+        accounts.problem_count = note.problems().count();
+        accounts.problems = note
+            .problems()
+            .take(MAX_ACCOUNT_PROBLEMS)
+            .map(cut)
+            .collect();
+        accounts
+    });
     Some(report)
 }
 

@@ -14,7 +14,7 @@ use sshca_formats::{Krl, PublicKey};
 pub use device::{Applicant, DeviceGrant, OauthClient, Poll, Tokens};
 pub use error::{LlngError, ServerText};
 pub use pam::{Authorization, Denial, Heartbeat, Login, UNKNOWN_KEY, Verification};
-pub use policy::PolicyReport;
+pub use policy::{AccountsReport, PolicyReport};
 
 use crate::request::protected_uri;
 use crate::{Client, Limits, Method, Request, Response, Secret, StatusCode};

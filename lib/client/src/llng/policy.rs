@@ -16,6 +16,19 @@ pub struct PolicyReport {
     pub version: Option<String>,
     pub revision: Option<String>,
     pub problem: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub accounts: Option<AccountsReport>,
+}
+
+/// How the accounts are on a host that makes them.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct AccountsReport {
+    pub active: usize,
+    pub disabled: usize,
+    pub problem_count: usize,
+    /// The first few.
+    pub problems: Vec<String>,
 }
 
 impl LlngClient {

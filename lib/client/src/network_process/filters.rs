@@ -20,43 +20,46 @@ mod seccomp {
         SeccompFilter, SeccompRule,
     };
 
-    /// A system call, and how its first argument must compare to a value for it to be refused.
+    /// A system call, and how each of some arguments must compare to a value for it to be refused.
     /// With no comparison it is always refused.
-    type Refusal = (c_long, Option<(SeccompCmpOp, c_int)>);
+    type Refusal = (c_long, Vec<(u8, SeccompCmpOp, c_int)>);
 
+    /// The kernel's audit log stays open, since `useradd` refuses to run without it.
     pub(crate) fn forbid_network_sockets() {
-        let not_unix = Some((SeccompCmpOp::Ne, libc::AF_UNIX));
-        let _ = refuse(vec![(libc::SYS_socket, not_unix)], libc::EPERM);
+        let is_not = |argument, value| (argument, SeccompCmpOp::Ne, value);
+        let refusals = [is_not(0, libc::AF_NETLINK), is_not(2, libc::NETLINK_AUDIT)]
+            .map(|not_audit| (libc::SYS_socket, vec![is_not(0, libc::AF_UNIX), not_audit]));
+        let _ = refuse(refusals.into(), libc::EPERM);
     }
 
     /// Then nothing of a network process can outlive it, and it cannot outlive its parent.
     pub(crate) fn forbid_new_processes() {
-        let no_thread = Some((SeccompCmpOp::MaskedEq(libc::CLONE_THREAD as u64), 0));
-        let death_signal = Some((SeccompCmpOp::Eq, libc::PR_SET_PDEATHSIG));
+        let no_thread = vec![(0, SeccompCmpOp::MaskedEq(libc::CLONE_THREAD as u64), 0)];
+        let death_signal = vec![(0, SeccompCmpOp::Eq, libc::PR_SET_PDEATHSIG)];
         let refusals = vec![
             (libc::SYS_clone, no_thread),
             // Its flags are out of a filter's sight. On ENOSYS the C library uses `clone`.
-            (libc::SYS_clone3, None),
+            (libc::SYS_clone3, vec![]),
             #[cfg(target_arch = "x86_64")]
-            (libc::SYS_fork, None),
+            (libc::SYS_fork, vec![]),
             #[cfg(target_arch = "x86_64")]
-            (libc::SYS_vfork, None),
-            (libc::SYS_execve, None),
-            (libc::SYS_execveat, None),
+            (libc::SYS_vfork, vec![]),
+            (libc::SYS_execve, vec![]),
+            (libc::SYS_execveat, vec![]),
             (libc::SYS_prctl, death_signal),
         ];
         let _ = refuse(refusals, libc::ENOSYS);
     }
 
     fn refuse(refusals: Vec<Refusal>, errno: c_int) -> Result<(), Error> {
-        let mut rules = std::collections::BTreeMap::new();
-        for (call, comparison) in refusals {
-            let rule = comparison.map(|(operator, value)| {
-                let width = SeccompCmpArgLen::Dword;
-                let condition = SeccompCondition::new(0, width, operator, value as u64)?;
-                SeccompRule::new(vec![condition])
+        let mut rules = std::collections::BTreeMap::<_, Vec<_>>::new();
+        for (call, comparisons) in refusals {
+            let conditions = comparisons.into_iter().map(|(argument, operator, value)| {
+                SeccompCondition::new(argument, SeccompCmpArgLen::Dword, operator, value as u64)
             });
-            rules.insert(call, Vec::from_iter(rule.transpose()?));
+            let conditions = conditions.collect::<Result<Vec<_>, _>>()?;
+            let rule = (!conditions.is_empty()).then(|| SeccompRule::new(conditions));
+            rules.entry(call).or_default().extend(rule.transpose()?);
         }
         let refused = SeccompAction::Errno(errno.unsigned_abs());
         let architecture = std::env::consts::ARCH.try_into()?;

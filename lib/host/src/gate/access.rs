@@ -1,11 +1,15 @@
 //! The access policy in the hooks: reading the host's part, and refusing or only logging.
 
+use sshca_policy::HostPart;
+
 use super::refusal::Refusal;
 use super::report::Report;
 use super::rights::{Objection, Rights};
 use super::{Machine, principals_file};
 use crate::logins::{Admission, LoginKeys};
-use crate::{HostConfig, PartError, PolicyConfig, PolicyFile, PolicyMode, StoredPart};
+use crate::{
+    HostConfig, ManagedAccounts, PartError, PolicyConfig, PolicyFile, PolicyMode, StoredPart,
+};
 
 /// For one call of one hook. On a host with no `[policy]` it reads nothing and refuses nothing.
 pub(super) struct Access<'a> {
@@ -92,6 +96,7 @@ impl<'a> Access<'a> {
         let loaded = self.load(config);
         let loaded = loaded.map_err(|error| Objection::Unusable(error.to_string()))?;
         let (_, stored) = self.last.insert(loaded);
+        limit_own_accounts(&mut stored.part, config, &self.account, self.machine.uid_of);
         Ok(Rights {
             part: &stored.part,
             account: &self.account,
@@ -110,6 +115,22 @@ impl<'a> Access<'a> {
             rules.add_system_accounts([self.account.clone()]);
         }
         Ok((file, stored))
+    }
+}
+
+/// On a host that makes accounts, `$uid` opens `account` only if the record has it, with the UID that
+/// a login would get. A record that cannot be read has no account.
+pub(super) fn limit_own_accounts(
+    part: &mut HostPart,
+    config: &HostConfig,
+    account: &str,
+    uid_of: &dyn Fn(&str) -> Option<u32>,
+) {
+    if config.accounts().is_some() {
+        let managed = ManagedAccounts::load(config).unwrap_or_default();
+        let is_own = uid_of(account).is_some_and(|uid| managed.is_own(account, uid));
+        let own = is_own.then(|| account.to_owned());
+        part.rules.limit_own_accounts(own.into_iter().collect());
     }
 }
 

@@ -81,6 +81,7 @@ pub fn decide(hook: Hook, pam: &mut impl Transaction, arguments: &[String]) -> V
         daemon: &broker::ask,
         proc_dir: Path::new("/proc"),
         is_system_account: &system_accounts::is_system_account,
+        uid_of: &system_accounts::uid_of,
         is_root: nix::unistd::geteuid().is_root(),
     };
     decide_on(machine, hook, pam, arguments)
@@ -96,6 +97,7 @@ struct Machine<'a> {
     daemon: Daemon<'a>,
     proc_dir: &'a Path,
     is_system_account: &'a dyn Fn(&str) -> bool,
+    uid_of: &'a dyn Fn(&str) -> Option<u32>,
     is_root: bool,
 }
 

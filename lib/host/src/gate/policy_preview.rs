@@ -4,11 +4,12 @@ use std::path::Path;
 
 use sshca_formats::Certificate;
 
+use super::access::limit_own_accounts;
 use super::refusal::Refusal;
 use super::rights::{Objection, Rights};
 use super::standing::Standing;
 use crate::logins::LoginKeys;
-use crate::system_accounts::is_system_account;
+use crate::system_accounts::{is_system_account, uid_of};
 use crate::{HostConfig, StoredPart};
 
 /// Whether the policy would let `certificate` into `account` now, once sshd has admitted it. The
@@ -33,6 +34,7 @@ fn judge(config_path: &Path, certificate: &Certificate, account: &str) -> Result
     let mut part = stored.part;
     let system_account = is_system_account(account).then(|| account.to_owned());
     part.rules.add_system_accounts(system_account);
+    limit_own_accounts(&mut part, &config, account, &uid_of);
     let part = &part;
     Rights { part, account, now }.admit(&keys, &config)?;
     Ok(())

@@ -235,6 +235,7 @@ impl Call<'_> {
             },
             proc_dir: &bed.path("proc"),
             is_system_account: &|name| name == "postgres",
+            uid_of: &|_| Some(70_000),
             is_root: self.is_root,
         };
         let verdict = decide_on(machine, self.hook, &mut self, &arguments);

@@ -220,3 +220,25 @@ fn policy_only_never_stands_in_for_another_line() {
         policy_only(call).refused("policy-only is for sudo's account line");
     }
 }
+
+#[test]
+fn where_accounts_are_made_every_hook_wants_the_account_on_record() {
+    let bed = bed(OWN, |policy| policy.accounts = Some(Default::default()));
+    let record = |entry: &str| format!(r#"{{"format":1,"accounts":{{{entry}}}}}"#);
+    for text in [
+        record(""),
+        record(r#""alice":{"uid":70001}"#),
+        record(r#""alice":{"uid":70000,"is_unfinished":true}"#),
+        "junk".into(),
+    ] {
+        bed.write("state/accounts", text);
+        for hook in [Auth, Account, Session] {
+            let outcome = bed.sshd(hook, &[&owned_by("alice")]).run();
+            outcome.refused(
+                r#"policy refuses \"alice\": the rule \"own\" gives $uid, and this host did not"#,
+            );
+        }
+    }
+    bed.write("state/accounts", record(r#""alice":{"uid":70000}"#));
+    bed.log_in(&owned_by("alice"));
+}
