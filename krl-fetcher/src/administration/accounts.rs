@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use serde::Serialize;
 use sshca_formats::text::{printable, quoted};
 use sshca_formats::time::format_time;
-use sshca_host::{HostConfig, StoredPart};
+use sshca_host::{HostConfig, StoredPart, Trust};
 
 use crate::args::AccountsCommand;
 use crate::enforcement::accounts::{
@@ -92,6 +92,13 @@ fn change(
         _ => return names.iter().try_for_each(|it| record.release(&files, it)),
     };
     names.iter().try_for_each(|it| record.adopt(&files, it))?;
+    let trust = Trust::load(config).map_err(|it| AccountError::Refused(it.to_string()))?;
+    if let Some(name) = names.iter().find(|it| !force && trust.is_locked(it)) {
+        return Err(AccountError::Refused(format!(
+            "{} is locked, so adopting would disable the account; unlock them, or add --force",
+            quoted(name)
+        )));
+    }
     if let Some(name) = names.iter().find(|it| !force && !wanted.contains_key(*it)) {
         return Err(AccountError::Refused(format!(
             "this host has no policy that gives {} $uid, so adopting would disable the account; give them a rule and run `krl-fetcher setup` with --policy, or add --force",

@@ -75,8 +75,8 @@ pub use model::{
     RotationRefusal, Secret, ServerPattern, Setting, TemporaryKey, TemporaryKeyFilter,
     TemporaryKeyStats, TemporaryKeyStatus, TemporaryKeyType, TemporaryRefusal,
 };
-pub use model::{SignIn, SignInProof, SignInRefusal};
 pub use model::{HostAccounts, UserUid};
+pub use model::{SignIn, SignInProof, SignInRefusal};
 pub use people::{
     credentials::NewCredential,
     identities::admission::{Admitted, Applicant},

@@ -98,6 +98,12 @@ impl Locks {
         is_later
     }
 
+    /// Whether this list knows of a later lock or unlock of `user` than `other` does.
+    pub fn has_later_change(&self, other: &Self, user: &str) -> bool {
+        let name = self.salted(&IdentityDigest::of_name(user));
+        self.salt == other.salt && self.changed_at(&name) > other.changed_at(&name)
+    }
+
     /// Notes every lock and unlock that the CA has made, oldest first, by name and time.
     /// Each counts as later than the one before it, whatever the clocks said.
     pub fn note_changes<'a>(&mut self, changes: impl IntoIterator<Item = (&'a str, u64)>) {

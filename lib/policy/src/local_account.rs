@@ -59,11 +59,16 @@ impl UidRange {
         (self.first..=self.last).filter(|uid| is_personal_uid(*uid))
     }
 
-    /// The part that lies above `uid`.
+    /// The part that lies above `uid`, or all of it if `uid` lies outside.
     #[must_use]
     pub fn above(self, uid: u32) -> Self {
-        let first = self.first.max(uid.saturating_add(1));
-        Self { first, ..self }
+        match (self.first..=self.last).contains(&uid) {
+            true => Self {
+                first: uid.saturating_add(1),
+                ..self
+            },
+            false => self,
+        }
     }
 
     pub(crate) fn is_default(&self) -> bool {

@@ -6,6 +6,7 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
 };
 use sshca_authority::{Actor, CredentialKind, Identity, SignIn, SignInProof};
+use sshca_client::portal::FURTHER_TOKENS_HEADER;
 
 use super::{csrf, next, session};
 use crate::{app::App, ca::Caller, client_address::ClientAddress, error::ApiError};
@@ -110,7 +111,12 @@ async fn identify(parts: &Parts, app: &App) -> Result<Option<Actor>, ApiError> {
 pub(crate) async fn bearer(parts: &Parts, app: &App, token: &str) -> Result<Actor, ApiError> {
     // No secret of ours has a dot in it.
     if token.contains('.') {
-        let identity = super::oidc::bearer_identity(app, token).await?;
+        let further = parts
+            .headers
+            .get(FURTHER_TOKENS_HEADER)
+            .and_then(|it| it.to_str().ok());
+        let tokens = format!("{token}{}", further.unwrap_or_default());
+        let identity = super::oidc::bearer_identity(app, &tokens).await?;
         return Ok(admitted(identity, via(parts, "provider's token")));
     }
     let found = app.ca.credential(CredentialKind::ApiToken, token).await?;

@@ -108,8 +108,14 @@ fn revoke_with(
 ) -> Result<Revoked, Error> {
     let user = record.user.as_str();
     let (mut changed, mut left_valid) = (false, Vec::new());
+    let after_a_ban = actor.even_if_signed_out();
     for target in stronger {
-        match ca.revoke(actor, user, target, reason) {
+        match ca.revoke(
+            if changed { &after_a_ban } else { actor },
+            user,
+            target,
+            reason,
+        ) {
             Ok(revocation) => {
                 changed = true;
                 left_valid.extend(revocation.left_valid);

@@ -192,6 +192,7 @@ fn each_certificate_with_serial_0_has_its_own_page_and_the_form_bans_that_key() 
     assert_eq!(statuses(&portal, &records), ["revoked", "active", "active"]);
     let trail = get(&ada, "/ssh/admin/audit").text();
     assert!(trail.contains(&format!("banned the key {key}")));
+    let alice = Session::open(&portal, &words("--user Alice"));
     submit(
         &portal,
         &alice,

@@ -379,6 +379,8 @@ fn a_ban_and_a_lock_can_follow_a_revocation() {
         revoke("ban_key", json!(true)).json()["banned_key"],
         issued["fingerprint"]
     );
+    alice.get("/ssh/mycerts").expect(401);
+    let alice = Client::new(&portal, "alice", &[]);
     refused(alice.try_sign(&key, "laptop"), 403, "banned");
     assert!(!is_in_served_krl(&portal, &other));
 
@@ -395,4 +397,14 @@ fn a_ban_and_a_lock_can_follow_a_revocation() {
     let again = Client::new(&portal, "alice", &[]).sign(&spare, "spare");
     let locked = admin.post("/ssh/lock", &user).expect(200).json();
     assert_eq!(locked["revoked"][0]["serial"], again["serial"]);
+}
+
+#[test]
+fn an_administrator_can_ban_their_own_key_and_lock_themselves_in_one_request() {
+    let portal = Portal::start("");
+    let admin = Client::new(&portal, "carol", &["--admin"]);
+    let [stolen, other] = ["stolen", "other"].map(|it| admin.sign(&portal.new_key(it), it));
+    let order = json!({"serial": stolen["serial"], "ban_key": true, "lock_user": true});
+    admin.post("/ssh/revoke", order).expect(200);
+    assert!(is_in_served_krl(&portal, &other));
 }

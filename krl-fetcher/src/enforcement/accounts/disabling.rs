@@ -40,6 +40,10 @@ impl Pass<'_> {
         // If this fails, it fails again at the end of the pass, and is reported there.
         let _ = self.record.save();
         for (name, _) in &leaving {
+            // Their certificates open nothing by now, and their processes still end below.
+            if self.is_out_of_time() {
+                break;
+            }
             let options = ["--expiredate", EXPIRED, "--shell", refusing_shell()];
             let expired = self.tools.run("usermod", &options, name);
             let stopped = files::remove_if_present(&linger_file(name));
@@ -49,7 +53,8 @@ impl Pass<'_> {
         }
         let uid_of = |name| Some((self.record.managed.0.get(name)?.uid, name));
         let disabled = self.leavers.iter().filter_map(uid_of).collect();
-        let faults = processes::end(&disabled, leaving.iter().map(|(_, uid)| *uid));
+        let owners = processes::Owners::new(disabled, &self.files);
+        let faults = processes::end(&owners, leaving.iter().map(|(_, uid)| *uid));
         self.note.faults.extend(faults);
     }
 
@@ -93,7 +98,7 @@ pub(super) fn is_expired(files: &AccountFiles, name: &str) -> bool {
     day.is_some_and(|day: u64| day <= now() / DAY)
 }
 
-/// For an account that sshca made, and whose record is lost. `None` unless it is disabled.
+/// For an account whose disabling is not on record. `None` unless it looks disabled.
 pub(super) fn guess_earlier_state(files: &AccountFiles, name: &str) -> Option<DisabledAccount> {
     is_disabled(files, name).then(|| {
         let mut state = DisabledAccount::default();

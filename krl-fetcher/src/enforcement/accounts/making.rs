@@ -31,6 +31,9 @@ impl Pass<'_> {
         let defaults = Defaults::read();
         let gids = HashSet::from_iter(self.files.groups.values().map(|group| group.gid));
         for (name, account) in new {
+            if self.is_out_of_time() {
+                break;
+            }
             let made = self.add_user(&name, &account, &defaults, &gids);
             if self.check("make", &name, made) {
                 self.mark_finished(&name);

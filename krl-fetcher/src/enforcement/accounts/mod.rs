@@ -46,8 +46,16 @@ const LOCK_PATIENCE: Duration = Duration::from_secs(20);
 pub(crate) fn sync(config_path: &Path, config: &HostConfig, deadline: Option<Instant>) -> Enforced {
     let mut enforced = Enforced::default();
     let mut failures = BTreeMap::new();
+    // Somebody may have edited `host.toml` in place of running `setup`.
+    if config.accounts().is_none()
+        && AccountsNote::path(config).exists()
+        && !is_outdated(config_path, config)
+    {
+        let stopped = stop(config).err();
+        (enforced.problems).extend(stopped.map(|it| format!("cannot stop keeping accounts: {it}")));
+    }
     while config.accounts().is_some() {
-        let passed = pass(config_path, config, &mut failures);
+        let passed = pass(config_path, config, &mut failures, deadline);
         // sshd's files list only the accounts that are on record.
         policy::settle_files(config_path, config, &mut enforced);
         match passed {
@@ -81,15 +89,18 @@ fn pass(
     config_path: &Path,
     config: &HostConfig,
     failures: &mut BTreeMap<String, String>,
+    deadline: Option<Instant>,
 ) -> Result<bool, AccountError> {
     let _lock = lock(config)?;
     // Otherwise a pass could bring back the sudoers file that `setup --undo` has just removed.
-    let is_outdated = HostConfig::load(config_path).is_ok_and(|current| current != *config);
-    let Some(settings) = config.accounts().filter(|_| !is_outdated) else {
+    let Some(settings) = config
+        .accounts()
+        .filter(|_| !is_outdated(config_path, config))
+    else {
         return Ok(false);
     };
     let earlier = AccountsNote::load(config).unwrap_or_default();
-    let note = Pass::begin(config, settings, failures).and_then(Pass::run);
+    let note = Pass::begin(config, settings, failures, deadline).and_then(Pass::run);
     let note = note.unwrap_or_else(|error| AccountsNote {
         settings: settings.clone(),
         faults: vec![format!("cannot keep the accounts: {error}")],
@@ -101,6 +112,10 @@ fn pass(
         note.save(config)?;
     }
     Ok(note.is_partial)
+}
+
+fn is_outdated(config_path: &Path, config: &HostConfig) -> bool {
+    HostConfig::load(config_path).is_ok_and(|current| current != *config)
 }
 
 fn lock_path(config: &HostConfig) -> PathBuf {

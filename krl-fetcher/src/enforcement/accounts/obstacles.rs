@@ -1,10 +1,15 @@
 //! Why a person can get no account on this host.
 
+use std::cell::Cell;
 use std::collections::{BTreeSet, HashMap};
 use std::fs;
 use std::ops::Range;
 use std::os::unix::fs::MetadataExt;
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
 
+use nix::errno::Errno;
 use nix::unistd::{Group, Uid, User};
 use sshca_formats::text::quoted;
 use sshca_host::system_uid_test;
@@ -14,6 +19,8 @@ use super::AccountFiles;
 use super::account_files::subordinate_uids;
 use super::home::Defaults;
 
+const DIRECTORY_PATIENCE: Duration = Duration::from_secs(5);
+
 /// What on this host can stand in the way of a new account.
 pub(crate) struct Obstacles<'a> {
     files: &'a AccountFiles,
@@ -22,6 +29,8 @@ pub(crate) struct Obstacles<'a> {
     subordinate: Vec<(String, Range<u64>)>,
     is_system_uid: Box<dyn Fn(u32) -> bool>,
     defaults: Defaults,
+    /// Then it is not asked again, since each person would wait in turn.
+    directory_hangs: Cell<bool>,
 }
 
 impl<'a> Obstacles<'a> {
@@ -33,6 +42,7 @@ impl<'a> Obstacles<'a> {
             subordinate: subordinate_uids(),
             is_system_uid: Box::new(system_uid_test()),
             defaults: Defaults::read(),
+            directory_hangs: Cell::new(false),
             files,
         }
     }
@@ -94,18 +104,37 @@ impl<'a> Obstacles<'a> {
         Ok(uid)
     }
 
-    /// The same for the accounts of a directory service, which can be slow to answer.
+    /// The same for the accounts of a directory service, which can be slow to answer or fail.
     pub(super) fn check_directory(&self, name: &str, uid: u32) -> Result<u32, String> {
-        let has_group = || Group::from_name(name).is_ok_and(|it| it.is_some());
-        let is_taken = User::from_name(name).is_ok_and(|it| it.is_some())
-            || User::from_uid(Uid::from_raw(uid)).is_ok_and(|it| it.is_some())
-            || !self.files.groups.contains_key(name) && has_group();
-        match is_taken {
-            true => Err(format!(
-                "{} gets no account: this host's directory service has that name, or their UID {uid}",
-                quoted(name)
-            )),
-            false => Ok(uid),
-        }
+        let (wanted, has_local_group) = (name.to_owned(), self.files.groups.contains_key(name));
+        let (sender, answer) = mpsc::channel();
+        let ask = move || {
+            let _ = sender.send(is_in_directory(&wanted, uid, has_local_group));
+        };
+        let is_asked = !self.directory_hangs.get() && thread::Builder::new().spawn(ask).is_ok();
+        let why = match is_asked.then(|| answer.recv_timeout(DIRECTORY_PATIENCE)) {
+            Some(Ok(Ok(false))) => return Ok(uid),
+            Some(Ok(Ok(true))) => format!("has that name, or their UID {uid}"),
+            Some(Ok(Err(error))) => format!("cannot say whether it has that name or UID: {error}"),
+            _ => {
+                self.directory_hangs.set(true);
+                "does not answer".to_owned()
+            }
+        };
+        Err(format!(
+            "{} gets no account: this host's directory service {why}",
+            quoted(name)
+        ))
     }
+}
+
+fn is_in_directory(name: &str, uid: u32, has_local_group: bool) -> nix::Result<bool> {
+    // These are how a service that is listed but not running says that it has nobody.
+    let found = |answer: nix::Result<bool>| match answer {
+        Err(Errno::ENOENT | Errno::ESRCH) => Ok(false),
+        answer => answer,
+    };
+    Ok(found(User::from_name(name).map(|it| it.is_some()))?
+        || found(User::from_uid(Uid::from_raw(uid)).map(|it| it.is_some()))?
+        || !has_local_group && found(Group::from_name(name).map(|it| it.is_some()))?)
 }

@@ -1,6 +1,7 @@
 //! One pass over the accounts. What takes access away comes first.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Instant;
 
 use sshca_host::{AccountsConfig, HostConfig, StoredPart, Trust};
 use sshca_policy::HostPart;
@@ -26,6 +27,7 @@ pub(super) struct Pass<'a> {
     /// By account, from this pass and those just before it. Such an account gets no further turn.
     pub(super) failures: &'a mut BTreeMap<String, String>,
     pub(super) turns: usize,
+    deadline: Option<Instant>,
 }
 
 impl<'a> Pass<'a> {
@@ -33,6 +35,7 @@ impl<'a> Pass<'a> {
         config: &'a HostConfig,
         settings: &'a AccountsConfig,
         failures: &'a mut BTreeMap<String, String>,
+        deadline: Option<Instant>,
     ) -> Result<Self, AccountError> {
         tools::tidy_up_after_a_kill();
         let files = AccountFiles::read()?;
@@ -54,6 +57,7 @@ impl<'a> Pass<'a> {
             note: AccountsNote::default(),
             tools: Tools::default(),
             turns: TURNS,
+            deadline,
             settings,
             files,
             record,
@@ -65,6 +69,9 @@ impl<'a> Pass<'a> {
 
     pub(super) fn run(mut self) -> Result<AccountsNote, AccountError> {
         self.disable_leavers();
+        if !sudoers::is_checked_by_module() {
+            sudoers::narrow_to(&[])?;
+        }
         if self.part.is_some() {
             let taken = sudoers::narrow_to(&self.sudoers_lines());
             self.note.faults.extend(taken.err().map(cannot_give_sudo));
@@ -90,13 +97,20 @@ impl<'a> Pass<'a> {
 
     /// Whether this pass may still give the account something.
     pub(super) fn take_turn(&mut self, name: &str) -> bool {
-        if self.failures.contains_key(name) || self.tools.is_stuck {
+        if self.failures.contains_key(name) || self.tools.is_stuck || self.is_out_of_time() {
             return false;
         }
         self.note.is_partial |= self.turns == 0;
         let has_turn = self.turns > 0;
         self.turns = self.turns.saturating_sub(1);
         has_turn
+    }
+
+    /// The rest is then left to the next `fetch`, whose timer waits for this one.
+    pub(super) fn is_out_of_time(&mut self) -> bool {
+        let is_late = self.deadline.is_some_and(|it| it <= Instant::now());
+        self.note.is_partial |= is_late;
+        is_late
     }
 
     /// Says whether it went well. `verb` completes "cannot … the account".
@@ -131,6 +145,7 @@ impl<'a> Pass<'a> {
     fn review(&mut self) -> Result<(), AccountError> {
         self.read_again()?;
         let note = &mut self.note;
+        let shared = self.part.as_ref().map(|part| part.rules.shared_accounts());
         for (name, account) in &self.record.managed.0 {
             note.disabled += usize::from(account.disabled.is_some());
             note.active += usize::from(account.disabled.is_none() && !account.is_unfinished);
@@ -142,6 +157,10 @@ impl<'a> Pass<'a> {
             } else if account.disabled.is_none() && disabling::is_expired(&self.files, name) {
                 note.warnings.push(format!(
                     "the account {name} has expired, and sshca did not do that; to open it, run `usermod --expiredate '' {name}` and check its shell"
+                ));
+            } else if shared.as_ref().is_some_and(|it| it.contains(name.as_str())) {
+                note.warnings.push(format!(
+                    "{name} is a person's own account, and a rule also gives it to others by name; they get that person's files and groups"
                 ));
             } else if let Some(given) = given.filter(|uid| *uid != account.uid) {
                 let own = account.uid;

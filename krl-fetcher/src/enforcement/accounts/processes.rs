@@ -2,14 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
-use std::os::unix::process::CommandExt;
+use std::ops::Range;
 use std::path::Path;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, PidfdFlags, Signal, pidfd_open, pidfd_send_signal};
+use rustix::process::{Pid, PidfdFlags, Signal, Uid, pidfd_open, pidfd_send_signal};
+use rustix::thread::{capabilities, set_thread_res_uid};
 
-use super::tools;
+use super::account_files::subordinate_uids;
+use super::{AccountFiles, tools};
 use crate::enforcement::signals;
 use crate::output::LOG;
 
@@ -17,52 +19,135 @@ use crate::output::LOG;
 const GRACE: Duration = Duration::from_secs(1);
 /// logind has a file here for each user with a session or a user manager.
 const LOGIND_USERS: &str = "/run/systemd/users";
-const NOBODYS_GROUP: u32 = 65_534;
+/// UIDs that systems give to nobody. A container may lack the first.
+const SPARE_UIDS: [u32; 2] = [u32::MAX - 1, 65_535];
 
-/// The accounts' names, by UID.
-type Accounts<'a> = BTreeMap<u32, &'a String>;
+/// The disabled accounts, and the UIDs that they can act as.
+pub(super) struct Owners<'a> {
+    names: BTreeMap<u32, &'a String>,
+    /// Those of `/etc/subuid` that only one account has, with that account's UID.
+    subordinate: Vec<(Range<u64>, u32)>,
+}
+
+struct Process {
+    pid: Pid,
+    /// The real and the saved one. A daemon such as sshd takes a user's effective UID for a moment.
+    uids: Vec<u32>,
+    /// Whether it is in a container that root started, where the same UID is somebody else.
+    is_contained: bool,
+}
+
+impl<'a> Owners<'a> {
+    pub(super) fn new(names: BTreeMap<u32, &'a String>, files: &AccountFiles) -> Self {
+        let all = if names.is_empty() {
+            Vec::new()
+        } else {
+            subordinate_uids()
+        };
+        let own = |(name, range): &(String, Range<u64>)| {
+            let (uid, _) = names
+                .iter()
+                .find(|(uid, it)| **it == name || uid.to_string() == *name)?;
+            let overlaps = |other: &Range<u64>| other.start < range.end && range.start < other.end;
+            let is_shared = all
+                .iter()
+                .any(|(other, range)| other != name && overlaps(range))
+                || files
+                    .users
+                    .values()
+                    .any(|it| range.contains(&it.uid.into()));
+            (!is_shared).then(|| (range.clone(), *uid))
+        };
+        let subordinate = all.iter().filter_map(own).collect();
+        Self { names, subordinate }
+    }
+
+    /// The UID of the disabled account that has this process.
+    fn of(&self, process: &Process) -> Option<u32> {
+        let mut uids = process
+            .uids
+            .iter()
+            .filter(|uid| **uid != 0 && !process.is_contained);
+        uids.find_map(|uid| {
+            let range = self
+                .subordinate
+                .iter()
+                .find(|it| it.0.contains(&(*uid).into()));
+            Some(*uid)
+                .filter(|uid| self.names.contains_key(uid))
+                .or(range.map(|it| it.1))
+        })
+    }
+
+    fn processes(&self) -> Vec<Process> {
+        match self.names.is_empty() {
+            true => Vec::new(),
+            false => all_processes().filter(|it| self.of(it).is_some()).collect(),
+        }
+    }
+}
 
 /// Gives a fault for each account that keeps a process. Those in `fresh` were disabled just now, and
 /// are swept even if they seem to have none, since a process that keeps forking can hide from a listing.
-pub(super) fn end(disabled: &Accounts<'_>, fresh: impl Iterator<Item = u32>) -> Vec<String> {
-    let running = processes_of(disabled);
-    let busy = BTreeSet::from_iter(running.iter().map(|(_, uid)| *uid));
+pub(super) fn end(owners: &Owners<'_>, fresh: impl Iterator<Item = u32>) -> Vec<String> {
+    let running = owners.processes();
+    let busy = BTreeSet::from_iter(running.iter().filter_map(|it| owners.of(it)));
     let swept = BTreeSet::from_iter(fresh.chain(busy.iter().copied()));
     if swept.is_empty() {
         return Vec::new();
     }
     // The fetcher may itself run in a login of one of these accounts.
     let _exit = (!busy.is_empty()).then(signals::defer_exit);
-    signal(&running, Signal::TERM, disabled);
-    let left = wait_for_end(disabled);
-    swept.iter().for_each(|uid| sweep(*uid));
-    signal(&left, Signal::KILL, disabled);
-    let left = BTreeSet::from_iter(wait_for_end(disabled).into_iter().map(|(_, uid)| uid));
-    let name = |uid| disabled.get(uid);
+    signal(&running, Signal::TERM, owners);
+    signal(&wait_for_end(owners), Signal::KILL, owners);
+    // A sweep cannot spare anybody's processes.
+    let others = all_processes().filter(|it| owners.of(it).is_none());
+    let others = BTreeSet::from_iter(others.flat_map(|it| it.uids));
+    let spare = Vec::from_iter(SPARE_UIDS.into_iter().filter(|it| !others.contains(it)));
+    let mut faults = Vec::new();
+    for (uid, name) in swept
+        .iter()
+        .filter_map(|uid| owners.names.get_key_value(uid))
+    {
+        if !others.contains(uid) && !spare.iter().any(|spare| sweep(*uid, *spare)) {
+            faults.push(format!(
+                "cannot signal all processes of the disabled account {name} at once"
+            ));
+        }
+        end_sessions(*uid);
+    }
+    let left = BTreeSet::from_iter(wait_for_end(owners).iter().filter_map(|it| owners.of(it)));
+    let name = |uid| owners.names.get(uid);
     for name in busy.difference(&left).filter_map(name) {
         LOG.info(&format!(
             "ended the processes of the disabled account {name}"
         ));
     }
-    let names = left.iter().filter_map(name);
-    Vec::from_iter(
-        names.map(|name| {
-            format!("the disabled account {name} still has processes; see `ps -U {name}`")
-        }),
-    )
+    faults.extend(left.iter().filter_map(name).map(|name| {
+        format!("the disabled account {name} still has processes; see `ps -U {name}`")
+    }));
+    faults
 }
 
 /// `kill -1` as the user reaches all their processes in one step, so none can fork its way out.
-/// logind then ends what their sessions started under other UIDs, as through sudo.
-fn sweep(uid: u32) {
-    if uid == 0 {
-        return;
-    }
-    let mut kill = tools::command(Path::new("/bin/sh"));
-    kill.args(["-c", "kill -KILL -1"])
-        .uid(uid)
-        .gid(NOBODYS_GROUP);
-    let _ = tools::run(kill);
+/// A thread does it with their effective UID alone, which they cannot stop or kill.
+fn sweep(uid: u32, spare: u32) -> bool {
+    let as_user = move || {
+        let spare = Uid::from_raw(spare);
+        set_thread_res_uid(spare, Uid::from_raw(uid), spare).ok()?;
+        // Leaving root has dropped them. With CAP_KILL left, this would end every process of the host.
+        capabilities(None)
+            .ok()
+            .filter(|it| it.effective.is_empty())?;
+        let _ = rustix::process::kill_process_group(Pid::INIT, Signal::KILL);
+        Some(())
+    };
+    uid != 0
+        && (thread::Builder::new().spawn(as_user)).is_ok_and(|it| matches!(it.join(), Ok(Some(()))))
+}
+
+/// logind ends what the user's sessions started under other UIDs, as through sudo.
+fn end_sessions(uid: u32) {
     let uid = uid.to_string();
     if Path::new(LOGIND_USERS).join(&uid).exists()
         && let Some(loginctl) = tools::find("loginctl")
@@ -74,10 +159,10 @@ fn sweep(uid: u32) {
 }
 
 /// A handle stays with one process, so a check made after opening it cannot go out of date.
-fn signal(processes: &[(Pid, u32)], signal: Signal, accounts: &Accounts<'_>) {
-    for &(pid, _) in processes {
+fn signal(processes: &[Process], signal: Signal, owners: &Owners<'_>) {
+    for &Process { pid, .. } in processes {
         if let Ok(handle) = pidfd_open(pid, PidfdFlags::empty())
-            && owner(pid, accounts).is_some()
+            && Process::read(pid).is_some_and(|it| owners.of(&it).is_some())
         {
             let _ = pidfd_send_signal(&handle, signal);
         }
@@ -85,10 +170,10 @@ fn signal(processes: &[(Pid, u32)], signal: Signal, accounts: &Accounts<'_>) {
 }
 
 /// Gives the processes that are left.
-fn wait_for_end(accounts: &Accounts<'_>) -> Vec<(Pid, u32)> {
+fn wait_for_end(owners: &Owners<'_>) -> Vec<Process> {
     let started = Instant::now();
     loop {
-        let left = processes_of(accounts);
+        let left = owners.processes();
         if left.is_empty() || started.elapsed() >= GRACE {
             return left;
         }
@@ -96,25 +181,32 @@ fn wait_for_end(accounts: &Accounts<'_>) -> Vec<(Pid, u32)> {
     }
 }
 
-fn processes_of(accounts: &Accounts<'_>) -> Vec<(Pid, u32)> {
-    if accounts.is_empty() {
-        return Vec::new();
-    }
+fn all_processes() -> impl Iterator<Item = Process> {
     let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
     let pids = entries.filter_map(|it| Pid::from_raw(it.file_name().to_str()?.parse().ok()?));
-    Vec::from_iter(pids.filter_map(|pid| Some((pid, owner(pid, accounts)?))))
+    pids.filter_map(Process::read)
 }
 
-/// By the real and the saved UID. A daemon such as sshd takes a user's effective UID for a moment.
-fn owner(pid: Pid, accounts: &Accounts<'_>) -> Option<u32> {
-    let status = fs::read(format!("/proc/{}/status", pid.as_raw_nonzero())).ok()?;
-    let status = String::from_utf8_lossy(&status);
-    let field = |key| status.lines().find_map(|line| line.strip_prefix(key));
-    // A process whose first thread has ended looks like a zombie while the others run on.
-    if field("State:\t")?.starts_with(['Z', 'X']) && field("Threads:\t") == Some("1") {
-        return None;
+impl Process {
+    /// `None` if it has ended.
+    fn read(pid: Pid) -> Option<Self> {
+        let directory = Path::new("/proc").join(pid.as_raw_nonzero().to_string());
+        let status = fs::read(directory.join("status")).ok()?;
+        let status = String::from_utf8_lossy(&status);
+        let field = |key| status.lines().find_map(|line| line.strip_prefix(key));
+        // A process whose first thread has ended looks like a zombie while the others run on.
+        if field("State:\t")?.starts_with(['Z', 'X']) && field("Threads:\t") == Some("1") {
+            return None;
+        }
+        // A user can get process numbers of their own only inside a user namespace of their own.
+        let has_all_uids = |map: String| map.split_whitespace().eq(["0", "0", "4294967295"]);
+        let is_contained = field("NSpid:\t").is_some_and(|it| it.contains('\t'))
+            && fs::read_to_string(directory.join("uid_map")).is_ok_and(has_all_uids);
+        let uids = field("Uid:\t")?.split('\t').step_by(2);
+        Some(Self {
+            pid,
+            uids: uids.filter_map(|uid| uid.parse().ok()).collect(),
+            is_contained,
+        })
     }
-    let uids = field("Uid:\t")?.split('\t').step_by(2);
-    let mut uids = uids.filter_map(|uid| uid.parse().ok());
-    uids.find(|uid| *uid != 0 && accounts.contains_key(uid))
 }

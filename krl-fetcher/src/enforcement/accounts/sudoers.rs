@@ -15,6 +15,7 @@ use super::{AccountError, tools};
 pub(crate) const SUDOERS_FILE: &str = "/etc/sudoers.d/sshca-accounts";
 /// sudo skips a file with a dot in its name.
 const CANDIDATE: &str = "/etc/sudoers.d/sshca-accounts.new";
+const PAM_FILE: &str = "/etc/pam.d/sudo";
 const DIRECTORY: &str = "/etc/sudoers.d";
 /// sudo-rs reads the second in place of the first, if it exists.
 const MAIN_FILES: [&str; 2] = ["/etc/sudoers", "/etc/sudoers-rs"];
@@ -62,6 +63,9 @@ pub(super) fn replace(lines: &[String], warnings: &mut Vec<String>) -> Result<()
     } else if checkers.is_empty() {
         warnings.push("rules give sudo, but visudo is not installed; install sudo, and run `krl-fetcher setup` again".into());
         return Ok(());
+    } else if !is_checked_by_module() {
+        warnings.push(format!("rules give sudo, but nobody gets it while {PAM_FILE} lacks pam_sshca.so; run `krl-fetcher setup` again"));
+        return Ok(());
     }
     warnings.extend(MAIN_FILES.iter().filter(|it| skips_our_file(it)).map(|file| {
         format!("rules give sudo, but {file} lacks the line `@includedir {DIRECTORY}`; add it with `visudo`")
@@ -80,6 +84,20 @@ pub(super) fn replace(lines: &[String], warnings: &mut Vec<String>) -> Result<()
     }
     fs::rename(candidate, SUDOERS_FILE).map_err(|error| FileError::io(candidate, error))?;
     Ok(files::sync_dir(directory)?)
+}
+
+/// Without the module, a line would also give root to the account's cron jobs and plain keys.
+pub(super) fn is_checked_by_module() -> bool {
+    let has_module = |line: &str| {
+        let words = Vec::from_iter(
+            line.split('#')
+                .next()
+                .unwrap_or_default()
+                .split_whitespace(),
+        );
+        words.first() == Some(&"account") && words.iter().any(|it| it.ends_with("pam_sshca.so"))
+    };
+    text_of(PAM_FILE).is_ok_and(|text| text.lines().any(has_module))
 }
 
 fn check(checker: &Path) -> Result<(), AccountError> {

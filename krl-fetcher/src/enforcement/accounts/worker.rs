@@ -39,7 +39,7 @@ impl Worker {
 
     /// Call it once a bundle, a policy or the clock may have changed somebody's rights.
     pub(crate) fn wake(&self, config: &HostConfig) {
-        if config.accounts().is_some() {
+        if config.accounts().is_some() || AccountsNote::path(config).exists() {
             let _ = self.0.send(config.clone());
         }
     }

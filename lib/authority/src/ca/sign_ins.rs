@@ -1,8 +1,10 @@
 //! Which sign-ins still count. A ban or a lock ends those of a stolen laptop, and a provider's
 //! settings bound how long a leaver's go on working.
 
+use sshca_formats::Fingerprint;
+
 use crate::{
-    model::{Identity, Refusal, Result, SignInProof, SignInRefusal},
+    model::{Error, Identity, Refusal, Result, SignInProof, SignInRefusal},
     store::Transaction,
 };
 
@@ -19,15 +21,22 @@ const GIVING_ACCESS: [&str; 6] = [
 /// Refuses `action` if the sign-in of `who` has been ended, or is too old for it.
 pub(crate) fn check(tx: &Transaction<'_>, who: &Identity, action: &str, now: u64) -> Result<()> {
     check_age(who, action, now)?;
-    match who.sign_in.as_ref().map(|sign_in| &sign_in.proof) {
+    let verdict = match who.sign_in.as_ref().map(|sign_in| &sign_in.proof) {
         None => Ok(()),
         Some(SignInProof::Provider(at)) => check_after_cutoff(tx, &who.user, *at),
         Some(SignInProof::Credential(id)) if tx.has_credential(id)? => Ok(()),
         Some(SignInProof::Credential(_)) => Err(Refusal::from(SignInRefusal::Ended).into()),
+    };
+    // Signing in again would not help somebody who is locked.
+    match verdict {
+        Err(Error::Refused(_)) if tx.is_locked(&who.user)? => {
+            Err(Refusal::UserLocked(who.user.clone()).into())
+        }
+        verdict => verdict,
     }
 }
 
-pub(crate) fn check_age(who: &Identity, action: &str, now: u64) -> Result<(), Refusal> {
+fn check_age(who: &Identity, action: &str, now: u64) -> Result<(), Refusal> {
     let too_old_at = who.sign_in.as_ref().and_then(|sign_in| sign_in.too_old_at);
     match too_old_at.is_some_and(|time| time <= now) && GIVING_ACCESS.contains(&action) {
         true => Err(SignInRefusal::TooOld.into()),
@@ -53,4 +62,15 @@ pub(crate) fn end_all(tx: &Transaction<'_>, user: &str, now: u64) -> Result<()> 
     tx.delete_passwords_of(user)?;
     // Groups that came with an API token end with it.
     tx.mark_policy_outdated()
+}
+
+/// Whoever has a stolen key may also have the tokens that lay beside it. Gives the key's users.
+pub(crate) fn end_all_for_key(
+    tx: &Transaction<'_>,
+    key: &Fingerprint,
+    now: u64,
+) -> Result<Vec<String>> {
+    let users = tx.users_of_key(key)?;
+    users.iter().try_for_each(|user| end_all(tx, user, now))?;
+    Ok(users)
 }

@@ -108,11 +108,15 @@ impl Actor {
 
     /// For recording what they have already done elsewhere, which a lock must not hide.
     pub(crate) fn even_if_locked(&self) -> Self {
-        let identity = Identity {
-            sign_in: None,
-            ..self.identity.clone()
-        };
-        Self::new(identity, &self.via)
+        Self::new(self.even_if_signed_out().identity, &self.via)
+    }
+
+    /// For the rest of a request whose first step may have ended the actor's own sign-in.
+    #[must_use]
+    pub fn even_if_signed_out(&self) -> Self {
+        let mut actor = self.clone();
+        actor.identity.sign_in = None;
+        actor
     }
 
     /// Somebody with access to the CA's directory, and the way that they came by.

@@ -65,8 +65,9 @@ impl CommandLineTerms {
     }
 
     /// With `afresh`, the provider is to ask the person who they are even if it knows the browser.
-    pub fn attempt(&self, seed: &[u8], afresh: bool) -> Attempt {
+    pub fn attempt(&self, seed: &[u8], afresh: bool, now: u64) -> Attempt {
         let mut attempt = Attempt::from_seed(seed);
+        attempt.stamp(now);
         attempt.max_age = self.max_age;
         if afresh {
             attempt.demand_new_sign_in();

@@ -70,6 +70,16 @@ impl Attempt {
         }
     }
 
+    /// Puts the time into the nonce, where [`Self::stamp_of`] finds it in the ID token.
+    pub fn stamp(&mut self, now: u64) {
+        self.nonce = format!("{now}.{}", self.nonce);
+    }
+
+    /// When the attempt began that led to this token. No refresh can change that.
+    pub fn stamp_of(claims: &Claims) -> Option<u64> {
+        claims.text("nonce")?.split_once('.')?.0.parse().ok()
+    }
+
     /// Has the provider ask the person who they are, even if it knows the browser.
     pub fn demand_new_sign_in(&mut self) {
         self.is_afresh = true;

@@ -19,6 +19,10 @@ const LIMITS: Limits = Limits {
 };
 const MAX_MESSAGE_CHARS: usize = 2000;
 
+/// Holds what follows the ID token in a provider's bearer, so that a portal of release 0.1.0 still
+/// finds a plain JWT in `Authorization`.
+pub const FURTHER_TOKENS_HEADER: &str = "x-sshca-further-tokens";
+
 /// One portal. It follows no redirect, so the bearer token reaches no other origin.
 pub struct PortalClient {
     http: Client,
@@ -126,7 +130,11 @@ impl PortalClient {
         let url = format!("{}/{}", self.base, path.trim_start_matches('/'));
         let mut request = Request::new(method, url).header("accept", "application/json");
         if let Some(token) = &self.bearer {
-            request = request.bearer(token.expose());
+            let (token, further) = split_provider_tokens(token.expose());
+            request = request.bearer(token);
+            if !further.is_empty() {
+                request = request.header(FURTHER_TOKENS_HEADER, further);
+            }
         }
         if let Some(body) = body {
             request = request.json(body);
@@ -171,4 +179,13 @@ impl PortalClient {
         let portal = self.base.clone();
         PortalError::Unexpected { portal, status }
     }
+}
+
+fn split_provider_tokens(bearer: &str) -> (&str, &str) {
+    let split = bearer
+        .find(['+', '~'])
+        .and_then(|at| bearer.split_at_checked(at));
+    split
+        .filter(|(jwt, _)| jwt.matches('.').count() == 2)
+        .unwrap_or((bearer, ""))
 }

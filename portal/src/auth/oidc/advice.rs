@@ -138,6 +138,15 @@ impl Provider {
         if settings.kind() == Kind::Entra && has_two_clients && settings.subject_claim.is_none() {
             doubts.push("Entra ID gives a person another subject for each client, so nobody can use both the pages and `sshca-cli login`; set subject-claim = \"oid\"".to_owned());
         }
+        if settings.kind() != Kind::Entra && settings.subject_claim.iter().any(|it| it != "sub") {
+            doubts.push("with subject-claim, locks and the policy recognise an OpenPubkey login by its address alone, and not by its subject".to_owned());
+        }
+        if !self.trusts_auth_time()
+            && settings.max_sign_in_age.is_some()
+            && settings.device_client_id.is_some()
+        {
+            doubts.push("its device flow does not show when somebody signed in, so with max-sign-in-age it gets no certificate".to_owned());
+        }
         doubts
     }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 use sshca_authority::{Credential, SignIn, SignInProof};
-use sshca_client::oidc::Claims;
+use sshca_client::oidc::{Attempt, Claims};
 use sshca_formats::time::{DAY, parse_duration};
 
 use super::{Provider, settings::Kind};
@@ -31,8 +31,7 @@ impl Provider {
         let auth_time = claims.time("auth_time").filter(|time| *time > 0);
         let at = match self.trusts_auth_time() {
             true => auth_time?,
-            // Such a provider leaves the nonce out of the tokens that a refresh brings.
-            false => claims.get("nonce").and(auth_time.or(issued_at))?,
+            false => Attempt::stamp_of(claims)?.min(auth_time.unwrap_or(u64::MAX)),
         };
         Some(at.min(issued_at.unwrap_or(at)))
     }

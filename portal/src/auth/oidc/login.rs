@@ -65,7 +65,7 @@ async fn send_to_provider(
     next: &str,
     afresh: bool,
 ) -> Result<Response, ApiError> {
-    let (mut attempt, cookies) = Pending::begin(app, headers, provider.name(), next, afresh)?;
+    let (mut attempt, cookies) = Pending::begin(app, headers, provider, next, afresh)?;
     attempt.max_age = provider.max_sign_in_age();
     if afresh {
         attempt.demand_new_sign_in();

@@ -89,7 +89,9 @@ impl Provider {
     /// Anybody who can read mail at an address can make a private Google account with it, and keeps
     /// that account after leaving. Only `hd` shows that the domain's owner manages it.
     fn is_managed_by(&self, claims: &Claims, domain: &Domain) -> bool {
-        self.settings.kind() != Kind::Google || claims.text("hd").is_some_and(|it| domain.is(it))
+        self.settings.kind() != Kind::Google
+            || domain.is("gmail.com")
+            || claims.text("hd").is_some_and(|it| domain.is(it))
     }
 
     /// Entra ID does not vouch for `email`, but a sign-in name is in a domain that its owner proved.

@@ -200,7 +200,14 @@ impl Provider {
             told.claims.subject(),
         );
         let name = self.newcomer_name(&app.config, told);
+        let domain = self.settings.user_domain.as_ref();
+        let address = name
+            .as_ref()
+            .ok()
+            .zip(domain)
+            .map(|(name, domain)| format!("{name}@{}", domain.as_str()));
         let mut applicant = Applicant::new(self.issuer(), subject, name);
+        applicant.earlier_name = address;
         applicant.earlier_subject = (subject != sub).then(|| sub.to_owned());
         applicant.adopts = self.settings.adopt_existing_users;
         applicant.personal = self.attributes(&told.claims, &self.settings.attributes);

@@ -10,6 +10,7 @@ use cookie::{Cookie, SameSite, time::Duration};
 use serde::{Deserialize, Serialize};
 use sshca_client::oidc::Attempt;
 
+use super::Provider;
 use crate::{app::App, cookies::Cookies, error::ApiError};
 
 const COOKIE: &str = "login_";
@@ -30,6 +31,9 @@ pub(super) struct Pending {
     /// Whether the provider was told to ask the person again.
     #[serde(default)]
     pub(super) afresh: bool,
+    /// Whether the nonce has the time in it. A node of release 0.1.0 expects none.
+    #[serde(default)]
+    is_stamped: bool,
 }
 
 impl Pending {
@@ -37,7 +41,7 @@ impl Pending {
     pub(super) fn begin(
         app: &App,
         headers: &HeaderMap,
-        provider: &str,
+        provider: &Provider,
         next: &str,
         afresh: bool,
     ) -> Result<(Attempt, Vec<HeaderValue>), ApiError> {
@@ -46,12 +50,14 @@ impl Pending {
             version: VERSION,
             random: hex::encode(random),
             began: sshca_system::now(),
-            provider: provider.to_owned(),
+            provider: provider.name().to_owned(),
             next: next.to_owned(),
             afresh,
+            is_stamped: !provider.trusts_auth_time()
+                && (afresh || provider.max_sign_in_age().is_some()),
         };
         let seed = serde_json::to_vec(&pending).map_err(ApiError::internal)?;
-        let attempt = Attempt::from_seed(&seed);
+        let attempt = pending.attempt(&seed);
         let value = BASE64_URL_SAFE_NO_PAD.encode(seed);
         let name = cookie_name(app, &attempt);
         let mut changes = vec![set_cookie(app, &name, &value, LIFETIME_SECONDS)?];
@@ -69,14 +75,22 @@ impl Pending {
     pub(super) fn find(app: &App, headers: &HeaderMap, state: &str) -> Option<(Self, Attempt)> {
         cookies(app, headers).iter().find_map(|cookie| {
             let seed = BASE64_URL_SAFE_NO_PAD.decode(cookie.value()).ok()?;
-            let attempt = Attempt::from_seed(&seed);
             let pending: Self = serde_json::from_slice(&seed).ok()?;
+            let attempt = pending.attempt(&seed);
             let now = sshca_system::now();
             let is_current = pending.began <= now.saturating_add(CLOCK_LEEWAY_SECONDS)
                 && now < pending.began.saturating_add(LIFETIME_SECONDS.into());
             (attempt.state == state && pending.version == VERSION && is_current)
                 .then_some((pending, attempt))
         })
+    }
+
+    fn attempt(&self, seed: &[u8]) -> Attempt {
+        let mut attempt = Attempt::from_seed(seed);
+        if self.is_stamped {
+            attempt.stamp(self.began);
+        }
+        attempt
     }
 
     /// From then on, no node accepts it.

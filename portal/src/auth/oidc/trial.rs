@@ -106,6 +106,7 @@ impl Provider {
     fn try_pages(&self, config: &Config) -> Outcome<Told> {
         let callback = format!("{}{CALLBACK}", config.base_url(config.address()));
         let (us, mut attempt) = (self.registration(&callback), Attempt::from_seed(&seed()?));
+        attempt.stamp(now());
         attempt.max_age = self.max_sign_in_age();
         let url = self
             .remote
@@ -142,7 +143,7 @@ impl Provider {
         );
         let (us, attempt) = (
             terms.client(client_id, is_device),
-            terms.attempt(&seed()?, false),
+            terms.attempt(&seed()?, false, now()),
         );
         let scope = terms.scope(&self.info().scopes, &remote.metadata()?);
         let (tokens, claims) = if is_device {

@@ -148,6 +148,19 @@ impl World {
             "fresh" => fresh,
             "uid" => fresh.replace('n', "700"),
             "key" => portal.new_key(&fresh),
+            // A ban of one of alice's keys would end her token and her session.
+            "stolen key" => {
+                portal.new_key(&fresh);
+                let order = [
+                    "sign",
+                    &format!("{fresh}.pub"),
+                    "--user",
+                    &fresh,
+                    "--label",
+                    PRIVATE_LABEL,
+                ];
+                text(&portal.cli_json(&order), "fingerprint")
+            }
             "serial" | "fingerprint" => {
                 let label = format!("{PRIVATE_LABEL} {fresh}");
                 let order = json!({"public_key": portal.new_key(&fresh), "label": label});

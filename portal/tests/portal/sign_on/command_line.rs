@@ -269,4 +269,10 @@ fn renewals_are_silent_under_an_age_limit_although_refreshed_tokens_tell_no_time
             "lets you in",
         );
     }
+    ends(cli(&portal, "logout").output().unwrap(), 0, "");
+    ends(
+        cli(&portal, "login --device").output().unwrap(),
+        1,
+        "cannot show when you signed in",
+    );
 }

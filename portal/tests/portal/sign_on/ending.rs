@@ -8,7 +8,7 @@ use super::{
     browser::{Browser, first_cookie},
     next_second, not_signed, refused, seconds_left, sign_with_bearer, start, whoami, words,
 };
-use crate::support::Portal;
+use crate::support::{Portal, Site};
 
 /// As a refresh brings it: new, but about the sign-in at `auth_time`.
 fn refreshed(mock: &Mock, name: &str, auth_time: u64) -> String {
@@ -102,7 +102,8 @@ fn revoking_one_certificate_or_banning_a_host_s_key_ends_none() {
 #[test]
 fn where_auth_time_proves_nothing_only_the_token_of_a_sign_in_itself_counts() {
     let (mock, portal) = start("", "trust-auth-time = false");
-    let first = mock.token("alice", &json!({"nonce": "n"}));
+    let nonce = format!("{}.n", now());
+    let first = mock.token("alice", &json!({"nonce": nonce}));
     accepted(&portal, &first);
     portal.cli(&words("lock alice"));
     portal.cli(&words("unlock alice"));
@@ -113,7 +114,13 @@ fn where_auth_time_proves_nothing_only_the_token_of_a_sign_in_itself_counts() {
         401,
         "(auth_time)",
     );
-    let second = mock.token("alice", &json!({"nonce": "m", "iat": again, "exp": again}));
+    // A refresh may keep the nonce.
+    let kept = mock.token("alice", &json!({"nonce": nonce, "auth_time": again}));
+    refused(whoami(&portal, &kept), 401, "only a sign-in after");
+    let second = mock.token(
+        "alice",
+        &json!({"nonce": format!("{again}.m"), "iat": again, "exp": again}),
+    );
     accepted(&portal, &second);
 
     // A refreshed token counts with the token of the sign-in that it goes back to.
@@ -121,9 +128,17 @@ fn where_auth_time_proves_nothing_only_the_token_of_a_sign_in_itself_counts() {
     accepted(&portal, &with(&second));
     refused(whoami(&portal, &with(&first)), 401, "only a sign-in after");
     for unfit in [
-        mock.token("bob", &json!({"nonce": "m"})),
-        mock.token("alice", &json!({"nonce": "m", "aud": "other"})),
-        mock.signed(1, &json!({"alg": "EdDSA"}), "alice", &json!({"nonce": "m"})),
+        mock.token("bob", &json!({"nonce": format!("{again}.m")})),
+        mock.token(
+            "alice",
+            &json!({"nonce": format!("{again}.m"), "aud": "other"}),
+        ),
+        mock.signed(
+            1,
+            &json!({"alg": "EdDSA"}),
+            "alice",
+            &json!({"nonce": format!("{again}.m")}),
+        ),
     ] {
         refused(whoami(&portal, &with(&unfit)), 401, "(auth_time)");
     }
@@ -149,4 +164,32 @@ fn userinfo_cannot_make_a_sign_in_newer() {
             "a new sign-in is needed: your account was locked",
         );
     }
+}
+
+#[test]
+fn a_ledger_that_went_back_ends_them_again() {
+    let (mock, site) = (Mock::start(), Site::new());
+    site.configure(&mock.config("corp", ""));
+    let users = ["banned", "locked", "other"];
+    for user in users {
+        site.new_key(user);
+        site.cli(&words(&format!(
+            "sign {user}.pub --user {user} --label laptop"
+        )));
+        site.cli(&words(&format!(
+            "identity link --issuer {} --subject {user} --user {user}",
+            mock.issuer
+        )));
+    }
+    let tokens = users.map(|user| refreshed(&mock, user, now()));
+    site.ledger.turn_back_after(|| {
+        for line in ["revoke --key banned.pub", "lock locked", "unlock locked"] {
+            site.cli(&words(line));
+        }
+    });
+    site.cli(&words("sign other.pub --user other --label laptop"));
+    let portal = site.serve(&[]);
+    refused(whoami(&portal, &tokens[0]), 401, "only a sign-in after");
+    refused(whoami(&portal, &tokens[1]), 401, "only a sign-in after");
+    accepted(&portal, &tokens[2]);
 }

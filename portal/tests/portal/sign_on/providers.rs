@@ -337,3 +337,22 @@ fn one_of_several_providers_may_keep_its_groups_names() {
         json!(["guests:dev", "guests:guests:dev"])
     );
 }
+
+#[test]
+fn a_new_user_domain_makes_nobody_a_new_user() {
+    let (mock, mut portal) = start("", "kind = 'entra'");
+    let token = |sub: &str, name: &str| mock.token(sub, &json!({"preferred_username": name}));
+    accepted(&portal, &token("web", "alice@example.com"));
+    portal.cli(&words("lock alice@example.com"));
+    portal.configure(&mock.config("corp", "kind = 'entra'\nuser-domain = 'example.com'"));
+    portal.restart();
+    refused(
+        whoami(&portal, &token("cli", "alice@example.com")),
+        403,
+        "is short for",
+    );
+    assert_eq!(
+        accepted(&portal, &token("new", "bob@example.com"))["user"],
+        "bob"
+    );
+}

@@ -106,12 +106,20 @@ impl Login<'_> {
         let is_device =
             self.args.device || !self.args.browser && !browser::is_at_hand() && has_device_flow;
         let seed = sshca_system::random_bytes::<32>().map_err(Failure::new)?;
-        let (attempt, saved) = (terms.attempt(&seed, afresh), choice.to_save(is_device));
+        let (attempt, saved) = (
+            terms.attempt(&seed, afresh, sshca_system::now()),
+            choice.to_save(is_device),
+        );
         let (scope, us) = (
             terms.scope(&choice.info.scopes, &metadata),
             credentials::registration(&saved),
         );
         let (tokens, claims) = if is_device {
+            if terms.distrusts_auth_time && attempt.max_age.is_some() {
+                return Err(Failure::new(
+                    "this provider's device flow cannot show when you signed in, and the portal must know; use --browser, or ask for an API token",
+                ).into());
+            }
             browser::sign_in_elsewhere(&provider, &us, &scope, &attempt)?
         } else {
             let loopback = Loopback::bind(&terms.redirect_uris())?;

@@ -22,7 +22,7 @@ fn ca_in_use() -> Ca {
 /// All that a migration must leave alone.
 fn contents(ca: &Ca) -> Vec<(String, String)> {
     let sql = ca.ledger.connect();
-    sql.contents(|table| (table != "ledger_formats").then_some("*"))
+    sql.contents(|table| (!["ledger_formats", "sign_in_cutoffs"].contains(&table)).then_some("*"))
 }
 
 #[test]

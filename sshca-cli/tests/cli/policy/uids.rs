@@ -79,3 +79,17 @@ fn a_ledger_that_went_back_gives_no_lost_uid_again() {
     );
     ca.ok(&words("policy set-uid cleo 70002"));
 }
+
+#[test]
+fn nor_does_it_after_the_range_was_lowered() {
+    let (ca, lower) = (Ca::new(), "uid-range = '40000-49999'");
+    apply(&ca, &for_users("", "ann"));
+    apply(&ca, &for_users(lower, "ann bob"));
+    ca.ledger.turn_back_after(|| {
+        apply(&ca, &for_users(lower, "ann bob eve"));
+        assert_eq!(uid_of(&ca, "eve"), Some(40_001));
+    });
+    ca.sign(&ca.key("key"), "ann");
+    apply(&ca, &for_users(lower, "abe ann bob"));
+    assert_eq!(uid_of(&ca, "abe"), Some(40_002));
+}

@@ -2,7 +2,7 @@
 
 use sshca_tests::{Host, wait_until};
 
-use super::{Bed, FILES_ARE_WHOLE, own};
+use super::{Bed, FILES_ARE_WHOLE, SUDOERS, own};
 
 #[test]
 fn a_leaver_is_shut_out_by_every_way_and_gets_all_back() {
@@ -75,4 +75,59 @@ fn cron_and_at_run_nothing_for_a_disabled_account() {
         host.log().wait_for(&[&refusal]);
     }
     host.run("ls ~dave").prints("");
+}
+
+#[test]
+fn all_of_a_leaver_s_processes_end_and_nobody_else_s() {
+    let host = Host::boot();
+    let bed = Bed::with_accounts(&host, &own("dev", "dave erin", ""));
+    host.write(
+        "/run/hide",
+        "trap '' TERM; echo >/dev/shm/hiding; exec sh /run/fork",
+    );
+    host.write("/run/fork", "echo >>/dev/shm/forks; sh /run/fork &");
+    bed.sh("echo dave:500000:10 >>/etc/subuid; chmod 644 /run/{hide,fork}");
+    host.spawn("setpriv --reuid dave sh /run/hide");
+    host.spawn("setpriv --reuid 500003 sleep 601");
+    host.spawn("unshare --pid --fork setpriv --reuid erin sleep 602");
+    host.spawn("setpriv --reuid erin sleep 603");
+    let runs = |seconds: u32| {
+        host.run(&format!("pgrep -fx 'sleep {seconds}'"))
+            .is_success()
+    };
+    wait_until("all run", || {
+        (601..=603).all(runs) && host.run("test -s /dev/shm/forks").is_success()
+    });
+
+    bed.rules(&own("dev", "olga", ""));
+    assert_eq!([601, 602, 603].map(runs), [false, true, false]);
+    bed.sh("rm /dev/shm/forks; sleep 0.3; test ! -e /dev/shm/forks");
+}
+
+#[test]
+fn an_account_whose_disabling_was_not_recorded_is_restored() {
+    let host = Host::boot();
+    let both = own("dev", "dave erin", "");
+    let bed = Bed::with_accounts(&host, &both);
+    let before = bed.lines_of("dave");
+    bed.sh("cp -p /var/lib/sshca/accounts earlier");
+    bed.rules(&own("dev", "erin", ""));
+    bed.sh("cp -p earlier /var/lib/sshca/accounts; krl-fetcher fetch");
+    bed.rules(&both);
+    assert_eq!(bed.lines_of("dave"), before);
+}
+
+#[test]
+fn sudo_goes_when_the_module_no_longer_checks_it() {
+    let host = Host::boot();
+    let bed = Bed::with_accounts(&host, &own("dev", "dave", "sudo = true"));
+    let has_sudo = || host.run(&format!("grep dave {SUDOERS}")).is_success();
+    assert!(has_sudo());
+    host.run("sed -i.before /pam_sshca/d /etc/pam.d/sudo; krl-fetcher fetch")
+        .says("lacks pam_sshca.so");
+    assert!(!has_sudo());
+    bed.sh("mv /etc/pam.d/sudo{.before,}; krl-fetcher fetch");
+    assert!(has_sudo());
+    bed.sh("sed -i '/^.policy.accounts/,$d' /etc/sshca/host.toml; krl-fetcher fetch");
+    assert!(!has_sudo());
 }

@@ -18,9 +18,10 @@ pub(super) fn give(
     let taken = HashSet::<_>::from_iter(given.iter().map(|it| it.uid));
     let current = given.iter().filter(|it| it.current);
     let current = HashMap::<_, _>::from_iter(current.map(|it| (it.user.as_str(), it.uid)));
-    let range = policy.uid_range().above(tx.uid_floor()?.unwrap_or(0));
+    let range = tx.usable_uids(policy.uid_range())?;
     let mut free = range.uids().filter(|uid| !taken.contains(uid));
     let needs_uid = policy.rules().uid_test(now);
+    let mut highest = None;
     for person in people {
         person.uid = current.get(person.user.as_str()).copied();
         if person.uid.is_none()
@@ -28,8 +29,8 @@ pub(super) fn give(
             && let Some(uid) = free.next()
         {
             tx.insert_uid_from_range(&person.user, uid, now)?;
-            person.uid = Some(uid);
+            (person.uid, highest) = (Some(uid), Some(uid));
         }
     }
-    Ok(())
+    highest.map_or(Ok(()), |uid| tx.set_highest_uid(uid))
 }

@@ -11,6 +11,7 @@ use crate::{
             outside::add_outside_revocations,
             records::revoke_issuer,
         },
+        sign_ins,
     },
     model::{Actor, Merged, Result},
     store::{Lists, Order, Purpose, Transaction},
@@ -123,6 +124,9 @@ fn lacking_lists(tx: &Transaction<'_>, bundle: &Bundle) -> Result<Lists> {
 
 fn merge_lists(tx: &Transaction<'_>, bundle: &Bundle, order: &Order<'_>) -> Result<Merged> {
     let lists = lacking_lists(tx, bundle)?;
+    for key in lists.refused.sha256_fingerprints() {
+        sign_ins::end_all_for_key(tx, key, order.at)?;
+    }
     let effect = add_outside_revocations(tx, &lists.refused, &lists.revoked, order)?;
     Ok(Merged {
         revoked: effect.revoked,

@@ -23,9 +23,9 @@ pub(crate) fn take_over(
         return Ok(());
     };
     if let Some(uid) = found.highest_uid
-        && tx.highest_uid()? < Some(uid)
+        && tx.holder_of_uid(uid)?.is_none()
     {
-        tx.set_uid_floor(uid)?;
+        tx.add_uid_floor(uid)?;
     }
     match tx.policy_state()? {
         None => tx.begin_policy(&prefix, now)?,

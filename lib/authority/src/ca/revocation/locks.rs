@@ -4,7 +4,10 @@ use sshca_formats::{Bundle, IdentityDigest, Locks};
 
 use super::{describe, entries::Cause, lock};
 use crate::{
-    ca::audit::{self, Event},
+    ca::{
+        audit::{self, Event},
+        sign_ins,
+    },
     model::{Actor, Error, Merged, Result},
     store::{Order, Purpose, Transaction},
 };
@@ -63,6 +66,14 @@ pub(crate) fn merge_locks(
         let mut stored = merged_locks(tx)?;
         stored.merge(&lacking);
         tx.store_merged_locks(&stored)?;
+    }
+    // A lock that was lifted again has still ended its user's sign-ins.
+    if ours.clone().merge_changes(&bundle.locks) {
+        for user in tx.user_names()? {
+            if bundle.locks.has_later_change(&ours, &user) {
+                sign_ins::end_all(tx, &user, order.at)?;
+            }
+        }
     }
     let mut times = locks_to_list(tx)?;
     if times.merge_changes(&bundle.locks) || !lacking.is_empty() {

@@ -237,11 +237,7 @@ fn ban(tx: &Transaction<'_>, key: &Fingerprint, order: &Order<'_>) -> Result<Rev
     let mut temporary_keys = ban_key(tx, key, order)?;
     temporary_keys.retain(|key| key.serial.is_none());
     let revocation = revoke_all_for_key(tx, key, order)?;
-    // Whoever has the key may also have the tokens that lay beside it.
-    let signed_out = tx.users_of_key(key)?;
-    for user in &signed_out {
-        sign_ins::end_all(tx, user, order.at)?;
-    }
+    let signed_out = sign_ins::end_all_for_key(tx, key, order.at)?;
     Ok(Revocation {
         temporary_keys,
         signed_out,

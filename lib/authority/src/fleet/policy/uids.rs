@@ -69,7 +69,7 @@ pub(super) fn shortage(
     let is_waiting = |it: &&Person| !holders.contains(it.user.as_str()) && needs_uid(it);
     let waiting = people.iter().filter(is_waiting).count();
     let range = policy.uid_range();
-    let free = range.above(tx.uid_floor()?.unwrap_or(0)).uids();
+    let free = tx.usable_uids(range)?.uids();
     let free = free.filter(|uid| given.binary_search_by_key(uid, |it| it.uid).is_err());
     let lacking = waiting - free.take(waiting).count();
     Ok((lacking > 0).then(|| {

@@ -32,6 +32,9 @@ pub struct Applicant {
     /// What the same token gave as its subject before the provider's settings changed. If only
     /// that is linked, the link moves to `subject`.
     pub earlier_subject: Option<String>,
+    /// What they would have been called before the provider's settings changed. If that is a user,
+    /// they may be the same person, who must not come back as somebody new.
+    pub earlier_name: Option<String>,
     /// When they signed in. They are refused if that was before their last lock or ban.
     pub proof: Option<SignInProof>,
 }
@@ -56,6 +59,7 @@ impl Applicant {
             adopts: false,
             personal: BTreeMap::new(),
             earlier_subject: None,
+            earlier_name: None,
             proof: None,
         }
     }
@@ -139,6 +143,14 @@ fn free_name(tx: &Transaction<'_>, applicant: &Applicant, now: u64) -> Result<St
     let taken = |how| Err(refusal(format!("the user name {} {how}", quoted(&name))).into());
     if tx.holder_of_name(&name)?.is_some() {
         return taken("belongs to another identity");
+    }
+    if let Some(earlier) = &applicant.earlier_name
+        && (tx.holder_of_name(earlier)?.is_some() || !tx.spellings_in_use(earlier)?.is_empty())
+    {
+        return taken(&format!(
+            "is short for {}, which is already in use on this CA",
+            quoted(earlier)
+        ));
     }
     let mut spellings = tx.spellings_in_use(&name)?;
     // A lock that came first is nobody to adopt, and says nothing of how an account is spelled.

@@ -24,17 +24,20 @@ CREATE TABLE uids (
     user_name TEXT NOT NULL,
     -- 0 once the user has been given another.
     is_current BIGINT NOT NULL,
-    -- 1 if the CA took it from the policy's range.
-    from_range BIGINT NOT NULL,
     -- The administrator who chose it.
     set_by TEXT,
     given_at BIGINT NOT NULL
 );
 CREATE INDEX uids_by_user ON uids (user_name);
 
--- At most one row: the highest UID that a bundle named after the ledger went back in time.
-CREATE TABLE uid_floor (
+-- At most one row: the UID that was last taken from the range, and so the highest of that range.
+CREATE TABLE last_uid (
     uid BIGINT NOT NULL
+);
+
+-- Those that bundles named so after the ledger went back in time. A range is used only above them.
+CREATE TABLE uid_floors (
+    uid BIGINT PRIMARY KEY
 );
 
 -- What each host that makes accounts last said of them. registered_at is the host's approved_at.

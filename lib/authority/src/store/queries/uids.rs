@@ -1,5 +1,7 @@
 //! People's UIDs, and what hosts say of the accounts that they make.
 
+use sshca_policy::UidRange;
+
 use crate::{
     model::{Error, HostAccounts, HostReport, Result, UserUid},
     store::{
@@ -33,10 +35,10 @@ impl Transaction<'_> {
     pub(crate) fn insert_uid_from_range(&self, user: &str, uid: u32, now: u64) -> Result<()> {
         let insert = &Insert {
             table: "uids",
-            columns: "uid, user_name, is_current, from_range, given_at",
+            columns: "uid, user_name, is_current, given_at",
             ending: "",
         };
-        self.insert(insert, values![u64::from(uid), user, true, true, now])
+        self.insert(insert, values![u64::from(uid), user, true, now])
     }
 
     /// The user's earlier UID stays on record, so that nobody else gets it.
@@ -44,31 +46,38 @@ impl Transaction<'_> {
         let retire = "UPDATE uids SET is_current = 0 WHERE user_name = ?1 AND is_current = 1";
         self.execute(retire, values![user])?;
         self.execute(
-            "INSERT INTO uids (uid, user_name, is_current, from_range, set_by, given_at) VALUES (?1, ?2, 1, 0, ?3, ?4)
+            "INSERT INTO uids (uid, user_name, is_current, set_by, given_at) VALUES (?1, ?2, 1, ?3, ?4)
              ON CONFLICT (uid) DO UPDATE SET user_name = ?2, is_current = 1, set_by = ?3, given_at = ?4",
             values![u64::from(uid), user, by, now],
         )?;
         self.mark_policy_outdated()
     }
 
-    /// The highest that the CA has taken from its range, by its own records or by a bundle's.
+    /// The highest that the CA has taken from the range in use, by its own records or by a bundle's.
     pub(crate) fn highest_uid(&self) -> Result<Option<u32>> {
-        let sql = "SELECT uid FROM uids WHERE from_range = 1 ORDER BY uid DESC LIMIT 1";
-        let own = self.column(sql, &[])?.pop().map(narrow).transpose()?;
-        Ok(own.max(self.uid_floor()?))
+        let last = self.column("SELECT uid FROM last_uid", &[])?.pop();
+        last.map(narrow).transpose()
     }
 
-    pub(crate) fn uid_floor(&self) -> Result<Option<u32>> {
-        let floor = self.column("SELECT uid FROM uid_floor", &[])?.pop();
-        floor.map(narrow).transpose()
+    pub(crate) fn set_highest_uid(&self, uid: u32) -> Result<()> {
+        self.execute("DELETE FROM last_uid", &[])?;
+        let sql = "INSERT INTO last_uid (uid) VALUES (?1)";
+        self.execute(sql, values![u64::from(uid)]).map(drop)
     }
 
-    /// The CA then gives no UID up to this one, since the ledger may have lost who has it.
-    pub(crate) fn set_uid_floor(&self, uid: u32) -> Result<()> {
-        self.execute("DELETE FROM uid_floor", &[])?;
-        let sql = "INSERT INTO uid_floor (uid) VALUES (?1)";
-        self.execute(sql, values![u64::from(uid)])?;
-        self.mark_bundle_outdated()
+    /// The part of `range` in which the ledger cannot have lost who has a UID.
+    pub(crate) fn usable_uids(&self, range: UidRange) -> Result<UidRange> {
+        let floors = self.column("SELECT uid FROM uid_floors ORDER BY uid", &[])?;
+        (floors.into_iter()).try_fold(range, |range, floor| Ok(range.above(narrow(floor)?)))
+    }
+
+    pub(crate) fn add_uid_floor(&self, uid: u32) -> Result<()> {
+        let sql = "INSERT INTO uid_floors (uid) VALUES (?1) ON CONFLICT DO NOTHING";
+        if self.execute(sql, values![u64::from(uid)])? > 0 {
+            self.set_highest_uid(uid)?;
+            self.mark_bundle_outdated()?;
+        }
+        Ok(())
     }
 
     /// Nearly every report repeats the one before, and then this writes nothing.
