@@ -143,7 +143,7 @@ lint-crates: ## Check the dependencies' licences, bans and sources with cargo-de
 	scripts/check-crates.sh
 
 lint-workflow: ## Check the GitHub Actions workflow with actionlint
-	scripts/run-tool.sh actionlint .github/workflows/*.yml
+	scripts/run-tool.sh actionlint .github/workflows/*.yml contrib/ci/github.yml
 
 advisories: ## Look for security advisories against the dependencies; needs the internet
 	scripts/check-advisories.sh

@@ -28,6 +28,7 @@ mod server;
 mod serverless;
 mod temporary;
 mod web;
+mod workloads;
 
 pub use program::main;
 pub use routes::{Access, Route, route_table};

@@ -148,6 +148,9 @@ fn serve(cli: &Cli) -> Result<(), String> {
         tracing::warn!(warning, "the configuration may not do what you want");
     }
     unlock(&location)?;
+    for warning in (config.workloads).warnings(&location.dir, location.database.as_ref()) {
+        tracing::warn!(warning, "a [[workload]] needs attention");
+    }
     let metrics = Metrics::default();
     let ca = Ca::open(location.clone(), config.bundle_refresh(), metrics.clone())?;
     let no_threads = |error| format!("cannot start threads: {error}");
@@ -178,6 +181,7 @@ fn check(cli: &Cli, as_json: bool) -> Result<(), String> {
         && AccessRules::count_bound_hosts(&dir, database.as_ref()).unwrap_or(0) == 0;
     let mut warnings = Vec::from_iter(binds_no_host.then(|| UNBOUND_RULES.to_owned()));
     warnings.extend(oidc::advice::warnings(&config));
+    warnings.extend(config.workloads.warnings(&dir, database.as_ref()));
     let leavers = oidc::advice::leaver_windows(&config);
     for warning in &warnings {
         let _ = writeln!(io::stderr(), "warning: {warning}");

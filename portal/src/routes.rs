@@ -55,6 +55,7 @@ pub(crate) fn all() -> Routes {
         crate::openbao::routes(),
         crate::temporary::routes(),
         crate::web::routes(),
+        crate::workloads::routes(),
     ];
     modules.into_iter().fold(Routes::new(), Routes::merge)
 }

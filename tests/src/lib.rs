@@ -8,6 +8,7 @@
 
 mod browser;
 mod ca;
+mod ci_platform;
 mod desk;
 mod host;
 mod log;
@@ -30,6 +31,7 @@ use std::time::{Duration, Instant};
 
 pub use browser::Browser;
 pub use ca::Ca;
+pub use ci_platform::{CiPlatform, PlatformState, Vendor};
 pub use desk::Desk;
 pub use host::{Daemon, HOST_NAME, Host};
 pub use log::Log;

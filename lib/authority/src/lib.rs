@@ -73,13 +73,14 @@ pub use model::{
     JoinToken, KeysByType, Merged, OtpTerms, PendingHost, PolicyHosts, PolicyMode, PolicyRefusal,
     PolicyVersion, ProvenRefusal, Published, Refusal, Restriction, Role, RoleRefusal, Rollback,
     RotationRefusal, Secret, ServerPattern, Setting, TemporaryKey, TemporaryKeyFilter,
-    TemporaryKeyStats, TemporaryKeyStatus, TemporaryKeyType, TemporaryRefusal,
+    TemporaryKeyStats, TemporaryKeyStatus, TemporaryKeyType, TemporaryRefusal, WorkloadRefusal,
 };
 pub use model::{HostAccounts, UserUid};
 pub use model::{SignIn, SignInProof, SignInRefusal};
 pub use people::{
     credentials::NewCredential,
     identities::admission::{Admitted, Applicant},
+    workloads::{Workload, WorkloadRequest, Workloads},
 };
 pub use store::Database;
 pub use temporary::{

@@ -44,6 +44,14 @@ impl Request {
         self
     }
 
+    /// Adds a parameter to those that the URL has.
+    pub fn query(mut self, name: &'static str, value: &str) -> Self {
+        let separator = if self.url.contains('?') { '&' } else { '?' };
+        let value = utf8_percent_encode(value, FORM_ESCAPED);
+        self.url.push_str(&format!("{separator}{name}={value}"));
+        self
+    }
+
     pub fn bearer(self, token: &str) -> Self {
         self.header("authorization", format!("Bearer {token}"))
     }

@@ -55,6 +55,8 @@ impl Proof {
     pub const NAMESPACE_V3: &str = "proof-of-possession@com.github.serverless-ssh-ca.andrewheberle";
     /// The SSHSIG namespace on `/api/v2`.
     pub const NAMESPACE_V2: &str = "file";
+    /// The SSHSIG namespace in which a workload asks that its certificate be revoked.
+    pub const NAMESPACE_LOGOUT: &str = "workload-logout@sshca";
 
     /// Proves that `signer` holds its key. The time is in Unix milliseconds.
     pub fn make(signer: &dyn Signer, namespace: &str, now_millis: u64) -> Result<Self, SignError> {

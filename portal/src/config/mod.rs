@@ -4,10 +4,12 @@
 //! a line. A check across values keeps a [`toml::Spanned`] and goes in [`Config::check`].
 
 mod file;
+mod http;
 mod server;
 
 use std::{net::SocketAddr, ops::Range};
 
+pub(crate) use http::http_client;
 use serde::Deserialize;
 use server::PublicUrl;
 pub(crate) use server::{Limits, Network, Period, Tls};
@@ -27,6 +29,10 @@ pub(crate) struct Config {
     pub(crate) rules: sshca_authority::AccessRules,
     pub(crate) session: crate::auth::SessionConfig,
     pub(crate) temporary_keys: crate::temporary::TemporaryConfig,
+    workload: Vec<crate::workloads::Settings>,
+    /// What [`Config::check`] makes of `workload`.
+    #[serde(skip)]
+    pub(crate) workloads: crate::workloads::Rules,
     listen: Option<toml::Spanned<SocketAddr>>,
     #[serde(skip)]
     listen_flag: Option<SocketAddr>,
@@ -49,6 +55,7 @@ impl Config {
     fn check(&mut self, base: &std::path::Path) -> Result<(), Problem> {
         self.providers = crate::auth::oidc::open_providers(&self.provider, base)?;
         self.temporary_keys.check(base)?;
+        self.workloads = crate::workloads::Rules::open(&self.workload, &self.admins, base)?;
         Ok(())
     }
 }

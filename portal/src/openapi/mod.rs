@@ -20,6 +20,7 @@ const DIALECTS: &[&str] = &[
     include_str!("policy.json"),
     include_str!("serverless.json"),
     include_str!("temporary.json"),
+    include_str!("workload.json"),
 ];
 
 pub(crate) fn routes() -> Routes {

@@ -27,3 +27,4 @@ mod ssh_api;
 mod starting;
 mod support;
 mod temporary_keys;
+mod workloads;

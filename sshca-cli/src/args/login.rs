@@ -19,11 +19,17 @@ pub(crate) struct LoginArgs {
     /// Sign in with a browser on this machine
     #[arg(long)]
     pub(crate) browser: bool,
+    /// Sign in as a CI job or a pod, with its platform's token
+    #[arg(long, conflicts_with_all = ["device", "browser", "provider", "save_token"])]
+    pub(crate) workload: bool,
+    /// Read that token from this file [default: found in the job's environment]
+    #[arg(long, value_name = "FILE", requires = "workload")]
+    pub(crate) workload_token_file: Option<PathBuf>,
 
     /// Certify this private key of yours [default: one that login makes]
     #[arg(long, value_name = "FILE", help_heading = REMEMBERED)]
     pub(crate) key: Option<PathBuf>,
-    /// How long the certificate is valid, such as 8h [default: 24h]
+    /// How long the certificate is valid, such as 8h [default: 24h, and 15min for a workload]
     #[arg(long, value_name = "DURATION", value_parser = parse_duration, help_heading = REMEMBERED)]
     pub(crate) validity: Option<Duration>,
     /// The role to sign under [default: the one called default, if there is one]

@@ -28,10 +28,14 @@ pub(crate) fn given(token_file: Option<&Path>) -> Outcome<Option<Secret>> {
         let token = env::var("SSHCA_TOKEN").unwrap_or_default();
         return Ok(Some(Secret::new(token.trim())).filter(|token| !token.expose().is_empty()));
     };
+    from_file(path).map(Some)
+}
+
+pub(crate) fn from_file(path: &Path) -> Outcome<Secret> {
     let bytes = input::read(path, MAX_TOKEN_BYTES)?;
     match String::from_utf8_lossy(&bytes).trim() {
         "" => Err(input::about(path, "it is empty, and should hold a token")),
-        token => Ok(Some(Secret::new(token))),
+        token => Ok(Secret::new(token)),
     }
 }
 

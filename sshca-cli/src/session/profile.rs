@@ -86,11 +86,14 @@ pub(crate) struct Issued {
 }
 
 /// Where one portal's files are.
+#[derive(Clone)]
 pub(crate) struct Place {
     pub(crate) url: String,
     /// The URL as a file name.
     pub(crate) name: String,
     dir: PathBuf,
+    /// Tells one CI job's files from the account's own, and from other jobs'.
+    job: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -116,12 +119,45 @@ impl Place {
             url: url.to_owned(),
             dir: dir.join(format!("portal-{name}")),
             name,
+            job: None,
         })
+    }
+
+    /// Where one CI job keeps its files for this portal. No portal's own name has a `+`.
+    pub(crate) fn for_job(&self, tag: &str) -> Self {
+        let name = format!("{}+job-{tag}", self.name);
+        Self {
+            url: self.url.clone(),
+            dir: self.dir.with_file_name(format!("portal-{name}")),
+            name,
+            job: Some(tag.to_owned()),
+        }
+    }
+
+    /// The jobs that have files for this portal.
+    pub(crate) fn jobs(&self) -> Vec<Self> {
+        let start = format!("portal-{}+job-", self.name);
+        let entries = self.dir.parent().and_then(|dir| dir.read_dir().ok());
+        let names = entries
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|it| it.file_name());
+        let jobs =
+            names.filter_map(|name| Some(self.for_job(name.to_str()?.strip_prefix(&start)?)));
+        jobs.collect()
+    }
+
+    pub(crate) fn dir(&self) -> &Path {
+        &self.dir
     }
 
     /// What marks our entries in ssh-agent.
     pub(crate) fn agent_comment(&self) -> String {
-        format!("sshca login {}", self.url)
+        match &self.job {
+            Some(tag) => format!("sshca login {} job {tag}", self.url),
+            None => format!("sshca login {}", self.url),
+        }
     }
 
     pub(crate) fn file(&self, name: &str) -> PathBuf {

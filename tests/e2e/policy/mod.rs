@@ -6,6 +6,7 @@ mod example;
 mod faults;
 mod logins;
 mod sudo;
+mod workloads;
 
 use sshca_tests::{Ca, Host, Key, Mode, Outcome, Ssh};
 

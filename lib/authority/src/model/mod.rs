@@ -50,6 +50,7 @@ pub use refusal::{
     rotation::RotationRefusal,
     sign_in::SignInRefusal,
     temporary::TemporaryRefusal,
+    workload::WorkloadRefusal,
 };
 pub use role::{Role, otp_terms::OtpTerms, server_pattern::ServerPattern};
 pub use rollback::{Merged, Rollback};

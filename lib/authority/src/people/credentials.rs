@@ -10,6 +10,7 @@ use zeroize::Zeroizing;
 use super::{
     secrets::{hash, new_secret},
     standing::{is_stranger, last_known_identity},
+    workloads::names::check_not_workload,
 };
 use crate::{
     ca::{
@@ -196,6 +197,7 @@ impl Terms<'_> {
         self.identity.check()?;
         self.label.map_or(Ok(()), names::check_label)?;
         check_unlocked(tx, user)?;
+        check_not_workload(tx, user)?;
         let mut notices = Vec::new();
         let validity = clamp_validity(self.validity, self.kind.max_validity(), &mut notices)?;
 

@@ -4,3 +4,4 @@ pub(crate) mod credentials;
 pub(crate) mod identities;
 pub(crate) mod secrets;
 pub(crate) mod standing;
+pub(crate) mod workloads;

@@ -29,6 +29,10 @@ impl KeySet {
         Ok(Self(keys.collect()))
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub(super) fn verify(&self, jwt: &Jwt<'_>) -> Result<(), TokenFault> {
         let mut fault = TokenFault::UnknownKey;
         for key in &self.0 {

@@ -93,7 +93,7 @@ impl PortalClient {
     }
 }
 
-fn checked<R>(order: &SignOrder, signed: Signed<R>) -> Result<Signed<R>, PortalError> {
+pub(super) fn checked<R>(order: &SignOrder, signed: Signed<R>) -> Result<Signed<R>, PortalError> {
     let certificate = &signed.certificate;
     let problem = if *certificate.key() != order.public_key {
         "the certificate is for another key"

@@ -2,6 +2,7 @@
 
 mod certificates;
 mod messages;
+mod workloads;
 
 use std::time::Duration;
 
@@ -9,6 +10,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
 pub use messages::*;
+pub use workloads::{WorkloadLogout, WorkloadOrder};
 
 use crate::request::protected_uri;
 use crate::{Client, HttpError, Limits, Method, Request, Response, Secret, StatusCode};

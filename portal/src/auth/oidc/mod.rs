@@ -216,6 +216,9 @@ impl Provider {
 
     fn newcomer_name(&self, config: &Config, told: &Told) -> Result<String, String> {
         let name = self.user_name(told)?;
+        if config.workloads.has_user(&name) {
+            return Err(format!("the user name {name:?} belongs to a workload"));
+        }
         // Or whoever came first, from any of the providers, would be an administrator.
         match config.providers.len() > 1 && is_administrator(config, &name, &[]) {
             true => Err(format!(

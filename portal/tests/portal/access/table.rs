@@ -89,6 +89,8 @@ pub(super) const TABLE: &[Row] = &[
     row("POST /oauth2/device", "client_id=pam-access&hostname=<fresh>&join_token=<access_token>", [400; 5]),
     row("POST /oauth2/token", "grant_type=refresh_token&refresh_token=<refresh_token>", ANYBODY),
     row("POST /oauth2/token", "grant_type=refresh_token&refresh_token=<access_token>", [400; 5]),
+    row("POST /api/v1/workload/sign", r#"{"token": "<access_token>", "public_key": "<key>"}"#, [401; 5]),
+    row("POST /api/v1/workload/revoke", "{}", [400; 5]),
     change("POST /login/link", "token=<link>", [303; 5]),
     row("POST /login/link", "token=<access_token>", [403; 5]),
 

@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
+use sshca_tests::{CiPlatform, Vendor};
 
 use super::Cluster;
 use crate::{
     callers::{Session, enrol, text},
     support::Answer,
+    workloads::order,
 };
 
 /// The one answer with the status `won`. All others must have the status `lost`, and say `reason`.
@@ -67,4 +69,18 @@ fn tokens_and_links_are_spent_once_and_sessions_hold_on_every_node() {
     session.on(third.post("/logout")).send().expect(303);
     whoami(first).expect(401);
     whoami(second).expect(401);
+}
+
+#[test]
+fn a_ci_jobs_token_is_spent_once() {
+    let (mut cluster, platform) = (Cluster::start(), CiPlatform::start(Vendor::Forgejo));
+    let url = "https://ssh.example.com";
+    cluster.desk.cli(&["role", "set", "ci"]);
+    for node in &mut cluster.nodes {
+        node.configure(&format!("url = '{url}'\n{}", platform.rule("deploy-app")));
+        node.restart();
+    }
+    let token = platform.token(url, 1, &json!({}));
+    let answers = cluster.race(|node, number| order(node, &token, number as u8));
+    only_winner(answers, 200, 409, "already used");
 }

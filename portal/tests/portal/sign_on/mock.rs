@@ -13,7 +13,7 @@ use ed25519_dalek::{Signer, SigningKey};
 use serde_json::{Value, json};
 
 pub(crate) struct Mock {
-    pub(super) issuer: String,
+    pub(crate) issuer: String,
     state: Arc<Mutex<State>>,
 }
 

@@ -6,6 +6,7 @@ use sshca_client::{PortalError, portal::RevokeOrder};
 use sshca_formats::{Fingerprint, time::format_time};
 use sshca_system::now;
 
+use super::workload::{self, Job};
 use crate::{
     args::login::LogoutArgs,
     context::Context,
@@ -22,6 +23,8 @@ use crate::{
 
 pub(crate) fn run(context: &Context, args: &LogoutArgs) -> Outcome {
     let place = super::place(context, args.url.as_deref())?;
+    let job = Job::logged_in(&place)?;
+    let place = job.as_ref().map_or(place, |job| job.place.clone());
     let _lock = place.lock()?;
     let mut profile = place.load()?;
     let (mut revoked, mut not_revoked, mut problems) = (Vec::new(), Vec::new(), Vec::new());
@@ -32,7 +35,11 @@ pub(crate) fn run(context: &Context, args: &LogoutArgs) -> Outcome {
             continue;
         }
         let serial = terms.serial;
-        match revoke_certificate(context, &place, &mut profile, serial) {
+        let outcome = match job {
+            Some(_) => workload::revoke(context, &place, &profile, &issued.certificate),
+            None => revoke_certificate(context, &place, &mut profile, serial),
+        };
+        match outcome {
             Ok(()) => revoked.push(serial.to_string()),
             Err(cause) => {
                 not_revoked.push(serial.to_string());
@@ -60,6 +67,7 @@ pub(crate) fn run(context: &Context, args: &LogoutArgs) -> Outcome {
     if args.forget {
         place.forget()?;
     }
+    job.map_or(Ok(()), |job| job.end(args.forget))?;
 
     problems.iter().for_each(output::error);
     let shown = json!({"portal": place.url, "revoked": revoked, "not_revoked": not_revoked});
@@ -124,7 +132,7 @@ fn revoke_refresh_token(place: &Place, profile: &Profile) -> Outcome {
     Ok(())
 }
 
-fn remove_files(place: &Place, profile: &mut Profile) -> Outcome {
+pub(super) fn remove_files(place: &Place, profile: &mut Profile) -> Outcome {
     credentials::forget(place, profile)?;
     for issued in &profile.issued {
         if keys::holds_ours(&issued.file, profile) {

@@ -5,6 +5,7 @@ mod policy;
 mod provider;
 mod renewal;
 mod sign_in;
+mod workload;
 
 use std::{
     io::{self, IsTerminal},
@@ -42,15 +43,21 @@ struct Login<'a> {
     place: Place,
     /// As saved, with what the arguments change.
     profile: Profile,
+    /// With `--workload`.
+    platform: Option<&'a workload::Platform>,
 }
 
 pub(super) fn run(context: &Context, args: &LoginArgs) -> Outcome {
     let place = place(context, args.url.as_deref())?;
+    if args.workload {
+        return workload::login(context, args, &place);
+    }
     let mut login = Login {
         context,
         args,
         place,
         profile: Profile::default(),
+        platform: None,
     };
     // Where nothing is to be done, not even the lock is taken.
     let is_unchanged = login.load()?;
@@ -250,7 +257,12 @@ impl Login<'_> {
         };
         let terms = issued.certificate.terms();
         let until = format_time(terms.valid_before);
-        if renewed
+        if renewed && self.args.workload {
+            output::notice(format_args!(
+                "certificate {} lets this job in until {until}",
+                terms.serial
+            ));
+        } else if renewed
             && terms
                 .principals
                 .iter()

@@ -35,7 +35,10 @@ impl Login<'_> {
         // First, so that no credential goes to a portal of another CA.
         let mut bundle = self.fetch_bundle()?;
         let key = files.prepare(&self.place, &mut self.profile, &bundle.krl)?;
-        let signed = self.sign(&self.order(key))?;
+        let signed = match self.platform {
+            Some(platform) => self.sign_as_workload(platform, &key)?,
+            None => self.sign(&self.order(key))?,
+        };
         if !bundle.issuers.contains(signed.certificate.issuer()) {
             // Signing in can take minutes.
             bundle = self.fetch_bundle()?;

@@ -33,6 +33,8 @@ pub(crate) enum Route {
     Proven,
     /// The CA made the key, for one short certificate.
     Temporary,
+    /// One of a workload's jobs, of which many may run at once.
+    Workload,
 }
 
 /// What a new certificate is to its key's earlier ones.
@@ -114,7 +116,7 @@ impl<'r> Grant<'r> {
         };
         let lineage = match route {
             _ if !applied.role.supersede => Lineage::Separate,
-            Route::Temporary => Lineage::Separate,
+            Route::Temporary | Route::Workload => Lineage::Separate,
             // sshd serves the old one until it is reloaded, and the answer may never arrive.
             Route::Proven if request.kind == CertificateKind::Host => Lineage::Continues,
             Route::Proven | Route::Direct => Lineage::Supersedes,
@@ -128,7 +130,9 @@ impl<'r> Grant<'r> {
             lineage,
             route,
             // A host that renews acts for its owner, whose quota a whole fleet would soon use up.
-            under_quota: !actor.is_administrator() && actor.name() == request.user,
+            under_quota: !actor.is_administrator()
+                && actor.name() == request.user
+                && route != Route::Workload,
             notices,
         })
     }

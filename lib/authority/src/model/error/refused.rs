@@ -4,7 +4,7 @@ use super::Error;
 use crate::model::refusal::{
     Refusal, host::HostRefusal, identity::IdentityRefusal, import::ImportRefusal,
     issuer::IssuerRefusal, policy::PolicyRefusal, proven::ProvenRefusal, role::RoleRefusal,
-    rotation::RotationRefusal, temporary::TemporaryRefusal,
+    rotation::RotationRefusal, temporary::TemporaryRefusal, workload::WorkloadRefusal,
 };
 
 impl From<HostRefusal> for Error {
@@ -58,5 +58,11 @@ impl From<RotationRefusal> for Error {
 impl From<TemporaryRefusal> for Error {
     fn from(refusal: TemporaryRefusal) -> Self {
         Self::Refused(Refusal::Temporary(refusal))
+    }
+}
+
+impl From<WorkloadRefusal> for Error {
+    fn from(refusal: WorkloadRefusal) -> Self {
+        Self::Refused(Refusal::Workload(refusal))
     }
 }

@@ -10,13 +10,14 @@ pub(crate) mod role;
 pub(crate) mod rotation;
 pub(crate) mod sign_in;
 pub(crate) mod temporary;
+pub(crate) mod workload;
 
 use sshca_formats::{Fingerprint, KeyError, text::quoted, time::format_time};
 
 use self::{
     host::HostRefusal, identity::IdentityRefusal, import::ImportRefusal, issuer::IssuerRefusal,
     policy::PolicyRefusal, proven::ProvenRefusal, role::RoleRefusal, rotation::RotationRefusal,
-    temporary::TemporaryRefusal,
+    temporary::TemporaryRefusal, workload::WorkloadRefusal,
 };
 
 /// A rule of the CA that a request breaks.
@@ -130,6 +131,8 @@ pub enum Refusal {
     Other(String),
     #[error(transparent)]
     Policy(#[from] PolicyRefusal),
+    #[error(transparent)]
+    Workload(WorkloadRefusal),
 }
 
 impl From<HostRefusal> for Refusal {

@@ -141,6 +141,9 @@ fn free_name(tx: &Transaction<'_>, applicant: &Applicant, now: u64) -> Result<St
     let name = applicant.name.clone().map_err(refusal)?;
     names::check_user(&name)?;
     let taken = |how| Err(refusal(format!("the user name {} {how}", quoted(&name))).into());
+    if tx.is_workload(&name)? {
+        return taken("belongs to a workload");
+    }
     if tx.holder_of_name(&name)?.is_some() {
         return taken("belongs to another identity");
     }

@@ -4,7 +4,7 @@ pub(crate) mod admission;
 
 use sshca_formats::same_user;
 
-use super::secrets::hash;
+use super::{secrets::hash, workloads::names::check_not_workload};
 use crate::{
     ca::{audit::Event, authority::Authority},
     model::{Actor, CredentialKind, IdentityLink, IdentityRefusal, Refusal, Result, names},
@@ -27,6 +27,7 @@ impl Authority {
         let event = Event::about("identity-link", user);
         self.change(actor, event, |tx, now, event| {
             names::check_user(user)?;
+            check_not_workload(tx, user)?;
             event.detail = describe(issuer, subject)?;
             if let Some(link) = tx.identity_link(issuer, subject)? {
                 return Err(IdentityRefusal::AlreadyLinked(link.user).into());

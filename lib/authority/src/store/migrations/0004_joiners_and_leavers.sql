@@ -52,3 +52,9 @@ CREATE TABLE host_accounts (
 -- SCIM.
 
 -- Workloads.
+
+-- The user names that workloads have had a certificate under. Each is in held_names too.
+CREATE TABLE workloads (
+    -- In lower case.
+    user_name TEXT PRIMARY KEY
+);

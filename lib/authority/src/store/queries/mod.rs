@@ -39,3 +39,4 @@ mod settings;
 mod sign_ins;
 mod spellings;
 mod uids;
+mod workloads;
