@@ -8,7 +8,7 @@ use sshca_formats::text::quoted;
 use super::conditions::{Conditions, as_text};
 
 /// What the audit trail keeps, of those that the token has.
-const RECORDED: [&str; 17] = [
+const RECORDED: [&str; 19] = [
     "run_id",
     "run_attempt",
     "pipeline_id",
@@ -19,6 +19,8 @@ const RECORDED: [&str; 17] = [
     "project_id",
     "job_project_id",
     "ref",
+    "ref_path",
+    "ref_protected",
     "sha",
     "environment",
     "workflow_ref",
