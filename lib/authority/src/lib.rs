@@ -80,7 +80,7 @@ pub use model::{SignIn, SignInProof, SignInRefusal};
 pub use people::{
     credentials::NewCredential,
     identities::admission::{Admitted, Applicant},
-    workloads::{Workload, WorkloadRequest, Workloads},
+    workloads::{TokenUse, Workload, WorkloadRequest, Workloads},
 };
 pub use store::Database;
 pub use temporary::{

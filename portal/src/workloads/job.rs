@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use sshca_authority::TokenUse;
 use sshca_client::{Secret, oidc::Claims};
 use sshca_formats::text::quoted;
 
@@ -52,14 +53,21 @@ impl Job {
         named.unwrap_or_else(|| "workload".to_owned())
     }
 
-    /// What to remember the token by, and its expiry. Forgejo sends no `jti`. The signature is left
-    /// out, since anybody can make another valid spelling of one.
-    pub(super) fn single_use(&self, token: &Secret) -> (String, u64) {
+    /// Forgejo sends no `jti`, so its token is known by what was signed. The signature is left out,
+    /// since anybody can make another valid spelling of one.
+    pub(super) fn used_once(&self, token: &Secret) -> TokenUse {
         let signed = token.expose().rsplit_once('.').unwrap_or_default().0;
         let issuer = self.0.text("iss").unwrap_or_default();
-        let id = format!("{issuer} {}", self.0.text("jti").unwrap_or(signed));
-        let expiry = self.0.get("exp").and_then(serde_json::Value::as_f64);
-        (id, expiry.map_or(u64::MAX, |seconds| seconds as u64))
+        TokenUse::Once {
+            id: format!("{issuer} {}", self.0.text("jti").unwrap_or(signed)),
+            expires_at: self.time("exp").unwrap_or(u64::MAX),
+        }
+    }
+
+    /// A token that does not tell its age is older than any that does.
+    pub(super) fn used_repeatedly(&self) -> TokenUse {
+        let issued_at = self.time("iat").unwrap_or_default();
+        TokenUse::Repeatedly { issued_at }
     }
 
     pub(super) fn unmet(&self, conditions: &Conditions) -> Vec<String> {
@@ -87,6 +95,10 @@ impl Job {
 
     fn text(&self, name: &str) -> Option<String> {
         as_text(self.0.get(name)?)
+    }
+
+    fn time(&self, name: &str) -> Option<u64> {
+        Some(self.0.get(name)?.as_f64()? as u64)
     }
 
     fn pod(&self, field: &str) -> Option<String> {

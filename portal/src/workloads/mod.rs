@@ -55,7 +55,10 @@ async fn sign(
         validity: order.validity_seconds.map(Duration::from_secs),
         label: job.label(),
         job: job.to_string(),
-        single_use: (!rule.is_for_pods()).then(|| job.single_use(&order.token)),
+        token: match rule.is_for_pods() {
+            true => job.used_repeatedly(),
+            false => job.used_once(&order.token),
+        },
     };
     let via = via(&parts, "workload token");
     let signing = move |ca: &Authority| Workloads::of(ca).sign(&via, &workload, &request);

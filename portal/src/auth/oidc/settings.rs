@@ -7,16 +7,15 @@ use std::{
 };
 
 use serde::Deserialize;
-use sshca_client::{Client, Secret, oidc};
+use sshca_client::{Secret, oidc};
 use sshca_system::files;
 use tokio::sync::Semaphore;
 use toml::Spanned;
 
 use super::{CALLS_AT_ONCE, Provider, domain::Domain, limits::Limit};
-use crate::config::Problem;
+use crate::config::{Problem, http_client};
 
 const MAX_SECRET_BYTES: usize = 4096;
-const MAX_CA_FILE_BYTES: usize = 1 << 20;
 const MAX_ATTRIBUTES: usize = 32;
 const MAX_REDIRECT_URIS: usize = 32;
 const ENTRA_ISSUERS: [&str; 3] = [
@@ -206,20 +205,7 @@ impl Settings {
     }
 
     fn remote(&self, base: &Path, issuer: &Spanned<String>) -> Result<oidc::Provider, Problem> {
-        let roots = self.ca_file.as_ref();
-        let pem = roots.map(|file| read(base, file, MAX_CA_FILE_BYTES));
-        let proxy = self.proxy.as_ref();
-        let client = Client::new(
-            pem.transpose()?.as_deref(),
-            proxy.map(|url| url.get_ref().as_str()),
-        );
-        let client = client.map_err(|error| Problem {
-            span: match error {
-                sshca_client::HttpError::BadProxy => proxy.map(Spanned::span),
-                _ => roots.map(Spanned::span),
-            },
-            message: error.to_string(),
-        })?;
+        let client = http_client(base, self.ca_file.as_ref(), self.proxy.as_ref())?;
         oidc::Provider::new(issuer.get_ref(), client)
             .map(oidc::Provider::explaining)
             .map_err(|error| Problem::at(issuer.span(), error.to_string()))

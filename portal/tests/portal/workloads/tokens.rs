@@ -229,6 +229,18 @@ fn parallel_jobs_meet_no_quota_and_supersede_nothing_until_a_lock() {
 }
 
 #[test]
+fn a_ban_ends_the_tokens_that_pods_had_before_it() {
+    let (cluster, portal) = start(Vendor::Kubernetes);
+    let stolen = cluster.token(&portal.url, 1, &json!({"iat": sshca_system::now() - 10}));
+    order(&portal, &stolen, 1).send().expect(200);
+    let banned = key(1).public_key().fingerprint().to_string();
+    portal.cli(&["revoke", "--key", &banned]);
+    refused(order(&portal, &stolen, 2).send(), 403, "restart the pod");
+    let next = cluster.token(&portal.url, 1, &json!({"iat": sshca_system::now()}));
+    order(&portal, &next, 2).send().expect(200);
+}
+
+#[test]
 fn clusters_of_one_name_are_told_apart_by_their_keys_files() {
     let [first, second] = [(); 2].map(|()| CiPlatform::start(Vendor::Kubernetes));
     second.state().key = 1;

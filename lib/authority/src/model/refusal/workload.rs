@@ -1,4 +1,4 @@
-use sshca_formats::text::quoted;
+use sshca_formats::{text::quoted, time::format_time};
 
 /// Why a workload gets no certificate, or a person does not get a workload's name.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -7,6 +7,8 @@ use sshca_formats::text::quoted;
 pub enum WorkloadRefusal {
     #[error("this workload token was already used, and works only once; run the job again")]
     TokenUsed,
+    #[error("this token is from before {}, when its workload was locked, unlocked or had a key banned; restart the pod, or wait for its next token", format_time(*.0))]
+    TokenBeforeCutoff(u64),
     #[error("the user name {} belongs to a person who signs in; give the [[workload]] another `user`", quoted(.0))]
     NameOfPerson(String),
     #[error("the user name {} is already in use on this CA; give the [[workload]] another `user`, or set `adopt-existing-user = true`", quoted(.0))]

@@ -14,6 +14,7 @@ use crate::{
     ca::{
         audit::Event,
         authority::Authority,
+        revocation::restrictions::check_unlocked,
         roles::{self, applied::AppliedRole},
         signing::{
             batch::Batch,
@@ -61,8 +62,25 @@ pub struct WorkloadRequest {
     pub label: String,
     /// Which job this is, for the audit trail.
     pub job: String,
-    /// For a token that works once: what tells it from all others, and when it expires.
-    pub single_use: Option<(String, u64)>,
+    /// How often its token works.
+    pub token: TokenUse,
+}
+
+/// How often a platform's token gets a certificate.
+#[derive(Clone, Debug)]
+pub enum TokenUse {
+    /// For a CI job.
+    Once {
+        /// What tells the token from all others.
+        id: String,
+        /// In Unix seconds.
+        expires_at: u64,
+    },
+    /// For a pod, until the workload is locked or one of its keys is banned.
+    Repeatedly {
+        /// In Unix seconds.
+        issued_at: u64,
+    },
 }
 
 impl<'a> Workloads<'a> {
@@ -79,19 +97,14 @@ impl<'a> Workloads<'a> {
         let mut request = SignRequest::new(asked.key.clone(), user);
         request.label = Some(asked.label.clone());
         request.validity = asked.validity;
-        let single_use = asked.single_use.as_ref();
-        let spent = single_use.map(|(id, expiry)| (format!("workload {}", hash(id)), *expiry));
         ca.in_rounds(|rounds| {
             let event = Event {
                 detail: asked.job.clone(),
                 ..request.event()
             };
             ca.change(&actor, event, |tx, now, event| {
-                if let Some((id, _)) = &spent
-                    && tx.is_proof_spent(id)?
-                {
-                    return Err(WorkloadRefusal::TokenUsed.into());
-                }
+                check_unlocked(tx, user)?;
+                asked.token.check(tx, user)?;
                 let applied = applied_role(tx, workload, now)?;
                 check_not_runaway(tx, user, now)?;
                 let issued = Batch::run(rounds, tx, now, |batch| {
@@ -100,9 +113,7 @@ impl<'a> Workloads<'a> {
                 })?;
                 event.detail = format!("{}; {}", event.detail, asked.job);
                 names::claim(tx, user)?;
-                if let Some((id, expiry)) = &spent {
-                    tx.spend_proof(id, expiry.saturating_add(CLOCK_MARGIN), now)?;
-                }
+                asked.token.spend(tx, now)?;
                 Ok(issued)
             })
         })
@@ -143,6 +154,37 @@ impl<'a> Workloads<'a> {
             Ok(found)
         })
     }
+}
+
+impl TokenUse {
+    fn check(&self, tx: &Transaction<'_>, user: &str) -> Result<()> {
+        let refusal = match self {
+            Self::Once { id, .. } => {
+                let is_spent = tx.is_proof_spent(&spent_id(id))?;
+                is_spent.then_some(WorkloadRefusal::TokenUsed)
+            }
+            // Or its thief would answer a ban with a new key.
+            Self::Repeatedly { issued_at } => {
+                let cutoff = tx.sign_in_cutoff(user)?.filter(|cutoff| issued_at < cutoff);
+                cutoff.map(WorkloadRefusal::TokenBeforeCutoff)
+            }
+        };
+        refusal.map_or(Ok(()), |refusal| Err(refusal.into()))
+    }
+
+    fn spend(&self, tx: &Transaction<'_>, now: u64) -> Result<()> {
+        match self {
+            Self::Once { id, expires_at } => {
+                tx.spend_proof(&spent_id(id), expires_at.saturating_add(CLOCK_MARGIN), now)
+            }
+            Self::Repeatedly { .. } => Ok(()),
+        }
+    }
+}
+
+/// Used tokens are kept and pruned with used proofs, whose ids have no space.
+fn spent_id(id: &str) -> String {
+    format!("workload {}", hash(id))
 }
 
 /// The workload's role with its validity cut short, if the workload may have its name.

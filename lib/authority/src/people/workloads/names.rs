@@ -45,6 +45,6 @@ pub(super) fn claim(tx: &Transaction<'_>, user: &str) -> Result<()> {
     if tx.is_workload(user)? {
         return Ok(());
     }
-    tx.forget_access_of(user)?;
+    tx.lapse_groups_of(user)?;
     tx.insert_workload(user)
 }
