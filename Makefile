@@ -7,7 +7,7 @@ CARGO ?= cargo
 TARGET_DIR = $(shell PATH="$(PATH)" $(CARGO) metadata --format-version 1 --no-deps | sed 's/.*"target_directory":"\([^"]*\)".*/\1/')
 SHELL_SCRIPTS = .ci/run $(wildcard fuzz/*.sh scripts/*.sh tests/peers/*.sh tests/fixtures/*/*.sh lib/deploy/src/*.sh sshca-cli/src/commands/connect/*.sh debian/*.postinst debian/*.prerm debian/*.postrm)
 # As seen from tests/peers, where their linters are.
-PYTHON_CODE = openbao ../../scripts
+PYTHON_CODE = openbao scim ../../scripts
 # Cargo builds as the caller; only the finished program that needs namespaces runs as root.
 AS_ROOT = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh"]'
 # The same, with throwaway hosts booted from a clean root of the Debian release $(1).

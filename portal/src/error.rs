@@ -6,7 +6,9 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use serde_json::json;
-use sshca_authority::{CustodyError, Error, PolicyRefusal, Refusal, RoleRefusal, TemporaryRefusal};
+use sshca_authority::{
+    CustodyError, Error, PolicyRefusal, Refusal, RoleRefusal, ScimRefusal, TemporaryRefusal,
+};
 
 /// A status, and a message that is fit for the caller to read. It is sent as `{"error": …}`.
 #[derive(Clone, Debug)]
@@ -82,6 +84,9 @@ impl From<Refusal> for ApiError {
                 | PolicyRefusal::ReservedPrincipal(_) => StatusCode::FORBIDDEN,
                 _ => StatusCode::BAD_REQUEST,
             },
+            Refusal::Scim(ScimRefusal::NoSuchUser(_) | ScimRefusal::NoSuchPerson(_)) => {
+                StatusCode::NOT_FOUND
+            }
             Refusal::Temporary(refusal) => match refusal {
                 TemporaryRefusal::Unknown(_) => StatusCode::NOT_FOUND,
                 TemporaryRefusal::NoRole { .. } | TemporaryRefusal::CannotDeploy(_) => {

@@ -15,6 +15,7 @@ const CHORES: &[(&str, Chore)] = &[("prune", Authority::prune_expired)];
 
 pub(crate) async fn run(app: App) {
     loop {
+        crate::scim::follow_config(&app).await;
         for (name, chore) in CHORES {
             let outcome = app.write(chore).await;
             let word = if outcome.is_ok() { "done" } else { "failed" };

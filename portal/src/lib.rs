@@ -24,6 +24,7 @@ mod policy_metrics;
 mod program;
 mod public;
 mod routes;
+mod scim;
 mod server;
 mod serverless;
 mod temporary;

@@ -13,7 +13,7 @@ use prometheus_client::{
     registry::Registry,
 };
 
-use crate::policy_metrics::PolicyMetrics;
+use crate::{policy_metrics::PolicyMetrics, scim::metrics::ScimMetrics};
 
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 
@@ -28,6 +28,7 @@ pub(crate) struct Metrics {
     pub(crate) bundle_signed_at: Gauge,
     pub(crate) unconfirmed_rollback: Gauge,
     pub(crate) policy: PolicyMetrics,
+    pub(crate) scim: ScimMetrics,
     events: Family<Labels<2>, Counter>,
     requests: Family<RequestLabels, Counter>,
     durations: Family<Labels<1>, Histogram>,
@@ -42,6 +43,7 @@ impl Default for Metrics {
             bundle_signed_at: Gauge::default(),
             unconfirmed_rollback: Gauge::default(),
             policy: PolicyMetrics::default(),
+            scim: ScimMetrics::default(),
             events: Family::default(),
             requests: Family::default(),
             durations: Family::new_with_constructor(|| {
@@ -101,6 +103,7 @@ impl Metrics {
             registry.register(name, help, gauge.clone());
         }
         self.policy.register(&mut registry);
+        self.scim.register(&mut registry);
         registry.register("events", "What the portal did", self.events.clone());
         registry.register("requests", "Requests answered", self.requests.clone());
         registry.register(

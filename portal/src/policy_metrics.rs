@@ -45,6 +45,7 @@ impl PolicyMetrics {
         {
             self.set(&summary);
         }
+        let _ = timeout(PATIENCE, app.metrics.scim.refresh(app)).await;
     }
 
     pub(crate) fn register(&self, registry: &mut Registry) {

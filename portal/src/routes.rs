@@ -47,6 +47,7 @@ pub(crate) fn all() -> Routes {
         crate::llng::ssh::routes(),
         crate::llng::pam::routes(),
         crate::llng::oauth::routes(),
+        crate::scim::routes(),
         crate::serverless::routes(),
         crate::hosts::fleet::routes(),
         crate::hosts::hand_back::routes(),
@@ -88,6 +89,24 @@ impl Routes {
         handler: impl Handler<T, App>,
     ) -> Self {
         self.add("POST", path, access, routing::post(handler))
+    }
+
+    pub(crate) fn put<T: 'static>(
+        self,
+        path: &'static str,
+        access: Access,
+        handler: impl Handler<T, App>,
+    ) -> Self {
+        self.add("PUT", path, access, routing::put(handler))
+    }
+
+    pub(crate) fn patch<T: 'static>(
+        self,
+        path: &'static str,
+        access: Access,
+        handler: impl Handler<T, App>,
+    ) -> Self {
+        self.add("PATCH", path, access, routing::patch(handler))
     }
 
     pub(crate) fn delete<T: 'static>(

@@ -1,5 +1,6 @@
 //! sshca-cli: arguments in, results out. The rules live in `sshca-authority`.
 
+mod administration;
 mod args;
 mod backend;
 mod commands;

@@ -21,5 +21,6 @@ mod opk_commitments;
 mod opk_login;
 mod opkssh;
 mod pages;
+mod scim;
 mod stolen_laptop;
 mod whole_chain;

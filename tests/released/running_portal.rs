@@ -69,6 +69,10 @@ fn goes_on_working(machine: &Machine, engine: Engine) {
     sign_and_revoke(&old, &new);
     sign_and_revoke(&new, &old);
 
+    let scim_token = ca.cli(New, "api-token create --user alice --scim").text();
+    let refused = old.cli(&scim_token, "list");
+    refused.fails().says("the token is unknown");
+
     old.daemon.stop();
     let restarted = ca.start_portal(Old, 8080);
     sign_and_revoke(&restarted, &new);

@@ -44,8 +44,14 @@ impl<'a> ServedCa<'a> {
     /// The status and the JSON that the holder of the API token `bearer` gets.
     #[track_caller]
     pub fn post(&self, bearer: &str, path: &str, body: &Value) -> (u16, Value) {
+        self.send(bearer, &format!("POST {path}"), body)
+    }
+
+    /// Like [`ServedCa::post`], for a `line` such as `PATCH /path`.
+    #[track_caller]
+    pub fn send(&self, bearer: &str, line: &str, body: &Value) -> (u16, Value) {
         let header = format!("Authorization: Bearer {bearer}\r\n");
-        let script = request(&format!("POST {path}"), &header, &body.to_string());
+        let script = request(line, &header, &body.to_string());
         let answer = self.host.run(&script).text();
         let (head, body) = answer.split_once("\r\n\r\n").unwrap_or((&answer, "null"));
         let status = head.split(' ').nth(1).and_then(|code| code.parse().ok());

@@ -104,5 +104,14 @@ pub use upkeep::{
     status::Status,
 };
 
+pub use self::{
+    model::{
+        GroupEffect, GroupSource, ScimAttribute, ScimKind, ScimPerson, ScimRefusal, ScimResource,
+        ScimRules, ScimState, ScimSummary, UserGroup, UserLock, UserSummary,
+    },
+    people::scim::{Scim, ScimSearch},
+    upkeep::users::{UserList, UserReport, Users},
+};
+
 #[cfg(test)]
 mod tests;

@@ -91,6 +91,23 @@ impl Policy {
     pub fn defines_group(&self, group: &str) -> bool {
         self.groups.contains_key(group)
     }
+
+    /// The file's own groups that list exactly this name.
+    pub fn groups_listing(&self, user: &str) -> impl Iterator<Item = &str> {
+        let groups = self
+            .groups
+            .iter()
+            .filter(move |(_, members)| members.contains(user));
+        groups.map(|(name, _)| name.as_str())
+    }
+
+    /// Everybody whom a group, a rule or a denial names, as often as they are named.
+    pub fn named_users(&self) -> impl Iterator<Item = &str> {
+        let in_rules = self.rules.audiences().flat_map(|who| &who.users);
+        let all = self.groups.values().flatten().chain(in_rules);
+        all.map(String::as_str)
+            .filter(|name| *name != crate::audience::EVERYBODY)
+    }
 }
 
 impl Rules {

@@ -27,6 +27,7 @@ pub(crate) struct Config {
     pub(crate) openbao: crate::openbao::OpenBaoConfig,
     #[serde(rename = "rule")]
     pub(crate) rules: sshca_authority::AccessRules,
+    pub(crate) scim: crate::scim::ScimConfig,
     pub(crate) session: crate::auth::SessionConfig,
     pub(crate) temporary_keys: crate::temporary::TemporaryConfig,
     workload: Vec<crate::workloads::Settings>,
@@ -56,6 +57,7 @@ impl Config {
         self.providers = crate::auth::oidc::open_providers(&self.provider, base)?;
         self.temporary_keys.check(base)?;
         self.workloads = crate::workloads::Rules::open(&self.workload, &self.admins, base)?;
+        self.scim.check(self)?;
         Ok(())
     }
 }

@@ -1,8 +1,10 @@
 //! `/api/v1`: what sshca-cli does to a CA directory, for a caller. The authority judges each change.
 
+pub(crate) mod administration;
 pub(crate) mod policy;
 
 mod changes;
+mod people;
 mod reads;
 
 use axum::{
@@ -27,6 +29,8 @@ pub(crate) fn routes() -> Routes {
         .post("/api/v1/revoke", Access::User, changes::revoke)
         .post("/api/v1/unlock", Access::Admin, changes::unlock)
         .post("/api/v1/token", Access::User, changes::token)
+        .merge(administration::routes())
+        .merge(people::routes())
         .merge(policy::routes())
 }
 
@@ -44,6 +48,14 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Body<T> {
 }
 
 impl<T: DeserializeOwned> Body<T> {
+    /// For a route whose body may be larger than others.
+    async fn read(body: axum::body::Body, limit: usize) -> Result<Self, ApiError> {
+        let body = axum::body::to_bytes(body, limit).await.map_err(|_| {
+            ApiError::bad_request(format!("the body is cut off, or larger than {limit} bytes"))
+        })?;
+        Self::parse(&body)
+    }
+
     fn parse(body: &[u8]) -> Result<Self, ApiError> {
         if !body.trim_ascii_start().starts_with(b"{") {
             return Err(ApiError::bad_request("the body must be a JSON object"));
@@ -83,6 +95,12 @@ fn unusable_key(body: &[u8]) -> Option<String> {
             "requests[{index}].public_key cannot be used: {problem}"
         ))
     })
+}
+
+fn page_size(wanted: Option<u64>) -> Result<u64, ApiError> {
+    const LARGEST: u64 = 1000;
+    let size = Some(wanted.unwrap_or(LARGEST)).filter(|size| *size <= LARGEST);
+    size.ok_or_else(|| ApiError::bad_request(format!("limit can be {LARGEST} at most")))
 }
 
 fn user_or_caller(named: Option<String>, actor: &Actor) -> String {

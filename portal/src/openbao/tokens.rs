@@ -18,7 +18,7 @@ use crate::{
     routes::{Access, Routes},
 };
 
-/// A child is not revoked with its parent, so it is short.
+/// Terraform makes a child for each run, and may not revoke it.
 const LONGEST_CHILD: Duration = Duration::from_secs(HOUR);
 
 pub(super) fn routes() -> Routes {

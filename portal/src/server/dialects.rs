@@ -5,7 +5,7 @@ use std::convert::Infallible;
 use axum::{Router, extract::Request, response::Response};
 use tower::ServiceExt;
 
-use crate::{app::App, openbao::transport, temporary, web};
+use crate::{app::App, openbao::transport, scim, temporary, web};
 
 /// These are no layers of the router, which copies all of those for each request.
 pub(super) fn answer(
@@ -16,11 +16,15 @@ pub(super) fn answer(
     let is_openbao = transport::translate(app, &mut request);
     let is_temporary = temporary::has_route_for(request.uri());
     let is_browser = web::is_browser(request.headers());
+    let is_scim = scim::is_under(request.uri().path());
     let answering = router.clone().oneshot(request);
     async move {
         let mut response = answering.await?;
         if response.status().as_u16() < 400 {
             return Ok(response);
+        }
+        if is_scim {
+            return Ok(Box::pin(scim::reword(response)).await);
         }
         if is_temporary {
             response = Box::pin(temporary::envelop_error(response)).await;

@@ -36,12 +36,15 @@ use crate::{
     error::{ApiError, FailedAuthentication},
     hosts::{fleet::REPORT_PATH, hand_back::HAND_BACK_PATH, policy::POLICY_PATH},
     metrics::Metrics,
-    native::policy::APPLY_PATH,
+    native::{
+        administration::{SET_ROLE_PATH, VERIFY_PATH},
+        policy::APPLY_PATH,
+    },
     public,
     routes::{Access, Route},
 };
 
-const METHODS: [&str; 4] = ["GET", "HEAD", "POST", "DELETE"];
+const METHODS: [&str; 6] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"];
 
 pub(super) struct Guard {
     limits: Limits,
@@ -193,7 +196,12 @@ impl Guard {
     }
 
     async fn run(&self, mut request: Request, next: Next) -> Result<Response, ApiError> {
-        if !matches!(request.uri().path(), HAND_BACK_PATH | APPLY_PATH) {
+        let path = request.uri().path();
+        let reads_own_body = matches!(
+            path,
+            HAND_BACK_PATH | APPLY_PATH | SET_ROLE_PATH | VERIFY_PATH
+        );
+        if !reads_own_body && !crate::scim::is_under(path) {
             request = self.with_body_read(request).await?;
         }
         DefaultBodyLimit::disable().apply(&mut request);

@@ -131,6 +131,7 @@ impl Page {
         tab == match self.path.as_str() {
             "/ssh/admin/certificate" | "/ssh/admin/revoke" => "/ssh/admin",
             "/ssh/admin/lock" | "/ssh/admin/unlock" | "/ssh/admin/ban" => "/ssh/admin/restrictions",
+            "/ssh/admin/users/show" => "/ssh/admin/users",
             "/ssh/admin/hosts/labels" => "/ssh/admin/hosts",
             path if path.starts_with("/ssh/admin/policy/") => "/ssh/admin/policy",
             path => path,

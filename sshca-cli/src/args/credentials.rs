@@ -12,6 +12,9 @@ pub(crate) enum ApiTokenCommand {
     Create {
         #[command(flatten)]
         who: IdentityArgs,
+        /// Make it a provider's token for /scim/v2, which opens nothing else
+        #[arg(long, conflicts_with_all = ["admin", "groups", "attributes"])]
+        scim: bool,
         /// How long it is valid, at most 365d
         #[arg(long, value_name = "DURATION", value_parser = parse_duration, default_value = "90d")]
         validity: Duration,
@@ -25,7 +28,7 @@ pub(crate) enum ApiTokenCommand {
         #[arg(long)]
         user: Option<String>,
     },
-    /// End a token at once
+    /// End a token at once, with those that were made with it
     Revoke {
         /// Its id, as `list` shows it; - reads the token itself from standard input
         id: String,

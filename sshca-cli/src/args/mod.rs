@@ -17,6 +17,7 @@ pub(crate) mod policy;
 pub(crate) mod role;
 mod rotate;
 pub(crate) mod temporary;
+pub(crate) mod users;
 
 use std::{env, mem::ManuallyDrop, path::PathBuf};
 
@@ -141,6 +142,8 @@ pub(crate) enum Command {
     Login(login::LoginArgs),
     /// Revoke what login got, and remove it from this machine
     Logout(login::LogoutArgs),
+    /// Show who the portal says you are, with your groups, certificates, tokens and access
+    Whoami,
     /// Log in with an OpenID provider as the only authority, as opkssh does
     #[command(subcommand)]
     Opk(opk::OpkCommand),
@@ -172,6 +175,11 @@ pub(crate) enum Command {
     /// Manage the policies that certificates are signed under
     #[command(subcommand)]
     Role(role::RoleCommand),
+    /// List the users, or show one with their identities, groups, certificates, tokens and access
+    Users(users::UsersArgs),
+    /// Correct which user a SCIM user is
+    #[command(subcommand)]
+    Scim(users::ScimCommand),
     /// See and change which user each single sign-on identity is
     #[command(subcommand)]
     Identity(identity::IdentityCommand),

@@ -1,10 +1,12 @@
 use std::path::PathBuf;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::json;
 use sshca_authority::{AuditEntry, AuditFilter};
 use sshca_formats::time::format_time;
 
 use crate::{
+    administration::Administration,
     args::{AuditArgs, backup::AuditCommand},
     context::Context,
     failure::Outcome,
@@ -21,9 +23,22 @@ pub(super) fn run(context: &Context, args: &AuditArgs) -> Outcome {
     if let Some(key) = &args.key {
         filter.fingerprint = Some(input::fingerprint_and_serial(key)?.0);
     }
-    filter.limit = args.page.limit;
-    filter.offset = args.page.offset;
-    let entries = context.open()?.audit_trail(&filter)?;
+    let (ca, mut entries) = (Administration::open(context)?, Vec::<AuditEntry>::new());
+    ca.in_pages((args.page.limit, args.page.offset), |limit, offset| {
+        (filter.limit, filter.offset) = (limit, offset);
+        let asked = json!({
+            "user": filter.user, "serial": filter.serial, "fingerprint": filter.fingerprint,
+            "limit": limit, "offset": offset,
+        });
+        let page = ca.call("audit/list", &asked, |ca, _| ca.audit_trail(&filter))?;
+        // New entries push earlier ones onto the next page.
+        let (count, oldest) = (page.len(), entries.last().map(|it| it.sequence));
+        entries.extend(
+            page.into_iter()
+                .filter(|it| oldest.is_none_or(|last| it.sequence < last)),
+        );
+        Ok(count)
+    })?;
     context.print(&json!({ "entries": entries }), || {
         output::table(
             [
@@ -66,7 +81,11 @@ fn verify(context: &Context, bundles: &[PathBuf]) -> Outcome {
     let bundles = bundles.iter().map(|path| super::backup::read_bundle(path));
     let bundles = bundles.collect::<Outcome<Vec<_>>>()?;
     // A repair would replace the `bundle` file, which is evidence.
-    let report = context.open_as_it_is()?.verify_audit(&bundles)?;
+    let ca = Administration::open_as_it_is(context)?;
+    let encoded = Vec::from_iter(bundles.iter().map(|it| BASE64_STANDARD.encode(it)));
+    let report = ca.call("audit/verify", &json!({ "bundles": encoded }), |ca, _| {
+        ca.verify_audit(&bundles)
+    })?;
     context.print(&report, || match report.fault {
         Some(_) => Ok(()),
         None => output::fields(&[

@@ -1,12 +1,13 @@
 use serde::Deserialize;
 use serde_json::json;
-use sshca_authority::{Authority, Host, HostApproval, HostFilter, PendingHost, Policies};
-use sshca_client::PortalClient;
+use sshca_authority::{Host, HostApproval, HostFilter, PendingHost, Policies};
+use sshca_client::{PortalClient, portal::PortalError};
 use sshca_formats::{HostName, time::format_time};
 use sshca_policy::Labels;
 
 use super::rollout::{contact_text, version_text};
 use crate::{
+    administration::{Administration, nothing},
     args::hosts::{HostsArgs, HostsCommand},
     backend::{Backend, Place},
     context::Context,
@@ -21,16 +22,15 @@ struct Page {
     hosts: Vec<Host>,
 }
 
+#[derive(Deserialize)]
+struct Approved {
+    host: Host,
+    claims: Option<PendingHost>,
+}
+
 pub(super) fn run(context: &Context, args: &HostsArgs) -> Outcome {
-    if args.command.is_none()
-        && let Some(portal) = context.portal()?
-    {
-        context.note_passed_over_ca();
-        let hosts = hosts_at(&portal, args)?;
-        return context.print(&json!({ "hosts": hosts }), || show_hosts(&hosts));
-    }
     match &args.command {
-        None => list(context, &context.open()?, args),
+        None => list(context, args),
         Some(HostsCommand::Label {
             name,
             labels,
@@ -55,17 +55,22 @@ pub(super) fn run(context: &Context, args: &HostsArgs) -> Outcome {
             approval.group.clone_from(group);
             approval.replace = *replace;
             approval.labels = Some(labels.labels()?).filter(|labels| !labels.is_empty());
-            approve(context, &context.open()?, code, &approval)
+            approve(context, code, &approval)
         }
         Some(HostsCommand::Deny { code }) => {
-            let denied = context.open()?.deny_host(&context.actor, code)?;
+            let ca = Administration::open(context)?;
+            let denied = ca.call("hosts/deny", &json!({ "code": code }), |ca, actor| {
+                ca.deny_host(actor, code)
+            })?;
             let text = format!("Denied {}, from {}", denied.code, denied.address);
             context.print(&denied, || output::line(text))
         }
         Some(HostsCommand::Remove { name, reason }) => {
-            let host = context
-                .open()?
-                .remove_host(&context.actor, name, reason.as_deref())?;
+            let order = json!({ "name": name, "reason": reason });
+            let host =
+                Administration::open(context)?.call("hosts/remove", &order, |ca, actor| {
+                    ca.remove_host(actor, name, reason.as_deref())
+                })?;
             context.print(&host, || output::line(format_args!("Removed {name}")))
         }
     }
@@ -92,11 +97,19 @@ fn label(
     })
 }
 
-fn approve(context: &Context, ca: &Authority, code: &str, approval: &HostApproval) -> Outcome {
-    let pending = ca.pending_host(code)?;
-    let host = ca.approve_host(&context.actor, code, approval)?;
+fn approve(context: &Context, code: &str, approval: &HostApproval) -> Outcome {
+    let order = json!({
+        "code": code, "name": approval.name, "group": approval.group, "labels": approval.labels,
+        "replace": approval.replace,
+    });
+    let ca = Administration::open(context)?;
+    let Approved { host, claims } = ca.call("hosts/approve", &order, |ca, actor| {
+        let claims = ca.pending_host(code)?;
+        let host = ca.approve_host(actor, code, approval)?;
+        Ok(Approved { host, claims })
+    })?;
     let (name, group) = (&host.name, &host.group);
-    if let Some(pending) = pending {
+    if let Some(pending) = claims {
         if let Some(claimed) = pending.claimed_name.filter(|claimed| claimed != name) {
             output::warning(format_args!(
                 "the host calls itself {claimed}, and takes signed tokens for {name} only once that is its name in host.toml"
@@ -122,12 +135,15 @@ fn approve(context: &Context, ca: &Authority, code: &str, approval: &HostApprova
     })
 }
 
-fn list(context: &Context, ca: &Authority, args: &HostsArgs) -> Outcome {
+fn list(context: &Context, args: &HostsArgs) -> Outcome {
     let mut filter = HostFilter::default();
     filter.group.clone_from(&args.group);
     filter.limit = args.page.limit;
     filter.offset = args.page.offset;
-    let (hosts, pending) = (ca.hosts(&filter)?, ca.pending_hosts()?);
+    let (hosts, pending) = match Backend::open(context)?.place {
+        Place::Local(ca) => (ca.hosts(&filter)?, ca.pending_hosts()?),
+        Place::Portal(portal) => (hosts_at(&portal, args)?, pending_at(&portal)?),
+    };
     context.print(&json!({"hosts": hosts, "pending": pending}), || {
         show_hosts(&hosts)?;
         if pending.is_empty() {
@@ -164,6 +180,14 @@ fn hosts_at(portal: &PortalClient, args: &HostsArgs) -> Outcome<Vec<Host>> {
         if is_last {
             return Ok(hosts);
         }
+    }
+}
+
+fn pending_at(portal: &PortalClient) -> Outcome<Vec<PendingHost>> {
+    match portal.post("/api/v1/hosts/pending", &nothing()) {
+        // Release 0.1.0 has no such route.
+        Err(PortalError::Refused { status, .. }) if status == 404 => Ok(Vec::new()),
+        pending => Ok(pending?),
     }
 }
 

@@ -1,9 +1,16 @@
 use serde::Serialize;
 use serde_json::json;
 use sshca_authority::{JoinToken, JoinTokenRequest};
+use sshca_client::Secret;
 use sshca_formats::time::format_time;
 
-use crate::{args::hosts::JoinTokenCommand, context::Context, failure::Outcome, output};
+use crate::{
+    administration::{Administration, Minted, nothing},
+    args::hosts::JoinTokenCommand,
+    context::Context,
+    failure::Outcome,
+    output,
+};
 
 #[derive(Serialize)]
 struct Created<'a> {
@@ -13,7 +20,7 @@ struct Created<'a> {
 }
 
 pub(super) fn run(context: &Context, command: &JoinTokenCommand) -> Outcome {
-    let ca = context.open()?;
+    let ca = Administration::open(context)?;
     match command {
         JoinTokenCommand::Create {
             group,
@@ -28,13 +35,24 @@ pub(super) fn run(context: &Context, command: &JoinTokenCommand) -> Outcome {
             request.labels = labels.labels()?;
             request.uses = *uses;
             request.validity = *validity;
-            let new = ca.create_join_token(&context.actor, &request)?;
+            let order = json!({
+                "group": group, "names": names, "labels": request.labels, "uses": uses,
+                "validity_seconds": validity.as_secs(),
+            });
+            let new = ca.call("join-tokens/create", &order, |ca, actor| {
+                let new = ca.create_join_token(actor, &request)?;
+                Ok(Minted {
+                    token: Secret::new(new.secret.as_str()),
+                    record: new.token,
+                    notices: new.notices,
+                })
+            })?;
             new.notices.iter().for_each(output::notice);
-            let (token, record) = (new.secret.as_str(), &new.token);
+            let (token, record) = (new.token.expose(), &new.record);
             context.print(&Created { token, record }, || output::line(token))
         }
         JoinTokenCommand::List => {
-            let tokens = ca.join_tokens()?;
+            let tokens = ca.call("join-tokens/list", &nothing(), |ca, _| ca.join_tokens())?;
             context.print(&json!({ "join_tokens": tokens }), || {
                 if tokens.is_empty() {
                     output::notice("no join token still works");
@@ -45,7 +63,10 @@ pub(super) fn run(context: &Context, command: &JoinTokenCommand) -> Outcome {
             })
         }
         JoinTokenCommand::Revoke { id, reason } => {
-            ca.revoke_join_token(&context.actor, id, reason.as_deref())?;
+            let order = json!({ "id": id, "reason": reason });
+            ca.call("join-tokens/revoke", &order, |ca, actor| {
+                ca.revoke_join_token(actor, id, reason.as_deref())
+            })?;
             context.print(&json!({ "id": id }), || {
                 output::line(format_args!("Revoked the join token {id}"))
             })

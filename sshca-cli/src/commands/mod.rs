@@ -28,6 +28,7 @@ mod revoke;
 mod role;
 mod rollout;
 mod rotate;
+mod scim;
 mod shared_keys;
 mod show;
 mod sign;
@@ -35,10 +36,11 @@ mod sign_in_link;
 mod status;
 mod temporary;
 mod token;
+mod users;
 
 pub(crate) use self::connect::run_if_askpass;
 use crate::{
-    args::{Cli, Command, hosts::HostsCommand},
+    args::{Cli, Command},
     context::Context,
     failure::Outcome,
 };
@@ -64,6 +66,7 @@ fn dispatch(context: &Context, command: &Command) -> Outcome {
         Command::Init(args) => init::run(context, args),
         Command::Login(args) => login::run(context, args),
         Command::Logout(args) => login::logout(context, args),
+        Command::Whoami => users::whoami(context),
         Command::Opk(command) => opk::run(context, command),
         Command::Sign(args) => sign::run(context, args),
         Command::List(args) => list::run(context, args),
@@ -79,6 +82,8 @@ fn dispatch(context: &Context, command: &Command) -> Outcome {
         Command::ConfirmRecovery => recovery::confirm(context),
         Command::Status => status::run(context),
         Command::Role(command) => role::run(context, command),
+        Command::Users(args) => users::run(context, args),
+        Command::Scim(command) => scim::run(context, command),
         Command::Identity(command) => identity::run(context, command),
         Command::KnownHosts(args) => known_hosts::run(context, args),
         Command::Host(command) => host::run(context, command),
@@ -104,24 +109,18 @@ fn dispatch(context: &Context, command: &Command) -> Outcome {
 
 fn needs_directory(command: &Command) -> bool {
     match command {
-        Command::Hosts(args) => !matches!(args.command, None | Some(HostsCommand::Label { .. })),
         Command::Init(_)
         | Command::Show(_)
         | Command::Publish(_)
         | Command::ConfirmClock
         | Command::ConfirmRecovery
         | Command::Status
-        | Command::Role(_)
-        | Command::Identity(_)
         | Command::KnownHosts(_)
-        | Command::JoinToken(_)
         | Command::Rotate(_)
         | Command::Issuer(_)
         | Command::Krl(_)
         | Command::Import(_)
-        | Command::ApiToken(_)
         | Command::SignInLink(_)
-        | Command::Audit(_)
         | Command::Passphrase(_)
         | Command::Backup(_)
         | Command::Restore(_)
@@ -141,6 +140,15 @@ fn needs_directory(command: &Command) -> bool {
         | Command::Connect(_)
         | Command::Host(_)
         | Command::Policy(_)
+        | Command::Whoami
+        | Command::Users(_)
+        | Command::Scim(_)
+        | Command::Hosts(_)
+        | Command::Role(_)
+        | Command::Identity(_)
+        | Command::JoinToken(_)
+        | Command::ApiToken(_)
+        | Command::Audit(_)
         | Command::Manual(_) => false,
     }
 }

@@ -70,6 +70,10 @@ fn conclude(
     } else {
         warn_of_lines(context, revocation);
     }
+    revocation
+        .warnings_of_given_access()
+        .iter()
+        .for_each(output::warning);
     for record in &revocation.left_valid {
         output::error(format_args!(
             "the imported certificate {} still works, as it shares its serial and key ID with others; ban its key with `revoke --key`",

@@ -4,19 +4,31 @@ use sshca_authority::Role;
 use sshca_formats::time::format_duration;
 
 use crate::{
+    administration::{Administration, nothing},
     args::role::{RoleCommand, SetArgs},
     context::Context,
-    failure::Outcome,
+    failure::{Failure, Outcome},
     input, output,
 };
 
 pub(super) fn run(context: &Context, command: &RoleCommand) -> Outcome {
     match command {
         RoleCommand::List => list(context),
-        RoleCommand::Show { name } => show(context, &context.open()?.role(name)?),
+        RoleCommand::Show { name } => {
+            let ca = Administration::open(context)?;
+            show(
+                context,
+                &ca.call("roles/show", &json!({ "name": name }), |ca, _| {
+                    ca.role(name)
+                })?,
+            )
+        }
         RoleCommand::Set(args) => set(context, args),
         RoleCommand::Delete { name } => {
-            context.open()?.delete_role(&context.actor, name)?;
+            let ca = Administration::open(context)?;
+            ca.call("roles/delete", &json!({ "name": name }), |ca, actor| {
+                ca.delete_role(actor, name)
+            })?;
             context.print(&json!({ "deleted": name }), || {
                 output::line(format_args!(
                     "deleted the role {name}; its certificates stay valid"
@@ -27,7 +39,8 @@ pub(super) fn run(context: &Context, command: &RoleCommand) -> Outcome {
 }
 
 fn list(context: &Context) -> Outcome {
-    let roles = context.open()?.roles()?;
+    let roles =
+        Administration::open(context)?.call("roles/list", &nothing(), |ca, _| ca.roles())?;
     context.print(&roles, || {
         if roles.is_empty() {
             output::notice("there are no roles; make one with `sshca-cli role set NAME`");
@@ -68,14 +81,17 @@ fn set(context: &Context, args: &SetArgs) -> Outcome {
         flags.entry(key).or_insert(Value::Null);
     }
     let changes = [file.transpose()?, Some(serde_json::to_vec(&flags)?)];
-    let role = context
-        .open()?
-        .set_role(&context.actor, &args.name, |role| {
-            changes
+    let texts = changes.iter().flatten().map(|json| str::from_utf8(json));
+    let texts = texts.collect::<Result<Vec<_>, _>>();
+    let texts = texts.map_err(|_| Failure::new("the role's file is not UTF-8"))?;
+    let order = json!({ "name": args.name, "changes": texts });
+    let role = Administration::open(context)?.call("roles/set", &order, |ca, actor| {
+        ca.set_role(actor, &args.name, |role| {
+            texts
                 .iter()
-                .flatten()
-                .try_fold(role, |role, json| role.with_json(json))
-        })?;
+                .try_fold(role, |role, json| role.with_json(json.as_bytes()))
+        })
+    })?;
     show(context, &role)
 }
 

@@ -12,6 +12,8 @@ pub(super) fn run(context: &Context) -> Outcome {
         ));
     }
     status.policy.problem.iter().for_each(output::warning);
+    let scim_warnings = status.scim.iter().flat_map(|it| &it.warnings);
+    scim_warnings.for_each(output::warning);
     context.print(&status, || {
         let CertificateCounts {
             active,
@@ -56,6 +58,12 @@ pub(super) fn run(context: &Context) -> Outcome {
             ),
         ]);
         fields.extend(super::policy::summary_fields(&status.policy));
+        fields.extend(
+            status
+                .scim
+                .iter()
+                .map(|it| ("SCIM", super::scim::describe(it))),
+        );
         if let Some(rollback) = &status.rollback {
             fields.extend(super::recovery::fields("Recovery", rollback));
         }

@@ -2,6 +2,7 @@
 
 mod admin;
 mod looks;
+mod people;
 mod policy;
 mod user;
 

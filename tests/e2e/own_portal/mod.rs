@@ -9,6 +9,7 @@ mod network_process;
 mod one_time_passwords;
 mod registration;
 mod rollback;
+mod scim;
 mod temporary_keys;
 mod unit;
 

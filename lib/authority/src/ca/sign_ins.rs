@@ -1,8 +1,6 @@
 //! Which sign-ins still count. A ban or a lock ends those of a stolen laptop, and a provider's
 //! settings bound how long a leaver's go on working.
 
-use sshca_formats::Fingerprint;
-
 use crate::{
     model::{Error, Identity, Refusal, Result, SignInProof, SignInRefusal},
     store::Transaction,
@@ -55,22 +53,13 @@ pub(crate) fn check_after_cutoff(tx: &Transaction<'_>, user: &str, at: Option<u6
 }
 
 /// Ends all that the user has signed in with so far: API tokens, links, web sessions, one-time
-/// passwords, and whatever their provider's refresh tokens bring from now on.
-pub(crate) fn end_all(tx: &Transaction<'_>, user: &str, now: u64) -> Result<()> {
+/// passwords, and whatever their provider's refresh tokens bring from now on. It also ends the
+/// tokens that they made through a portal, and gives the ids of those.
+pub(crate) fn end_all(tx: &Transaction<'_>, user: &str, now: u64) -> Result<Vec<String>> {
     tx.set_sign_in_cutoff(user, now)?;
     tx.delete_credentials_of(user)?;
     tx.delete_passwords_of(user)?;
     // Groups that came with an API token end with it.
-    tx.mark_policy_outdated()
-}
-
-/// Whoever has a stolen key may also have the tokens that lay beside it. Gives the key's users.
-pub(crate) fn end_all_for_key(
-    tx: &Transaction<'_>,
-    key: &Fingerprint,
-    now: u64,
-) -> Result<Vec<String>> {
-    let users = tx.users_of_key(key)?;
-    users.iter().try_for_each(|user| end_all(tx, user, now))?;
-    Ok(users)
+    tx.mark_policy_outdated()?;
+    tx.end_tokens_minted_by(user)
 }

@@ -7,7 +7,7 @@ use sshca_formats::same_user;
 use super::{
     names,
     refusal::{Refusal, role::RoleRefusal},
-    sign_in::SignIn,
+    sign_in::{SignIn, SignInProof},
 };
 
 const MAX_GROUPS: usize = 4096;
@@ -17,7 +17,7 @@ const MAX_TEXT_BYTES: usize = 64 * 1024;
 const MAX_ATTRIBUTES: usize = 256;
 
 /// What is known of a person. Start from [`Identity::new`].
-#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Identity {
     /// The user name, which is `$uid` in templates.
@@ -93,6 +93,14 @@ impl Actor {
         Self {
             is_signed_in: true,
             ..Self::new(identity, via)
+        }
+    }
+
+    /// The id of the API token or the web session that they came with.
+    pub(crate) fn credential_id(&self) -> Option<&str> {
+        match &self.identity.sign_in.as_ref()?.proof {
+            SignInProof::Credential(id) => Some(id),
+            SignInProof::Provider(_) => None,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use sshca_formats::{json::timestamp, time::DAY};
 
 use super::actor::Identity;
@@ -17,10 +17,12 @@ pub enum CredentialKind {
     SignInLink,
     /// A browser's cookie.
     Session,
+    /// A provider's bearer token for `/scim/v2`.
+    ScimToken,
 }
 
 /// What the ledger knows of a credential.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Credential {
     /// Names it in lists and in the audit trail. It is no secret.
@@ -38,6 +40,9 @@ pub struct Credential {
     /// The first second in which it no longer works.
     #[serde(with = "timestamp")]
     pub valid_until: u64,
+    /// Whether it is a [`CredentialKind::ScimToken`].
+    #[serde(default)]
+    pub scim: bool,
 }
 
 impl CredentialKind {
@@ -47,13 +52,14 @@ impl CredentialKind {
             Self::ApiToken => "sshca_api_",
             Self::SignInLink => "sshca_link_",
             Self::Session => "sshca_session_",
+            Self::ScimToken => "sshca_scim_",
         }
     }
 
     /// The longest that one can be valid.
     pub fn max_validity(self) -> Duration {
         Duration::from_secs(match self {
-            Self::ApiToken => 365 * DAY,
+            Self::ApiToken | Self::ScimToken => 365 * DAY,
             Self::SignInLink => DAY,
             Self::Session => 30 * DAY,
         })
@@ -64,6 +70,7 @@ impl CredentialKind {
             Self::ApiToken => "api-token",
             Self::SignInLink => "sign-in-link",
             Self::Session => "session",
+            Self::ScimToken => "scim-token",
         }
     }
 }

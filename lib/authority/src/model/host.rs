@@ -132,7 +132,7 @@ pub(crate) fn split_group(labels: &Labels) -> Result<(Option<String>, Labels), R
 }
 
 /// A host that awaits approval. Only the address is more than its own claim.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PendingHost {
     /// The code that it shows, as `XXXX-XXXX`.

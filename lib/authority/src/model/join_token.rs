@@ -1,11 +1,11 @@
 //! Join tokens, and the host names that they cover.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use sshca_formats::{HostName, json::timestamp};
 use sshca_policy::Labels;
 
 /// What the ledger knows of a join token.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct JoinToken {
     /// Names it in lists and in the audit trail. It is no secret.

@@ -20,10 +20,12 @@ mod pruned;
 mod refusal;
 mod role;
 mod rollback;
+mod scim;
 mod secret;
 mod setting;
 mod sign_in;
 mod temporary;
+mod user;
 mod validity;
 
 pub use accounts::{HostAccounts, UserUid};
@@ -48,12 +50,16 @@ pub use refusal::{
     proven::ProvenRefusal,
     role::RoleRefusal,
     rotation::RotationRefusal,
+    scim::ScimRefusal,
     sign_in::SignInRefusal,
     temporary::TemporaryRefusal,
     workload::WorkloadRefusal,
 };
 pub use role::{Role, otp_terms::OtpTerms, server_pattern::ServerPattern};
 pub use rollback::{Merged, Rollback};
+pub use scim::{
+    ScimAttribute, ScimKind, ScimPerson, ScimResource, ScimRules, ScimState, ScimSummary,
+};
 pub use secret::Secret;
 pub use setting::Setting;
 pub use sign_in::{SignIn, SignInProof};
@@ -61,6 +67,7 @@ pub use temporary::{
     ExternalSource, KeysByType, TemporaryKey, TemporaryKeyFilter, TemporaryKeyStats,
     TemporaryKeyStatus, TemporaryKeyType,
 };
+pub use user::{GroupEffect, GroupSource, UserGroup, UserLock, UserSummary};
 
 pub(crate) use error::Result;
 pub(crate) use host::{all_labels, split_group};

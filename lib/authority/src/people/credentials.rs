@@ -8,6 +8,8 @@ use sshca_formats::{text::quoted, time::format_time};
 use zeroize::Zeroizing;
 
 use super::{
+    minting::within_parent,
+    scim::Scim,
     secrets::{hash, new_secret},
     standing::{is_stranger, last_known_identity},
     workloads::names::check_not_workload,
@@ -82,13 +84,18 @@ impl Authority {
         })
     }
 
-    /// The API tokens that still work, newest first.
+    /// The API tokens and SCIM tokens that still work, newest first.
     pub fn api_tokens(&self, user: Option<&str>) -> Result<Vec<Credential>> {
-        self.ledger
-            .read(|tx| tx.credentials(CredentialKind::ApiToken, user, self.now()))
+        self.ledger.read(|tx| {
+            let mut tokens = tx.credentials(CredentialKind::ApiToken, user, self.now())?;
+            tokens.extend(tx.credentials(CredentialKind::ScimToken, user, self.now())?);
+            tokens.sort_by_key(|token| std::cmp::Reverse(token.created_at));
+            Ok(tokens)
+        })
     }
 
-    /// Ends an API token at once.
+    /// Ends an API token or a SCIM token at once, with the tokens that were made with it.
+    /// `id` may be the token itself, which is all that the finder of a leaked one knows.
     pub fn revoke_api_token(
         &self,
         actor: &Actor,
@@ -100,13 +107,24 @@ impl Authority {
             // The value is left out of the refusal, since it may be a mistyped secret.
             let unknown =
                 "no API token that still works has this id; see `sshca-cli api-token list`";
-            let token = tx
-                .credential_with_id(CredentialKind::ApiToken, id, now)?
-                .ok_or_else(|| Refusal::Other(unknown.to_owned()))?;
+            let mut token = None;
+            for kind in [CredentialKind::ApiToken, CredentialKind::ScimToken] {
+                if id.starts_with(kind.prefix()) {
+                    let found = tx.credential_with_hash(kind, &hash(id), now)?;
+                    let ended = "the token is unknown, expired or revoked";
+                    token = Some(found.ok_or_else(|| Refusal::Other(ended.to_owned()))?);
+                } else if token.is_none() {
+                    token = tx.credential_with_id(kind, id, now)?;
+                }
+            }
+            let token = token.ok_or_else(|| Refusal::Other(unknown.to_owned()))?;
             tx.delete_credential(&token.id)?;
             tx.mark_policy_outdated()?;
             event.user = Some(token.identity.user.clone());
             event.detail = describe(&token);
+            if let ended @ [_, ..] = &tx.end_tokens_minted_with(&token.id)?[..] {
+                event.detail += &format!("; ended the tokens that it made: {}", ended.join(", "));
+            }
             event.reason = reason.map(str::to_owned);
             Ok(token)
         })
@@ -175,13 +193,52 @@ impl Authority {
     }
 
     /// The credential with this secret, if it still works. It takes one indexed read, because
-    /// locking a user deletes theirs.
+    /// locking a user deletes theirs. It lacks the groups and rights that SCIM has ended since.
     pub fn credential(&self, kind: CredentialKind, secret: &str) -> Result<Option<Credential>> {
         if !secret.starts_with(kind.prefix()) {
             return Ok(None);
         }
-        self.ledger
-            .read(|tx| tx.credential_with_hash(kind, &hash(secret), self.now()))
+        self.ledger.read(|tx| {
+            let mut found = tx.credential_with_hash(kind, &hash(secret), self.now())?;
+            if let Some(found) = &mut found {
+                tx.drop_groups_that_scim_ended(&mut found.identity, Some(found.created_at))?;
+            }
+            Ok(found)
+        })
+    }
+}
+
+impl Scim<'_> {
+    /// Makes a bearer token for `/scim/v2` alone. `user` is its name in the audit trail.
+    pub fn create_token(
+        &self,
+        actor: &Actor,
+        user: &str,
+        validity: Duration,
+        label: Option<&str>,
+    ) -> Result<NewCredential> {
+        let terms = Terms {
+            kind: CredentialKind::ScimToken,
+            identity: &Identity::new(user),
+            validity,
+            label,
+        };
+        let event = Event::about("api-token-create", user);
+        self.0.change(actor, event, |tx, now, event| {
+            names::check_user(user)?;
+            let is_person = !is_stranger(tx, user, now)? || tx.scim_person_for(user)?.is_some();
+            let mut token = terms.create(tx, actor, now, event)?;
+            let owners = [(is_person, user), (actor.is_signed_in, actor.name())];
+            let owners = owners.iter().filter(|(applies, _)| *applies);
+            token.notices.extend(owners.map(|(_, name)| {
+                format!(
+                    "this token ends if {} is locked or has a key banned, and leavers are then no longer locked; to avoid that, make it on the portal's machine, for a name that nobody has",
+                    quoted(name)
+                )
+            }));
+            token.notices.dedup();
+            Ok(token)
+        })
     }
 }
 
@@ -199,7 +256,11 @@ impl Terms<'_> {
         check_unlocked(tx, user)?;
         check_not_workload(tx, user)?;
         let mut notices = Vec::new();
-        let validity = clamp_validity(self.validity, self.kind.max_validity(), &mut notices)?;
+        let wanted = match self.identity.administrator {
+            true => within_parent(tx, actor, self.validity, now, &mut notices)?,
+            false => self.validity,
+        };
+        let validity = clamp_validity(wanted, self.kind.max_validity(), &mut notices)?;
 
         let secret = Zeroizing::new(format!("{}{}", self.kind.prefix(), *new_secret()?));
         let credential = Credential {
@@ -209,6 +270,7 @@ impl Terms<'_> {
             created_by: actor.name().to_owned(),
             created_at: now,
             valid_until: now.saturating_add(validity),
+            scim: self.kind == CredentialKind::ScimToken,
         };
         tx.prune_credentials(now)?;
         if self.kind == CredentialKind::Session {
@@ -216,6 +278,7 @@ impl Terms<'_> {
             tx.note_sign_in(self.identity, now)?;
         }
         tx.insert_credential(self.kind, &hash(&secret), &credential)?;
+        tx.note_minted(&credential.id, actor)?;
         event.detail = format!("{} {}", self.kind.as_str(), describe(&credential));
         Ok(NewCredential {
             secret,

@@ -42,10 +42,16 @@ pub(crate) fn last_known_identity(
     user: &str,
     now: u64,
 ) -> Result<Option<Identity>> {
-    Ok(match tx.latest_identity(user, now)? {
+    let mut known = match tx.latest_identity(user, now)? {
         Some(identity) => Some(identity),
         None => tx.has_user_certificate(user)?.then(|| Identity::new(user)),
-    })
+    };
+    if let Some(who) = &mut known {
+        let mut sent = tx.drop_groups_that_scim_ended(who, None)?;
+        sent.retain(|group| !who.groups.contains(group));
+        who.groups.extend(sent);
+    }
+    Ok(known)
 }
 
 /// Whether the user has no sign-in, working token or active certificate. Only then does an API

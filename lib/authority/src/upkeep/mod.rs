@@ -4,6 +4,7 @@ pub(crate) mod backup;
 pub(crate) mod consolidating;
 pub(crate) mod import;
 pub(crate) mod status;
+pub(crate) mod users;
 
 mod export;
 mod moving;

@@ -18,7 +18,8 @@ use crate::{
         token_keys::{TokenKeySummary, token_keys},
     },
     fleet::policy::status::{PolicySummary, summary},
-    model::{CertificateCounts, Published, Result, Rollback},
+    model::{CertificateCounts, Published, Result, Rollback, ScimSummary},
+    people::scim,
     store::Purpose,
 };
 
@@ -72,6 +73,9 @@ pub struct Status {
     /// The access policy, and how many hosts enforce it.
     #[serde(default)]
     pub policy: PolicySummary,
+    /// SCIM, once there is a token for it.
+    #[serde(default)]
+    pub scim: Option<ScimSummary>,
 }
 
 impl Authority {
@@ -101,6 +105,7 @@ impl Authority {
                 ledger_format: tx.format()?,
                 rollback: tx.rollback_report()?,
                 policy: summary(tx, self.now())?,
+                scim: scim::report::summary(tx, self.now())?,
             })
         })
     }

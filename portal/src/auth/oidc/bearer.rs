@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sshca_authority::Identity;
+use sshca_authority::{Identity, Scim};
 use sshca_client::oidc::{self, Bearer, Expected, OidcError, TokenFault};
 use sshca_formats::time::DAY;
 
@@ -31,7 +31,9 @@ pub(crate) async fn bearer_identity(app: &App, bearer: &str) -> Result<Identity,
         let changed = identity.clone();
         app.write(move |ca| ca.note_standing(&changed, at)).await?;
     }
-    Ok(identity)
+    Ok(app
+        .read(move |ca| Scim::of(ca).correct(identity, at))
+        .await?)
 }
 
 /// Whether one provider signed both about the same subject. Their audiences are not looked at.

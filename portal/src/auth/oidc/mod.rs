@@ -9,6 +9,7 @@ mod limits;
 mod login;
 mod mapping;
 mod pending;
+mod scim;
 mod settings;
 mod told;
 

@@ -10,11 +10,13 @@ mod labels;
 mod policy;
 mod restrictions;
 mod search;
+mod users;
 
 use crate::routes::{Access, Routes};
 
-pub(super) const TABS: [(&str, &str); 7] = [
+pub(super) const TABS: [(&str, &str); 8] = [
     ("/ssh/admin", "Certificates"),
+    (users::PATH, "Users"),
     ("/ssh/admin/restrictions", "Bans and locks"),
     ("/ssh/admin/hosts", "Hosts"),
     (policy::PATH, "Policy"),
@@ -28,6 +30,10 @@ pub(super) fn routes() -> Routes {
         .get("/ssh/admin", Access::Admin, search::show)
         .get("/ssh/admin/certificate", Access::Admin, search::show_one)
         .post("/ssh/admin/revoke", Access::Admin, search::revoke)
+        .get(users::PATH, Access::Admin, users::list)
+        .get(users::ONE_PATH, Access::Admin, users::show)
+        .post("/ssh/admin/users/lock", Access::Admin, users::lock)
+        .post("/ssh/admin/users/unlock", Access::Admin, users::unlock)
         .get("/ssh/admin/restrictions", Access::Admin, restrictions::show)
         .post("/ssh/admin/ban", Access::Admin, restrictions::ban)
         .post("/ssh/admin/lock", Access::Admin, restrictions::lock)

@@ -113,7 +113,7 @@ pub(super) fn left_valid(records: &[CertificateRecord]) -> Option<Message> {
     })
 }
 
-fn report(what: &str, done: &Revocation) -> Vec<Message> {
+pub(super) fn report(what: &str, done: &Revocation) -> Vec<Message> {
     let revoked = match done.revoked.len() {
         0 => "there was no certificate to revoke".to_owned(),
         1 => "1 certificate is revoked".to_owned(),
@@ -126,6 +126,11 @@ fn report(what: &str, done: &Revocation) -> Vec<Message> {
     [done_message]
         .into_iter()
         .chain(left_valid(&done.left_valid))
+        .chain(
+            done.warnings_of_given_access()
+                .iter()
+                .map(|it| Message::warning(it)),
+        )
         .collect()
 }
 

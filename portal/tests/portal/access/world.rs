@@ -227,6 +227,18 @@ impl World {
                 portal.cli(&["role", "set", &fresh, "--user=alice", "--supersede=false"]);
                 fresh
             }
+            "subject" => {
+                let link = format!(
+                    "identity link --issuer https://a.example --subject {fresh} --user {fresh}"
+                );
+                portal.cli(&link.split(' ').collect::<Vec<_>>());
+                fresh
+            }
+            "api token" => text(
+                &portal.cli_json(&["api-token", "create", "--user", &fresh]),
+                "id",
+            ),
+            "join token" => text(&portal.cli_json(&["join-token", "create"]), "id"),
             "user_code" => enrolment().1,
             "host" => {
                 approve(portal, &enrolment().1, &fresh);

@@ -22,7 +22,7 @@ fn flags_beat_variables_and_local_commands_say_where_they_work() {
         2,
         "give one of them",
     );
-    for line in ["status", "init", "issuer list", "hosts remove web1"] {
+    for line in ["status", "init", "issuer list", "sign-in-link"] {
         says(
             &through(&portal, &token, line),
             2,

@@ -1,5 +1,6 @@
 //! sshca-cli through the portal.
 
+mod administration;
 mod choice;
 mod parity;
 mod refusals;

@@ -77,19 +77,28 @@ fn commands_say_the_same_locally_and_through_the_portal() {
     for (code, line) in COMMANDS {
         let here = run(&local, &[], &format!("{line} --dir ca"));
         let there = through(&remote, &token, line);
-        let [here, there] = [here, there].map(|output| {
-            let said = format!("{}--\n{}", text(&output.stdout), text(&output.stderr));
-            assert_eq!(output.status.code(), Some(*code), "{line}: {said}");
-            said
-        });
-        let words = |said| str::split(said, [' ', '\n', '"', ';']).collect::<Vec<_>>();
-        let (ours, theirs) = (words(&here), words(&there));
-        let mut pairs = ours.iter().zip(&theirs);
-        assert!(
-            ours.len() == theirs.len() && pairs.all(|(a, b)| [*a, *b] == issuers || alike(a, b)),
-            "{line}\n{here}\n{there}"
-        );
+        assert_same_output(line, *code, [here, there], |a, b| [a, b] == issuers);
     }
+}
+
+pub(super) fn assert_same_output(
+    line: &str,
+    code: i32,
+    outputs: [Output; 2],
+    may_differ: impl Fn(&str, &str) -> bool,
+) {
+    let [here, there] = outputs.map(|output| {
+        let said = format!("{}--\n{}", text(&output.stdout), text(&output.stderr));
+        assert_eq!(output.status.code(), Some(code), "{line}: {said}");
+        said
+    });
+    let words = |said| str::split(said, [' ', '\n', '"', ';']).collect::<Vec<_>>();
+    let (ours, theirs) = (words(&here), words(&there));
+    let mut pairs = ours.iter().zip(&theirs);
+    assert!(
+        ours.len() == theirs.len() && pairs.all(|(a, b)| may_differ(a, b) || alike(a, b)),
+        "{line}\n{here}\n{there}"
+    );
 }
 
 /// Equal but for the clock, nonces and the CA's own keys.

@@ -11,7 +11,10 @@ use serde::{Serialize, de::DeserializeOwned};
 use sshca_authority::{Error, Policies};
 use sshca_policy::Mistake;
 
-pub(super) use self::status::{describe_mode, summary_fields};
+pub(super) use self::{
+    questions::access_table,
+    status::{describe_mode, summary_fields},
+};
 use crate::{
     args::policy::PolicyCommand,
     backend::{Backend, Place},

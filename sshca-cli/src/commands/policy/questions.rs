@@ -117,9 +117,13 @@ pub(super) fn access(context: &Context, user: Option<&String>) -> Outcome {
             ));
             return Ok(());
         }
-        let header = ["ACCOUNT", "SUDO", "HOSTS WITH", "REGISTERED HOSTS", "UNTIL"];
-        output::table(header, access.iter().map(access_row))
+        access_table(&access)
     })
+}
+
+pub(in crate::commands) fn access_table(access: &[Reach]) -> Outcome {
+    let header = ["ACCOUNT", "SUDO", "HOSTS WITH", "REGISTERED HOSTS", "UNTIL"];
+    output::table(header, access.iter().map(access_row))
 }
 
 fn access_row(reach: &Reach) -> [String; 5] {

@@ -1,6 +1,6 @@
 //! Checking the audit trail against its own hashes and the heads that bundles signed.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use sshca_formats::{AuditHead, Bundle, SignedBundle};
 use sshca_system::files;
 
@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// The outcome of [`Authority::verify_audit`].
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct AuditReport {
     /// How many entries the ledger holds.
@@ -25,7 +25,7 @@ pub struct AuditReport {
 }
 
 /// Where the trail stops being trustworthy.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages say it")]

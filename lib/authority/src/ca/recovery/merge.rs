@@ -125,7 +125,9 @@ fn lacking_lists(tx: &Transaction<'_>, bundle: &Bundle) -> Result<Lists> {
 fn merge_lists(tx: &Transaction<'_>, bundle: &Bundle, order: &Order<'_>) -> Result<Merged> {
     let lists = lacking_lists(tx, bundle)?;
     for key in lists.refused.sha256_fingerprints() {
-        sign_ins::end_all_for_key(tx, key, order.at)?;
+        for user in tx.users_of_key(key)? {
+            sign_ins::end_all(tx, &user, order.at)?;
+        }
     }
     let effect = add_outside_revocations(tx, &lists.refused, &lists.revoked, order)?;
     Ok(Merged {

@@ -82,7 +82,13 @@ pub(crate) fn merge_locks(
     Ok(merged)
 }
 
-fn lock_again(tx: &Transaction<'_>, user: &str, actor: &Actor, order: &Order<'_>) -> Result<()> {
+/// Locks within another change, with the audit entries of any lock.
+pub(crate) fn lock_again(
+    tx: &Transaction<'_>,
+    user: &str,
+    actor: &Actor,
+    order: &Order<'_>,
+) -> Result<()> {
     let event = Event {
         reason: order.reason.map(str::to_owned),
         ..Event::about("revoke-user", user)

@@ -16,6 +16,7 @@ use self::{
     locks::lift_merged_lock,
     near_names::near_matches,
     records::{Revocation, ban_key, revoke_all_for_key, revoke_all_of_user, revoke_record},
+    restrictions::check_not_disabled,
 };
 use super::{audit::Event, authority::Authority, sign_ins};
 use crate::{
@@ -109,6 +110,10 @@ impl Authority {
             let users = self.ledger.read(|tx| tx.user_names()).unwrap_or_default();
             revocation.near_matches = near_matches(user, users);
         }
+        if revocation.known_user == Some(true) {
+            let linked = self.ledger.read(|tx| tx.users_linked_by(user));
+            revocation.linked_users = linked.unwrap_or_default();
+        }
         Ok(revocation)
     }
 
@@ -118,6 +123,7 @@ impl Authority {
         self.change(actor, Event::about("unlock", user), |tx, now, event| {
             names::check_user(user)?;
             reason.map_or(Ok(()), names::check_reason)?;
+            check_not_disabled(tx, user)?;
             if !lift_merged_lock(tx, user)? && !tx.is_locked(user)? {
                 return Err(Refusal::NotLocked(user.to_owned()).into());
             }
@@ -125,6 +131,9 @@ impl Authority {
             event.reason = reason.map(str::to_owned);
             // Whoever signed in at the provider during the lock may be the reason for it.
             tx.set_sign_in_cutoff(user, now)?;
+            tx.disown_scim_lock(user)?;
+            // The groups that SCIM gives them count again.
+            tx.mark_policy_outdated()?;
             tx.unlock_user(user)
         })
     }
@@ -237,10 +246,16 @@ fn ban(tx: &Transaction<'_>, key: &Fingerprint, order: &Order<'_>) -> Result<Rev
     let mut temporary_keys = ban_key(tx, key, order)?;
     temporary_keys.retain(|key| key.serial.is_none());
     let revocation = revoke_all_for_key(tx, key, order)?;
-    let signed_out = sign_ins::end_all_for_key(tx, key, order.at)?;
+    // Whoever has the key may also have the tokens that lay beside it.
+    let signed_out = tx.users_of_key(key)?;
+    let mut ended_tokens = Vec::new();
+    for user in &signed_out {
+        ended_tokens.extend(sign_ins::end_all(tx, user, order.at)?);
+    }
     Ok(Revocation {
         temporary_keys,
         signed_out,
+        ended_tokens,
         banned_key: Some(*key),
         ..revocation
     })
@@ -253,7 +268,8 @@ pub(crate) fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Resul
     let mut missed = tx.spellings_of_user(user)?;
     let known_user = Some(!missed.is_empty());
     missed.retain(|spelling| !locked.contains(spelling));
-    if missed.is_empty() {
+    let was_scims = tx.take_over_scim_lock(user, order)?;
+    if missed.is_empty() && !was_scims {
         if !locked.is_empty() {
             return Err(Refusal::AlreadyLocked(user.to_owned()).into());
         }
@@ -263,12 +279,13 @@ pub(crate) fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Resul
     for spelling in &missed {
         tx.lock_user(spelling, order)?;
     }
-    sign_ins::end_all(tx, user, order.at)?;
+    let ended_tokens = sign_ins::end_all(tx, user, order.at)?;
     tx.lapse_groups_of(user)?;
     let mut temporary_keys = tx.revoke_temporary_keys_of(user, order.at)?;
     temporary_keys.retain(|key| key.serial.is_none());
     Ok(Revocation {
         known_user,
+        ended_tokens,
         temporary_keys,
         locked_user: Some(user.to_owned()),
         ..revocation
@@ -297,6 +314,10 @@ fn describe(revocation: &Revocation) -> String {
             "earlier certificates included: {}",
             revocation.earlier_certificates
         ));
+    }
+    if !revocation.ended_tokens.is_empty() {
+        let ids = revocation.ended_tokens.join(", ");
+        parts.push(format!("ended the tokens that they made: {ids}"));
     }
     parts.join("; ")
 }

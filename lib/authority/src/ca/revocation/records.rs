@@ -37,6 +37,13 @@ pub struct Revocation {
     /// The users of the banned key. Their API tokens, web sessions and earlier sign-ins have ended.
     #[serde(default)]
     pub signed_out: Vec<String>,
+    /// The ids of the API, SCIM and join tokens that ended because the locked user, or a user of
+    /// the banned key, had made them through a portal.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ended_tokens: Vec<String>,
+    /// Up to 20 other users to whom the locked user linked an identity, the latest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub linked_users: Vec<String>,
     /// The ID of the certificate that was asked for.
     #[serde(skip)]
     pub(super) named: Option<String>,
@@ -49,6 +56,17 @@ pub struct Revocation {
 }
 
 impl Revocation {
+    /// What to say of the access that a locked administrator had given to others.
+    pub fn warnings_of_given_access(&self) -> Vec<String> {
+        let ended = "this also ended the tokens that the user made through the portal";
+        let linked = "this user linked identities to other users, which still sign in";
+        let lists = [(ended, &self.ended_tokens), (linked, &self.linked_users)];
+        let lists = lists.into_iter().filter(|(_, items)| !items.is_empty());
+        lists
+            .map(|(what, items)| format!("{what}: {}", items.join(", ")))
+            .collect()
+    }
+
     /// What to tell the administrator who locked a name that nobody has.
     pub fn unknown_user_warning(&self) -> Option<String> {
         let user = self.locked_user.as_ref();

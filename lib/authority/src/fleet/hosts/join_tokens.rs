@@ -88,6 +88,7 @@ impl Authority {
             };
             let secret = Zeroizing::new(format!("{}{}", JoinToken::PREFIX, *new_secret()?));
             tx.insert_join_token(&hash(&secret), &token)?;
+            tx.note_minted(&token.id, actor)?;
             event.detail = format!(
                 "{} for the group {}, names [{}], uses {}, until {}",
                 token.id,

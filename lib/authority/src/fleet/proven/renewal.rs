@@ -147,7 +147,10 @@ fn applied_role(tx: &Transaction<'_>, record: &CertificateRecord, now: u64) -> R
             None => (None, Role::built_in(true)),
         },
     };
-    let known = tx.latest_identity(&record.user, now)?;
+    let mut known = tx.latest_identity(&record.user, now)?;
+    if let Some(who) = &mut known {
+        tx.drop_groups_that_scim_ended(who, None)?;
+    }
     let who = known.unwrap_or_else(|| Identity::new(&record.user));
     Ok(AppliedRole { name, role, who })
 }

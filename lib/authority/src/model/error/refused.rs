@@ -4,7 +4,7 @@ use super::Error;
 use crate::model::refusal::{
     Refusal, host::HostRefusal, identity::IdentityRefusal, import::ImportRefusal,
     issuer::IssuerRefusal, policy::PolicyRefusal, proven::ProvenRefusal, role::RoleRefusal,
-    rotation::RotationRefusal, temporary::TemporaryRefusal, workload::WorkloadRefusal,
+    rotation::RotationRefusal, scim::ScimRefusal, temporary::TemporaryRefusal, workload::WorkloadRefusal,
 };
 
 impl From<HostRefusal> for Error {
@@ -64,5 +64,11 @@ impl From<TemporaryRefusal> for Error {
 impl From<WorkloadRefusal> for Error {
     fn from(refusal: WorkloadRefusal) -> Self {
         Self::Refused(Refusal::Workload(refusal))
+    }
+}
+
+impl From<ScimRefusal> for Error {
+    fn from(refusal: ScimRefusal) -> Self {
+        Self::Refused(refusal.into())
     }
 }

@@ -8,6 +8,7 @@ pub(crate) mod policy;
 pub(crate) mod proven;
 pub(crate) mod role;
 pub(crate) mod rotation;
+pub(crate) mod scim;
 pub(crate) mod sign_in;
 pub(crate) mod temporary;
 pub(crate) mod workload;
@@ -133,6 +134,8 @@ pub enum Refusal {
     Policy(#[from] PolicyRefusal),
     #[error(transparent)]
     Workload(WorkloadRefusal),
+    #[error(transparent)]
+    Scim(#[from] scim::ScimRefusal),
 }
 
 impl From<HostRefusal> for Refusal {

@@ -9,6 +9,7 @@ use super::describe;
 use crate::{
     ca::{audit::Event, authority::Authority, revocation::restrictions::check_unlocked, sign_ins},
     model::{Actor, Identity, IdentityLink, IdentityRefusal, Result, SignInProof, Template, names},
+    people::scim::{aliases::check_newcomer, matching::match_user},
     store::Transaction,
 };
 
@@ -85,15 +86,19 @@ impl Authority {
         if known.is_none() {
             self.link_newcomer(applicant, via)?;
         }
-        self.write(|tx| {
+        let admitted = self.write(|tx| {
             let link = tx.identity_link(issuer, subject)?;
             let user = link.ok_or(IdentityRefusal::NotLinked)?.user;
             let (admitted, unheld) = assess(tx, applicant, &user, self.now())?;
             for name in unheld {
                 tx.hold_name(name, &user)?;
             }
+            match_user(tx, &user, self.now())?;
             Ok(admitted)
-        })
+        })?;
+        // Apart from the write, since a refusal there would undo the lock that a match brought.
+        (self.ledger).read(|tx| check_unlocked(tx, &admitted.identity.user))?;
+        Ok(admitted)
     }
 
     fn link_newcomer(&self, applicant: &Applicant, via: &str) -> Result<()> {
@@ -119,6 +124,8 @@ impl Authority {
                 event.detail.push_str(&format!(" in place of {earlier}"));
                 return tx.move_identity_link(&link, subject);
             }
+            let claimed = applicant.name.iter().chain(applicant.personal.values());
+            check_newcomer(tx, (issuer, subject), claimed)?;
             let user = free_name(tx, applicant, now)?;
             event.user = Some(user.clone());
             tx.insert_identity_link(&IdentityLink {
@@ -126,8 +133,9 @@ impl Authority {
                 subject: subject.clone(),
                 linked_by: user.clone(),
                 linked_at: now,
-                user,
-            })
+                user: user.clone(),
+            })?;
+            match_user(tx, &user, now)
         })
     }
 }

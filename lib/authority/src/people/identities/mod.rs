@@ -4,7 +4,7 @@ pub(crate) mod admission;
 
 use sshca_formats::same_user;
 
-use super::{secrets::hash, workloads::names::check_not_workload};
+use super::{scim::matching::match_user, secrets::hash, workloads::names::check_not_workload};
 use crate::{
     ca::{audit::Event, authority::Authority},
     model::{Actor, CredentialKind, IdentityLink, IdentityRefusal, Refusal, Result, names},
@@ -46,6 +46,7 @@ impl Authority {
                 linked_by: actor.name().to_owned(),
             };
             tx.insert_identity_link(&link)?;
+            match_user(tx, &link.user, now)?;
             Ok(link)
         })
     }

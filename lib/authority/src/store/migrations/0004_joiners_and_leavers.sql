@@ -49,7 +49,81 @@ CREATE TABLE host_accounts (
     account_report TEXT NOT NULL
 );
 
--- SCIM.
+-- SCIM. Storing the first user or group fences earlier releases off.
+
+-- Users and groups, as the provider sent them.
+CREATE TABLE scim_resources (
+    id TEXT PRIMARY KEY,
+    -- User or Group.
+    kind TEXT NOT NULL,
+    -- Counts up within a kind, so that pages keep their order.
+    number BIGINT NOT NULL,
+    -- The userName or displayName.
+    name TEXT NOT NULL,
+    lower_name TEXT NOT NULL,
+    external_id TEXT,
+    -- A JSON object, without a group's members.
+    attributes TEXT NOT NULL,
+    created_at BIGINT NOT NULL,
+    modified_at BIGINT NOT NULL
+);
+CREATE UNIQUE INDEX scim_resources_by_name ON scim_resources (kind, lower_name);
+CREATE INDEX scim_resources_by_external_id ON scim_resources (kind, external_id, number);
+CREATE INDEX scim_resources_in_order ON scim_resources (kind, number);
+
+CREATE TABLE scim_members (
+    group_id TEXT NOT NULL,
+    user_id TEXT NOT NULL,
+    PRIMARY KEY (group_id, user_id)
+);
+CREATE INDEX scim_members_by_user ON scim_members (user_id);
+
+-- When a user last left a group. Sign-ins and tokens from before then no longer vouch for it.
+CREATE TABLE scim_departures (
+    user_id TEXT NOT NULL,
+    lower_group TEXT NOT NULL,
+    left_at BIGINT NOT NULL,
+    PRIMARY KEY (user_id, lower_group)
+);
+
+-- Who each SCIM user is here. The row outlasts the resource.
+CREATE TABLE scim_people (
+    id TEXT PRIMARY KEY,
+    scim_name TEXT NOT NULL,
+    external_id TEXT,
+    -- active, disabled or deleted.
+    state TEXT NOT NULL,
+    looked_for TEXT,
+    user_name TEXT,
+    -- 0 while user_name is only the name that they would have.
+    matched BIGINT NOT NULL
+);
+CREATE INDEX scim_people_in_any_case ON scim_people (LOWER(user_name));
+CREATE INDEX scim_people_unmatched ON scim_people (matched, looked_for);
+
+-- The names, addresses and subjects that a SCIM user has had.
+CREATE TABLE scim_aliases (
+    user_id TEXT NOT NULL,
+    alias TEXT NOT NULL,
+    seen_at BIGINT NOT NULL,
+    PRIMARY KEY (user_id, alias)
+);
+CREATE INDEX scim_aliases_by_alias ON scim_aliases (alias);
+
+-- The locks that no administrator has also imposed, and that SCIM may therefore lift.
+CREATE TABLE scim_locks (
+    lower_user TEXT PRIMARY KEY
+);
+
+-- The API, SCIM and join tokens that were made through a portal.
+CREATE TABLE minted_tokens (
+    token_id TEXT PRIMARY KEY,
+    lower_maker TEXT NOT NULL,
+    -- The API token or web session that the maker came with.
+    parent_id TEXT
+);
+CREATE INDEX minted_tokens_by_maker ON minted_tokens (lower_maker);
+CREATE INDEX minted_tokens_by_parent ON minted_tokens (parent_id);
 
 -- Workloads.
 

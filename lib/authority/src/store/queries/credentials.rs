@@ -123,7 +123,7 @@ impl Transaction<'_> {
     }
 
     fn credential_rows(&self, clauses: &str, parameters: &[Value]) -> Result<Vec<Credential>> {
-        let sql = format!("SELECT {COLUMNS} FROM credentials {clauses}");
+        let sql = format!("SELECT {COLUMNS}, kind FROM credentials {clauses}");
         self.rows(&sql, parameters, |row| {
             Ok(Credential {
                 id: row.next()?,
@@ -139,6 +139,7 @@ impl Transaction<'_> {
                 created_by: row.next()?,
                 created_at: row.next()?,
                 valid_until: row.next()?,
+                scim: row.next::<String>()? == CredentialKind::ScimToken.as_str(),
             })
         })
     }

@@ -55,6 +55,7 @@ impl Transaction<'_> {
     /// Keeps the groups of the last sign-in, and is false if there was none. They still lapse, or
     /// somebody who was taken out of a group would keep it by asking for tokens without groups.
     fn note_sign_in_without_groups(&self, who: &Identity, now: u64) -> Result<bool> {
+        self.strike_groups_that_scim_ended(&who.user)?;
         let kept = self.execute(
             "UPDATE last_sign_ins SET administrator = ?2, signed_in_at = ?3 WHERE user_name = ?1",
             values![&who.user, who.administrator, now],
@@ -215,6 +216,8 @@ impl Transaction<'_> {
                 .groups
                 .extend(who.groups.into_iter().map(|it| (it, until)));
         }
+
+        self.lay_scim_groups_over(&mut people, user)?;
 
         // One user's decision needs neither, and only a host sees OpenPubkey logins.
         if user.is_none() {

@@ -118,6 +118,8 @@ impl Authority {
             // No bundle tells which of them were revoked after the backup.
             tx.delete_all_credentials()?;
             tx.delete_spendable_secrets()?;
+            // Nor which of these an administrator has repeated since.
+            tx.disown_all_scim_locks()?;
             tx.suspend_policy()?;
             tx.set_awaited_merge(Some(created_at))
         })?;

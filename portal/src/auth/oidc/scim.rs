@@ -1,0 +1,15 @@
+//! What SCIM needs to know of the provider that sends it.
+
+use sshca_authority::ScimRules;
+
+use super::Provider;
+
+impl Provider {
+    /// So that a group has one name, whether it comes from a sign-in or through SCIM.
+    pub(crate) fn scim_rules(&self, mut rules: ScimRules) -> ScimRules {
+        rules.issuer = Some(self.issuer().to_owned());
+        rules.group_prefix.clone_from(&self.group_prefix);
+        rules.other_prefixes.clone_from(&self.other_prefixes);
+        rules
+    }
+}
