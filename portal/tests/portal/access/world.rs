@@ -148,19 +148,6 @@ impl World {
             "fresh" => fresh,
             "uid" => fresh.replace('n', "700"),
             "key" => portal.new_key(&fresh),
-            // A ban of one of alice's keys would end her token and her session.
-            "stolen key" => {
-                portal.new_key(&fresh);
-                let order = [
-                    "sign",
-                    &format!("{fresh}.pub"),
-                    "--user",
-                    &fresh,
-                    "--label",
-                    PRIVATE_LABEL,
-                ];
-                text(&portal.cli_json(&order), "fingerprint")
-            }
             "serial" | "fingerprint" => {
                 let label = format!("{PRIVATE_LABEL} {fresh}");
                 let order = json!({"public_key": portal.new_key(&fresh), "label": label});
@@ -226,6 +213,15 @@ impl World {
             "bao role" => {
                 portal.cli(&["role", "set", &fresh, "--user=alice", "--supersede=false"]);
                 fresh
+            }
+            // Not alice's, since a ban would sign her out.
+            "lost key" => {
+                portal.new_key(&fresh);
+                let sign = format!("sign {fresh}.pub --user {fresh} --label lost");
+                text(
+                    &portal.cli_json(&sign.split(' ').collect::<Vec<_>>()),
+                    "fingerprint",
+                )
             }
             "subject" => {
                 let link = format!(
