@@ -62,7 +62,7 @@ fn goes_on_working(machine: &Machine, engine: Engine) {
     let formats = "SELECT MAX(format) FROM ledger_formats";
     ca.sql(formats).fails().says("ledger_formats");
     let new = ca.start_portal(New, 8081);
-    ca.sql(formats).prints("3");
+    ca.sql(formats).prints("4");
     new.get("/healthz").succeeds();
     assert_eq!(ca.json(New, "status")["ledger_format"], 4);
     sign_and_revoke(&old, &old);
