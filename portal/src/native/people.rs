@@ -147,6 +147,11 @@ async fn link(
     Body(order): Body<Linking>,
 ) -> Answer<IdentityLink> {
     check_not_in_admins(&app, &order.user)?;
+    if same_user(&order.user, actor.name()) {
+        return Err(ApiError::forbidden(
+            "you cannot link an identity to yourself through the portal; ask another administrator, or run this on the portal's machine, with --dir",
+        ));
+    }
     let Linking {
         issuer,
         subject,

@@ -125,7 +125,7 @@ impl Patch {
             };
             work += holder.len();
             let target = slot(holder, &operation.path.attribute);
-            work += size(target).saturating_mul(operation.work_per_item());
+            work += weight(target).saturating_mul(operation.work_per_item());
             if work > MAX_WORK {
                 return Err(invalid("tooMany", "send fewer operations at a time"));
             }
@@ -276,6 +276,17 @@ fn size(value: &Value) -> usize {
         Value::Object(parts) => parts.len(),
         _ => 1,
     }
+}
+
+/// Comparing a long text takes as long as comparing many short ones.
+fn weight(value: &Value) -> usize {
+    let sum = match value {
+        Value::Array(items) => items.iter().map(weight).sum(),
+        Value::Object(parts) => parts.values().map(weight).sum(),
+        Value::String(text) => text.len() / 64,
+        _ => 0,
+    };
+    sum.max(1)
 }
 
 /// Takes out what is null or empty, which SCIM counts as absent. False if nothing is left.

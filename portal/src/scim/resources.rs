@@ -1,5 +1,7 @@
 //! Creating, reading, changing and deleting one user or group.
 
+use std::{sync::LazyLock, time::Instant};
+
 use axum::{
     body::Body,
     extract::{Path, State},
@@ -17,7 +19,11 @@ use super::{
     search::Parameters,
     shape::location,
 };
-use crate::app::App;
+use crate::{app::App, server::throttle::Recent};
+
+/// When each user's last disabling arrived. It overtakes the requests that wait, and one of those
+/// must not then enable the user again.
+static LAST_DISABLED: LazyLock<Recent<String, Instant>> = LazyLock::new(Recent::new);
 
 pub(super) async fn show<E: Endpoint>(
     State(app): State<App>,
@@ -94,9 +100,22 @@ async fn store(
 ) -> Result<ScimResource, Error> {
     let offered = offered_rules(&app.config);
     let disables = kind == ScimKind::User && patch.disables();
+    let arrived = Instant::now();
+    if let Some(id) = id.clone().filter(|_| disables) {
+        LAST_DISABLED.update(id, |at| *at = Some(arrived));
+    }
     let work = move |ca: &Authority| {
         let (scim, which) = (Scim::of(ca), (kind, id.as_deref()));
-        let stored = scim.store(&actor, &offered, which, |old| patch.apply(kind, old));
+        let is_overtaken = id
+            .as_ref()
+            .is_some_and(|id| was_disabled_since(id, arrived));
+        let stored = scim.store(&actor, &offered, which, |old| {
+            let mut new = patch.apply(kind, old)?;
+            if is_overtaken {
+                new.insert("active".to_owned(), false.into());
+            }
+            Ok(new)
+        });
         // A mistake elsewhere in the request must not leave a leaver with access.
         if disables && id.is_some() && matches!(stored, Err(Error::Refused(_))) {
             scim.store(&actor, &offered, which, |mut old| {
@@ -111,4 +130,8 @@ async fn store(
         true => app.revoke(work).await,
         false => app.write(work).await,
     }
+}
+
+fn was_disabled_since(id: &str, time: Instant) -> bool {
+    LAST_DISABLED.update(id.to_owned(), |at| at.is_some_and(|at| at > time))
 }

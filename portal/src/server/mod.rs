@@ -7,7 +7,7 @@ mod guard;
 mod headers;
 mod slots;
 mod stall;
-mod throttle;
+pub(crate) mod throttle;
 pub(crate) mod tls;
 
 use std::{

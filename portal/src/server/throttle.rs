@@ -13,22 +13,22 @@ const MINUTE: Duration = Duration::from_secs(60);
 const GENERATION: usize = 50_000;
 
 /// A map that forgets what was stored longest ago, and holds at most two generations.
-pub(super) struct Recent<K, V>(Mutex<[HashMap<K, V>; 2]>);
+pub(crate) struct Recent<K, V>(Mutex<[HashMap<K, V>; 2]>);
 
 /// Gives each key a minute's worth at once, which refills evenly.
-pub(super) struct Throttle<K> {
+pub(crate) struct Throttle<K> {
     cost: Duration,
     /// When each key's allowance is whole again.
     whole_at: Recent<K, Instant>,
 }
 
 impl<K: Eq + Hash, V> Recent<K, V> {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self(Mutex::default())
     }
 
     /// Lets `change` see, replace or remove a key's value.
-    pub(super) fn update<T>(&self, key: K, change: impl FnOnce(&mut Option<V>) -> T) -> T {
+    pub(crate) fn update<T>(&self, key: K, change: impl FnOnce(&mut Option<V>) -> T) -> T {
         let [young, old] = &mut *self.maps();
         let mut value = young.remove(&key).or_else(|| old.remove(&key));
         let outcome = change(&mut value);
@@ -47,7 +47,7 @@ impl<K: Eq + Hash, V> Recent<K, V> {
 }
 
 impl<K: Eq + Hash> Throttle<K> {
-    pub(super) fn per_minute(count: NonZeroU32) -> Self {
+    pub(crate) fn per_minute(count: NonZeroU32) -> Self {
         Self {
             cost: MINUTE / count.get(),
             whole_at: Recent::new(),
@@ -55,7 +55,7 @@ impl<K: Eq + Hash> Throttle<K> {
     }
 
     /// Uses up one, or says how long to wait for it.
-    pub(super) fn spend(&self, key: K, now: Instant) -> Result<(), Duration> {
+    pub(crate) fn spend(&self, key: K, now: Instant) -> Result<(), Duration> {
         self.whole_at.update(key, |whole_at| {
             *whole_at = Some(self.after_one_more(*whole_at, now)?);
             Ok(())

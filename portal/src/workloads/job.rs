@@ -34,6 +34,9 @@ const RECORDED: [&str; 19] = [
 /// GitLab's names for the project that a job runs in, and the one that its code comes from.
 const PROJECT_CLAIMS: [&str; 3] = ["project_id", "job_project_id", "source_project_id"];
 
+/// Events whose jobs often run the code of a request, although their tokens name the main branch.
+const AFTER_A_REQUEST: [&str; 3] = ["workflow_run", "issue_comment", "parent_pipeline"];
+
 const MAX_LABEL_CHARS: usize = 100;
 
 pub(super) struct Job(pub(super) Claims);
@@ -60,14 +63,13 @@ impl Job {
         let issuer = self.0.text("iss").unwrap_or_default();
         TokenUse::Once {
             id: format!("{issuer} {}", self.0.text("jti").unwrap_or(signed)),
-            expires_at: self.time("exp").unwrap_or(u64::MAX),
+            expires_at: self.0.time("exp").unwrap_or(u64::MAX),
         }
     }
 
     /// A token that does not tell its age is older than any that does.
-    pub(super) fn used_repeatedly(&self) -> TokenUse {
-        let issued_at = self.time("iat").unwrap_or_default();
-        TokenUse::Repeatedly { issued_at }
+    pub(super) fn issued_at(&self) -> u64 {
+        self.0.time("iat").unwrap_or_default()
     }
 
     pub(super) fn unmet(&self, conditions: &Conditions) -> Vec<String> {
@@ -79,7 +81,9 @@ impl Job {
     pub(super) fn unnamed_risk(&self, conditions: &Conditions) -> Option<&'static str> {
         let is_request = |name: &&str| {
             let event = self.0.text(name).unwrap_or_default();
-            event.contains("pull_request") || event.contains("merge_request")
+            event.contains("pull_request")
+                || event.contains("merge_request")
+                || AFTER_A_REQUEST.contains(&event)
         };
         let events = ["event_name", "pipeline_source"].into_iter();
         let project = self.text("project_id");
@@ -95,10 +99,6 @@ impl Job {
 
     fn text(&self, name: &str) -> Option<String> {
         as_text(self.0.get(name)?)
-    }
-
-    fn time(&self, name: &str) -> Option<u64> {
-        Some(self.0.get(name)?.as_f64()? as u64)
     }
 
     fn pod(&self, field: &str) -> Option<String> {

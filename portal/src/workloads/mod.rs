@@ -9,7 +9,11 @@ mod review;
 mod rules;
 mod settings;
 
-use std::time::Duration;
+use std::{
+    num::NonZeroU32,
+    sync::LazyLock,
+    time::{Duration, Instant},
+};
 
 use axum::{
     Json,
@@ -17,7 +21,7 @@ use axum::{
     http::{StatusCode, request::Parts},
 };
 use sshca_authority::{
-    Actor, Authority, CertificateRecord, Error, Refusal, Revocation, RevocationTarget,
+    Actor, Authority, CertificateRecord, Error, Refusal, Revocation, RevocationTarget, TokenUse,
     WorkloadRefusal, WorkloadRequest, Workloads,
 };
 use sshca_client::portal::{Signed, WorkloadLogout, WorkloadOrder};
@@ -33,7 +37,12 @@ use crate::{
     error::ApiError,
     native::Body,
     routes::{Access, Routes},
+    server::throttle::Throttle,
 };
+
+/// By workload: how many refusals of used or ended tokens reach the audit trail. All are logged.
+static AUDITED_REPLAYS: LazyLock<Throttle<String>> =
+    LazyLock::new(|| Throttle::per_minute(NonZeroU32::new(30).unwrap_or(NonZeroU32::MIN)));
 
 pub(crate) fn routes() -> Routes {
     Routes::new()
@@ -55,14 +64,29 @@ async fn sign(
         validity: order.validity_seconds.map(Duration::from_secs),
         label: job.label(),
         job: job.to_string(),
+        issued_at: job.issued_at(),
         token: match rule.is_for_pods() {
-            true => job.used_repeatedly(),
+            true => TokenUse::Repeatedly,
             false => job.used_once(&order.token),
         },
     };
     let via = via(&parts, "workload token");
+    let (user, asked) = (workload.user.clone(), request.clone());
+    let precheck = app
+        .read(move |ca| Workloads::of(ca).check_token(&user, &asked))
+        .await;
     let signing = move |ca: &Authority| Workloads::of(ca).sign(&via, &workload, &request);
-    let outcome = app.ca.sign_with(signing).await;
+    let outcome = match precheck {
+        // Whoever finds a dead token must not be able to keep the writer busy with it.
+        Err(error)
+            if AUDITED_REPLAYS
+                .spend(rule.workload.user.clone(), Instant::now())
+                .is_err() =>
+        {
+            Err(error)
+        }
+        _ => app.ca.sign_with(signing).await,
+    };
     app.metrics.count_signing(&outcome);
     let issued = outcome.map_err(|error| match error {
         Error::Refused(refusal) => {
@@ -96,6 +120,7 @@ async fn revoke(
     let target = RevocationTarget::Serial(certificate.serial());
     let holder = app.read(move |ca| Workloads::of(ca).holder(&certificate, &proof));
     let holder = holder.await.map_err(|error| match error {
+        Error::Refused(refusal @ Refusal::AlreadyRevoked(_)) => refusal.into(),
         Error::Refused(refusal) => {
             tracing::warn!(reason = %refusal, "refused a workload's logout");
             ApiError::forbidden(refusal.to_string())

@@ -106,6 +106,8 @@ fn show(report: &UserReport) -> Outcome {
     output::fields(&[
         ("User", who.user.clone()),
         ("Status", status),
+        ("Workload", if who.workload { "yes" } else { "" }.to_owned()),
+        ("UID", who.uid.map(|it| it.to_string()).unwrap_or_default()),
         ("Administrator", yes_or_no(who.administrator)),
         (
             "Last sign-in",

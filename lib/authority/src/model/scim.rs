@@ -45,6 +45,8 @@ pub struct ScimRules {
     pub attribute: ScimAttribute,
     /// Whether that is a sign-in's subject, rather than a user name or a personal attribute.
     pub is_subject: bool,
+    /// What the ledger's subjects of that provider begin with, and SCIM's values do not.
+    pub subject_prefix: String,
     /// A domain that is taken off the attribute's end, with its `@`.
     pub strip_domain: Option<String>,
     /// The users who are administrators by name.

@@ -13,6 +13,10 @@ pub struct UserSummary {
     pub user: String,
     /// Whether their last sign-in, or one of their API tokens, makes them an administrator.
     pub administrator: bool,
+    /// Whether they are a CI job or a pod, and no person.
+    pub workload: bool,
+    /// The UID of their own account, on hosts that make one.
+    pub uid: Option<u32>,
     /// Whether they are locked.
     pub locked: bool,
     /// That lock, unless only a merged bundle knew of it.

@@ -206,6 +206,8 @@ fn summary(
     Ok(UserSummary {
         user: user.to_owned(),
         administrator,
+        workload: tx.is_workload(user)?,
+        uid: tx.uid_of(user)?,
         locked: tx.is_locked(user)?,
         lock: tx.lock_of(user)?,
         last_sign_in,

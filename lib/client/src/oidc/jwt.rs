@@ -35,6 +35,12 @@ pub fn unverified_issuer(token: &str) -> Result<String, TokenFault> {
     Ok(issuer.to_owned())
 }
 
+/// Whom a token says that it is for. Good only for deciding where to send it.
+pub fn unverified_audiences(token: &str) -> Result<Vec<String>, TokenFault> {
+    let claims = Jwt::parse(token)?.claims;
+    Ok(claims.texts("aud").into_iter().map(str::to_owned).collect())
+}
+
 impl<'a> Jwt<'a> {
     pub(super) fn parse(token: &'a str) -> Result<Self, TokenFault> {
         if token.len() > MAX_TOKEN_BYTES {

@@ -28,7 +28,7 @@ pub use discovery::Metadata;
 pub use error::{OidcError, TokenFault};
 pub use flow::{Attempt, Registration, Tokens};
 pub use given_keys::GivenKeys;
-pub use jwt::{Expected, unverified_issuer};
+pub use jwt::{Expected, unverified_audiences, unverified_issuer};
 pub use loopback::{Callback, Loopback};
 pub use refresh::Refreshed;
 pub use snapshot::{Snapshot, SnapshotError, verify_signature};

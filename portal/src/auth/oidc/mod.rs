@@ -213,6 +213,9 @@ impl Provider {
         applicant.adopts = self.settings.adopt_existing_users;
         applicant.personal = self.attributes(&told.claims, &self.settings.attributes);
         applicant
+            .personal
+            .retain(|_, value| !app.config.workloads.has_user(value));
+        applicant
     }
 
     fn newcomer_name(&self, config: &Config, told: &Told) -> Result<String, String> {

@@ -234,6 +234,11 @@ fn no_link_keeps_a_thief_an_administrator_and_a_lock_names_the_other_links() {
     says(&through(&portal, &ada, &unlink), 1, "is in `admins`");
     succeeds(run(&portal, &[], &format!("{unlink} --dir ca")));
 
+    says(
+        &through(&portal, &ada, &format!("{link} --user ADA")),
+        1,
+        "to yourself",
+    );
     succeeds(through(&portal, &ada, &format!("{link} --user olga")));
     says(
         &run(&portal, &[], "lock ada --dir ca"),

@@ -226,9 +226,20 @@ fn the_portals_own_rules_follow_scim_too() {
     company.sign_in("dave", &json!({})).expect(200);
     company.portal.new_key("k");
     company.cli("sign k.pub --user dave --label laptop");
-    assert!(!is_authorized());
+    let gets_token = || {
+        let asked = company
+            .portal
+            .post("/api/v1/token")
+            .bearer(&company.mock.token("dave", &json!({})));
+        asked
+            .json(&json!({"serial": "1", "host": "web1"}))
+            .send()
+            .status
+            == 200
+    };
+    assert!(!is_authorized() && !gets_token());
     let group = company.group("dev", &[dave]);
-    assert!(is_authorized());
+    assert!(is_authorized() && gets_token());
     company
         .sign_in("dave", &Company::claims(&["dev"], 30))
         .expect(200);

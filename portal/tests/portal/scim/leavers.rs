@@ -139,8 +139,30 @@ fn a_deleted_user_comes_back_only_as_the_same_person() {
     let namesake = company.create("/Users", &sam("2"));
     assert!(company.is_locked("sam"));
     company.delete(&namesake);
-    company.create("/Users", &sam("1"));
-    assert!(!company.is_locked("sam"));
+    let again = company.create("/Users", &sam("1"));
+    assert!(company.is_locked("sam"));
+    company.cli("unlock sam");
+    company.set(&again, &json!({"active": false}));
+    assert!(company.is_locked("sam"));
+}
+
+#[test]
+fn after_a_rollback_the_provider_lifts_no_lock() {
+    let mut company = Company::start("");
+    let sam = company.user("sam");
+    company.sign_in("sam", &json!({})).expect(200);
+    company.set(&sam, &json!({"active": false}));
+    company.portal.new_key("key");
+    company.portal.signal("TERM");
+    company.portal.wait_for_exit();
+    company.portal.ledger.turn_back_after(|| {
+        company.cli("lock sam");
+        company.cli("sign key.pub --user olga --label one");
+    });
+    company.cli("sign key.pub --user olga --label one");
+    company.portal.restart();
+    company.set(&sam, &json!({"active": true}));
+    assert!(company.is_locked("sam"));
 }
 
 #[test]

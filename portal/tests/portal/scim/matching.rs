@@ -185,3 +185,54 @@ fn settings_that_could_match_nobody_are_refused() {
         );
     }
 }
+
+#[test]
+fn the_provider_s_user_domain_and_subject_claim_count_for_scim_too() {
+    for scim in [
+        "",
+        "[scim]\nattribute = 'externalId'\nmatches = 'subject'\n",
+    ] {
+        let mock = Mock::start();
+        let entra = mock.config(
+            "corp",
+            "kind = 'entra'\nsubject-claim = 'oid'\nuser-domain = 'example.com'",
+        );
+        let company = Company::around(Portal::start(&format!("{scim}{entra}")), mock);
+        let sent = |name: &str| json!({"userName": format!("{name}@example.com"), "externalId": format!("id-{name}"), "active": true});
+        let sign_in = |name: &str| {
+            company.sign_in(name, &json!({"preferred_username": sent(name)["userName"], "oid": sent(name)["externalId"]}))
+        };
+        let [jane, joe] = ["jane", "joe"].map(|it| company.create("/Users", &sent(it)));
+        sign_in("jane").expect(200);
+        for path in [jane, joe] {
+            company.set(&path, &json!({"active": false}));
+        }
+        assert!(company.is_locked("jane"), "{scim}");
+        refused(sign_in("joe"), 403, "provider");
+    }
+}
+
+#[test]
+fn a_user_whom_the_provider_cannot_lock_is_reported() {
+    let company = Company::start("");
+    let address = json!({"email": "john@example.com", "email_verified": true});
+    company.sign_in("john", &address).expect(200);
+    company.user("john@example.com");
+    let warnings = || company.report("status")["scim"]["warnings"].to_string();
+    assert_eq!(warnings(), "[]");
+    // The address has passed to a new hire, and so his SCIM user has matched the wrong person.
+    company.sign_in("jsmith", &address).expect(200);
+    assert!(
+        warnings().contains(r#"cannot lock them: \"jsmith\""#),
+        "{}",
+        warnings()
+    );
+    company.cli("scim link john@example.com --user jsmith");
+    assert!(
+        warnings().contains(r#"cannot lock them: \"john\""#),
+        "{}",
+        warnings()
+    );
+    company.cli("lock john");
+    assert_eq!(warnings(), "[]");
+}

@@ -189,3 +189,20 @@ fn bad_requests_get_scims_errors_and_a_large_group_is_none() {
     }
     assert_eq!(company.get("/Users")["totalResults"], 1);
 }
+
+#[test]
+fn long_values_count_against_a_patch_s_work() {
+    let company = Company::start("");
+    let group = company.create("/Groups", &json!({"displayName": "dev"}));
+    let patch = |bytes: usize| {
+        let mut operations =
+            vec![json!({"op": "add", "path": "x", "value": [{"value": "a".repeat(bytes)}]})];
+        operations.extend(vec![
+            json!({"op": "remove", "path": r#"x[value eq "b"]"#});
+            400
+        ]);
+        company.try_patch(&group, &json!(operations))
+    };
+    refused(patch(1 << 20), 400, "fewer operations");
+    patch(100).expect(200);
+}

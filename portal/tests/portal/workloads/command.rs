@@ -162,6 +162,12 @@ fn jobs_that_share_an_account_keep_apart_from_each_other_and_from_its_own_login(
     stranger.fails("login --workload", 1, "no [[workload]] matches");
     assert_eq!(stranger.succeeds("logout")["revoked"], json!([]));
 
+    // So does a job that found no token, however many others have logged in since.
+    let tokenless = Job::new(&portal, "home", vec![("CI_JOB_ID", "4".to_owned())]);
+    tokenless.fails("login --workload", 1, "no workload token");
+    first.succeeds("login --workload");
+    assert_eq!(tokenless.succeeds("logout")["revoked"], json!([]));
+
     assert_eq!(first.succeeds("logout")["revoked"], json!([one["serial"]]));
     assert_eq!(second.succeeds("login --workload")["serial"], two["serial"]);
     assert_eq!(person.succeeds("login")["serial"], own["serial"]);
@@ -195,7 +201,11 @@ fn a_failure_says_what_to_do_and_leaves_no_key() {
     );
     let token = platform.token("https://vault.example", 1, &json!({}));
     let job = with("SSHCA_WORKLOAD_TOKEN", &token);
-    job.fails("login --workload", 1, "its audience must be");
+    job.fails(
+        "login --workload",
+        1,
+        "was not sent: it is meant for another audience",
+    );
     job.fails(
         &format!("login --workload --workload-token-file {token}"),
         2,
@@ -207,4 +217,27 @@ fn a_failure_says_what_to_do_and_leaves_no_key() {
     job.variables[1].1 = "runner-secret-wrong".to_owned();
     job.fails("login --workload", 1, "it answered 401");
     assert_eq!(job.keys(), 0);
+}
+
+#[test]
+fn logout_finds_the_job_s_own_portal() {
+    let [(one, first), (two, second)] = [(); 2].map(|()| start(Vendor::GitLab));
+    let run = |variables: Vec<_>, arguments: &[&str]| {
+        let mut command = Command::new(cli_program());
+        command
+            .env_clear()
+            .envs(variables)
+            .env("HOME", first.path(""));
+        assert!(command.args(arguments).output().unwrap().status.success());
+    };
+    run(
+        one.variables(&first.url, 1),
+        &["login", "--workload", &first.url],
+    );
+    run(
+        two.variables(&second.url, 2),
+        &["login", "--workload", &second.url],
+    );
+    run(two.variables(&second.url, 2), &["logout"]);
+    assert_eq!([count(&first, "active"), count(&second, "active")], [1, 0]);
 }

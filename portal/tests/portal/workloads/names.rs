@@ -43,7 +43,14 @@ fn no_person_gets_a_workloads_name_before_its_first_job_or_after_its_rule_is_gon
         403,
         "belongs to a workload",
     );
+    let by_attribute = json!({"email": "deploy-app", "email_verified": true});
+    portal
+        .get("/ssh/whoami")
+        .bearer(&provider.token("eve", &by_attribute))
+        .send()
+        .expect(200);
     sign(&portal, &platform, &json!({})).expect(200);
+    assert_eq!(portal.cli_json(&["users", "deploy-app"])["workload"], true);
 
     portal.configure(&(people + &platform.rule("ALICE") + "adopt-existing-user = true"));
     portal.restart();
@@ -95,6 +102,14 @@ fn a_user_of_api_tokens_becomes_a_workload_only_when_adopted_and_without_them() 
     );
     let id = portal.cli_json(&["api-token", "list"])["api_tokens"][0]["id"].clone();
     portal.cli(&["api-token", "revoke", id.as_str().unwrap()]);
+    portal.new_key("old");
+    portal.cli(&["sign", "old.pub", "--user=deploy-app", "--label=old"]);
+    refused(
+        sign(&portal, &platform, &json!({})),
+        403,
+        "still has active certificates",
+    );
+    portal.cli(&["revoke", "--user=deploy-app", "--label=old"]);
     sign(&portal, &platform, &json!({})).expect(200);
 }
 
@@ -105,4 +120,27 @@ fn a_lock_before_the_first_job_holds_until_it_is_lifted() {
     refused(sign(&portal, &platform, &json!({})), 403, "is locked");
     portal.cli(&["unlock", "--user=deploy-app"]);
     sign(&portal, &platform, &json!({})).expect(200);
+}
+
+#[test]
+fn scim_neither_locks_a_workload_nor_gives_it_groups() {
+    let (platform, portal) = start(Vendor::GitHub);
+    sign(&portal, &platform, &json!({})).expect(200);
+    let scim = token(&portal, "scim", &["--scim"]);
+    let namesake = json!({"userName": "deploy-app", "active": false});
+    portal
+        .post("/scim/v2/Users")
+        .bearer(&scim)
+        .json(&namesake)
+        .send()
+        .expect(201);
+    sign(&portal, &platform, &json!({})).expect(200);
+    assert_eq!(
+        portal.cli_json(&["users"])["unmatched_scim_users"][0]["scim_name"],
+        "deploy-app"
+    );
+    portal.assert_cli_refuses(
+        &["scim", "link", "deploy-app", "--user=deploy-app"],
+        "is a workload",
+    );
 }

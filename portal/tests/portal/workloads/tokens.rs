@@ -146,6 +146,22 @@ fn a_pull_or_merge_request_needs_a_rule_that_asks_for_it() {
         "name `event_name`",
     );
     sign(&portal, &github, &pull("5")).expect(200);
+    for event in ["workflow_run", "issue_comment"] {
+        refused(
+            sign(&portal, &github, &json!({"event_name": event})),
+            403,
+            "name `event_name`",
+        );
+    }
+    refused(
+        sign(
+            &portal,
+            &gitlab,
+            &json!({"pipeline_source": "parent_pipeline"}),
+        ),
+        403,
+        "name `pipeline_source`",
+    );
 
     let merge = |from: &str, runs_in: Option<&str>| {
         let claims = json!({"pipeline_source": "merge_request_event", "project_id": from, "job_project_id": runs_in});
@@ -343,4 +359,51 @@ fn a_key_revokes_only_its_own_certificate_and_only_a_workloads() {
         (count(&portal, "revoked"), count(&portal, "active")),
         (1, 1)
     );
+}
+
+#[test]
+fn a_used_token_cannot_fill_the_audit_trail() {
+    let (platform, portal) = start(Vendor::GitLab);
+    let (token, began) = (
+        platform.token(&portal.url, 1, &json!({})),
+        std::time::Instant::now(),
+    );
+    order(&portal, &token, 1).send().expect(200);
+    for _ in 0..200 {
+        refused(order(&portal, &token, 2).send(), 409, "already used");
+    }
+    let allowed = 31 + began.elapsed().as_secs() / 2;
+    let audited = portal
+        .cli(&["audit", "--json", "--limit=1000"])
+        .matches("already used")
+        .count() as u64;
+    assert!((30..=allowed).contains(&audited), "{audited}");
+}
+
+#[test]
+fn a_restore_ends_the_tokens_whose_use_it_may_have_forgotten() {
+    let (platform, portal) = start(Vendor::GitLab);
+    sign(&portal, &platform, &json!({})).expect(200);
+    portal.cli(&["backup", "backup"]);
+    let token = platform.token(
+        "https://ssh.example.com",
+        2,
+        &json!({"iat": sshca_system::now() - 10}),
+    );
+    let site = crate::support::Site::without_ca();
+    site.cli(&["restore", portal.path("backup").to_str().unwrap()]);
+    site.cli(&["import", "bundle", "--none"]);
+    site.configure(&format!(
+        "url = 'https://ssh.example.com'\n{}",
+        platform.rule("deploy-app")
+    ));
+    let restored = site.serve(&[]);
+    refused(order(&restored, &token, 2).send(), 403, "was restored");
+    order(
+        &restored,
+        &platform.token("https://ssh.example.com", 3, &json!({})),
+        2,
+    )
+    .send()
+    .expect(200);
 }

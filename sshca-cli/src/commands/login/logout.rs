@@ -22,9 +22,14 @@ use crate::{
 };
 
 pub(crate) fn run(context: &Context, args: &LogoutArgs) -> Outcome {
-    let place = super::place(context, args.url.as_deref())?;
-    let job = Job::logged_in(&place)?;
-    let place = job.as_ref().map_or(place, |job| job.place.clone());
+    let is_named = context.options.portal.is_some() || context.options.dir_is_flag;
+    let url = args
+        .url
+        .clone()
+        .or_else(|| Job::portal_url().filter(|_| !is_named));
+    let portal = super::place(context, url.as_deref())?;
+    let job = Job::logged_in(&portal)?;
+    let place = job.as_ref().map_or(&portal, |job| &job.place).clone();
     let _lock = place.lock()?;
     let mut profile = place.load()?;
     let (mut revoked, mut not_revoked, mut problems) = (Vec::new(), Vec::new(), Vec::new());
@@ -66,8 +71,9 @@ pub(crate) fn run(context: &Context, args: &LogoutArgs) -> Outcome {
     remove_files(&place, &mut profile)?;
     if args.forget {
         place.forget()?;
+        Job::forget(&portal)?;
     }
-    job.map_or(Ok(()), |job| job.end(args.forget))?;
+    job.map_or(Ok(()), |job| job.end())?;
 
     problems.iter().for_each(output::error);
     let shown = json!({"portal": place.url, "revoked": revoked, "not_revoked": not_revoked});

@@ -249,7 +249,7 @@ impl Login<'_> {
 
     /// Only `--json` writes to standard output, which under ssh may be somebody's data.
     fn finish(&self, renewed: bool) -> Outcome {
-        if self.args.url.is_some() || session::saved_portal()?.is_none() {
+        if self.args.url.is_some() && !self.args.workload || session::saved_portal()?.is_none() {
             self.place.make_default()?;
         }
         let Some(issued) = self.profile.issued.last() else {

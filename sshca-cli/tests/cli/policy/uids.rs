@@ -57,6 +57,7 @@ fn a_uid_is_given_once_and_stays_its_users() {
     }
     ca.ok(&words("policy set-uid ann 1500"));
     assert_eq!(uid_of(&ca, "ann"), Some(1500));
+    assert_eq!(ca.json(&words("users ann"))["uid"], 1500);
     assert_ends(&ca, "policy uids --user ann", 0, "70000  ann   retired");
     assert_ends(&ca, "audit", 0, "UID 1500, in place of 70000");
     assert_ends(&ca, "policy set-uid gus 70000", 1, "once had the UID");

@@ -189,6 +189,9 @@ pub(crate) fn resume(tx: &Transaction<'_>, seen_serial: u64, seen_version: u64) 
     // Nothing tells which of them were spent or ended in the lost time.
     tx.delete_spendable_secrets()?;
     tx.delete_links_and_sessions()?;
+    // Nor which of SCIM's locks an administrator repeated, or which CI tokens were used.
+    tx.disown_all_scim_locks()?;
+    tx.end_workloads_tokens(sshca_system::now())?;
     tx.suspend_policy()?;
     jump_versions(tx, seen_version)?;
     jump_serials(tx, seen_serial)

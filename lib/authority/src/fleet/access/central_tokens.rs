@@ -169,5 +169,5 @@ fn check(
         _ => {}
     }
     let attempt = Attempt::login(tx, host, &token.account, now)?;
-    Ok(attempt.judge_person(tx, rules, &token.identity, key, now)??)
+    Ok(attempt.judge_person(tx, rules, &tx.with_scim_groups(&token.identity)?, key, now)??)
 }

@@ -113,7 +113,7 @@ impl Authority {
         self.token_if(actor, request, |tx, certificate, account| {
             // An administrator who asks for somebody else gets what that person would.
             let owner = match request.user == actor.name() {
-                true => actor.identity().clone(),
+                true => tx.with_scim_groups(actor.identity())?,
                 false => last_known_identity(tx, &certificate.user, self.now())?
                     .unwrap_or_else(|| Identity::new(&certificate.user)),
             };
@@ -303,7 +303,7 @@ pub(crate) fn check_login(
     if let Some(policy) = &attempt.policy {
         return Ok(policy.admits_user(&who.user, account, Service::Sshd)??);
     }
-    if rules.permit(who, account, attempt.group) < Permission::Login {
+    if rules.permit(&tx.with_scim_groups(who)?, account, attempt.group) < Permission::Login {
         return Err(attempt.no_rule(who).into());
     }
     Ok(())

@@ -4,7 +4,8 @@ use super::Error;
 use crate::model::refusal::{
     Refusal, host::HostRefusal, identity::IdentityRefusal, import::ImportRefusal,
     issuer::IssuerRefusal, policy::PolicyRefusal, proven::ProvenRefusal, role::RoleRefusal,
-    rotation::RotationRefusal, scim::ScimRefusal, temporary::TemporaryRefusal, workload::WorkloadRefusal,
+    rotation::RotationRefusal, scim::ScimRefusal, temporary::TemporaryRefusal,
+    workload::WorkloadRefusal,
 };
 
 impl From<HostRefusal> for Error {

@@ -7,7 +7,7 @@ use sshca_formats::{text::quoted, time::format_time};
 pub enum WorkloadRefusal {
     #[error("this workload token was already used, and works only once; run the job again")]
     TokenUsed,
-    #[error("this token is from before {}, when its workload was locked, unlocked or had a key banned; restart the pod, or wait for its next token", format_time(*.0))]
+    #[error("this token is from before {}, when its workload was locked, unlocked or had a key banned, or the CA was restored; run the job again, restart the pod, or wait for its next token", format_time(*.0))]
     TokenBeforeCutoff(u64),
     #[error("the user name {} belongs to a person who signs in; give the [[workload]] another `user`", quoted(.0))]
     NameOfPerson(String),
@@ -15,6 +15,8 @@ pub enum WorkloadRefusal {
     NameInUse(String),
     #[error("the user {} still has an API token or a session, so no workload can adopt it; see `sshca-cli api-token list`", quoted(.0))]
     HasCredentials(String),
+    #[error("the user {} still has active certificates, so no workload can adopt it; revoke them, or lock and unlock the user", quoted(.0))]
+    HasCertificates(String),
     #[error("the user {} is a workload, and so has no identity, API token or session; choose another name", quoted(.0))]
     NameOfWorkload(String),
     #[error(

@@ -50,7 +50,7 @@ pub(crate) fn check_newcomer<'a>(
 
 pub(super) fn looked_for(rules: &ScimRules, value: &str) -> Option<String> {
     let value = match rules.is_subject {
-        true => value.to_owned(),
+        true => format!("{}{value}", rules.subject_prefix),
         false => without_domain(rules, value),
     };
     Some(value).filter(|it| is_storable(it))
@@ -73,7 +73,10 @@ pub(super) fn aliases(
     let names = emails.chain([resource.name()]).filter(|it| is_storable(it));
     let names = names.flat_map(|it| [it.to_lowercase(), without_domain(rules, it)]);
     let mut aliases = Vec::from_iter(names.map(|it| name_alias(&it)));
-    aliases.extend(resource.external_id().map(subject_alias));
+    let subject = resource
+        .external_id()
+        .map(|it| format!("{}{it}", rules.subject_prefix));
+    aliases.extend(subject.as_deref().map(subject_alias));
     aliases.extend(person.looked_for.iter().map(|it| match rules.is_subject {
         true => subject_alias(it),
         false => name_alias(it),

@@ -6,6 +6,7 @@ use super::{Scim, matching::settle};
 use crate::{
     ca::audit::Event,
     model::{Actor, Result, ScimPerson, ScimRefusal, names},
+    people::workloads::names::check_not_workload,
     store::Transaction,
 };
 
@@ -16,6 +17,7 @@ impl Scim<'_> {
         let event = Event::about("scim-link", user);
         self.0.change(actor, event, |tx, now, event| {
             names::check_user(user)?;
+            check_not_workload(tx, user)?;
             let mut person = named(tx, name_or_id)?;
             let spellings = tx.spellings_of_user(user)?;
             let spelling = spellings.into_iter().max_by_key(|it| it == user);

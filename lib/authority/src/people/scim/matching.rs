@@ -23,10 +23,19 @@ const MAX_EARLIER_ALIASES: u64 = 64;
 
 /// Stores rules that differ from the ledger's, and tries them on all who have matched nobody.
 pub(super) fn adopt_rules(tx: &Transaction<'_>, rules: &ScimRules, now: u64) -> Result<()> {
-    if tx.scim_rules()?.as_ref() == Some(rules) {
+    let earlier = tx.scim_rules()?;
+    if earlier.as_ref() == Some(rules) {
         return Ok(());
     }
     tx.store_scim_rules(rules)?;
+    let with_new_admins = |earlier| ScimRules {
+        admins: rules.admins.clone(),
+        admin_groups: rules.admin_groups.clone(),
+        ..earlier
+    };
+    if earlier.map(with_new_admins).as_ref() == Some(rules) {
+        return Ok(());
+    }
     let actor = own_actor("the SCIM settings changed");
     for id in tx.unmatched_scim_people()?.into_iter().map(|it| it.id) {
         if let Some(resource) = tx.scim_resource(ScimKind::User, &id)? {
@@ -105,7 +114,7 @@ pub(super) fn settle(
             None => free_name(tx, rules, &person)?,
         };
         if let Some(user) = &person.user
-            && !make_way(tx, &person, user)?
+            && !make_way(tx, rules, &person, user)?
         {
             person.user = None;
         }
@@ -159,6 +168,9 @@ fn known_user(
         let issuer = rules.issuer.as_deref().unwrap_or_default();
         return Ok(tx.identity_link(issuer, value)?.map(|link| link.user));
     }
+    if tx.is_workload(value)? {
+        return Ok(None);
+    }
     let Some(holder) = tx.holder_of_name(value)? else {
         // The CA's own operator, who often owns the hosts' certificates, is nobody at a provider.
         if value == ROOT {
@@ -195,7 +207,12 @@ fn could_sign_in_as(name: &str) -> bool {
 
 /// False if another SCIM user keeps `user`. One who was deleted gives way to the same person
 /// coming back, and also to anybody else if they never matched.
-fn make_way(tx: &Transaction<'_>, person: &ScimPerson, user: &str) -> Result<bool> {
+fn make_way(
+    tx: &Transaction<'_>,
+    rules: &ScimRules,
+    person: &ScimPerson,
+    user: &str,
+) -> Result<bool> {
     let Some(mut other) = tx.scim_person_for(user)?.filter(|it| it.id != person.id) else {
         return Ok(true);
     };
@@ -203,6 +220,10 @@ fn make_way(tx: &Transaction<'_>, person: &ScimPerson, user: &str) -> Result<boo
         return Ok(false);
     }
     if other.external_id == person.external_id {
+        // Only a subject proves that it is the same person. A namesake may get the same externalId.
+        if other.matched && !rules.is_subject {
+            tx.disown_scim_lock(user)?;
+        }
         tx.delete_scim_person(&other.id)?;
     } else if other.matched {
         return Ok(false);

@@ -68,14 +68,19 @@ pub(crate) fn summary(tx: &Transaction<'_>, now: u64) -> Result<Option<ScimSumma
         _ => {}
     }
     if !disabled.is_empty() {
-        let names = disabled.iter().take(MAX_NAMED);
-        let mut names = Vec::from_iter(names.map(|it| quoted(&it.scim_name).to_string()));
-        if let more @ 1.. = disabled.len().saturating_sub(MAX_NAMED) {
-            names.push(format!("{more} more"));
-        }
         warnings.push(format!(
             "these SCIM users are disabled or deleted, and match nobody: {}. If one has access under another name, `sshca-cli scim link` locks them",
-            names.join(", ")
+            first_few(&Vec::from_iter(disabled.iter().map(|it| it.scim_name.clone())))
+        ));
+    }
+    let issuer = tx.scim_rules()?.and_then(|rules| rules.issuer);
+    let unbound = issuer
+        .map(|it| tx.users_without_scim_person(&it))
+        .transpose()?;
+    if let Some(unbound) = unbound.filter(|it| !it.is_empty()) {
+        warnings.push(format!(
+            "these users sign in at the provider, but no SCIM user matches them, so it cannot lock them: {}. Have it send them, match them with `sshca-cli scim link`, or lock them",
+            first_few(&unbound)
         ));
     }
     Ok(Some(ScimSummary {
@@ -86,4 +91,12 @@ pub(crate) fn summary(tx: &Transaction<'_>, now: u64) -> Result<Option<ScimSumma
         token_valid_until,
         warnings,
     }))
+}
+
+fn first_few(names: &[String]) -> String {
+    let mut shown = Vec::from_iter(names.iter().take(MAX_NAMED).map(|it| quoted(it)));
+    if let more @ 1.. = names.len().saturating_sub(MAX_NAMED) {
+        shown.push(format!("{more} more"));
+    }
+    shown.join(", ")
 }

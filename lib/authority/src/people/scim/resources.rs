@@ -86,9 +86,7 @@ impl Scim<'_> {
             let resource = existing(tx, kind, id)?;
             matching::adopt_rules(tx, rules, now)?;
             event.detail = format!("deleted {} ({id})", quoted(resource.name()));
-            for member in tx.scim_members(id)? {
-                tx.note_scim_departure(&member, resource.name(), now)?;
-            }
+            tx.note_scim_departures(&ids(&tx.scim_members(id)?), resource.name(), now)?;
             if let Some(mut person) = tx.scim_person(id)? {
                 person.state = ScimState::Deleted;
                 event.user = matching::settle(tx, rules, actor, person, now)?.user;
@@ -175,21 +173,12 @@ fn set_members(
 ) -> Result<BTreeSet<String>> {
     let before = tx.scim_members(&new.id)?;
     let is_renamed = old.name().to_lowercase() != new.name().to_lowercase();
-    for id in before
-        .iter()
-        .filter(|id| is_renamed || !wanted.contains(*id))
-    {
-        tx.note_scim_departure(id, old.name(), new.modified_at)?;
-    }
-    for id in before.difference(&wanted) {
-        tx.remove_scim_member(&new.id, id)?;
-    }
-    let mut after = &before & &wanted;
-    for id in wanted.difference(&before) {
-        if is_id(id) && tx.add_scim_member(&new.id, id)? {
-            after.insert(id.clone());
-        }
-    }
+    let leaving = &before - &wanted;
+    let departed = if is_renamed { &before } else { &leaving };
+    tx.note_scim_departures(&ids(departed), old.name(), new.modified_at)?;
+    tx.remove_scim_members(&new.id, &ids(&leaving))?;
+    tx.add_scim_members(&new.id, &ids(&(&wanted - &before)))?;
+    let after = tx.scim_members(&new.id)?;
     if after != before || old.name() != new.name() {
         tx.mark_policy_outdated()?;
     }
@@ -199,6 +188,14 @@ fn set_members(
         event.detail += &format!("; left out {unknown} that are no users");
     }
     Ok(after)
+}
+
+fn ids(texts: &BTreeSet<String>) -> Vec<&str> {
+    texts
+        .iter()
+        .map(String::as_str)
+        .filter(|it| is_id(it))
+        .collect()
 }
 
 fn list_members(tx: &Transaction<'_>, verb: &str, ids: &BTreeSet<String>) -> Result<String> {

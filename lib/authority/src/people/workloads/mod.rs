@@ -62,6 +62,8 @@ pub struct WorkloadRequest {
     pub label: String,
     /// Which job this is, for the audit trail.
     pub job: String,
+    /// When its token was made. One from before a lock, a ban or a restore is refused.
+    pub issued_at: u64,
     /// How often its token works.
     pub token: TokenUse,
 }
@@ -76,11 +78,8 @@ pub enum TokenUse {
         /// In Unix seconds.
         expires_at: u64,
     },
-    /// For a pod, until the workload is locked or one of its keys is banned.
-    Repeatedly {
-        /// In Unix seconds.
-        issued_at: u64,
-    },
+    /// For a pod.
+    Repeatedly,
 }
 
 impl<'a> Workloads<'a> {
@@ -103,8 +102,7 @@ impl<'a> Workloads<'a> {
                 ..request.event()
             };
             ca.change(&actor, event, |tx, now, event| {
-                check_unlocked(tx, user)?;
-                asked.token.check(tx, user)?;
+                check_token(tx, user, asked)?;
                 let applied = applied_role(tx, workload, now)?;
                 check_not_runaway(tx, user, now)?;
                 let issued = Batch::run(rounds, tx, now, |batch| {
@@ -119,6 +117,11 @@ impl<'a> Workloads<'a> {
         })
     }
 
+    /// Refuses a token that [`Self::sign`] would, without writing or auditing anything.
+    pub fn check_token(&self, user: &str, asked: &WorkloadRequest) -> Result<()> {
+        self.0.ledger.read(|tx| check_token(tx, user, asked))
+    }
+
     /// The workload that owns the certificate, if `proof` shows that the caller holds its key.
     /// The proof is not spent, so it must serve only to revoke that certificate.
     pub fn holder(&self, certificate: &Certificate, proof: &Proof) -> Result<Identity> {
@@ -126,7 +129,10 @@ impl<'a> Workloads<'a> {
         let verdict = proof.verify(certificate.key(), Proof::NAMESPACE_LOGOUT, now);
         verdict.map_err(ProvenRefusal::Proof)?;
         self.0.ledger.read(|tx| match tx.row_of(certificate, now)? {
-            Some(row) if tx.is_workload(&row.record.user)? => Ok(Identity::new(row.record.user)),
+            Some(row) if tx.is_workload(&row.record.user)? => match row.record.revoked_at {
+                Some(_) => Err(Refusal::AlreadyRevoked(row.record.serial).into()),
+                None => Ok(Identity::new(row.record.user)),
+            },
             _ => Err(WorkloadRefusal::UnknownCertificate.into()),
         })
     }
@@ -156,28 +162,29 @@ impl<'a> Workloads<'a> {
     }
 }
 
-impl TokenUse {
-    fn check(&self, tx: &Transaction<'_>, user: &str) -> Result<()> {
-        let refusal = match self {
-            Self::Once { id, .. } => {
-                let is_spent = tx.is_proof_spent(&spent_id(id))?;
-                is_spent.then_some(WorkloadRefusal::TokenUsed)
-            }
-            // Or its thief would answer a ban with a new key.
-            Self::Repeatedly { issued_at } => {
-                let cutoff = tx.sign_in_cutoff(user)?.filter(|cutoff| issued_at < cutoff);
-                cutoff.map(WorkloadRefusal::TokenBeforeCutoff)
-            }
-        };
-        refusal.map_or(Ok(()), |refusal| Err(refusal.into()))
+fn check_token(tx: &Transaction<'_>, user: &str, asked: &WorkloadRequest) -> Result<()> {
+    check_unlocked(tx, user)?;
+    if let TokenUse::Once { id, .. } = &asked.token
+        && tx.is_proof_spent(&spent_id(id))?
+    {
+        return Err(WorkloadRefusal::TokenUsed.into());
     }
+    // Or its thief would answer a ban with a new key.
+    match tx.sign_in_cutoff(user)? {
+        Some(cutoff) if asked.issued_at < cutoff => {
+            Err(WorkloadRefusal::TokenBeforeCutoff(cutoff).into())
+        }
+        _ => Ok(()),
+    }
+}
 
+impl TokenUse {
     fn spend(&self, tx: &Transaction<'_>, now: u64) -> Result<()> {
         match self {
             Self::Once { id, expires_at } => {
                 tx.spend_proof(&spent_id(id), expires_at.saturating_add(CLOCK_MARGIN), now)
             }
-            Self::Repeatedly { .. } => Ok(()),
+            Self::Repeatedly => Ok(()),
         }
     }
 }

@@ -34,6 +34,8 @@ pub(super) fn check_available(
         WorkloadRefusal::NameInUse
     } else if tx.has_credentials(user, now)? {
         WorkloadRefusal::HasCredentials
+    } else if tx.has_active_certificates(user, 1, now)? {
+        WorkloadRefusal::HasCertificates
     } else {
         return Ok(());
     };

@@ -91,7 +91,12 @@ impl Transaction<'_> {
         })
     }
 
-    fn execute_for(&self, first: &[Value], ids: &[u64], sql: fn(&str) -> String) -> Result<()> {
+    pub(super) fn execute_for<T: Copy + Into<Value>>(
+        &self,
+        first: &[Value],
+        ids: &[T],
+        sql: fn(&str) -> String,
+    ) -> Result<()> {
         in_lists(first, ids, |ids, parameters| {
             self.execute(&sql(ids), parameters).map(drop)
         })
@@ -100,9 +105,9 @@ impl Transaction<'_> {
 
 /// Calls `run` for each part of `numbers`, with its placeholders, and with `first` and then the
 /// part as parameters.
-fn in_lists(
+fn in_lists<T: Copy + Into<Value>>(
     first: &[Value],
-    numbers: &[u64],
+    numbers: &[T],
     mut run: impl FnMut(&str, &[Value]) -> Result<()>,
 ) -> Result<()> {
     for part in numbers.chunks(LONGEST_LIST) {
@@ -111,7 +116,7 @@ fn in_lists(
         let length = lengths.find(|length| *length >= part.len());
         let filled = part.iter().cycle().take(length.unwrap_or(LONGEST_LIST));
         let mut parameters = first.to_vec();
-        parameters.extend(filled.map(|number| Value::from(*number)));
+        parameters.extend(filled.map(|number| (*number).into()));
         let places = (first.len() + 1..=parameters.len()).map(|place| format!("?{place}"));
         run(&places.collect::<Vec<_>>().join(", "), &parameters)?;
     }

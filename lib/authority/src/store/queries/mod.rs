@@ -43,5 +43,5 @@ mod settings;
 mod sign_ins;
 mod spellings;
 mod uids;
-mod workloads;
 mod users;
+mod workloads;

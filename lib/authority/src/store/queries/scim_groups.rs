@@ -107,6 +107,14 @@ impl Transaction<'_> {
         })
     }
 
+    /// For the portal's own rules, which count SCIM's groups beside a credential's.
+    pub(crate) fn with_scim_groups(&self, who: &Identity) -> Result<Identity> {
+        let mut who = who.clone();
+        let sent = self.drop_groups_that_scim_ended(&mut Identity::new(&who.user), None)?;
+        who.groups.extend(sent);
+        Ok(who)
+    }
+
     /// For a last sign-in that is about to get a later time and keep its groups. Those that the
     /// user has left would then look newer than their leaving.
     pub(super) fn strike_groups_that_scim_ended(&self, user: &str) -> Result<()> {

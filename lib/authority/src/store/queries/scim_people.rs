@@ -41,6 +41,16 @@ impl Transaction<'_> {
         self.scim_people("looked_for = ?1 AND matched = 0", values![value])
     }
 
+    /// The users who have an identity at `issuer`, and are neither locked nor matched.
+    pub(crate) fn users_without_scim_person(&self, issuer: &str) -> Result<Vec<String>> {
+        self.column(
+            "SELECT DISTINCT user_name FROM identities WHERE issuer = ?1
+                 AND LOWER(user_name) NOT IN (SELECT LOWER(user_name) FROM scim_people WHERE matched = 1 AND user_name IS NOT NULL)
+                 AND LOWER(user_name) NOT IN (SELECT LOWER(user_name) FROM locked_users) ORDER BY user_name",
+            values![issuer],
+        )
+    }
+
     /// Those who are disabled or deleted, and have ever had this alias.
     pub(crate) fn inactive_scim_people_known_as(&self, alias: &str) -> Result<Vec<ScimPerson>> {
         let condition =

@@ -103,24 +103,31 @@ impl Transaction<'_> {
         Ok(BTreeSet::from_iter(self.column(sql, values![group_id])?))
     }
 
-    /// It does nothing if no user has that id.
-    pub(crate) fn add_scim_member(&self, group_id: &str, user_id: &str) -> Result<bool> {
-        let sql = "INSERT INTO scim_members (group_id, user_id) SELECT ?1, id FROM scim_resources WHERE id = ?2 AND kind = 'User'";
-        Ok(self.execute(sql, values![group_id, user_id])? > 0)
+    /// An id that is no user's is left out.
+    pub(crate) fn add_scim_members(&self, group_id: &str, user_ids: &[&str]) -> Result<()> {
+        self.execute_for(values![group_id], user_ids, |ids| {
+            format!("INSERT INTO scim_members (group_id, user_id) SELECT ?1, id FROM scim_resources WHERE id IN ({ids}) AND kind <> 'Group'")
+        })
     }
 
-    pub(crate) fn remove_scim_member(&self, group_id: &str, user_id: &str) -> Result<()> {
-        let sql = "DELETE FROM scim_members WHERE group_id = ?1 AND user_id = ?2";
-        self.execute(sql, values![group_id, user_id]).map(drop)
+    pub(crate) fn remove_scim_members(&self, group_id: &str, user_ids: &[&str]) -> Result<()> {
+        self.execute_for(values![group_id], user_ids, |ids| {
+            format!("DELETE FROM scim_members WHERE group_id = ?1 AND user_id IN ({ids})")
+        })
     }
 
-    pub(crate) fn note_scim_departure(&self, user_id: &str, group: &str, now: u64) -> Result<()> {
-        self.execute(
-            "INSERT INTO scim_departures (user_id, lower_group, left_at) VALUES (?1, ?2, ?3)
-             ON CONFLICT (user_id, lower_group) DO UPDATE SET left_at = ?3",
-            values![user_id, group.to_lowercase(), now],
-        )
-        .map(drop)
+    pub(crate) fn note_scim_departures(
+        &self,
+        user_ids: &[&str],
+        group: &str,
+        now: u64,
+    ) -> Result<()> {
+        self.execute_for(values![group.to_lowercase(), now], user_ids, |ids| {
+            format!(
+                "INSERT INTO scim_departures (user_id, lower_group, left_at) SELECT id, ?1, ?2 FROM scim_resources WHERE id IN ({ids})
+                 ON CONFLICT (user_id, lower_group) DO UPDATE SET left_at = ?2"
+            )
+        })
     }
 }
 

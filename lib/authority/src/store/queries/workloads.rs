@@ -14,6 +14,13 @@ impl Transaction<'_> {
         self.exists(sql, values![user])
     }
 
+    /// For a ledger that may have forgotten which of them were used.
+    pub(crate) fn end_workloads_tokens(&self, now: u64) -> Result<()> {
+        let all: Vec<String> = self.column("SELECT user_name FROM workloads", &[])?;
+        all.iter()
+            .try_for_each(|user| self.set_sign_in_cutoff(user, now))
+    }
+
     /// Holding the name keeps people from it even on a portal of release 0.1.0.
     pub(crate) fn insert_workload(&self, user: &str) -> Result<()> {
         let sql = "INSERT INTO workloads (user_name) VALUES (LOWER(?1))";

@@ -109,7 +109,7 @@ impl Authority {
         if created_at > self.now().saturating_add(CLOCK_TOLERANCE) {
             return Err(BackupError::ClockBehind(created_at).into());
         }
-        self.change(actor, Event::new("restore"), |tx, _, event| {
+        self.change(actor, Event::new("restore"), |tx, now, event| {
             let serial = jump_serials(tx, 0)?;
             event.detail = format!(
                 "from a backup of {}; serials go on from {serial}",
@@ -118,6 +118,7 @@ impl Authority {
             // No bundle tells which of them were revoked after the backup.
             tx.delete_all_credentials()?;
             tx.delete_spendable_secrets()?;
+            tx.end_workloads_tokens(now)?;
             // Nor which of these an administrator has repeated since.
             tx.disown_all_scim_locks()?;
             tx.suspend_policy()?;

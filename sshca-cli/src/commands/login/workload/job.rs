@@ -26,6 +26,7 @@ use crate::{
 /// Where neither a runner nor its variables are at hand, as in a pod.
 const ONLY_JOB: &str = "only";
 const LAST_TOKEN_FILE: &str = "last-token.json";
+const LONGEST_JOB: Duration = Duration::from_hours(24);
 const LOCK_PATIENCE: Duration = Duration::from_mins(5);
 
 /// This job, while no other changes the account's files.
@@ -70,12 +71,28 @@ impl Job {
         exists.then(|| Self::enter(portal)).transpose()
     }
 
-    /// Removes all that is left of it. With `forget`, what jobs know of the CA goes too.
-    pub(crate) fn end(&self, forget: bool) -> Outcome {
+    /// The portal at which this job has a certificate. The account's saved one may be another.
+    pub(crate) fn portal_url() -> Option<String> {
+        let (dir, ending) = (profile::config_dir()?, format!("+job-{}", tag(&marks())));
+        let entries = dir.read_dir().ok()?.flatten();
+        let mut own = entries.filter(|it| it.file_name().to_string_lossy().ends_with(&ending));
+        own.find_map(|it| {
+            Some(
+                profile::read_json::<Profile>(&it.path().join("profile.json"))
+                    .ok()??
+                    .url,
+            )
+        })
+    }
+
+    /// Removes what jobs know of this portal's CA.
+    pub(crate) fn forget(portal: &Place) -> Outcome {
+        profile::remove(&shared_file(portal))
+    }
+
+    /// Removes all that is left of it.
+    pub(crate) fn end(&self) -> Outcome {
         remove(&self.place)?;
-        if forget {
-            profile::remove(&self.shared_file())?;
-        }
         if !self.portal.load()?.issued.is_empty() {
             output::notice("this account has a login of its own too, which another `logout` ends");
         }
@@ -101,7 +118,7 @@ impl Job {
             };
             if place.name != self.place.name
                 && place.load().is_ok_and(has_ended)
-                && let Err(cause) = remove(&place)
+                && let Err(cause) = clear(&place)
             {
                 let cause = cause.message();
                 output::warning(format_args!("an earlier job's files stay: {cause}"));
@@ -134,19 +151,37 @@ impl Job {
             bundle_version: profile.bundle_version,
             known_hosts_lines: lines,
         };
-        profile::write_json(&self.shared_file(), &shared)?;
+        profile::write_json(&shared_file(&self.portal), &shared)?;
         let digest = platform.digest();
         profile::write_json(&self.place.file(LAST_TOKEN_FILE), &LastToken { digest })
     }
 
     fn shared(&self) -> Outcome<Shared> {
-        Ok(profile::read_json(&self.shared_file())?.unwrap_or_default())
+        Ok(profile::read_json(&shared_file(&self.portal))?.unwrap_or_default())
     }
+}
 
-    fn shared_file(&self) -> PathBuf {
-        let name = format!("jobs-{}.json", self.portal.name);
-        self.portal.dir().with_file_name(name)
+fn shared_file(portal: &Place) -> PathBuf {
+    let name = format!("jobs-{}.json", portal.name);
+    portal.dir().with_file_name(name)
+}
+
+/// The job may still be running, so its empty directory stays for a while, as after [`Job::give_up`].
+fn clear(place: &Place) -> Outcome {
+    let is_empty = place
+        .dir()
+        .read_dir()
+        .is_ok_and(|mut it| it.next().is_none());
+    let changed = place.dir().metadata().and_then(|it| it.modified());
+    let is_recent = changed.is_ok_and(|it| it.elapsed().unwrap_or_default() < LONGEST_JOB);
+    if is_empty && is_recent {
+        return Ok(());
     }
+    remove(place)?;
+    if is_recent && !place.name.ends_with(ONLY_JOB) {
+        files::create_dir(place.dir(), 0o700)?;
+    }
+    Ok(())
 }
 
 fn remove(place: &Place) -> Outcome {

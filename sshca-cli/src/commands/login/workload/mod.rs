@@ -32,10 +32,14 @@ use crate::{
 };
 
 pub(super) fn login(context: &Context, args: &LoginArgs, portal: &Place) -> Outcome {
-    let platform = Platform::find(args.workload_token_file.as_deref())?;
     let job = Job::enter(portal)?;
     job.remove_ended_jobs();
     files::create_dir(job.place.dir(), 0o700)?;
+    let platform = Platform::find(args.workload_token_file.as_deref());
+    if platform.is_err() && job.place.load()?.issued.is_empty() {
+        job.give_up()?;
+    }
+    let platform = platform?;
     let is_same_token = job.got_certificate_with(&platform)?;
     let mut login = Login {
         context,

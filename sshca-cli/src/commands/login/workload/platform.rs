@@ -3,7 +3,7 @@
 use std::{env, fmt, path::Path, time::Duration};
 
 use serde::Deserialize;
-use sshca_client::{Limits, Method, Request, Secret};
+use sshca_client::{Limits, Method, Request, Secret, oidc};
 use sshca_formats::Fingerprint;
 
 use super::Setback;
@@ -80,7 +80,10 @@ impl Platform {
     /// A token that was handed over has its audience already.
     pub(super) fn token(&self, audience: &str, ca_file: Option<&Path>) -> Result<Secret, Setback> {
         let (url, bearer) = match self {
-            Self::Given { token, .. } => return Ok(token.clone()),
+            Self::Given { token, .. } => {
+                self.check_audience(token, audience)?;
+                return Ok(token.clone());
+            }
             Self::Actions { url, bearer } => (url, bearer),
         };
         let failed = |cause: &dyn fmt::Display| {
@@ -100,6 +103,24 @@ impl Platform {
         // The parser's own message could quote the token.
         let answer = serde_json::from_slice::<Answer>(&response.body);
         Ok(answer.map_err(|_| failed(&"its answer has none"))?.value)
+    }
+
+    /// A token for another portal, or for the cluster's own API, would still work for whoever saw it.
+    fn check_audience(&self, token: &Secret, portal: &str) -> Outcome {
+        let refuse = |why: &dyn fmt::Display| {
+            Failure::new(format_args!("the token from {self} was not sent: {why}"))
+        };
+        let audiences =
+            oidc::unverified_audiences(token.expose()).map_err(|fault| refuse(&fault))?;
+        match audiences
+            .iter()
+            .any(|it| it.split('#').next() == Some(portal))
+        {
+            true => Ok(()),
+            false => Err(refuse(&format_args!(
+                "it is meant for another audience; its audience must be {portal}"
+            ))),
+        }
     }
 
     fn from_file(path: &Path) -> Outcome<Self> {
