@@ -13,6 +13,7 @@ mod llng_client;
 mod llng_files;
 mod llng_import;
 mod login_command;
+mod new_hire;
 mod nushell;
 mod openbao;
 mod openid_provider;

@@ -91,10 +91,11 @@ impl Transaction<'_> {
         self.mark_bundle_outdated()
     }
 
-    /// Leaves API tokens, without which the CA's own users and programs would be shut out.
+    /// Leaves API and SCIM tokens, without which programs would be shut out and leavers would not.
     pub(crate) fn delete_links_and_sessions(&self) -> Result<()> {
-        let sql = "DELETE FROM credentials WHERE kind <> ?1";
-        self.execute(sql, values![CredentialKind::ApiToken.as_str()])
-            .map(drop)
+        let kinds =
+            [CredentialKind::ApiToken, CredentialKind::ScimToken].map(CredentialKind::as_str);
+        let sql = "DELETE FROM credentials WHERE kind NOT IN (?1, ?2)";
+        self.execute(sql, values![kinds[0], kinds[1]]).map(drop)
     }
 }
