@@ -7,7 +7,9 @@ set -euo pipefail
 export PATH=$PATH:/usr/sbin:/sbin
 
 release=$1
-packages=dbus,iproute2,openssh-server,openssl,procps,strace,sudo,sudo-rs,systemd,tmux
+packages=dbus,iproute2,openssh-server,openssl,procps,strace,sudo,systemd,tmux
+# Debian 12 has no sudo-rs.
+[[ $release == bookworm ]] || packages+=,sudo-rs
 cache=/var/tmp/sshca-roots
 root=$cache/$release-$(cksum <<<"$packages" | cut -d ' ' -f 1)
 

@@ -135,7 +135,7 @@ fn is_fenced_off(machine: &Machine, engine: Engine) {
         .host
         .log()
         .wait_for(&["the ledger's move is not finished"]);
-    let too_new = "the ledger has format 4, and this program reads up to format 1; upgrade sshca";
+    let too_new = "the ledger has format 3, and this program reads up to format 1; upgrade sshca";
     ca.cli(Old, "status").fails().says(too_new);
     let another = format!("{} --listen 127.0.0.1:8082", ca.command(Old, PORTAL));
     machine.host.run(&another).fails().says(too_new);

@@ -98,10 +98,9 @@ impl Locks {
         is_later
     }
 
-    /// Whether this list knows of a later lock or unlock of `user` than `other` does.
-    pub fn has_later_change(&self, other: &Self, user: &str) -> bool {
-        let name = self.salted(&IdentityDigest::of_name(user));
-        self.salt == other.salt && self.changed_at(&name) > other.changed_at(&name)
+    /// When `user` was last locked or unlocked, or 0.
+    pub fn last_change_of(&self, user: &str) -> u64 {
+        self.changed_at(&self.salted(&IdentityDigest::of_name(user)))
     }
 
     /// Notes every lock and unlock that the CA has made, oldest first, by name and time.

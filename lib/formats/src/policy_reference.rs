@@ -25,6 +25,9 @@ pub struct PolicyReference {
     /// The highest UID that the CA has taken from its range, so that it gives none twice if it loses its records.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub highest_uid: Option<u32>,
+    /// The same for an earlier range, if that went higher.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub highest_earlier_uid: Option<u32>,
 }
 
 impl PolicyReference {
@@ -45,6 +48,7 @@ impl PolicyReference {
             hash: None,
             only_owner_principals: false,
             highest_uid: None,
+            highest_earlier_uid: None,
         }
     }
 

@@ -30,9 +30,12 @@ impl Pass<'_> {
                 continue;
             };
             let is_new = account.disabled.is_none();
-            account
-                .disabled
-                .get_or_insert_with(|| present_state(&self.files, name));
+            // A full disk may have kept an earlier pass from recording what it did.
+            let earlier = || {
+                guess_earlier_state(&self.files, name)
+                    .unwrap_or_else(|| present_state(&self.files, name))
+            };
+            account.disabled.get_or_insert_with(earlier);
             if is_new || !is_disabled(&self.files, name) || linger_file(name).exists() {
                 leaving.push((name.clone(), account.uid));
             }
@@ -56,6 +59,7 @@ impl Pass<'_> {
         let owners = processes::Owners::new(disabled, &self.files);
         let faults = processes::end(&owners, leaving.iter().map(|(_, uid)| *uid));
         self.note.faults.extend(faults);
+        self.note.warnings.extend(owners.spared());
     }
 
     pub(super) fn restore_returners(&mut self) -> Result<(), AccountError> {

@@ -68,11 +68,9 @@ impl<'a> Record<'a> {
             managed.0.entry(name.clone()).or_insert_with(|| {
                 let mut account = ManagedAccount::default();
                 (account.uid, account.is_unfinished) = (user.uid, true);
+                account.disabled = disabling::guess_earlier_state(files, name);
                 account
             });
-        }
-        for (name, account) in managed.0.iter_mut().filter(|it| it.1.disabled.is_none()) {
-            account.disabled = disabling::guess_earlier_state(files, name);
         }
         Ok(Self {
             config,

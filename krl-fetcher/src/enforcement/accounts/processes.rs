@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::LazyLock;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -22,6 +23,9 @@ const LOGIND_USERS: &str = "/run/systemd/users";
 /// UIDs that systems give to nobody. A container may lack the first.
 const SPARE_UIDS: [u32; 2] = [u32::MAX - 1, 65_535];
 
+static OWN_UID_MAP: LazyLock<String> =
+    LazyLock::new(|| fs::read_to_string("/proc/self/uid_map").unwrap_or_default());
+
 /// The disabled accounts, and the UIDs that they can act as.
 pub(super) struct Owners<'a> {
     names: BTreeMap<u32, &'a String>,
@@ -35,6 +39,8 @@ struct Process {
     uids: Vec<u32>,
     /// Whether it is in a container that root started, where the same UID is somebody else.
     is_contained: bool,
+    /// Whether it has a user namespace of its own. Containers use the UIDs of `/etc/subuid` there.
+    maps_uids: bool,
 }
 
 impl<'a> Owners<'a> {
@@ -69,14 +75,29 @@ impl<'a> Owners<'a> {
             .iter()
             .filter(|uid| **uid != 0 && !process.is_contained);
         uids.find_map(|uid| {
-            let range = self
-                .subordinate
-                .iter()
-                .find(|it| it.0.contains(&(*uid).into()));
+            let mut ranges = self.subordinate.iter().filter(|_| !process.maps_uids);
+            let range = ranges.find(|it| it.0.contains(&(*uid).into()));
             Some(*uid)
                 .filter(|uid| self.names.contains_key(uid))
                 .or(range.map(|it| it.1))
         })
+    }
+
+    /// A warning for each account whose UID runs in a container, since that could be their own.
+    pub(super) fn spared(&self) -> Vec<String> {
+        let contained = (!self.names.is_empty())
+            .then(all_processes)
+            .into_iter()
+            .flatten();
+        let uids = BTreeSet::from_iter(
+            contained
+                .filter(|it| it.is_contained)
+                .flat_map(|it| it.uids),
+        );
+        let names = uids.iter().filter_map(|uid| self.names.get(uid));
+        Vec::from_iter(names.map(|name| {
+            format!("a container has processes with the UID of the disabled account {name}, which were left alone; see `ps -U {name}`")
+        }))
     }
 
     fn processes(&self) -> Vec<Process> {
@@ -129,7 +150,8 @@ pub(super) fn end(owners: &Owners<'_>, fresh: impl Iterator<Item = u32>) -> Vec<
     faults
 }
 
-/// `kill -1` as the user reaches all their processes in one step, so none can fork its way out.
+/// `kill -1` as the user reaches all their processes in one step, so none can fork its way out. That
+/// includes those in user namespaces that they made.
 /// A thread does it with their effective UID alone, which they cannot stop or kill.
 fn sweep(uid: u32, spare: u32) -> bool {
     let as_user = move || {
@@ -198,15 +220,23 @@ impl Process {
         if field("State:\t")?.starts_with(['Z', 'X']) && field("Threads:\t") == Some("1") {
             return None;
         }
-        // A user can get process numbers of their own only inside a user namespace of their own.
-        let has_all_uids = |map: String| map.split_whitespace().eq(["0", "0", "4294967295"]);
-        let is_contained = field("NSpid:\t").is_some_and(|it| it.contains('\t'))
-            && fs::read_to_string(directory.join("uid_map")).is_ok_and(has_all_uids);
         let uids = field("Uid:\t")?.split('\t').step_by(2);
+        let uids = Vec::from_iter(uids.filter_map(|uid| uid.parse().ok()));
+        let read = |name| fs::read_to_string(directory.join(name)).unwrap_or_default();
+        let maps_uids = *OWN_UID_MAP != read("uid_map");
+        // With no user namespace, only root or a setuid helper gives a process numbers of its own.
+        let is_in_own_slice = || {
+            uids.iter()
+                .any(|uid| read("cgroup").contains(&format!("/user-{uid}.slice/")))
+        };
+        let is_contained = field("NSpid:\t").is_some_and(|it| it.contains('\t'))
+            && !maps_uids
+            && !is_in_own_slice();
         Some(Self {
             pid,
-            uids: uids.filter_map(|uid| uid.parse().ok()).collect(),
+            uids,
             is_contained,
+            maps_uids,
         })
     }
 }

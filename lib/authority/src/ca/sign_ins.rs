@@ -63,3 +63,14 @@ pub(crate) fn end_all(tx: &Transaction<'_>, user: &str, now: u64) -> Result<Vec<
     tx.mark_policy_outdated()?;
     tx.end_tokens_minted_by(user)
 }
+
+/// For a newcomer. The ledger may have lost them, and know only from a bundle that they were once locked.
+pub(crate) fn recall_lost_lock(tx: &Transaction<'_>, user: &str) -> Result<()> {
+    let Some((merged, _)) = tx.merged_lock_times()? else {
+        return Ok(());
+    };
+    match merged.last_change_of(user) {
+        at if at > tx.sign_in_cutoff(user)?.unwrap_or(0) => tx.set_sign_in_cutoff(user, at),
+        _ => Ok(()),
+    }
+}

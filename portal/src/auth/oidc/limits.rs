@@ -12,6 +12,8 @@ use crate::app::App;
 
 /// The start of the label of a web session that began at a provider.
 const METHOD: &str = "single sign-on";
+/// How far a laptop's clock may be ahead of the provider's.
+const CLOCK_LEEWAY_SECONDS: u64 = 300;
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(try_from = "String")]
@@ -31,7 +33,12 @@ impl Provider {
         let auth_time = claims.time("auth_time").filter(|time| *time > 0);
         let at = match self.trusts_auth_time() {
             true => auth_time?,
-            false => Attempt::stamp_of(claims)?.min(auth_time.unwrap_or(u64::MAX)),
+            false => {
+                // The client chooses the stamp, so one from the future proves nothing.
+                let latest = issued_at?.saturating_add(CLOCK_LEEWAY_SECONDS);
+                let stamp = Attempt::stamp_of(claims).filter(|it| *it <= latest)?;
+                stamp.min(auth_time.unwrap_or(u64::MAX))
+            }
         };
         Some(at.min(issued_at.unwrap_or(at)))
     }

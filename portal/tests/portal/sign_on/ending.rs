@@ -117,6 +117,8 @@ fn where_auth_time_proves_nothing_only_the_token_of_a_sign_in_itself_counts() {
     // A refresh may keep the nonce.
     let kept = mock.token("alice", &json!({"nonce": nonce, "auth_time": again}));
     refused(whoami(&portal, &kept), 401, "only a sign-in after");
+    let ahead = mock.token("alice", &json!({"nonce": "9999999999.n"}));
+    refused(whoami(&portal, &ahead), 401, "(auth_time)");
     let second = mock.token(
         "alice",
         &json!({"nonce": format!("{again}.m"), "iat": again, "exp": again}),
@@ -192,4 +194,33 @@ fn a_ledger_that_went_back_ends_them_again() {
     refused(whoami(&portal, &tokens[0]), 401, "only a sign-in after");
     refused(whoami(&portal, &tokens[1]), 401, "only a sign-in after");
     accepted(&portal, &tokens[2]);
+}
+
+#[test]
+fn so_does_one_that_lost_the_key_or_the_user_too() {
+    let (mock, site) = (Mock::start(), Site::new());
+    site.configure(&mock.config("corp", ""));
+    site.cli(&words(&format!(
+        "identity link --issuer {} --subject alice --user alice",
+        mock.issuer
+    )));
+    let tokens = ["alice", "joiner", "other"].map(|user| refreshed(&mock, user, now()));
+    site.new_key("stolen");
+    site.new_key("other");
+    site.ledger.turn_back_after(|| {
+        site.try_cli(&words("lock joiner"));
+        for line in [
+            "sign stolen.pub --user alice --label laptop",
+            "revoke --key stolen.pub",
+            "unlock joiner",
+        ] {
+            site.cli(&words(line));
+        }
+    });
+    site.cli(&words("sign other.pub --user olga --label laptop"));
+    let portal = site.serve(&[]);
+    refused(whoami(&portal, &tokens[0]), 401, "only a sign-in after");
+    refused(whoami(&portal, &tokens[1]), 401, "only a sign-in after");
+    accepted(&portal, &tokens[2]);
+    accepted(&portal, &refreshed(&mock, "alice", next_second()));
 }

@@ -119,7 +119,7 @@ fn a_lock_before_the_first_job_holds_until_it_is_lifted() {
     portal.try_cli(&["lock", "deploy-app"]);
     refused(sign(&portal, &platform, &json!({})), 403, "is locked");
     portal.cli(&["unlock", "--user=deploy-app"]);
-    sign(&portal, &platform, &json!({})).expect(200);
+    sign(&portal, &platform, &json!({"iat": sshca_system::now()})).expect(200);
 }
 
 #[test]

@@ -401,7 +401,11 @@ fn a_restore_ends_the_tokens_whose_use_it_may_have_forgotten() {
     refused(order(&restored, &token, 2).send(), 403, "was restored");
     order(
         &restored,
-        &platform.token("https://ssh.example.com", 3, &json!({})),
+        &platform.token(
+            "https://ssh.example.com",
+            3,
+            &json!({"iat": sshca_system::now()}),
+        ),
         2,
     )
     .send()

@@ -94,3 +94,16 @@ fn nor_does_it_after_the_range_was_lowered() {
     apply(&ca, &for_users(lower, "abe ann bob"));
     assert_eq!(uid_of(&ca, "abe"), Some(40_002));
 }
+
+#[test]
+fn nor_if_the_change_of_range_was_lost_too() {
+    let ca = Ca::new();
+    apply(&ca, &for_users("", "ann"));
+    ca.ledger.turn_back_after(|| {
+        apply(&ca, &for_users("", "ann bob"));
+        apply(&ca, &for_users("uid-range = '40000-49999'", "ann bob eve"));
+    });
+    ca.sign(&ca.key("key"), "ann");
+    apply(&ca, &for_users("", "abe ann"));
+    assert_eq!(uid_of(&ca, "abe"), Some(70_002));
+}

@@ -91,16 +91,19 @@ fn all_of_a_leaver_s_processes_end_and_nobody_else_s() {
     host.spawn("setpriv --reuid 500003 sleep 601");
     host.spawn("unshare --pid --fork setpriv --reuid erin sleep 602");
     host.spawn("setpriv --reuid erin sleep 603");
+    host.spawn("setpriv --reuid 500004 unshare --user sleep 604");
     let runs = |seconds: u32| {
         host.run(&format!("pgrep -fx 'sleep {seconds}'"))
             .is_success()
     };
     wait_until("all run", || {
-        (601..=603).all(runs) && host.run("test -s /dev/shm/forks").is_success()
+        (601..=604).all(runs) && host.run("test -s /dev/shm/forks").is_success()
     });
 
     bed.rules(&own("dev", "olga", ""));
-    assert_eq!([601, 602, 603].map(runs), [false, true, false]);
+    assert_eq!([601, 602, 603, 604].map(runs), [false, true, false, true]);
+    let listing = bed.accounts("list").text();
+    assert!(listing.contains("erin, which were left alone"), "{listing}");
     bed.sh("rm /dev/shm/forks; sleep 0.3; test ! -e /dev/shm/forks");
 }
 
@@ -115,6 +118,11 @@ fn an_account_whose_disabling_was_not_recorded_is_restored() {
     bed.sh("cp -p earlier /var/lib/sshca/accounts; krl-fetcher fetch");
     bed.rules(&both);
     assert_eq!(bed.lines_of("dave"), before);
+
+    // One that root has shut in the same way stays shut.
+    host.run("usermod -e 1 -s /usr/sbin/nologin dave; krl-fetcher fetch")
+        .says("sshca did not do that");
+    assert!(bed.lines_of("dave").contains("nologin"));
 }
 
 #[test]

@@ -70,8 +70,8 @@ pub(super) fn reference(tx: &Transaction<'_>) -> Result<Option<PolicyReference>>
         Err(Error::DamagedLedger(_)) => None,
         state => state?,
     };
-    let highest_uid = match tx.highest_uid() {
-        Err(Error::DamagedLedger(_)) => None,
+    let (highest_uid, highest_ever) = match tx.highest_uids() {
+        Err(Error::DamagedLedger(_)) => (None, None),
         highest => highest?,
     };
     Ok(state.map(|state| {
@@ -83,6 +83,7 @@ pub(super) fn reference(tx: &Transaction<'_>) -> Result<Option<PolicyReference>>
         reference.hash = state.document_hash;
         reference.only_owner_principals = !state.plain_principals;
         reference.highest_uid = highest_uid;
+        reference.highest_earlier_uid = highest_ever.filter(|uid| Some(*uid) > highest_uid);
         reference
     }))
 }

@@ -124,10 +124,17 @@ fn lacking_lists(tx: &Transaction<'_>, bundle: &Bundle) -> Result<Lists> {
 
 fn merge_lists(tx: &Transaction<'_>, bundle: &Bundle, order: &Order<'_>) -> Result<Merged> {
     let lists = lacking_lists(tx, bundle)?;
+    let mut has_unknown_key = false;
     for key in lists.refused.sha256_fingerprints() {
-        for user in tx.users_of_key(key)? {
+        let users = tx.users_of_key(key)?;
+        has_unknown_key |= users.is_empty();
+        for user in users {
             sign_ins::end_all(tx, &user, order.at)?;
         }
+    }
+    if has_unknown_key {
+        // Its certificate may have been lost too, so the laptop could be anybody's.
+        tx.set_everybodys_sign_in_cutoff(order.at)?;
     }
     let effect = add_outside_revocations(tx, &lists.refused, &lists.revoked, order)?;
     Ok(Merged {

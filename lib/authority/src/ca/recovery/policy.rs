@@ -22,10 +22,14 @@ pub(crate) fn take_over(
     else {
         return Ok(());
     };
-    if let Some(uid) = found.highest_uid
-        && tx.holder_of_uid(uid)?.is_none()
+    for uid in found
+        .highest_uid
+        .into_iter()
+        .chain(found.highest_earlier_uid)
     {
-        tx.add_uid_floor(uid)?;
+        if tx.holder_of_uid(uid)?.is_none() {
+            tx.add_uid_floor(uid)?;
+        }
     }
     match tx.policy_state()? {
         None => tx.begin_policy(&prefix, now)?,

@@ -70,7 +70,7 @@ pub(crate) fn merge_locks(
     // A lock that was lifted again has still ended its user's sign-ins.
     if ours.clone().merge_changes(&bundle.locks) {
         for user in tx.user_names()? {
-            if bundle.locks.has_later_change(&ours, &user) {
+            if bundle.locks.last_change_of(&user) > ours.last_change_of(&user) {
                 sign_ins::end_all(tx, &user, order.at)?;
             }
         }

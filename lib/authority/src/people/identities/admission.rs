@@ -128,6 +128,7 @@ impl Authority {
             check_newcomer(tx, (issuer, subject), claimed)?;
             let user = free_name(tx, applicant, now)?;
             event.user = Some(user.clone());
+            sign_ins::recall_lost_lock(tx, &user)?;
             tx.insert_identity_link(&IdentityLink {
                 issuer: issuer.clone(),
                 subject: subject.clone(),

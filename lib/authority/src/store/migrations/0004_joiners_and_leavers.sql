@@ -32,7 +32,9 @@ CREATE INDEX uids_by_user ON uids (user_name);
 
 -- At most one row: the UID that was last taken from the range, and so the highest of that range.
 CREATE TABLE last_uid (
-    uid BIGINT NOT NULL
+    uid BIGINT NOT NULL,
+    -- The highest that any range has given.
+    highest BIGINT NOT NULL
 );
 
 -- Those that bundles named so after the ledger went back in time. A range is used only above them.

@@ -28,6 +28,16 @@ impl Transaction<'_> {
         .map(drop)
     }
 
+    /// For each user who has an identity at a provider.
+    pub(crate) fn set_everybodys_sign_in_cutoff(&self, at: u64) -> Result<()> {
+        self.execute(
+            "INSERT INTO sign_in_cutoffs (user_name, cut_at) SELECT DISTINCT LOWER(user_name), ?1 FROM identities WHERE TRUE
+             ON CONFLICT (user_name) DO UPDATE SET cut_at = ?1",
+            values![ordered(at)],
+        )
+        .map(drop)
+    }
+
     /// Everybody who has ever had a user certificate for this key.
     pub(crate) fn users_of_key(&self, key: &Fingerprint) -> Result<Vec<String>> {
         self.column(

@@ -53,16 +53,22 @@ impl Transaction<'_> {
         self.mark_policy_outdated()
     }
 
-    /// The highest that the CA has taken from the range in use, by its own records or by a bundle's.
-    pub(crate) fn highest_uid(&self) -> Result<Option<u32>> {
-        let last = self.column("SELECT uid FROM last_uid", &[])?.pop();
-        last.map(narrow).transpose()
+    /// The highest that the CA has taken from the range in use, and from any range, by its own
+    /// records or by a bundle's.
+    pub(crate) fn highest_uids(&self) -> Result<(Option<u32>, Option<u32>)> {
+        let read = |row: &mut Row| Ok((narrow(row.next()?)?, narrow(row.next()?)?));
+        let found = self
+            .rows("SELECT uid, highest FROM last_uid", &[], read)?
+            .pop();
+        Ok(found.unzip())
     }
 
     pub(crate) fn set_highest_uid(&self, uid: u32) -> Result<()> {
+        let highest = self.highest_uids()?.1.unwrap_or(0).max(uid);
         self.execute("DELETE FROM last_uid", &[])?;
-        let sql = "INSERT INTO last_uid (uid) VALUES (?1)";
-        self.execute(sql, values![u64::from(uid)]).map(drop)
+        let sql = "INSERT INTO last_uid (uid, highest) VALUES (?1, ?2)";
+        self.execute(sql, values![u64::from(uid), u64::from(highest)])
+            .map(drop)
     }
 
     /// The part of `range` in which the ledger cannot have lost who has a UID.
@@ -74,7 +80,7 @@ impl Transaction<'_> {
     pub(crate) fn add_uid_floor(&self, uid: u32) -> Result<()> {
         let sql = "INSERT INTO uid_floors (uid) VALUES (?1) ON CONFLICT DO NOTHING";
         if self.execute(sql, values![u64::from(uid)])? > 0 {
-            self.set_highest_uid(uid)?;
+            self.set_highest_uid(self.highest_uids()?.0.unwrap_or(0).max(uid))?;
             self.mark_bundle_outdated()?;
         }
         Ok(())
