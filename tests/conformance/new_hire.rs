@@ -3,8 +3,14 @@
 use serde_json::json;
 use sshca_tests::{Ca, Host, ServedCa, WebPortal, wait_until};
 
-const POLICY: &str =
-    "version = 1\n[[rule]]\nname = 'dev'\ngroups = ['dev']\nhosts = '*'\naccounts = ['$uid']\n";
+const POLICY: &str = "version = 1
+groups.dev-leads = ['olga']
+[[rule]]
+name = 'dev'
+groups = ['dev', 'dev-leads']
+hosts = '*'
+accounts = ['$uid']
+";
 
 const BROWSER: &str = r#"#!/bin/bash
 get() { curl -qsSL -b ~/jar -c ~/jar -o ~/page "$@"; }
@@ -43,7 +49,7 @@ fn scim_brings_an_account_before_the_first_sign_in_and_takes_it_away_again() {
         json!({"displayName": "dev", "members": [{"value": id}]}),
     );
     host.log()
-        .wait_for(&["made the account bob with UID 70000"]);
+        .wait_for(&["made the account bob with UID 70001"]);
 
     host.add_user("laptop");
     host.write("/usr/bin/test-browser", BROWSER);
@@ -54,12 +60,12 @@ fn scim_brings_an_account_before_the_first_sign_in_and_takes_it_away_again() {
         "ssh -i .ssh/sshca-127.0.0.1_8080 -oBatchMode=yes -oStrictHostKeyChecking=no bob@127.0.0.1";
     laptop(&format!("sshca-cli login {}", web.url)).succeeds();
     wait_until("bob logs in", || {
-        laptop(&format!("{ssh} id -u")).stdout == "70000\n"
+        laptop(&format!("{ssh} id -u")).stdout == "70001\n"
     });
     let me = laptop("sshca-cli whoami --json").json();
     assert_eq!(
         [&me["uid"], &me["access"][0]["account"]],
-        [&json!(70000), &json!("bob")]
+        [&json!(70001), &json!("bob")]
     );
     laptop(&format!("{ssh} 'setsid sleep 600 &>/dev/null &'")).succeeds();
     host.run("pgrep -U bob sleep").succeeds();

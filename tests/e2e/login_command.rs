@@ -142,6 +142,11 @@ fn the_agent_is_optional_and_forgets_with_the_certificate() {
         first["fingerprint"].as_str().unwrap()
     ))
     .succeeds();
+    desk.run("sshca-cli login --force --token-file token")
+        .fails()
+        .says("unknown, expired or revoked");
+    desk.run(&format!("echo {} >token", ca.api_token("alice", "")))
+        .succeeds();
     let second = desk.login("--force --token-file token");
     assert_ne!(second["fingerprint"], first["fingerprint"]);
     desk.run("ssh-add -l | wc -l").prints("2");

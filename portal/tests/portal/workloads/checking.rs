@@ -163,3 +163,22 @@ fn the_manuals_rules_are_sound() {
     assert_eq!(rules.len(), 4);
     assert_eq!(check(&site(), &rules.concat()), (true, String::new()));
 }
+
+#[test]
+fn the_numbers_of_rules_and_of_issuers_have_limits() {
+    let site = site();
+    let with_id = |issuer: &str, n: usize| rule(issuer, "app", &format!("repository_id = {n}"));
+    let issuers = |count| String::from_iter((1..=count).map(|n| with_id(&format!("{OWN}/{n}"), n)));
+    let rules = |count| String::from_iter((1..=count).map(|n| with_id(GITHUB, n)));
+    for (most, too_many, limit) in [
+        (issuers(64), issuers(65), "64"),
+        (rules(2000), rules(2001), "2000"),
+    ] {
+        assert!(check(&site, &most).0);
+        let (is_valid, said) = check(&site, &too_many);
+        assert!(
+            !is_valid && said.contains(&format!("at most {limit}")),
+            "{said}"
+        );
+    }
+}
