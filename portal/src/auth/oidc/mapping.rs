@@ -9,6 +9,7 @@ use super::{Provider, domain::Domain, settings::Kind, told::Told};
 
 const EMAIL: &str = "email";
 const EMAIL_VERIFIED: &str = "email_verified";
+const GMAIL: &str = "gmail.com";
 const USER_NAME: &str = "preferred_username";
 const MAX_VALUE_BYTES: usize = 255;
 const MAX_GROUPS: usize = 4096;
@@ -74,12 +75,12 @@ impl Provider {
                 .flatten()
                 .any(|address| it.local_part(address).is_some())
         };
+        // A Workspace may have addresses in several domains, but gmail.com vouches only for its own.
+        let vouches =
+            |it: &Domain| self.is_managed_by(&told.claims, it) && (!it.is(GMAIL) || is_within(it));
         if !allowed.iter().any(is_within) {
             Err("you have no verified email address in a domain that may use this portal")
-        } else if !allowed
-            .iter()
-            .any(|domain| self.is_managed_by(&told.claims, domain))
-        {
+        } else if !allowed.iter().any(vouches) {
             Err("your Google account does not belong to a Workspace that may use this portal (hd)")
         } else {
             Ok(())
@@ -90,7 +91,7 @@ impl Provider {
     /// that account after leaving. Only `hd` shows that the domain's owner manages it.
     fn is_managed_by(&self, claims: &Claims, domain: &Domain) -> bool {
         self.settings.kind() != Kind::Google
-            || domain.is("gmail.com")
+            || domain.is(GMAIL)
             || claims.text("hd").is_some_and(|it| domain.is(it))
     }
 

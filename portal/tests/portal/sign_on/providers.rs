@@ -30,6 +30,29 @@ fn google_must_manage_the_account_in_an_allowed_domain() {
 }
 
 #[test]
+fn allowing_gmail_admits_no_private_account_with_a_company_address() {
+    let (mock, portal) = start(
+        "",
+        "kind = 'google'\nallowed-domains = ['gmail.com', 'example.com']",
+    );
+    let token = |email: &str, hd: Value| {
+        let claims =
+            json!({"preferred_username": null, "email": email, "email_verified": true, "hd": hd});
+        mock.token(email, &claims)
+    };
+    for (email, hd) in [
+        ("ann@gmail.com", Value::Null),
+        ("bob@example.com", json!("example.com")),
+    ] {
+        assert_eq!(accepted(&portal, &token(email, hd))["user"], email);
+    }
+    for hd in [Value::Null, json!("example.org")] {
+        let private = token("eve@example.com", hd);
+        refused(whoami(&portal, &private), 403, "Workspace");
+    }
+}
+
+#[test]
 fn only_an_address_in_the_user_domain_loses_it() {
     let (mock, portal) = start("", "kind = 'google'\nuser-domain = 'example.com'");
     for (email, hd, user) in [
