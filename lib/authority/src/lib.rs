@@ -68,15 +68,14 @@ pub use fleet::{
 pub use model::{
     Activity, Actor, AuditEntry, AuditFilter, BackupError, CertificateCounts, CertificateFilter,
     CertificateRecord, CertificateStatus, Credential, CredentialKind, CustodyError, Error,
-    ExternalSource, Host, HostFilter, HostPolicy, HostRefusal, HostReport, Identity, IdentityLink,
-    IdentityRefusal, ImportRefusal, IssuerDependents, IssuerName, IssuerRefusal, IssuerState,
-    JoinToken, KeysByType, Merged, OtpTerms, PendingHost, PolicyHosts, PolicyMode, PolicyRefusal,
-    PolicyVersion, ProvenRefusal, Published, Refusal, Restriction, Role, RoleRefusal, Rollback,
-    RotationRefusal, Secret, ServerPattern, Setting, TemporaryKey, TemporaryKeyFilter,
-    TemporaryKeyStats, TemporaryKeyStatus, TemporaryKeyType, TemporaryRefusal, WorkloadRefusal,
+    ExternalSource, Host, HostAccounts, HostFilter, HostPolicy, HostRefusal, HostReport, Identity,
+    IdentityLink, IdentityRefusal, ImportRefusal, IssuerDependents, IssuerName, IssuerRefusal,
+    IssuerState, JoinToken, KeysByType, Merged, OtpTerms, PendingHost, PolicyHosts, PolicyMode,
+    PolicyRefusal, PolicyVersion, ProvenRefusal, Published, Refusal, Restriction, Role,
+    RoleRefusal, Rollback, RotationRefusal, Secret, ServerPattern, Setting, SignIn, SignInProof,
+    SignInRefusal, TemporaryKey, TemporaryKeyFilter, TemporaryKeyStats, TemporaryKeyStatus,
+    TemporaryKeyType, TemporaryRefusal, UserUid, WorkloadRefusal,
 };
-pub use model::{HostAccounts, UserUid};
-pub use model::{SignIn, SignInProof, SignInRefusal};
 pub use people::{
     credentials::NewCredential,
     identities::admission::{Admitted, Applicant},

@@ -17,11 +17,6 @@ impl Policies<'_> {
         self.0.ledger.read(|tx| tx.uids())
     }
 
-    /// The UID that hosts give this user's account, if the user has one.
-    pub fn uid_of(&self, user: &str) -> Result<Option<u32>> {
-        self.0.ledger.read(|tx| tx.uid_of(user))
-    }
-
     /// Gives `user`, who need not be known yet, this UID. One that another user had earlier needs
     /// `force`, and one that another user still has is always refused.
     pub fn set_uid(&self, actor: &Actor, user: &str, uid: u32, force: bool) -> Result<UserUid> {

@@ -37,7 +37,7 @@ CREATE TABLE last_uid (
     highest BIGINT NOT NULL
 );
 
--- Those that bundles named so after the ledger went back in time. A range is used only above them.
+-- The highest UIDs that bundles showed after the ledger went back in time. New UIDs lie above them.
 CREATE TABLE uid_floors (
     uid BIGINT PRIMARY KEY
 );

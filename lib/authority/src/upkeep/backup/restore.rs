@@ -119,7 +119,7 @@ impl Authority {
             tx.delete_all_credentials()?;
             tx.delete_spendable_secrets()?;
             tx.end_workloads_tokens(now)?;
-            // Nor which of these an administrator has repeated since.
+            // No bundle tells which of SCIM's locks an administrator has repeated since.
             tx.disown_all_scim_locks()?;
             tx.suspend_policy()?;
             tx.set_awaited_merge(Some(created_at))
