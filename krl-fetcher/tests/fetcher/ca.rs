@@ -58,7 +58,7 @@ impl Ca {
             .trust_as_installed()
             .unwrap();
         bundle
-            .sign_with_policy(&Krl::default(), policy, &self.root)
+            .sign_with_policy(&Krl::default(), policy, &[], &self.root)
             .unwrap()
     }
 

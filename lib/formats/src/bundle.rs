@@ -9,6 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use crate::{
     Fingerprint, Handover, Krl, KrlError, Locks, PolicyReference, PublicKey, SignError, Signer,
     handover,
+    history::HistoryId,
     json::decimal,
     sshsig::{self, DetachedSignature},
     text::printable,
@@ -130,14 +131,16 @@ impl Bundle {
     /// The same, with the statement that the serials in `pruned` have expired and may be missing
     /// from [`Bundle::revoked`]. Without it, hosts keep every serial that they have seen there.
     pub fn sign_with_pruned(&self, pruned: &Krl, root: &dyn Signer) -> Result<Vec<u8>, SignError> {
-        self.sign_with_policy(pruned, None, root)
+        self.sign_with_policy(pruned, None, &[], root)
     }
 
-    /// The same, naming the access policy that goes with the bundle.
+    /// The same, naming the access policy that goes with the bundle and the logins that an
+    /// administrator has ended.
     pub fn sign_with_policy(
         &self,
         pruned: &Krl,
         policy: Option<&PolicyReference>,
+        ended_logins: &[HistoryId],
         root: &dyn Signer,
     ) -> Result<Vec<u8>, SignError> {
         let has_locks = !self.locks.is_empty() || self.locks.lists_unlocks();
@@ -154,6 +157,7 @@ impl Bundle {
             locks: has_locks.then_some(Cow::Borrowed(&self.locks)),
             pruned: (!pruned.is_empty()).then(|| STANDARD.encode(pruned.to_bytes()).into()),
             policy: policy.cloned(),
+            ended_logins,
         };
         let mut file = serde_json::to_vec(&payload).map_err(SignError::new)?;
         file.push(b'\n');
@@ -241,6 +245,13 @@ impl<'a> SignedBundle<'a> {
         Ok(policy)
     }
 
+    /// The logins that hosts are to end. Only for a file that has been verified.
+    pub fn ended_logins(&self) -> Result<Vec<HistoryId>, BundleError> {
+        let EndedOnly { ended_logins } = serde_json::from_slice(self.payload)
+            .map_err(|error| BundleError::Malformed(error.to_string()))?;
+        Ok(ended_logins)
+    }
+
     /// The root key that the file claims to be signed by.
     pub fn claimed_signer(&self) -> Fingerprint {
         self.signature.claimed_signer().fingerprint()
@@ -307,6 +318,15 @@ struct Payload<'a> {
     /// Only [`SignedBundle::policy`] reads it, so that a fault here holds up no revocation.
     #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
     policy: Option<PolicyReference>,
+    /// Only [`SignedBundle::ended_logins`] reads it.
+    #[serde(skip_deserializing, skip_serializing_if = "<[_]>::is_empty")]
+    ended_logins: &'a [HistoryId],
+}
+
+#[derive(Deserialize)]
+struct EndedOnly {
+    #[serde(default)]
+    ended_logins: Vec<HistoryId>,
 }
 
 #[derive(Deserialize)]

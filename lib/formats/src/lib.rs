@@ -9,6 +9,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+pub mod history;
 pub mod json;
 #[cfg(feature = "key-files")]
 pub mod keyfile;

@@ -1,7 +1,10 @@
 //! Durations and times as people write and read them. Times are Unix seconds.
 
+mod moment;
+
 use std::time::{Duration, UNIX_EPOCH};
 
+pub use self::moment::{Moment, MomentError, parse_moment};
 use crate::text::quoted;
 
 /// Seconds in a minute.

@@ -13,6 +13,9 @@ pub struct Decision {
     pub reason: Reason,
     /// The rule or denial that the reason is about.
     pub rule: Option<String>,
+    /// The ID of the approved request under that rule, if the right comes from one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub request: Option<String>,
     /// When the right ends, or ended.
     #[serde(with = "optional_timestamp")]
     pub until: Option<u64>,

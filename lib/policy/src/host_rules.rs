@@ -271,6 +271,7 @@ impl From<Verdict<'_>> for Decision {
         Self {
             reason: verdict.reason,
             rule: verdict.rule.map(str::to_owned),
+            request: None,
             until: verdict.end(),
         }
     }

@@ -15,10 +15,11 @@ use rusqlite::{Connection, OpenFlags, types::ValueRef};
 const DROP: &str = "DROP DATABASE {} WITH (FORCE)";
 
 /// From format 2 on.
-const MIGRATIONS: [&str; 3] = [
+const MIGRATIONS: [&str; 4] = [
     include_str!("../../../../lib/authority/src/store/migrations/0002_formats_and_indexes.sql"),
     include_str!("../../../../lib/authority/src/store/migrations/0003_access_policy.sql"),
     include_str!("../../../../lib/authority/src/store/migrations/0004_joiners_and_leavers.sql"),
+    include_str!("../../../../lib/authority/src/store/migrations/0005_requests_and_webhooks.sql"),
 ];
 
 /// The SQL that undoes every migration after `format`, on either engine.

@@ -251,6 +251,7 @@ impl Authority {
             .sign_with_policy(
                 &pruned.ranges,
                 policy_document::reference(tx)?.as_ref(),
+                &tx.ended_logins(bundle.generated_at)?,
                 &*root,
             )
             .map_err(|cause| unsigned(cause.into()))?;

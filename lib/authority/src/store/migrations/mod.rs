@@ -12,7 +12,7 @@ pub(crate) struct Migration {
 }
 
 /// The first makes format 1. A new ledger takes the same steps as an old one.
-const MIGRATIONS: [Migration; 4] = [
+const MIGRATIONS: [Migration; 5] = [
     Migration {
         sql: include_str!("0001_first_release.sql"),
         fences_earlier: false,
@@ -27,6 +27,10 @@ const MIGRATIONS: [Migration; 4] = [
     },
     Migration {
         sql: include_str!("0004_joiners_and_leavers.sql"),
+        fences_earlier: false,
+    },
+    Migration {
+        sql: include_str!("0005_requests_and_webhooks.sql"),
         fences_earlier: false,
     },
 ];

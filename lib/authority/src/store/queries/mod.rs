@@ -18,6 +18,7 @@ pub(crate) mod temporary;
 
 mod clock;
 mod credentials;
+mod ended_logins;
 mod hosts;
 mod identities;
 mod imports;

@@ -1,0 +1,12 @@
+-- Logins that an administrator has ended.
+
+-- The bundle lists each until `listed_until`, so that a host which was away still ends it.
+CREATE TABLE ended_logins (
+    -- The host's own name for the login.
+    login_key TEXT PRIMARY KEY,
+    listed_until BIGINT NOT NULL
+);
+
+-- Requests for access.
+
+-- Webhooks.
