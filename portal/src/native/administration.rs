@@ -10,7 +10,7 @@ use sshca_authority::{
     AuditEntry, AuditFilter, AuditReport, Error, Host, HostApproval, JoinToken, JoinTokenRequest,
     PendingHost, Role,
 };
-use sshca_formats::{Fingerprint, HostName};
+use sshca_formats::{Fingerprint, HostName, json::optional_timestamp};
 use sshca_policy::Labels;
 
 use super::{Body, page_size};
@@ -51,6 +51,12 @@ struct AuditSearch {
     user: Option<String>,
     serial: Option<u64>,
     fingerprint: Option<Fingerprint>,
+    #[serde(default, with = "optional_timestamp")]
+    since: Option<u64>,
+    #[serde(default, with = "optional_timestamp")]
+    until: Option<u64>,
+    #[serde(default)]
+    actions: Vec<String>,
     limit: Option<u64>,
     #[serde(default)]
     offset: u64,
@@ -179,6 +185,7 @@ async fn audit(
     let mut filter = AuditFilter::default();
     (filter.user, filter.serial, filter.fingerprint) =
         (asked.user, asked.serial, asked.fingerprint);
+    (filter.since, filter.until, filter.actions) = (asked.since, asked.until, asked.actions);
     (filter.limit, filter.offset) = (Some(page_size(asked.limit)?), asked.offset);
     Ok(Json(app.read(move |ca| ca.audit_trail(&filter)).await?))
 }

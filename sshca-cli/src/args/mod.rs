@@ -309,6 +309,15 @@ pub(crate) struct AuditArgs {
     /// Only entries about this key
     #[arg(long, value_name = "FILE|SHA256:…")]
     pub(crate) key: Option<PathBuf>,
+    /// Only entries from this time on, such as 2h, yesterday or 2027-01-31 (in UTC)
+    #[arg(long, value_name = "TIME")]
+    pub(crate) since: Option<String>,
+    /// Only entries up to this time; a date counts in full
+    #[arg(long, value_name = "TIME")]
+    pub(crate) until: Option<String>,
+    /// Only entries with this action, such as sign or revoke-user; may be repeated
+    #[arg(long, value_name = "ACTION", value_delimiter = ',')]
+    pub(crate) action: Vec<String>,
     #[command(flatten)]
     pub(crate) page: PageArgs,
 }

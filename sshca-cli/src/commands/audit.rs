@@ -1,15 +1,15 @@
 use std::path::PathBuf;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use serde_json::json;
+use serde_json::{Value, json};
 use sshca_authority::{AuditEntry, AuditFilter};
-use sshca_formats::time::format_time;
+use sshca_formats::time::{format_time, parse_moment};
 
 use crate::{
     administration::Administration,
     args::{AuditArgs, backup::AuditCommand},
     context::Context,
-    failure::Outcome,
+    failure::{Failure, Outcome},
     input, output,
 };
 
@@ -17,20 +17,14 @@ pub(super) fn run(context: &Context, args: &AuditArgs) -> Outcome {
     if let Some(AuditCommand::Verify { bundle }) = &args.command {
         return verify(context, bundle);
     }
-    let mut filter = AuditFilter::default();
-    filter.user.clone_from(&args.user);
-    filter.serial = args.serial;
-    if let Some(key) = &args.key {
-        filter.fingerprint = Some(input::fingerprint_and_serial(key)?.0);
-    }
+    let mut filter = filter(args)?;
     let (ca, mut entries) = (Administration::open(context)?, Vec::<AuditEntry>::new());
     ca.in_pages((args.page.limit, args.page.offset), |limit, offset| {
         (filter.limit, filter.offset) = (limit, offset);
-        let asked = json!({
-            "user": filter.user, "serial": filter.serial, "fingerprint": filter.fingerprint,
-            "limit": limit, "offset": offset,
+        let page = ca.call("audit/list", &question(&filter), |ca, _| {
+            ca.audit_trail(&filter)
         });
-        let page = ca.call("audit/list", &asked, |ca, _| ca.audit_trail(&filter))?;
+        let page = page.map_err(explain_unknown_filter)?;
         // New entries push earlier ones onto the next page.
         let (count, oldest) = (page.len(), entries.last().map(|it| it.sequence));
         entries.extend(
@@ -47,6 +41,56 @@ pub(super) fn run(context: &Context, args: &AuditArgs) -> Outcome {
             entries.iter().map(row),
         )
     })
+}
+
+fn filter(args: &AuditArgs) -> Outcome<AuditFilter> {
+    let now = sshca_system::now();
+    let moment = |flag: &str, text: Option<&str>| {
+        let moment = text.map(|text| parse_moment(text, now)).transpose();
+        moment.map_err(|error| Failure::usage(format!("{flag}: {error}")))
+    };
+    let mut filter = AuditFilter::default();
+    filter.since = moment("--since", args.since.as_deref())?.map(|it| it.first);
+    filter.until = moment("--until", args.until.as_deref())?.map(|it| it.last);
+    if filter.until.is_some_and(|until| filter.since > Some(until)) {
+        return Err(Failure::usage("--since is later than --until; swap them"));
+    }
+    filter.actions.clone_from(&args.action);
+    filter.user.clone_from(&args.user);
+    filter.serial = args.serial;
+    if let Some(key) = &args.key {
+        filter.fingerprint = Some(input::fingerprint_and_serial(key)?.0);
+    }
+    Ok(filter)
+}
+
+/// A portal refuses a member that it does not know, so the later ones go only when they are used.
+fn question(filter: &AuditFilter) -> Value {
+    let mut asked = json!({
+        "user": filter.user, "serial": filter.serial, "fingerprint": filter.fingerprint,
+        "limit": filter.limit, "offset": filter.offset,
+    });
+    let later = [
+        ("since", filter.since.map(|time| json!(format_time(time)))),
+        ("until", filter.until.map(|time| json!(format_time(time)))),
+        (
+            "actions",
+            (!filter.actions.is_empty()).then(|| json!(filter.actions)),
+        ),
+    ];
+    if let Some(members) = asked.as_object_mut() {
+        members.extend((later.into_iter()).filter_map(|(name, value)| Some((name.into(), value?))));
+    }
+    asked
+}
+
+fn explain_unknown_filter(failure: Failure) -> Failure {
+    match failure.message().contains("unknown field `") {
+        true => Failure::new(
+            "the portal is of an earlier release, which lacks --since, --until and --action; upgrade it, or leave them out",
+        ),
+        false => failure,
+    }
 }
 
 fn row(entry: &AuditEntry) -> [String; 7] {

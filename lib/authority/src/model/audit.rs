@@ -48,6 +48,12 @@ pub struct AuditFilter {
     pub serial: Option<u64>,
     /// Only those about this key.
     pub fingerprint: Option<Fingerprint>,
+    /// Only those of this second or later.
+    pub since: Option<u64>,
+    /// Only those of this second or earlier.
+    pub until: Option<u64>,
+    /// Only those with one of these actions, unless there are none.
+    pub actions: Vec<String>,
     /// At most this many.
     pub limit: Option<u64>,
     /// After skipping this many.

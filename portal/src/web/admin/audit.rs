@@ -6,7 +6,8 @@ use axum::{
     response::Response,
 };
 use serde::Deserialize;
-use sshca_authority::{AuditEntry, AuditFilter};
+use sshca_authority::{AuditEntry, AuditFilter, Error};
+use sshca_formats::time::parse_moment;
 
 use crate::{
     app::App,
@@ -28,6 +29,10 @@ pub(super) struct AuditQuery {
     user: String,
     serial: String,
     fingerprint: String,
+    since: String,
+    until: String,
+    /// Several are separated by spaces or commas.
+    action: String,
     page: u32,
 }
 
@@ -62,7 +67,10 @@ pub(super) async fn show(
 ) -> Result<Response, ApiError> {
     let page = page.seen_by(&actor);
     let (page, mut entries) = match query.filter() {
-        Ok(filter) => (page, app.read(move |ca| ca.audit_trail(&filter)).await?),
+        Ok(filter) => match app.read(move |ca| ca.audit_trail(&filter)).await {
+            Err(refusal @ Error::Refused(_)) => (page.refusing(refusal.into()), Vec::new()),
+            found => (page, found?),
+        },
         Err(error) => (page.refusing(error), Vec::new()),
     };
     let more = Pager::cut(&mut entries);
@@ -70,6 +78,9 @@ pub(super) async fn show(
         ("user", query.user.as_str()),
         ("serial", &query.serial),
         ("fingerprint", &query.fingerprint),
+        ("since", &query.since),
+        ("until", &query.until),
+        ("action", &query.action),
     ];
     page.render(&AuditPage {
         page: &page,
@@ -87,6 +98,20 @@ impl AuditQuery {
         filter.serial = (serial.map(str::parse).transpose())
             .map_err(|_| ApiError::bad_request("serial must be a whole number"))?;
         filter.fingerprint = given(&self.fingerprint).map(parsed).transpose()?;
+        let now = sshca_system::now();
+        let moment = |text| {
+            let moment = given(text).map(|text| parse_moment(text, now)).transpose();
+            moment.map_err(|error| ApiError::bad_request(error.to_string()))
+        };
+        filter.since = moment(&self.since)?.map(|it| it.first);
+        filter.until = moment(&self.until)?.map(|it| it.last);
+        if filter.until.is_some_and(|until| filter.since > Some(until)) {
+            return Err(ApiError::bad_request(
+                "since is later than until; swap them",
+            ));
+        }
+        let actions = self.action.split([' ', ',']).filter_map(given);
+        filter.actions = actions.map(str::to_owned).collect();
         filter.limit = Some(Pager::LIMIT);
         filter.offset = Pager::offset(self.page);
         Ok(filter)

@@ -1,6 +1,7 @@
 //! sshca-cli through the portal.
 
 mod administration;
+mod audit;
 mod choice;
 mod parity;
 mod refusals;

@@ -1,5 +1,6 @@
 //! Reading the audit trail, and adding a refusal from outside the CA.
 
+mod actions;
 pub(crate) mod verify;
 
 use super::{
@@ -12,9 +13,12 @@ use crate::{
 };
 
 impl Authority {
-    /// Audit entries, newest first.
+    /// Audit entries, newest first. It refuses an action that does not exist.
     pub fn audit_trail(&self, filter: &AuditFilter) -> Result<Vec<AuditEntry>> {
-        self.ledger.read(|tx| tx.audit_entries(filter))
+        self.ledger.read(|tx| {
+            actions::check(tx, &filter.actions)?;
+            tx.audit_entries(filter)
+        })
     }
 
     /// Audits a request about `user` that was refused before it could be put to the CA.

@@ -9,4 +9,9 @@ CREATE TABLE ended_logins (
 
 -- Requests for access.
 
+-- Searching the audit trail.
+
+CREATE INDEX audit_by_day ON audit ((time / 86400), sequence);
+CREATE INDEX audit_by_action ON audit (action, sequence);
+
 -- Webhooks.

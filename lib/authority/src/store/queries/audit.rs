@@ -1,17 +1,33 @@
 //! Storing the audit trail.
 
-use sshca_formats::AuditHead;
+use std::collections::BTreeSet;
+
+use sshca_formats::{AuditHead, time::DAY};
 
 use super::search::Conditions;
 use crate::{
     model::{AuditEntry, AuditFilter, Result},
     store::{
         engine::Transaction,
-        value::{Insert, Row, values},
+        value::{Insert, Row, ordered, values},
     },
 };
 
 const COLUMNS: &str = "sequence, time, actor, via, action, outcome, user_name, serial, fingerprint, detail, reason, hash";
+
+/// The first and last entry of the days `?1` to `?2`. Clocks go back, so entries are not in the
+/// order of their times, and each day that has any is asked: three steps in `audit_by_day`.
+const SPAN_OF_DAYS: &str = "
+    WITH RECURSIVE days (number) AS (
+        SELECT (SELECT time / 86400 FROM audit WHERE time / 86400 >= ?1 ORDER BY time / 86400 LIMIT 1)
+        UNION ALL
+        SELECT (SELECT time / 86400 FROM audit WHERE time / 86400 > number ORDER BY time / 86400 LIMIT 1)
+        FROM days WHERE number < ?2
+    )
+    SELECT
+        MIN((SELECT sequence FROM audit WHERE time / 86400 >= number ORDER BY time / 86400, sequence LIMIT 1)),
+        MAX((SELECT sequence FROM audit WHERE time / 86400 <= number ORDER BY time / 86400 DESC, sequence DESC LIMIT 1))
+    FROM days WHERE number <= ?2";
 
 /// What the next entry follows.
 pub(crate) struct TrailEnd {
@@ -122,13 +138,61 @@ impl Transaction<'_> {
         );
         conditions.and("serial = ?", filter.serial);
         conditions.and("fingerprint = ?", filter.fingerprint.as_ref());
+        if filter.since.is_some() || filter.until.is_some() {
+            let Some((first, last)) = self.audit_span(filter)? else {
+                return Ok(Vec::new());
+            };
+            conditions.and("sequence >= ?", Some(first));
+            conditions.and("sequence <= ?", Some(last));
+            conditions.and("time >= ?", filter.since.map(ordered));
+            conditions.and("time <= ?", filter.until.map(ordered));
+        }
+        let mut source = "audit".to_owned();
+        if !filter.actions.is_empty() {
+            let count = filter
+                .limit
+                .unwrap_or(u64::MAX)
+                .saturating_add(filter.offset);
+            let actions = filter.actions.iter().map(String::as_str);
+            source = of_each_action(&mut conditions, actions, "sequence DESC", count);
+        }
         let clauses = conditions.page("sequence", filter.limit, filter.offset);
         self.rows(
-            &format!("SELECT {COLUMNS} FROM audit {clauses}"),
+            &format!("SELECT {COLUMNS} FROM {source} {clauses}"),
             &conditions.parameters,
             read_entry,
         )
     }
+
+    pub(crate) fn has_audit_action(&self, action: &str) -> Result<bool> {
+        let sql = "SELECT 1 FROM audit WHERE action = ?1 LIMIT 1";
+        self.exists(sql, values![action])
+    }
+
+    /// Two sequence numbers between which all the entries of the filter's times lie.
+    fn audit_span(&self, filter: &AuditFilter) -> Result<Option<(u64, u64)>> {
+        let (since, until) = (filter.since.unwrap_or(0), filter.until.unwrap_or(u64::MAX));
+        self.row(SPAN_OF_DAYS, values![since / DAY, until / DAY], |row| {
+            Ok(Option::zip(row.next()?, row.next()?))
+        })
+    }
+}
+
+/// A table of the first `count` entries of each action. With `action IN (…)`, the engines would
+/// sort all of a common action, or read the whole trail for a rare one.
+fn of_each_action<'a>(
+    conditions: &mut Conditions,
+    actions: impl Iterator<Item = &'a str>,
+    order: &str,
+    count: u64,
+) -> String {
+    let (filter, count) = (conditions.filter(), conditions.bind(ordered(count)));
+    let joint = if filter.is_empty() { "WHERE" } else { "AND" };
+    let parts = BTreeSet::from_iter(actions).into_iter().map(|action| {
+        let action = conditions.bind(action.into());
+        format!("SELECT * FROM (SELECT {COLUMNS} FROM audit {filter} {joint} action = {action} ORDER BY {order} LIMIT {count}) AS one")
+    });
+    format!("({}) AS chosen", Vec::from_iter(parts).join(" UNION ALL "))
 }
 
 fn read_entry(row: &mut Row) -> Result<AuditEntry> {
