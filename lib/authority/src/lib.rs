@@ -64,7 +64,13 @@ pub use fleet::{
         status::{PolicyStatus, PolicySummary},
     },
     proven::{Possession, renewal::Renewal},
+    requests::{
+        Requests,
+        asking::NewRequest,
+        views::{RequestFilter, RequestOutlook, RequestView},
+    },
 };
+pub use model::{AccessRequest, RequestApproval, RequestRefusal, RequestState};
 pub use model::{
     Activity, Actor, AuditEntry, AuditFilter, BackupError, CertificateCounts, CertificateFilter,
     CertificateRecord, CertificateStatus, Credential, CredentialKind, CustodyError, Error,

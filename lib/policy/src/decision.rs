@@ -3,7 +3,11 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use sshca_formats::{json::optional_timestamp, text::quoted, time::format_time};
+use sshca_formats::{
+    json::optional_timestamp,
+    text::{printable, quoted},
+    time::format_time,
+};
 
 /// The answer to one question about a login or sudo.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,7 +36,7 @@ pub enum Reason {
     Ended,
     /// The person's membership of the rule's group has lapsed.
     Lapsed,
-    /// The rule has approvers.
+    /// The rule gives access only on request.
     NeedsApproval,
     /// The rule gives `$uid`, which never opens root or a system account.
     SystemAccount,
@@ -58,6 +62,9 @@ pub struct Right {
     pub sudo: bool,
     /// The rule that gives the login for longest.
     pub rule: String,
+    /// The ID of the approved request under that rule, if the right comes from one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub request: Option<String>,
     /// When the login ends, unless something changes.
     #[serde(with = "optional_timestamp")]
     pub until: Option<u64>,
@@ -73,7 +80,10 @@ impl Decision {
 /// The reason in words, for administrators and logs. It names the rule.
 impl fmt::Display for Decision {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rule = quoted(self.rule.as_deref().unwrap_or_default());
+        let mut rule = quoted(self.rule.as_deref().unwrap_or_default());
+        if let Some(id) = &self.request {
+            rule += &format!(" (request {})", printable(id));
+        }
         let until = self.until.map(format_time);
         match (self.reason, until) {
             (Reason::Allowed, None) => write!(f, "the rule {rule} allows it"),
@@ -90,7 +100,7 @@ impl fmt::Display for Decision {
             ),
             (Reason::NeedsApproval, _) => write!(
                 f,
-                "the rule {rule} has approvers, so it allows nothing by itself"
+                "the rule {rule} needs an approved request, and none in force allows it; see `sshca-cli request`"
             ),
             (Reason::SystemAccount, _) => write!(
                 f,

@@ -39,6 +39,7 @@ pub(crate) struct Question<'a> {
 struct Verdict<'a> {
     reason: Reason,
     rule: Option<&'a str>,
+    request: Option<&'a str>,
     until: u64,
 }
 
@@ -131,6 +132,13 @@ impl HostRules {
         ends.filter(|end| now < *end && *end != FOREVER).min()
     }
 
+    /// The times at which a rule or a request ends. A membership's end is not among them, since
+    /// the next sign-in usually puts it off.
+    pub fn fixed_ends(&self) -> BTreeSet<u64> {
+        let giving = self.rules.allow.iter().filter(|it| it.approval.is_none());
+        giving.filter_map(|rule| rule.until).collect()
+    }
+
     /// Those of `roster` whom one of its rules or denials may concern.
     pub(crate) fn concerned(&self, roster: &Roster) -> Result<Roster, DocumentError> {
         let index = AudienceIndex::of(self.rules.audiences(), Matching::Loosely);
@@ -169,6 +177,7 @@ impl HostRules {
                 account: account.to_owned(),
                 sudo: ask(Service::Sudo).is_some(),
                 rule: login.rule?.to_owned(),
+                request: login.request.map(str::to_owned),
                 until: login.end(),
             })
         };
@@ -195,12 +204,14 @@ impl HostRules {
             return Verdict {
                 reason: Reason::Denied,
                 rule: Some(&denial.name),
+                request: None,
                 until: denial.until.unwrap_or(FOREVER),
             };
         }
         let mut best = Verdict {
             reason: Reason::NoRule,
             rule: None,
+            request: None,
             until: FOREVER,
         };
         for verdict in rules.into_iter().filter_map(|it| self.weigh(it, question)) {
@@ -233,10 +244,10 @@ impl HostRules {
         } else {
             (Reason::Allowed, rule_until.min(member_until))
         };
-        let rule = Some(rule.name.as_str());
         Some(Verdict {
             reason,
-            rule,
+            rule: Some(&rule.name),
+            request: rule.request.as_deref(),
             until,
         })
     }
@@ -271,7 +282,7 @@ impl From<Verdict<'_>> for Decision {
         Self {
             reason: verdict.reason,
             rule: verdict.rule.map(str::to_owned),
-            request: None,
+            request: verdict.request.map(str::to_owned),
             until: verdict.end(),
         }
     }

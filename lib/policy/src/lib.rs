@@ -20,6 +20,7 @@ mod membership;
 mod owner;
 mod person;
 mod policy;
+mod request;
 #[cfg(feature = "authoring")]
 mod review;
 mod selector;
@@ -37,6 +38,7 @@ pub use local_account::{OwnAccount, UidRange, is_local_name, is_personal_uid, is
 pub use owner::{Owner, Prefix};
 pub use person::{Person, Roster};
 pub use policy::{Policy, Rules};
+pub use request::{Approved, Terms};
 #[cfg(feature = "authoring")]
 pub use review::{
     compare::{Change, Comparison},

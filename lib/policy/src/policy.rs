@@ -50,12 +50,21 @@ pub(crate) struct Rule {
     /// With this, the rule gives nothing by itself.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) approval: Option<Approval>,
+    /// The ID of the approved request that it stands for. No file has such a rule.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) request: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Approval {
     pub(crate) approvers: Vec<String>,
+    #[serde(default = "one")]
+    pub(crate) approvals: usize,
     pub(crate) max_seconds: Option<u64>,
+}
+
+fn one() -> usize {
+    1
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -134,9 +143,19 @@ impl Rules {
         move |it| is_local_name(&it.user) && !is_reserved_name(&it.user) && index.includes(it)
     }
 
-    /// How many rules there are, and how many denials.
+    /// How many rules there are, and how many denials. Requests do not count.
     pub fn counts(&self) -> (usize, usize) {
-        (self.allow.len(), self.deny.len())
+        let own = self.allow.iter().filter(|rule| rule.request.is_none());
+        (own.count(), self.deny.len())
+    }
+
+    /// What approved requests give, with every denial.
+    pub fn of_requests(&self) -> Self {
+        let requested = self.allow.iter().filter(|rule| rule.request.is_some());
+        Self {
+            allow: requested.cloned().collect(),
+            deny: self.deny.clone(),
+        }
     }
 
     pub(crate) fn audiences(&self) -> impl Iterator<Item = &Audience> {

@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::Labels;
 
-#[cfg(feature = "authoring")]
 pub(crate) const WILDCARDS: [char; 2] = ['*', '?'];
 
 /// For each label, the patterns of which its value must match one. With no label it is every host.
@@ -28,6 +27,20 @@ impl Selector {
             let fits = |value| patterns.iter().any(|it| matches_in_any_case(it, value));
             labels.get(key).is_none_or(fits)
         })
+    }
+
+    /// The hosts that both select, or `None` for no host. Where two patterns overlap and neither
+    /// plainly holds the other, both are dropped, so the result may select fewer, but never more.
+    pub(crate) fn within(&self, other: &Self) -> Option<Self> {
+        let mut both = other.0.clone();
+        for (key, ours) in &self.0 {
+            let patterns = match other.0.get(key) {
+                Some(theirs) => shared_patterns(ours, theirs),
+                None => ours.clone(),
+            };
+            both.insert(key.clone(), Some(patterns).filter(|it| !it.is_empty())?);
+        }
+        Some(Self(both))
     }
 
     /// Whether it is plain that this denial matches none of the hosts that `rule` selects.
@@ -55,6 +68,21 @@ impl fmt::Display for Selector {
             false => f.write_str(&Vec::from_iter(pairs).join(" ")),
         }
     }
+}
+
+fn shared_patterns(ours: &[String], theirs: &[String]) -> Vec<String> {
+    // A `?` would match the other pattern's `*`, which stands for more than one character.
+    let is_within = |inner: &String, outer: &[String]| {
+        let is_comparable = |it: &String| !it.contains('?') || !inner.contains(WILDCARDS);
+        (outer.iter()).any(|it| it == inner || is_comparable(it) && matches(it, inner))
+    };
+    let mut shared = Vec::from_iter(ours.iter().filter(|it| is_within(it, theirs)).cloned());
+    for pattern in theirs {
+        if is_within(pattern, ours) && !is_within(pattern, &shared) {
+            shared.push(pattern.clone());
+        }
+    }
+    shared
 }
 
 /// As in ssh_config, `*` stands for any text and `?` for one character.

@@ -3,6 +3,7 @@
 use sshca_formats::Service;
 use sshca_policy::{Owner, Policy, Prefix};
 
+use super::requests;
 use crate::{
     model::{CertificateRecord, Host, PolicyRefusal, Refusal, Result},
     store::Transaction,
@@ -84,7 +85,9 @@ impl<'a> Enforcement<'a> {
         let Some(policy) = &self.policy else {
             return Ok(Err(PolicyRefusal::Suspended.into()));
         };
-        let person = policy.person(user, self.tx.people(Some(user), self.now)?);
+        let (mut policy, outside) = (policy.clone(), self.tx.people(Some(user), self.now)?);
+        requests::admit(self.tx, &mut policy, Some(user), &outside, self.now)?;
+        let person = policy.person(user, outside);
         let rules = policy.rules().for_host(&self.host.all_labels());
         let decision = rules.decide(&person, account, service, self.now);
         if decision.is_allowed() {

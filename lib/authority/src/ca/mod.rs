@@ -12,6 +12,7 @@ pub(crate) mod keys;
 pub(crate) mod opening;
 pub(crate) mod publishing;
 pub(crate) mod recovery;
+pub(crate) mod requests;
 pub(crate) mod revocation;
 pub(crate) mod roles;
 pub(crate) mod rotation;

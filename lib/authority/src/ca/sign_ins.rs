@@ -7,13 +7,15 @@ use crate::{
 };
 
 /// The changes that hand out a way in. A sign-in that is merely old may make all others.
-const GIVING_ACCESS: [&str; 6] = [
+const GIVING_ACCESS: [&str; 8] = [
     "sign",
     "otp",
     "temporary-generate",
     "api-token-create",
     "sign-in-link",
     "sign-in",
+    "request-create",
+    "request-approve",
 ];
 
 /// Refuses `action` if the sign-in of `who` has been ended, or is too old for it.

@@ -4,3 +4,4 @@ pub(crate) mod access;
 pub(crate) mod hosts;
 pub(crate) mod policy;
 pub(crate) mod proven;
+pub(crate) mod requests;

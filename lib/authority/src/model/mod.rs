@@ -18,6 +18,7 @@ mod overview;
 mod policy;
 mod pruned;
 mod refusal;
+mod request;
 mod role;
 mod rollback;
 mod scim;
@@ -48,6 +49,7 @@ pub use refusal::{
     issuer::{IssuerDependents, IssuerRefusal},
     policy::PolicyRefusal,
     proven::ProvenRefusal,
+    request::RequestRefusal,
     role::RoleRefusal,
     rotation::RotationRefusal,
     scim::ScimRefusal,
@@ -55,6 +57,7 @@ pub use refusal::{
     temporary::TemporaryRefusal,
     workload::WorkloadRefusal,
 };
+pub use request::{AccessRequest, RequestApproval, RequestState};
 pub use role::{Role, otp_terms::OtpTerms, server_pattern::ServerPattern};
 pub use rollback::{Merged, Rollback};
 pub use scim::{

@@ -90,21 +90,23 @@ impl<'a> Known<'a> {
             Mention::Definition(group) => self.doubtful_definition(group),
             // With no registered host, nothing is known of labels.
             Mention::TestedHost(_) | Mention::Hosts { .. } if self.fleet.is_empty() => None,
-            Mention::TestedHost(name) => self.fleet.labels_of(name).is_none().then(|| format!(
-                "no registered host is named {name}, so this test's host has no other label{}",
-                suggestion(name, self.fleet.values_of(Labels::NAME))
-            )),
-            Mention::Hosts { selector, is_denial } => self.unknown_labels(selector, *is_denial),
+            Mention::TestedHost(name) => self.fleet.labels_of(name).is_none().then(|| {
+                format!(
+                    "no registered host is named {name}, so this test's host has no other label{}",
+                    suggestion(name, self.fleet.values_of(Labels::NAME))
+                )
+            }),
+            Mention::Hosts {
+                selector,
+                is_denial,
+            } => self.unknown_labels(selector, *is_denial),
             Mention::Until(end) => (*end <= self.now)
                 .then(|| format!("this ended at {}, so it has no effect", format_time(*end))),
             Mention::PowerfulGroup(group) => Some(format!(
                 "members of the local group {} can often become root, although this rule gives no sudo",
                 quoted(group)
             )),
-            Mention::Approvers => Some(
-                "a rule with approvers gives nothing by itself, and this release takes no requests for approval"
-                    .to_owned(),
-            ),
+            Mention::Approvers(_) => None,
         }
     }
 

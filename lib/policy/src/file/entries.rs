@@ -46,6 +46,7 @@ const RULE: Kind = Kind {
         "local-groups",
         "until",
         "approvers",
+        "approvals",
         "max-duration",
     ],
     limit: 50_000,
@@ -234,7 +235,7 @@ impl Entry<'_> {
         );
         let accounts = self.needed("accounts", "accounts = [\"$uid\"]", accounts);
         let sudo = self.optional("sudo", |reader, it| reader.flag(it, "sudo"));
-        let approval = self.approval();
+        let approval = self.approval(name.as_deref().unwrap_or_default());
         let gives_own = accounts
             .as_ref()
             .is_none_or(|it| it.0.contains(OWN_ACCOUNT));
@@ -250,6 +251,7 @@ impl Entry<'_> {
             local_groups: local_groups?.unwrap_or_default(),
             until: until?,
             approval: approval?,
+            request: None,
         })
     }
 
@@ -350,27 +352,40 @@ impl Entry<'_> {
         })
     }
 
-    fn approval(&mut self) -> Option<Option<Approval>> {
+    fn approval(&mut self, rule: &str) -> Option<Option<Approval>> {
         let max_seconds = self.optional("max-duration", |reader, it| {
             reader.seconds(it, "max-duration")
         });
         let approvers = self.optional("approvers", |reader, value| {
-            reader.mention(value, Mention::Approvers);
+            reader.mention(value, Mention::Approvers(rule.to_owned()));
             match reader.list(value, Reader::mentioned_group)? {
                 none if none.is_empty() => reader.refuse(
                     value,
-                    "approvers is empty; name a group, or delete the line",
+                    "approvers is empty; name a group, or for requests that need no approval write approvals = 0 instead",
                 ),
                 groups => Some(groups),
             }
         });
-        match (approvers?, max_seconds?) {
-            (Some(approvers), max_seconds) => Some(Some(Approval {
-                approvers,
+        let approvals = self.optional("approvals", |reader, it| {
+            let number = it.get_ref().as_integer().map(|it| it.as_str().parse());
+            match number {
+                Some(Ok(count @ 0..=2)) => Some(count),
+                _ => reader.refuse(it, "approvals is 0, 1 or 2, without quotes"),
+            }
+        });
+        match (approvers?, approvals?, max_seconds?) {
+            (approvers @ Some(_), approvals, max_seconds)
+            | (approvers, approvals @ Some(0), max_seconds) => Some(Some(Approval {
+                approvers: approvers.unwrap_or_default(),
+                approvals: approvals.unwrap_or(1),
                 max_seconds,
             })),
-            (None, None) => Some(None),
-            (None, Some(_)) => {
+            (None, None, None) => Some(None),
+            (None, Some(_), _) => {
+                let problem = "nobody could approve; name their group, as in approvers = [\"ops\"]";
+                self.reader.refuse(self.table.get("approvals")?, problem)
+            }
+            (None, None, Some(_)) => {
                 let problem =
                     "max-duration is for a rule with approvers; to end this rule, use until";
                 self.reader.refuse(self.table.get("max-duration")?, problem)

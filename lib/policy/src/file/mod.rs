@@ -1,6 +1,7 @@
 //! The policy file, as its owners write it.
 
 mod advice;
+mod approvers;
 mod entries;
 mod local_groups;
 mod own_tests;

@@ -42,9 +42,13 @@ pub(super) enum Mention {
     Group(String),
     Definition(String),
     TestedHost(String),
-    Hosts { selector: Selector, is_denial: bool },
+    Hosts {
+        selector: Selector,
+        is_denial: bool,
+    },
     Until(u64),
-    Approvers,
+    /// Those of the rule with this name.
+    Approvers(String),
     PowerfulGroup(String),
 }
 

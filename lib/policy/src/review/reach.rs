@@ -27,6 +27,9 @@ pub struct Reach {
     pub host_count: usize,
     /// The first of those.
     pub hosts: Vec<String>,
+    /// The ID of the approved request that gives it, if one does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub request: Option<String>,
 }
 
 impl Reach {
@@ -46,7 +49,8 @@ impl Reach {
             let until = end.min(rule.until.unwrap_or(FOREVER));
             for account in rule.accounts.given_to(&person.user) {
                 let given = by_account.entry(account).or_default();
-                given.insert((rule.hosts.to_string(), rule.sudo, until), &rule.hosts);
+                let key = (rule.hosts.to_string(), rule.sudo, until, &rule.request);
+                given.insert(key, &rule.hosts);
             }
         }
 
@@ -61,7 +65,7 @@ impl Reach {
                     exceptions.insert(&denial.hosts);
                 }
             }
-            for ((labels, sudo, until), selector) in given {
+            for ((labels, sudo, until, request), selector) in given {
                 if exceptions.contains(&Selector::default()) || exceptions.contains(selector) {
                     continue;
                 }
@@ -78,6 +82,7 @@ impl Reach {
                     has_exceptions: exceptions.iter().any(|it| !it.excludes(selector)),
                     host_count: open.count_ones(..),
                     hosts,
+                    request: request.clone(),
                 });
             }
         }

@@ -11,6 +11,7 @@ mod own_accounts;
 mod own_tests;
 mod owners;
 mod properties;
+mod requests;
 mod review;
 mod saving;
 mod warnings;

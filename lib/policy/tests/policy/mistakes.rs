@@ -147,6 +147,9 @@ fn a_value_that_would_need_a_guess_is_refused() {
             (r#"max-duration = "4h""#, "to end this rule, use until"),
             (r#"max-duration = "4""#, "is not a duration"),
             ("approvers = []", "approvers is empty"),
+            ("approvals = 1", "nobody could approve"),
+            ("approvals = 3", "approvals is 0, 1 or 2"),
+            ("approvals = '0'", "approvals is 0, 1 or 2"),
         ],
     );
     assert_refused(TEST, &[(r#"expect = "yes""#, r#""allow" or "deny""#)]);

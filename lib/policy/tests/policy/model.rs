@@ -111,6 +111,27 @@ impl Model {
         end.filter(|_| !self.denials.iter().any(forbids))
     }
 
+    pub(crate) fn with_first_rule_on_request(&self) -> Self {
+        let mut model = self.clone();
+        (model.rules.iter_mut().take(1)).for_each(|it| it.has_approvers = true);
+        model
+    }
+
+    /// As if everybody had an approved request under it, with no end.
+    pub(crate) fn with_first_rule_approved(&self) -> Self {
+        let mut model = self.clone();
+        (model.rules.iter_mut().take(1)).for_each(|it| it.has_approvers = false);
+        model
+    }
+
+    /// The same, with no other rule and no denial.
+    pub(crate) fn first_rule_alone(&self) -> Self {
+        let mut model = self.with_first_rule_approved();
+        model.rules.truncate(1);
+        model.denials.clear();
+        model
+    }
+
     /// Whether the CA has heard of the user, or the file names them to some effect.
     pub(crate) fn knows(&self, outside: &[Person], user: &str) -> bool {
         let lists = |entry: &Entry| {

@@ -14,10 +14,10 @@ fn warnings(text: &str, hosts: &[&str]) -> Vec<Mistake> {
 }
 
 #[test]
-fn the_example_warns_only_of_its_approvers() {
+fn the_example_has_no_warning() {
     let outside = ["olga", "carl", "dave dev", "ian interns"].map(person);
     let found = example().warnings(&outside, &fleet(HOSTS), NOW);
-    assert_says(&found, &[(31, "a rule with approvers gives nothing")]);
+    assert_says(&found, &[]);
 }
 
 #[test]

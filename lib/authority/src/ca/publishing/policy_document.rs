@@ -6,7 +6,7 @@ use sshca_policy::{Document, Relabelled, Roster};
 
 use super::uids;
 use crate::{
-    ca::authority::Authority,
+    ca::{authority::Authority, requests},
     model::{Error, Result, names},
     store::{PolicyState, Purpose, Transaction},
 };
@@ -90,14 +90,16 @@ pub(super) fn reference(tx: &Transaction<'_>) -> Result<Option<PolicyReference>>
 
 fn draft(tx: &Transaction<'_>, state: &PolicyState, now: u64) -> Result<Document> {
     let latest = tx.latest_policy()?;
-    let (version, policy) = latest.ok_or_else(|| Error::damaged("its policy is missing"))?;
+    let (version, mut policy) = latest.ok_or_else(|| Error::damaged("its policy is missing"))?;
     let mut hosts = tx.relabelled_hosts(MAX_RELABELLED + 1)?;
     let dropped = (hosts.len() as u64 > MAX_RELABELLED).then(|| hosts.pop());
     let forgotten = dropped.flatten().map_or(0, |(_, version)| version);
     hosts.reverse();
     let issuers = tx.issuer_rows()?.into_iter();
     let imported = issuers.filter(|issuer| issuer.imported && issuer.listed);
-    let mut people = policy.resolve(tx.people(None, now)?);
+    let outside = tx.people(None, now)?;
+    requests::admit(tx, &mut policy, None, &outside, now)?;
+    let mut people = policy.resolve(outside);
     uids::give(tx, &policy, &mut people, now)?;
     Ok(Document {
         version,
@@ -121,9 +123,14 @@ fn contents_hash(document: &Document, root: &Fingerprint) -> Fingerprint {
         prefix,
         imported_issuers,
         relabelled,
+        rules,
         roster,
         ..
     } = document;
-    let text = format!("{version} {prefix} {root} {imported_issuers:?} {relabelled:?} {roster:?}");
+    // The version stands for the file's own rules.
+    let requested = rules.of_requests();
+    let text = format!(
+        "{version} {prefix} {root} {imported_issuers:?} {relabelled:?} {requested:?} {roster:?}"
+    );
     Fingerprint::of_blob(text.as_bytes())
 }

@@ -192,6 +192,7 @@ pub(crate) fn resume(tx: &Transaction<'_>, seen_serial: u64, seen_version: u64) 
     // Nor which of SCIM's locks an administrator repeated, or which CI tokens were used.
     tx.disown_all_scim_locks()?;
     tx.end_workloads_tokens(sshca_system::now())?;
+    crate::ca::requests::end_all_after_rollback(tx, sshca_system::now())?;
     tx.suspend_policy()?;
     jump_versions(tx, seen_version)?;
     jump_serials(tx, seen_serial)

@@ -281,6 +281,7 @@ pub(crate) fn lock(tx: &Transaction<'_>, user: &str, order: &Order<'_>) -> Resul
     }
     let ended_tokens = sign_ins::end_all(tx, user, order.at)?;
     tx.lapse_groups_of(user)?;
+    crate::ca::requests::end_for_lock(tx, user, order)?;
     let mut temporary_keys = tx.revoke_temporary_keys_of(user, order.at)?;
     temporary_keys.retain(|key| key.serial.is_none());
     Ok(Revocation {

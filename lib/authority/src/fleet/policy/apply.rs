@@ -8,9 +8,13 @@ use serde::{Deserialize, Serialize};
 use sshca_formats::{Fingerprint, json::optional_decimal, text::quoted};
 use sshca_policy::{Comparison, Fleet, Item, Mistake, Policy, PolicyFile, Prefix};
 
-use super::{Policies, lock_test, status::narrow_default_role, stored, uids};
+use super::{
+    Policies, lock_test,
+    status::{narrow_default_role, unapprovable},
+    stored, uids,
+};
 use crate::{
-    ca::audit::Event,
+    ca::{audit::Event, requests},
     model::{Actor, BackupError, Error, PolicyRefusal, PolicyVersion, Refusal, Result, names},
     store::{PolicyState, Transaction},
 };
@@ -179,6 +183,7 @@ impl PolicyReview {
             changed: report.changed.clone(),
         };
         tx.store_policy(&about, file.policy(), file.text())?;
+        requests::end_without_rule(tx, actor, file.policy(), now)?;
         let hash = Fingerprint::of_blob(file.text().as_bytes());
         event.detail = format!("version {version}, file {hash}");
         if !report.changed.is_empty() {
@@ -232,6 +237,10 @@ fn judge(
         described: may_have_others.then(|| compare(&described())),
         ..PolicyReport::default()
     };
+    report
+        .warnings
+        .extend(unapprovable(tx, file, &people, now)?);
+    report.notices.extend(requests::cut_by(tx, old, new, now)?);
     if !report.mistakes.is_empty() {
         let failed = format!(
             "{} of the file's {} failed",

@@ -101,7 +101,7 @@ fn stored(tx: &Transaction<'_>, version: Option<u64>) -> Result<StoredPolicy> {
 }
 
 /// An answer from a ledger that went back in time could be wrong, so there is none.
-fn in_force(tx: &Transaction<'_>) -> Result<(PolicyState, Policy)> {
+pub(super) fn in_force(tx: &Transaction<'_>) -> Result<(PolicyState, Policy)> {
     let state = tx.policy_state()?.ok_or(PolicyRefusal::NoPolicy)?;
     let latest = tx.latest_policy()?.filter(|_| !state.suspended);
     let (_, policy) = latest.ok_or(PolicyRefusal::Suspended)?;

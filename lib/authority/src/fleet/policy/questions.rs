@@ -10,7 +10,7 @@ use sshca_policy::{Comparison, Decision, Fleet, Labels, Owner, Reach};
 
 use super::{Policies, in_force, lock_test};
 use crate::{
-    ca::enforcement::owner_of,
+    ca::{enforcement::owner_of, requests},
     model::{Host, PolicyMode, PolicyRefusal, Result, names},
     store::{PolicyState, Transaction},
 };
@@ -81,6 +81,9 @@ pub struct Reacher {
     pub sudo: bool,
     /// The rule, if the answer is about one host.
     pub rule: Option<String>,
+    /// The ID of the approved request under that rule, if the right comes from one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub request: Option<String>,
     /// When it ends there.
     #[serde(with = "optional_timestamp")]
     pub until: Option<u64>,
@@ -120,12 +123,14 @@ impl Policies<'_> {
             },
         );
         self.0.ledger.read(|tx| {
-            let (state, policy) = in_force(tx)?;
+            let (state, mut policy) = in_force(tx)?;
             let (labels, mut notices) = one_host(tx, &state, host, &question.labels)?;
             if !question.tells_of_host && tx.host_named(host)?.is_some() {
                 notices.clear();
             }
-            let person = policy.person(user, tx.people(Some(user), now)?);
+            let outside = tx.people(Some(user), now)?;
+            requests::admit(tx, &mut policy, Some(user), &outside, now)?;
+            let person = policy.person(user, outside);
             let decision = policy
                 .rules()
                 .for_host(&labels)
@@ -158,7 +163,7 @@ impl Policies<'_> {
     pub fn who(&self, host: Option<&HostName>, labels: &Labels) -> Result<Reachers> {
         let now = self.0.now();
         self.0.ledger.read(|tx| {
-            let (state, policy) = in_force(tx)?;
+            let (state, mut policy) = in_force(tx)?;
             let (mut hosts, notices) = match host {
                 Some(name) => {
                     one_host(tx, &state, name, labels).map(|(it, notes)| (vec![it], notes))?
@@ -166,6 +171,7 @@ impl Policies<'_> {
                 None => hosts_with(tx, &state, labels)?,
             };
             let (people, is_locked, count) = (tx.people(None, now)?, lock_test(tx)?, hosts.len());
+            requests::admit(tx, &mut policy, None, &people, now)?;
             let access = match hosts.pop_if(|_| count == 1) {
                 Some(only) => {
                     let (people, rules) = (policy.resolve(people), policy.rules().for_host(&only));
@@ -176,6 +182,7 @@ impl Policies<'_> {
                         hosts: 1,
                         sudo: it.sudo,
                         rule: Some(it.rule),
+                        request: it.request,
                         until: it.until,
                     }))
                 }
@@ -188,6 +195,7 @@ impl Policies<'_> {
                         hosts: it.gained,
                         sudo: it.sudo_gained > 0,
                         rule: None,
+                        request: None,
                         until: None,
                     }))
                 }
@@ -206,11 +214,13 @@ impl Policies<'_> {
         names::check_user(user)?;
         let now = self.0.now();
         self.0.ledger.read(|tx| {
-            let (_, policy) = in_force(tx)?;
+            let (_, mut policy) = in_force(tx)?;
             if tx.is_locked(user)? {
                 return Ok(Vec::new());
             }
-            let person = policy.person(user, tx.people(Some(user), now)?);
+            let outside = tx.people(Some(user), now)?;
+            requests::admit(tx, &mut policy, Some(user), &outside, now)?;
+            let person = policy.person(user, outside);
             let fleet = Fleet::new(tx.labels_of_all_hosts()?);
             Ok(Reach::of(&person, policy.rules(), &fleet, names, now))
         })

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 use sshca_formats::json::optional_decimal;
-use sshca_policy::{Fleet, Mistake, PolicyFile};
+use sshca_policy::{Fleet, Mistake, Person, PolicyFile};
 
-use super::{Policies, stored, uids};
+use super::{Policies, lock_test, stored, uids};
 use crate::{
     ca::roles::DEFAULT_ROLE,
     model::{Host, PolicyHosts, PolicyVersion, Result},
@@ -113,6 +113,19 @@ pub(super) fn narrow_default_role(tx: &Transaction<'_>) -> Result<Option<String>
     }))
 }
 
+/// The rules whose requests nobody can approve.
+pub(super) fn unapprovable(
+    tx: &Transaction<'_>,
+    file: &PolicyFile,
+    people: &[Person],
+    now: u64,
+) -> Result<Vec<Mistake>> {
+    let (is_locked, workloads) = (lock_test(tx)?, tx.workloads()?);
+    let can_approve =
+        |user: &str| !is_locked(user) && !workloads.contains(&user.to_ascii_lowercase());
+    Ok(file.unapprovable(people, can_approve, now))
+}
+
 /// The warnings and the notices.
 fn remarks(tx: &Transaction<'_>, now: u64) -> Result<(Vec<Mistake>, Vec<String>)> {
     let mut notices = Vec::from_iter(narrow_default_role(tx)?);
@@ -123,6 +136,7 @@ fn remarks(tx: &Transaction<'_>, now: u64) -> Result<(Vec<Mistake>, Vec<String>)
     let (people, fleet) = (tx.people(None, now)?, Fleet::new(tx.labels_of_all_hosts()?));
     let mut warnings = file.failed_tests(&people, &fleet, now);
     warnings.extend(file.warnings(&people, &fleet, now));
+    warnings.extend(unapprovable(tx, &file, &people, now)?);
     notices.extend(uids::shortage(tx, file.policy(), people, now)?);
     Ok((warnings, notices))
 }

@@ -3,8 +3,8 @@
 use super::Error;
 use crate::model::refusal::{
     Refusal, host::HostRefusal, identity::IdentityRefusal, import::ImportRefusal,
-    issuer::IssuerRefusal, policy::PolicyRefusal, proven::ProvenRefusal, role::RoleRefusal,
-    rotation::RotationRefusal, scim::ScimRefusal, temporary::TemporaryRefusal,
+    issuer::IssuerRefusal, policy::PolicyRefusal, proven::ProvenRefusal, request::RequestRefusal,
+    role::RoleRefusal, rotation::RotationRefusal, scim::ScimRefusal, temporary::TemporaryRefusal,
     workload::WorkloadRefusal,
 };
 
@@ -41,6 +41,12 @@ impl From<PolicyRefusal> for Error {
 impl From<ProvenRefusal> for Error {
     fn from(refusal: ProvenRefusal) -> Self {
         Self::Refused(Refusal::Proven(refusal))
+    }
+}
+
+impl From<RequestRefusal> for Error {
+    fn from(refusal: RequestRefusal) -> Self {
+        Self::Refused(refusal.into())
     }
 }
 

@@ -6,6 +6,7 @@ pub(crate) mod import;
 pub(crate) mod issuer;
 pub(crate) mod policy;
 pub(crate) mod proven;
+pub(crate) mod request;
 pub(crate) mod role;
 pub(crate) mod rotation;
 pub(crate) mod scim;
@@ -136,6 +137,8 @@ pub enum Refusal {
     Workload(WorkloadRefusal),
     #[error(transparent)]
     Scim(#[from] scim::ScimRefusal),
+    #[error(transparent)]
+    Request(#[from] request::RequestRefusal),
 }
 
 impl From<HostRefusal> for Refusal {

@@ -2,7 +2,10 @@
 
 use crate::{
     model::{Actor, Result},
-    store::{engine::Transaction, value::values},
+    store::{
+        engine::Transaction,
+        value::{Row, values},
+    },
 };
 
 impl Transaction<'_> {
@@ -27,6 +30,13 @@ impl Transaction<'_> {
     /// The same, for those that were made with this API token.
     pub(crate) fn end_tokens_minted_with(&self, token_id: &str) -> Result<Vec<String>> {
         self.end_minted(self.children_of_token(token_id)?)
+    }
+
+    /// Who made this credential through a portal, in lower case, and the credential that they came with.
+    pub(crate) fn maker_of_token(&self, id: &str) -> Result<Option<(String, Option<String>)>> {
+        let sql = "SELECT lower_maker, parent_id FROM minted_tokens WHERE token_id = ?1";
+        let read = |row: &mut Row| Ok((row.next()?, row.next()?));
+        Ok(self.rows(sql, values![id], read)?.pop())
     }
 
     fn children_of_token(&self, id: &str) -> Result<Vec<String>> {

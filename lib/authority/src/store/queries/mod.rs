@@ -30,6 +30,7 @@ mod minted;
 mod outside;
 mod overview;
 mod pruning;
+mod requests;
 mod restored;
 mod roles;
 mod rotation;

@@ -14,10 +14,15 @@ impl Transaction<'_> {
         self.exists(sql, values![user])
     }
 
+    /// In lower case.
+    pub(crate) fn workloads(&self) -> Result<Vec<String>> {
+        self.column("SELECT user_name FROM workloads", &[])
+    }
+
     /// For a ledger that may have forgotten which of them were used.
     pub(crate) fn end_workloads_tokens(&self, now: u64) -> Result<()> {
-        let all: Vec<String> = self.column("SELECT user_name FROM workloads", &[])?;
-        all.iter()
+        self.workloads()?
+            .iter()
             .try_for_each(|user| self.set_sign_in_cutoff(user, now))
     }
 

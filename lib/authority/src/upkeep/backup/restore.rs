@@ -19,7 +19,7 @@ use super::{
 use crate::{
     ca::{
         audit::Event, authority::Authority, directory::Directory, init,
-        recovery::counters::jump_serials,
+        recovery::counters::jump_serials, requests,
     },
     model::{Actor, BackupError, Error, Merged, Result},
     store::{Ledger, Loader},
@@ -121,6 +121,7 @@ impl Authority {
             tx.end_workloads_tokens(now)?;
             // No bundle tells which of SCIM's locks an administrator has repeated since.
             tx.disown_all_scim_locks()?;
+            requests::end_all_after_rollback(tx, now)?;
             tx.suspend_policy()?;
             tx.set_awaited_merge(Some(created_at))
         })?;

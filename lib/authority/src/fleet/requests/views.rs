@@ -1,0 +1,263 @@
+//! Requests as one person may see them, with what each would give now.
+
+use std::{cmp::Reverse, collections::BTreeSet};
+
+use serde::{Deserialize, Serialize};
+use sshca_formats::{json::optional_timestamp, same_user};
+use sshca_policy::{Approved, Fleet, Policy, Reach};
+
+use super::{Requests, find};
+use crate::{
+    fleet::policy::in_force,
+    model::{AccessRequest, Actor, Error, RequestRefusal, RequestState, Result, names},
+    store::{PolicyState, Transaction},
+};
+
+/// How many hosts an outlook names.
+const NAMED_HOSTS: usize = 20;
+
+/// A request, as somebody sees it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RequestView {
+    /// The request.
+    #[serde(flatten)]
+    pub request: AccessRequest,
+    /// How many approvals it needs in all. A changed rule can raise that, and never lowers it.
+    pub approvals_needed: usize,
+    /// Whether it waits for this person's answer.
+    pub may_approve: bool,
+    /// What it gives now, or would if it were approved. Lists and closed requests have none.
+    pub outlook: Option<RequestOutlook>,
+}
+
+/// What an open request comes to under the policy, the groups and the hosts of this moment.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RequestOutlook {
+    /// Why it gives nothing, if that is so.
+    pub problem: Option<String>,
+    /// Whether it gives less than its terms, because of a changed rule, a denial or an earlier end.
+    pub is_reduced: bool,
+    /// When the access ends.
+    #[serde(with = "optional_timestamp")]
+    pub until: Option<u64>,
+    /// How many registered hosts it opens.
+    pub host_count: usize,
+    /// The first of those.
+    pub hosts: Vec<String>,
+    /// Those of `hosts` that follow the policy, and have not reported its newest revision yet.
+    pub hosts_behind: Vec<String>,
+}
+
+/// Which requests to list.
+#[derive(Clone, Copy, Debug)]
+pub struct RequestFilter {
+    /// Only pending and active ones.
+    pub only_open: bool,
+    /// At most this many.
+    pub limit: u64,
+    /// After skipping this many.
+    pub offset: u64,
+}
+
+/// One person, and what the ledger lets them see and decide within one transaction.
+pub(super) struct Viewer<'a> {
+    tx: &'a Transaction<'a>,
+    actor: &'a Actor,
+    pub(super) now: u64,
+    /// Requests can be seen and ended while no policy is usable.
+    policy: Option<(PolicyState, Policy)>,
+    /// The rules whose approvers they are among, by the ledger's groups and not by their token's.
+    rules: BTreeSet<String>,
+}
+
+impl Requests<'_> {
+    /// A request that is the actor's, or is for them to decide. An administrator sees any.
+    pub fn show(&self, actor: &Actor, id: &str) -> Result<RequestView> {
+        (self.0.ledger).read(|tx| Viewer::new(tx, actor, self.0.now())?.show(id))
+    }
+
+    /// All that [`Requests::show`] would give the actor, newest first.
+    pub fn list(&self, actor: &Actor, filter: RequestFilter) -> Result<Vec<RequestView>> {
+        let size = |number: u64| usize::try_from(number).unwrap_or(usize::MAX);
+        self.0.ledger.read(|tx| {
+            let now = self.0.now();
+            // Every home page asks, and mostly there is no need to read the policy.
+            if filter.only_open && tx.open_request_ids(None, now)?.is_empty() {
+                return Ok(Vec::new());
+            }
+            let viewer = Viewer::new(tx, actor, now)?;
+            let mut found = viewer.candidates(filter)?;
+            found.retain(|it| viewer.sees(it));
+            found.sort_by_key(|it| Reverse(it.number));
+            found.dedup_by_key(|it| it.number);
+            let page = found.into_iter().skip(size(filter.offset));
+            Ok(page
+                .take(size(filter.limit))
+                .map(|it| viewer.view(it))
+                .collect())
+        })
+    }
+}
+
+impl<'a> Viewer<'a> {
+    pub(super) fn new(tx: &'a Transaction<'a>, actor: &'a Actor, now: u64) -> Result<Self> {
+        let user = actor.name();
+        names::check_user(user)?;
+        let policy = match in_force(tx) {
+            Err(Error::Refused(_) | Error::DamagedLedger(_)) => None,
+            found => Some(found?),
+        };
+        let rules = match &policy {
+            Some((_, policy)) if !tx.is_locked(user)? => {
+                policy.decided_by(user, &tx.people(Some(user), now)?, now)
+            }
+            _ => BTreeSet::new(),
+        };
+        Ok(Self {
+            tx,
+            actor,
+            now,
+            policy,
+            rules,
+        })
+    }
+
+    /// Another person's request is refused just as one that does not exist.
+    pub(super) fn find(&self, id: &str) -> Result<AccessRequest> {
+        let found = find(self.tx, id, self.now)?.filter(|it| self.sees(it));
+        Ok(found.ok_or_else(|| RequestRefusal::Unknown(id.to_owned()))?)
+    }
+
+    pub(super) fn show(&self, id: &str) -> Result<RequestView> {
+        let request = self.find(id)?;
+        let outlook = request.state.is_open().then(|| self.outlook(&request));
+        Ok(RequestView {
+            outlook: outlook.transpose()?,
+            ..self.view(request)
+        })
+    }
+
+    pub(super) fn decides(&self, request: &AccessRequest) -> bool {
+        self.rules.contains(&request.terms.rule)
+    }
+
+    pub(super) fn approvals_needed(&self, request: &AccessRequest) -> usize {
+        let policy = self
+            .policy
+            .as_ref()
+            .filter(|_| request.state == RequestState::Pending);
+        let left = policy.and_then(|(_, policy)| policy.remainder(&request.terms));
+        left.map_or(request.terms.approvals, |it| it.approvals)
+    }
+
+    pub(super) fn check_not_futile(&self, request: &AccessRequest) -> Result<()> {
+        match self.outlook(request)?.problem {
+            Some(problem) => Err(RequestRefusal::Futile(problem).into()),
+            None => Ok(()),
+        }
+    }
+
+    fn sees(&self, request: &AccessRequest) -> bool {
+        self.actor.is_administrator() || self.decides(request) || self.took_part(request)
+    }
+
+    fn took_part(&self, request: &AccessRequest) -> bool {
+        let approvers = request.approved_by.iter().map(|it| &it.user);
+        let mut users = approvers.chain([&request.terms.user]);
+        users.any(|it| same_user(it, self.actor.name()))
+    }
+
+    fn candidates(&self, filter: RequestFilter) -> Result<Vec<AccessRequest>> {
+        let (tx, now, limit) = (
+            self.tx,
+            self.now,
+            filter.limit.saturating_add(filter.offset),
+        );
+        if filter.only_open {
+            return tx.open_requests(None, now);
+        }
+        if self.actor.is_administrator() {
+            return tx.newest_requests(limit, now);
+        }
+        let mut found = tx.newest_requests_of(self.actor.name(), limit, now)?;
+        for rule in &self.rules {
+            found.extend(tx.newest_requests_under(rule, limit, now)?);
+        }
+        Ok(found)
+    }
+
+    fn view(&self, request: AccessRequest) -> RequestView {
+        let is_pending = request.state == RequestState::Pending;
+        RequestView {
+            approvals_needed: self.approvals_needed(&request),
+            may_approve: is_pending && self.decides(&request) && !self.took_part(&request),
+            outlook: None,
+            request,
+        }
+    }
+
+    fn outlook(&self, request: &AccessRequest) -> Result<RequestOutlook> {
+        let nothing = |problem: &str| {
+            Ok(RequestOutlook {
+                problem: Some(problem.to_owned()),
+                ..RequestOutlook::default()
+            })
+        };
+        let (tx, now, terms) = (self.tx, self.now, &request.terms);
+        let Some((state, policy)) = &self.policy else {
+            return nothing("the CA has no usable policy");
+        };
+        let Some(left) = policy.remainder(terms) else {
+            return nothing("its rule was removed, or no longer gives any of it");
+        };
+        let outside = tx.people(Some(&terms.user), now)?;
+        let person = policy.person(&terms.user, outside.clone());
+        if !policy.offers(&person, now).any(|it| it.rule == terms.rule) {
+            return nothing(
+                "its rule has ended, or its user is no longer among those whom the rule is for",
+            );
+        }
+        let (id, since) = (request.id.as_str(), request.granted_at.unwrap_or(now));
+        let mut policy = policy.clone();
+        policy.admit(&[Approved { id, terms, since }], &outside, now);
+        let rules = policy.rules().of_requests();
+        let fleet = Fleet::new(tx.labels_of_all_hosts()?);
+        let reaches = Reach::of(&person, &rules, &fleet, usize::MAX, now);
+        let knows_all_hosts = !state.was_published && !fleet.is_empty();
+        let is_denied = |it: &Reach| it.has_exceptions && it.host_count == 0 && knows_all_hosts;
+        if reaches.iter().all(is_denied) {
+            return nothing("a denial or the rule's limits forbid all of it");
+        }
+        let hosts = BTreeSet::from_iter(reaches.iter().flat_map(|it| &it.hosts));
+        let named = Vec::from_iter(hosts.iter().take(NAMED_HOSTS).map(|it| (*it).clone()));
+        let until = reaches.iter().filter_map(|it| it.until).max();
+        Ok(RequestOutlook {
+            problem: None,
+            is_reduced: (left.sudo, &left.local_groups, &left.hosts)
+                != (terms.sudo, &terms.local_groups, &terms.hosts)
+                || reaches.len() < terms.account_names().len()
+                || reaches.iter().any(|it| it.has_exceptions)
+                || until.is_some_and(|end| end < since.saturating_add(terms.seconds)),
+            until,
+            host_count: hosts.len(),
+            hosts_behind: self.behind(state, &named)?,
+            hosts: named,
+        })
+    }
+
+    fn behind(&self, state: &PolicyState, hosts: &[String]) -> Result<Vec<String>> {
+        let is_unsigned = self.tx.pending_policy_changes()? > 0;
+        let mut behind = Vec::new();
+        for name in hosts {
+            let host = self.tx.host_named(&name.parse().map_err(Error::damaged)?)?;
+            let followed = host.and_then(|it| it.policy);
+            if followed.is_some_and(|it| is_unsigned || it.revision < Some(state.document_revision))
+            {
+                behind.push(name.clone());
+            }
+        }
+        Ok(behind)
+    }
+}
