@@ -11,6 +11,7 @@ mod password_owner;
 mod sessions;
 mod signal;
 mod terminal;
+mod warning;
 
 use std::path::Path;
 

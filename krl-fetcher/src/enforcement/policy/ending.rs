@@ -25,6 +25,10 @@ pub(super) fn own_login(config: &HostConfig, version: u64) -> Option<Spared> {
     Some(as_spared(Census::take(config).ok()??.own()?, version))
 }
 
+pub(super) fn is_spared(note: &Note, login: &RecordedLogin, version: u64) -> bool {
+    !login.has_passed_policy() && note.spared == Some(as_spared(login, version))
+}
+
 fn enforce(config: &HostConfig, enforced: &mut Enforced) -> Result<(), LoginsError> {
     let census = Census::take(config)?;
     let Some(census) = census.filter(|it| it.recorded().next().is_some()) else {
@@ -34,10 +38,10 @@ fn enforce(config: &HostConfig, enforced: &mut Enforced) -> Result<(), LoginsErr
         return Ok(());
     };
     part.rules.add_system_accounts(local_system_accounts());
-    let (spared, now) = (Note::load(config).spared, now());
+    let (note, now) = (Note::load(config), now());
     let verdicts = census
         .recorded()
-        .filter(|it| it.has_passed_policy() || spared != Some(as_spared(it, part.version)))
+        .filter(|it| !is_spared(&note, it, part.version))
         .filter_map(|login| Some(Verdict::new(login, lost_right(login, &part, now)?)));
     logins::end(&census, &Vec::from_iter(verdicts), Cause::Policy, enforced)
 }

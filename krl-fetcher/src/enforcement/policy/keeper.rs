@@ -13,6 +13,7 @@ use super::install::{Round, is_in_time};
 use super::note::{Named, Note};
 use super::obtain::{self, Obtained};
 use super::summary;
+use super::warning::Warnings;
 use crate::enforcement::logins::Enforced;
 use crate::enforcement::run::spawn_vital;
 use crate::error::Error;
@@ -86,7 +87,7 @@ impl Keeper {
 
 impl<F: Fn(Enforced)> Worker<F> {
     fn follow(&mut self, messages: &Receiver<Message>) {
-        let mut config = None;
+        let (mut config, mut warnings) = (None, Warnings::default());
         loop {
             let first = match config {
                 Some(_) => messages.recv_timeout(self.pause()),
@@ -111,6 +112,7 @@ impl<F: Fn(Enforced)> Worker<F> {
             self.source.take_if(|(_, until)| *until <= Instant::now());
             if let Some(config) = &config {
                 self.work(config, has_round, downloads);
+                warnings.give_due(config, &self.note);
             }
         }
     }

@@ -15,6 +15,7 @@ mod principals;
 mod stamp;
 mod standing;
 mod stored;
+mod warning;
 
 use std::path::Path;
 
