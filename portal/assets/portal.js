@@ -1,7 +1,8 @@
-// Every page works without this script. It adds key files, copy buttons and confirmation, and
-// saves pasting a sign-in link.
+// Every page works without this script. It adds key files, copy buttons and confirmation,
+// saves pasting a sign-in link, and waits for a request's answer.
 
 const MAX_KEY_FILE_BYTES = 32 * 1024;
+const WATCH_PAUSE_MS = 1000;
 const TOO_LARGE = "That file is over 32 KiB, so it was not sent. Use the file whose name ends in .pub.";
 // The last is how an OpenSSH private key starts when its BEGIN line was left out.
 const PRIVATE_KEY = /PRIVATE KEY|PuTTY-User-Key-File|Private-Lines|b3BlbnNzaC1rZXktdjE/;
@@ -164,6 +165,32 @@ function readSignInLink(field) {
   history.replaceState(null, "", location.pathname);
 }
 
+/**
+ * Loads a pending request's page again once somebody has answered it.
+ * @param {HTMLElement} notice
+ */
+function watchRequest(notice) {
+  const look = async () => {
+    try {
+      const answer = await fetch(`/api/v1/requests/${notice.dataset.request}`);
+      if (answer.status === 401) return location.replace(location.pathname);
+      if (answer.ok) {
+        const { state, approved_by: approvals } = await answer.json();
+        if (state !== "pending" || String(approvals.length) !== notice.dataset.approvals) {
+          // Not a reload, which would send a refused form again.
+          return location.replace(location.pathname);
+        }
+      }
+    } catch {
+      // The portal may be restarting.
+    }
+    setTimeout(look, WATCH_PAUSE_MS);
+  };
+  setTimeout(look, WATCH_PAUSE_MS);
+}
+
+const watched = document.getElementById("watch");
+if (watched) watchRequest(watched);
 const linkField = document.getElementById("link");
 if (linkField instanceof HTMLInputElement) readSignInLink(linkField);
 const signForm = document.getElementById("sign");

@@ -7,7 +7,8 @@ use axum::{
 };
 use serde_json::json;
 use sshca_authority::{
-    CustodyError, Error, PolicyRefusal, Refusal, RoleRefusal, ScimRefusal, TemporaryRefusal,
+    CustodyError, Error, PolicyRefusal, Refusal, RequestRefusal, RoleRefusal, ScimRefusal,
+    TemporaryRefusal,
 };
 
 /// A status, and a message that is fit for the caller to read. It is sent as `{"error": …}`.
@@ -83,6 +84,16 @@ impl From<Refusal> for ApiError {
                 | PolicyRefusal::Narrow(_)
                 | PolicyRefusal::ReservedPrincipal(_) => StatusCode::FORBIDDEN,
                 _ => StatusCode::BAD_REQUEST,
+            },
+            Refusal::Request(refusal) => match refusal {
+                RequestRefusal::Unknown(_) => StatusCode::NOT_FOUND,
+                RequestRefusal::AlreadyApproved(_)
+                | RequestRefusal::Settled { .. }
+                | RequestRefusal::Futile(_) => StatusCode::CONFLICT,
+                RequestRefusal::BadDuration(_)
+                | RequestRefusal::NoReason
+                | RequestRefusal::HostNotCovered(_) => StatusCode::BAD_REQUEST,
+                _ => StatusCode::FORBIDDEN,
             },
             Refusal::Scim(ScimRefusal::NoSuchUser(_) | ScimRefusal::NoSuchPerson(_)) => {
                 StatusCode::NOT_FOUND

@@ -2,6 +2,7 @@
 
 pub(crate) mod administration;
 pub(crate) mod policy;
+pub(crate) mod requests;
 
 mod changes;
 mod people;
@@ -32,6 +33,7 @@ pub(crate) fn routes() -> Routes {
         .merge(administration::routes())
         .merge(people::routes())
         .merge(policy::routes())
+        .merge(requests::routes())
 }
 
 /// A JSON object, whatever the Content-Type says.

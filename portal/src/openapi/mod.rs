@@ -19,6 +19,7 @@ const DIALECTS: &[&str] = &[
     include_str!("otp.json"),
     include_str!("people.json"),
     include_str!("policy.json"),
+    include_str!("requests.json"),
     include_str!("scim.json"),
     include_str!("serverless.json"),
     include_str!("temporary.json"),

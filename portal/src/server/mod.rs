@@ -76,6 +76,7 @@ pub(crate) async fn run(
     });
     tokio::spawn(crate::hosts::policy::keep_loading(app.clone()));
     tokio::spawn(housekeeping::run(app.clone()));
+    tokio::spawn(crate::native::requests::keep_closing(app.clone()));
     tokio::spawn(crate::temporary::keep_cleaning(app.clone()));
     tokio::spawn(reports::keep_writing(app.clone()));
     tracing::info!(%address, url = app.base_url(), "listening");

@@ -68,6 +68,7 @@ struct Grant {
     host_count: usize,
     sudo: bool,
     until: Option<Moment>,
+    request: Option<String>,
 }
 
 /// An account on one registered host.
@@ -162,6 +163,7 @@ impl Grant {
             host_count: reach.host_count,
             sudo: reach.sudo,
             until: reach.until.map(Moment),
+            request: reach.request.clone(),
         }
     }
 }

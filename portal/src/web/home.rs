@@ -57,6 +57,8 @@ struct Home<'a> {
     token: TokenForm,
     roles: Vec<RoleChoice>,
     has_policy: bool,
+    /// How many requests wait for the viewer's answer.
+    waiting: usize,
     usable: Vec<CertificateRow>,
     certificates: Vec<CertificateRow>,
     pager: Pager,
@@ -94,13 +96,15 @@ pub(super) async fn render(
     listed.offset = Pager::offset(view.page);
     let prefix = owner_prefix(app);
     let has_policy = prefix.is_some();
+    let viewer = actor.clone();
     let found = app.read(move |ca| {
         let listed = ca.certificates(&listed)?;
         let rows = listed.iter().map(|it| row(ca, prefix.as_ref(), it));
         let rows: Vec<_> = rows.collect::<Result<_, _>>()?;
-        Ok((ca.roles()?, ca.certificates(&active)?, rows))
+        let waiting = super::requests::waiting_for(ca, &viewer)?.len();
+        Ok((ca.roles()?, ca.certificates(&active)?, rows, waiting))
     });
-    let (roles, mut active, mut listed) = found.await?;
+    let (roles, mut active, mut listed, waiting) = found.await?;
     active.retain(|record| record.kind == CertificateKind::User && record.fingerprint.is_some());
     let more = Pager::cut(&mut listed);
 
@@ -111,6 +115,7 @@ pub(super) async fn render(
         token: view.token,
         roles: choices(roles, actor),
         has_policy,
+        waiting,
         usable: active.iter().map(CertificateRow::new).collect(),
         certificates: listed,
         pager: Pager::new(view.page, more, "/ssh", &[]),

@@ -12,6 +12,7 @@ mod moment;
 mod page;
 mod pager;
 mod prose;
+mod requests;
 mod row;
 mod scope;
 mod steps;
@@ -45,6 +46,7 @@ pub(crate) fn routes() -> Routes {
         .get("/ssh/my/download", Access::User, certificate::download)
         .post("/ssh/my/revoke", Access::User, certificate::revoke)
         .post("/ssh/my/token", Access::User, token::issue)
+        .merge(requests::routes())
         .merge(admin::routes())
         .merge(assets::routes())
 }

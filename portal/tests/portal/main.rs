@@ -20,6 +20,7 @@ mod policy_pages;
 mod postgres;
 mod quotas;
 mod remote;
+mod requests;
 mod scim;
 mod serverless;
 mod serving;

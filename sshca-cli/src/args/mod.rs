@@ -14,6 +14,7 @@ mod known_hosts;
 pub(crate) mod login;
 pub(crate) mod opk;
 pub(crate) mod policy;
+pub(crate) mod request;
 pub(crate) mod role;
 mod rotate;
 pub(crate) mod temporary;
@@ -191,6 +192,9 @@ pub(crate) enum Command {
     /// Decide who may use which account on which hosts, and ask who can
     #[command(subcommand)]
     Policy(policy::PolicyCommand),
+    /// Ask for access for a time, and approve, deny or end such requests
+    #[command(subcommand)]
+    Request(request::RequestCommand),
     /// List, approve, label and remove the hosts that ask the portal
     Hosts(hosts::HostsArgs),
     /// Manage the tokens that enrol hosts at the portal with no approval

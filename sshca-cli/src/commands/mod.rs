@@ -24,6 +24,7 @@ mod passphrase;
 mod policy;
 mod publish;
 mod recovery;
+mod request;
 mod revoke;
 mod role;
 mod rollout;
@@ -88,6 +89,7 @@ fn dispatch(context: &Context, command: &Command) -> Outcome {
         Command::KnownHosts(args) => known_hosts::run(context, args),
         Command::Host(command) => host::run(context, command),
         Command::Policy(command) => policy::run(context, command),
+        Command::Request(command) => request::run(context, command),
         Command::Hosts(args) => hosts::run(context, args),
         Command::JoinToken(command) => join_token::run(context, command),
         Command::Rotate(command) => rotate::run(context, command),
@@ -140,6 +142,7 @@ fn needs_directory(command: &Command) -> bool {
         | Command::Connect(_)
         | Command::Host(_)
         | Command::Policy(_)
+        | Command::Request(_)
         | Command::Whoami
         | Command::Users(_)
         | Command::Scim(_)

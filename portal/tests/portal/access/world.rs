@@ -234,6 +234,31 @@ impl World {
                 &portal.cli_json(&["api-token", "create", "--user", &fresh]),
                 "id",
             ),
+            // A rule of a new name ends the earlier requests, so alice stays within her limit.
+            "request rule" | "request rule for bob" => {
+                let approver = if name.ends_with("bob") { "bob" } else { "eve" };
+                let policy = format!(
+                    "version = 1\ngroups.ops = ['{approver}']\n[[rule]]\nname = '{fresh}'\nusers = ['alice']\nhosts = '*'\naccounts = ['deploy']\napprovers = ['ops']"
+                );
+                let apply = portal.post("/api/v1/policy").bearer(&self.people["ada"].0);
+                apply.json(&json!({"text": policy})).send().expect(200);
+                fresh
+            }
+            "request" | "request to bob" => {
+                let rule = self.make(
+                    &name.replace("request", "request rule").replace("to", "for"),
+                    fresh,
+                );
+                let order = json!({"rule": rule, "seconds": 60, "reason": "on call"});
+                text(
+                    &as_alice("/api/v1/requests")
+                        .json(&order)
+                        .send()
+                        .expect(200)
+                        .json(),
+                    "id",
+                )
+            }
             "join token" => text(&portal.cli_json(&["join-token", "create"]), "id"),
             "user_code" => enrolment().1,
             "host" => {

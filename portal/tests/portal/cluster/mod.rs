@@ -108,7 +108,7 @@ impl Cluster {
 }
 
 /// Another machine that was given a copy of the CA's directory.
-fn copy_of(site: &Site, database: Option<String>) -> Site {
+pub(crate) fn copy_of(site: &Site, database: Option<String>) -> Site {
     let copy = Site::on(database);
     let mut cp = Command::new("cp");
     let copied = cp.arg("-a").args([site.dir(), copy.dir()]).status();

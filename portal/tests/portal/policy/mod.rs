@@ -35,31 +35,31 @@ name = "no-interns"
 groups = ["interns"]
 "#;
 
-struct User {
-    token: String,
-    fingerprint: String,
+pub(crate) struct User {
+    pub(crate) token: String,
+    pub(crate) fingerprint: String,
 }
 
-fn words(line: &str) -> Vec<&str> {
+pub(crate) fn words(line: &str) -> Vec<&str> {
     line.split(' ').collect()
 }
 
-fn apply(portal: &Portal, policy: &str) {
+pub(crate) fn apply(portal: &Portal, policy: &str) {
     std::fs::write(portal.path("policy.toml"), policy).unwrap();
     portal.cli(&words("policy apply policy.toml"));
 }
 
-fn api_token(portal: &Portal, flags: &str) -> String {
+pub(crate) fn api_token(portal: &Portal, flags: &str) -> String {
     let token = portal.cli(&words(&format!("api-token create {flags}")));
     token.trim().to_owned()
 }
 
-fn sign_in(portal: &Portal, flags: &str) {
+pub(crate) fn sign_in(portal: &Portal, flags: &str) {
     Session::open(portal, &words(flags));
 }
 
 /// Signs in with `flags`, and has the key `name` signed with no chosen principals.
-fn user(portal: &Portal, name: &str, flags: &str) -> User {
+pub(crate) fn user(portal: &Portal, name: &str, flags: &str) -> User {
     sign_in(portal, format!("--user {name} {flags}").trim());
     portal.new_key(name);
     let signed = portal.cli_json(&words(&format!(
@@ -72,7 +72,7 @@ fn user(portal: &Portal, name: &str, flags: &str) -> User {
 }
 
 /// A registered host with the label `env`, which has reported `mode`, if any.
-fn host(portal: &Portal, name: &str, env: &str, mode: Option<&str>) -> Value {
+pub(crate) fn host(portal: &Portal, name: &str, env: &str, mode: Option<&str>) -> Value {
     let host = enrol(portal, name, "default");
     portal.cli(&["hosts", "label", name, &format!("env={env}")]);
     report(portal, name, &host, mode);
@@ -93,7 +93,7 @@ fn report(portal: &Portal, name: &str, host: &Value, mode: Option<&str>) {
 }
 
 /// Whether the host is told that the login is allowed, and that sudo is.
-fn authorized(portal: &Portal, host: &Value, who: &User, account: &str) -> (bool, bool) {
+pub(crate) fn authorized(portal: &Portal, host: &Value, who: &User, account: &str) -> (bool, bool) {
     let question = json!({"user": account, "fingerprint": who.fingerprint});
     let reply = call(portal, host, "/pam/authorize", &question)
         .expect(200)
@@ -105,7 +105,7 @@ fn authorized(portal: &Portal, host: &Value, who: &User, account: &str) -> (bool
 }
 
 #[track_caller]
-fn assert_says(answer: Answer, status: u16, part: &str) {
+pub(crate) fn assert_says(answer: Answer, status: u16, part: &str) {
     let body = answer.expect(status).text();
     assert!(body.contains(part), "wanted {part:?} in {body}");
 }

@@ -79,7 +79,7 @@ pub(super) fn who(context: &Context, host: Option<&HostName>, labels: &Labels) -
                         user,
                         account,
                         sudo,
-                        it.rule.clone().unwrap_or_default(),
+                        it.rule.clone().unwrap_or_default() + &by_request(it.request.as_ref()),
                         until(it.until),
                     ]
                 }),
@@ -140,8 +140,12 @@ fn access_row(reach: &Reach) -> [String; 5] {
         yes_or_no(reach.sudo),
         format!("{}{exceptions}", reach.labels),
         hosts.join(", "),
-        until(reach.until),
+        until(reach.until) + &by_request(reach.request.as_ref()),
     ]
+}
+
+fn by_request(id: Option<&String>) -> String {
+    id.map(|id| format!(" (request {id})")).unwrap_or_default()
 }
 
 fn until(time: Option<u64>) -> String {
