@@ -123,6 +123,21 @@ impl HostRules {
         })
     }
 
+    /// Whether one of `people` could get in on request: to an account for which `is_usable` holds,
+    /// or to their own on a host that makes accounts.
+    pub fn opens_on_request(
+        &self,
+        people: &[Person],
+        is_usable: impl Fn(&str) -> bool,
+        now: u64,
+    ) -> bool {
+        let mut granted = self.clone();
+        let makes_accounts = granted.own_accounts.take().is_some();
+        (granted.rules.allow).retain_mut(|rule| rule.approval.take().is_some());
+        let mut rights = granted.rights(people, now);
+        rights.any(|it| makes_accounts && it.account == it.user || is_usable(&it.account))
+    }
+
     /// The next time after `now` at which a rule, a denial or a membership ends.
     pub fn next_change(&self, people: &[Person], now: u64) -> Option<u64> {
         let rules = self.rules.allow.iter().filter_map(|rule| rule.until);

@@ -32,7 +32,7 @@ use sshca_formats::keyfile;
 use self::certificate::Question;
 pub(crate) use self::own_logins::{OwnLogins, has_usable_account};
 use self::pam::Pam;
-pub(crate) use self::policy::given_accounts;
+pub(crate) use self::policy::{given_accounts, opens_on_request};
 use self::report::Report;
 pub(crate) use self::settings::Reopened;
 pub(crate) use self::way_in::WayIn;

@@ -188,6 +188,12 @@ pub(crate) fn given_accounts(part: &HostPart) -> BTreeSet<String> {
     BTreeSet::from_iter(part.rules.rights(&people, now()).map(|it| it.account))
 }
 
+/// Whether somebody could get into a usable account with an approved request.
+pub(crate) fn opens_on_request(part: &HostPart, is_usable: impl Fn(&str) -> bool) -> bool {
+    let people = part.roster.people().unwrap_or_default();
+    part.rules.opens_on_request(&people, is_usable, now())
+}
+
 /// Whether the module and sshd each have something to admit people by.
 fn has_files(config: &HostConfig, part: &HostPart) -> bool {
     let directory = config.principals_dir();
@@ -198,7 +204,8 @@ fn has_files(config: &HostConfig, part: &HostPart) -> bool {
 fn check_accounts(findings: &mut Findings, part: &HostPart, pam: &Pam, level: Level) {
     let given = given_accounts(part);
     let opens = |account: Account| account.is_usable() && !pam.spares(&account);
-    if !given.iter().any(|it| Account::find(it).is_some_and(opens)) {
+    let is_usable = |name: &str| Account::find(name).is_some_and(opens);
+    if !given.iter().any(|it| is_usable(it)) && !opens_on_request(part, is_usable) {
         findings.add(
             level,
             "policy-unreachable",

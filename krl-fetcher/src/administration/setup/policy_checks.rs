@@ -9,7 +9,9 @@ use sshca_policy::HostPart;
 
 use super::earlier_principals::{EarlierPrincipals, Served};
 use super::{SetupError, Wanted, accounts, plain_path, refuse};
-use crate::administration::doctor::{OwnLogins, given_accounts, has_usable_account};
+use crate::administration::doctor::{
+    OwnLogins, given_accounts, has_usable_account, opens_on_request,
+};
 use crate::administration::sshd_config::Directive;
 use crate::administration::{listed, programs};
 use crate::args::{SetupArgs, SetupPolicy};
@@ -178,11 +180,16 @@ fn check_reach(
     warnings: &mut Vec<String>,
 ) -> Result<(), SetupError> {
     let given = given_accounts(part);
-    let is_spared = |account: &str| wanted.break_glass.includes(account);
-    if !given
+    let is_usable = |it: &str| has_usable_account(it) && !wanted.break_glass.includes(it);
+    let is_reached = given
         .iter()
-        .any(|it| new_accounts.contains(it) || has_usable_account(it) && !is_spared(it))
-    {
+        .any(|it| new_accounts.contains(it) || is_usable(it));
+    if !is_reached && opens_on_request(part, is_usable) {
+        warnings.push(
+            "people reach this host only on request, and nobody can make one while the CA is down"
+                .into(),
+        );
+    } else if !is_reached {
         let why = match given.is_empty() {
             true => format!(
                 "no rule gives anybody an account on a host with the labels {}",
