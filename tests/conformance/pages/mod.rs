@@ -4,6 +4,7 @@ mod admin;
 mod looks;
 mod people;
 mod policy;
+mod requests;
 mod user;
 
 use sshca_tests::{Browser, Ca, Host, WebPortal};

@@ -5,6 +5,7 @@ mod ending;
 mod example;
 mod faults;
 mod logins;
+mod requests;
 mod sudo;
 mod workloads;
 

@@ -4,6 +4,7 @@ mod clashes;
 mod faults;
 mod joining;
 mod leaving;
+mod requests;
 mod units;
 
 use sshca_tests::{Host, Outcome};
