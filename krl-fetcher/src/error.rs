@@ -31,6 +31,8 @@ pub(crate) enum Error {
     PinChanged(Fingerprint),
     #[error(transparent)]
     File(#[from] FileError),
+    #[error("{0}")]
+    History(#[from] crate::history::HistoryError),
     #[error("{url}: {error}")]
     Http { url: String, error: HttpError },
     #[error("{}: timed out after {}", path.display(), format_duration(*limit))]

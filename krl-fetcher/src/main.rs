@@ -6,6 +6,7 @@ mod administration;
 mod args;
 mod enforcement;
 mod error;
+mod history;
 mod jitter;
 mod network;
 mod output;
@@ -55,6 +56,7 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
             let enforced = run::enforce_once(&path, Enforced::default());
             portal::report(&path, &HostConfig::load(&path)?, enrolled.version);
             let enforced = run::follow_policy(&path, Some(enrolled.version), enforced);
+            history::catch_up(&path);
             output::print(&enrolled, cli.json)?;
             return Ok(enforced);
         }
@@ -74,6 +76,7 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
                 portal::report(&path, &HostConfig::load(&path)?, version);
             }
             let enforced = run::follow_policy(&path, installed, enforced);
+            history::catch_up(&path);
             let fetched = fetched?;
             if fetched.is_news() || cli.json || output::is_watched() {
                 output::print_logged(&fetched, cli.json)?;
@@ -91,6 +94,9 @@ fn run(cli: Cli) -> Result<ExitCode, Error> {
             let report = doctor::doctor(&path, &args)?;
             output::print(&report, cli.json)?;
             return Ok(report.exit_code());
+        }
+        Command::History(args) => {
+            output::print(&history::list(&HostConfig::load(&path)?, &args)?, cli.json)?;
         }
         Command::Status => {
             let status = status::status(&HostConfig::load(&path)?);

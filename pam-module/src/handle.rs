@@ -8,6 +8,8 @@ use sshca_host::gate::{Severity, Transaction};
 
 const PAM_AUTHTOK: c_int = 6;
 const PAM_SUCCESS: c_int = 0;
+/// The name of our module data.
+const MEMO: &str = "pam_sshca.memo";
 
 // pamsm can set the authentication token, but not unset it.
 #[link(name = "pam")]
@@ -60,6 +62,14 @@ impl Transaction for Handle {
 
     fn tell(&self, message: &str) {
         let _ = self.0.conv(Some(message), PamMsgStyle::ERROR_MSG);
+    }
+
+    fn keep_memo(&self, memo: Vec<u8>) {
+        let _ = self.0.send_bytes(MEMO, memo, None);
+    }
+
+    fn memo(&self) -> Option<Vec<u8>> {
+        self.0.retrieve_bytes(MEMO).ok()
     }
 }
 

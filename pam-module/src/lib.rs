@@ -29,7 +29,8 @@ impl PamServiceModule for Sshca {
     }
 
     /// The login's record stays, for processes such as tmux that outlive the connection.
-    fn close_session(_: Pam, _: PamFlags, _: Vec<String>) -> PamError {
+    fn close_session(pam: Pam, _: PamFlags, arguments: Vec<String>) -> PamError {
+        gate::close_session(&Handle(pam), &arguments);
         PamError::SUCCESS
     }
 }

@@ -305,6 +305,7 @@ fn configure(previous: Option<&HostConfig>, args: &EnrollArgs) -> Result<HostCon
     }
     config.poll_interval = args.poll_interval.unwrap_or(config.poll_interval);
     config.end_revoked_logins = args.end_revoked_logins.unwrap_or(config.end_revoked_logins);
+    config.upload_history = args.upload_history.unwrap_or(config.upload_history);
     config.timeout = args.timeout.unwrap_or(config.timeout);
     config.stale_after = args.stale_after.unwrap_or(config.stale_after);
     config.refuse_after = args.refuse_after.or(config.refuse_after);

@@ -4,6 +4,7 @@ pub(crate) mod accounts;
 pub(crate) mod doctor;
 pub(crate) mod enroll;
 pub(crate) mod principals_file;
+pub(crate) mod recording;
 pub(crate) mod setup;
 pub(crate) mod status;
 

@@ -8,6 +8,8 @@ pub(crate) const DIRECTORY: &str = "/etc/pam.d";
 pub(crate) const MODULE: &str = "pam_sshca.so";
 /// The module's argument under a sudo that takes no tokens.
 pub(crate) const POLICY_ONLY: &str = "policy-only";
+/// The argument of a session line that only records.
+pub(crate) const RECORD_ONLY: &str = "record-only";
 
 const VENDOR_DIRECTORIES: [&str; 2] = ["/usr/lib/pam.d", "/usr/etc/pam.d"];
 const MAX_BYTES: usize = 1 << 20;
@@ -140,6 +142,16 @@ impl Rule {
     /// `FILE line N`, for messages.
     pub(crate) fn place(&self) -> String {
         format!("{} line {}", self.file.display(), self.line)
+    }
+
+    /// Whether it is a line of the module's that can refuse.
+    pub(crate) fn judges(&self) -> bool {
+        self.module == MODULE && !self.only_records()
+    }
+
+    pub(crate) fn only_records(&self) -> bool {
+        (self.kind, self.module.as_str()) == (Kind::Session, MODULE)
+            && self.arguments.iter().any(|it| it == RECORD_ONLY)
     }
 
     /// Whether its success can end the stack, so that later rules never run.

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 
 use sshca_system::files;
 
-use super::pam_stack::{self, MODULE};
+use super::pam_stack::{self, MODULE, RECORD_ONLY};
 
 pub(super) const FETCHER: &str = "krl-fetcher";
 const DIRECTORIES: [&str; 2] = ["/usr/bin", "/usr/local/bin"];
@@ -53,13 +53,23 @@ pub(super) fn clients_without_policy_support() -> impl Iterator<Item = PathBuf> 
 /// The file is searched and not run: a module has no `--version`, and a daemon's file may have
 /// been replaced. A script, or a file that cannot be searched, is given the benefit of the doubt.
 pub(super) fn lacks_policy_support(path: &Path) -> bool {
+    lacks(path, POLICY_KEY)
+}
+
+/// Whether the installed module is one that records no history.
+pub(super) fn module_lacks_history() -> bool {
+    let directory = pam_stack::module_directory();
+    directory.is_some_and(|directory| lacks(&directory.join(MODULE), RECORD_ONLY))
+}
+
+fn lacks(path: &Path, text: &str) -> bool {
     let mut start = [0; 4];
     let read = fs::File::open(path).and_then(|mut file| file.read_exact(&mut start));
     if read.is_err() || start != *b"\x7fELF" {
         return false;
     }
     let mut grep = Command::new("grep");
-    grep.args(["-qaF", POLICY_KEY]).arg(path).env("LC_ALL", "C");
+    grep.args(["-qaF", text]).arg(path).env("LC_ALL", "C");
     let status = grep.stdin(Stdio::null()).stderr(Stdio::null()).status();
     status.is_ok_and(|status| status.code() == Some(1))
 }

@@ -21,6 +21,7 @@ use crate::enforcement::logins::{self, Listed};
 use crate::enforcement::record::Record;
 use crate::enforcement::update::Held;
 use crate::enforcement::{keeping, policy};
+use crate::history;
 use crate::network::freshness;
 use crate::network::portal::Pulse;
 use crate::output;
@@ -62,6 +63,8 @@ pub(crate) struct Status {
     policy: Option<PolicyStatus>,
     /// `None` on a host that makes no accounts, and for a caller who may not read their state.
     accounts: Option<AccountsStatus>,
+    /// `None` for a caller who may not read it.
+    history: Option<history::Summary>,
     problems: Vec<String>,
     warnings: Vec<String>,
 }
@@ -180,6 +183,10 @@ pub(crate) fn status(config: &HostConfig) -> Status {
             None
         }
     };
+    let history = nix::unistd::geteuid()
+        .is_root()
+        .then(|| history::summary(config));
+    warnings.extend(history.iter().flat_map(history::Summary::warnings));
     Status {
         state,
         name: config.name.clone(),
@@ -202,6 +209,7 @@ pub(crate) fn status(config: &HostConfig) -> Status {
         kept_revocations: keeping::count(config).unwrap_or(0),
         policy,
         accounts,
+        history,
         problems,
         warnings,
     }
@@ -283,6 +291,9 @@ impl fmt::Display for Status {
                 "\n{:<14}{active} active, {disabled} disabled",
                 "Accounts"
             )?;
+        }
+        if let Some(history) = &self.history {
+            write!(f, "\n{:<14}{history}", "History")?;
         }
         for disk in &self.disks {
             write!(f, "\n{:<14}{}", "Disk", printable(&disk.summary()))?;

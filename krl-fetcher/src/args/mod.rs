@@ -2,6 +2,7 @@
 
 mod accounts;
 mod doctor;
+mod history;
 mod portal;
 mod setup;
 
@@ -14,6 +15,7 @@ use sshca_formats::{Fingerprint, HostName};
 
 pub(crate) use self::accounts::AccountsCommand;
 pub(crate) use self::doctor::DoctorArgs;
+pub(crate) use self::history::HistoryArgs;
 pub(crate) use self::portal::{FetchArgs, PortalArgs};
 pub(crate) use self::setup::{PrintPrincipalsArgs, SetupArgs, SetupMode, SetupPolicy};
 
@@ -54,6 +56,11 @@ pub(crate) enum Command {
     Run,
     /// Show the installed bundle and the open logins; exit 1 if it is stale or a file is broken
     Status,
+    /// List this host's logins, their ends, uses of sudo and refusals, oldest first
+    ///
+    /// Only root can. A TIME is such as 2h (that long ago), yesterday, 2027-01-31 or
+    /// 2027-01-31T18:00, in UTC.
+    History(HistoryArgs),
     /// Explain why logins would fail or be weaker than intended; exit 1 if they would fail
     ///
     /// Nothing is changed. With a certificate and an account, also say whether that login would work.
@@ -136,6 +143,10 @@ pub(crate) struct EnrollArgs {
     /// Whether to end open logins once they are revoked [default: true]
     #[arg(long, value_name = "true|false")]
     pub(crate) end_revoked_logins: Option<bool>,
+
+    /// Whether a registered host sends its login history to its portal [default: true]
+    #[arg(long, value_name = "true|false")]
+    pub(crate) upload_history: Option<bool>,
 
     /// The file for Prometheus metrics [default: sshca.prom in the state directory]
     #[arg(long, value_name = "FILE")]

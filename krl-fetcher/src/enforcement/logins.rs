@@ -1,15 +1,19 @@
-//! Listing open logins, and ending the revoked ones.
+//! Listing open logins, and ending those that are revoked or that an administrator has named.
 
 use std::collections::HashSet;
 use std::fmt;
 
 use serde::Serialize;
 use sshca_formats::Fingerprint;
+use sshca_formats::history::HistoryId;
 use sshca_formats::json::decimal;
 use sshca_formats::text::quoted;
 use sshca_formats::time::format_time;
+pub(crate) use sshca_host::EndCause as Cause;
 use sshca_host::gate::revocation_reason;
-use sshca_host::{Census, Ended, HostConfig, LoginsError, OpenLogin, RecordedLogin, Trust};
+use sshca_host::{
+    Census, Ended, HostConfig, LoginsError, OpenLogin, RecordedLogin, Trust, logins_to_end,
+};
 
 use crate::enforcement::broker;
 use crate::enforcement::signals;
@@ -17,6 +21,7 @@ use crate::output::{self, LOG};
 
 const NOTICE: &str = "sshca: the certificate of this login has been revoked. Closing it now.";
 const POLICY_NOTICE: &str = "sshca: the access policy no longer allows this login. Closing it now.";
+const ORDER_NOTICE: &str = "sshca: an administrator has ended this login. Closing it now.";
 const OPENPUBKEY: &str = "openpubkey";
 const FOREIGN: &str = "foreign";
 
@@ -62,6 +67,41 @@ pub(crate) fn end_revoked(config: &HostConfig, doubts: Doubts) -> Enforced {
         enforced
             .problems
             .push(format!("cannot end revoked logins: {error}"));
+    }
+    enforced
+}
+
+/// The recorded logins that the installed bundle orders to end. [`end_revoked`] reports records
+/// that cannot be read, and the round an unusable bundle.
+pub(crate) fn orders(config: &HostConfig) -> HashSet<HistoryId> {
+    let listed = HashSet::<_>::from_iter(logins_to_end(config).unwrap_or_default());
+    let census = (!listed.is_empty()).then(|| Census::take(config).ok()?);
+    let logins = census.iter().flatten().flat_map(Census::all);
+    let named = logins.filter(|it| listed.contains(&it.place().id()) && !it.event().break_glass);
+    named.map(|it| it.place().id()).collect()
+}
+
+/// An order holds whatever `end-revoked-logins` says.
+pub(crate) fn end_ordered(config: &HostConfig, orders: &HashSet<HistoryId>) -> Enforced {
+    let mut enforced = Enforced::default();
+    let mut obey = || {
+        let Some(census) = Census::take(config)? else {
+            return Ok(());
+        };
+        let named = census.all().filter(|it| orders.contains(&it.place().id()));
+        let verdicts = named.map(|it| Verdict::new(it, "ended by an administrator".into()));
+        end(
+            &census,
+            &Vec::from_iter(verdicts),
+            Cause::Order,
+            &mut enforced,
+        )
+    };
+    if !orders.is_empty()
+        && let Err(error) = obey()
+    {
+        let problem = format!("cannot end the logins that an administrator named: {error}");
+        enforced.problems.push(problem);
     }
     enforced
 }
@@ -155,16 +195,9 @@ struct Key<'a> {
 /// Why a login has to end.
 pub(crate) struct Verdict<'a> {
     login: &'a RecordedLogin,
-    /// `None` for a login by one-time password.
+    /// `None` for a login with no certificate.
     key: Option<Key<'a>>,
     reason: String,
-}
-
-/// Why a sweep ends its logins.
-#[derive(Clone, Copy)]
-pub(crate) enum Cause {
-    Revocation,
-    Policy,
 }
 
 impl<'a> Verdict<'a> {
@@ -225,12 +258,13 @@ pub(crate) fn end(
     }
 
     let _undisturbed = signals::defer_exit();
-    let logins: Vec<_> = verdicts.iter().map(|verdict| verdict.login).collect();
-    let all = match cause {
-        Cause::Revocation => census.end(&logins, NOTICE)?,
-        Cause::Policy => census.end_refused(&logins, POLICY_NOTICE)?,
+    let logins: Vec<_> = verdicts.iter().map(|it| (it.login, &*it.reason)).collect();
+    let notice = match cause {
+        Cause::Revocation => NOTICE,
+        Cause::Policy => POLICY_NOTICE,
+        Cause::Order => ORDER_NOTICE,
     };
-    for ended in all {
+    for ended in census.end_for(cause, &logins, notice)? {
         let verdict = verdicts
             .iter()
             .find(|verdict| std::ptr::eq(verdict.login, ended.login));
@@ -296,10 +330,10 @@ fn describe(verdict: &Verdict, ended: &Ended) -> String {
             key.serial,
             key.fingerprint
         ),
-        None => format!(
-            "password_of={}",
-            quoted(login.password_owner().unwrap_or_default())
-        ),
+        None => match login.password_owner() {
+            Some(owner) => format!("password_of={}", quoted(owner)),
+            None => format!("login={}", login.place().id()),
+        },
     };
     format!(
         "user={} {opened_by} from={} pid={} processes={} reason={}{reach}",

@@ -12,6 +12,7 @@ use crate::enforcement::accounts::AccountsNote;
 use crate::enforcement::logins::{self, Enforced};
 use crate::enforcement::record::Record;
 use crate::enforcement::{keeping, policy};
+use crate::history;
 
 const ENDED: &str = "sshca_logins_ended_total";
 const MAX_BYTES: usize = 64 * 1024;
@@ -28,11 +29,12 @@ pub(crate) fn write(
     let text = gauges(config, enforced, stored)
         + &policy_gauges(config)
         + &account_gauges(config)
+        + &history_metrics(config)
         + &disk_gauges(&Disk::survey(config))
         + &metric(
             ENDED,
             "counter",
-            "Logins ended after a revocation, or by the policy.",
+            "Logins ended after a revocation, by the policy or by an administrator.",
             ended,
         );
     files::remove_stale_staged(&path);
@@ -100,6 +102,35 @@ fn account_gauges(config: &HostConfig) -> String {
             count(|it| it.faults.len()),
         ),
     ])
+}
+
+fn history_metrics(config: &HostConfig) -> String {
+    let history = history::summary(config);
+    let upload = history.upload.as_ref();
+    let help = "Gaps in the login history, where events were lost.";
+    metric("sshca_history_gaps_total", "counter", help, history.gaps)
+        + &known_gauges([
+            (
+                "history_recording",
+                "Whether the login history can be written.",
+                Some(history.fault.is_none().into()),
+            ),
+            (
+                "history_backlog",
+                "Events that the portal does not have yet.",
+                upload.map(|it| it.backlog),
+            ),
+            (
+                "history_upload_success",
+                "Whether the last upload of the history succeeded.",
+                upload.map(|it| it.error.is_none().into()),
+            ),
+            (
+                "history_last_upload_timestamp_seconds",
+                "When an upload last succeeded.",
+                upload.and_then(|it| it.last_success),
+            ),
+        ])
 }
 
 fn disk_gauges(disks: &[Disk]) -> String {

@@ -23,7 +23,10 @@ pub(crate) fn keep_root_off(command: &Command) -> Result<(), Error> {
         // These run sshd to test its settings, and it would inherit the filter.
         Command::Doctor(_) | Command::Setup(_) => separate()?,
         // These ask nobody.
-        Command::Status | Command::PrintPrincipals(_) | Command::Manual(_) => {}
+        Command::Status
+        | Command::History(_)
+        | Command::PrintPrincipals(_)
+        | Command::Manual(_) => {}
     }
     Ok(())
 }

@@ -49,6 +49,8 @@ pub struct HostConfig {
     /// The longest that `run` waits between rounds.
     pub poll_interval: Duration,
     pub end_revoked_logins: bool,
+    /// See [`HostConfig::uploads_history`].
+    pub upload_history: bool,
     /// `None` for the default; see [`HostConfig::metrics_path`].
     pub metrics_path: Option<PathBuf>,
     /// The labels of an unregistered host. A registered one only proposes them.
@@ -70,6 +72,7 @@ pub enum ConfigError {
 
 impl HostConfig {
     pub const DEFAULT_PATH: &str = "/etc/sshca/host.toml";
+    pub(crate) const DEFAULT_STATE_DIR: &str = "/var/lib/sshca";
 
     /// Every other setting gets its default.
     pub fn new(source: Source, pin: Fingerprint, name: HostName) -> Self {
@@ -86,11 +89,12 @@ impl HostConfig {
             refuse_after: None,
             trusted_keys_path: "/etc/ssh/sshca/ca.pub".into(),
             revoked_keys_path: "/etc/ssh/sshca/revoked_keys".into(),
-            state_dir: "/var/lib/sshca".into(),
+            state_dir: Self::DEFAULT_STATE_DIR.into(),
             run_dir: "/run/sshca".into(),
             socket_path: None,
             poll_interval: Duration::from_secs(15),
             end_revoked_logins: true,
+            upload_history: true,
             metrics_path: None,
             labels: Labels::default(),
             policy: None,
@@ -125,6 +129,11 @@ impl HostConfig {
         self.policy
             .as_ref()
             .is_some_and(|it| it.mode == PolicyMode::Enforce)
+    }
+
+    /// Whether the login history goes to a portal. LemonLDAP::NG has no place for it.
+    pub fn uploads_history(&self) -> bool {
+        self.upload_history && self.portal.is_some() && self.source_kind == SourceKind::Bundle
     }
 
     /// Where the installed bundle is kept.
@@ -315,6 +324,7 @@ struct Stored {
     socket_path: Option<PathBuf>,
     poll_interval: Option<String>,
     end_revoked_logins: Option<bool>,
+    upload_history: Option<bool>,
     metrics_path: Option<PathBuf>,
     #[serde(default, skip_serializing_if = "Labels::is_empty")]
     labels: Labels,
@@ -348,6 +358,7 @@ impl Stored {
             poll_interval: duration("poll-interval", self.poll_interval)?
                 .unwrap_or(base.poll_interval),
             end_revoked_logins: self.end_revoked_logins.unwrap_or(base.end_revoked_logins),
+            upload_history: self.upload_history.unwrap_or(base.upload_history),
             metrics_path: self.metrics_path,
             socket_path: self.socket_path,
             labels: self.labels,
@@ -381,6 +392,8 @@ impl From<&HostConfig> for Stored {
             socket_path: config.socket_path.clone(),
             poll_interval: Some(exact(config.poll_interval)),
             end_revoked_logins: Some(config.end_revoked_logins),
+            // Release 0.1.0 refuses a file that has this key.
+            upload_history: (!config.upload_history).then_some(false),
             metrics_path: config.metrics_path.clone(),
             labels: config.labels.clone(),
             policy: config.policy.clone(),

@@ -6,6 +6,7 @@ pub mod broker;
 #[cfg(feature = "fuzzing")]
 pub mod fuzzing;
 pub mod gate;
+pub mod history;
 
 mod auth_info;
 mod config;
@@ -35,7 +36,9 @@ pub use disks::{Disk, DiskFault, DiskUse};
 pub use install::{HostFile, Installer, VerifiedBundle, sshd_krl};
 pub use kept::Kept;
 pub use llng_trust::LlngTrust;
-pub use logins::{Census, Ended, LoginsError, OpenLogin, RecordedLogin, note_password_owner};
+pub use logins::{
+    Census, EndCause, Ended, LoginsError, OpenLogin, RecordedLogin, note_password_owner,
+};
 pub use managed_accounts::{DisabledAccount, ManagedAccount, ManagedAccounts};
 pub use openpubkey::{Barred, OpenPubkeyIdentity};
 pub use policy_config::{AccountsConfig, PolicyConfig, PolicyMode};
@@ -45,5 +48,5 @@ pub use roots::{newest_root, remembered_root};
 pub use source::{Source, Url, UrlError};
 pub use stored_part::{PartError, StoredPart};
 pub use system_accounts::{local_system_accounts, system_uid_test};
-pub use trust::{Trust, TrustError};
+pub use trust::{Trust, TrustError, logins_to_end};
 pub use unsaved::UnsavedBundle;

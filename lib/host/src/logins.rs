@@ -5,9 +5,11 @@
 //! left the tree, such as a tmux server.
 
 mod census;
+mod description;
 mod ending;
 mod members;
 mod password_owner;
+mod place;
 mod sessions;
 mod signal;
 mod terminal;
@@ -16,11 +18,13 @@ mod warning;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use sshca_formats::history::Event;
 use sshca_formats::{Certificate, Fingerprint};
 
-pub use self::census::{Census, LoginsError, OpenLogin, RecordedLogin};
+pub use self::census::{Census, EndCause, LoginsError, OpenLogin, RecordedLogin};
 pub use self::ending::Ended;
 pub use self::password_owner::note_password_owner;
+pub use self::place::{LoginPlace, LoginWatch};
 use crate::OpenPubkeyIdentity;
 use crate::process::{ProcessId, ProcessTable};
 use crate::reserve::Reserve;
@@ -35,6 +39,7 @@ const PRUNE_STAMP: &str = "pruned-at";
 pub(crate) struct Logins<'a> {
     directory: StateDirectory,
     reserve: Reserve,
+    may_draw: bool,
     processes: ProcessTable<'a>,
     boot_id: String,
 }
@@ -45,6 +50,7 @@ pub(crate) struct NewLogin<'a> {
     pub(crate) remote_host: Option<String>,
     pub(crate) keys: LoginKeys,
     pub(crate) opened_at: u64,
+    pub(crate) history: Option<Event>,
 }
 
 /// What opened a login, as far as a revocation or the policy can reach it.
@@ -84,10 +90,13 @@ struct Record {
     boot_id: String,
     sshd: ProcessId,
     /// Set only if the session began with this login. It is this login's alone for as long as
-    /// `audit-ID.json` still lists the keys.
+    /// `audit-ID.json` still names the login.
     audit_session: Option<u32>,
     opened_at: u64,
     remote_host: Option<String>,
+    /// The login as the history shows it. Release 0.1.0 neither writes nor keeps this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    history: Option<Event>,
 }
 
 impl LoginKeys {
@@ -106,9 +115,22 @@ impl<'a> Logins<'a> {
         Ok(Self {
             directory: StateDirectory::new(run_dir, DIRECTORY),
             reserve: Reserve::for_logins(run_dir),
+            may_draw: true,
             boot_id: processes.boot_id()?,
             processes,
         })
+    }
+
+    /// For a record that only the history needs. The reserve is for logins that would be refused.
+    pub(crate) fn without_reserve(self) -> Self {
+        let may_draw = false;
+        Self { may_draw, ..self }
+    }
+
+    /// The login that the current process belongs to, as the history shows it.
+    pub(crate) fn current_event(&self) -> Result<Option<Event>, StateError> {
+        let record = self.current()?.filter(Record::names_a_login);
+        Ok(record.map(|record| record.event()))
     }
 
     /// The keys of the login that the current process belongs to. They are empty outside one.
@@ -119,12 +141,15 @@ impl<'a> Logins<'a> {
             .unwrap_or_default())
     }
 
-    /// A login with no certificate leaves no record, unless its sshd runs inside a recorded login.
+    /// With neither keys nor history, this leaves a record only if sshd runs inside a recorded login.
     pub(crate) fn open(&self, login: NewLogin) -> Result<(), StateError> {
-        if login.keys.is_empty() && self.current()?.is_none() {
+        if login.keys.is_empty() && login.history.is_none() && self.current()?.is_none() {
             return Ok(());
         }
-        self.reserve.making_room(|| self.directory.create())?;
+        match self.may_draw {
+            true => self.reserve.making_room(|| self.directory.create())?,
+            false => self.directory.create()?,
+        }
         let sshd = self.processes.current()?;
         let mut record = Record {
             format: FORMAT,
@@ -135,12 +160,13 @@ impl<'a> Logins<'a> {
             audit_session: None,
             opened_at: login.opened_at,
             remote_host: login.remote_host,
+            history: login.history,
         };
         if let Some(session) = self.processes.audit_session(sshd.id.pid)? {
             let name = audit_name(session);
             if let Some(mut owner) = self.read(&name)?.filter(|owner| owner.sshd != sshd.id) {
                 // Two logins now share this session, so it no longer says whose a process is.
-                owner.keys = LoginKeys::default();
+                (owner.keys, owner.history) = Default::default();
                 self.write(&name, &owner)?;
             } else if let Some(listener) = self.processes.parent_of(sshd)?
                 && self.processes.audit_session(listener.id.pid)? != Some(session)
@@ -238,7 +264,7 @@ impl<'a> Logins<'a> {
         let json = serde_json::to_vec(record)
             .map_err(|error| StateError::new(self.directory.path(), error))?;
         match self.directory.write(name, &json) {
-            Err(error) if error.is_disk_full() => {}
+            Err(error) if error.is_disk_full() && self.may_draw => {}
             written => return written,
         }
         let draw = || self.directory.write_or_draw(name, &json, &self.reserve);

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use serde::Deserialize;
+use sshca_formats::history::HistoryId;
 use sshca_formats::{Bundle, BundleError, Krl, Locks, PublicKey, SignedBundle};
 use sshca_system::files::{self, FileError};
 
@@ -130,6 +131,20 @@ impl LastLoaded {
         *last = (file.len() <= Self::MAX_BYTES).then(|| (file, trust.clone()));
         Ok(trust)
     }
+}
+
+/// The logins that an administrator has ordered to end, as the bundle in force lists them.
+pub fn logins_to_end(config: &HostConfig) -> Result<Vec<HistoryId>, TrustError> {
+    if config.source_kind == SourceKind::Llng {
+        return Ok(Vec::new());
+    }
+    let path = config.bundle_path();
+    let file = match UnsavedBundle::read(config)? {
+        Some(unsaved) => unsaved.file,
+        None => files::read_trusted(&path, Bundle::MAX_BYTES)?,
+    };
+    let listed = SignedBundle::parse(&file).and_then(|signed| signed.ended_logins());
+    listed.map_err(|error| unusable(&path, error))
 }
 
 /// Refuses JSON that a later release wrote. Whether it is whole is for the caller to find out.

@@ -6,6 +6,7 @@ mod central;
 mod certificate;
 mod disks;
 mod files;
+mod history;
 mod managed_accounts;
 mod opk;
 mod opk_policy;
@@ -65,6 +66,7 @@ pub(crate) fn doctor(config_path: &Path, args: &DoctorArgs) -> Result<Report, Er
         if is_root {
             central::check(findings, config);
             managed_accounts::check(findings, config);
+            history::check(findings, config, pam.judges_sessions());
         }
     }
     if !has_no_ca {

@@ -139,6 +139,9 @@ impl Pam {
                     );
                 }
             }
+            for rule in self.rules().filter(|rule| rule.only_records()) {
+                check_record_only(findings, rule, config_path);
+            }
             self.check_session(findings);
             for (service, _) in &self.stacks {
                 // The policy's own checks judge those lines, since that depends on its mode.
@@ -316,8 +319,9 @@ impl Pam {
     }
 }
 
+/// A line that only records decides nothing, so it is left to the history's checks.
 fn is_ours(rule: &Rule) -> bool {
-    rule.module == MODULE
+    rule.judges()
 }
 
 /// How `setup` steps over the module for a break-glass group. An ordinary caller is no member.
@@ -353,6 +357,24 @@ fn check_rule(findings: &mut Findings, rule: &Rule) {
         let remedy = "install the module again, or run `krl-fetcher setup --undo`";
         findings.fail("pam-module-missing", what, EFFECT, remedy);
     }
+}
+
+fn check_record_only(findings: &mut Findings, rule: &Rule, config_path: &Path) {
+    if rule.control != "optional" {
+        let what = format!("{} only records, but is not `optional`", rule.place());
+        let effect = "a missing or older module would stop break-glass logins or sudo";
+        findings.warn("pam-record-only", what, effect, "make it `optional`");
+    }
+    let problem = match sshca_host::gate::check_arguments(&rule.arguments) {
+        Err(problem) => problem,
+        Ok(()) if config_of(rule) != config_path => {
+            format!("it uses {}", config_of(rule).display())
+        }
+        Ok(()) => return,
+    };
+    let what = format!("{}: {problem}", rule.place());
+    let effect = "this history lacks what the line should record";
+    findings.warn("pam-record-only", what, effect, "correct the line");
 }
 
 fn answer_of_other(rule: &Rule, account: Option<&Account>) -> Answer {

@@ -1,12 +1,15 @@
 //! PAM's side: which lines go where. No existing line is changed or removed.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::break_glass::BreakGlass;
 use super::change::Change;
 use super::{SetupError, Wanted, marks, pam_checks, refuse};
-use crate::administration::pam_stack::{self, DIRECTORY, Kind, MODULE, POLICY_ONLY, Stack};
+use crate::administration::pam_stack::{
+    self, DIRECTORY, Kind, MODULE, POLICY_ONLY, RECORD_ONLY, Stack,
+};
+use crate::administration::programs;
 
 /// The module alone decides, so no password module is ever reached.
 const DECISIVE: &str = "[success=done default=die]";
@@ -32,7 +35,8 @@ pub(super) fn add(wanted: &Wanted, warnings: &mut Vec<String>) -> Result<PamChan
     let mut changes = remove()?;
     changes.sshd_asks_for_token = wanted.prompts();
     changes.sudo_asks_for_token = wanted.sudo;
-    add_to_sshd(&mut changes.sshd, wanted, warnings)?;
+    let records = !programs::module_lacks_history();
+    add_to_sshd(&mut changes.sshd, wanted, records, warnings)?;
     if wanted.sudo || wanted.policy.is_some() && has_sudo() {
         add_to_sudo(&mut changes.sudo, wanted, warnings)?;
     } else if wanted.policy.is_some() {
@@ -40,6 +44,13 @@ pub(super) fn add(wanted: &Wanted, warnings: &mut Vec<String>) -> Result<PamChan
             "sudo is not installed; if you install it, run setup again so that the policy binds it"
                 .into(),
         );
+    }
+    if !records {
+        warnings.push(format!(
+            "{MODULE} is from release 0.1.0 and records no login history; upgrade it and run setup again"
+        ));
+    } else if has_sudo() {
+        record_sudo(&mut changes.sudo, wanted, warnings);
     }
     Ok(changes)
 }
@@ -87,6 +98,7 @@ fn has_sudo() -> bool {
 fn add_to_sshd(
     file: &mut Change,
     wanted: &Wanted,
+    records: bool,
     warnings: &mut Vec<String>,
 ) -> Result<(), SetupError> {
     let stack = editable_stack(file, &[Kind::Auth, Kind::Account, Kind::Session])?;
@@ -99,7 +111,8 @@ fn add_to_sshd(
         first.extend(rules(Kind::Auth, DECISIVE, &spared, wanted));
     }
     first.extend(rules(Kind::Account, REQUIRED, &spared, wanted));
-    let session = rules(Kind::Session, REQUIRED, &spared, wanted);
+    let mut session = rules(Kind::Session, REQUIRED, &spared, wanted);
+    session.extend((records && !spared.is_empty()).then(|| record_only(wanted)));
     let after = pam_checks::session_place(&stack, warnings)?.max(header_lines(file.text()));
     file.after = Some(marks::insert(file.text(), after, &session));
     put_first(file, &first);
@@ -135,8 +148,7 @@ fn add_to_sudo(
         if file.after.is_none() && !has_vendor_file {
             // Without a file, `sudo -i` would use the service `other`, and take a password.
             let mut lines = lines_for(kinds);
-            let all = [Kind::Auth, Kind::Account, Kind::Session, Kind::Password];
-            lines.extend(all.map(|kind| format!("{} include other", kind.name())));
+            lines.extend(from_other());
             put_first(file, &lines);
             continue;
         }
@@ -163,6 +175,54 @@ fn add_to_sudo(
         ));
     }
     Ok(())
+}
+
+/// The history is no reason to stop, so a file that cannot take the line gets only a warning.
+fn record_sudo(files: &mut [Change], wanted: &Wanted, warnings: &mut Vec<String>) {
+    let Some((sudo, sudo_i)) = files.split_first_mut() else {
+        return;
+    };
+    let add = |file: &mut Change| {
+        let stack = Stack::parse(&file.path, file.text())?;
+        // Our lines for tokens or the policy may be in the text by now.
+        let mut plain = Change::read(&file.path)?;
+        plain.after = file.after.as_deref().map(marks::without_tagged);
+        if plain.text().is_empty() && stack.of(Kind::Session).next().is_some() {
+            plain.after = Some(b"session include other\n".to_vec());
+        }
+        editable_stack(&plain, &[Kind::Session])?;
+        pam_checks::is_not_shared(&file.path, &["sudo", "sudo-i"])?;
+        put_first(file, &[record_only(wanted)]);
+        Ok::<_, SetupError>(())
+    };
+    if let Err(error) = add(sudo) {
+        return warnings.push(format!("the history may miss uses of sudo: {error}"));
+    }
+    for file in sudo_i {
+        if file.after.is_none() && pam_stack::service_file("sudo-i").is_none() {
+            put_first(file, &from_other());
+        }
+        let is_sudos = |path: &PathBuf| fs::canonicalize(path).is_ok_and(|it| it == sudo.path);
+        let includes_sudo = Stack::parse(&file.path, file.text()).is_ok_and(|stack| {
+            let first = stack.of(Kind::Session).next();
+            first.is_some_and(|rule| rule.via.iter().any(is_sudos))
+        });
+        if !includes_sudo && let Err(error) = add(file) {
+            warnings.push(format!("the history may miss uses of `sudo -i`: {error}"));
+        }
+    }
+}
+
+/// It is optional, so whatever happens to the module, PAM goes on.
+fn record_only(wanted: &Wanted) -> String {
+    let line = rules(Kind::Session, "optional", &[], wanted).concat();
+    format!("{line} {RECORD_ONLY}")
+}
+
+/// The rules that a service has while it has no file.
+fn from_other() -> [String; 4] {
+    let all = [Kind::Auth, Kind::Account, Kind::Session, Kind::Password];
+    all.map(|kind| format!("{} include other", kind.name()))
 }
 
 /// Without tokens, the module has nothing to judge under sudo but the policy.

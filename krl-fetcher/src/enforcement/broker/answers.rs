@@ -158,12 +158,16 @@ fn note_owner(
     account: &str,
     owner: Option<String>,
 ) -> Result<(), String> {
-    if !config.enforces_policy() {
-        return Ok(());
+    let note = || {
+        let owner = owner.ok_or("the portal did not say whose password it is")?;
+        let asker = asker.ok_or("the login's process is not known")?;
+        note_password_owner(config, asker, account, &owner).map_err(|error| error.to_string())
+    };
+    match note() {
+        // Here only the history needs it, which is no reason to refuse.
+        Err(_) if !config.enforces_policy() => Ok(()),
+        noted => noted,
     }
-    let owner = owner.ok_or("the portal did not say whose password it is")?;
-    let asker = asker.ok_or("the login's process is not known")?;
-    note_password_owner(config, asker, account, &owner).map_err(|error| error.to_string())
 }
 
 fn authorize_or_recall(

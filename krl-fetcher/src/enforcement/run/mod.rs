@@ -22,6 +22,7 @@ use crate::enforcement::fetch::Fetched;
 use crate::enforcement::logins::{Doubts, Enforced};
 use crate::enforcement::{broker, fetch, logins, metrics, policy, signals};
 use crate::error::Error;
+use crate::history;
 use crate::network::portal::{self, Reporter, Returner};
 use crate::output::{self, LOG};
 use crate::repeats;
@@ -38,6 +39,7 @@ enum Event {
     /// The result of the fetch that started at that time.
     Fetched(Instant, Box<Result<Fetched, Error>>),
     Answered(Held, Box<Result<Fetched, Error>>),
+    /// Another thread has changed the policy or the accounts, or has ended logins.
     PolicyChanged(Enforced),
 }
 
@@ -58,6 +60,7 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
         accounts::Worker::start(config_path, on_change.clone()).map_err(Error::Thread)?;
     let keeper = policy::Keeper::start(config_path, on_change, move |it| accounts.wake(it));
     let keeper = keeper.map_err(Error::Thread)?;
+    let historian = history::Historian::start(&config).map_err(Error::Thread)?;
     LOG.info(&format!(
         "polling {} about every {}",
         config.source,
@@ -75,6 +78,7 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
             && current != config
         {
             config = current;
+            historian.follow(&config);
             schedule.hurry();
             enforce_at = enforce_at.min(now + TICK);
             long_poll = LongPoll::new(now);
@@ -114,6 +118,7 @@ pub(crate) fn run(config_path: &Path, json: bool) -> Result<Infallible, Error> {
             enforce_at = now + interval;
             let (enforced, _) = enforce(&config, Enforced::default());
             keeper.round_ended(&config);
+            start_ending_ordered(&config, &sender);
             match fetched {
                 Some((started, Ok(fetched))) => {
                     installed = Some(fetched.version);
@@ -161,6 +166,8 @@ pub(crate) fn enforce_before_fetching(config_path: &Path) -> Enforced {
     if let Ok(config) = HostConfig::load(config_path) {
         signals::resume_unless(|| {
             enforced.ended = logins::end_revoked(&config, Doubts::Leave).ended;
+            let ordered = logins::end_ordered(&config, &logins::orders(&config));
+            enforced.ended.extend(ordered.ended);
             !enforced.ended.is_empty()
         });
     }
@@ -173,7 +180,8 @@ pub(crate) fn enforce_once(config_path: &Path, earlier: Enforced) -> ExitCode {
     let Ok(config) = HostConfig::load(config_path) else {
         return ExitCode::FAILURE;
     };
-    let (enforced, is_whole) = enforce(&config, earlier);
+    let (mut enforced, is_whole) = enforce(&config, earlier);
+    enforced.add(logins::end_ordered(&config, &logins::orders(&config)));
     match enforced.report() && is_whole && !UnsavedBundle::exists(&config) {
         true => ExitCode::SUCCESS,
         false => ExitCode::FAILURE,
@@ -245,6 +253,24 @@ fn shortfall(stored: &Stored) -> Option<String> {
     Some(format!(
         "{path} could not be replaced, so only pam_sshca.so enforces the last update; if its disk is full, {FREE_AND_FETCH}"
     ))
+}
+
+/// In a thread of its own, so that the next revocation does not wait for it.
+fn start_ending_ordered(config: &HostConfig, events: &Sender<Event>) {
+    let orders = logins::orders(config);
+    if orders.is_empty() {
+        return;
+    }
+    let (config, events) = (config.clone(), events.clone());
+    let spawned = spawn_vital(move || {
+        let enforced = logins::end_ordered(&config, &orders);
+        if !enforced.ended.is_empty() || !enforced.problems.is_empty() {
+            let _ = events.send(Event::PolicyChanged(enforced));
+        }
+    });
+    if let Err(error) = spawned {
+        output::warn(&format!("cannot start to end a login: {error}"));
+    }
 }
 
 /// Exactly one [`Event::Fetched`] follows.

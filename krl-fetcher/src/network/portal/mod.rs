@@ -12,8 +12,11 @@ use std::net::IpAddr;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use sshca_client::llng::{Authorization, Heartbeat, LlngClient, LlngError, Login, Verification};
+use sshca_client::llng::{
+    Authorization, Heartbeat, LlngClient, LlngError, Login, UploadAnswer, Verification,
+};
 use sshca_client::{Client, HttpError, Secret};
+use sshca_formats::history::Upload;
 use sshca_formats::{Fingerprint, Service};
 use sshca_host::HostConfig;
 use sshca_system::now;
@@ -60,6 +63,7 @@ pub(crate) enum PortalError {
 impl Portal {
     /// For one call of `verify` or `authorize`, with any refresh and retry.
     pub(crate) const TIME_LIMIT: Duration = Duration::from_secs(5);
+    const UPLOAD_LIMIT: Duration = Duration::from_secs(10);
 
     /// Sends nothing. Credentials are read at each call, so a new enrolment counts at once.
     pub(crate) fn open(config: &HostConfig) -> Result<Self, PortalError> {
@@ -121,6 +125,14 @@ impl Portal {
             server_group: self.server_group(),
         };
         self.with_access(|access, limit| self.client.authorize(access, &login, limit))
+    }
+
+    /// Safe to repeat: the portal skips the events that it has.
+    pub(crate) fn upload_history(&self, upload: &Upload) -> Result<UploadAnswer, PortalError> {
+        self.with_access_for(
+            self.config.timeout.min(Self::UPLOAD_LIMIT),
+            |access, limit| self.client.upload_history(access, upload, limit),
+        )
     }
 
     fn with_access<T>(

@@ -2,6 +2,7 @@
 
 mod device;
 mod error;
+mod history;
 mod pam;
 mod policy;
 
@@ -13,6 +14,7 @@ use sshca_formats::{Krl, PublicKey};
 
 pub use device::{Applicant, DeviceGrant, OauthClient, Poll, Tokens};
 pub use error::{LlngError, ServerText};
+pub use history::UploadAnswer;
 pub use pam::{Authorization, Denial, Heartbeat, Login, UNKNOWN_KEY, Verification};
 pub use policy::{AccountsReport, PolicyReport};
 

@@ -1,7 +1,9 @@
 //! The access policy in the hooks: reading the host's part, and refusing or only logging.
 
+use sshca_formats::Service;
 use sshca_policy::HostPart;
 
+use super::grounds::Grounds;
 use super::refusal::Refusal;
 use super::report::Report;
 use super::rights::{Objection, Rights};
@@ -39,7 +41,10 @@ impl<'a> Access<'a> {
             return Ok(None);
         };
         let rights = self.rights(config);
-        let admitted = rights.and_then(|it| it.admit(keys, config));
+        let admitted = rights.and_then(|it| {
+            report.grounds = Grounds::of_right(&it, keys, Service::Sshd);
+            it.admit(keys, config)
+        });
         enforced(policy, admitted.map_err(Refusal::Policy), report)
     }
 
@@ -70,7 +75,11 @@ impl<'a> Access<'a> {
         }
         let is_exempt = policy.sudo_exempt.contains(&self.account);
         let rights = self.rights(config);
-        match rights.and_then(|it| it.check_sudo(keys, config, is_exempt)) {
+        let checked = rights.and_then(|it| {
+            report.grounds = Grounds::of_right(&it, keys, Service::Sudo);
+            it.check_sudo(keys, config, is_exempt)
+        });
+        match checked {
             // Somebody has to be able to repair the host.
             Err(fault @ Objection::Unusable(_))
                 if keys.is_empty() && (is_exempt || self.has_no_principals(config)) =>

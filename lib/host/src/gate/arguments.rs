@@ -12,13 +12,15 @@ pub(super) struct Arguments {
     pub(super) service: Service,
     /// For sudo's account line on a host where sudo takes no tokens.
     pub(super) is_policy_only: bool,
+    /// For a session line that judges nothing, and records what no other line has.
+    pub(super) is_record_only: bool,
 }
 
 impl Arguments {
     /// `pam_service` is the name of the PAM service; `service=` overrides it.
     pub(super) fn parse(arguments: &[String], pam_service: &str) -> Result<Self, Refusal> {
         let (mut config, mut service) = (None, None);
-        let mut is_policy_only = false;
+        let (mut is_policy_only, mut is_record_only) = (false, false);
         for argument in arguments {
             match argument.split_once('=') {
                 // A relative path would follow the working directory of whoever runs sudo.
@@ -28,6 +30,7 @@ impl Arguments {
                 Some(("service", "sshd")) if service.is_none() => service = Some(Service::Sshd),
                 Some(("service", "sudo")) if service.is_none() => service = Some(Service::Sudo),
                 None if argument == "policy-only" && !is_policy_only => is_policy_only = true,
+                None if argument == "record-only" && !is_record_only => is_record_only = true,
                 _ => return Err(Refusal::UnknownArgument(argument.clone())),
             }
         }
@@ -42,6 +45,7 @@ impl Arguments {
             config,
             service,
             is_policy_only,
+            is_record_only,
         })
     }
 }

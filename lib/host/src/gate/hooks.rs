@@ -9,6 +9,7 @@ use sshca_formats::{
 use super::access::{self, Access};
 use super::arguments::Arguments;
 use super::central::{Central, CentralChecks};
+use super::opening::Opening;
 use super::refusal::Refusal;
 use super::report::Report;
 use super::standing::Standing;
@@ -39,6 +40,7 @@ pub(super) struct Attempt<'a, T> {
     config_path: PathBuf,
     service: Service,
     is_policy_only: bool,
+    is_record_only: bool,
     account: String,
     access: Access<'a>,
 }
@@ -56,6 +58,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
             config,
             service,
             is_policy_only,
+            is_record_only,
         } = Arguments::parse(arguments, &report.service)?;
         if service == Service::Sudo {
             // With `rootpw` or `targetpw`, PAM_USER is not the person at the keyboard.
@@ -72,6 +75,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
             config_path: config,
             service,
             is_policy_only,
+            is_record_only,
             access: Access::new(machine, &account),
             account,
         })
@@ -80,6 +84,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
     /// Gives the reason for allowing, or the refusal.
     pub(super) fn run(mut self, hook: Hook) -> Result<&'static str, Refusal> {
         match (hook, self.service) {
+            _ if self.is_record_only => Err(Refusal::MisplacedRecordOnly),
             (Hook::Account, Service::Sudo) if self.is_policy_only => self.sudo_by_policy_alone(),
             // Passing an auth line would let anybody in with no token.
             _ if self.is_policy_only => Err(Refusal::MisplacedPolicyOnly),
@@ -87,7 +92,7 @@ impl<'a, T: Transaction> Attempt<'a, T> {
             (Hook::Account, Service::Sshd) => self.sshd_account(),
             (Hook::Session, Service::Sshd) => self.sshd_session(),
             (Hook::Account, Service::Sudo) => self.sudo_account(),
-            (Hook::Session, Service::Sudo) => Ok("nothing to record under sudo"),
+            (Hook::Session, Service::Sudo) => Ok("nothing to judge under sudo"),
         }
     }
 
@@ -410,13 +415,29 @@ impl<'a, T: Transaction> Attempt<'a, T> {
         Ok(Some(credentials))
     }
 
-    fn open_login(&self, config: &HostConfig, keys: LoginKeys) -> Result<Logins<'a>, StateError> {
+    fn open_login(
+        &mut self,
+        config: &HostConfig,
+        keys: LoginKeys,
+    ) -> Result<Logins<'a>, StateError> {
         let logins = self.logins(config)?;
+        let history = (!keys.is_empty()).then(|| {
+            let opening = Opening {
+                machine: self.machine,
+                pam: self.pam,
+                config: Some(config),
+            };
+            let mut event = opening.event(&keys);
+            self.report.grounds.clone().add_to(&mut event);
+            event
+        });
+        self.report.login.clone_from(&history);
         logins.open(NewLogin {
             account: &self.account,
             remote_host: self.pam.remote_host(),
             keys,
             opened_at: (self.machine.clock)(),
+            history,
         })?;
         Ok(logins)
     }

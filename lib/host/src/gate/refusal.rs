@@ -6,6 +6,7 @@ use sshca_formats::TokenError;
 
 use super::rights::Objection;
 use crate::broker::ChannelError;
+use crate::history::SpoolError;
 use crate::state::StateError;
 use crate::{Barred, ConfigError, TrustError};
 
@@ -17,6 +18,8 @@ pub(super) enum Refusal {
     UnknownService,
     #[error("policy-only is for sudo's account line")]
     MisplacedPolicyOnly,
+    #[error("record-only is for a session line")]
+    MisplacedRecordOnly,
     #[error("no user name")]
     NoUser,
     #[error("not running as root")]
@@ -27,6 +30,9 @@ pub(super) enum Refusal {
     Trust(#[from] TrustError),
     #[error("state unusable: {0}")]
     State(#[from] StateError),
+    /// Only ever a warning.
+    #[error("history not recorded: {0}")]
+    History(#[from] SpoolError),
     #[error("bundle older than refuse-after")]
     BundleTooOld,
 

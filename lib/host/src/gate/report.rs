@@ -1,8 +1,10 @@
 //! The one log line of a decision.
 
+use sshca_formats::history::Event;
 use sshca_formats::text::quoted;
 use sshca_formats::{Certificate, Fingerprint};
 
+use super::grounds::Grounds;
 use super::refusal::Refusal;
 use super::{Hook, Severity};
 use crate::auth_info::Credential;
@@ -12,6 +14,9 @@ use crate::auth_info::Credential;
 pub(super) struct Report {
     pub(super) service: String,
     pub(super) user: String,
+    pub(super) grounds: Grounds,
+    /// The history's event of a login whose record has been written.
+    pub(super) login: Option<Event>,
     key_id: String,
     serial: Option<u64>,
     fingerprint: Option<Fingerprint>,
@@ -41,6 +46,7 @@ impl Report {
 
     /// Notes what a host that observes the policy lets pass. A hook may ask more than once.
     pub(super) fn would_refuse(&mut self, refusal: &Refusal) {
+        self.grounds.would_refuse(refusal);
         let note = format!("would be refused: {refusal}");
         if !self.warnings.contains(&note) {
             self.warnings.push(note);

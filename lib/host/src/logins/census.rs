@@ -1,15 +1,17 @@
 //! The recorded logins, as the fetcher sees them.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
+use sshca_formats::history::Event;
 use sshca_formats::{Certificate, Fingerprint};
 
 use super::ending::{Ended, Sweep};
 use super::members::Members;
-use super::{LoginKeys, Logins, Record};
+use super::{LoginKeys, LoginPlace, Logins, Record};
+use crate::history::{Entry, Spool};
 use crate::process::ProcessTable;
 use crate::state::StateError;
 use crate::{HostConfig, OpenPubkeyIdentity};
@@ -17,9 +19,19 @@ use crate::{HostConfig, OpenPubkeyIdentity};
 /// Every login that the module has recorded since boot and not yet forgotten. Reading needs root.
 pub struct Census {
     pub(super) store: Logins<'static>,
-    /// Oldest first. Those with no certificate only mark where another login begins.
+    /// Oldest first, with or without a certificate.
     pub(super) logins: Vec<RecordedLogin>,
     unreadable: Vec<LoginsError>,
+    spool: Spool,
+}
+
+/// Why logins are ended. Each cause has a lock of its own, so that no revocation waits for another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EndCause {
+    Revocation,
+    Policy,
+    /// An administrator has named the login.
+    Order,
 }
 
 /// One SSH connection, and what was started through it.
@@ -61,6 +73,7 @@ impl Census {
             store,
             logins,
             unreadable,
+            spool: Spool::new(config),
         }))
     }
 
@@ -98,6 +111,11 @@ impl Census {
         self.logins.iter().filter(|login| !login.0.keys.is_empty())
     }
 
+    /// Like [`Census::recorded`], but whatever opened them.
+    pub fn all(&self) -> impl Iterator<Item = &RecordedLogin> {
+        self.logins.iter().filter(|login| login.0.names_a_login())
+    }
+
     /// The login that the caller runs in.
     pub fn own(&self) -> Option<&RecordedLogin> {
         let own = self.store.current().ok()??;
@@ -112,23 +130,40 @@ impl Census {
         notice: &str,
     ) -> Result<Vec<Ended<'_>>, LoginsError> {
         let turn = File::open(self.store.directory.path());
-        Ok(self.sweep(logins).run(notice, turn.ok())?)
+        Ok(self.sweep(logins).run(notice, turn.ok(), |_| {})?)
     }
 
-    /// As [`Census::end`], for logins that have lost a right. It has a lock of its own, so that
-    /// ending revoked logins never waits for it.
-    pub fn end_refused(
+    /// As [`Census::end`], with each login's reason for the history.
+    pub fn end_for(
         &self,
-        logins: &[&RecordedLogin],
+        cause: EndCause,
+        logins: &[(&RecordedLogin, &str)],
         notice: &str,
     ) -> Result<Vec<Ended<'_>>, LoginsError> {
-        let path = self.store.directory.path().join("policy.lock");
-        let turn = File::options()
-            .create(true)
-            .append(true)
-            .mode(0o600)
-            .open(path);
-        Ok(self.sweep(logins).run(notice, turn.ok())?)
+        let directory = self.store.directory.path();
+        let lock = |name| {
+            let mut options = File::options();
+            options.create(true).append(true).mode(0o600);
+            options.open(directory.join(name))
+        };
+        let turn = match cause {
+            EndCause::Revocation => File::open(directory),
+            EndCause::Policy => lock("policy.lock"),
+            EndCause::Order => lock("order.lock"),
+        };
+        let reasons = logins.iter().map(|(login, reason)| (login.0.sshd, *reason));
+        let reasons: HashMap<_, _> = reasons.collect();
+        let note_reason = |login: &RecordedLogin| {
+            let reason = reasons.get(&login.0.sshd).copied().unwrap_or_default();
+            // Without the note, the history still shows that the login ended.
+            let _ = self.spool.append(&Entry::Ending {
+                login: login.place().id(),
+                at: sshca_system::now(),
+                reason: reason.to_owned(),
+            });
+        };
+        let sweep = Sweep::new(self, |login| reasons.contains_key(&login.0.sshd));
+        Ok(sweep.run(notice, turn.ok(), note_reason)?)
     }
 
     fn sweep(&self, logins: &[&RecordedLogin]) -> Sweep<'_> {
@@ -150,6 +185,15 @@ impl Census {
 }
 
 impl RecordedLogin {
+    pub fn place(&self) -> LoginPlace {
+        self.0.place()
+    }
+
+    /// Its opening, as the history shows it.
+    pub fn event(&self) -> Event {
+        self.0.event()
+    }
+
     pub fn account(&self) -> &str {
         &self.0.account
     }

@@ -71,11 +71,13 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    /// Sweeps that lock the same `turn` run one after the other.
+    /// Sweeps that lock the same `turn` run one after the other. `doomed` hears of each login once
+    /// its processes are stopped, and before any is killed.
     pub(super) fn run(
         mut self,
         notice: &str,
         turn: Option<File>,
+        doomed: impl Fn(&RecordedLogin),
     ) -> Result<Vec<Ended<'a>>, StateError> {
         let _turn = turn.inspect(Self::wait_for_turn);
         self.look(Self::stop_unless_connection);
@@ -92,6 +94,8 @@ impl<'a> Sweep<'a> {
             thread::sleep(DELIVERY);
         }
         self.repeat(Self::stop);
+        let stopped = self.targets.values().filter(|it| it.processes > 0);
+        stopped.for_each(|it| doomed(it.login));
         self.repeat(|sweep, member| !sweep.is_sshd(member) && sweep.send(member, Signal::KILL));
         self.let_sshd_close();
         for member in self.repeat(|sweep, member| sweep.send(member, Signal::KILL)) {

@@ -47,7 +47,7 @@ impl<'a> Members<'a> {
             let session = record.audit_session?;
             // A record that cannot be read does not show that the session is unshared.
             let owner = census.store.read(&audit_name(session)).ok()??;
-            (owner.sshd == record.sshd && !owner.keys.is_empty()).then_some((session, index))
+            (owner.sshd == record.sshd && owner.names_a_login()).then_some((session, index))
         };
         let sshds = census.logins.iter().map(|login| login.0.sshd).zip(0..);
         Self {

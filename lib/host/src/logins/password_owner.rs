@@ -35,6 +35,7 @@ pub fn note_password_owner(
             audit_session: None,
             opened_at: sshca_system::now(),
             remote_host: None,
+            history: None,
         };
         logins.write(&name(sshd.id), &record)?;
     }

@@ -11,17 +11,29 @@ const MAX_LOOKS: u32 = 12;
 /// How many pids that were given out during one look it follows.
 const MAX_CHASE: u32 = 4096;
 
+/// It is given a session, and the pid of a process in it.
+type Counts<'a> = &'a mut dyn FnMut(u32, u32) -> Result<bool, StateError>;
+
 /// Those of `sessions` that have no process. None of them, if processes start too fast to tell.
 pub(super) fn empty_among(
+    sessions: HashSet<u32>,
+    table: &ProcessTable,
+) -> Result<HashSet<u32>, StateError> {
+    empty_by(sessions, table, &mut |_, _| Ok(true))
+}
+
+/// Like [`empty_among`], but only the processes that `counts` accepts keep a session alive.
+pub(super) fn empty_by(
     mut sessions: HashSet<u32>,
     table: &ProcessTable,
+    counts: Counts,
 ) -> Result<HashSet<u32>, StateError> {
     let mut quiet = 0;
     for _ in 0..MAX_LOOKS {
         if sessions.is_empty() || quiet == QUIET_LOOKS {
             break;
         }
-        quiet += u32::from(look(&mut sessions, table)?);
+        quiet += u32::from(look(&mut sessions, table, counts)?);
     }
     if quiet < QUIET_LOOKS {
         sessions.clear();
@@ -31,9 +43,16 @@ pub(super) fn empty_among(
 
 /// Takes out each session in which it meets a process, and says whether it caught up with the
 /// newest one.
-fn look(sessions: &mut HashSet<u32>, table: &ProcessTable) -> Result<bool, StateError> {
+fn look(
+    sessions: &mut HashSet<u32>,
+    table: &ProcessTable,
+    counts: Counts,
+) -> Result<bool, StateError> {
     let mut visit = |pid| {
-        if let Some(session) = table.audit_session(pid)? {
+        if let Some(session) = table.audit_session(pid)?
+            && sessions.contains(&session)
+            && counts(session, pid)?
+        {
             sessions.remove(&session);
         }
         Ok::<_, StateError>(())

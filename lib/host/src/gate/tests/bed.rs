@@ -234,6 +234,7 @@ impl Call<'_> {
                 bed.daemon.answer(request)
             },
             proc_dir: &bed.path("proc"),
+            pam_dir: &bed.path("pam.d"),
             is_system_account: &|name| name == "postgres",
             uid_of: &|_| Some(70_000),
             is_root: self.is_root,

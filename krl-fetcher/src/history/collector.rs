@@ -1,0 +1,349 @@
+//! Moving events from the spool to the journals, and adding the end of each login.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+
+use sshca_formats::history::{Event, EventKind, HistoryId};
+use sshca_host::history::{Entry, Lane, LoginPlace, LoginWatch, Loss, Spool};
+use sshca_host::{Census, HostConfig};
+use sshca_system::files::{self, FileLock};
+use sshca_system::now;
+
+use super::HistoryError;
+use super::journal::{Journal, gap};
+use super::progress::Progress;
+use super::state::{OpenLogin, State, Stored};
+use super::taken;
+
+const LOCK_PATIENCE: Duration = Duration::from_secs(10);
+/// How often open logins are looked at.
+const WATCH_EVERY: Duration = Duration::from_millis(700);
+/// How often everything is looked at, even if nothing seems to have happened.
+const ROUND_EVERY: Duration = Duration::from_secs(60);
+/// A record that is this many seconds old has had its line in the spool, if it ever will.
+const SETTLED_AFTER: u64 = 5;
+/// A shell outlives its connection by a moment, which does not make its login a detached one.
+const DETACHED_AFTER: u64 = 2;
+/// Under a flood, the caller still gets its turn.
+const MAX_PASSES: usize = 128;
+
+pub(super) struct Collector {
+    config: HostConfig,
+    spool: Spool,
+    watch: LoginWatch,
+    /// What the last pass left, so that an idle host need not read the state.
+    open: Vec<LoginPlace>,
+    /// Open logins that have lost their connection, but are not yet known to be detached.
+    has_undecided: bool,
+    has_work_left: bool,
+    signs: Signs,
+    watched: Instant,
+    last_round: Option<Instant>,
+}
+
+/// What changes when the module notes a loss, or another fetcher collects.
+#[derive(Default, PartialEq)]
+struct Signs {
+    losses: [Option<SystemTime>; Loss::ALL.len()],
+    state: Option<(u64, i64, i64)>,
+}
+
+/// The changes of one pass.
+struct Pass {
+    state: State,
+    logins: Vec<Event>,
+    refusals: Vec<Event>,
+    is_changed: bool,
+}
+
+impl Collector {
+    pub(super) fn new(config: HostConfig) -> Result<Self, HistoryError> {
+        Ok(Self {
+            spool: Spool::new(&config),
+            config,
+            watch: LoginWatch::new()?,
+            open: Vec::new(),
+            has_undecided: false,
+            has_work_left: false,
+            signs: Signs::default(),
+            watched: Instant::now(),
+            last_round: None,
+        })
+    }
+
+    /// Whether there is anything to collect. This costs a few system calls.
+    pub(super) fn is_due(&mut self) -> bool {
+        let is_spooled = |lane| fs::symlink_metadata(self.spool.path(lane)).is_ok();
+        if self.is_round_due() || Lane::ALL.into_iter().any(is_spooled) {
+            return true;
+        }
+        if self.watched.elapsed() < WATCH_EVERY {
+            return false;
+        }
+        self.watched = Instant::now();
+        self.has_work_left
+            || self.has_undecided
+            || self.signs != self.current_signs()
+            || !self.watch.closed(&self.open).is_ok_and(|it| it.is_empty())
+    }
+
+    /// Says whether the journals may have grown.
+    pub(super) fn collect(&mut self) -> Result<bool, HistoryError> {
+        self.spool.create()?;
+        let mut has_grown = self.signs.state != self.current_signs().state;
+        self.has_work_left = true;
+        for _ in 0..MAX_PASSES {
+            let _lock = FileLock::acquire(&self.lock_path(), LOCK_PATIENCE)?;
+            let (grew, has_more) = self.pass()?;
+            has_grown |= grew;
+            if !has_more {
+                break;
+            }
+        }
+        Ok(has_grown)
+    }
+
+    /// Says whether it added events, and whether the spool has more.
+    fn pass(&mut self) -> Result<(bool, bool), HistoryError> {
+        self.spool.prepare_for_losses();
+        self.spool.check_room()?;
+        let mut pass = Pass::begin(&self.spool)?;
+        // Before the spool is read, which then holds all that these logins did.
+        let closed_before = self.closed(&pass.state)?;
+        let (mut finished, mut has_more, mut is_held) = (Vec::new(), false, false);
+        for lane in Lane::ALL {
+            let taken = taken::take(&self.spool, lane, &mut pass.state.taken)?;
+            finished.extend(taken.finished);
+            (has_more, is_held) = (has_more || taken.has_more, is_held || taken.is_held);
+            pass.add_entries(lane, taken.entries);
+        }
+        let losses = self.current_signs().losses;
+        if !has_more {
+            pass.add_losses(&losses);
+            if self.is_round_due() || pass.has_gap() {
+                self.adopt(&mut pass)?;
+            }
+        }
+        let is_read = !has_more;
+        for id in self.closed(&pass.state)? {
+            let has_left = pass
+                .state
+                .open
+                .get(&id)
+                .is_some_and(|it| it.left_at.is_some());
+            match has_left || (is_read && closed_before.contains(&id)) {
+                true => self.close(id, &mut pass),
+                false => has_more = true,
+            }
+        }
+        self.note_detached(&mut pass);
+        let grew = !pass.logins.is_empty() || !pass.refusals.is_empty();
+        self.commit(&mut pass)?;
+        for name in finished {
+            files::remove_if_present(&self.spool.directory().join(name))?;
+        }
+        self.open = pass.state.open.into_values().map(|it| it.place).collect();
+        self.signs = Signs {
+            losses,
+            ..self.current_signs()
+        };
+        self.has_work_left = has_more || is_held;
+        if !has_more && self.is_round_due() {
+            self.last_round = Some(Instant::now());
+            // After a crash, this is the last time at which the open logins were known to be open.
+            let _ = File::open(self.lock_path()).and_then(|it| it.set_modified(SystemTime::now()));
+        }
+        Ok((grew, has_more))
+    }
+
+    fn commit(&self, pass: &mut Pass) -> Result<(), HistoryError> {
+        if !pass.is_changed {
+            return Ok(());
+        }
+        let era = format!("{} {}", self.watch.boot_id(), self.config.source);
+        let progress = Progress::load(&self.spool);
+        for (lane, events) in [
+            (Lane::Logins, &pass.logins),
+            (Lane::Refusals, &pass.refusals),
+        ] {
+            let journal = pass.state.journal_mut(lane);
+            journal.enter_era(&era, progress.uploaded(journal))?;
+            journal.append(&self.spool, lane, events)?;
+        }
+        pass.state.save(&self.spool)?;
+        for lane in Lane::ALL {
+            Journal::trim(&self.spool, lane)?;
+        }
+        Ok(())
+    }
+
+    fn closed(&mut self, state: &State) -> Result<BTreeSet<HistoryId>, HistoryError> {
+        let closed = self.watch.closed(state.open.values().map(|it| &it.place))?;
+        Ok(closed.into_iter().map(LoginPlace::id).collect())
+    }
+
+    fn close(&self, id: HistoryId, pass: &mut Pass) {
+        let Some(login) = pass.state.open.remove(&id) else {
+            return;
+        };
+        let mut event = login.event;
+        let left_at = login.left_at.filter(|_| !login.is_detached);
+        event.reason = login.reason;
+        let at = left_at.unwrap_or_else(|| {
+            if login.place.boot_id() == self.watch.boot_id() {
+                return now();
+            }
+            event.reason = Some("the host restarted".into());
+            let last_round = fs::metadata(self.lock_path()).map_or(0, |it| it.mtime());
+            login
+                .left_at
+                .unwrap_or(0)
+                .max(last_round.try_into().unwrap_or(0))
+        });
+        (event.kind, event.at) = (EventKind::Logout, at.max(event.at));
+        (event.rule, event.request, event.would_refuse) = (None, None, false);
+        pass.add(Lane::Logins, event);
+    }
+
+    /// For these, the time of the disconnection is not the time of the end.
+    fn note_detached(&mut self, pass: &mut Pass) {
+        self.has_undecided = false;
+        for login in pass.state.open.values_mut().filter(|it| !it.is_detached) {
+            match login.left_at {
+                Some(at) if now().abs_diff(at) < DETACHED_AFTER => self.has_undecided = true,
+                Some(_) => (login.is_detached, pass.is_changed) = (true, true),
+                None => {}
+            }
+        }
+    }
+
+    /// Adds the open logins that the spool never told of: those of an older module, and those
+    /// that were lost in a gap.
+    fn adopt(&mut self, pass: &mut Pass) -> Result<(), HistoryError> {
+        // `status` and the ending of logins report records that cannot be read.
+        let Ok(Some(census)) = Census::take(&self.config) else {
+            return Ok(());
+        };
+        let is_settled = |at: u64| pass.has_gap() || now().abs_diff(at) >= SETTLED_AFTER;
+        let unknown = census.all().filter(|login| {
+            !pass.state.open.contains_key(&login.place().id()) && is_settled(login.opened_at())
+        });
+        let unknown = Vec::from_iter(unknown.map(|login| (login.place(), login)));
+        let closed = LoginWatch::new()?.closed(unknown.iter().map(|(place, _)| place))?;
+        let closed = BTreeSet::from_iter(closed.into_iter().map(LoginPlace::id));
+        for (place, login) in unknown {
+            if !closed.contains(&place.id()) {
+                pass.open(login.event(), place);
+            }
+        }
+        Ok(())
+    }
+
+    fn is_round_due(&self) -> bool {
+        self.last_round.is_none_or(|at| at.elapsed() >= ROUND_EVERY)
+    }
+
+    fn current_signs(&self) -> Signs {
+        let state = fs::metadata(State::path(&self.spool)).ok();
+        Signs {
+            losses: Loss::ALL.map(|loss| self.spool.last_loss(loss)),
+            state: state.map(|it| (it.ino(), it.mtime(), it.mtime_nsec())),
+        }
+    }
+
+    fn lock_path(&self) -> PathBuf {
+        self.spool.directory().join("collect.lock")
+    }
+}
+
+impl Pass {
+    fn begin(spool: &Spool) -> Result<Self, HistoryError> {
+        let (state, is_changed, is_damaged) = match State::load(spool)? {
+            Stored::Whole(state) => (*state, false, false),
+            Stored::Missing => (State::new(spool)?, true, false),
+            Stored::Damaged => (State::new(spool)?, true, true),
+        };
+        let was_lost = is_damaged || (is_changed && state.journal(Lane::Logins).next > 0);
+        let mut pass = Self {
+            state,
+            logins: Vec::new(),
+            refusals: Vec::new(),
+            is_changed,
+        };
+        if was_lost {
+            let reason = "the state of the host's history was missing or damaged";
+            pass.add(Lane::Logins, gap(now(), reason, None));
+        }
+        Ok(pass)
+    }
+
+    fn add_entries(&mut self, lane: Lane, entries: Vec<Option<Entry>>) {
+        self.is_changed |= !entries.is_empty();
+        let damaged = entries.iter().filter(|entry| entry.is_none()).count() as u64;
+        for entry in entries.into_iter().flatten() {
+            match entry {
+                Entry::Login { event, place } => self.open(event, place),
+                Entry::Event(event) => self.add(lane, event),
+                Entry::Disconnected { login, at } => self.leave(login, at, None),
+                Entry::Ending { login, at, reason } => self.leave(login, at, Some(reason)),
+                _ => {}
+            }
+        }
+        if damaged > 0 {
+            let reason = "a line of the spool was damaged";
+            self.add(lane, gap(now(), reason, Some(damaged)));
+        }
+    }
+
+    fn add_losses(&mut self, times: &[Option<SystemTime>]) {
+        for (loss, time) in Loss::ALL.into_iter().zip(times) {
+            let Some(time) = time.and_then(|it| it.duration_since(UNIX_EPOCH).ok()) else {
+                continue;
+            };
+            let nanoseconds = u64::try_from(time.as_nanos()).unwrap_or(u64::MAX);
+            if self.state.losses.insert(loss.name().into(), nanoseconds) != Some(nanoseconds) {
+                let lane = match loss {
+                    Loss::Overflow(lane) => lane,
+                    _ => Lane::Logins,
+                };
+                self.add(lane, gap(time.as_secs(), loss.reason(), None));
+            }
+        }
+    }
+
+    /// A login that was adopted is in the journal already.
+    fn open(&mut self, event: Event, place: LoginPlace) {
+        if !self.state.open.contains_key(&place.id()) {
+            self.add(Lane::Logins, event.clone());
+            self.state
+                .open
+                .insert(place.id(), OpenLogin::new(event, place));
+        }
+    }
+
+    fn leave(&mut self, login: HistoryId, at: u64, reason: Option<String>) {
+        if let Some(login) = self.state.open.get_mut(&login) {
+            (login.left_at, login.is_detached) = (Some(at), false);
+            login.reason = reason.or(login.reason.take());
+        }
+    }
+
+    fn add(&mut self, lane: Lane, mut event: Event) {
+        event.shorten();
+        if event.kind == EventKind::Gap {
+            (self.state.gaps, self.state.last_gap) = (self.state.gaps + 1, Some(event.at));
+        }
+        self.is_changed = true;
+        match lane {
+            Lane::Logins => self.logins.push(event),
+            Lane::Refusals => self.refusals.push(event),
+        }
+    }
+
+    fn has_gap(&self) -> bool {
+        self.logins.iter().any(|event| event.kind == EventKind::Gap)
+    }
+}
