@@ -1,6 +1,8 @@
 //! `krl-fetcher setup`, judged by real logins.
 
 mod accounts;
+mod history;
+mod history_faults;
 mod layouts;
 mod logins;
 mod opk;

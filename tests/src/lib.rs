@@ -10,6 +10,7 @@ mod browser;
 mod ca;
 mod ci_platform;
 mod desk;
+mod history;
 mod host;
 mod log;
 mod login;

@@ -4,6 +4,7 @@ mod agreement;
 mod ending;
 mod example;
 mod faults;
+mod history;
 mod logins;
 mod requests;
 mod sudo;

@@ -184,6 +184,16 @@ impl Pam {
                           process such as tmux is refused, and revocation can miss it";
             findings.warn("pam-before-loginuid", what, effect, MOVE);
         }
+        if session.iter().take(index).any(|it| it.only_records()) {
+            let what = format!("{} comes after a record-only line", ours.place());
+            let effect = "the history shows every login as a break-glass one";
+            findings.warn(
+                "pam-record-only",
+                what,
+                effect,
+                "put the record-only line second",
+            );
+        }
         if comes_after("pam_env.so") {
             let what = format!("{} comes after pam_env.so", ours.place());
             let effect =

@@ -1,0 +1,166 @@
+//! No fault of the history stops a login, and whatever is lost shows as a gap.
+
+use serde_json::json;
+use sshca_tests::Host;
+
+use super::history::CERTIFICATES;
+use super::{Bed, PASSWORD};
+use crate::faults::full_disks::{STATE, mount_disk};
+
+const SPOOL: &str = "/var/lib/sshca/history/spool-logins";
+
+fn everybody_logs_in(bed: &Bed) {
+    bed.alice("").run("whoami").prints("alice");
+    bed.by_key("rescue").prints("rescue");
+    bed.password_sudo("rescue", "").prints("root");
+}
+
+#[test]
+fn nothing_in_the_spools_place_stops_a_login() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    bed.setup(CERTIFICATES).succeeds();
+    let gap = json!({"kind": "gap", "reason": "the module could not write to the spool"});
+    for (gaps, obstacle) in (1..).zip(["mkfifo", "mkdir", "ln -s /etc/victim"]) {
+        bed.sh(&format!("{obstacle} {SPOOL}"));
+        everybody_logs_in(&bed);
+        assert_eq!(host.events_like(&gap).len(), gaps, "{obstacle}");
+    }
+    bed.sh("test ! -e /etc/victim");
+
+    // The fetcher has cleared the way, and a lock costs no event.
+    host.spawn(&format!("flock {SPOOL} sleep 600"));
+    bed.sh(&format!("while flock -n {SPOOL} true; do :; done"));
+    everybody_logs_in(&bed);
+    host.event_like(&json!({"kind": "sudo"}));
+    assert_eq!(host.events_like(&gap).len(), 3);
+}
+
+#[test]
+fn a_break_glass_login_is_recorded_without_the_configuration_and_works_without_the_module() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    bed.setup(CERTIFICATES).succeeds();
+    bed.sh("mv /etc/sshca/host.toml .; mkfifo /etc/sshca/host.toml");
+    bed.by_key("rescue").prints("rescue");
+    bed.sh("mv host.toml /etc/sshca/");
+    host.event_like(&json!({"kind": "login", "break_glass": true}));
+    bed.sh("sed -i s/pam_sshca.so/pam_gone.so/ /etc/pam.d/*");
+    bed.by_key("rescue").prints("rescue");
+    bed.password_sudo("rescue", "").prints("root");
+}
+
+#[test]
+fn record_only_passes_no_auth_line() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    bed.sh("sed -i '1a auth sufficient pam_sshca.so record-only' /etc/pam.d/sudo");
+    let sudo = host.run_as("alice", "sudo -S whoami <<<wrong");
+    sudo.is_refused_in("auth", "record-only is for a session line");
+    bed.password_sudo("alice", "").prints("root");
+}
+
+#[test]
+fn a_full_spool_is_a_gap_and_refusals_have_a_spool_of_their_own() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    bed.setup("--mode certificate --sudo --break-glass-user rescue")
+        .succeeds();
+    let fill = |spool: &str, line: &str, bytes: &str| {
+        bed.sh(&format!(
+            "cd /var/lib/sshca/history
+             {{ yes \"$(printf '1 %4093s' '{line}')\" || true; }} | head -c {bytes} >{spool}"
+        ));
+    };
+    fill("spool-refusals", r#"{"event":{"kind":"refusal"}}"#, "1M");
+    bed.password_sudo("alice", "").fails();
+    everybody_logs_in(&bed);
+    host.event_like(&json!({"kind": "gap", "reason": "the spool of refusals was full"}));
+    assert_eq!(host.events_like(&json!({"kind": "login"})).len(), 2);
+
+    fill(
+        "spool-logins",
+        r#"{"event":{"kind":"sudo","target":"filler"}}"#,
+        "8M",
+    );
+    let _open = bed.alice("").open();
+    host.run(&format!("stat -c %s {SPOOL}")).prints("8388608");
+    host.event_like(&json!({"kind": "gap", "reason": "the spool was full"}));
+    assert_eq!(host.events_like(&json!({"target": "filler"})).len(), 2048);
+    // Its line was lost, but its record tells of it.
+    assert_eq!(host.history("--open --user alice").len(), 1);
+    host.run("krl-fetcher fetch; krl-fetcher status")
+        .succeeds()
+        .says("has a gap");
+    bed.sh("grep -x 'sshca_history_gaps_total 2' /var/lib/sshca/sshca.prom");
+}
+
+#[test]
+fn a_damaged_line_loses_only_itself() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    bed.setup(CERTIFICATES).succeeds();
+    let sudo = || bed.password_sudo("alice", "").prints("root").is_success();
+    let kinds = || Vec::from_iter(host.history("").iter().map(|it| it["kind"].clone()));
+    sudo();
+    bed.sh(&format!("printf '1 {{\"event\":{{\"ki' >>{SPOOL}"));
+    sudo();
+    assert_eq!(kinds(), ["sudo", "sudo", "gap"]);
+    bed.sh("sed -i '1s/{/?/' /var/lib/sshca/history/logins-0");
+    assert_eq!(kinds(), ["gap", "sudo", "gap"]);
+    bed.sh("echo >/var/lib/sshca/history/state.json");
+    sudo();
+    assert_eq!(host.events_like(&json!({"kind": "sudo"})).len(), 2);
+    assert_eq!(host.events_like(&json!({"kind": "gap"})).len(), 3);
+}
+
+#[test]
+fn a_full_disk_is_a_gap() {
+    let host = Host::boot();
+    mount_disk(&host, &[STATE]);
+    let bed = Bed::new(&host);
+    bed.setup(CERTIFICATES).succeeds();
+    bed.sh("! cat /dev/zero >/mnt/filler");
+    everybody_logs_in(&bed);
+    host.run("krl-fetcher status")
+        .says("the login history cannot be written");
+    bed.sh("rm /mnt/filler");
+    host.event_like(&json!({"kind": "gap", "reason": "the disk was full"}));
+    everybody_logs_in(&bed);
+    host.event_like(&json!({"kind": "sudo"}));
+}
+
+#[test]
+fn resource_limits_do_not_hide_sudo_and_still_bind_its_command() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    bed.setup(CERTIFICATES).succeeds();
+    // pam_limits would reset them.
+    bed.sh("sed -i /pam_limits/d /etc/pam.d/sudo");
+    let mut ran = 0;
+    let few_files = (4..16).map(|count| format!("-n {count}"));
+    for limit in ["-Sf 0".into(), "-f 0".into()].into_iter().chain(few_files) {
+        let script = format!(
+            "(ulimit {limit}; sudo -S -k bash -c 'ulimit {}') < <(echo '{PASSWORD}') 2>&1 | cat",
+            limit.split(' ').next().unwrap()
+        );
+        let before = host.history("").len();
+        let sudo = host.run_as("alice", &script);
+        if sudo
+            .stdout
+            .trim()
+            .ends_with(limit.split(' ').nth(1).unwrap())
+        {
+            ran += 1;
+            assert_eq!(host.history("").len(), before + 1, "{limit}");
+        } else {
+            assert!(
+                limit.starts_with("-n") || limit == "-f 0",
+                "{limit}: {}",
+                sudo.stdout
+            );
+        }
+    }
+    assert!(ran > 2);
+    assert!(!host.events_like(&json!({"kind": "sudo"})).is_empty());
+}
