@@ -28,6 +28,7 @@ pub(crate) struct Shared {
     pub(crate) policy: ServedPolicy,
     pub(crate) reports: Reports,
     pub(crate) ssh_turns: crate::temporary::Turns,
+    pub(crate) webhook_problems: crate::webhooks::Problems,
     /// Becomes true at shutdown, which ends long polls.
     pub(crate) stopping: watch::Sender<bool>,
     base_url: String,
@@ -55,6 +56,7 @@ impl App {
             lookout,
             reports: Reports::new(),
             ssh_turns: crate::temporary::Turns::new(),
+            webhook_problems: crate::webhooks::Problems::default(),
             stopping: watch::Sender::new(false),
             base_url,
         }))

@@ -29,6 +29,7 @@ mod server;
 mod serverless;
 mod temporary;
 mod web;
+mod webhooks;
 mod workloads;
 
 pub use program::main;

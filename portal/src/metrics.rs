@@ -27,6 +27,7 @@ pub(crate) struct Metrics {
     pub(crate) bundle_version: Gauge,
     pub(crate) bundle_signed_at: Gauge,
     pub(crate) unconfirmed_rollback: Gauge,
+    pub(crate) webhooks_failing: Gauge,
     pub(crate) policy: PolicyMetrics,
     pub(crate) scim: ScimMetrics,
     events: Family<Labels<2>, Counter>,
@@ -42,6 +43,7 @@ impl Default for Metrics {
             bundle_version: Gauge::default(),
             bundle_signed_at: Gauge::default(),
             unconfirmed_rollback: Gauge::default(),
+            webhooks_failing: Gauge::default(),
             policy: PolicyMetrics::default(),
             scim: ScimMetrics::default(),
             events: Family::default(),
@@ -98,6 +100,11 @@ impl Metrics {
                 "unconfirmed_rollback",
                 "1 from when the ledger went back in time until `sshca-cli confirm-recovery`",
                 &self.unconfirmed_rollback,
+            ),
+            (
+                "webhooks_failing",
+                "Webhooks that cannot deliver, or gave up a message in the last day",
+                &self.webhooks_failing,
             ),
         ] {
             registry.register(name, help, gauge.clone());

@@ -26,7 +26,7 @@ use crate::{
     config::Config,
     lookout::Lookout,
     metrics::Metrics,
-    server,
+    server, webhooks,
 };
 
 /// An agent or a token that hangs must not keep hosts from the bundle for long.
@@ -97,6 +97,8 @@ enum Command {
     },
     /// Sign in at a provider once, and show the user name and groups that result
     TryProvider(oidc::trial::TrialArgs),
+    /// Send a test message through a webhook, or through each
+    TryWebhook(webhooks::trial::TrialArgs),
     #[command(flatten)]
     Manual(ManualCommand),
 }
@@ -122,6 +124,7 @@ pub fn main() -> ExitCode {
         None => serve(&cli),
         Some(Command::Check { json }) => check(&cli, *json),
         Some(Command::TryProvider(args)) => try_provider(&cli, args),
+        Some(Command::TryWebhook(args)) => try_webhook(&cli, args),
         Some(Command::Manual(command)) => command.run::<Cli>().map_err(|error| error.to_string()),
     };
     let Err(message) = outcome else {
@@ -203,6 +206,11 @@ fn check(cli: &Cli, as_json: bool) -> Result<(), String> {
 fn try_provider(cli: &Cli, args: &oidc::trial::TrialArgs) -> Result<(), String> {
     let (config, _) = Config::load(&cli.dir()?, cli.config.as_deref(), cli.listen)?;
     oidc::trial::run(&config, args).map_err(|error| error.to_string())
+}
+
+fn try_webhook(cli: &Cli, args: &webhooks::trial::TrialArgs) -> Result<(), String> {
+    let (config, _) = Config::load(&cli.dir()?, cli.config.as_deref(), cli.listen)?;
+    webhooks::trial::run(&config, args)
 }
 
 /// A missing or wrong secret stays so. An agent or a token may come back, and hosts need the

@@ -118,5 +118,10 @@ pub use self::{
     upkeep::users::{UserList, UserReport, Users},
 };
 
+pub use self::{
+    fleet::webhooks::Webhooks,
+    model::{WatchedHost, WebhookRecord},
+};
+
 #[cfg(test)]
 mod tests;

@@ -30,6 +30,10 @@ pub(crate) struct Config {
     pub(crate) scim: crate::scim::ScimConfig,
     pub(crate) session: crate::auth::SessionConfig,
     pub(crate) temporary_keys: crate::temporary::TemporaryConfig,
+    webhook: Vec<crate::webhooks::Settings>,
+    /// What [`Config::check`] makes of `webhook`.
+    #[serde(skip)]
+    pub(crate) webhooks: Vec<std::sync::Arc<crate::webhooks::Webhook>>,
     workload: Vec<crate::workloads::Settings>,
     /// What [`Config::check`] makes of `workload`.
     #[serde(skip)]
@@ -57,6 +61,7 @@ impl Config {
         self.providers = crate::auth::oidc::open_providers(&self.provider, base)?;
         self.temporary_keys.check(base)?;
         self.workloads = crate::workloads::Rules::open(&self.workload, &self.admins, base)?;
+        self.webhooks = crate::webhooks::open(&self.webhook, base)?;
         self.scim.check(self)?;
         Ok(())
     }

@@ -79,6 +79,7 @@ pub(crate) async fn run(
     tokio::spawn(crate::native::requests::keep_closing(app.clone()));
     tokio::spawn(crate::temporary::keep_cleaning(app.clone()));
     tokio::spawn(reports::keep_writing(app.clone()));
+    crate::webhooks::start(&app, Instant::now() + SYNC_PATIENCE).await;
     tracing::info!(%address, url = app.base_url(), "listening");
     // Nobody need be reading.
     let _ = writeln!(io::stdout(), "Listening on {own_url}");

@@ -27,6 +27,7 @@ pub(super) struct Page {
     pub(super) csrf_token: String,
     pub(super) messages: Vec<Message>,
     pub(super) has_unconfirmed_rollback: bool,
+    pub(super) webhook_problems: Vec<String>,
     status: StatusCode,
     path: String,
     cookies: Cookies,
@@ -62,6 +63,7 @@ impl FromRequestParts<App> for Page {
             path: parts.uri.path().to_owned(),
             cookies: app.cookies(),
             has_unconfirmed_rollback: app.metrics.unconfirmed_rollback.get() != 0,
+            webhook_problems: app.webhook_problems.all(),
             ..Self::default()
         };
         let cookie = page.cookies.find(&parts.headers, COOKIE);

@@ -29,4 +29,5 @@ mod ssh_api;
 mod starting;
 mod support;
 mod temporary_keys;
+mod webhooks;
 mod workloads;

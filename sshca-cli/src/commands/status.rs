@@ -14,6 +14,7 @@ pub(super) fn run(context: &Context) -> Outcome {
     status.policy.problem.iter().for_each(output::warning);
     let scim_warnings = status.scim.iter().flat_map(|it| &it.warnings);
     scim_warnings.for_each(output::warning);
+    status.webhook_problems.iter().for_each(output::warning);
     context.print(&status, || {
         let CertificateCounts {
             active,

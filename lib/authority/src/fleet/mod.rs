@@ -5,3 +5,4 @@ pub(crate) mod hosts;
 pub(crate) mod policy;
 pub(crate) mod proven;
 pub(crate) mod requests;
+pub(crate) mod webhooks;

@@ -28,6 +28,7 @@ mod sign_in;
 mod temporary;
 mod user;
 mod validity;
+mod webhook;
 
 pub use accounts::{HostAccounts, UserUid};
 pub use actor::{Actor, Identity};
@@ -71,6 +72,7 @@ pub use temporary::{
     TemporaryKeyStatus, TemporaryKeyType,
 };
 pub use user::{GroupEffect, GroupSource, UserGroup, UserLock, UserSummary};
+pub use webhook::{WatchedHost, WebhookRecord};
 
 pub(crate) use error::Result;
 pub(crate) use host::{all_labels, split_group};

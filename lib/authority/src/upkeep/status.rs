@@ -17,7 +17,10 @@ use crate::{
         rotation::root_fingerprints,
         token_keys::{TokenKeySummary, token_keys},
     },
-    fleet::policy::status::{PolicySummary, summary},
+    fleet::{
+        policy::status::{PolicySummary, summary},
+        webhooks,
+    },
     model::{CertificateCounts, Published, Result, Rollback, ScimSummary},
     people::scim,
     store::Purpose,
@@ -76,6 +79,9 @@ pub struct Status {
     /// SCIM, once there is a token for it.
     #[serde(default)]
     pub scim: Option<ScimSummary>,
+    /// A sentence for each of the portal's webhooks that is failing, or has lately lost a message.
+    #[serde(default)]
+    pub webhook_problems: Vec<String>,
 }
 
 impl Authority {
@@ -106,6 +112,7 @@ impl Authority {
                 rollback: tx.rollback_report()?,
                 policy: summary(tx, self.now())?,
                 scim: scim::report::summary(tx, self.now())?,
+                webhook_problems: webhooks::problems(tx, self.now())?,
             })
         })
     }

@@ -34,7 +34,7 @@ struct Cluster {
 }
 
 /// A server of its own, a database's URL, and a CA whose ledger is there.
-fn new_ca() -> (Postgres, String, Site) {
+pub(crate) fn new_ca() -> (Postgres, String, Site) {
     let postgres = Postgres::start();
     let url = postgres.new_database();
     let site = Site::on(Some(url.clone()));

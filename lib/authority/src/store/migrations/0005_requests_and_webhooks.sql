@@ -57,3 +57,22 @@ CREATE INDEX audit_by_day ON audit ((time / 86400), sequence);
 CREATE INDEX audit_by_action ON audit (action, sequence);
 
 -- Webhooks.
+
+CREATE TABLE webhooks (
+    name TEXT PRIMARY KEY,
+    -- Grows with each write, so that of several portals only one claims a message.
+    revision BIGINT NOT NULL,
+    -- The portal's JSON, with a version: its cursors, and the message that is being delivered.
+    state TEXT NOT NULL,
+    problem TEXT,
+    problem_until BIGINT NOT NULL,
+    retired_at BIGINT
+);
+
+-- The hosts that a webhook has announced as behind, until they catch up.
+CREATE TABLE webhook_hosts (
+    webhook TEXT NOT NULL,
+    host TEXT NOT NULL,
+    announced_at BIGINT NOT NULL,
+    PRIMARY KEY (webhook, host)
+);

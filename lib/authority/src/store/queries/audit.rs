@@ -164,6 +164,15 @@ impl Transaction<'_> {
         )
     }
 
+    /// The first entry past `after` in which one of `actions` was not refused.
+    pub(crate) fn next_success(&self, actions: &[&str], after: u64) -> Result<Option<AuditEntry>> {
+        let mut conditions = Conditions::default();
+        conditions.and("outcome = 'ok' AND sequence > ?", Some(after));
+        let source = of_each_action(&mut conditions, actions.iter().copied(), "sequence", 1);
+        let sql = format!("SELECT {COLUMNS} FROM {source} ORDER BY sequence LIMIT 1");
+        Ok(self.rows(&sql, &conditions.parameters, read_entry)?.pop())
+    }
+
     pub(crate) fn has_audit_action(&self, action: &str) -> Result<bool> {
         let sql = "SELECT 1 FROM audit WHERE action = ?1 LIMIT 1";
         self.exists(sql, values![action])

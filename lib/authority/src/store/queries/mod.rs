@@ -46,4 +46,5 @@ mod sign_ins;
 mod spellings;
 mod uids;
 mod users;
+mod webhooks;
 mod workloads;
