@@ -23,6 +23,7 @@ use std::{fmt::Display, str::FromStr};
 use axum::response::Redirect;
 pub(crate) use errors::{error_page, is_browser};
 pub(crate) use login::link_page;
+pub(crate) use requests::address as request_path;
 use sshca_policy::Labels;
 
 use crate::{

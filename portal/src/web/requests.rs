@@ -269,7 +269,7 @@ impl RequestPage<'_> {
     }
 }
 
-fn address(id: &str) -> String {
+pub(crate) fn address(id: &str) -> String {
     format!("{PATH}/{id}")
 }
 

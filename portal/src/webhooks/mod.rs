@@ -9,10 +9,12 @@ mod event;
 mod hosts;
 mod locks;
 mod progress;
+mod requests;
 mod sending;
 mod settings;
 mod slack;
 mod sources;
+mod trail;
 pub(crate) mod trial;
 mod uptime;
 

@@ -64,12 +64,13 @@ pub(super) enum Format {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(super) enum Topic {
+    Requests,
     Locks,
     Hosts,
 }
 
 impl Topic {
-    const ALL: [Self; 2] = [Self::Locks, Self::Hosts];
+    const ALL: [Self; 3] = [Self::Requests, Self::Locks, Self::Hosts];
 }
 
 /// Relative paths start at `base`.

@@ -40,6 +40,20 @@ impl Text {
         }
     }
 
+    pub(super) fn list<'a>(
+        self,
+        name: &'static str,
+        values: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
+        let values = Vec::from_iter(values).join(", ");
+        self.field(name, Some(values.as_str()).filter(|it| !it.is_empty()))
+    }
+
+    /// The URL of a request's page.
+    pub(super) fn link(self, link: Option<String>) -> Self {
+        Self { link, ..self }
+    }
+
     pub(super) fn number(mut self, number: u64) -> Self {
         self.lines.push_str(&number.to_string());
         self

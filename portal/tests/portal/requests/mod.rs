@@ -13,7 +13,7 @@ use crate::{
     support::{Answer, Portal, Site},
 };
 
-const POLICY: &str = r#"version = 1
+pub(crate) const POLICY: &str = r#"version = 1
 [groups]
 security = ["sam", "sue"]
 
@@ -47,7 +47,7 @@ groups = ["interns"]
 "#;
 
 /// Somebody's API token at a portal.
-struct Caller<'a> {
+pub(crate) struct Caller<'a> {
     portal: &'a Portal,
     token: String,
 }
@@ -60,7 +60,7 @@ fn start() -> Portal {
 
 impl<'a> Caller<'a> {
     /// `who` is a name, and then the groups that their sign-in has.
-    fn signed_in(portal: &'a Portal, who: &str) -> Self {
+    pub(crate) fn signed_in(portal: &'a Portal, who: &str) -> Self {
         sign_in(portal, &format!("--user {}", who.replace(' ', " --group ")));
         Self::with_token(portal, words(who)[0])
     }
@@ -83,18 +83,18 @@ impl<'a> Caller<'a> {
 
     /// For an hour. Gives the ID.
     #[track_caller]
-    fn ask(&self, rule: &str, reason: &str) -> String {
+    pub(crate) fn ask(&self, rule: &str, reason: &str) -> String {
         let order = json!({"rule": rule, "seconds": 3600, "reason": reason});
         text(&self.post("", &order).expect(200).json(), "id")
     }
 
-    fn tries(&self, step: &str, id: &str) -> Answer {
+    pub(crate) fn tries(&self, step: &str, id: &str) -> Answer {
         self.post(&format!("/{id}/{step}"), &json!({}))
     }
 
     /// Gives the state afterwards.
     #[track_caller]
-    fn does(&self, step: &str, id: &str) -> String {
+    pub(crate) fn does(&self, step: &str, id: &str) -> String {
         text(&self.tries(step, id).expect(200).json(), "state")
     }
 

@@ -3,6 +3,7 @@
 mod delivery;
 mod hosts;
 mod receiver;
+mod requests;
 mod settings;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
