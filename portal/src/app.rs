@@ -9,6 +9,7 @@ use crate::{
     ca::{Ca, Trust},
     config::Config,
     cookies::Cookies,
+    history::Intake,
     hosts::{policy::ServedPolicy, reports::Reports},
     lookout::Lookout,
     metrics::Metrics,
@@ -27,6 +28,7 @@ pub(crate) struct Shared {
     pub(crate) packer: Packer<Trust>,
     pub(crate) policy: ServedPolicy,
     pub(crate) reports: Reports,
+    pub(crate) history: Intake,
     pub(crate) ssh_turns: crate::temporary::Turns,
     pub(crate) webhook_problems: crate::webhooks::Problems,
     /// Becomes true at shutdown, which ends long polls.
@@ -39,6 +41,7 @@ impl App {
         config: Config,
         metrics: Metrics,
         ca: Ca,
+        history: Intake,
         lookout: Lookout,
         base_url: String,
     ) -> Self {
@@ -55,6 +58,7 @@ impl App {
             ca,
             lookout,
             reports: Reports::new(),
+            history,
             ssh_turns: crate::temporary::Turns::new(),
             webhook_problems: crate::webhooks::Problems::default(),
             stopping: watch::Sender::new(false),

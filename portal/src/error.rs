@@ -7,8 +7,8 @@ use axum::{
 };
 use serde_json::json;
 use sshca_authority::{
-    CustodyError, Error, PolicyRefusal, Refusal, RequestRefusal, RoleRefusal, ScimRefusal,
-    TemporaryRefusal,
+    CustodyError, Error, HistoryRefusal, PolicyRefusal, Refusal, RequestRefusal, RoleRefusal,
+    ScimRefusal, TemporaryRefusal,
 };
 
 /// A status, and a message that is fit for the caller to read. It is sent as `{"error": …}`.
@@ -95,6 +95,8 @@ impl From<Refusal> for ApiError {
                 | RequestRefusal::HostNotCovered(_) => StatusCode::BAD_REQUEST,
                 _ => StatusCode::FORBIDDEN,
             },
+            Refusal::History(HistoryRefusal::UnknownLogin(_)) => StatusCode::NOT_FOUND,
+            Refusal::History(_) => StatusCode::CONFLICT,
             Refusal::Scim(ScimRefusal::NoSuchUser(_) | ScimRefusal::NoSuchPerson(_)) => {
                 StatusCode::NOT_FOUND
             }
@@ -122,6 +124,7 @@ impl From<Error> for ApiError {
             Error::BundleUnsigned(_) => {
                 "the change is recorded, but hosts cannot be told of it yet; the portal's log says why"
             }
+            Error::History(_) => "the login history is unavailable; the portal's log says why",
             Error::Database(_) => {
                 "the CA is unavailable, since its database cannot be used; try again later"
             }

@@ -10,6 +10,7 @@ mod client_address;
 mod config;
 mod cookies;
 mod error;
+mod history;
 mod hosts;
 mod housekeeping;
 mod llng;

@@ -13,7 +13,9 @@ use prometheus_client::{
     registry::Registry,
 };
 
-use crate::{policy_metrics::PolicyMetrics, scim::metrics::ScimMetrics};
+use crate::{
+    history::metrics::HistoryMetrics, policy_metrics::PolicyMetrics, scim::metrics::ScimMetrics,
+};
 
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 
@@ -30,6 +32,7 @@ pub(crate) struct Metrics {
     pub(crate) webhooks_failing: Gauge,
     pub(crate) policy: PolicyMetrics,
     pub(crate) scim: ScimMetrics,
+    pub(crate) history: HistoryMetrics,
     events: Family<Labels<2>, Counter>,
     requests: Family<RequestLabels, Counter>,
     durations: Family<Labels<1>, Histogram>,
@@ -46,6 +49,7 @@ impl Default for Metrics {
             webhooks_failing: Gauge::default(),
             policy: PolicyMetrics::default(),
             scim: ScimMetrics::default(),
+            history: HistoryMetrics::default(),
             events: Family::default(),
             requests: Family::default(),
             durations: Family::new_with_constructor(|| {
@@ -111,6 +115,7 @@ impl Metrics {
         }
         self.policy.register(&mut registry);
         self.scim.register(&mut registry);
+        self.history.register(&mut registry);
         registry.register("events", "What the portal did", self.events.clone());
         registry.register("requests", "Requests answered", self.requests.clone());
         registry.register(

@@ -46,6 +46,7 @@ impl PolicyMetrics {
             self.set(&summary);
         }
         let _ = timeout(PATIENCE, app.metrics.scim.refresh(app)).await;
+        let _ = timeout(PATIENCE, app.metrics.history.refresh(app)).await;
     }
 
     pub(crate) fn register(&self, registry: &mut Registry) {

@@ -49,6 +49,7 @@ pub(crate) fn all() -> Routes {
         crate::llng::oauth::routes(),
         crate::scim::routes(),
         crate::serverless::routes(),
+        crate::history::routes(),
         crate::hosts::fleet::routes(),
         crate::hosts::hand_back::routes(),
         crate::hosts::otp::routes(),

@@ -17,6 +17,7 @@ use crate::{
 const PAGE: u64 = 1000;
 /// What release 0.1.0 answers.
 const NO_SUCH_ROUTE: &str = "there is no such route";
+pub(crate) const PORTAL_TOO_OLD: &str = "the portal is of an earlier release, which lacks this command; upgrade it, or run the command on its machine, with --dir";
 
 pub(crate) struct Administration<'a> {
     context: &'a Context,
@@ -80,9 +81,7 @@ impl<'a> Administration<'a> {
         };
         match portal.post(&format!("/api/v1/{route}"), body) {
             Err(PortalError::Refused { message, .. }) if message == NO_SUCH_ROUTE => {
-                Err(Failure::new(
-                    "the portal is of an earlier release, which lacks this command; upgrade it, or run the command on its machine, with --dir",
-                ))
+                Err(Failure::new(PORTAL_TOO_OLD))
             }
             answer => Ok(answer?),
         }

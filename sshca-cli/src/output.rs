@@ -9,7 +9,7 @@ use std::{
 
 use comfy_table::{Table, presets};
 use serde::Serialize;
-use sshca_formats::text::printable;
+use sshca_formats::text::{escaped_json, printable};
 
 use crate::failure::{Failure, Outcome};
 
@@ -82,19 +82,6 @@ pub(crate) fn error(message: impl Display) {
 pub(crate) fn counted(count: impl Display, noun: &str) -> String {
     let count = count.to_string();
     format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
-}
-
-/// JSON leaves some characters raw that a terminal acts on. They only occur inside strings.
-pub(crate) fn escaped_json(json: &str) -> String {
-    let mut escaped = String::with_capacity(json.len());
-    for c in json.chars() {
-        if sshca_formats::text::is_unprintable(c) {
-            escaped.push_str(&format!("\\u{:04x}", u32::from(c)));
-        } else {
-            escaped.push(c);
-        }
-    }
-    escaped
 }
 
 fn write_out(text: &str) -> Outcome {

@@ -123,5 +123,13 @@ pub use self::{
     model::{WatchedHost, WebhookRecord},
 };
 
+pub use self::{
+    fleet::history::{History, ending::LoginToEnd, intake::Recorded},
+    model::{
+        HistoryCount, HistoryCoverage, HistoryCursor, HistoryEntry, HistoryFilter, HistoryPage,
+        HistoryRefusal, UnknownHost,
+    },
+};
+
 #[cfg(test)]
 mod tests;

@@ -28,6 +28,19 @@ pub fn quoted(text: &str) -> String {
     format!("\"{}{ellipsis}\"", printable(&escaped))
 }
 
+/// JSON leaves some characters raw that a terminal acts on. They only occur inside strings.
+pub fn escaped_json(json: &str) -> String {
+    let mut escaped = String::with_capacity(json.len());
+    for c in json.chars() {
+        if is_unprintable(c) {
+            escaped.push_str(&format!("\\u{:04x}", u32::from(c)));
+        } else {
+            escaped.push(c);
+        }
+    }
+    escaped
+}
+
 /// Whether the character is invisible, or changes how the text around it is shown.
 pub fn is_unprintable(c: char) -> bool {
     c.is_control()

@@ -1,4 +1,4 @@
-use std::{os::unix::net::UnixDatagram, time::Duration};
+use std::{io, os::unix::net::UnixDatagram, time::Duration};
 
 use sshca_formats::text::printable;
 use syslog::{Facility, Formatter3164, LogFormat, Severity};
@@ -8,7 +8,7 @@ const SOCKET: &str = "/dev/log";
 const PATIENCE: Duration = Duration::from_millis(250);
 
 /// Writes single lines to the local syslog, facility authpriv. A machine with no syslog is no
-/// reason to stop, so nothing here fails.
+/// reason to stop, so only [`SystemLog::try_info`] fails.
 #[derive(Clone, Copy, Debug)]
 pub struct SystemLog {
     program: &'static str,
@@ -22,21 +22,26 @@ impl SystemLog {
 
     /// Logs a normal event.
     pub fn info(&self, message: &str) {
-        self.send(Severity::LOG_INFO, message);
+        let _ = self.send(Severity::LOG_INFO, message);
+    }
+
+    /// The same, for a caller who must know whether syslog took it.
+    pub fn try_info(&self, message: &str) -> io::Result<()> {
+        self.send(Severity::LOG_INFO, message)
     }
 
     /// Logs something that needs a look.
     pub fn warning(&self, message: &str) {
-        self.send(Severity::LOG_WARNING, message);
+        let _ = self.send(Severity::LOG_WARNING, message);
     }
 
     /// Logs a failure.
     pub fn error(&self, message: &str) {
-        self.send(Severity::LOG_ERR, message);
+        let _ = self.send(Severity::LOG_ERR, message);
     }
 
     /// A new socket for each line outlasts a restart of the syslog daemon.
-    fn send(&self, severity: Severity, message: &str) {
+    fn send(&self, severity: Severity, message: &str) -> io::Result<()> {
         let formatter = Formatter3164 {
             facility: Facility::LOG_AUTHPRIV,
             hostname: None,
@@ -44,13 +49,10 @@ impl SystemLog {
             pid: std::process::id(),
         };
         let mut line = Vec::new();
-        if formatter
-            .format(&mut line, severity, printable(message))
-            .is_ok()
-            && let Ok(socket) = UnixDatagram::unbound()
-            && socket.set_write_timeout(Some(PATIENCE)).is_ok()
-        {
-            let _ = socket.send_to(&line, SOCKET);
-        }
+        let formatted = formatter.format(&mut line, severity, printable(message));
+        formatted.map_err(|error| io::Error::other(error.to_string()))?;
+        let socket = UnixDatagram::unbound()?;
+        socket.set_write_timeout(Some(PATIENCE))?;
+        socket.send_to(&line, SOCKET).map(drop)
     }
 }

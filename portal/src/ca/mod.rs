@@ -101,6 +101,11 @@ impl Ca {
         self.readers.read(work).await
     }
 
+    /// For a thread that has work of its own, and changes nothing in the ledger.
+    pub(crate) fn own_connection(&self) -> Connection {
+        Connection::new(self.readers.location.clone())
+    }
+
     /// For a short read that tells who a caller is. It does not wait behind other reads.
     pub(crate) async fn look_up<T: Send + 'static>(
         &self,

@@ -24,7 +24,7 @@ const READERS_EACH: usize = 3;
 type LastLookUp = tokio::sync::Mutex<Option<(Instant, Option<Credential>)>>;
 
 pub(super) struct Readers {
-    location: Location,
+    pub(super) location: Location,
     idle: Arc<Mutex<Vec<Connection>>>,
     all: Arc<Semaphore>,
     shared: Arc<Semaphore>,

@@ -30,6 +30,7 @@ pub(crate) struct Limits {
     pub(crate) requests_per_minute: NonZeroU32,
     pub(crate) polls_per_minute: NonZeroU32,
     pub(crate) failed_authentications_per_minute: NonZeroU32,
+    pub(crate) history_events_per_minute: NonZeroU32,
 }
 
 /// From a second to a day.
@@ -63,6 +64,7 @@ impl Default for Limits {
             requests_per_minute: count(600_000),
             polls_per_minute: count(3_000_000),
             failed_authentications_per_minute: count(100),
+            history_events_per_minute: count(30_000),
         }
     }
 }

@@ -81,6 +81,12 @@ pub(crate) fn check_scope(host: &Host) -> Result<(), ApiError> {
     Ok(())
 }
 
+/// For what the whole fleet sends all day, which must leave readers free for people and logins.
+pub(crate) async fn identify_reporter(app: &App, headers: &HeaderMap) -> Result<Host, ApiError> {
+    let _turn = app.reports.reading.acquire().await;
+    identify(app, headers, BEARER_WORDING).await
+}
+
 async fn identify(
     app: &App,
     headers: &HeaderMap,

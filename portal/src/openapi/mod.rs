@@ -15,6 +15,7 @@ const DIALECTS: &[&str] = &[
     include_str!("llng.json"),
     include_str!("cli.json"),
     include_str!("fleet.json"),
+    include_str!("history.json"),
     include_str!("openbao.json"),
     include_str!("otp.json"),
     include_str!("people.json"),

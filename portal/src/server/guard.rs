@@ -19,6 +19,7 @@ use axum::{
     middleware::{self, Next},
     response::{IntoResponse, Response},
 };
+use sshca_formats::history::UPLOAD_PATH;
 use tokio::time::timeout;
 use url::Url;
 
@@ -199,7 +200,7 @@ impl Guard {
         let path = request.uri().path();
         let reads_own_body = matches!(
             path,
-            HAND_BACK_PATH | APPLY_PATH | SET_ROLE_PATH | VERIFY_PATH
+            HAND_BACK_PATH | UPLOAD_PATH | APPLY_PATH | SET_ROLE_PATH | VERIFY_PATH
         );
         if !reads_own_body && !crate::scim::is_under(path) {
             request = self.with_body_read(request).await?;
@@ -234,7 +235,9 @@ impl Guard {
         let (method, route, duration) = (known.unwrap_or("other"), target.route, at.elapsed());
         self.metrics.count_request(method, route, status, duration);
         let milliseconds = duration.as_micros() as f64 / 1000.0;
-        if (target.is_polled || matches!(route, REPORT_PATH | POLICY_PATH)) && status < 400 {
+        if (target.is_polled || matches!(route, REPORT_PATH | UPLOAD_PATH | POLICY_PATH))
+            && status < 400
+        {
             tracing::debug!(method, route, status, %client, milliseconds, "request");
         } else {
             tracing::info!(method, route, status, %client, milliseconds, "request");
@@ -259,7 +262,7 @@ async fn handle(State(guard): State<Arc<Guard>>, mut request: Request, next: Nex
     .await;
     let status = response.status().as_u16();
     let is_routine = match status {
-        200 => target.route == REPORT_PATH,
+        200 => matches!(target.route, REPORT_PATH | UPLOAD_PATH),
         226 | 304 => target.is_polled || target.route == POLICY_PATH,
         _ => false,
     };

@@ -62,7 +62,10 @@ pub(crate) async fn run(
 
     let slots = Slots::new(&config, metrics.clone());
     let guard = Guard::new(&config, metrics.clone(), routes::route_table());
-    let app = App::new(config, metrics, ca, lookout, base_url);
+    let share = config.limits.history_events_per_minute;
+    let history = crate::history::Intake::start(ca.own_connection(), share, metrics.clone())
+        .map_err(|error| format!("cannot start a thread: {error}"))?;
+    let app = App::new(config, metrics, ca, history, lookout, base_url);
     let (stop, _) = watch::channel(());
     let router = guard.around(routes::all().into_router().with_state(app.clone()));
     let service = Service {

@@ -62,6 +62,12 @@ impl<K: Eq + Hash> Throttle<K> {
         })
     }
 
+    /// Uses up `count` more, which may be more than is left. The key then waits for longer.
+    pub(crate) fn charge(&self, key: K, count: u32) {
+        let more = |whole_at: &mut Option<_>| *whole_at = whole_at.map(|at| at + self.cost * count);
+        self.whole_at.update(key, more);
+    }
+
     /// Like [`Throttle::spend`], and uses up nothing.
     pub(super) fn check(&self, key: K, now: Instant) -> Result<(), Duration> {
         let check = |whole_at: &mut _| self.after_one_more(*whole_at, now).map(drop);

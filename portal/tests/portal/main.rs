@@ -6,6 +6,7 @@ mod access;
 mod accounts;
 mod callers;
 mod cluster;
+mod history;
 mod hosts;
 mod hung_signers;
 mod large_answers;

@@ -12,6 +12,7 @@ mod import;
 mod issuer;
 mod known_hosts;
 pub(crate) mod login;
+pub(crate) mod logins;
 pub(crate) mod opk;
 pub(crate) mod policy;
 pub(crate) mod request;
@@ -213,6 +214,8 @@ pub(crate) enum Command {
     ApiToken(ApiTokenCommand),
     /// Print a link that signs somebody in to the portal once
     SignInLink(SignInLinkArgs),
+    /// Show who was logged in where and who is now, and end a login
+    Logins(Box<logins::LoginsArgs>),
     /// Show who did what, when and why, newest first
     Audit(AuditArgs),
     /// Write the whole CA, private keys included, to one file

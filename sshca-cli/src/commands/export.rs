@@ -1,14 +1,14 @@
 use std::io::{self, BufWriter, Write};
 
 use serde::Serialize;
-use serde_json::Value;
 use sshca_authority::Error;
-use sshca_formats::text::printable;
+use sshca_formats::text::escaped_json;
 use sshca_system::files::{FileError, FileProblem};
 
 use crate::{
     args::backup::{ExportArgs, ExportFormat, ExportSubject},
     context::Context,
+    csv_output::CsvOutput,
     failure::{Failure, Outcome},
     output,
 };
@@ -20,7 +20,7 @@ const AUDIT_COLUMNS: &str =
 
 enum Sink<W: Write> {
     JsonLines(BufWriter<W>),
-    Csv(Box<csv::Writer<W>>, &'static str),
+    Csv(Box<CsvOutput<W>>),
 }
 
 pub(super) fn run(context: &Context, args: &ExportArgs) -> Outcome {
@@ -52,55 +52,23 @@ impl<W: Write> Sink<W> {
         if format == ExportFormat::Jsonl {
             return Ok(Self::JsonLines(BufWriter::new(output)));
         }
-        // A spreadsheet that splits at semicolons must not find a new cell inside a field.
-        let mut csv = csv::WriterBuilder::new()
-            .quote_style(csv::QuoteStyle::Always)
-            .from_writer(output);
-        csv.write_record(columns.split(' '))?;
-        Ok(Self::Csv(Box::new(csv), columns))
+        Ok(Self::Csv(Box::new(CsvOutput::new(output, columns)?)))
     }
 
     fn write(&mut self, item: &impl Serialize) -> io::Result<()> {
         match self {
             Self::JsonLines(lines) => {
-                let line = output::escaped_json(&serde_json::to_string(item)?);
+                let line = escaped_json(&serde_json::to_string(item)?);
                 writeln!(lines, "{line}")
             }
-            Self::Csv(csv, columns) => {
-                let item = serde_json::to_value(item)?;
-                let cells = columns.split(' ').map(|name| inert(&text(&item[name])));
-                csv.write_record(cells)
-                    .map_err(|error| match error.into_kind() {
-                        csv::ErrorKind::Io(error) => error,
-                        other => io::Error::other(format!("{other:?}")),
-                    })
-            }
+            Self::Csv(csv) => csv.write(item),
         }
     }
 
     fn flush(&mut self) -> io::Result<()> {
         match self {
             Self::JsonLines(lines) => lines.flush(),
-            Self::Csv(csv, _) => csv.flush(),
+            Self::Csv(csv) => csv.flush(),
         }
-    }
-}
-
-fn text(value: &Value) -> String {
-    match value {
-        Value::Null => String::new(),
-        Value::String(text) => text.clone(),
-        Value::Array(items) => items.iter().map(text).collect::<Vec<_>>().join(","),
-        other => other.to_string(),
-    }
-}
-
-/// Text that neither a spreadsheet nor a terminal acts on.
-fn inert(text: &str) -> String {
-    const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
-    let text = printable(text);
-    match text.trim_start().starts_with(FORMULA_STARTS) {
-        true => format!("'{text}"),
-        false => text.into_owned(),
     }
 }

@@ -18,6 +18,7 @@ mod known_hosts;
 mod krl;
 mod list;
 mod login;
+mod logins;
 mod move_ledger;
 mod opk;
 mod passphrase;
@@ -98,6 +99,7 @@ fn dispatch(context: &Context, command: &Command) -> Outcome {
         Command::Import(args) => import::run(context, args),
         Command::ApiToken(command) => api_token::run(context, command),
         Command::SignInLink(args) => sign_in_link::run(context, args),
+        Command::Logins(args) => logins::run(context, args),
         Command::Audit(args) => audit::run(context, args),
         Command::Passphrase(command) => passphrase::run(context, command),
         Command::Backup(args) => backup::run(context, args),
@@ -151,6 +153,7 @@ fn needs_directory(command: &Command) -> bool {
         | Command::Identity(_)
         | Command::JoinToken(_)
         | Command::ApiToken(_)
+        | Command::Logins(_)
         | Command::Audit(_)
         | Command::Manual(_) => false,
     }

@@ -1,10 +1,15 @@
+use serde::Serialize;
 use serde_json::json;
-use sshca_authority::{Revocation, RevocationTarget, TemporaryKey};
+use sshca_authority::{HistoryEntry, Revocation, RevocationTarget, TemporaryKey};
 use sshca_client::{PortalError, StatusCode};
 use sshca_formats::{same_user, text::quoted, time::format_time};
 
-use super::rollout;
+use super::{
+    logins::revoked::{self, Reach},
+    rollout,
+};
 use crate::{
+    administration::Administration,
     args::{LockArgs, OrderArgs, RevokeArgs, UnlockArgs},
     backend::{Backend, Place},
     context::Context,
@@ -13,16 +18,25 @@ use crate::{
     temporary::TemporaryKeys,
 };
 
+/// What was done, with the logins that it reaches if the history could say.
+#[derive(Serialize)]
+struct Done<'a, T> {
+    #[serde(flatten)]
+    what: &'a T,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    open_logins: Option<&'a [HistoryEntry]>,
+}
+
 pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
-    let reason = args.order.reason.as_deref();
+    let (reason, started) = (args.order.reason.as_deref(), sshca_system::now());
     if let Some(serial) = args.serial.filter(|_| args.unrecorded) {
-        unrecorded(context, serial, reason)?;
-        return wait(context, &args.order);
+        return unrecorded(context, serial, &args.order);
     }
     let ca = Backend::open(context)?;
     if let Some(id) = &args.id {
         let revocation = ca.revoke_record(id, args.user.as_deref(), reason)?;
-        return conclude(context, ca, &revocation, &args.order);
+        let reach = Reach::of(&revocation, args.user.as_deref(), started);
+        return conclude(context, ca, &revocation, &reach, &args.order);
     }
     let user = ca.user(args.user.as_ref())?;
     let target = match (args.serial, &args.label, &args.key) {
@@ -32,14 +46,16 @@ pub(super) fn run(context: &Context, args: &RevokeArgs) -> Outcome {
         _ => RevocationTarget::User,
     };
     let revocation = ca.revoke(&user, &target, reason)?;
-    conclude(context, ca, &revocation, &args.order)
+    let reach = Reach::of(&revocation, Some(&user), started);
+    conclude(context, ca, &revocation, &reach, &args.order)
 }
 
 pub(super) fn lock(context: &Context, args: &LockArgs) -> Outcome {
     let ca = Backend::open(context)?;
-    let reason = args.order.reason.as_deref();
+    let (reason, started) = (args.order.reason.as_deref(), sshca_system::now());
     let revocation = ca.revoke(&args.user, &RevocationTarget::User, reason)?;
-    conclude(context, ca, &revocation, &args.order)
+    let reach = Reach::of(&revocation, None, started);
+    conclude(context, ca, &revocation, &reach, &args.order)
 }
 
 /// Says what was done and what was not, and waits for the hosts if that was asked for.
@@ -47,9 +63,16 @@ fn conclude(
     context: &Context,
     ca: Backend<'_>,
     revocation: &Revocation,
+    reach: &Reach,
     order: &OrderArgs,
 ) -> Outcome {
-    context.print(revocation, || output::together(|| describe(revocation)))?;
+    let publish = ca.publish_command();
+    let has_locked_self = revocation.locked_user.is_some() && is_turned_away(&ca);
+    let ca = Administration::of(context, ca.place);
+    let logins = (!has_locked_self).then(|| reach.logins(&ca)).flatten();
+    print(context, revocation, logins.as_deref(), || {
+        describe(revocation)
+    })?;
     warn_if_nothing_matched(revocation);
     for successor in revocation
         .revoked
@@ -60,9 +83,7 @@ fn conclude(
             "the key was signed again as serial {successor}, which this does not revoke"
         ));
     }
-    advise_publishing(context, &ca)?;
-    let has_locked_self = revocation.locked_user.is_some() && is_turned_away(&ca);
-    drop(ca);
+    advise_publishing(context, publish?);
     if has_locked_self {
         output::notice(
             "the portal now refuses you too; another administrator can run `sshca-cli unlock`",
@@ -81,14 +102,35 @@ fn conclude(
         ));
     }
     if revocation.left_valid.is_empty() {
-        wait(context, order)
+        wait(context, order, &ca, reach, logins)
     } else {
         Err(Failure::Silent)
     }
 }
 
-fn wait(context: &Context, order: &OrderArgs) -> Outcome {
-    (order.wait).map_or(Ok(()), |time| rollout::wait(context, time))
+fn print(
+    context: &Context,
+    what: &impl Serialize,
+    open_logins: Option<&[HistoryEntry]>,
+    describe: impl FnOnce() -> Outcome,
+) -> Outcome {
+    let logins = open_logins.unwrap_or_default();
+    context.print(&Done { what, open_logins }, || {
+        output::together(|| describe().and_then(|()| revoked::announce(logins)))
+    })?;
+    revoked::warn_of_others(logins);
+    Ok(())
+}
+
+fn wait(
+    context: &Context,
+    order: &OrderArgs,
+    ca: &Administration<'_>,
+    reach: &Reach,
+    logins: Option<Vec<HistoryEntry>>,
+) -> Outcome {
+    let settled = || Some(reach.settled(ca, logins?));
+    (order.wait).map_or(Ok(()), |time| rollout::wait(context, time, settled))
 }
 
 fn warn_if_nothing_matched(revocation: &Revocation) {
@@ -120,23 +162,31 @@ pub(super) fn unlock(context: &Context, args: &UnlockArgs) -> Outcome {
             "Unlocked {user}. Revoked certificates stay revoked; sign the keys again."
         ))
     })?;
-    advise_publishing(context, &ca)
+    advise_publishing(context, ca.publish_command()?);
+    Ok(())
 }
 
-fn unrecorded(context: &Context, serial: u64, reason: Option<&str>) -> Outcome {
+fn unrecorded(context: &Context, serial: u64, order: &OrderArgs) -> Outcome {
     let ca = Backend::open(context)?;
-    ca.revoke_unrecorded(serial, reason)?;
-    context.print(&json!({ "revoked_serial": serial.to_string() }), || {
+    let reach = Reach::of_unrecorded(serial, sshca_system::now());
+    ca.revoke_unrecorded(serial, order.reason.as_deref())?;
+    let publish = ca.publish_command();
+    let ca = Administration::of(context, ca.place);
+    let (done, logins) = (
+        json!({ "revoked_serial": serial.to_string() }),
+        reach.logins(&ca),
+    );
+    print(context, &done, logins.as_deref(), || {
         output::line(format_args!("Revoked serial {serial}, which has no record"))
     })?;
-    advise_publishing(context, &ca)
+    advise_publishing(context, publish?);
+    wait(context, order, &ca, &reach, logins)
 }
 
-fn advise_publishing(context: &Context, ca: &Backend<'_>) -> Outcome {
-    if let Some(publish) = ca.publish_command()?.filter(|_| !context.json()) {
+fn advise_publishing(context: &Context, command: Option<String>) {
+    if let Some(publish) = command.filter(|_| !context.json()) {
         output::notice(format_args!("hosts learn of this once you run {publish}"));
     }
-    Ok(())
 }
 
 /// Whether a portal refuses the credential that it has just accepted.

@@ -6,9 +6,10 @@ use std::{
 };
 
 use serde_json::json;
-use sshca_authority::{Authority, IssuerSummary, MissingHost, Rollout};
+use sshca_authority::{Authority, HistoryEntry, IssuerSummary, MissingHost, Rollout};
 use sshca_formats::time::format_time;
 
+use super::logins::revoked;
 use crate::{
     context::Context,
     failure::{Failure, Outcome},
@@ -19,15 +20,29 @@ const ASK_EVERY: Duration = Duration::from_millis(200);
 const MAX_NAMED: u64 = 1000;
 const MAX_NAMED_IN_WARNING: u64 = 20;
 
-/// Follows a revocation, which the current bundle therefore has.
-pub(super) fn wait(context: &Context, patience: Duration) -> Outcome {
+/// Follows a revocation, which the current bundle therefore has. `logins` gives those that it
+/// reached, as they stand afterwards.
+pub(super) fn wait(
+    context: &Context,
+    patience: Duration,
+    logins: impl FnOnce() -> Option<Vec<HistoryEntry>>,
+) -> Outcome {
     let rollout = follow(context, patience).map_err(|failure| {
         Failure::new(format_args!(
             "the revocation is recorded, but it is not known which hosts have it: {}",
             failure.message()
         ))
     })?;
-    context.print(&json!({ "rollout": rollout }), || describe(&rollout))?;
+    let mut result = json!({ "rollout": rollout });
+    let logins = logins().unwrap_or_default();
+    let (left, ended): (Vec<_>, Vec<_>) = logins.iter().partition(|login| login.is_open());
+    if !logins.is_empty() {
+        (result["ended_logins"], result["open_logins"]) = (json!(ended), json!(left));
+    }
+    context.print(&result, || {
+        describe(&rollout).and_then(|()| revoked::report_ends(&logins))
+    })?;
+    revoked::warn_of_unconfirmed(&logins);
     if rollout.hosts == 0 {
         return Err(Failure::new(
             "the revocation is recorded, but no host is enrolled with the portal, so none can confirm it; see `krl-fetcher status` on each host",

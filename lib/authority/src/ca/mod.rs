@@ -4,6 +4,7 @@ pub(crate) mod audit;
 pub(crate) mod audit_trail;
 pub(crate) mod authority;
 pub(crate) mod certificates;
+pub(crate) mod clock;
 pub(crate) mod directory;
 pub(crate) mod enforcement;
 pub(crate) mod init;
@@ -22,7 +23,6 @@ pub(crate) mod signing;
 pub(crate) mod token_keys;
 pub(crate) mod tokens;
 
-mod clock;
 mod clock_check;
 mod custody;
 mod last_commit;

@@ -10,6 +10,8 @@ mod audit;
 mod certificate;
 mod credential;
 mod error;
+mod history;
+mod history_words;
 mod host;
 mod identity_link;
 mod issuer;
@@ -36,6 +38,10 @@ pub use audit::{AuditEntry, AuditFilter};
 pub use certificate::{CertificateCounts, CertificateFilter, CertificateRecord, CertificateStatus};
 pub use credential::{Credential, CredentialKind};
 pub use error::{Error, backup::BackupError, custody::CustodyError};
+pub use history::{
+    HistoryCount, HistoryCoverage, HistoryCursor, HistoryEntry, HistoryFilter, HistoryPage,
+    UnknownHost,
+};
 pub use host::{Host, HostFilter, HostReport, PendingHost};
 pub use identity_link::IdentityLink;
 pub use issuer::{IssuerName, IssuerState};
@@ -44,6 +50,7 @@ pub use overview::{Activity, Published, Restriction};
 pub use policy::{HostPolicy, PolicyHosts, PolicyMode, PolicyVersion};
 pub use refusal::{
     Refusal,
+    history::HistoryRefusal,
     host::HostRefusal,
     identity::IdentityRefusal,
     import::ImportRefusal,

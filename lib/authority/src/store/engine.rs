@@ -102,6 +102,14 @@ impl<'a> Transaction<'a> {
         }
     }
 
+    /// Quickly, however many rows it has.
+    pub(super) fn empty_table(&self, table: &str) -> Result<()> {
+        self.execute_script(&match self.inner {
+            Inner::Sqlite(_) => format!("DELETE FROM {table}"),
+            Inner::Postgres(_) => format!("TRUNCATE {table}"),
+        })
+    }
+
     /// Returns the number of rows changed.
     pub(super) fn execute(&self, sql: &str, parameters: &[Value]) -> Result<u64> {
         match self.inner {

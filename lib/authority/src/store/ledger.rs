@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::{
     engine::{Engine, Transaction},
+    history::{HistoryFile, HistoryStore},
     migrations::{FORMAT, check_known},
     postgres::{self, address::Database},
     sqlite, syslog,
@@ -15,6 +16,8 @@ use crate::model::{Error, Result};
 
 pub(crate) struct Ledger {
     pub(super) database: Engine,
+    /// `None` in PostgreSQL, where the history has tables beside the ledger's.
+    history: Option<HistoryFile>,
 }
 
 impl Ledger {
@@ -39,6 +42,7 @@ impl Ledger {
         file.keep_side_files()?;
         let ledger = Self {
             database: Engine::Sqlite(file),
+            history: Some(HistoryFile::beside(path)),
         };
         ledger.check_usable()?;
         Ok(ledger)
@@ -56,14 +60,19 @@ impl Ledger {
 
     /// Like [`Ledger::open`], with no look at what it holds.
     pub(crate) fn file(path: &Path) -> Result<Self> {
-        let database = Engine::Sqlite(sqlite::Database::open(path)?);
-        Ok(Self { database })
+        Ok(Self {
+            database: Engine::Sqlite(sqlite::Database::open(path)?),
+            history: Some(HistoryFile::beside(path)),
+        })
     }
 
     /// Like [`Ledger::connect`], with no look at what it holds.
     pub(crate) fn at(database: &Database) -> Self {
         let database = Engine::Postgres(Box::new(postgres::Connection::new(database)));
-        Self { database }
+        Self {
+            database,
+            history: None,
+        }
     }
 
     pub(crate) fn absent_from(database: &Database) -> Error {
@@ -113,6 +122,13 @@ impl Ledger {
         let file = sqlite::Database::open(path)?;
         file.keep_side_files()?;
         file.checkpoint()
+    }
+
+    pub(crate) fn history(&self) -> HistoryStore<'_> {
+        match &self.history {
+            Some(file) => file.store(),
+            None => HistoryStore::in_database(&self.database),
+        }
     }
 
     pub(crate) fn is_shared(&self) -> bool {

@@ -3,6 +3,7 @@
 
 mod dump;
 mod engine;
+mod history;
 mod ledger;
 mod migrations;
 mod postgres;
@@ -19,6 +20,10 @@ pub use postgres::address::Database;
 
 pub(crate) use dump::{Bytes, Cell, Loader};
 pub(crate) use engine::Transaction;
+pub(crate) use history::{
+    Closing, HistoryFile, HistoryStore, HistoryTransaction, HostProgress, OpenRow, ReportingHost,
+    StreamProgress,
+};
 pub(crate) use ledger::Ledger;
 pub(crate) use migrations::FORMAT;
 #[cfg(test)]

@@ -67,6 +67,16 @@ impl Database {
         })
     }
 
+    /// Events reach many places in each index, so this file gets more cache and a longer log.
+    pub(super) fn open_history(path: &Path) -> Result<Self> {
+        let file = Self::open(path)?;
+        file.connection.pragma_update(None, "journal_mode", "WAL")?;
+        file.connection.pragma_update(None, "cache_size", -32_000)?;
+        file.connection
+            .pragma_update(None, "wal_autocheckpoint", 16_000)?;
+        file.keep_side_files().map(|()| file)
+    }
+
     /// The last to close still moves all into the one file, but leaves the log and its index in
     /// place, empty. Making and removing them would be a tenth of a command's time.
     pub(super) fn keep_side_files(&self) -> Result<()> {
@@ -111,6 +121,8 @@ impl Database {
                 Access::Write => self
                     .turnstile
                     .pass(|| begin(TransactionBehavior::Immediate)),
+                // The turnstile is the ledger's, whose writers must not hold back for this one.
+                Access::WriteHistory => begin(TransactionBehavior::Immediate),
             }?,
         };
         let outcome = work(&tx)?;

@@ -51,6 +51,20 @@ impl Ledger {
         })
     }
 
+    /// Whether a move from this ledger to `other` would begin now, and overwrite no CA.
+    pub(crate) fn would_move_to(&self, other: Option<&Self>) -> Result<bool> {
+        let look = |tx: &Transaction<'_>| match tx.is_blank()? {
+            true => Ok(None),
+            false => Ok(Some((tx.seal()?.is_some(), tx.first_key()?))),
+        };
+        let Some((false, own_key)) = self.database.transaction(Access::Read, look)? else {
+            return Ok(false);
+        };
+        let found = other.map(|it| it.database.transaction(Access::Read, look));
+        let found = found.transpose()?.flatten();
+        Ok(found.is_none_or(|(is_sealed, key)| is_sealed && key == own_key))
+    }
+
     /// Takes a sealed copy. It replaces nothing but a sealed ledger of the same CA.
     pub(crate) fn receive(&self, departure: &Departure<'_>) -> Result<()> {
         self.database.transaction(Access::Write, |tx| {

@@ -174,6 +174,8 @@ fn parsed<T: FromStr<Err: Display>>(value: Value) -> Result<T> {
 pub(super) enum Access {
     Read,
     Write,
+    /// It takes the login history's lock, and not the ledger's.
+    WriteHistory,
 }
 
 /// An INSERT without its values.
@@ -198,9 +200,13 @@ impl Insert {
 
 /// `?1, ?2` and so on.
 pub(super) fn placeholders(count: usize) -> String {
+    placeholders_from(1, count)
+}
+
+pub(super) fn placeholders_from(first: usize, count: usize) -> String {
     let mut text = String::new();
-    for number in 1..=count {
-        let _ = write!(text, "{}?{number}", if number > 1 { ", " } else { "" });
+    for number in (first..).take(count) {
+        let _ = write!(text, "{}?{number}", if number > first { ", " } else { "" });
     }
     text
 }

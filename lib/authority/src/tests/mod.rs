@@ -7,6 +7,7 @@ mod credentials;
 mod engine;
 mod fences;
 mod gathering;
+mod history;
 mod issuers;
 mod keyring;
 mod locks;

@@ -12,7 +12,7 @@ use crate::{
         keys::{KeyStore, keyring::Keyring},
     },
     model::{Actor, Result},
-    store::{Database, FORMAT, Ledger, Transaction, elsewhere, occupied},
+    store::{Database, FORMAT, HistoryFile, Ledger, Transaction, elsewhere, occupied},
 };
 
 const NOTE: &str = "This CA's ledger is in PostgreSQL. Give --database, or set SSHCA_DATABASE.\n";
@@ -42,9 +42,14 @@ impl Authority {
                 record_move(tx, actor, format!("to {database}"))
             })
         };
+        // The history goes first, so that the CA can still revoke while a long one is copied.
+        if from.would_move_to(Some(&to))? {
+            from.history().copy_to(to.history())?;
+        }
         to.arrive(&from.leave(record, |departure| to.receive(departure))?)?;
         drop(from);
         files::write_atomic(&dir.database_note(), NOTE.as_bytes(), 0o644)?;
+        HistoryFile::beside(&dir.ledger()).remove()?;
         for extension in ["db", "db-wal", "db-shm"] {
             files::remove_if_present(&dir.ledger().with_extension(extension))?;
         }
@@ -62,8 +67,16 @@ impl Authority {
         if from.is_blank()? {
             return Err(Ledger::absent_from(database));
         }
+        let check_keys = |tx: &Transaction<'_>| {
+            KeyStore::new(dir.keys(), Keyring::default()).check_belongs(&tx.all_keys()?)
+        };
+        let here = dir.ledger().exists().then(|| Ledger::file(&dir.ledger()));
+        if from.would_move_to(here.transpose()?.as_ref())? {
+            from.read(check_keys)?;
+            (from.history()).copy_to(HistoryFile::beside(&dir.ledger()).store())?;
+        }
         let record = |tx: &Transaction<'_>| {
-            KeyStore::new(dir.keys(), Keyring::default()).check_belongs(&tx.all_keys()?)?;
+            check_keys(tx)?;
             record_move(tx, actor, format!("from {database}"))
         };
         let ticket = from.leave(record, |departure| {

@@ -85,6 +85,14 @@ impl FileError {
     }
 }
 
+/// How much more a user other than root may write to the disk of `path`.
+pub fn free_bytes(path: &Path) -> Option<u64> {
+    let disk = nix::sys::statvfs::statvfs(path).ok()?;
+    // The counts have 32 bits on some machines.
+    let free = u128::from(disk.blocks_available()) * u128::from(disk.fragment_size());
+    Some(u64::try_from(free).unwrap_or(u64::MAX))
+}
+
 fn parent_of(path: &Path) -> &Path {
     path.parent()
         .filter(|parent| !parent.as_os_str().is_empty())

@@ -66,6 +66,11 @@ pub(super) const TABLE: &[Row] = &[
     row("POST /api/v1/hosts/bundle", "{}", [401, 401, 401, 400, 401]),
     row("GET /api/v1/hosts", "", ADMINS),
     row("GET /api/v1/rollout", "", USERS),
+    row("POST /api/v1/hosts/history", r#"{"format": 1, "stream": "00000000000000000000000000000001", "first": 0, "next_within": 60}"#, HOSTS),
+    row("POST /api/v1/logins/list", "{}", USERS),
+    row("POST /api/v1/logins/list", r#"{"user": "alice"}"#, [401, 200, 403, 401, 200]),
+    row("POST /api/v1/logins/show", r#"{"id": "<login>"}"#, [401, 200, 404, 401, 200]),
+    change("POST /api/v1/logins/end", r#"{"id": "<login>"}"#, [401, 200, 404, 401, 200]),
     // The rows after this one need a policy.
     change("POST /api/v1/policy", r#"{"text": "version = 1 # <fresh>"}"#, ADMINS),
     row("GET /api/v1/policy", "", ADMINS),

@@ -259,6 +259,19 @@ impl World {
                     "id",
                 )
             }
+            "login" => {
+                let key = format!("{:032x}", self.made);
+                let login = json!({"kind": "login", "at": sshca_system::now(), "login": key, "user": "alice", "key_id": PRIVATE_LABEL});
+                let upload = json!({"format": 1, "stream": key, "first": 0, "events": [login], "next_within": 60});
+                let call = portal
+                    .post("/api/v1/hosts/history")
+                    .bearer(&self.host_token);
+                call.json(&upload).send().expect(200);
+                text(
+                    &portal.cli_json(&["logins", "--limit=1"])["logins"][0],
+                    "id",
+                )
+            }
             "join token" => text(&portal.cli_json(&["join-token", "create"]), "id"),
             "user_code" => enrolment().1,
             "host" => {

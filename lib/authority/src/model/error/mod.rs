@@ -59,6 +59,9 @@ pub enum Error {
     /// The ledger cannot be read or written at present.
     #[error("the ledger cannot be used: {0}")]
     Ledger(String),
+    /// The login history cannot be read or written at present. The ledger is not affected.
+    #[error("the login history cannot be used: {0}")]
+    History(String),
     /// PostgreSQL cannot be reached, or refused.
     #[error("the database cannot be used: {0}")]
     Database(String),

@@ -2,11 +2,17 @@
 
 use super::Error;
 use crate::model::refusal::{
-    Refusal, host::HostRefusal, identity::IdentityRefusal, import::ImportRefusal,
-    issuer::IssuerRefusal, policy::PolicyRefusal, proven::ProvenRefusal, request::RequestRefusal,
-    role::RoleRefusal, rotation::RotationRefusal, scim::ScimRefusal, temporary::TemporaryRefusal,
-    workload::WorkloadRefusal,
+    Refusal, history::HistoryRefusal, host::HostRefusal, identity::IdentityRefusal,
+    import::ImportRefusal, issuer::IssuerRefusal, policy::PolicyRefusal, proven::ProvenRefusal,
+    request::RequestRefusal, role::RoleRefusal, rotation::RotationRefusal, scim::ScimRefusal,
+    temporary::TemporaryRefusal, workload::WorkloadRefusal,
 };
+
+impl From<HistoryRefusal> for Error {
+    fn from(refusal: HistoryRefusal) -> Self {
+        Self::Refused(Refusal::History(refusal))
+    }
+}
 
 impl From<HostRefusal> for Error {
     fn from(refusal: HostRefusal) -> Self {

@@ -1,5 +1,6 @@
 //! The rules that a request can break. Each refusal goes into the audit trail.
 
+pub(crate) mod history;
 pub(crate) mod host;
 pub(crate) mod identity;
 pub(crate) mod import;
@@ -129,6 +130,8 @@ pub enum Refusal {
     Proven(ProvenRefusal),
     #[error(transparent)]
     Temporary(TemporaryRefusal),
+    #[error(transparent)]
+    History(history::HistoryRefusal),
     #[error("{0}")]
     Other(String),
     #[error(transparent)]

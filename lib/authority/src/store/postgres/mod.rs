@@ -31,6 +31,11 @@ const BEGIN_WRITING: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; \
 /// The number is "sshca" in ASCII.
 const TAKE_TURN: &str = "SELECT pg_advisory_xact_lock(495857001313)";
 
+const TAKE_HISTORY_TURN: &str = "SELECT pg_advisory_xact_lock(495857001314)";
+
+/// The history changes no bundle, so it wakes no other node.
+const COMMIT_HISTORY: &str = "SELECT 1; COMMIT";
+
 /// COMMIT alone would roll a failed transaction back and report success; NOTIFY fails in one.
 const COMMIT_WRITING: &str = "NOTIFY sshca; COMMIT";
 
@@ -126,6 +131,10 @@ impl Connection {
                 .execute_script(TAKE_TURN)
                 .and_then(|()| work(&tx))
                 .and_then(|done| tx.commit().map(|()| done)),
+            Access::WriteHistory => tx
+                .execute_script(TAKE_HISTORY_TURN)
+                .and_then(|()| work(&tx))
+                .and_then(|done| tx.execute_script(COMMIT_HISTORY).map(|()| done)),
         };
         if outcome.is_ok() || tx.session.script(PROMPTLY, "ROLLBACK").is_ok() {
             self.idle.replace(Some(tx.session));
@@ -138,7 +147,7 @@ impl Connection {
         let begin = |session: Session| {
             let sql = match access {
                 Access::Read => BEGIN_READING,
-                Access::Write => BEGIN_WRITING,
+                Access::Write | Access::WriteHistory => BEGIN_WRITING,
             };
             session.script(PROMPTLY, sql).map(|()| session)
         };

@@ -91,7 +91,7 @@ impl Transaction<'_> {
         })
     }
 
-    pub(super) fn execute_for<T: Copy + Into<Value>>(
+    pub(in crate::store) fn execute_for<T: Copy + Into<Value>>(
         &self,
         first: &[Value],
         ids: &[T],

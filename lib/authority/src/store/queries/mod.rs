@@ -24,6 +24,7 @@ mod identities;
 mod imports;
 mod labels;
 mod locks;
+mod login_owners;
 mod many;
 mod memberships;
 mod minted;
