@@ -75,7 +75,11 @@ impl Courier {
             .read(move |ca| Webhooks::of(ca).record(&name))
             .await?;
         let progress = Progress::read(&record)?;
-        self.show(record.problem_at(now()));
+        self.show(
+            record
+                .problem_at(now())
+                .or(self.sources.history_problem.as_deref()),
+        );
         if self.has_subscribed && record.revision > 0 && record.retired_at.is_none() {
             return Ok(Some((record, progress)));
         }
@@ -90,7 +94,12 @@ impl Courier {
         };
         let mut announced = Vec::new();
         if progress.pending.is_none() {
+            let cursors = progress.cursors.clone();
             let Some(found) = self.sources.next(&mut progress).await? else {
+                // Only when the history has lost entries.
+                if progress.cursors != cursors {
+                    self.store(record, &mut progress, Vec::new()).await?;
+                }
                 return Ok(false);
             };
             announced = found.hosts;

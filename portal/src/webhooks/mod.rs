@@ -4,6 +4,7 @@
 //! Nothing that causes an event knows of them. Each webhook has a task of its own, which reads the
 //! ledger from where it last stopped, so a receiver can delay only its own messages.
 
+mod break_glass;
 mod courier;
 mod event;
 mod hosts;

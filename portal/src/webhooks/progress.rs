@@ -7,6 +7,7 @@ use sshca_authority::{Error, WebhookRecord};
 use sshca_formats::time::{DAY, HOUR, MINUTE, format_time};
 
 use super::{
+    break_glass::Pace,
     event::Event,
     sending::{Failure, Outlook},
     settings::Topic,
@@ -28,6 +29,7 @@ pub(super) struct Progress {
     pub(super) cursors: BTreeMap<Topic, u64>,
     /// The cursors have passed it, and nothing goes before it.
     pub(super) pending: Option<Pending>,
+    pub(super) pace: Pace,
     loss: Option<Loss>,
 }
 

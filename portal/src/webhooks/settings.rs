@@ -65,12 +65,13 @@ pub(super) enum Format {
 #[serde(rename_all = "kebab-case")]
 pub(super) enum Topic {
     Requests,
+    BreakGlass,
     Locks,
     Hosts,
 }
 
 impl Topic {
-    const ALL: [Self; 3] = [Self::Requests, Self::Locks, Self::Hosts];
+    const ALL: [Self; 4] = [Self::Requests, Self::BreakGlass, Self::Locks, Self::Hosts];
 }
 
 /// Relative paths start at `base`.

@@ -1,5 +1,6 @@
 //! Webhooks, against receivers on loopback.
 
+mod break_glass;
 mod delivery;
 mod hosts;
 mod receiver;

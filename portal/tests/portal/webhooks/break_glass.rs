@@ -1,0 +1,90 @@
+//! Break-glass logins, as hosts report them.
+
+use serde_json::{Value, json};
+use sshca_formats::history::UPLOAD_PATH;
+
+use super::*;
+use crate::hosts::{call, enrol};
+
+/// Reports `count` logins that are like `login`, as the host's events from `first` on.
+fn report(portal: &Portal, host: &Value, (first, count): (u64, u64), login: &Value) {
+    let event = |number: u64| {
+        let mut event = login.clone();
+        event["kind"] = json!("login");
+        event["at"] = json!(sshca_system::now());
+        event["login"] = json!(format!(
+            "{}{number:08x}",
+            &host["access_token"].as_str().unwrap()[..24]
+        ));
+        event
+    };
+    let upload = json!({
+        "format": 1, "stream": "1".repeat(32), "first": first, "next_within": 60,
+        "events": Vec::from_iter((first..first + count).map(event)),
+    });
+    call(portal, host, UPLOAD_PATH, &upload).expect(200);
+}
+
+fn rescue() -> Value {
+    json!({"account": "rescue", "break_glass": true, "from": "<!here> @all", "method": "key"})
+}
+
+#[test]
+fn a_login_is_announced_and_a_flood_is_gathered_without_hiding_another_host() {
+    let (mut portal, chat, program) = (Portal::start(""), Receiver::start(), Receiver::start());
+    let [noisy, quiet] = ["noisy", "quiet"].map(|name| enrol(&portal, name, "web"));
+    report(&portal, &quiet, (0, 1), &rescue());
+    let first = webhook(&portal, "ops", &program, "");
+    portal.configure(&(first + &webhook(&portal, "chat", &chat, "format = 'slack'")));
+    portal.restart();
+
+    program.answer(|_| Some("503 Service Unavailable"));
+    report(&portal, &noisy, (0, 1), &json!({"account": "deploy"}));
+    report(&portal, &noisy, (1, 1), &rescue());
+    let text = chat.wait_for(1)[0].text();
+    let start = "1 break-glass login on 1 host:\n• `rescue` on `noisy` from `‹!here› ＠all` at ";
+    assert!(text.starts_with(start), "{text}");
+    wait_until("the first message is tried", || {
+        !program.attempts().is_empty()
+    });
+    for first in [2, 502, 1002] {
+        report(&portal, &noisy, (first, 500), &rescue());
+    }
+    report(&portal, &quiet, (1, 1), &rescue());
+    program.answer(|_| Some("200 OK"));
+
+    let messages = program.wait_for(2);
+    assert_eq!(summaries(&messages), ["logins.break_glass"; 2]);
+    let flood = &messages[1].json()["data"];
+    assert_eq!([&flood["count"], &flood["host_count"]], [1501, 2]);
+    let listed = flood["logins"].as_array().unwrap();
+    assert_eq!((listed.len(), &listed[1]["host"]), (50, &json!("quiet")));
+    wait_until("the chat has the other host", || {
+        (chat.accepted().iter()).any(|it| it.text().contains("`rescue` on `quiet`"))
+    });
+}
+
+#[test]
+fn a_history_that_is_broken_holds_no_lock_up_and_a_new_one_is_followed() {
+    let (site, receiver) = (Site::on(None), Receiver::start());
+    site.cli(&["init"]);
+    site.configure(&webhook(&site, "ops", &receiver, ""));
+    write(&site, "history.db", &"not a database\n".repeat(100));
+    let portal = site.serve(&[]);
+    portal.cli(&["lock", "ann"]);
+    receiver.wait_for(1);
+    let is_failing = |count| {
+        let metrics = portal.get("/metrics").send().text();
+        metrics.contains(&format!("webhooks_failing {count}\n"))
+    };
+    wait_until("the problem shows", || is_failing(1));
+    assert!(portal.log().contains("cannot read the login history"));
+
+    std::fs::remove_file(portal.dir().join("history.db")).unwrap();
+    wait_until("the problem is over", || is_failing(0));
+    report(&portal, &enrol(&portal, "web1", "web"), (0, 1), &rescue());
+    assert_eq!(
+        summaries(&receiver.wait_for(2)),
+        ["user.locked ann", "logins.break_glass"]
+    );
+}
