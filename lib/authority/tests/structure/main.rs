@@ -47,6 +47,27 @@ fn authority_gains_no_public_method() {
     assert_eq!(public, METHODS_OF_AUTHORITY);
 }
 
+/// Else `audit --action` would call it a typo until the trail has its first entry.
+#[test]
+fn each_audited_action_can_be_searched_for() {
+    let all = sources();
+    let list = all.iter().find(|it| it.path.ends_with("/actions.rs"));
+    let known = Vec::from_iter(list.unwrap().code.split([' ', '"']));
+    for source in &all {
+        for start in [
+            "Event::new(\"",
+            "Event::own(\"",
+            "Event::about(\"",
+            "action = \"",
+        ] {
+            for rest in source.code.split(start).skip(1) {
+                let action = rest.split('"').next().unwrap();
+                assert!(known.contains(&action), "add {action} to actions.rs");
+            }
+        }
+    }
+}
+
 #[test]
 fn each_way_of_reaching_upwards_is_found() {
     for (path, text, fault) in [
