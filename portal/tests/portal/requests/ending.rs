@@ -1,5 +1,7 @@
 //! The ends of a request, none of which can be undone.
 
+use sshca_authority::Requests;
+
 use super::*;
 use crate::{cluster::copy_of, support::wait_until};
 
@@ -36,6 +38,26 @@ fn a_denied_or_ended_request_stays_so() {
             "olga request-end"
         ]
     );
+}
+
+#[test]
+fn past_requests_are_found_by_the_time_that_they_were_in_force() {
+    let portal = start();
+    let [dave, olga] = ["dave dev", "olga ops"].map(|it| Caller::signed_in(&portal, it));
+    let [ended, active, _pending] = ["one", "two", "three"].map(|it| dave.ask("on-call", it));
+    let before = sshca_system::now() - 1;
+    for (step, id) in [("approve", &ended), ("approve", &active), ("end", &ended)] {
+        olga.does(step, id);
+    }
+    let (ca, after) = (portal.ledger.open_authority(), sshca_system::now() + 1);
+    let during = |since, until| {
+        let found = Requests::of(&ca).in_force_during(since, until).unwrap();
+        Vec::from_iter(found.into_iter().map(|it| it.id))
+    };
+    assert_eq!(during(0, before), [""; 0]);
+    assert_eq!(during(before, after), [&*ended, &*active]);
+    assert_eq!(during(after, u64::MAX), [&*active]);
+    assert_eq!(during(after + 3600, u64::MAX), [""; 0]);
 }
 
 #[test]

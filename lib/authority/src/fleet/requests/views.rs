@@ -9,7 +9,7 @@ use sshca_policy::{Approved, Fleet, Policy, Reach};
 use super::{Requests, find};
 use crate::{
     fleet::policy::in_force,
-    model::{AccessRequest, Actor, Error, RequestRefusal, RequestState, Result, names},
+    model::{AccessRequest, Actor, Error, Host, RequestRefusal, RequestState, Result, names},
     store::{PolicyState, Transaction},
 };
 
@@ -46,7 +46,7 @@ pub struct RequestOutlook {
     pub host_count: usize,
     /// The first of those.
     pub hosts: Vec<String>,
-    /// Those of `hosts` that follow the policy, and have not reported its newest revision yet.
+    /// Those of `hosts` that have not reported that they enforce the newest revision of the policy.
     pub hosts_behind: Vec<String>,
 }
 
@@ -252,9 +252,8 @@ impl<'a> Viewer<'a> {
         let mut behind = Vec::new();
         for name in hosts {
             let host = self.tx.host_named(&name.parse().map_err(Error::damaged)?)?;
-            let followed = host.and_then(|it| it.policy);
-            if followed.is_some_and(|it| is_unsigned || it.revision < Some(state.document_revision))
-            {
+            let enforced = host.filter(Host::enforces_policy).and_then(|it| it.policy);
+            if is_unsigned || enforced.and_then(|it| it.revision) < Some(state.document_revision) {
                 behind.push(name.clone());
             }
         }
