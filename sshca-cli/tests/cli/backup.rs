@@ -76,9 +76,9 @@ fn a_bad_backup_restores_nothing() {
     let settings = body.lines().find(|line| line.contains("\"settings\""));
     for (bad, reason) in [
         (String::new(), "not an sshca backup"),
-        (good.replacen("backup 4", "backup 99", 1), "format 99"),
+        (good.replacen("backup 5", "backup 99", 1), "format 99"),
         (
-            good.replacen("backup 4", "backup 1", 1),
+            good.replacen("backup 5", "backup 1", 1),
             "a table is not as its format has it",
         ),
         (body.to_owned(), "cut off"),

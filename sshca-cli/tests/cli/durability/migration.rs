@@ -8,7 +8,7 @@ use crate::{
     support::{Ca, succeeded},
 };
 
-const FORMAT: u64 = 4;
+const FORMAT: u64 = 5;
 
 /// A CA with a record, a revocation and a lock that was lifted.
 fn ca_in_use() -> Ca {
@@ -40,7 +40,7 @@ fn interrupt_migrating(effect: Effect) {
     let schema = || ca.ledger.connect().schema();
     let (stored, new, mut outcomes) = (contents(&ca), schema(), [0, 0]);
     // Each migration is a transaction of its own, so a fault may leave any whole format.
-    let between = [2, 3].map(|format| {
+    let between = [2, 3, 4].map(|format| {
         ca.ledger.connect().execute(&back_to_format(format));
         let found = schema();
         ca.ok(&["status"]);
