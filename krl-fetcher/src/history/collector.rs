@@ -93,10 +93,11 @@ impl Collector {
     /// Says whether the journals may have grown.
     pub(super) fn collect(&mut self) -> Result<bool, HistoryError> {
         self.spool.create()?;
-        let mut has_grown = self.signs.state != self.current_signs().state;
+        let mut has_grown = false;
         self.has_work_left = true;
         for _ in 0..MAX_PASSES {
             let _lock = FileLock::acquire(&self.lock_path(), LOCK_PATIENCE)?;
+            has_grown |= self.signs.state != self.current_signs().state;
             let (grew, has_more) = self.pass()?;
             has_grown |= grew;
             if !has_more {
@@ -134,7 +135,8 @@ impl Collector {
                 .open
                 .get(&id)
                 .is_some_and(|it| it.left_at.is_some());
-            match has_left || (is_read && closed_before.contains(&id)) {
+            // In a backlog, waiting for its end would keep thousands of logins open at once.
+            match (is_read && closed_before.contains(&id)) || (!is_read && has_left) {
                 true => self.close(id, &mut pass),
                 false => has_more = true,
             }
@@ -222,7 +224,7 @@ impl Collector {
 
     /// Adds the open logins that the spool never told of: those of an older module, and those
     /// that were lost in a gap.
-    fn adopt(&mut self, pass: &mut Pass) -> Result<(), HistoryError> {
+    fn adopt(&self, pass: &mut Pass) -> Result<(), HistoryError> {
         // `status` and the ending of logins report records that cannot be read.
         let Ok(Some(census)) = Census::take(&self.config) else {
             return Ok(());
@@ -232,10 +234,11 @@ impl Collector {
             !pass.state.open.contains_key(&login.place().id()) && is_settled(login.opened_at())
         });
         let unknown = Vec::from_iter(unknown.map(|login| (login.place(), login)));
-        let closed = LoginWatch::new()?.closed(unknown.iter().map(|(place, _)| place))?;
-        let closed = BTreeSet::from_iter(closed.into_iter().map(LoginPlace::id));
+        let mut watch = LoginWatch::new()?;
+        watch.closed(unknown.iter().map(|(place, _)| place))?;
         for (place, login) in unknown {
-            if !closed.contains(&place.id()) {
+            // Records outlive their logins, and a doubt must not open one a second time.
+            if watch.is_seen(&place)? {
                 pass.open(login.event(), place);
             }
         }

@@ -10,6 +10,8 @@ mod progress;
 mod state;
 mod summary;
 mod taken;
+#[cfg(test)]
+mod tests;
 mod uploader;
 
 use std::path::Path;

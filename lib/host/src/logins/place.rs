@@ -68,9 +68,15 @@ impl LoginWatch {
         &self.boot_id
     }
 
-    /// Whether the login's sshd is still there.
-    pub fn is_connected(&self, place: &LoginPlace) -> Result<bool, LoginsError> {
+    fn is_connected(&self, place: &LoginPlace) -> Result<bool, LoginsError> {
         Ok(place.boot_id == self.boot_id && self.table.is_alive(place.sshd)?)
+    }
+
+    /// Whether a process of the login is known: its sshd, or one that [`LoginWatch::closed`] met.
+    /// While processes start too fast to follow, a login can be neither this nor closed.
+    pub fn is_seen(&self, place: &LoginPlace) -> Result<bool, LoginsError> {
+        let has_witness = |session| self.witnesses.contains_key(&session);
+        Ok(place.audit_session.is_some_and(has_witness) || self.is_connected(place)?)
     }
 
     /// Those of `places` that have no process left.
