@@ -45,6 +45,9 @@ failure pam-sudo-gap        | sed -i '/sshca/d; /succeed_if/d' /etc/pam.d/sudo-i
 warning pam-sudo-gap        | sed -i '/^account.*sshca/d; /^account.*succeed_if/d' /etc/pam.d/sudo-i
 failure pam-module-missing  | sed -i 's,pam_sshca,/gone/&,' /etc/pam.d/sudo
 failure pam-arguments       | sed -i 's/pam_sshca.so/& debug/' /etc/pam.d/sshd
+warning pam-record-only     | sed -i '/record-only/s/optional/required/' /etc/pam.d/sudo
+warning pam-record-only     | sed -i '1i session optional pam_sshca.so record-only' /etc/pam.d/sshd
+warning history-not-recorded| sed -i /record-only/d /etc/pam.d/sudo-i
 warning pam-other-config    | sed -i 's,pam_sshca.so,& config=/etc/other.toml,' /etc/pam.d/sudo";
 
 const TRUST_CASES: &str = "\
@@ -218,6 +221,7 @@ fn healthy(host: &Host) {
     host.authorize_key("rescue", &host.new_key("rescue"));
     host.run(
         "printf 'Match User rescue\nAuthenticationMethods publickey\n' >>/etc/ssh/sshd_config.d/sshca.conf
+         sed -i '1a session optional pam_sshca.so record-only' /etc/pam.d/sudo{,-i}
          mkdir -p /etc/cron.d
          echo '* * * * * root krl-fetcher fetch' >/etc/cron.d/sshca",
     )

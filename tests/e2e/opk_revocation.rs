@@ -48,6 +48,8 @@ fn the_module_records_a_login_and_a_lock_or_ban_ends_it() {
     let listed = &host.run("krl-fetcher status --json").json()["logins"];
     assert_eq!(listed[0]["kind"], "openpubkey");
     assert_eq!(listed[0]["key_id"], "Carol@Example.com");
+    host.event_like(&json!({"method": "openpubkey", "user": "Carol@Example.com"}));
+    host.run("grep -r c2VjcmV0 /var/lib/sshca").fails();
     assert_eq!(listed[1]["fingerprint"], dave.fingerprint.as_str());
     let kept = host.run("cat /run/sshca/logins/*.json").text() + &host.log().lines().concat();
     assert!(!kept.contains(&claims) && !kept.contains("c2VjcmV0"));

@@ -129,7 +129,8 @@ impl Collector {
             }
         }
         let is_read = !has_more;
-        for id in self.closed(&pass.state)? {
+        let closed = self.closed(&pass.state)?;
+        for &id in &closed {
             let has_left = pass
                 .state
                 .open
@@ -141,7 +142,7 @@ impl Collector {
                 false => has_more = true,
             }
         }
-        self.note_detached(&mut pass);
+        self.note_detached(&mut pass, &closed);
         let grew = !pass.logins.is_empty() || !pass.refusals.is_empty();
         self.commit(&mut pass)?;
         for name in finished {
@@ -211,9 +212,10 @@ impl Collector {
     }
 
     /// For these, the time of the disconnection is not the time of the end.
-    fn note_detached(&mut self, pass: &mut Pass) {
+    fn note_detached(&mut self, pass: &mut Pass, closed: &BTreeSet<HistoryId>) {
         self.has_undecided = false;
-        for login in pass.state.open.values_mut().filter(|it| !it.is_detached) {
+        let open = pass.state.open.iter_mut();
+        for (_, login) in open.filter(|(id, it)| !it.is_detached && !closed.contains(id)) {
             match login.left_at {
                 Some(at) if now().abs_diff(at) < DETACHED_AFTER => self.has_undecided = true,
                 Some(_) => (login.is_detached, pass.is_changed) = (true, true),

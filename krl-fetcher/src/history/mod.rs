@@ -54,6 +54,10 @@ pub(crate) fn catch_up(config_path: &Path) {
     let Ok(config) = HostConfig::load(config_path) else {
         return;
     };
+    // As while an image is built. The module cannot record there either.
+    if !Path::new("/proc/self").exists() {
+        return;
+    }
     let fault = collect_once(&config).err().map(|error| complain(&error));
     let (mut uploader, started) = (Uploader::new(config, Pace::Timer), Instant::now());
     while uploader.upload(fault.as_deref()).is_zero() && started.elapsed() < TIME_FOR_UPLOADS {}

@@ -11,7 +11,6 @@ use sshca_system::now;
 
 use super::HistoryError;
 use super::batch::Batch;
-use super::journal::random_id;
 use super::progress::Progress;
 use super::state::State;
 use crate::administration::recording;
@@ -29,6 +28,8 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(600);
 /// Twenty a second.
 const PAUSE_PER_REFUSAL: Duration = Duration::from_millis(50);
 const LOCK_RETRY: Duration = Duration::from_millis(250);
+/// For a host that can only say what is wrong. The portal remembers few streams, so it is always the same.
+const NO_STREAM: [u8; 16] = [0; 16];
 const UNSUPPORTED: &str = "the portal keeps no login history; upgrade it";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -140,7 +141,7 @@ impl Uploader {
         };
         let Some(state) = state else {
             self.post(
-                Upload::new(random_id()?, 0, self.next_within()),
+                Upload::new(HistoryId::from_bytes(NO_STREAM), 0, self.next_within()),
                 fault,
                 progress,
             )?;

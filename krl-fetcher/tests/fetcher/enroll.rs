@@ -138,7 +138,7 @@ fn modes_do_not_depend_on_the_umask() {
             ));
             assert_eq!(
                 shell(
-                    "find /run/host ! -name fetch.lock ! -path '*/.reserve*/*' -printf '%y %m\n' | sort -u"
+                    "find /run/host ! -name fetch.lock ! -path '*/history*' ! -path '*/.reserve*/*' -printf '%y %m\n' | sort -u"
                 ),
                 "d 755\nf 644\n"
             );

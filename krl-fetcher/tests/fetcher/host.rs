@@ -119,7 +119,7 @@ pub(crate) fn assert_installed(edition: &Edition) {
 #[track_caller]
 pub(crate) fn assert_no_stray_files() {
     assert_eq!(
-        shell("find /run/host -type f ! -path '*/.reserve-for-*' | sort")
+        shell("find /run/host -type f ! -path '*/history/*' ! -path '*/.reserve-for-*' | sort")
             .lines()
             .collect::<Vec<_>>(),
         [

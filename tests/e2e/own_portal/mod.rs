@@ -2,6 +2,7 @@
 
 mod connect;
 mod full_disk;
+mod history;
 mod locking;
 mod logins;
 mod long_poll;

@@ -225,3 +225,16 @@ fn under_a_policy_the_login_has_no_sudo_and_ends_with_its_owners_right() {
         .wait_for(&["ended login", "password_of=\"alice\"", "no rule allows it"]);
     bobs.run("whoami").prints("bob");
 }
+
+#[test]
+fn the_history_names_the_owner_of_the_password() {
+    let host = Host::boot();
+    let bed = Bed::new(&host, "--mode certificate");
+    let password = bed.password();
+    bed.keyless("alice", &password, "whoami").prints("alice");
+    host.event_like(&json!({"kind": "login", "method": "one-time-password", "user": "alice"}));
+    bed.refuses(&password, GONE);
+    assert!(!host.events_like(&json!({"kind": "refusal"})).is_empty());
+    let search = format!("grep -rF -- {password} /var/lib/sshca");
+    host.run(&search).fails();
+}

@@ -49,6 +49,7 @@ fn every_way_in_is_recorded_with_its_end() {
     }
     let table = host.run("krl-fetcher history --limit 2");
     assert_eq!(table.says("raise --limit").text().lines().count(), 3);
+    host.run("stat -c %a /var/lib/sshca/history").prints("700");
     let as_user = host.run_as("alice", "krl-fetcher history");
     as_user.fails().says("only root");
     bed.sh("krl-fetcher doctor | grep 'logins and sudo are recorded'");

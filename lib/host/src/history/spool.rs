@@ -3,9 +3,9 @@
 //! Nothing here waits for a lock or for the disk. A writer holds a shared lock while it appends.
 //! The fetcher renames a file before it reads it, and removes it only once no writer holds it.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, DirBuilder, File, Permissions};
 use std::io::{self, ErrorKind, Write};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -99,7 +99,11 @@ impl Spool {
     /// Makes the directory if need be, and checks that nobody else can change or swap it.
     pub fn create(&self) -> Result<(), FileError> {
         files::check_trusted_dir(self.directory.parent().unwrap_or(&self.directory))?;
-        match DirBuilder::new().mode(0o700).create(&self.directory) {
+        // Not `files::create_dir`, which waits for the disk.
+        let made = DirBuilder::new().mode(0o700).create(&self.directory);
+        match made
+            .and_then(|()| fs::set_permissions(&self.directory, Permissions::from_mode(0o700)))
+        {
             Err(error) if !self.directory.is_dir() => Err(FileError::io(&self.directory, error)),
             _ => files::check_trusted_dir(&self.directory),
         }
