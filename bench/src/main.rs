@@ -36,6 +36,9 @@ struct Options {
     /// The size of the policy benchmarks: each team has 50 users, 5 rules and 250 hosts
     #[arg(long, default_value_t = 200, value_parser = value_parser!(u16).range(10..=1000))]
     teams: u16,
+    /// How many entries the login history has before it is measured
+    #[arg(long, default_value_t = 10_000_000, value_parser = value_parser!(u64).range(200_000..=100_000_000))]
+    events: u64,
     /// Measure the programs in this directory [default: those beside this one]
     #[arg(long, value_name = "DIR")]
     programs: Option<PathBuf>,

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod growth;
+mod history;
 mod idle_fetcher;
 mod login;
 mod old_ca;
@@ -105,5 +106,13 @@ pub(crate) const ALL: &[Benchmark] = &[
     Benchmark {
         name: "accounts",
         run: accounts::run,
+    },
+    Benchmark {
+        name: "history",
+        run: history::on_sqlite,
+    },
+    Benchmark {
+        name: "history-postgres",
+        run: history::on_postgres,
     },
 ];

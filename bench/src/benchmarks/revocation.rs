@@ -60,6 +60,10 @@ impl<'a> Fleet<'a> {
         })
     }
 
+    pub(super) fn portal(&self) -> &Portal {
+        &self.portal
+    }
+
     pub(super) fn by_api(&self, series: &str, target_ms: f64) -> Result<Vec<Figure>> {
         self.measure(series, target_ms, |it| self.portal.revoke(it))
     }

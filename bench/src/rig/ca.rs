@@ -30,9 +30,13 @@ impl Ca {
     }
 
     pub(crate) fn init_on_postgres() -> Result<Self> {
+        Self::init()?.moved_to_postgres()
+    }
+
+    pub(crate) fn moved_to_postgres(self) -> Result<Self> {
         let ca = Self {
             database: Some(Postgres::start()?),
-            ..Self::init()?
+            ..self
         };
         ca.cli(&["move-ledger"])?;
         Ok(ca)
@@ -168,6 +172,19 @@ impl Ca {
         sqlite.args(["-bail", "-init", "/dev/null"]);
         sqlite.arg(self.directory.join("ledger.db"));
         output(sqlite.arg(".read script").current_dir(staging))
+    }
+
+    /// Runs a script on the login history, in either engine.
+    pub(crate) fn history_sql(&self, script: &str) -> Result<String> {
+        let file = self.path("script");
+        fs::write(&file, script)?;
+        if let Some(server) = &self.database {
+            return server.run_script(&file);
+        }
+        let mut sqlite = Command::new("sqlite3");
+        sqlite.args(["-bail", "-init", "/dev/null"]);
+        sqlite.arg(self.directory.join("history.db"));
+        output(sqlite.stdin(fs::File::open(file)?))
     }
 
     pub(crate) fn flush_file_system(&self) -> Result<()> {

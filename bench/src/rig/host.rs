@@ -1,6 +1,7 @@
 //! A throwaway host of the tests' kind, enrolled with a CA, whose pam_sshca.so is timed.
 
 mod accounts;
+mod registered;
 mod set_up;
 
 use std::fs;
@@ -121,6 +122,10 @@ impl<'a> Host<'a> {
     fn configure(&self, script: &str, argument: &str) -> Result<()> {
         let script = [PREPARE, script, START].concat();
         self.run(&script, &[&self.ca.pin.to_string(), argument])?;
+        self.await_sshd()
+    }
+
+    fn await_sshd(&self) -> Result<()> {
         wait_until("sshd listens", Duration::from_millis(20), || {
             Ok(fs::exists(self.file("/run/sshd.pid"))?)
         })
@@ -191,13 +196,17 @@ impl<'a> Host<'a> {
 
     /// Runs a bash script inside, as root. Its first argument is the user's name.
     fn run(&self, script: &str, arguments: &[&str]) -> Result<String> {
+        output(self.enter(&["--net"], script).args(arguments))
+    }
+
+    fn enter(&self, more_namespaces: &[&str], script: &str) -> Command {
         let mut enter = Command::new("nsenter");
         enter.env_clear().env("PATH", PATH).stdin(Stdio::null());
-        enter.args(["--target", &self.init]);
-        enter.args(["--mount", "--net", "--uts", "--ipc", "--pid", "--"]);
+        enter.args(["--target", &self.init]).args(more_namespaces);
+        enter.args(["--mount", "--uts", "--ipc", "--pid", "--"]);
         enter.args(["timeout", &PATIENCE.as_secs().to_string()]);
         enter.args(["bash", "-ec", script, "-", &self.user]);
-        output(enter.args(arguments))
+        enter
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fs;
 use std::time::Duration;
 
-use serde_json::json;
+use serde_json::{Value, json};
 use sshca_formats::{Certificate, Fingerprint};
 use tokio::runtime::{self, Runtime};
 
@@ -110,6 +110,14 @@ impl Portal {
         let header = format!("Authorization: Bearer {}\r\n", self.administrator);
         let answer = self.ask(&format!("GET {path}"), &header, "")?;
         Ok(String::from_utf8(answer.body)?)
+    }
+
+    /// One page of the login history, as an administrator gets it.
+    pub(crate) fn logins(&self, filter: &Value) -> Result<Vec<Value>> {
+        let header = format!("Authorization: Bearer {}\r\n", self.administrator);
+        let answer = self.ask("POST /api/v1/logins/list", &header, &filter.to_string())?;
+        let mut page: Value = serde_json::from_slice(&answer.body)?;
+        Ok(serde_json::from_value(page["logins"].take())?)
     }
 
     /// Waits until the portal holds `count` long polls.

@@ -61,15 +61,12 @@ impl SimulatedHost {
         let address = Ipv4Addr::from_bits(FIRST_ADDRESS.to_bits() + number);
         let mut polling = Connection::open_from(address, &shared.portal).await?;
         let name = unused_name("simulated")?;
-        let wish = format!("hostname={name}&join_token={}", shared.join_token);
-        let code = oauth(&mut polling, "device", &wish, "device_code").await?;
-        let grant = format!("grant_type={GRANT}&device_code={code}");
-        let access_token = oauth(&mut polling, "token", &grant, "access_token").await?;
+        let bearer = register(&mut polling, &name, &shared.join_token).await?;
         let held = Arc::clone(&shared.first_bundle);
         let errands = Errands {
             shared: Arc::clone(&shared),
             address,
-            bearer: format!("Authorization: Bearer {access_token}\r\n"),
+            bearer,
             policy: Mutex::default(),
         };
         // One host downloads the whole policy for all.
@@ -164,6 +161,19 @@ impl Arrival {
             all: self.all + later.all,
         }
     }
+}
+
+/// Gives the header that the host then comes with.
+pub(super) async fn register(
+    portal: &mut Connection,
+    name: &str,
+    join_token: &str,
+) -> Result<String> {
+    let wish = format!("hostname={name}&join_token={join_token}");
+    let code = oauth(portal, "device", &wish, "device_code").await?;
+    let grant = format!("grant_type={GRANT}&device_code={code}");
+    let access_token = oauth(portal, "token", &grant, "access_token").await?;
+    Ok(format!("Authorization: Bearer {access_token}\r\n"))
 }
 
 async fn oauth(portal: &mut Connection, route: &str, fields: &str, wanted: &str) -> Result<String> {
