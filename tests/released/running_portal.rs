@@ -91,7 +91,7 @@ fn goes_on_working(machine: &Machine, engine: Engine) {
     ca.cli(New, "backup new.backup").succeeds();
     let spare = Ledger::new(machine, Sqlite, "spare");
     let refused = spare.cli(Old, "restore new.backup");
-    refused.fails().says("the backup has format 4");
+    refused.fails().says("the backup has format 5");
     ca.cli(Old, "backup old.backup").succeeds();
     spare.cli(Old, "restore old.backup").succeeds();
     Ledger::new(machine, engine, "again")

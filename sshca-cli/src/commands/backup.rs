@@ -34,6 +34,11 @@ pub(super) fn run(context: &Context, args: &BackupArgs) -> Outcome {
         if !summary.encrypted {
             output::notice("the backup holds the CA's private keys; --encrypt protects it");
         }
+        if sshca_authority::History::of(&ca).last_id().is_ok_and(|id| id > 0) {
+            output::notice(
+                "the login history is not in the backup; docs/guides/logins.md says how to copy it",
+            );
+        }
         if has_portal_config {
             output::notice(
                 "the backup holds portal.toml, but not the files named in it, such as client secrets and TLS keys; keep those too",

@@ -4,7 +4,8 @@ use sshca_formats::{text::quoted, time::format_time};
 use crate::{context::Context, failure::Outcome, output};
 
 pub(super) fn run(context: &Context) -> Outcome {
-    let status = context.open_minding_clock()?.status()?;
+    let ca = context.open_minding_clock()?;
+    let (status, logins) = (ca.status()?, super::logins::Summary::of(&ca));
     for user in &status.missed_by_lock {
         output::warning(format_args!(
             "the certificates of {} still work, because an earlier release locked the name in other capitals; run `sshca-cli lock` for that user again",
@@ -15,7 +16,9 @@ pub(super) fn run(context: &Context) -> Outcome {
     let scim_warnings = status.scim.iter().flat_map(|it| &it.warnings);
     scim_warnings.for_each(output::warning);
     status.webhook_problems.iter().for_each(output::warning);
-    context.print(&status, || {
+    let mut whole = serde_json::to_value(&status)?;
+    whole["logins"] = serde_json::to_value(&logins)?;
+    context.print(&whole, || {
         let CertificateCounts {
             active,
             expired,
@@ -65,6 +68,7 @@ pub(super) fn run(context: &Context) -> Outcome {
                 .iter()
                 .map(|it| ("SCIM", super::scim::describe(it))),
         );
+        fields.extend(logins.iter().map(|it| ("Logins", it.describe())));
         if let Some(rollback) = &status.rollback {
             fields.extend(super::recovery::fields("Recovery", rollback));
         }

@@ -115,6 +115,11 @@ fn users_see_their_own_logins_and_nothing_of_the_fleet() {
     let other = through(&portal, &alice, "logins --user bob");
     assert!(said(&other).1.contains("needs an administrator"));
 
+    assert!(
+        portal
+            .cli(&["status"])
+            .contains("2 open, and not all are known on 1 of 2 hosts")
+    );
     let all = portal.try_cli(&["logins"]);
     assert!(said(&all).1.contains("the history of web1 has a gap"));
     assert!(

@@ -85,6 +85,10 @@ mod sqlite_file {
             "the login history cannot be used: it is damaged",
         );
 
+        let status = portal.try_cli(&["status"]);
+        assert!(
+            status.status.success() && str::from_utf8(&status.stderr).unwrap().contains("damaged")
+        );
         let locked = portal.try_cli(&["lock", "alice"]);
         assert!(locked.status.success());
         let said = String::from_utf8(locked.stderr).unwrap();

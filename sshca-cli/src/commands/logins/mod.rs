@@ -4,11 +4,13 @@ pub(super) mod revoked;
 
 mod list;
 mod one;
+mod summary;
 mod words;
 
 use serde_json::json;
 use sshca_authority::{History, HistoryFilter, HistoryPage};
 
+pub(super) use self::summary::Summary;
 use crate::{
     administration::Administration,
     args::logins::{LoginsArgs, LoginsCommand, SearchArgs},
