@@ -1,8 +1,9 @@
 // Every page works without this script. It adds key files, copy buttons and confirmation,
-// saves pasting a sign-in link, and waits for a request's answer.
+// saves pasting a sign-in link, and waits for a request's answer or a login's end.
 
 const MAX_KEY_FILE_BYTES = 32 * 1024;
 const WATCH_PAUSE_MS = 1000;
+const COUNT_PATIENCE_MS = 3000;
 const TOO_LARGE = "That file is over 32 KiB, so it was not sent. Use the file whose name ends in .pub.";
 // The last is how an OpenSSH private key starts when its BEGIN line was left out.
 const PRIVATE_KEY = /PRIVATE KEY|PuTTY-User-Key-File|Private-Lines|b3BlbnNzaC1rZXktdjE/;
@@ -130,12 +131,37 @@ function addCopyButton(command) {
   command.append(button);
 }
 
+/**
+ * Asks the portal how many open logins a form would end. Nothing waits for the answer.
+ * @param {HTMLFormElement} form
+ * @returns {Promise<string>}
+ */
+async function loginsEndedBy(form) {
+  const fields = new FormData(form);
+  const query = new URLSearchParams();
+  for (const name of ["user", "fingerprint", "serial", "ban", "lock"]) {
+    const value = fields.get(name);
+    if (typeof value === "string") query.set(name, value);
+  }
+  try {
+    const answer = await fetch(`/ssh/my/logins/reached?${query}`, {
+      redirect: "error",
+      signal: AbortSignal.timeout(COUNT_PATIENCE_MS),
+    });
+    if (answer.ok) return await answer.text();
+  } catch {
+    // The form works without the history.
+  }
+  return "It is not known how many open logins this ends.";
+}
+
 /** Asks before a button with `data-confirm` submits its form. */
 function confirmSubmissions() {
   const dialog = byId("confirm", HTMLDialogElement);
   const proceed = byId("confirm-yes", HTMLButtonElement);
   /** @type {HTMLButtonElement | null} */
   let asking = null;
+  let questions = 0;
 
   document.addEventListener("submit", (event) => {
     const button = event.submitter;
@@ -145,6 +171,15 @@ function confirmSubmissions() {
     asking = button;
     byId("confirm-question", HTMLElement).textContent = button.dataset.confirm;
     proceed.textContent = button.textContent;
+    const logins = byId("confirm-logins", HTMLElement);
+    const question = ++questions;
+    logins.hidden = !("endsLogins" in button.dataset);
+    if (!logins.hidden && button.form) {
+      logins.textContent = "Looking for the open logins that this ends…";
+      void loginsEndedBy(button.form).then((text) => {
+        if (question === questions) logins.textContent = text;
+      });
+    }
     dialog.showModal();
   });
   proceed.addEventListener("click", () => {
@@ -189,6 +224,32 @@ function watchRequest(notice) {
   setTimeout(look, WATCH_PAUSE_MS);
 }
 
+/**
+ * Loads a login's page again once its host has reported its end.
+ * @param {HTMLElement} notice
+ */
+function watchLogin(notice) {
+  const token = document.querySelector("input[name=csrf_token]");
+  if (!(token instanceof HTMLInputElement)) return;
+  const look = async () => {
+    try {
+      const answer = await fetch("/api/v1/logins/show", {
+        method: "POST",
+        headers: { "content-type": "application/json", "x-csrf-token": token.value },
+        body: JSON.stringify({ id: notice.dataset.login }),
+      });
+      const isGone = [401, 403, 404].includes(answer.status);
+      if (isGone || (answer.ok && (await answer.json()).login.closed_at)) return location.reload();
+    } catch {
+      // The portal may be restarting.
+    }
+    setTimeout(look, WATCH_PAUSE_MS);
+  };
+  setTimeout(look, WATCH_PAUSE_MS);
+}
+
+const ending = document.getElementById("ending");
+if (ending) watchLogin(ending);
 const watched = document.getElementById("watch");
 if (watched) watchRequest(watched);
 const linkField = document.getElementById("link");

@@ -18,6 +18,10 @@ pub(crate) enum Caller {
     Host(String),
     User(String),
     Administrator(String),
+    /// Whoever is reading the login history. A history that hangs takes only these two shares.
+    History {
+        for_administrator: bool,
+    },
 }
 
 impl Caller {

@@ -3,6 +3,7 @@
 pub(crate) mod metrics;
 
 mod intake;
+mod reading;
 mod syslog;
 mod upload;
 
@@ -12,7 +13,10 @@ use serde_json::{Value, json};
 use sshca_authority::{Actor, Error, History, HistoryEntry, HistoryFilter, HistoryPage};
 use sshca_formats::{history::UPLOAD_PATH, json::decimal, same_user};
 
-pub(crate) use self::intake::Intake;
+pub(crate) use self::{
+    intake::Intake,
+    reading::{read, read_within},
+};
 use crate::{
     app::App,
     auth::User,
@@ -52,7 +56,7 @@ pub(crate) async fn end_login(
     reason: Option<String>,
 ) -> Result<HistoryEntry, Error> {
     let reader = actor.clone();
-    let order = app.read(move |ca| History::of(ca).prepare_end(&reader, id));
+    let order = read(app, &actor, move |it| it.prepare_end(&reader, id));
     let order = order.await?;
     app.revoke(move |ca| History::of(ca).end(&actor, order, reason.as_deref()))
         .await
@@ -64,7 +68,7 @@ async fn list(
     Body(mut filter): Body<HistoryFilter>,
 ) -> Result<Json<HistoryPage>, ApiError> {
     if actor.is_administrator() {
-        let page = app.read(move |ca| History::of(ca).search_fleet(&filter));
+        let page = read(&app, &actor, move |it| it.search_fleet(&filter));
         return Ok(Json(page.await?));
     }
     let user = filter.user.get_or_insert_with(|| actor.name().to_owned());
@@ -72,7 +76,7 @@ async fn list(
         let message = "listing another user's logins needs an administrator";
         return Err(ApiError::forbidden(message));
     }
-    let page = app.read(move |ca| History::of(ca).search(&filter));
+    let page = read(&app, &actor, move |it| it.search(&filter));
     Ok(Json(page.await?))
 }
 
@@ -81,9 +85,10 @@ async fn show(
     User(actor): User,
     Body(Which { id }): Body<Which>,
 ) -> Result<Json<Value>, ApiError> {
-    let found = app.read(move |ca| {
-        let login = History::of(ca).login_for(&actor, id)?;
-        Ok(json!({ "sudo": History::of(ca).sudo_in(&login)?, "login": login }))
+    let viewer = actor.clone();
+    let found = read(&app, &actor, move |history| {
+        let login = history.login_for(&viewer, id)?;
+        Ok(json!({ "sudo": history.sudo_in(&login)?, "login": login }))
     });
     Ok(Json(found.await?))
 }

@@ -8,6 +8,7 @@ mod errors;
 mod home;
 mod login;
 mod login_check;
+mod logins;
 mod moment;
 mod page;
 mod pager;
@@ -47,6 +48,7 @@ pub(crate) fn routes() -> Routes {
         .get("/ssh/my/download", Access::User, certificate::download)
         .post("/ssh/my/revoke", Access::User, certificate::revoke)
         .post("/ssh/my/token", Access::User, token::issue)
+        .merge(logins::routes())
         .merge(requests::routes())
         .merge(admin::routes())
         .merge(assets::routes())

@@ -23,6 +23,11 @@ impl Moment {
         self.exact().chars().take(10).collect()
     }
 
+    /// Such as `2027-01-31 18:00:05`, for where the page says that times are in UTC.
+    pub(super) fn to_the_second(self) -> String {
+        self.exact().replace('T', " ").replace('Z', "")
+    }
+
     /// Such as `in 8 hours` or `3 days ago`.
     pub(super) fn relative(self) -> String {
         self.seen_from(sshca_system::now())

@@ -134,7 +134,8 @@ impl Page {
             "/ssh/admin/certificate" | "/ssh/admin/revoke" => "/ssh/admin",
             "/ssh/admin/lock" | "/ssh/admin/unlock" | "/ssh/admin/ban" => "/ssh/admin/restrictions",
             "/ssh/admin/users/show" => "/ssh/admin/users",
-            "/ssh/admin/hosts/labels" => "/ssh/admin/hosts",
+            "/ssh/admin/hosts/labels" | "/ssh/admin/hosts/show" => "/ssh/admin/hosts",
+            path if path.starts_with("/ssh/admin/logins/") => "/ssh/admin/logins",
             path if path.starts_with("/ssh/admin/policy/") => "/ssh/admin/policy",
             path => path,
         }

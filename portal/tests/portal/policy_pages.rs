@@ -3,13 +3,12 @@
 use serde_json::{Value, json};
 
 use crate::{
-    callers::{Session, text},
+    callers::text,
     hosts::{call, enrol},
-    support::{Answer, Portal, wait_until},
+    support::{Portal, wait_until},
+    visitor::{HOSTILE, Html, Visitor, encoded},
 };
 
-/// Markup for every context that text can land in, and a character that turns text round.
-const HOSTILE: &str = "\"'></textarea><b class=injected>\u{202e}";
 const HOSTILE_USER: &str = "<b/class=injected>";
 
 const POLICY: &str = r#"version = 1
@@ -30,74 +29,6 @@ hosts = { env = "prod" }
 accounts = ["postgres"]
 sudo = true
 "#;
-
-struct Visitor<'a> {
-    portal: &'a Portal,
-    session: Session,
-}
-
-/// A page's source.
-struct Html(String);
-
-impl<'a> Visitor<'a> {
-    fn user(portal: &'a Portal, name: &str) -> Self {
-        let session = Session::open(portal, &["--user", name]);
-        Self { portal, session }
-    }
-
-    fn administrator(portal: &'a Portal) -> Self {
-        let session = Session::open(portal, &["--user", "ada", "--admin"]);
-        Self { portal, session }
-    }
-
-    fn get(&self, path: &str) -> Answer {
-        self.session.on(self.portal.get(path)).send()
-    }
-
-    #[track_caller]
-    fn open(&self, path: &str) -> Html {
-        Html::of(self.get(path), 200)
-    }
-
-    fn post(&self, path: &str, fields: &[(&str, &str)]) -> Answer {
-        self.session.on(self.portal.post(path)).form(fields).send()
-    }
-}
-
-impl Html {
-    /// Every page that these tests see must keep hostile text as text.
-    #[track_caller]
-    fn of(answer: Answer, status: u16) -> Self {
-        let page = Self(answer.expect(status).text());
-        page.lacks("<b ").lacks("<b/");
-        page
-    }
-
-    #[track_caller]
-    fn has(&self, part: &str) -> &Self {
-        assert!(self.0.contains(part), "no {part:?} in {:.9000}", self.0);
-        self
-    }
-
-    #[track_caller]
-    fn lacks(&self, part: &str) -> &Self {
-        assert!(!self.0.contains(part), "{part:?} in {:.9000}", self.0);
-        self
-    }
-
-    fn count(&self, part: &str) -> usize {
-        self.0.matches(part).count()
-    }
-
-    /// Where the first link that comes after `marker` leads.
-    #[track_caller]
-    fn link_after(&self, marker: &str) -> String {
-        let (_, rest) = self.has(marker).0.split_once(marker).unwrap();
-        let (_, rest) = rest.split_once("href=\"").unwrap();
-        let link = rest.split_once('"').unwrap().0.replace("&#38;", "&");
-        link.split('#').next().unwrap().to_owned()
-    }
-}
 
 fn apply(portal: &Portal, policy: &str, flags: &[&str]) {
     std::fs::write(portal.path("policy.toml"), policy).unwrap();
@@ -122,10 +53,6 @@ fn report(portal: &Portal, host: &Value, release: &str, policy: Value) {
 /// Those of the first host by name.
 fn labels(portal: &Portal) -> Value {
     portal.cli_json(&["hosts"])["hosts"][0]["labels"].clone()
-}
-
-fn encoded(text: &str) -> String {
-    url::form_urlencoded::byte_serialize(text.as_bytes()).collect()
 }
 
 #[test]

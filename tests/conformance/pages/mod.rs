@@ -1,6 +1,7 @@
 //! The portal's pages, in headless Chromium and behind a real OpenID provider.
 
 mod admin;
+mod logins;
 mod looks;
 mod people;
 mod policy;

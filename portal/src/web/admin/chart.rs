@@ -1,4 +1,6 @@
-//! The geometry of a bar chart with one bar a day, for the SVG in admin/activity.html.
+//! The geometry of a bar chart over time, for the SVG in admin/chart.html.
+
+use sshca_formats::time::DAY;
 
 use crate::web::moment::Moment;
 
@@ -18,10 +20,11 @@ pub(super) struct Chart {
     /// Each line's y, and the count that it stands for.
     pub(super) grid: [(u64, u64); 3],
     pub(super) bars: Vec<Bar>,
+    pub(super) bar_width: u64,
 }
 
 pub(super) struct Bar {
-    pub(super) day: String,
+    pub(super) start: String,
     pub(super) count: u64,
     pub(super) x: u64,
     pub(super) y: u64,
@@ -30,17 +33,31 @@ pub(super) struct Bar {
 
 impl Chart {
     pub(super) fn new(name: &'static str, title: String, days: &[(u64, u64)]) -> Self {
-        let total = days.iter().map(|(_, count)| count).sum();
-        let (busiest, most) = (days.iter().copied())
+        Self::in_steps(name, title, days, DAY)
+    }
+
+    /// Each count is of `step` seconds, from the time beside it.
+    pub(super) fn in_steps(
+        name: &'static str,
+        title: String,
+        counts: &[(u64, u64)],
+        step: u64,
+    ) -> Self {
+        let label = |start| match step % DAY {
+            0 => Moment(start).day(),
+            _ => Moment(start).to_string().replace(" UTC", ""),
+        };
+        let total = counts.iter().map(|(_, count)| count).sum();
+        let (busiest, most) = (counts.iter().copied())
             .max_by_key(|(_, count)| *count)
             .unwrap_or_default();
         let top = round_up(most);
-        let bars = days.iter().zip(0..).map(|(&(day, count), position)| {
+        let bars = counts.iter().zip(0..).map(|(&(start, count), position)| {
             let height = (count.saturating_mul(HEIGHT) / top).max(LEAST_HEIGHT);
             Bar {
-                day: Moment(day).day(),
+                start: label(start),
                 count,
-                x: LEFT + position * WIDTH / days.len() as u64,
+                x: LEFT + position * WIDTH / counts.len() as u64,
                 y: BASELINE - height,
                 height,
             }
@@ -48,8 +65,13 @@ impl Chart {
         let summary = match total {
             0 => format!("{title}: none."),
             _ => format!(
-                "{title}: {total}. The busiest day is {}, with {most}.",
-                Moment(busiest).day()
+                "{title}: {total}. The busiest {} {}, with {most}.",
+                if step == DAY {
+                    "day is"
+                } else {
+                    "period starts at"
+                },
+                label(busiest)
             ),
         };
         Self {
@@ -59,6 +81,7 @@ impl Chart {
             summary,
             grid: [0, 1, 2].map(|half| (BASELINE - half * HEIGHT / 2, top / 2 * half)),
             bars: bars.collect(),
+            bar_width: (WIDTH * 4 / 5 / counts.len().max(1) as u64).max(1),
         }
     }
 }

@@ -13,6 +13,7 @@ const MAX_LABELS: usize = 8;
 
 pub(super) struct HostRow {
     pub(super) name: String,
+    pub(super) link: String,
     /// As `KEY=VALUE`, the group first.
     pub(super) labels: Vec<String>,
     pub(super) more_labels: usize,
@@ -33,12 +34,21 @@ pub(super) struct HostRow {
 impl HostRow {
     /// `revision` is that of the policy which hosts should have.
     pub(super) fn new(host: &Host, revision: Option<u64>) -> Self {
+        Self::with_labels(host, revision, MAX_LABELS)
+    }
+
+    pub(super) fn with_all_labels(host: &Host, revision: Option<u64>) -> Self {
+        Self::with_labels(host, revision, usize::MAX)
+    }
+
+    fn with_labels(host: &Host, revision: Option<u64>, most: usize) -> Self {
         let labels = [("group", &*host.group)].into_iter();
         let mut labels = labels.chain(host.labels.iter());
-        let shown_labels = labels.by_ref().take(MAX_LABELS);
+        let shown_labels = labels.by_ref().take(most);
         let policy = host.policy.as_ref();
         Self {
             name: host.name.to_string(),
+            link: super::host_address(&host.name),
             labels: Vec::from_iter(shown_labels.map(|(key, value)| format!("{key}={value}"))),
             more_labels: labels.count(),
             labels_link: link(super::labels::PATH, &[("name", host.name.as_str())]),

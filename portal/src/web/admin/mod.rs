@@ -3,20 +3,27 @@
 mod activity;
 mod audit;
 mod chart;
+mod host;
 mod host_row;
 mod hosts;
 mod issuers;
 mod labels;
+mod logins;
 mod policy;
 mod restrictions;
 mod search;
 mod users;
 
+pub(super) use self::{
+    host::address as host_address,
+    logins::{PATH as OPEN_LOGINS_PATH, logins_with},
+};
 use crate::routes::{Access, Routes};
 
-pub(super) const TABS: [(&str, &str); 8] = [
+pub(super) const TABS: [(&str, &str); 9] = [
     ("/ssh/admin", "Certificates"),
     (users::PATH, "Users"),
+    (logins::PATH, "Logins"),
     ("/ssh/admin/restrictions", "Bans and locks"),
     ("/ssh/admin/hosts", "Hosts"),
     (policy::PATH, "Policy"),
@@ -39,6 +46,7 @@ pub(super) fn routes() -> Routes {
         .post("/ssh/admin/lock", Access::Admin, restrictions::lock)
         .post("/ssh/admin/unlock", Access::Admin, restrictions::unlock)
         .get("/ssh/admin/hosts", Access::Admin, hosts::show)
+        .get(host::PATH, Access::Admin, host::show)
         .post("/ssh/admin/hosts/remove", Access::Admin, hosts::remove)
         .get(labels::PATH, Access::Admin, labels::show)
         .post(labels::PATH, Access::Admin, labels::change)
@@ -47,5 +55,6 @@ pub(super) fn routes() -> Routes {
         .get("/ssh/admin/issuers", Access::Admin, issuers::show)
         .get("/ssh/admin/audit", Access::Admin, audit::show)
         .get("/ssh/admin/activity", Access::Admin, activity::show)
+        .merge(logins::routes())
         .merge(policy::routes())
 }

@@ -35,6 +35,16 @@ impl History<'_> {
         }
     }
 
+    /// The IDs of the open logins that hosts have been ordered to end.
+    pub fn awaiting_end(self) -> Result<Vec<u64>> {
+        let listed = self.0.ledger.read(|tx| tx.ended_logins(self.0.now()))?;
+        if listed.is_empty() {
+            return Ok(Vec::new());
+        }
+        let open = self.store().read(|tx| tx.open_with_keys(&listed))?;
+        Ok(open.iter().map(|login| login.id).collect())
+    }
+
     /// The half of ending a login that reads the history. A portal keeps it off its writer, where a
     /// slow history would hold revocations up.
     pub fn prepare_end(self, actor: &Actor, id: u64) -> Result<LoginToEnd> {
