@@ -149,6 +149,10 @@ fn records_are_private_and_complete() {
         "format": 1, "certificates": [alice()], "account": "alice", "boot_id": "first",
         "sshd": {"pid": 100, "start_time": 100}, "audit_session": 7, "opened_at": NOW,
         "remote_host": "192.0.2.1",
+        "history": {
+            "at": NOW, "kind": "login", "account": "alice", "method": "certificate", "serial": "1",
+            "key_id": "alice@laptop", "fingerprint": alice().key().fingerprint(), "from": "192.0.2.1",
+        },
     });
     assert_eq!(record, expected);
 }

@@ -73,7 +73,7 @@ fn our_certificate_must_be_genuine_and_in_date() {
 }
 
 #[test]
-fn other_logins_pass_unrecorded_and_get_no_prompt() {
+fn other_logins_pass_with_no_prompt_and_give_sudo_no_key() {
     let bed = Bed::new();
     bed.revoke(1);
     for (info, reason) in [
@@ -90,8 +90,8 @@ fn other_logins_pass_unrecorded_and_get_no_prompt() {
         bed.sshd_with_info(Auth, &info).run().refused(reason);
         bed.sshd_with_info(Account, &info).run().allowed(reason);
         bed.sshd_with_info(Session, &info).run().allowed(reason);
+        bed.sudo(Account).run().refused("no login record");
     }
-    assert!(bed.names("run/logins").is_empty());
 }
 
 #[test]
