@@ -4,13 +4,14 @@ use std::path::Path;
 
 use serde_json::json;
 
-use crate::{Browser, Ca, Host, OpenIdProvider, ServedCa};
+use crate::{Browser, Ca, Host, OpenIdProvider, ServedCa, wait_until};
 
 const SECRET_FILE: &str = "/root/client-secret";
 
 /// Its users are those of tests/peers/users.json, and carol is the administrator.
 pub struct WebPortal {
     pub url: String,
+    pid: String,
     _provider: Option<OpenIdProvider>,
 }
 
@@ -30,11 +31,21 @@ impl WebPortal {
 
     /// With this portal.toml, and no provider of its own.
     pub fn with_config(host: &Host, ca: &Ca<'_>, config: &str) -> Self {
-        ServedCa::start(host, ca, config);
         Self {
+            pid: ServedCa::start(host, ca, config).pid().to_owned(),
             url: ServedCa::URL.to_owned(),
             _provider: None,
         }
+    }
+
+    /// Runs `work` while the portal is stopped.
+    pub fn while_stopped(&mut self, host: &Host, ca: &Ca<'_>, work: impl FnOnce()) {
+        let signal = |name: &str| host.run(&format!("kill -{name} {}", self.pid));
+        signal("TERM").succeeds();
+        wait_until("the portal has ended", || !signal("0").is_success());
+        work();
+        let config = host.read(&format!("{}/portal.toml", ca.directory));
+        self.pid = ServedCa::start(host, ca, &config).pid().to_owned();
     }
 
     /// Asks for `path` as a stranger, and signs in as `user` when told to.

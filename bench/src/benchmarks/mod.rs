@@ -1,6 +1,7 @@
 //! One module for each benchmark.
 
 mod accounts;
+mod approval;
 mod growth;
 mod history;
 mod idle_fetcher;
@@ -106,6 +107,10 @@ pub(crate) const ALL: &[Benchmark] = &[
     Benchmark {
         name: "accounts",
         run: accounts::run,
+    },
+    Benchmark {
+        name: "approval",
+        run: approval::run,
     },
     Benchmark {
         name: "history",

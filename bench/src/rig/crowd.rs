@@ -101,6 +101,15 @@ impl Crowd {
         })
     }
 
+    /// When each client first had a policy that carries the request, or no longer does.
+    pub(crate) fn await_request(&self, id: &str, is_carried: bool) -> Result<Vec<Instant>> {
+        let arrivals = self.await_all(|Delivery { policy, .. }| {
+            let document = policy.contents.as_ref().ok_or("a client has no policy")?;
+            Ok(serde_json::to_string(&document.rules)?.contains(id) == is_carried)
+        })?;
+        Ok(arrivals.iter().map(|arrival| arrival.at).collect())
+    }
+
     fn await_all(&self, mut is_it: impl FnMut(&Delivery) -> Result<bool>) -> Result<Vec<Arrival>> {
         let mut times = HashMap::new();
         let deadline = Instant::now() + PATIENCE;

@@ -41,8 +41,13 @@ impl Fetcher {
     pub(crate) fn start_enforcing(ca: &Ca, portal: &Portal, host: &Machine) -> Result<Self> {
         let labels = host.own_labels().into_iter();
         let flags = Vec::from_iter(labels.map(|(key, value)| format!("--label={key}={value}")));
+        Self::start_labelled(ca, portal, &flags)
+    }
+
+    /// It enforces the policy. `flags` are for its join token.
+    pub(crate) fn start_labelled(ca: &Ca, portal: &Portal, flags: &[String]) -> Result<Self> {
         let name = unused_name("enforcing")?;
-        let home = register(ca, portal, portal.server.address, &name, &flags)?;
+        let home = register(ca, portal, portal.server.address, &name, flags)?;
         home.enforce("")?;
         Self::run(home)
     }

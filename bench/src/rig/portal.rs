@@ -114,10 +114,14 @@ impl Portal {
 
     /// One page of the login history, as an administrator gets it.
     pub(crate) fn logins(&self, filter: &Value) -> Result<Vec<Value>> {
-        let header = format!("Authorization: Bearer {}\r\n", self.administrator);
-        let answer = self.ask("POST /api/v1/logins/list", &header, &filter.to_string())?;
-        let mut page: Value = serde_json::from_slice(&answer.body)?;
+        let mut page = self.post(&self.administrator, "/api/v1/logins/list", filter)?;
         Ok(serde_json::from_value(page["logins"].take())?)
+    }
+
+    pub(crate) fn post(&self, api_token: &str, path: &str, body: &Value) -> Result<Value> {
+        let header = format!("Authorization: Bearer {api_token}\r\n");
+        let answer = self.ask(&format!("POST {path}"), &header, &body.to_string())?;
+        Ok(serde_json::from_slice(&answer.body)?)
     }
 
     /// Waits until the portal holds `count` long polls.
