@@ -65,10 +65,10 @@ fn an_approved_request_ends_on_time_with_the_portal_down_and_all_of_it_is_in_the
     host.write("/root/policy.toml", ON_CALL);
     ca.cli("policy apply /root/policy.toml").succeeds();
     ca.cli("config set history-syslog true").succeeds();
-    start_server(&host, &ca, &portal, "--policy enforce");
-    (host.run("sed -i 's/) ALL$/) NOPASSWD: ALL/' /etc/sudoers")).succeeds();
     let alice = Person::new(&host, "alice");
     alice.log_in(&host, &portal, &browser);
+    start_server(&host, &ca, &portal, "--policy enforce --no-break-glass");
+    (host.run("sed -i 's/) ALL$/) NOPASSWD: ALL/' /etc/sudoers")).succeeds();
     let try_login = || host.run(&alice.ssh_as("deploy", "true"));
     try_login().fails().says("Permission denied");
 
@@ -113,7 +113,10 @@ fn an_approved_request_ends_on_time_with_the_portal_down_and_all_of_it_is_in_the
     let trail = ca.cli("audit --since 1h --action request-approve");
     trail.says("dave").says(id);
 
-    for (user, path) in [("alice", "/ssh/my/logins"), ("carol", "/ssh/admin/history")] {
+    for (user, path) in [
+        ("alice", "/ssh/my/logins"),
+        ("carol", "/ssh/admin/logins/history"),
+    ] {
         portal.sign_in(&browser, user, path);
         browser
             .shows("main tbody", "deploy")
