@@ -111,7 +111,10 @@ fn an_approved_request_ends_on_time_with_the_portal_down_and_all_of_it_is_in_the
     assert!(login["end_reason"].as_str().unwrap().contains("policy"));
     (host.log()).wait_for(&["sshca-logins", r#""kind":"logout""#, id]);
     let trail = ca.cli("audit --since 1h --action request-approve");
-    trail.says("dave").says(id);
+    assert!(
+        trail.text().contains("dave") && trail.text().contains(id),
+        "{trail}"
+    );
 
     for (user, path) in [
         ("alice", "/ssh/my/logins"),
