@@ -83,7 +83,7 @@ fn an_administrator_follows_a_key_and_ends_a_login_and_a_user_finds_their_own() 
         .fill("#duration", "1h")
         .fill("#reason", "the site is down")
         .follow("#ask .primary");
-    let request = browser.text("h1 .mono");
+    let request = browser.text("h1").replace("Request ", "");
     let key = host.new_key("laptop");
     let signed = ca.cli(&format!(
         "--json sign {}.pub --user alice --label laptop",
