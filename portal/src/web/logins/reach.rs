@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use axum::extract::{Query, State};
 use serde::Deserialize;
 use sshca_authority::{Actor, HistoryEntry, HistoryFilter};
-use sshca_formats::history::Method;
+use sshca_formats::{Fingerprint, history::Method};
 
 use crate::{
     app::App,
@@ -28,8 +28,13 @@ pub(super) struct Revocation {
     lock: bool,
 }
 
-/// The open logins that match, or with a serial only those of that certificate.
-type Search = (HistoryFilter, Option<u64>);
+/// The open logins that match, or only those of one certificate among them.
+type Search = (HistoryFilter, Option<Certificate>);
+
+struct Certificate {
+    serial: u64,
+    key: Option<Fingerprint>,
+}
 
 pub(super) async fn describe(
     State(app): State<App>,
@@ -39,11 +44,11 @@ pub(super) async fn describe(
     let searches = revocation.searches(&actor)?;
     let found = history::read(&app, &actor, move |history| {
         let (mut reached, mut has_more) = (BTreeMap::new(), false);
-        for (filter, serial) in searches {
+        for (filter, certificate) in searches {
             let mut found = history.search(&filter)?;
-            let is_its =
-                |it: &HistoryEntry| it.serial == serial && it.method == Some(Method::Certificate);
-            found.logins.retain(|it| serial.is_none() || is_its(it));
+            if let Some(certificate) = certificate {
+                found.logins.retain(|login| certificate.takes_along(login));
+            }
             has_more |= found.next.is_some();
             let ends = |it: &HistoryEntry| (it.id, it.ends_when_revoked() && !it.break_glass);
             reached.extend(found.logins.iter().map(ends));
@@ -67,10 +72,22 @@ impl Revocation {
         of_key.key = key;
         of_key.user = (!actor.is_administrator()).then(|| actor.name().to_owned());
         let bans = key.is_some() && (self.ban || serial.is_none());
-        let of_user = (serial.is_some() || !bans).then(|| (of_user, serial.filter(|_| !self.lock)));
+        let certificate = serial
+            .filter(|_| !self.lock)
+            .map(|serial| Certificate { serial, key });
+        let of_user = (serial.is_some() || !bans).then_some((of_user, certificate));
         Ok(Vec::from_iter(
             of_user.into_iter().chain(bans.then_some((of_key, None))),
         ))
+    }
+}
+
+impl Certificate {
+    /// Revoking a certificate also revokes the earlier ones of its key.
+    fn takes_along(&self, login: &HistoryEntry) -> bool {
+        let has_its_key = self.key.is_some() && login.fingerprint == self.key;
+        let is_reached = |serial| serial == self.serial || has_its_key && serial < self.serial;
+        login.method == Some(Method::Certificate) && login.serial.is_some_and(is_reached)
     }
 }
 

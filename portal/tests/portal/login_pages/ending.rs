@@ -100,6 +100,9 @@ fn the_count_before_a_revocation_follows_its_form_and_users_get_only_their_own()
     );
     let form = format!("user=alice&{serial}&{key}");
 
+    let renewed = portal.cli_json(&["sign", "laptop.pub", "--user=alice", "--label=laptop"]);
+    let renewal = format!("serial={}&{key}", renewed["serial"].as_str().unwrap());
+
     let ada = Visitor::administrator(&portal);
     let [alice, bob] = ["alice", "bob"].map(|it| Visitor::user(&portal, it));
     for (visitor, query, ended, leaves_one) in [
@@ -115,6 +118,7 @@ fn the_count_before_a_revocation_follows_its_form_and_users_get_only_their_own()
             true,
         ),
         (&alice, &serial, "ends 2 open", false),
+        (&alice, &renewal, "ends 2 open", false),
         (&bob, "user=alice", "ends no open", false),
         (&bob, &format!("{form}&ban=true"), "ends no open", false),
     ] {
