@@ -25,7 +25,8 @@ fn a_failing_history_is_not_shown_as_an_empty_one() {
     enrol(&portal, "web1", "default");
     let ada = Visitor::administrator(&portal);
     match portal.ledger.is_on_postgres() {
-        true => (portal.ledger.connect()).execute("CREATE TABLE history_state (other TEXT)"),
+        true => (portal.ledger.connect())
+            .execute("CREATE TABLE history_state AS SELECT 99::BIGINT AS format; GRANT ALL ON history_state TO sshca"),
         false => std::fs::write(portal.dir().join("history.db"), "no database".repeat(9)).unwrap(),
     }
     for path in [OPEN, HISTORY, OWN] {
