@@ -96,6 +96,9 @@ impl From<Refusal> for ApiError {
                 _ => StatusCode::FORBIDDEN,
             },
             Refusal::History(HistoryRefusal::UnknownLogin(_)) => StatusCode::NOT_FOUND,
+            Refusal::History(HistoryRefusal::EmptyPeriod | HistoryRefusal::NoHostFits(_)) => {
+                StatusCode::BAD_REQUEST
+            }
             Refusal::History(_) => StatusCode::CONFLICT,
             Refusal::Scim(ScimRefusal::NoSuchUser(_) | ScimRefusal::NoSuchPerson(_)) => {
                 StatusCode::NOT_FOUND

@@ -5,7 +5,6 @@ mod args;
 mod backend;
 mod commands;
 mod context;
-mod csv_output;
 mod failure;
 mod input;
 mod key_source;

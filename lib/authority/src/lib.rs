@@ -131,5 +131,11 @@ pub use self::{
     },
 };
 
+pub use self::model::{
+    AccessReview, CsvOutput, EndedLogin, EndedLogins, Given, Observed, ObservedGroup, OtherAccess,
+    ReviewCoverage, ReviewScope, ReviewedRight, ReviewedRule, Tally, UncoveredHost, Usage,
+    UseVerdict,
+};
+
 #[cfg(test)]
 mod tests;

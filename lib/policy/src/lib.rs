@@ -43,6 +43,7 @@ pub use request::{Approved, Terms};
 pub use review::{
     compare::{Change, Comparison},
     fleet::Fleet,
+    grants::{Extent, Grant, Grants},
     items::{Item, ItemKind},
     reach::Reach,
 };

@@ -1,5 +1,7 @@
 //! `/api/v1/policy`: what `sshca-cli policy` does. Users may ask only about themselves.
 
+use std::time::{Duration, Instant};
+
 use axum::{
     Json,
     body::to_bytes,
@@ -8,10 +10,11 @@ use axum::{
 use serde::Deserialize;
 use serde_json::{Value, json};
 use sshca_authority::{
-    Actor, Error, Host, Policies, PolicyAnswer, PolicyChange, PolicyDraft, PolicyQuestion,
-    PolicyReport, PolicyRequest, PolicyStatus, Reachers, StoredPolicy, UserUid,
+    AccessReview, Actor, Error, Host, Policies, PolicyAnswer, PolicyChange, PolicyDraft,
+    PolicyQuestion, PolicyReport, PolicyRequest, PolicyStatus, Reachers, ReviewScope, StoredPolicy,
+    UserUid,
 };
-use sshca_formats::HostName;
+use sshca_formats::{HostName, json::optional_timestamp};
 use sshca_policy::{Labels, PolicyFile};
 
 use super::{Body, user_or_caller};
@@ -33,12 +36,22 @@ const MAX_LISTED: u64 = 1000;
 /// How many host names one user's list holds. Its counts are right beyond that.
 const MAX_HOST_NAMES: usize = 100_000;
 
+/// The portal gives a request 30 seconds, and the refusal must still arrive.
+const REVIEW_PATIENCE: Duration = Duration::from_secs(25);
+
 type Asked<T> = Result<Query<T>, QueryRejection>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Which {
     version: Option<u64>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Period {
+    #[serde(default, with = "optional_timestamp")]
+    since: Option<u64>,
 }
 
 #[derive(Deserialize)]
@@ -106,6 +119,7 @@ pub(super) fn routes() -> Routes {
         .get("/api/v1/policy/import", Access::Admin, import)
         .post("/api/v1/policy/check", Access::User, check)
         .post("/api/v1/policy/who", Access::Admin, who)
+        .post("/api/v1/policy/review", Access::Admin, review)
         .post("/api/v1/policy/access", Access::User, access)
         .get("/api/v1/policy/uids", Access::Admin, uids)
         .post("/api/v1/policy/uids", Access::Admin, set_uid)
@@ -120,6 +134,24 @@ pub(crate) async fn change_policy<T: Send + 'static>(
     let done = app.revoke(move |ca| change(Policies::of(ca))).await?;
     // Apart from the change, so that a revocation can go between the two.
     app.write(|ca| ca.sync()).await.map(|()| done)
+}
+
+/// The wait for a connection counts towards its time.
+pub(crate) async fn access_review(app: &App, scope: ReviewScope) -> Result<AccessReview, Error> {
+    let asked_at = Instant::now();
+    app.read(move |ca| {
+        let left = REVIEW_PATIENCE.saturating_sub(asked_at.elapsed());
+        Policies::of(ca).access_review(&scope, Some(left))
+    })
+    .await
+}
+
+async fn review(
+    State(app): State<App>,
+    _: Admin,
+    Body(scope): Body<ReviewScope>,
+) -> Result<Json<AccessReview>, ApiError> {
+    Ok(Json(access_review(&app, scope).await?))
 }
 
 async fn apply(
@@ -179,9 +211,15 @@ async fn history(
     Ok(Json(json!({ "versions": versions })))
 }
 
-async fn status(State(app): State<App>, _: Admin) -> Result<Json<PolicyStatus>, ApiError> {
+async fn status(
+    State(app): State<App>,
+    _: Admin,
+    query: Asked<Period>,
+) -> Result<Json<PolicyStatus>, ApiError> {
+    let Period { since } = given(query)?;
     Ok(Json(
-        app.read(|ca| Policies::of(ca).status(MAX_LISTED)).await?,
+        app.read(move |ca| Policies::of(ca).status(MAX_LISTED, since))
+            .await?,
     ))
 }
 

@@ -21,6 +21,7 @@ const DIALECTS: &[&str] = &[
     include_str!("people.json"),
     include_str!("policy.json"),
     include_str!("requests.json"),
+    include_str!("review.json"),
     include_str!("scim.json"),
     include_str!("serverless.json"),
     include_str!("temporary.json"),

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
-use sshca_formats::HostName;
+use sshca_formats::{HostName, time::Moment};
 use sshca_policy::Labels;
 
+use super::logins::moment;
 use crate::failure::{Failure, Outcome};
 
 #[derive(Subcommand)]
@@ -32,7 +33,14 @@ pub(crate) enum PolicyCommand {
         offset: u64,
     },
     /// Show which hosts enforce the policy, and what in it binds nobody
-    Status,
+    Status {
+        /// Sum up what observing hosts would have refused from this time on, such as 2h or
+        /// 2027-01-31 [default: 7d]
+        #[arg(long, value_name = "TIME", value_parser = moment)]
+        since: Option<Moment>,
+    },
+    /// Report who could log in during a period, who did, and which rights nobody used
+    Review(ReviewArgs),
     /// Say whether a login is allowed, and by which rule; exit 1 if it is refused
     #[command(override_usage = "sshca-cli policy check [OPTIONS] [USER] ACCOUNT@HOST")]
     Check {
@@ -99,6 +107,24 @@ pub(crate) struct ApplyArgs {
     /// Why, for the history and the audit trail
     #[arg(long)]
     pub(crate) reason: Option<String>,
+}
+
+#[derive(Args)]
+pub(crate) struct ReviewArgs {
+    /// From this time, such as 30d or 2027-01-01; days are in UTC [default: 90 days before the end]
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    pub(crate) since: Option<Moment>,
+    /// Up to this time; a date includes its whole day [default: now]
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    pub(crate) until: Option<Moment>,
+    /// Only this host; may be repeated [default: every host that has the labels]
+    #[arg(long = "host", value_name = "HOST")]
+    pub(crate) hosts: Vec<HostName>,
+    #[command(flatten)]
+    pub(crate) labels: LabelArgs,
+    /// Print CSV
+    #[arg(long)]
+    pub(crate) csv: bool,
 }
 
 #[derive(Args)]

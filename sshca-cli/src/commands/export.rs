@@ -1,14 +1,13 @@
 use std::io::{self, BufWriter, Write};
 
 use serde::Serialize;
-use sshca_authority::Error;
+use sshca_authority::{CsvOutput, Error};
 use sshca_formats::text::escaped_json;
 use sshca_system::files::{FileError, FileProblem};
 
 use crate::{
     args::backup::{ExportArgs, ExportFormat, ExportSubject},
     context::Context,
-    csv_output::CsvOutput,
     failure::{Failure, Outcome},
     output,
 };

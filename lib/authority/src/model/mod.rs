@@ -4,11 +4,14 @@
 pub(crate) mod names;
 pub(crate) mod options;
 
+mod access_review;
+mod access_review_csv;
 mod accounts;
 mod actor;
 mod audit;
 mod certificate;
 mod credential;
+mod csv_output;
 mod error;
 mod history;
 mod history_words;
@@ -18,6 +21,7 @@ mod issuer;
 mod join_token;
 mod overview;
 mod policy;
+mod policy_use;
 mod pruned;
 mod refusal;
 mod request;
@@ -32,11 +36,16 @@ mod user;
 mod validity;
 mod webhook;
 
+pub use access_review::{
+    AccessReview, Given, OtherAccess, ReviewCoverage, ReviewScope, ReviewedRight, ReviewedRule,
+    Tally, UncoveredHost, Usage, UseVerdict,
+};
 pub use accounts::{HostAccounts, UserUid};
 pub use actor::{Actor, Identity};
 pub use audit::{AuditEntry, AuditFilter};
 pub use certificate::{CertificateCounts, CertificateFilter, CertificateRecord, CertificateStatus};
 pub use credential::{Credential, CredentialKind};
+pub use csv_output::CsvOutput;
 pub use error::{Error, backup::BackupError, custody::CustodyError};
 pub use history::{
     HistoryCount, HistoryCoverage, HistoryCursor, HistoryEntry, HistoryFilter, HistoryPage,
@@ -48,6 +57,7 @@ pub use issuer::{IssuerName, IssuerState};
 pub use join_token::JoinToken;
 pub use overview::{Activity, Published, Restriction};
 pub use policy::{HostPolicy, PolicyHosts, PolicyMode, PolicyVersion};
+pub use policy_use::{EndedLogin, EndedLogins, Observed, ObservedGroup};
 pub use refusal::{
     Refusal,
     history::HistoryRefusal,

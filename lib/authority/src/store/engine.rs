@@ -102,6 +102,17 @@ impl<'a> Transaction<'a> {
         }
     }
 
+    /// For the rest of this transaction. SQLite has no such limit.
+    pub(super) fn limit_statements(&self, limit: std::time::Duration) -> Result<()> {
+        match self.inner {
+            Inner::Sqlite(_) => Ok(()),
+            Inner::Postgres(tx) => tx.execute_script(&format!(
+                "SET LOCAL statement_timeout = {}",
+                limit.as_millis() + 1
+            )),
+        }
+    }
+
     /// Quickly, however many rows it has.
     pub(super) fn empty_table(&self, table: &str) -> Result<()> {
         self.execute_script(&match self.inner {

@@ -21,8 +21,8 @@ pub use postgres::address::Database;
 pub(crate) use dump::{Bytes, Cell, Loader};
 pub(crate) use engine::Transaction;
 pub(crate) use history::{
-    Closing, HistoryFile, HistoryStore, HistoryTransaction, HostProgress, OpenRow, ReportingHost,
-    StreamProgress,
+    Closing, HistoryFile, HistoryStore, HistoryTransaction, HostProgress, HostSlice, ObservedRow,
+    OpenRow, ReportingHost, StreamProgress, UseRow,
 };
 pub(crate) use ledger::Ledger;
 pub(crate) use migrations::FORMAT;

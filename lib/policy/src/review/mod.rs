@@ -2,6 +2,7 @@
 
 pub(crate) mod compare;
 pub(crate) mod fleet;
+pub(crate) mod grants;
 pub(crate) mod items;
 pub(crate) mod reach;
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use proptest::{prelude::*, test_runner::RngSeed};
 use sshca_formats::Service;
-use sshca_policy::{Comparison, FOREVER, Fleet, HostPart, Labels, Person, Reach};
+use sshca_policy::{Comparison, FOREVER, Fleet, Grants, HostPart, Labels, Person, Reach};
 
 use crate::{
     NOW, document, file, labels,
@@ -53,6 +53,11 @@ proptest! {
     fn a_user_is_shown_the_hosts_that_admit_them(model in any_model(), outside in any_people(), hosts in any_hosts()) {
         check_reach(&model, &outside, &hosts);
     }
+
+    #[test]
+    fn a_period_has_the_rights_of_its_moments(model in any_model(), outside in any_people(), hosts in any_hosts()) {
+        check_grants(&model, &outside, &hosts);
+    }
 }
 
 /// A login now, by each user to each account.
@@ -67,6 +72,24 @@ fn questions<'a>(outside: &'a [Person], host: &'a Labels) -> impl Iterator<Item 
             now: NOW,
         })
     })
+}
+
+fn check_grants(model: &Model, outside: &[Person], hosts: &[Labels]) {
+    let (policy, fleet) = (policy(&model.to_toml()), Fleet::new(hosts.to_vec()));
+    let (people, mut grants) = (policy.resolve(outside.to_vec()), Grants::new(&fleet, []));
+    assert!(grants.add_policy(&policy, (NOW, NOW + 3), outside, |_| FOREVER, usize::MAX));
+    let mut expected = BTreeMap::<_, bool>::new();
+    for (host, now) in hosts.iter().flat_map(|host| TIMES.map(|now| (host, now))) {
+        for right in policy.rules().for_host(host).rights(&people, now) {
+            *expected.entry((right.user, right.account)).or_default() |= right.sudo;
+        }
+    }
+    let mut found = BTreeMap::<_, bool>::new();
+    for (grant, extent) in grants.rights() {
+        let key = (grant.user.clone(), grant.account.clone());
+        *found.entry(key).or_default() |= extent.sudo;
+    }
+    assert_eq!(found, expected);
 }
 
 fn check_decisions(model: &Model, outside: &[Person], host: &Labels) {

@@ -1,6 +1,7 @@
 //! The login history through the portal and sshca-cli, with hosts that the test plays.
 
 mod commands;
+mod policy;
 mod uploading;
 
 use std::cell::Cell;

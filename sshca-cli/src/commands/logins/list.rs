@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use serde_json::json;
-use sshca_authority::{HistoryCoverage, HistoryEntry, HistoryFilter, HistoryPage};
+use sshca_authority::{CsvOutput, HistoryCoverage, HistoryEntry, HistoryFilter, HistoryPage};
 use sshca_formats::{history::EventKind, text::escaped_json, time::format_time};
 
 use super::{each_page, words};
@@ -11,7 +11,6 @@ use crate::{
     administration::Administration,
     args::logins::{Kind, SearchArgs},
     context::Context,
-    csv_output::CsvOutput,
     failure::{Failure, Outcome},
     input, output,
 };

@@ -3,7 +3,7 @@
 use sshca_authority::{Policies, PolicyReport, PolicyRequest};
 use sshca_policy::{Change, Comparison, PolicyFile};
 
-use super::{located, post};
+use super::{located, logins::show_ended, post};
 use crate::{
     args::policy::ApplyArgs,
     backend::Backend,
@@ -120,6 +120,9 @@ fn show(report: &PolicyReport, dry_run: bool) -> Outcome {
             "kind",
             limit,
         )?;
+    }
+    if let Some(ended) = &report.ended_logins {
+        show_ended(ended, report.applied)?;
     }
     match (report.applied, report.refusals.is_empty()) {
         (true, _) => output::line(format_args!(

@@ -2,7 +2,9 @@
 
 mod apply;
 mod import;
+mod logins;
 mod questions;
+mod review;
 mod status;
 mod uids;
 mod versions;
@@ -27,7 +29,8 @@ pub(super) fn run(context: &Context, command: &PolicyCommand) -> Outcome {
         PolicyCommand::Apply(args) => apply::run(context, args),
         PolicyCommand::Show { version, diff } => versions::show(context, *version, *diff),
         PolicyCommand::History { limit, offset } => versions::history(context, *limit, *offset),
-        PolicyCommand::Status => status::run(context),
+        PolicyCommand::Status { since } => status::run(context, since.map(|it| it.first)),
+        PolicyCommand::Review(args) => review::run(context, args),
         PolicyCommand::Check {
             login,
             labels,

@@ -3,7 +3,7 @@
 use sshca_authority::{Host, PolicyStatus, PolicySummary};
 use sshca_formats::time::format_time;
 
-use super::{get, located};
+use super::{get, located, logins::show_observed};
 use crate::{
     backend::Backend,
     commands::rollout::contact_text,
@@ -15,9 +15,11 @@ use crate::{
 /// `hosts` lists them all.
 const NAMED_HOSTS: u64 = 1000;
 
-pub(super) fn run(context: &Context) -> Outcome {
-    let status: PolicyStatus = get(&Backend::open(context)?, "/status", |it| {
-        it.status(NAMED_HOSTS)
+pub(super) fn run(context: &Context, since: Option<u64>) -> Outcome {
+    let query = since.map(|time| format!("?since={}", format_time(time)));
+    let route = format!("/status{}", query.unwrap_or_default());
+    let status: PolicyStatus = get(&Backend::open(context)?, &route, |it| {
+        it.status(NAMED_HOSTS, since)
     })?;
     context.print(&status, || {
         let mut fields = summary_fields(&status.summary);
@@ -38,7 +40,8 @@ pub(super) fn run(context: &Context) -> Outcome {
             not_enforcing,
         )?;
         show_hosts("are behind", &status.behind, counts.behind)?;
-        show_account_problems(&status.with_account_problems, counts.with_account_problems)
+        show_account_problems(&status.with_account_problems, counts.with_account_problems)?;
+        status.observed.as_ref().map_or(Ok(()), show_observed)
     })?;
     status
         .warnings

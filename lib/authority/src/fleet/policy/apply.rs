@@ -15,7 +15,10 @@ use super::{
 };
 use crate::{
     ca::{audit::Event, requests},
-    model::{Actor, BackupError, Error, PolicyRefusal, PolicyVersion, Refusal, Result, names},
+    model::{
+        Actor, BackupError, EndedLogins, Error, PolicyRefusal, PolicyVersion, Refusal, Result,
+        names,
+    },
     store::{PolicyState, Transaction},
 };
 
@@ -70,6 +73,10 @@ pub struct PolicyReport {
     pub registered: Comparison,
     /// The same for each kind of host that the rules describe, if the CA may not know all hosts.
     pub described: Option<Comparison>,
+    /// The open logins that it ends. `None` if no host enforces the policy, or if a notice says why
+    /// the login history cannot tell.
+    #[serde(default)]
+    pub ended_logins: Option<EndedLogins>,
 }
 
 /// A request that has been judged. [`Policies::apply`] takes it.
@@ -97,7 +104,7 @@ impl Policies<'_> {
             .reason
             .as_deref()
             .map_or(Ok(()), names::check_reason)?;
-        self.0.ledger.read(|tx| {
+        let mut review = self.0.ledger.read(|tx| {
             let read = match (&request.text, request.from_history) {
                 (Some(text), None) => PolicyFile::read(text.as_bytes()),
                 (None, Some(version)) => {
@@ -128,7 +135,16 @@ impl Policies<'_> {
                 reviewer: actor.name().to_owned(),
                 reason: request.reason.clone(),
             })
-        })
+        })?;
+        if let (Some(file), false) = (&review.file, review.report.unchanged) {
+            match self.logins_ended_by(file.policy()) {
+                Ok(ended) => review.report.ended_logins = ended,
+                Err(error) => review.report.notices.push(format!(
+                    "it is not known which open logins this policy ends: {error}"
+                )),
+            }
+        }
+        Ok(review)
     }
 
     /// Stores the reviewed file as the next version, unless its report has a refusal. That is audited,

@@ -8,6 +8,7 @@ pub(crate) mod status;
 mod delivery;
 mod labels;
 mod uids;
+mod usage;
 
 use std::{collections::HashSet, time::Duration};
 

@@ -7,7 +7,7 @@ use sshca_policy::{Fleet, Mistake, Person, PolicyFile};
 use super::{Policies, lock_test, stored, uids};
 use crate::{
     ca::roles::DEFAULT_ROLE,
-    model::{Host, PolicyHosts, PolicyVersion, Result},
+    model::{Error, Host, Observed, PolicyHosts, PolicyVersion, Refusal, Result},
     store::Transaction,
 };
 
@@ -51,6 +51,10 @@ pub struct PolicyStatus {
     pub warnings: Vec<Mistake>,
     /// What else the administrator should know.
     pub notices: Vec<String>,
+    /// What observing hosts would have refused. `None` if no host observes, or if a notice says why
+    /// the login history cannot tell.
+    #[serde(default)]
+    pub observed: Option<Observed>,
 }
 
 impl Policies<'_> {
@@ -59,8 +63,30 @@ impl Policies<'_> {
         self.0.ledger.read(|tx| summary(tx, self.0.now()))
     }
 
-    /// With at most `names` hosts in each list.
-    pub fn status(&self, names: u64) -> Result<PolicyStatus> {
+    /// With at most `names` rows in each list. What observing hosts would have refused is summed up
+    /// from `since` on, or else for a week.
+    pub fn status(&self, names: u64, since: Option<u64>) -> Result<PolicyStatus> {
+        let mut status = self.status_in_ledger(names)?;
+        if status.latest.is_some() {
+            match self.observed(since, usize::try_from(names).unwrap_or(usize::MAX)) {
+                Ok(observed) => status.observed = observed,
+                Err(error) => {
+                    let advice = match error {
+                        Error::Refused(Refusal::History(_)) => {
+                            "; choose a shorter period with --since"
+                        }
+                        _ => "",
+                    };
+                    status.notices.push(format!(
+                        "it is not known what observing hosts would have refused: {error}{advice}"
+                    ));
+                }
+            }
+        }
+        Ok(status)
+    }
+
+    fn status_in_ledger(&self, names: u64) -> Result<PolicyStatus> {
         let now = self.0.now();
         self.0.ledger.read(|tx| {
             let summary = summary(tx, now)?;
@@ -77,6 +103,7 @@ impl Policies<'_> {
                 summary,
                 latest,
                 warnings,
+                observed: None,
             })
         })
     }

@@ -1,4 +1,4 @@
-/// Why a login is not shown or not ended.
+/// Why a login is not shown or not ended, or the history is not summed up.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message says what its variant means")]
@@ -11,4 +11,16 @@ pub enum HistoryRefusal {
     BreakGlass(u64),
     #[error("too many logins are waiting to be ended; ask an administrator to end this one")]
     TooManyWaiting,
+    #[error("there are more than {1} {0}")]
+    TooMany(&'static str, u64),
+    #[error("reading the login history takes too long")]
+    TooSlow,
+    #[error(
+        "{0}, and a part would mislead; choose fewer hosts or a shorter period. On the CA's machine, `sshca-cli policy review` has no time limit"
+    )]
+    ReviewIncomplete(Box<Self>),
+    #[error("the period starts after it ends, or in the future")]
+    EmptyPeriod,
+    #[error("no registered host of the review has the labels {0}; `sshca-cli hosts` lists them")]
+    NoHostFits(String),
 }

@@ -106,6 +106,8 @@ impl HistoryTransaction<'_> {
                 .execute(hours, values![cutoff.saturating_sub(HOUR)])?;
             return Ok(None);
         };
+        let mark = "UPDATE history_state SET removed_before = ?1 WHERE removed_before < ?1";
+        self.0.execute(mark, values![cutoff])?;
         let range = values![after, last, cutoff];
         self.0.execute(
             "DELETE FROM history_events WHERE id > ?1 AND id <= ?2 AND received_at < ?3 AND (kind <> 'login' OR closed_at < ?3)",

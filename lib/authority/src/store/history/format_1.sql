@@ -3,7 +3,9 @@
 
 CREATE TABLE history_state (
     format BIGINT NOT NULL,
-    last_id BIGINT NOT NULL
+    last_id BIGINT NOT NULL,
+    -- Entries that were received before this may have been removed.
+    removed_before BIGINT NOT NULL DEFAULT 0
 );
 
 -- A login's end changes its row, and no index has the columns that this changes.
@@ -63,6 +65,7 @@ CREATE TABLE history_long (
 
 CREATE TABLE history_hosts (
     host TEXT PRIMARY KEY,
+    first_heard_at BIGINT NOT NULL DEFAULT 0,
     heard_at BIGINT NOT NULL,
     silent_after BIGINT NOT NULL,
     problem TEXT,

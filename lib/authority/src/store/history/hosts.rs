@@ -13,7 +13,7 @@ const COLUMNS: &str = "host, heard_at, silent_after, problem";
 
 const HOST: Insert = Insert {
     table: "history_hosts",
-    columns: "host, heard_at, silent_after, problem, progress",
+    columns: "host, first_heard_at, heard_at, silent_after, problem, progress",
     ending: "ON CONFLICT (host) DO UPDATE SET heard_at = excluded.heard_at, silent_after = excluded.silent_after, \
         problem = excluded.problem, progress = excluded.progress",
 };
@@ -58,7 +58,14 @@ impl HistoryTransaction<'_> {
     pub(crate) fn store_host(&self, host: &ReportingHost, progress: &HostProgress) -> Result<()> {
         let json = serde_json::to_string(progress).map_err(Error::damaged)?;
         let problem = host.problem.as_ref();
-        let row = values![&host.name, host.heard_at, host.silent_after, problem, json];
+        let row = values![
+            &host.name,
+            host.heard_at,
+            host.heard_at,
+            host.silent_after,
+            problem,
+            json
+        ];
         self.0.insert(&HOST, row)
     }
 

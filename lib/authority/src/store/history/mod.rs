@@ -6,6 +6,7 @@ mod entries;
 mod hosts;
 mod open;
 mod search;
+mod usage;
 
 use std::{
     cell::RefCell,
@@ -19,6 +20,7 @@ use sshca_system::files::{AsOwner, FileError};
 pub(crate) use self::{
     hosts::{HostProgress, ReportingHost, StreamProgress},
     open::{Closing, OpenRow},
+    usage::{HostSlice, ObservedRow, UseRow},
 };
 use super::{
     engine::{Engine, Transaction},

@@ -30,6 +30,7 @@ mod memberships;
 mod minted;
 mod outside;
 mod overview;
+mod past_policies;
 mod pruning;
 mod requests;
 mod restored;

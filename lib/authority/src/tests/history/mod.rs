@@ -2,6 +2,7 @@
 
 mod intake;
 mod keeping;
+mod review;
 mod search;
 
 use sshca_formats::{

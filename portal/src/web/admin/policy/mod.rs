@@ -4,6 +4,7 @@ mod file;
 mod history;
 mod lines;
 mod questions;
+mod review;
 mod status;
 
 use askama::Template;
@@ -18,11 +19,12 @@ use crate::{
 pub(super) const PATH: &str = "/ssh/admin/policy";
 
 /// Each is a page of its own, so that only the first pays for the status.
-const PARTS: [(&str, &str); 4] = [
+const PARTS: [(&str, &str); 5] = [
     (PATH, "Status"),
     (questions::CHECK_PATH, "Questions"),
     (file::PATH, "File"),
     (history::PATH, "History"),
+    (review::PATH, "Review"),
 ];
 
 #[derive(Template)]
@@ -39,6 +41,8 @@ pub(super) fn routes() -> Routes {
         .get(file::PATH, Access::Admin, file::show)
         .get(history::PATH, Access::Admin, history::show)
         .get(history::CHANGE_PATH, Access::Admin, history::show_change)
+        .get(review::PATH, Access::Admin, review::show)
+        .get(review::CSV_PATH, Access::Admin, review::download)
 }
 
 fn is_part(page: &Page, part: &str) -> bool {

@@ -1,21 +1,35 @@
 //! Whether the policy binds what its owners think it does.
 
 use askama::Template;
-use axum::{extract::State, response::Response};
-use sshca_authority::{Host, Policies, PolicySummary};
+use axum::{
+    extract::{Query, State},
+    response::Response,
+};
+use serde::Deserialize;
+use sshca_authority::{Host, Observed, Policies, PolicySummary};
+use sshca_formats::time::parse_moment;
 
 use super::{explain_how_to_get_one, file, history::VersionRow};
 use crate::{
     app::App,
     auth::Admin,
     error::ApiError,
-    web::{admin::host_row::HostRow, page::Page, prose::Prose, shortened},
+    web::{
+        admin::host_row::HostRow, given, moment::Moment, page::Page, prose::Prose, row::shown,
+        shortened,
+    },
 };
 
-/// How many hosts each list names.
+/// How many rows each list has.
 const NAMED_HOSTS: u64 = 50;
 const MAX_WARNINGS: usize = 100;
 const MAX_WARNING_CHARS: usize = 1000;
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(super) struct Period {
+    since: String,
+}
 
 #[derive(Template)]
 #[template(path = "admin/policy/status.html")]
@@ -27,6 +41,7 @@ struct StatusPage<'a> {
     notices: Vec<Prose>,
     warnings: Vec<Warning>,
     more_warnings: usize,
+    observed: Option<Observed>,
     lists: [HostList; 3],
 }
 
@@ -49,9 +64,13 @@ pub(super) async fn show(
     State(app): State<App>,
     Admin(actor): Admin,
     page: Page,
+    Query(period): Query<Period>,
 ) -> Result<Response, ApiError> {
     let page = page.seen_by(&actor);
-    let status = app.read(|ca| Policies::of(ca).status(NAMED_HOSTS)).await?;
+    let since = given(&period.since).map(|it| parse_moment(it, sshca_system::now()));
+    let since = (since.transpose()).map_err(|error| ApiError::bad_request(error.to_string()))?;
+    let status = app.read(move |ca| Policies::of(ca).status(NAMED_HOSTS, since.map(|it| it.first)));
+    let status = status.await?;
     let summary = status.summary;
     if summary.version.is_none() {
         return explain_how_to_get_one(&page);
@@ -100,6 +119,7 @@ pub(super) async fn show(
         notices: status.notices.iter().map(|it| Prose::new(it)).collect(),
         warnings: warnings.collect(),
         more_warnings: status.warnings.len().saturating_sub(MAX_WARNINGS),
+        observed: status.observed,
         summary,
         lists,
     })

@@ -7,13 +7,14 @@ use serde_json::Value;
 use sshca_formats::text::printable;
 
 /// One row for each item, with the members that `columns` names. Spaces part the names.
-pub(crate) struct CsvOutput<W: Write> {
+pub struct CsvOutput<W: Write> {
     csv: csv::Writer<W>,
     columns: &'static str,
 }
 
 impl<W: Write> CsvOutput<W> {
-    pub(crate) fn new(output: W, columns: &'static str) -> io::Result<Self> {
+    /// Writes the header.
+    pub fn new(output: W, columns: &'static str) -> io::Result<Self> {
         // A spreadsheet that splits at semicolons must not find a new cell inside a field.
         let mut csv = csv::WriterBuilder::new()
             .quote_style(csv::QuoteStyle::Always)
@@ -22,7 +23,8 @@ impl<W: Write> CsvOutput<W> {
         Ok(Self { csv, columns })
     }
 
-    pub(crate) fn write(&mut self, item: &impl Serialize) -> io::Result<()> {
+    /// Writes one row.
+    pub fn write(&mut self, item: &impl Serialize) -> io::Result<()> {
         let item = serde_json::to_value(item)?;
         let cells = self
             .columns
@@ -35,7 +37,8 @@ impl<W: Write> CsvOutput<W> {
         })
     }
 
-    pub(crate) fn flush(&mut self) -> io::Result<()> {
+    /// Writes what is still buffered.
+    pub fn flush(&mut self) -> io::Result<()> {
         self.csv.flush()
     }
 }
