@@ -21,6 +21,7 @@ use super::{Body, user_or_caller};
 use crate::{
     app::App,
     auth::{Admin, User},
+    ca::Caller,
     error::ApiError,
     routes::{Access, Routes},
 };
@@ -136,14 +137,18 @@ pub(crate) async fn change_policy<T: Send + 'static>(
     app.write(|ca| ca.sync()).await.map(|()| done)
 }
 
-/// The wait for a connection counts towards its time.
+/// It uses none of the administrator's own share of the readers, which their next revocation needs.
+/// The wait for a reader counts towards its time.
 pub(crate) async fn access_review(app: &App, scope: ReviewScope) -> Result<AccessReview, Error> {
     let asked_at = Instant::now();
-    app.read(move |ca| {
+    let readers = Caller::History {
+        for_administrator: true,
+    };
+    let reading = app.read(move |ca| {
         let left = REVIEW_PATIENCE.saturating_sub(asked_at.elapsed());
         Policies::of(ca).access_review(&scope, Some(left))
-    })
-    .await
+    });
+    readers.scope(reading).await
 }
 
 async fn review(

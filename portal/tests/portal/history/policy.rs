@@ -260,31 +260,36 @@ fn a_review_is_the_same_by_command_file_and_page() {
     assert_says(backwards, 400, "starts after it ends");
 }
 
-mod sqlite_file {
-    use super::*;
-
-    #[test]
-    fn an_unavailable_history_stops_only_the_review() {
-        let portal = Portal::start("");
-        apply(&portal, DEV);
-        reporter(&portal, "web1", "prod", "enforce");
-        portal.cli(&words("policy review"));
+/// On PostgreSQL the history hangs, and on SQLite it is damaged.
+#[test]
+fn an_unavailable_history_does_not_stop_a_new_policy() {
+    let portal = Portal::start("");
+    apply(&portal, DEV);
+    let web1 = reporter(&portal, "web1", "prod", "enforce");
+    let _holder = portal.database.is_some().then(|| {
+        web1.report(&portal, &[]);
+        let holder = portal.ledger.connect();
+        holder.execute("BEGIN; LOCK TABLE history_state");
+        holder
+    });
+    if portal.database.is_none() {
         let file = portal.dir().join("history.db");
         std::fs::write(file, "not a database, and long enough to show it").unwrap();
-        std::fs::write(portal.path("new.toml"), format!("{DEV}sudo = true\n")).unwrap();
-        let token = api_token(&portal, "--user ada --admin");
-        for (line, part) in [
-            (
-                "policy apply new.toml --replaces 1",
-                "not known which open logins",
-            ),
-            ("policy status", "not known what observing hosts"),
-        ] {
-            let output = through(&portal, &token, line);
-            let said = String::from_utf8_lossy(&output.stderr);
-            assert!(output.status.success() && said.contains(part), "{said}");
-        }
-        assert_eq!(portal.cli_json(&words("policy status"))["version"], "2");
-        portal.assert_cli_refuses(&words("policy review"), "login history");
+        portal.assert_cli_refuses(&words("policy review"), "login history cannot be used");
     }
+    std::fs::write(portal.path("new.toml"), format!("{DEV}sudo = true\n")).unwrap();
+    let token = api_token(&portal, "--user ada --admin");
+    let says = |line, part| {
+        let output = through(&portal, &token, line);
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success() && said.contains(part), "{said}");
+    };
+    std::thread::scope(|both| {
+        both.spawn(|| says("policy status", "not known what observing hosts"));
+        says(
+            "policy apply new.toml --replaces 1",
+            "not known which open logins",
+        );
+    });
+    assert_eq!(portal.cli_json(&words("policy show"))["version"], "2");
 }

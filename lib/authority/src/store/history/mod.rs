@@ -13,6 +13,7 @@ use std::{
     fs::{self, File},
     os::unix::fs::{MetadataExt, OpenOptionsExt},
     path::{Path, PathBuf},
+    time::Duration,
 };
 
 use sshca_system::files::{AsOwner, FileError};
@@ -64,12 +65,24 @@ impl<'a> HistoryStore<'a> {
         self,
         work: impl FnOnce(&HistoryTransaction<'_>) -> Result<T>,
     ) -> Result<T> {
+        self.read_within(None, work)
+    }
+
+    /// The same, where PostgreSQL gives up on a statement after `limit`.
+    pub(crate) fn read_within<T: Default>(
+        self,
+        limit: Option<Duration>,
+        work: impl FnOnce(&HistoryTransaction<'_>) -> Result<T>,
+    ) -> Result<T> {
         if matches!(self.0, Place::File(file) if !file.exists()?) {
             return Ok(T::default());
         }
-        self.transaction(Access::Read, |tx| match has_tables(tx)? {
-            true => work(&HistoryTransaction(tx)),
-            false => Ok(T::default()),
+        self.transaction(Access::Read, |tx| {
+            limit.map_or(Ok(()), |limit| tx.limit_statements(limit))?;
+            match has_tables(tx)? {
+                true => work(&HistoryTransaction(tx)),
+                false => Ok(T::default()),
+            }
         })
     }
 

@@ -37,8 +37,11 @@ impl Deadline {
     /// Has the database give up then too.
     fn impose(self, tx: &HistoryTransaction<'_>) -> Result<()> {
         self.check()?;
-        let left = self.0.map(|end| end.duration_since(Instant::now()));
-        left.map_or(Ok(()), |left| tx.limit_statements(left))
+        self.left().map_or(Ok(()), |left| tx.limit_statements(left))
+    }
+
+    fn left(self) -> Option<Duration> {
+        self.0.map(|end| end.duration_since(Instant::now()))
     }
 
     fn read_history<T: Default>(
@@ -46,10 +49,7 @@ impl Deadline {
         ca: &Authority,
         work: impl FnOnce(&HistoryTransaction<'_>) -> Result<T>,
     ) -> Result<T> {
-        let outcome = ca.ledger.history().read(|tx| {
-            self.impose(tx)?;
-            work(tx)
-        });
+        let outcome = ca.ledger.history().read_within(self.left(), work);
         outcome.or_else(|error| self.check().and(Err(error)))
     }
 }
