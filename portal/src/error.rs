@@ -89,6 +89,7 @@ impl From<Refusal> for ApiError {
                 RequestRefusal::Unknown(_) => StatusCode::NOT_FOUND,
                 RequestRefusal::AlreadyApproved(_)
                 | RequestRefusal::Settled { .. }
+                | RequestRefusal::Undelivered { .. }
                 | RequestRefusal::Futile(_) => StatusCode::CONFLICT,
                 RequestRefusal::BadDuration(_)
                 | RequestRefusal::NoReason

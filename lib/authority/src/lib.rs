@@ -67,7 +67,8 @@ pub use fleet::{
     requests::{
         Requests,
         asking::NewRequest,
-        views::{RequestFilter, RequestOutlook, RequestView},
+        outlook::RequestOutlook,
+        views::{RequestFilter, RequestView},
     },
 };
 pub use model::{AccessRequest, RequestApproval, RequestRefusal, RequestState};

@@ -88,6 +88,11 @@ impl Terms {
 }
 
 impl Policy {
+    /// Whether any rule gives access on request.
+    pub fn takes_requests(&self) -> bool {
+        self.on_request().next().is_some()
+    }
+
     /// The most that `person` may ask for now, under each rule that takes their requests.
     pub fn offers<'a>(&'a self, person: &'a Person, now: u64) -> impl Iterator<Item = Terms> + 'a {
         let open = self.on_request();

@@ -8,9 +8,7 @@ use axum::{
 };
 use serde::Deserialize;
 use serde_json::{Value, json};
-use sshca_authority::{
-    Actor, Authority, Error, NewRequest, RequestFilter, RequestState, RequestView, Requests,
-};
+use sshca_authority::{Actor, Authority, Error, NewRequest, RequestFilter, RequestView, Requests};
 
 use super::{Body, page_size};
 use crate::{
@@ -123,10 +121,15 @@ pub(crate) async fn keep_closing(app: App) {
 
 /// Apart from the change, so that a revocation can go between the two.
 async fn delivered(app: &App, view: RequestView) -> Result<RequestView, Error> {
-    if view.request.state != RequestState::Pending {
-        app.write(|ca| ca.sync()).await?;
+    if view.request.granted_at.is_none() {
+        return Ok(view);
     }
-    Ok(view)
+    let deliver = move |ca: &Authority| {
+        ca.sync()?;
+        Requests::of(ca).check_delivered(&view.request)?;
+        Ok(view)
+    };
+    app.write(deliver).await
 }
 
 async fn create(State(app): State<App>, User(actor): User, Body(new): Body<NewRequest>) -> Answer {

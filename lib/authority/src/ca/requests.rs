@@ -1,11 +1,13 @@
 //! What requests for access mean to the CA itself: they add to the policy, and a lock, a new policy
 //! or a lost ledger ends them. `fleet::requests` takes and decides them.
 
+use std::collections::HashSet;
+
 use sshca_policy::{Person, Policy};
 
 use super::audit::{Event, Trail};
 use crate::{
-    model::{AccessRequest, Actor, Error, RequestState, Result},
+    model::{AccessRequest, Actor, RequestState, Result},
     store::{Order, Transaction},
 };
 
@@ -51,6 +53,20 @@ pub(crate) fn end_all_after_rollback(tx: &Transaction<'_>, now: u64) -> Result<(
     Ok(())
 }
 
+/// They give nothing already. This makes the audit trail say so.
+pub(crate) fn end_damaged(tx: &Transaction<'_>, now: u64) -> Result<()> {
+    let actor = Actor::administrator("sshca", "upkeep");
+    let readable = tx.open_requests(None, now)?.into_iter().map(|it| it.id);
+    let readable = HashSet::<_>::from_iter(readable);
+    for (id, user) in tx.open_request_ids(None, now)? {
+        if !readable.contains(&id) {
+            let why = "its record in the ledger is damaged";
+            end(tx, &actor, (&id, &user), why, now)?;
+        }
+    }
+    Ok(())
+}
+
 /// So that a later rule of the same name does not bring them back.
 pub(crate) fn end_without_rule(
     tx: &Transaction<'_>,
@@ -58,7 +74,7 @@ pub(crate) fn end_without_rule(
     policy: &Policy,
     now: u64,
 ) -> Result<()> {
-    for AccessRequest { id, terms, .. } in readable_open_requests(tx, now)? {
+    for AccessRequest { id, terms, .. } in tx.open_requests(None, now)? {
         if policy.remainder(&terms).is_none() {
             let why = "its rule was removed, or no longer gives any of it";
             end(tx, actor, (&id, &terms.user), why, now)?;
@@ -74,7 +90,7 @@ pub(crate) fn cut_by(
     new: &Policy,
     now: u64,
 ) -> Result<Option<String>> {
-    let mut cut = readable_open_requests(tx, now)?;
+    let mut cut = tx.open_requests(None, now)?;
     cut.retain(|request| {
         let left = new.remainder(&request.terms);
         left.as_ref() != Some(&request.terms)
@@ -94,14 +110,6 @@ pub(crate) fn cut_by(
 /// An audit entry for a step that follows from another, or from the clock.
 pub(crate) fn record(tx: &Transaction<'_>, actor: &Actor, now: u64, event: Event) -> Result<()> {
     Trail::extend(tx, |trail| trail.append(actor, now, event, None))
-}
-
-/// A damaged request must not keep a good policy out.
-fn readable_open_requests(tx: &Transaction<'_>, now: u64) -> Result<Vec<AccessRequest>> {
-    match tx.open_requests(None, now) {
-        Err(Error::DamagedLedger(_)) => Ok(Vec::new()),
-        open => open,
-    }
 }
 
 fn end(

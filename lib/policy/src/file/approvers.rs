@@ -13,23 +13,16 @@ const MAX_WARNINGS: usize = 100;
 const ENOUGH: usize = 3;
 
 impl PolicyFile {
-    /// The rules with too few approvers among the CA's users. `can_approve` tells those who are
-    /// people, and are not locked.
+    /// The rules with too few approvers. `asking` and `approving` are the CA's users, each with the
+    /// groups that count for that. `can_approve` tells those who are people, and are not locked.
     pub fn unapprovable(
         &self,
-        outside: &[Person],
+        asking: &[Person],
+        approving: &[Person],
         can_approve: impl Fn(&str) -> bool,
         now: u64,
     ) -> Vec<Mistake> {
-        let mut members = HashMap::<_, Vec<_>>::new();
-        for person in outside {
-            for (group, _) in person.groups.iter().filter(|(_, end)| now < **end) {
-                members.entry(group).or_default().push(&person.user);
-            }
-        }
-        let defined = self.policy.groups.iter();
-        members.extend(defined.map(|(group, users)| (group, Vec::from_iter(users))));
-        let members_of = |group| members.get(group).into_iter().flatten().copied();
+        let (asking, approving) = (self.members(asking, now), self.members(approving, now));
         let rules = self.policy.on_request();
         let rules = HashMap::<_, _>::from_iter(rules.map(|it| (&it.0.name, it)));
 
@@ -39,7 +32,8 @@ impl PolicyFile {
             };
             let (rule, approval) = rules.get(name).filter(|(_, it)| it.approvals > 0)?;
             let mut able = BTreeSet::new();
-            for user in approval.approvers.iter().flat_map(members_of) {
+            let groups = approval.approvers.iter().filter_map(|it| approving.get(it));
+            for user in groups.flatten() {
                 if able.len() == ENOUGH {
                     return None;
                 }
@@ -48,13 +42,19 @@ impl PolicyFile {
             let Audience { users, groups } = &rule.who;
             let mut askers = users
                 .iter()
-                .chain(groups.iter().flat_map(members_of))
+                .chain(
+                    groups
+                        .iter()
+                        .filter_map(|it| asking.get(it))
+                        .flatten()
+                        .copied(),
+                )
                 .peekable();
             let only_they_ask = askers.peek().is_some()
                 && askers.all(|user| able.contains(&user.to_ascii_lowercase()));
             let available = able.len().saturating_sub(only_they_ask.into());
             (available < approval.approvals).then(|| Mistake::new(*line, format!(
-                "no request under the rule {} can be approved: it needs {} of its approvers, and there are {available} apart from the one who asks; locked users and workloads do not count",
+                "no request under the rule {} can be approved: it needs {} of its approvers, and there are {available} apart from the one who asks; locked users, workloads and the groups in API tokens do not count",
                 quoted(name),
                 approval.approvals
             )))
@@ -64,5 +64,22 @@ impl PolicyFile {
             "warnings",
             self.mentions.iter().filter_map(warning),
         )
+    }
+
+    /// By group.
+    fn members<'a>(
+        &'a self,
+        outside: &'a [Person],
+        now: u64,
+    ) -> HashMap<&'a String, Vec<&'a String>> {
+        let mut members = HashMap::<_, Vec<_>>::new();
+        for person in outside {
+            for (group, _) in person.groups.iter().filter(|(_, end)| now < **end) {
+                members.entry(group).or_default().push(&person.user);
+            }
+        }
+        let defined = self.policy.groups.iter();
+        members.extend(defined.map(|(group, users)| (group, Vec::from_iter(users))));
+        members
     }
 }

@@ -106,7 +106,7 @@ fn a_rule_that_nobody_can_approve_is_warned_of() {
             "{ON_CALL}hosts = '*'\napprovers = 'ops'\napprovals = {approvals}"
         ));
         let outside = Vec::from_iter(people.iter().map(|it| person(it)));
-        let found = file.unapprovable(&outside, |user| user != "locked", NOW);
+        let found = file.unapprovable(&outside, &outside, |user| user != "locked", NOW);
         let expected = is_warned_of.then_some((7, "no request under the rule \"on-call\""));
         assert_says(&found, expected.as_slice());
     }

@@ -13,7 +13,7 @@ fn run(caller: &Caller<'_>, line: &str) -> (i32, String) {
 }
 
 #[track_caller]
-fn assert_run(caller: &Caller<'_>, line: &str, status: i32, parts: &[&str]) {
+pub(super) fn assert_run(caller: &Caller<'_>, line: &str, status: i32, parts: &[&str]) {
     let (found, text) = run(caller, line);
     assert!(
         found == status && parts.iter().all(|it| text.contains(it)),

@@ -59,6 +59,27 @@ fn only_another_person_in_the_approvers_group_now_approves() {
     );
 }
 
+/// Such a token does give its user groups to log in by, and so to ask by.
+#[test]
+fn the_groups_of_a_newcomers_first_token_make_no_approver() {
+    let portal = start();
+    let [dave, bot] =
+        ["dave --group dev", "bot --group ops"].map(|it| Caller::with_token(&portal, it));
+    let is_warned_of = || {
+        let warnings = portal.cli_json(&words("policy status"))["warnings"].to_string();
+        warnings.contains(r#"no request under the rule \"on-call\""#)
+    };
+    let id = &dave.ask("on-call", "disk full");
+    for step in ["approve", "deny", "end"] {
+        assert_says(bot.tries(step, id), 404, "groups in a token");
+    }
+    assert!(bot.listed("").is_empty() && is_warned_of());
+
+    sign_in(&portal, "--user bot --group ops");
+    assert_eq!(bot.does("approve", id), "active");
+    assert!(!is_warned_of());
+}
+
 #[test]
 fn a_linked_name_or_a_token_made_for_another_does_not_make_two_people_of_one() {
     let portal = start();

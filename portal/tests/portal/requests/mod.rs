@@ -1,6 +1,7 @@
 //! Access on request: who may ask and decide, what that gives, and what takes it away.
 
 mod command;
+mod damage;
 mod deciding;
 mod ending;
 mod giving;

@@ -139,6 +139,7 @@ fn change(
     };
     let view = local(Requests::of(ca))?;
     backend.sync()?;
+    Requests::of(ca).check_delivered(&view.request)?;
     if view.request.granted_at.is_some()
         && let Some(publish) = context::publish_command(ca)?
     {

@@ -47,7 +47,7 @@ pub(super) fn offers(offers: &[Terms]) -> Outcome {
 
 pub(super) fn list(views: &[RequestView]) -> Outcome {
     if views.is_empty() {
-        output::notice("there is no such request");
+        output::notice("there are no requests to list");
         return Ok(());
     }
     let row = |view: &RequestView| {

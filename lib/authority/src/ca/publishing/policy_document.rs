@@ -43,7 +43,9 @@ impl Authority {
             return Ok(false);
         };
         let root = tx.current_key(Purpose::Root)?;
-        let mut document = draft(tx, &state, self.now())?;
+        let now = self.now();
+        requests::end_damaged(tx, now)?;
+        let mut document = draft(tx, &state, now)?;
         let contents_hash = contents_hash(&document, &root.public_key.fingerprint());
         if state.contents_hash == Some(contents_hash) {
             return Ok(false);

@@ -147,10 +147,14 @@ pub(super) fn unapprovable(
     people: &[Person],
     now: u64,
 ) -> Result<Vec<Mistake>> {
+    if !file.policy().takes_requests() {
+        return Ok(Vec::new());
+    }
+    let approving = tx.people_without_token_groups(None, now)?;
     let (is_locked, workloads) = (lock_test(tx)?, tx.workloads()?);
     let can_approve =
         |user: &str| !is_locked(user) && !workloads.contains(&user.to_ascii_lowercase());
-    Ok(file.unapprovable(people, can_approve, now))
+    Ok(file.unapprovable(people, &approving, can_approve, now))
 }
 
 /// The warnings and the notices.

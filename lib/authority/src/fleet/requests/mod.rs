@@ -1,6 +1,7 @@
 //! Access on request: asking, deciding, and seeing where a request stands.
 
 pub(crate) mod asking;
+pub(crate) mod outlook;
 pub(crate) mod views;
 
 mod deciding;
@@ -15,7 +16,7 @@ use sshca_formats::{
 
 use crate::{
     ca::{audit::Event, authority::Authority, requests::record},
-    model::{AccessRequest, Actor, RequestState, Result},
+    model::{AccessRequest, Actor, RequestRefusal, RequestState, Result},
     store::Transaction,
 };
 
@@ -45,6 +46,17 @@ impl<'a> Requests<'a> {
     pub fn in_force_during(&self, since: u64, until: u64) -> Result<Vec<AccessRequest>> {
         let now = self.0.now();
         (self.0.ledger).read(|tx| tx.requests_in_force_during(since, until, now))
+    }
+
+    /// For after [`Authority::sync`], which succeeds even if no policy could be prepared for hosts.
+    /// It refuses if that keeps the request's start or end from them.
+    pub fn check_delivered(&self, request: &AccessRequest) -> Result<()> {
+        let policy = self.0.ledger.read(|tx| tx.policy_state())?;
+        if request.granted_at.is_some() && policy.is_some_and(|it| it.problem.is_some()) {
+            let (id, state) = (request.id.clone(), request.state);
+            return Err(RequestRefusal::Undelivered { id, state }.into());
+        }
+        Ok(())
     }
 
     /// Whether [`Requests::close_overdue`] has work.

@@ -1,20 +1,17 @@
-//! Requests as one person may see them, with what each would give now.
+//! Requests as one person may see them.
 
 use std::{cmp::Reverse, collections::BTreeSet};
 
 use serde::{Deserialize, Serialize};
-use sshca_formats::{json::optional_timestamp, same_user};
-use sshca_policy::{Approved, Fleet, Policy, Reach};
+use sshca_formats::same_user;
+use sshca_policy::Policy;
 
-use super::{Requests, find};
+use super::{Requests, find, outlook::RequestOutlook};
 use crate::{
     fleet::policy::in_force,
-    model::{AccessRequest, Actor, Error, Host, RequestRefusal, RequestState, Result, names},
+    model::{AccessRequest, Actor, Error, RequestRefusal, RequestState, Result, names},
     store::{PolicyState, Transaction},
 };
-
-/// How many hosts an outlook names.
-const NAMED_HOSTS: usize = 20;
 
 /// A request, as somebody sees it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -29,25 +26,6 @@ pub struct RequestView {
     pub may_approve: bool,
     /// What it gives now, or would if it were approved. Lists and closed requests have none.
     pub outlook: Option<RequestOutlook>,
-}
-
-/// What an open request comes to under the policy, the groups and the hosts of this moment.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct RequestOutlook {
-    /// Why it gives nothing, if that is so.
-    pub problem: Option<String>,
-    /// Whether it gives less than its terms, because of a changed rule, a denial or an earlier end.
-    pub is_reduced: bool,
-    /// When the access ends.
-    #[serde(with = "optional_timestamp")]
-    pub until: Option<u64>,
-    /// How many registered hosts it opens.
-    pub host_count: usize,
-    /// The first of those.
-    pub hosts: Vec<String>,
-    /// Those of `hosts` that have not reported that they enforce the newest revision of the policy.
-    pub hosts_behind: Vec<String>,
 }
 
 /// Which requests to list.
@@ -111,7 +89,7 @@ impl<'a> Viewer<'a> {
         };
         let rules = match &policy {
             Some((_, policy)) if !tx.is_locked(user)? => {
-                policy.decided_by(user, &tx.people(Some(user), now)?, now)
+                policy.decided_by(user, &tx.people_without_token_groups(Some(user), now)?, now)
             }
             _ => BTreeSet::new(),
         };
@@ -199,64 +177,9 @@ impl<'a> Viewer<'a> {
     }
 
     fn outlook(&self, request: &AccessRequest) -> Result<RequestOutlook> {
-        let nothing = |problem: &str| {
-            Ok(RequestOutlook {
-                problem: Some(problem.to_owned()),
-                ..RequestOutlook::default()
-            })
-        };
-        let (tx, now, terms) = (self.tx, self.now, &request.terms);
-        let Some((state, policy)) = &self.policy else {
-            return nothing("the CA has no usable policy");
-        };
-        let Some(left) = policy.remainder(terms) else {
-            return nothing("its rule was removed, or no longer gives any of it");
-        };
-        let outside = tx.people(Some(&terms.user), now)?;
-        let person = policy.person(&terms.user, outside.clone());
-        if !policy.offers(&person, now).any(|it| it.rule == terms.rule) {
-            return nothing(
-                "its rule has ended, or its user is no longer among those whom the rule is for",
-            );
+        match &self.policy {
+            Some((state, policy)) => RequestOutlook::of(self.tx, state, policy, request, self.now),
+            None => Ok(RequestOutlook::nothing("the CA has no usable policy")),
         }
-        let (id, since) = (request.id.as_str(), request.granted_at.unwrap_or(now));
-        let mut policy = policy.clone();
-        policy.admit(&[Approved { id, terms, since }], &outside, now);
-        let rules = policy.rules().of_requests();
-        let fleet = Fleet::new(tx.labels_of_all_hosts()?);
-        let reaches = Reach::of(&person, &rules, &fleet, usize::MAX, now);
-        let knows_all_hosts = !state.was_published && !fleet.is_empty();
-        let is_denied = |it: &Reach| it.has_exceptions && it.host_count == 0 && knows_all_hosts;
-        if reaches.iter().all(is_denied) {
-            return nothing("a denial or the rule's limits forbid all of it");
-        }
-        let hosts = BTreeSet::from_iter(reaches.iter().flat_map(|it| &it.hosts));
-        let named = Vec::from_iter(hosts.iter().take(NAMED_HOSTS).map(|it| (*it).clone()));
-        let until = reaches.iter().filter_map(|it| it.until).max();
-        Ok(RequestOutlook {
-            problem: None,
-            is_reduced: (left.sudo, &left.local_groups, &left.hosts)
-                != (terms.sudo, &terms.local_groups, &terms.hosts)
-                || reaches.len() < terms.account_names().len()
-                || reaches.iter().any(|it| it.has_exceptions)
-                || until.is_some_and(|end| end < since.saturating_add(terms.seconds)),
-            until,
-            host_count: hosts.len(),
-            hosts_behind: self.behind(state, &named)?,
-            hosts: named,
-        })
-    }
-
-    fn behind(&self, state: &PolicyState, hosts: &[String]) -> Result<Vec<String>> {
-        let is_unsigned = self.tx.pending_policy_changes()? > 0;
-        let mut behind = Vec::new();
-        for name in hosts {
-            let host = self.tx.host_named(&name.parse().map_err(Error::damaged)?)?;
-            let enforced = host.filter(Host::enforces_policy).and_then(|it| it.policy);
-            if is_unsigned || enforced.and_then(|it| it.revision) < Some(state.document_revision) {
-                behind.push(name.clone());
-            }
-        }
-        Ok(behind)
     }
 }

@@ -9,7 +9,7 @@ use crate::model::request::RequestState;
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message says what its variant means")]
 pub enum RequestRefusal {
-    #[error("no request with the ID {} is yours or for you to decide; see `sshca-cli request list`", quoted(.0))]
+    #[error("no request with the ID {} is yours or for you to decide, and the groups in a token make nobody an approver; see `sshca-cli request list`", quoted(.0))]
     Unknown(String),
     #[error(
         "no rule named {} takes requests from {}; `sshca-cli request rules` lists those that do",
@@ -47,4 +47,8 @@ pub enum RequestRefusal {
     Settled { id: String, state: RequestState },
     #[error("the request would give nothing, since {0}")]
     Futile(String),
+    #[error(
+        "the request {id} is now {state}, but hosts cannot be told, and keep the policy that they have; an administrator finds the cause with `sshca-cli policy status`"
+    )]
+    Undelivered { id: String, state: RequestState },
 }

@@ -177,6 +177,19 @@ impl Transaction<'_> {
 
     /// What the policy needs of every user, or of those who have one name in any case.
     pub(crate) fn people(&self, user: Option<&str>, now: u64) -> Result<Vec<Person>> {
+        self.people_with(true, user, now)
+    }
+
+    /// The same, but a group that only an API token gives has lapsed. Approvers are judged by this.
+    pub(crate) fn people_without_token_groups(
+        &self,
+        user: Option<&str>,
+        now: u64,
+    ) -> Result<Vec<Person>> {
+        self.people_with(false, user, now)
+    }
+
+    fn people_with(&self, token_groups: bool, user: Option<&str>, now: u64) -> Result<Vec<Person>> {
         let mut conditions = Conditions::default();
         conditions.and("LOWER(user_name) = LOWER(?)", user);
         let (filter, parameters) = (conditions.filter(), &conditions.parameters);
@@ -187,7 +200,7 @@ impl Transaction<'_> {
             format!("SELECT {IDENTITY}, from_token FROM kept_groups {filter} ORDER BY from_token");
         let read = |row: &mut Row| Ok((read_identity(row)?, row.next::<bool>()?));
         let kept = self.rows(&sql, parameters, read)?;
-        let ends = match kept.iter().any(|(_, from_token)| *from_token) {
+        let ends = match token_groups && kept.iter().any(|(_, from_token)| *from_token) {
             true => self.ends_of_token_groups(user, now)?,
             false => BTreeMap::new(),
         };

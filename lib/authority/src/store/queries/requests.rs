@@ -117,7 +117,9 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn request(&self, id: &str, now: u64) -> Result<Option<AccessRequest>> {
-        Ok(self.requests("id = ?1", values![id], now)?.pop())
+        self.read_each("id = ?1", values![id], now)?
+            .pop()
+            .transpose()
     }
 
     /// The pending and the active ones, of everybody or of one user in any spelling. Oldest first.
@@ -180,7 +182,8 @@ impl Transaction<'_> {
         now: u64,
     ) -> Result<Vec<AccessRequest>> {
         let clauses = "granted_at <= ?2 AND open_until >= ?1 ORDER BY number";
-        self.requests(clauses, values![ordered(since), ordered(until)], now)
+        let found = self.read_each(clauses, values![ordered(since), ordered(until)], now)?;
+        found.into_iter().collect()
     }
 
     pub(crate) fn count_requests_since(&self, user: &str, since: u64) -> Result<u64> {
@@ -189,15 +192,26 @@ impl Transaction<'_> {
         self.value(sql, values![user, ordered(since)])
     }
 
+    /// A damaged one is left out, so it gives nothing and holds up nobody else.
     fn requests(
         &self,
         clauses: &str,
         parameters: &[Value],
         now: u64,
     ) -> Result<Vec<AccessRequest>> {
+        let found = self.read_each(clauses, parameters, now)?;
+        Ok(found.into_iter().flatten().collect())
+    }
+
+    fn read_each(
+        &self,
+        clauses: &str,
+        parameters: &[Value],
+        now: u64,
+    ) -> Result<Vec<Result<AccessRequest>>> {
         let sql = format!("SELECT {COLUMNS} FROM access_requests WHERE {clauses}");
-        let mut requests = self.rows(&sql, parameters, |row| read_request(row, now))?;
-        let ids = Vec::from_iter(requests.iter().map(|it| it.id.clone()));
+        let mut requests = self.rows(&sql, parameters, |row| Ok(read_request(row, now)))?;
+        let ids = Vec::from_iter(requests.iter().flatten().map(|it| it.id.clone()));
         let mut approvals = HashMap::<String, Vec<_>>::new();
         let sql = "SELECT request_id, user_name, approved_at, reason FROM request_approvals WHERE request_id IN";
         self.rows_among(sql, &ids, |row| {
@@ -208,7 +222,7 @@ impl Transaction<'_> {
                 .push(RequestApproval { user, at, reason });
             Ok(())
         })?;
-        for request in &mut requests {
+        for request in requests.iter_mut().flatten() {
             request.approved_by = approvals.remove(&request.id).unwrap_or_default();
             request
                 .approved_by
