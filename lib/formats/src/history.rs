@@ -5,7 +5,10 @@
 
 use std::{fmt, str::FromStr};
 
-use serde::{Deserialize, Serialize};
+use serde::{
+    Deserialize, Deserializer, Serialize,
+    de::{IgnoredAny, SeqAccess, Visitor},
+};
 
 use crate::{
     Fingerprint, Service,
@@ -28,7 +31,10 @@ pub struct Event {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub login: Option<HistoryId>,
     /// For a refusal: what was refused.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(
+        deserialize_with = "known_service",
+        skip_serializing_if = "Option::is_none"
+    )]
     pub service: Option<Service>,
     /// The account that was logged in to, or that ran sudo.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -138,14 +144,18 @@ pub struct Upload {
     /// The number of the first of `events`. The portal skips those that it has.
     pub first: u64,
     /// At most [`Upload::MAX_EVENTS`].
-    #[serde(default)]
+    #[serde(default, deserialize_with = "first_events")]
     pub events: Vec<Event>,
     /// Every login that is open once these events have happened. The host sends it only when no
     /// event is left waiting, and the portal then closes whatever else it holds open.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub open: Option<Vec<HistoryId>>,
     /// The login events that the last [`Receipt`] asked for. They have no numbers.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(
+        default,
+        deserialize_with = "first_events",
+        skip_serializing_if = "Vec::is_empty"
+    )]
     pub missed: Vec<Event>,
     /// The host will post again within this many seconds.
     pub next_within: u64,
@@ -295,5 +305,66 @@ impl Upload {
             next_within,
             problem: None,
         }
+    }
+}
+
+fn known_service<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Service>, D::Error> {
+    Ok(Option::<String>::deserialize(from)?.and_then(|word| word.parse().ok()))
+}
+
+/// Keeps one more than [`Upload::MAX_EVENTS`], which shows that there were too many. `{}` is an
+/// event, so a body of the largest size could otherwise take over 100 MB.
+fn first_events<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<Event>, D::Error> {
+    struct FirstEvents;
+
+    impl<'de> Visitor<'de> for FirstEvents {
+        type Value = Vec<Event>;
+
+        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            f.write_str("a list of events")
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Vec<Event>, A::Error> {
+            let mut events = Vec::new();
+            while let Some(event) = list.next_element()? {
+                events.push(event);
+                if events.len() > Upload::MAX_EVENTS {
+                    while list.next_element::<IgnoredAny>()?.is_some() {}
+                    break;
+                }
+            }
+            Ok(events)
+        }
+    }
+
+    from.deserialize_seq(FirstEvents)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn too_many_events_are_not_all_held_in_memory() {
+        for (sent, held) in [(500, 500), (5000, 501)] {
+            let events = vec![json!({}); sent];
+            let upload = json!({
+                "format": 1, "stream": "0".repeat(32), "first": 0, "next_within": 60,
+                "events": events, "missed": events,
+            });
+            let upload: Upload = serde_json::from_str(&upload.to_string()).unwrap();
+            assert_eq!([upload.events.len(), upload.missed.len()], [held; 2]);
+        }
+    }
+
+    #[test]
+    fn a_service_of_a_later_release_does_not_spoil_its_event() {
+        let read = |service| {
+            let event = json!({"kind": "refusal", "service": service});
+            serde_json::from_value::<Event>(event).unwrap().service
+        };
+        assert_eq!(["sudo", "later"].map(read), [Some(Service::Sudo), None]);
     }
 }

@@ -95,8 +95,9 @@ impl History<'_> {
             if waiting.len() >= MAX_LISTED_FOR_USERS && !actor.is_administrator() {
                 return Err(HistoryRefusal::TooManyWaiting.into());
             }
-            waiting.truncate((waiting.len() + 1).saturating_sub(MAX_LISTED));
-            tx.unlist_ended_logins(&[done, waiting].concat(), now)?;
+            let surplus = (waiting.len() + 1).saturating_sub(MAX_LISTED);
+            let oldest = waiting.into_iter().take(surplus);
+            tx.unlist_ended_logins(&Vec::from_iter(oldest.chain(done)), now)?;
             event.reason = reason.map(str::to_owned);
             tx.list_ended_login(key, now.saturating_add(LISTED_FOR))
         })?;

@@ -25,6 +25,9 @@ const STREAMS_KEPT: usize = 4;
 const LONGEST_PAUSE: u64 = DAY;
 const SILENCE_MARGIN: u64 = 30;
 const MAX_LOST: u64 = 1 << 40;
+/// An entry counts once more towards the daily limit for each so many bytes of its texts, since
+/// that limit is what keeps a host from filling the disk. Real entries have far fewer.
+const BYTES_PER_ENTRY: usize = 512;
 
 const NEVER_ARRIVED: &str = "events that the host had numbered never arrived here";
 const OVER_LIMIT: &str = "the host sent more in one day than history-daily-limit allows";
@@ -245,7 +248,7 @@ impl Intake {
         if sender.progress.stored_today >= limit {
             return self.drop_event(sender);
         }
-        sender.progress.stored_today += 1;
+        sender.progress.stored_today += weight(&event);
         let mut entry = HistoryEntry::of(event, self.next_id(), &sender.host.name, self.now);
         entry.login = login;
         match key.filter(|_| sender.open.len() < Upload::MAX_OPEN) {
@@ -333,6 +336,21 @@ impl Intake {
         }
         Ok(recorded)
     }
+}
+
+fn weight(event: &Event) -> u64 {
+    let texts = [
+        &event.account,
+        &event.user,
+        &event.key_id,
+        &event.from,
+        &event.rule,
+        &event.request,
+        &event.target,
+        &event.reason,
+    ];
+    let bytes: usize = texts.into_iter().flatten().map(String::len).sum();
+    1 + (bytes / BYTES_PER_ENTRY) as u64
 }
 
 fn as_logout(login: HistoryEntry) -> HistoryEntry {

@@ -189,3 +189,20 @@ fn a_silent_host_keeps_its_logins_and_is_marked() {
     let names = hosts.unknown.iter().map(|host| host.name.as_str());
     assert_eq!(Vec::from_iter(names), ["web1", "old"]);
 }
+
+#[test]
+fn long_texts_use_the_daily_limit_up_sooner() {
+    let test = TestCa::new();
+    (test.ca.set(&admin(), Setting::HistoryDailyLimit, "100")).unwrap();
+    let plain = event(Sudo, 0, test.ca.now());
+    let (mut long, text) = (plain.clone(), Some("x".repeat(9999)));
+    (long.user, long.rule, long.reason) = (text.clone(), text.clone(), text);
+    test.send("web1", upload(0, &vec![plain; 100]));
+    test.send("web2", upload(0, &vec![long; 100]));
+    let entries = test.entries();
+    let stored = |host| {
+        let of_host = entries.iter().filter(|it| it.host == name(host));
+        of_host.filter(|it| it.kind == Sudo).count()
+    };
+    assert_eq!(["web1", "web2"].map(stored), [100, 25]);
+}
