@@ -4,7 +4,7 @@
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 use sshca_authority::{Actor, Authority, Error};
-use sshca_client::{Secret, portal::PortalError};
+use sshca_client::{PortalClient, Secret, portal::PortalError};
 
 use crate::{
     backend::Place,
@@ -75,15 +75,9 @@ impl<'a> Administration<'a> {
         body: &Value,
         local: impl FnOnce(&Authority, &Actor) -> Result<T, Error>,
     ) -> Outcome<T> {
-        let portal = match &self.place {
-            Place::Local(ca) => return Ok(local(ca, &self.context.actor)?),
-            Place::Portal(portal) => portal,
-        };
-        match portal.post(&format!("/api/v1/{route}"), body) {
-            Err(PortalError::Refused { message, .. }) if message == NO_SUCH_ROUTE => {
-                Err(Failure::new(PORTAL_TOO_OLD))
-            }
-            answer => Ok(answer?),
+        match &self.place {
+            Place::Local(ca) => Ok(local(ca, &self.context.actor)?),
+            Place::Portal(portal) => post(portal, route, body),
         }
     }
 
@@ -123,6 +117,20 @@ impl<'a> Administration<'a> {
             }
             _ => Ok(()),
         }
+    }
+}
+
+/// The portal's half of [`Administration::call`].
+pub(crate) fn post<T: DeserializeOwned>(
+    portal: &PortalClient,
+    route: &str,
+    body: &Value,
+) -> Outcome<T> {
+    match portal.post(&format!("/api/v1/{route}"), body) {
+        Err(PortalError::Refused { message, .. }) if message == NO_SUCH_ROUTE => {
+            Err(Failure::new(PORTAL_TOO_OLD))
+        }
+        answer => Ok(answer?),
     }
 }
 

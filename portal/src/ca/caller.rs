@@ -18,10 +18,16 @@ pub(crate) enum Caller {
     Host(String),
     User(String),
     Administrator(String),
-    /// Whoever is reading the login history. A history that hangs takes only these two shares.
-    History {
-        for_administrator: bool,
-    },
+    /// Whoever is reading the login history. A history that hangs takes only these three shares.
+    History(HistoryReader),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum HistoryReader {
+    Administrators,
+    Users,
+    /// Webhooks and metrics.
+    Portal,
 }
 
 impl Caller {

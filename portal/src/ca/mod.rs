@@ -16,7 +16,7 @@ mod writer;
 
 use std::{sync::Arc, thread, time::Duration};
 
-pub(crate) use caller::Caller;
+pub(crate) use caller::{Caller, HistoryReader};
 use changes::Changes;
 pub(crate) use connection::{Connection, Location};
 use freshness::Freshness;

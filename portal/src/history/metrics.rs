@@ -4,8 +4,8 @@ use prometheus_client::{
     metrics::{counter::Counter, family::Family, gauge::Gauge},
     registry::Registry,
 };
-use sshca_authority::History;
 
+use super::read_for_portal;
 use crate::app::App;
 
 /// Clones count together.
@@ -21,8 +21,7 @@ pub(crate) struct HistoryMetrics {
 
 impl HistoryMetrics {
     pub(crate) async fn refresh(&self, app: &App) {
-        let read = app.read(|ca| {
-            let history = History::of(ca);
+        let read = read_for_portal(app, |history| {
             Ok((history.count_open()?, history.coverage(None, 0)?))
         });
         let Ok((open, hosts)) = read.await else {

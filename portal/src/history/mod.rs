@@ -15,7 +15,7 @@ use sshca_formats::{history::UPLOAD_PATH, json::decimal, same_user};
 
 pub(crate) use self::{
     intake::Intake,
-    reading::{read, read_within},
+    reading::{read, read_for_portal, read_within},
 };
 use crate::{
     app::App,

@@ -21,7 +21,7 @@ use super::{Body, user_or_caller};
 use crate::{
     app::App,
     auth::{Admin, User},
-    ca::Caller,
+    ca::{Caller, HistoryReader},
     error::ApiError,
     routes::{Access, Routes},
 };
@@ -141,9 +141,7 @@ pub(crate) async fn change_policy<T: Send + 'static>(
 /// The wait for a reader counts towards its time.
 pub(crate) async fn access_review(app: &App, scope: ReviewScope) -> Result<AccessReview, Error> {
     let asked_at = Instant::now();
-    let readers = Caller::History {
-        for_administrator: true,
-    };
+    let readers = Caller::History(HistoryReader::Administrators);
     let reading = app.read(move |ca| {
         let left = REVIEW_PATIENCE.saturating_sub(asked_at.elapsed());
         Policies::of(ca).access_review(&scope, Some(left))

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use sshca_authority::{Error, History, HistoryEntry};
+use sshca_authority::{Error, HistoryEntry};
 use sshca_formats::time::{MINUTE, format_time};
 
 use super::{event::Event, slack::Text};
-use crate::app::App;
+use crate::{app::App, history::read_for_portal};
 
 /// In seconds, like the next two.
 const FIRST_PAUSE: u64 = 2;
@@ -62,12 +62,12 @@ impl Pace {
 }
 
 pub(super) async fn waiting(app: &App, cursor: u64) -> Result<Waiting, Error> {
-    let look = app.read(move |ca| {
-        let last = History::of(ca).last_id()?;
+    let look = read_for_portal(app, move |history| {
+        let last = history.last_id()?;
         if last < cursor {
             return Ok(Waiting::Rewound(last));
         }
-        let first = History::of(ca).break_glass_logins_after(cursor, 1)?.pop();
+        let first = history.break_glass_logins_after(cursor, 1)?.pop();
         Ok(first.map_or(Waiting::Nothing, |it| Waiting::Since(it.received_at)))
     });
     look.await
@@ -77,7 +77,7 @@ pub(super) async fn waiting(app: &App, cursor: u64) -> Result<Waiting, Error> {
 pub(super) async fn gather(app: &App, mut cursor: u64) -> Result<Option<(Event, u64)>, Error> {
     let mut gathered = Gathered::default();
     for _ in 0..MAX_PAGES {
-        let page = app.read(move |ca| History::of(ca).break_glass_logins_after(cursor, PAGE));
+        let page = read_for_portal(app, move |it| it.break_glass_logins_after(cursor, PAGE));
         let page = page.await?;
         let is_last = (page.len() as u64) < PAGE;
         cursor = page.last().map_or(cursor, |it| it.id);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sshca_authority::{Error, History, Webhooks};
+use sshca_authority::{Error, Webhooks};
 use sshca_formats::HostName;
 use sshca_system::now;
 
@@ -15,7 +15,7 @@ use super::{
     trail::TrailWatch,
     uptime::Uptime,
 };
-use crate::app::App;
+use crate::{app::App, history::read_for_portal};
 
 pub(super) struct Sources {
     app: App,
@@ -51,7 +51,7 @@ impl Sources {
             }
             // A cursor past the end is brought back once the history can be read.
             Topic::BreakGlass => {
-                let last = self.app.read(|ca| History::of(ca).last_id()).await;
+                let last = read_for_portal(&self.app, |it| it.last_id()).await;
                 Ok(last.unwrap_or(u64::MAX))
             }
             Topic::Hosts => Ok(0),
@@ -62,9 +62,12 @@ impl Sources {
     pub(super) async fn next(&mut self, progress: &mut Progress) -> Result<Option<Found>, Error> {
         let entry = self.trail.look(&self.app, &progress.cursors).await?;
         let before = entry.as_ref().map_or(u64::MAX, |it| it.event.time);
-        let logins = self.break_glass_logins(progress, before).await;
-        if let Some(event) = self.unless_unreadable(logins) {
-            return Ok(Some(event.into()));
+        // Each entry would otherwise wait for a history that is known to hang.
+        if entry.is_none() || self.history_problem.is_none() {
+            let logins = self.break_glass_logins(progress, before).await;
+            if let Some(event) = self.unless_unreadable(logins) {
+                return Ok(Some(event.into()));
+            }
         }
         if let Some(entry) = entry {
             progress.cursors.insert(entry.topic, entry.sequence);

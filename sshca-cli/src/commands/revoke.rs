@@ -5,11 +5,10 @@ use sshca_client::{PortalError, StatusCode};
 use sshca_formats::{same_user, text::quoted, time::format_time};
 
 use super::{
-    logins::revoked::{self, Reach},
+    logins::revoked::{self, Reach, Source},
     rollout,
 };
 use crate::{
-    administration::Administration,
     args::{LockArgs, OrderArgs, RevokeArgs, UnlockArgs},
     backend::{Backend, Place},
     context::Context,
@@ -68,7 +67,7 @@ fn conclude(
 ) -> Outcome {
     let publish = ca.publish_command();
     let has_locked_self = revocation.locked_user.is_some() && is_turned_away(&ca);
-    let ca = Administration::of(context, ca.place);
+    let ca = Source::from(ca.place);
     let logins = (!has_locked_self).then(|| reach.logins(&ca)).flatten();
     print(context, revocation, logins.as_deref(), || {
         describe(revocation)
@@ -125,7 +124,7 @@ fn print(
 fn wait(
     context: &Context,
     order: &OrderArgs,
-    ca: &Administration<'_>,
+    ca: &Source,
     reach: &Reach,
     logins: Option<Vec<HistoryEntry>>,
 ) -> Outcome {
@@ -171,7 +170,7 @@ fn unrecorded(context: &Context, serial: u64, order: &OrderArgs) -> Outcome {
     let reach = Reach::of_unrecorded(serial, sshca_system::now());
     ca.revoke_unrecorded(serial, order.reason.as_deref())?;
     let publish = ca.publish_command();
-    let ca = Administration::of(context, ca.place);
+    let ca = Source::from(ca.place);
     let (done, logins) = (
         json!({ "revoked_serial": serial.to_string() }),
         reach.logins(&ca),

@@ -34,11 +34,12 @@ pub(super) fn wait(
         ))
     })?;
     let mut result = json!({ "rollout": rollout });
-    let logins = logins().unwrap_or_default();
-    let (left, ended): (Vec<_>, Vec<_>) = logins.iter().partition(|login| login.is_open());
-    if !logins.is_empty() {
+    let logins = logins();
+    if let Some(logins) = &logins {
+        let (left, ended): (Vec<_>, Vec<_>) = logins.iter().partition(|login| login.is_open());
         (result["ended_logins"], result["open_logins"]) = (json!(ended), json!(left));
     }
+    let logins = logins.unwrap_or_default();
     context.print(&result, || {
         describe(&rollout).and_then(|()| revoked::report_ends(&logins))
     })?;

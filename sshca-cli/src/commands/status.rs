@@ -5,7 +5,7 @@ use crate::{context::Context, failure::Outcome, output};
 
 pub(super) fn run(context: &Context) -> Outcome {
     let ca = context.open_minding_clock()?;
-    let (status, logins) = (ca.status()?, super::logins::Summary::of(&ca));
+    let (status, logins) = (ca.status()?, super::logins::Summary::of(ca));
     for user in &status.missed_by_lock {
         output::warning(format_args!(
             "the certificates of {} still work, because an earlier release locked the name in other capitals; run `sshca-cli lock` for that user again",

@@ -226,10 +226,10 @@ impl HistoryEntry {
         self.kind == EventKind::Login && self.closed_at.is_none()
     }
 
-    /// Whether hosts end such a login once it is revoked. They leave those that no certificate of
-    /// this CA and no OpenPubkey identity opened.
+    /// Whether hosts end such a login once it is revoked. They leave break-glass accounts, and
+    /// logins that no certificate of this CA and no OpenPubkey identity opened.
     pub fn ends_when_revoked(&self) -> bool {
-        matches!(self.method, Some(Method::Certificate | Method::Openpubkey))
+        !self.break_glass && matches!(self.method, Some(Method::Certificate | Method::Openpubkey))
     }
 
     pub(crate) fn cursor(&self) -> HistoryCursor {

@@ -50,7 +50,7 @@ pub(super) async fn describe(
                 found.logins.retain(|login| certificate.takes_along(login));
             }
             has_more |= found.next.is_some();
-            let ends = |it: &HistoryEntry| (it.id, it.ends_when_revoked() && !it.break_glass);
+            let ends = |it: &HistoryEntry| (it.id, it.ends_when_revoked());
             reached.extend(found.logins.iter().map(ends));
         }
         Ok((reached, has_more))

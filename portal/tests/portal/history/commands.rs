@@ -4,7 +4,7 @@ use std::{process::Output, thread};
 
 use serde_json::{Value, json};
 
-use super::{Reporter, certificate, event, ids};
+use super::{Reporter, certificate, event, ids, lock_history};
 use crate::{
     hosts::call,
     remote::through,
@@ -225,4 +225,59 @@ fn revoke_and_lock_name_the_logins_that_they_end_and_those_that_they_cannot() {
         assert_eq!(ids(&waited["ended_logins"]), ["1", "2"]);
         assert_eq!(waited["open_logins"], json!([]));
     });
+}
+
+#[test]
+fn a_revocation_does_not_claim_to_end_a_break_glass_login() {
+    let portal = Portal::start("");
+    let laptop = certificate(&portal, "alice", "laptop");
+    let mut logins = [1, 2].map(|n| event("login", n, laptop.clone()));
+    logins[1]["break_glass"] = json!(true);
+    Reporter::new(&portal, "web1").report(&portal, &logins);
+    let locked = portal.try_cli(&["lock", "alice"]);
+    let (results, messages) = said(&locked);
+    assert!(
+        results.contains("This ends the login 1") && !results.contains("login 2"),
+        "{results}"
+    );
+    assert!(
+        messages.contains("login 2 of alice as deploy on web1 may stay open, since its account is a break-glass account"),
+        "{messages}"
+    );
+}
+
+#[test]
+fn waiting_gives_empty_lists_if_no_login_was_reached() {
+    let portal = Portal::start("");
+    let locked = portal.try_cli(&["lock", "alice", "--wait", "--json"]);
+    let waited = said(&locked).0.lines().last().unwrap();
+    let waited: Value = serde_json::from_str(waited).unwrap();
+    assert_eq!(
+        [&waited["ended_logins"], &waited["open_logins"]],
+        [&json!([]); 2]
+    );
+}
+
+#[test]
+fn lock_and_status_give_up_on_a_history_that_hangs() {
+    let portal = Portal::start("");
+    let ada = token(&portal, &["ada", "--admin"]);
+    Reporter::new(&portal, "web1").report(&portal, &[]);
+    let _holder = lock_history(&portal);
+    let outputs = thread::scope(|scope| {
+        let commands = [
+            scope.spawn(|| portal.try_cli(&["lock", "alice", "--json"])),
+            scope.spawn(|| through(&portal, &ada, "lock bob --json")),
+            scope.spawn(|| portal.try_cli(&["status", "--json"])),
+        ];
+        commands.map(|it| it.join().unwrap())
+    });
+    for output in &outputs {
+        let (result, messages) = (json_of(output), said(output).1);
+        assert!(result["open_logins"].is_null() && result["logins"].is_null());
+        assert!(
+            messages.contains("the login history did not answer within 5s"),
+            "{messages}"
+        );
+    }
 }

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::{
     hosts::{call, enrol},
-    support::{Answer, Portal},
+    support::{Answer, Portal, Site, ledger::Sql},
 };
 
 const PATH: &str = "/api/v1/hosts/history";
@@ -62,6 +62,23 @@ pub(crate) fn certificate(portal: &Portal, user: &str, label: &str) -> Value {
     let file = format!("{label}.pub");
     let signed = portal.cli_json(&["sign", &file, "--user", user, "--label", label]);
     json!({"method": "certificate", "serial": signed["serial"], "fingerprint": signed["fingerprint"]})
+}
+
+/// Every read of the history waits until this is dropped. With PostgreSQL, a host must have reported.
+pub(crate) fn lock_history(site: &Site) -> Sql {
+    if site.ledger.is_on_postgres() {
+        let holder = site.ledger.connect();
+        holder.execute("BEGIN; LOCK TABLE history_state");
+        return holder;
+    }
+    // In a file with a write-ahead log, no lock would stop a reader.
+    for name in ["history.db", "history.db-wal", "history.db-shm"] {
+        sshca_system::files::remove_if_present(&site.dir().join(name)).unwrap();
+    }
+    let file = rusqlite::Connection::open(site.dir().join("history.db"));
+    let holder = Sql::Sqlite(file.unwrap());
+    holder.execute("BEGIN EXCLUSIVE");
+    holder
 }
 
 fn ids(list: &Value) -> Vec<&str> {

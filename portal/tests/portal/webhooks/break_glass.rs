@@ -4,7 +4,10 @@ use serde_json::{Value, json};
 use sshca_formats::history::UPLOAD_PATH;
 
 use super::*;
-use crate::hosts::{call, enrol};
+use crate::{
+    history::lock_history,
+    hosts::{call, enrol},
+};
 
 /// Reports `count` logins that are like `login`, as the host's events from `first` on.
 fn report(portal: &Portal, host: &Value, (first, count): (u64, u64), login: &Value) {
@@ -87,4 +90,24 @@ fn a_history_that_is_broken_holds_no_lock_up_and_a_new_one_is_followed() {
         summaries(&receiver.wait_for(2)),
         ["user.locked ann", "logins.break_glass"]
     );
+}
+
+#[test]
+fn a_history_that_hangs_holds_up_no_message_of_any_webhook() {
+    let (site, watching, other) = (Site::new(), Receiver::start(), Receiver::start());
+    // Enough to take every connection that the portal's own work may use.
+    let watchers = ["a", "b", "c"].map(|name| webhook(&site, name, &watching, ""));
+    site.configure(&(watchers.concat() + &webhook(&site, "d", &other, "events = ['locks']")));
+    let portal = site.serve(&[]);
+    let host = enrol(&portal, "web1", "web");
+    report(&portal, &host, (0, 0), &rescue());
+    let _holder = lock_history(&portal);
+    portal.wait_for_log("a search took longer than");
+    // `lock` would wait for the history a while.
+    let admin = portal.cli(&["api-token", "create", "--user=ada", "--admin"]);
+    let locking = portal.post("/api/v1/revoke").bearer(admin.trim());
+    let locking = locking.json(&json!({"user": "ann", "all": true}));
+    locking.send().expect(200);
+    assert_eq!(summaries(&other.wait_for(1)), ["user.locked ann"]);
+    assert_eq!(summaries(&watching.wait_for(3)), ["user.locked ann"; 3]);
 }

@@ -30,7 +30,7 @@ pub(super) fn run(context: &Context, ca: &Administration<'_>, args: &SearchArgs)
     let limit = (args.limit).or((is_table && !args.open).then_some(ROWS_IN_TABLE));
     let (mut first, mut rows) = (None, Vec::new());
     let mut sink = Sink::NotBegun;
-    let has_more = each_page(ca, filter.clone(), limit, |mut page| {
+    let has_more = each_page(&ca.place, filter.clone(), limit, |mut page| {
         let entries = std::mem::take(&mut page.logins);
         first.get_or_insert(page);
         match is_table {

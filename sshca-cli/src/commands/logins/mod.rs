@@ -4,6 +4,7 @@ pub(super) mod revoked;
 
 mod list;
 mod one;
+mod patience;
 mod summary;
 mod words;
 
@@ -12,9 +13,9 @@ use sshca_authority::{History, HistoryFilter, HistoryPage};
 
 pub(super) use self::summary::Summary;
 use crate::{
-    administration::Administration,
+    administration::{self, Administration},
     args::logins::{LoginsArgs, LoginsCommand, SearchArgs},
-    backend::Backend,
+    backend::{Backend, Place},
     context::Context,
     failure::{Failure, Outcome},
 };
@@ -37,7 +38,7 @@ pub(super) fn run(context: &Context, args: &LoginsArgs) -> Outcome {
 
 /// Calls `visit` with each page, until `limit` entries have come. Says whether there are more.
 fn each_page(
-    ca: &Administration<'_>,
+    place: &Place,
     mut filter: HistoryFilter,
     limit: Option<u64>,
     mut visit: impl FnMut(HistoryPage) -> Outcome,
@@ -45,9 +46,10 @@ fn each_page(
     let mut left = limit.unwrap_or(u64::MAX);
     loop {
         filter.limit = Some(left.min(HistoryFilter::MAX_LIMIT));
-        let page = ca.call("logins/list", &json!(filter), |ca, _| {
-            History::of(ca).search_fleet(&filter)
-        })?;
+        let page = match place {
+            Place::Local(ca) => History::of(ca).search_fleet(&filter)?,
+            Place::Portal(portal) => administration::post(portal, "logins/list", &json!(filter))?,
+        };
         left = left.saturating_sub(page.logins.len() as u64);
         filter.before = page.next;
         visit(page)?;

@@ -3,18 +3,16 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
+    sync::{Arc, Mutex, PoisonError},
     thread,
     time::{Duration, Instant},
 };
 
 use sshca_authority::{HistoryEntry, HistoryFilter, Revocation};
+use sshca_formats::history::Method;
 
-use super::{each_page, words};
-use crate::{
-    administration::{Administration, PORTAL_TOO_OLD},
-    failure::Outcome,
-    output,
-};
+use super::{each_page, patience::briefly, words};
+use crate::{administration::PORTAL_TOO_OLD, backend::Place, failure::Outcome, output};
 
 /// A quick host has ended its logins before they are looked up, and its clock may be behind.
 const CLOCK_MARGIN: u64 = 5;
@@ -28,6 +26,15 @@ pub(in crate::commands) struct Reach {
     filters: Vec<HistoryFilter>,
     /// A serial that the ledger has no record of.
     unrecorded: Option<u64>,
+}
+
+/// The CA, which a look-up borrows for a thread of its own.
+pub(in crate::commands) struct Source(Arc<Mutex<Place>>);
+
+impl From<Place> for Source {
+    fn from(place: Place) -> Self {
+        Self(Arc::new(Mutex::new(place)))
+    }
 }
 
 impl Reach {
@@ -71,7 +78,7 @@ impl Reach {
     }
 
     /// The revocation stands whatever goes wrong here, so a failure is only a warning.
-    pub(in crate::commands) fn logins(&self, ca: &Administration<'_>) -> Option<Vec<HistoryEntry>> {
+    pub(in crate::commands) fn logins(&self, ca: &Source) -> Option<Vec<HistoryEntry>> {
         let found = self.look_up(ca).inspect_err(|failure| {
             if failure.message() != PORTAL_TOO_OLD {
                 output::warning(format_args!(
@@ -86,7 +93,7 @@ impl Reach {
     /// The same, once hosts have had a moment to report the ends.
     pub(in crate::commands) fn settled(
         &self,
-        ca: &Administration<'_>,
+        ca: &Source,
         before: Vec<HistoryEntry>,
     ) -> Vec<HistoryEntry> {
         let started = Instant::now();
@@ -105,27 +112,33 @@ impl Reach {
         logins.into_values().collect()
     }
 
-    fn look_up(&self, ca: &Administration<'_>) -> Outcome<Vec<HistoryEntry>> {
+    fn look_up(&self, ca: &Source) -> Outcome<Vec<HistoryEntry>> {
         let mut found = self.candidates(ca)?;
         found.retain(|login| self.includes(login));
         found.sort_by_key(|login| login.id);
         Ok(found)
     }
 
-    fn candidates(&self, ca: &Administration<'_>) -> Outcome<Vec<HistoryEntry>> {
-        let mut found = Vec::new();
-        for filter in &self.filters {
-            each_page(ca, filter.clone(), None, |page| {
-                found.extend(page.logins);
-                Ok(())
-            })?;
-        }
-        Ok(found)
+    fn candidates(&self, ca: &Source) -> Outcome<Vec<HistoryEntry>> {
+        let (place, filters) = (Arc::clone(&ca.0), self.filters.clone());
+        briefly(move || {
+            let place = place.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut found = Vec::new();
+            for filter in filters {
+                each_page(&place, filter, None, |page| {
+                    found.extend(page.logins);
+                    Ok(())
+                })?;
+            }
+            Ok(found)
+        })
     }
 
     fn includes(&self, login: &HistoryEntry) -> bool {
         let is_hit = match self.unrecorded {
-            Some(serial) => login.serial == Some(serial) && login.ends_when_revoked(),
+            Some(serial) => {
+                login.serial == Some(serial) && login.method == Some(Method::Certificate)
+            }
             None => login.revoked,
         };
         is_hit && (login.is_open() || login.end_reason.is_some())
@@ -155,12 +168,15 @@ pub(in crate::commands) fn warn_of_others(logins: &[HistoryEntry]) {
         .iter()
         .filter(|it| it.is_open() && !it.ends_when_revoked());
     for login in others.take(MAX_NAMED) {
-        let advice = match login.break_glass {
-            true => "end it on that host".to_owned(),
-            false => format!("`sshca-cli logins end {}` closes it", login.id),
+        let why = match login.break_glass {
+            true => "its account is a break-glass account; end it on that host".to_owned(),
+            false => format!(
+                "no certificate of this CA opened it; `sshca-cli logins end {}` closes it",
+                login.id
+            ),
         };
         output::warning(format_args!(
-            "the {} may stay open, since no certificate of this CA opened it; {advice}",
+            "the {} may stay open, since {why}",
             words::named(login)
         ));
     }

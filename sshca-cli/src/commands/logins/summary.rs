@@ -3,6 +3,7 @@
 use serde::Serialize;
 use sshca_authority::{Authority, History, HistoryCoverage};
 
+use super::patience::briefly;
 use crate::output;
 
 #[derive(Serialize)]
@@ -14,10 +15,12 @@ pub(in crate::commands) struct Summary {
 impl Summary {
     /// `None` if no host is registered. A history that cannot be read is only a warning, since the
     /// rest of the status still holds.
-    pub(in crate::commands) fn of(ca: &Authority) -> Option<Self> {
-        let history = History::of(ca);
-        let read = (history.count_open()).and_then(|open| Ok((open, history.coverage(None, 0)?)));
-        let (open, hosts) = read.inspect_err(|error| output::warning(error)).ok()?;
+    pub(in crate::commands) fn of(ca: Authority) -> Option<Self> {
+        let read = briefly(move || {
+            let history = History::of(&ca);
+            Ok((history.count_open()?, history.coverage(None, 0)?))
+        });
+        let (open, hosts) = read.inspect_err(|it| output::warning(it.message())).ok()?;
         (hosts.registered > 0).then_some(Self { open, hosts })
     }
 
