@@ -43,12 +43,16 @@ fn the_module_records_a_login_and_a_lock_or_ban_ends_it() {
     let carol = unverified(&host, "carol", &claims);
     let dave = unverified(&host, "dave", &payload("dave@example.com", "d1"));
     let mut carols = host.ssh("alice", &carol).open();
+    host.run("mkdir -p /etc/opk; touch /etc/opk/providers")
+        .succeeds();
     let mut daves = host.ssh("alice", &dave).open();
     carols.run("setsid -f sleep 601 &>/dev/null").succeeds();
     let listed = &host.run("krl-fetcher status --json").json()["logins"];
     assert_eq!(listed[0]["kind"], "openpubkey");
     assert_eq!(listed[0]["key_id"], "Carol@Example.com");
-    host.event_like(&json!({"method": "openpubkey", "user": "Carol@Example.com"}));
+    // When Carol logged in, the host had no provider, so nothing can have verified her claim.
+    host.event_like(&json!({"method": "other-ca", "fingerprint": carol.fingerprint, "user": null}));
+    host.event_like(&json!({"method": "openpubkey", "user": "dave@example.com"}));
     host.run("grep -r c2VjcmV0 /var/lib/sshca").fails();
     assert_eq!(listed[1]["fingerprint"], dave.fingerprint.as_str());
     let kept = host.run("cat /run/sshca/logins/*.json").text() + &host.log().lines().concat();

@@ -1,5 +1,7 @@
 //! What opens an SSH login, in the words of the history.
 
+use std::path::Path;
+
 use sshca_formats::Certificate;
 use sshca_formats::history::{Event, EventKind, Method};
 
@@ -9,6 +11,9 @@ use crate::auth_info::{self, Credential};
 use crate::logins::{LoginKeys, Logins};
 use crate::process::ProcessTable;
 use crate::{HostConfig, OpenPubkeyIdentity};
+
+/// Without this file, `opk verify` admits nobody.
+const OPENPUBKEY_PROVIDERS: &str = "/etc/opk/providers";
 
 /// The login that sshd is about to open. Whatever cannot be read is left out of its event.
 pub(super) struct Opening<'a, T> {
@@ -28,6 +33,10 @@ impl<T: Transaction> Opening<'_, T> {
         }
         if judged.is_of_our_user() || !judged.openpubkey.is_empty() {
             judged.describe(&mut event);
+        }
+        // Whoever can edit an `authorized_keys` can make a certificate that claims any identity.
+        if event.method == Some(Method::Openpubkey) && !Path::new(OPENPUBKEY_PROVIDERS).exists() {
+            (event.method, event.user) = (Some(Method::OtherCa), None);
         }
         event.shorten();
         event
