@@ -15,6 +15,7 @@ mod opk;
 mod pam_stack;
 mod programs;
 mod sshd_config;
+mod sudo_defaults;
 
 const MAX_NAMES_LISTED: usize = 20;
 

@@ -1,6 +1,16 @@
 //! Whether PAM has the lines by which the module records logins and sudo.
 
 use super::pam_stack::{Kind, MODULE, Rule, Stack};
+use super::sudo_defaults;
+
+/// What the history misses whatever PAM's files say, and `setup` cannot mend.
+pub(crate) fn unrecorded_by_sudoers() -> Option<String> {
+    let file = sudo_defaults::file_turning_off("pam_session")?;
+    Some(format!(
+        "sudo is not always recorded, because {} has !pam_session",
+        file.display()
+    ))
+}
 
 /// Says what the history misses. `doctor` reports a stack that cannot be read.
 pub(crate) fn unrecorded() -> Vec<String> {

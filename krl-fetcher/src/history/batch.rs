@@ -24,12 +24,13 @@ pub(super) struct Batch {
 }
 
 impl Batch {
-    /// The events of `lane` from the journal's number `from` on.
+    /// The events of `lane` from the journal's number `from` on. Each of `halvings` halves how many.
     pub(super) fn read(
         spool: &Spool,
         state: &State,
         lane: Lane,
         from: u64,
+        halvings: u32,
         next_within: u64,
     ) -> Result<Self, HistoryError> {
         let journal = state.journal(lane);
@@ -37,6 +38,7 @@ impl Batch {
             Lane::Logins => Upload::MAX_EVENTS,
             Lane::Refusals => MAX_REFUSALS,
         };
+        let most = most.checked_shr(halvings).unwrap_or(0);
         let (mut first, mut events, mut bytes) = (None, Vec::new(), 0);
         if from < journal.next {
             journal.read(spool, lane, from, |number, event| {

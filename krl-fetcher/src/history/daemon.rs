@@ -9,8 +9,8 @@ use std::time::Duration;
 use sshca_host::HostConfig;
 
 use super::collector::Collector;
-use super::complain;
 use super::uploader::{Pace, Uploader};
+use super::{complain, contained};
 use crate::enforcement::run::spawn_vital;
 
 /// How often the spool is looked at.
@@ -53,7 +53,7 @@ fn collect(standing: &Mutex<Standing>, configs: &Receiver<HostConfig>, wake: &Sy
             let fresh = || Collector::new(lock(standing).config.clone());
             // After a fault it starts anew, and so looks at everything.
             let collected = collector.take().map_or_else(fresh, Ok).and_then(|mut it| {
-                let has_grown = it.collect()?;
+                let has_grown = contained(|| it.collect())?;
                 collector = Some(it);
                 Ok(has_grown)
             });

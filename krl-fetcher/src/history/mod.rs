@@ -14,6 +14,7 @@ mod taken;
 mod tests;
 mod uploader;
 
+use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -45,6 +46,8 @@ pub(crate) enum HistoryError {
     NotRoot,
     #[error("cannot get random bytes: {0}")]
     Random(std::io::Error),
+    #[error("internal error; please report it")]
+    Panic,
     #[error(transparent)]
     Json(#[from] serde_json::Error),
 }
@@ -58,13 +61,19 @@ pub(crate) fn catch_up(config_path: &Path) {
     if !Path::new("/proc/self").exists() {
         return;
     }
-    let fault = collect_once(&config).err().map(|error| complain(&error));
+    let fault = contained(|| collect_once(&config)).err();
+    let fault = fault.as_ref().map(complain);
     let (mut uploader, started) = (Uploader::new(config, Pace::Timer), Instant::now());
     while uploader.upload(fault.as_deref()).is_zero() && started.elapsed() < TIME_FOR_UPLOADS {}
 }
 
 fn collect_once(config: &HostConfig) -> Result<(), HistoryError> {
     Collector::new(config.clone())?.collect().map(drop)
+}
+
+/// A panic over a stored file would come back at each start, and must not stop revocations.
+fn contained<T, E: From<HistoryError>>(work: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+    panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(HistoryError::Panic.into()))
 }
 
 fn complain(error: &HistoryError) -> String {

@@ -27,6 +27,10 @@ pub(super) struct Progress {
     pub(super) error: Option<String>,
     /// When the portal last said that it keeps no history.
     pub(super) unsupported_at: Option<u64>,
+    /// How often the size of an upload is halved. A slow link, or a proxy's limit on bodies, would
+    /// otherwise refuse the same backlog for ever.
+    #[serde(default)]
+    pub(super) halvings: u32,
 }
 
 impl Progress {

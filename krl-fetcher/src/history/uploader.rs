@@ -9,10 +9,10 @@ use sshca_host::history::{Lane, Spool};
 use sshca_system::files::{FileLock, FileProblem};
 use sshca_system::now;
 
-use super::HistoryError;
 use super::batch::Batch;
 use super::progress::Progress;
 use super::state::State;
+use super::{HistoryError, contained};
 use crate::administration::recording;
 use crate::jitter::{jittered, shortened};
 use crate::network::portal::{Portal, PortalError};
@@ -28,6 +28,8 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(600);
 /// Twenty a second.
 const PAUSE_PER_REFUSAL: Duration = Duration::from_millis(50);
 const LOCK_RETRY: Duration = Duration::from_millis(250);
+/// This leaves one event in an upload.
+const MAX_HALVINGS: u32 = Upload::MAX_EVENTS.ilog2();
 /// For a host that can only say what is wrong. The portal remembers few streams, so it is always the same.
 const NO_STREAM: [u8; 16] = [0; 16];
 const UNSUPPORTED: &str = "the portal keeps no login history; upgrade it";
@@ -108,7 +110,7 @@ impl Uploader {
         {
             return LONGEST_PAUSE;
         }
-        let pause = match self.send_next(&mut progress, fault) {
+        let pause = match contained(|| self.send_next(&mut progress, fault)) {
             Ok(pause) => pause,
             Err(failure) => self.note_failure(failure, &mut progress),
         };
@@ -149,7 +151,8 @@ impl Uploader {
             return Ok(Duration::ZERO);
         };
         let from = progress.uploaded(state.journal(lane));
-        let mut batch = Batch::read(&self.spool, &state, lane, from, self.next_within())?;
+        let (halvings, next_within) = (progress.halvings, self.next_within());
+        let mut batch = Batch::read(&self.spool, &state, lane, from, halvings, next_within)?;
         let asked = std::mem::take(&mut self.unknown);
         // While nothing can be collected, the list of open logins is out of date.
         if lane == Lane::Logins && batch.end == state.journal(lane).next && fault.is_none() {
@@ -186,7 +189,8 @@ impl Uploader {
         let problems = fault
             .map(str::to_owned)
             .into_iter()
-            .chain(recording::unrecorded());
+            .chain(recording::unrecorded())
+            .chain(recording::unrecorded_by_sudoers());
         let mut problem = Vec::from_iter(problems).join("; ");
         problem.truncate(problem.floor_char_boundary(Event::MAX_TEXT_BYTES));
         upload.problem = Some(problem).filter(|it| !it.is_empty());
@@ -194,7 +198,12 @@ impl Uploader {
             .portal
             .take()
             .map_or_else(|| Portal::open(&self.config), Ok)?;
-        let receipt = match portal.upload_history(&upload)? {
+        let answer = portal.upload_history(&upload);
+        progress.halvings = match answer {
+            Ok(_) => progress.halvings.saturating_sub(1),
+            Err(_) => progress.halvings.saturating_add(1).min(MAX_HALVINGS),
+        };
+        let receipt = match answer? {
             UploadAnswer::Stored(receipt) => receipt,
             UploadAnswer::Later(status, wait) => {
                 self.portal = Some(portal);

@@ -102,6 +102,24 @@ fn with_the_lines_of_an_earlier_setup_doctor_says_what_is_missed() {
 }
 
 #[test]
+fn doctor_names_the_settings_in_sudoers_that_skip_the_module() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    bed.setup(TOKENS).succeeds();
+    host.run("krl-fetcher doctor | grep sudoers.d/quiet")
+        .fails();
+    bed.sh(
+        "echo 'Defaults:rescue !pam_session, !pam_acct_mgmt' >/etc/sudoers.d/quiet
+            echo '@includedir /etc/sudoers.d' >>/etc/sudoers",
+    );
+    bed.password_sudo("rescue", "").prints("root");
+    assert!(host.events_like(&json!({"kind": "sudo"})).is_empty());
+    host.run("krl-fetcher doctor >&2")
+        .says("sudo is not always recorded, because /etc/sudoers.d/quiet has !pam_session")
+        .says("/etc/sudoers.d/quiet has !pam_acct_mgmt");
+}
+
+#[test]
 fn refusals_are_recorded_without_anything_that_was_typed() {
     let host = Host::boot();
     let bed = Bed::new(&host);

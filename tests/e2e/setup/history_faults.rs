@@ -164,3 +164,20 @@ fn resource_limits_do_not_hide_sudo_and_still_bind_its_command() {
     assert!(ran > 2);
     assert!(!host.events_like(&json!({"kind": "sudo"})).is_empty());
 }
+
+#[test]
+fn a_state_that_makes_the_history_panic_stops_no_revocation() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    bed.setup(CERTIFICATES).succeeds();
+    bed.sh(&format!(
+        "sed -i -E 's/\"next\":[0-9]+/\"next\":{}/' /var/lib/sshca/history/state.json",
+        u64::MAX
+    ));
+    let mut login = bed.alice("").open();
+    host.spawn("krl-fetcher run");
+    host.log()
+        .wait_for(&["the login history cannot be written: internal error"]);
+    bed.ca.revoke("--user alice --all");
+    login.wait_until_ended();
+}

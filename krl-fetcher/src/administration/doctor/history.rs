@@ -29,6 +29,10 @@ pub(super) fn check(findings: &mut Findings, config: &HostConfig, has_session_li
         for what in recording::unrecorded() {
             findings.warn("history-not-recorded", what, INCOMPLETE, RUN_SETUP);
         }
+        if let Some(what) = recording::unrecorded_by_sudoers() {
+            let remedy = "remove that setting with `visudo`";
+            findings.warn("history-not-recorded", what, INCOMPLETE, remedy);
+        }
         let summary = history::summary(config);
         if let Some(fault) = &summary.fault {
             let remedy = "correct that, and run `krl-fetcher fetch`";

@@ -11,6 +11,7 @@ use super::pam_flow::{self, Answer};
 use super::report::{Findings, Level};
 use super::sshd::RUN_SETUP;
 use crate::administration::pam_stack::{self, Kind, MODULE, POLICY_ONLY, Rule, Stack};
+use crate::administration::sudo_defaults;
 
 const SUDO: [&str; 2] = ["sudo", "sudo-i"];
 const PASSWORD_MODULES: [&str; 5] = [
@@ -150,6 +151,9 @@ impl Pam {
                 }
             }
             self.check_sudo(findings);
+            if self.guards_sudo() {
+                check_sudoers(findings);
+            }
         });
     }
 
@@ -366,6 +370,17 @@ fn check_rule(findings: &mut Findings, rule: &Rule) {
         let what = format!("PAM names {}, which does not exist", path.display());
         let remedy = "install the module again, or run `krl-fetcher setup --undo`";
         findings.fail("pam-module-missing", what, EFFECT, remedy);
+    }
+}
+
+fn check_sudoers(findings: &mut Findings) {
+    if let Some(file) = sudo_defaults::file_turning_off("pam_acct_mgmt") {
+        findings.warn(
+            "pam-sudo-gap",
+            format!("{} has !pam_acct_mgmt", file.display()),
+            "sudo skips the account line, which checks revocations and the access policy",
+            "remove that setting with `visudo`",
+        );
     }
 }
 

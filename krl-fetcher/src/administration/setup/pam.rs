@@ -9,7 +9,7 @@ use super::{SetupError, Wanted, marks, pam_checks, refuse};
 use crate::administration::pam_stack::{
     self, DIRECTORY, Kind, MODULE, POLICY_ONLY, RECORD_ONLY, Stack,
 };
-use crate::administration::programs;
+use crate::administration::{programs, recording};
 
 /// The module alone decides, so no password module is ever reached.
 const DECISIVE: &str = "[success=done default=die]";
@@ -51,6 +51,7 @@ pub(super) fn add(wanted: &Wanted, warnings: &mut Vec<String>) -> Result<PamChan
         ));
     } else if has_sudo() {
         record_sudo(&mut changes.sudo, wanted, warnings);
+        warnings.extend(recording::unrecorded_by_sudoers());
     }
     Ok(changes)
 }

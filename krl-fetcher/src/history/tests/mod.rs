@@ -1,5 +1,7 @@
 //! Nothing is lost or doubled between the spool and an upload.
 
+mod uploading;
+
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::thread;
@@ -59,7 +61,7 @@ impl Bed {
         let (mut first, mut names) = (None, Vec::new());
         while from < state.journal(lane).next {
             let Batch { upload, end, .. } =
-                Batch::read(&self.spool, &state, lane, from, 90).unwrap();
+                Batch::read(&self.spool, &state, lane, from, 0, 90).unwrap();
             assert!(upload.events.len() <= Upload::MAX_EVENTS);
             assert!(serde_json::to_vec(&upload).unwrap().len() < Upload::MAX_BYTES);
             assert_eq!(
