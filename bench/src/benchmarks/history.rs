@@ -124,7 +124,7 @@ fn pages(options: &Options, portal: &Portal, holders: &[Holder]) -> Result<Vec<F
     let (now, count) = (now()?, PAGES_A_ROUND * usize::from(options.rounds));
     let holder = |n: usize| &holders[n * 37 % holders.len()];
     let day = |n: usize| format_time(now - YEAR + (n * 300 / count) as u64 * 86_400);
-    let searches: [(&str, &dyn Fn(usize) -> Value); 5] = [
+    let searches: [(&str, &dyn Fn(usize) -> Value); 6] = [
         ("user", &|n| json!({"user": holder(n).user})),
         (
             "host",
@@ -132,6 +132,11 @@ fn pages(options: &Options, portal: &Portal, holders: &[Holder]) -> Result<Vec<F
         ),
         ("key", &|n| json!({"key": holder(n + 1).fingerprint})),
         ("time", &|n| json!({"since": day(n), "until": day(n + 1)})),
+        // This page is not full, so it also looks for earlier logins that were still open.
+        (
+            "user and recent time",
+            &|n| json!({"user": holder(n + 3).user, "since": format_time(now - 20 * 86_400)}),
+        ),
         (
             "user, account and time",
             &|n| json!({"user": holder(n + 2).user, "account": "deploy", "since": day(n)}),

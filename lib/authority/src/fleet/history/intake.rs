@@ -10,27 +10,26 @@ use sshca_formats::{
 
 use super::{
     History,
+    allowance::{DailyLimit, weight},
     ledger_facts::{distinct, name_owners},
+    numbering,
 };
 use crate::{
     model::{HistoryEntry, Result, Setting},
-    store::{Closing, HistoryTransaction, HostProgress, OpenRow, ReportingHost, StreamProgress},
+    store::{Closing, HistoryTransaction, HostProgress, OpenRow, ReportingHost},
 };
 
 /// A time further ahead is taken for a wrong clock. It would head every list until then.
 const MAX_AHEAD: u64 = 5 * MINUTE;
-/// A request of an earlier stream may arrive late.
-const STREAMS_KEPT: usize = 4;
 /// A host that promises no report for longer counts as silent all the same.
 const LONGEST_PAUSE: u64 = DAY;
 const SILENCE_MARGIN: u64 = 30;
 const MAX_LOST: u64 = 1 << 40;
-/// An entry counts once more towards the daily limit for each so many bytes of its texts, since
-/// that limit is what keeps a host from filling the disk. Real entries have far fewer.
-const BYTES_PER_ENTRY: usize = 512;
 
 const NEVER_ARRIVED: &str = "events that the host had numbered never arrived here";
 const OVER_LIMIT: &str = "the host sent more in one day than history-daily-limit allows";
+const UNKNOWN_KIND: &str =
+    "the host sent a kind of event that this portal does not know; upgrade the portal";
 const END_NOT_REPORTED: &str = "its end was not reported, so it may have ended earlier";
 const TOO_MANY_OPEN: &str = "the host has too many open logins to follow this one to its end";
 
@@ -51,7 +50,7 @@ pub struct Recorded {
 /// The uploads of one transaction.
 struct Intake {
     now: u64,
-    daily_limit: u64,
+    daily_limit: DailyLimit,
     last_stored: u64,
     /// Their IDs follow `last_stored`.
     entries: Vec<HistoryEntry>,
@@ -78,7 +77,7 @@ impl History<'_> {
             name_owners(tx, all.collect())?;
             let limit = tx.setting(Setting::HistoryDailyLimit)?.parse();
             let has_syslog = tx.setting(Setting::HistorySyslog)? == "true";
-            Ok((limit.unwrap_or(u64::MAX), has_syslog))
+            Ok((DailyLimit(limit.unwrap_or(u64::MAX)), has_syslog))
         })?;
         self.store().check_room()?;
         self.store().write(|tx| {
@@ -134,18 +133,6 @@ impl Sender {
             open: HashMap::new(),
         }
     }
-
-    /// Takes the stream out of the list, or starts it.
-    fn take_stream(&mut self, id: HistoryId) -> StreamProgress {
-        let streams = &mut self.progress.streams;
-        let known = streams.extract_if(.., |stream| stream.id == id).next();
-        streams.drain(..(streams.len() + 1).saturating_sub(STREAMS_KEPT));
-        known.unwrap_or(StreamProgress {
-            id,
-            next: 0,
-            latest: 0,
-        })
-    }
 }
 
 impl Intake {
@@ -157,32 +144,19 @@ impl Intake {
                 ..HostProgress::default()
             };
         }
-        let mut stream = sender.take_stream(upload.stream);
-        if upload.first > stream.next {
+        let placed = numbering::place(&upload, &mut sender.progress.streams);
+        if placed.missing > 0 {
             let mut gap = Event::new(EventKind::Gap, self.now);
             gap.at = upload.events.first().map_or(self.now, |it| it.at);
-            gap.lost = Some(upload.first - stream.next);
+            gap.lost = Some(placed.missing);
             gap.reason = Some(NEVER_ARRIVED.to_owned());
             self.add(sender, gap);
         }
-        let end = upload.first.saturating_add(upload.events.len() as u64);
-        let known = usize::try_from(stream.next.saturating_sub(upload.first)).unwrap_or(usize::MAX);
-        // An event that is later than all that were stored is no repeat, whatever its number. The
-        // host was put back to a snapshot, and is using its numbers again.
-        let mut times = upload.events.iter().take(known);
-        let known = (times.position(|it| it.at > stream.latest)).unwrap_or(known);
-        let is_current = end >= stream.next || known < upload.events.len();
-        if is_current {
-            stream.next = end;
-        }
-        for event in upload.events.into_iter().skip(known) {
-            stream.latest = stream.latest.max(event.at);
+        for event in upload.events.into_iter().skip(placed.repeats) {
             self.add(sender, event);
         }
-        sender.progress.streams.push(stream);
-
         let mut receipt = Receipt::default();
-        if is_current {
+        if placed.is_current {
             let missed = upload.missed.into_iter();
             for login in missed.filter(|it| it.kind == EventKind::Login && it.login.is_some()) {
                 self.add(sender, login);
@@ -201,7 +175,7 @@ impl Intake {
         for (_, login) in sender.open.extract_if(|key, _| !open.contains(key)) {
             self.close(login, self.now, Some(END_NOT_REPORTED.to_owned()));
         }
-        let has_room = sender.progress.stored_today < self.daily_limit;
+        let has_room = self.daily_limit.admits_logins(sender.progress.stored_today);
         let unknown = open
             .into_iter()
             .filter(|key| !sender.open.contains_key(key));
@@ -211,7 +185,7 @@ impl Intake {
     }
 
     fn note_contact(&self, sender: &mut Sender, next_within: u64, problem: Option<String>) {
-        let is_over = sender.progress.stored_today >= self.daily_limit;
+        let is_over = !self.daily_limit.admits_sudo(sender.progress.stored_today);
         let cut = |text: String| text.chars().take(Event::MAX_TEXT_BYTES).collect();
         // One report may be missed.
         let patience = 2 * next_within.min(LONGEST_PAUSE) + SILENCE_MARGIN;
@@ -228,8 +202,7 @@ impl Intake {
         }
         let (kind, key, at) = (event.kind, event.login, event.at);
         let login = key.and_then(|key| sender.open.get(&key)).map(|it| it.id);
-        // Strangers can cause refusals, so those stop first.
-        let limit = match kind {
+        match kind {
             EventKind::Logout => {
                 if let Some(login) = key.and_then(|key| sender.open.remove(&key)) {
                     self.close(login, at, event.reason);
@@ -237,15 +210,16 @@ impl Intake {
                 return;
             }
             EventKind::Login if login.is_some() => return,
-            EventKind::Refusal => self.daily_limit / 2,
-            EventKind::Login | EventKind::Sudo | EventKind::Gap => self.daily_limit,
+            EventKind::Login | EventKind::Sudo | EventKind::Refusal | EventKind::Gap => {}
             _ => {
-                event.reason = Some("the host sent a kind of event that this portal does not know; upgrade the portal".to_owned());
+                event.reason = Some(UNKNOWN_KIND.to_owned());
                 (event.kind, event.lost) = (EventKind::Gap, Some(1));
-                self.daily_limit
             }
-        };
-        if sender.progress.stored_today >= limit {
+        }
+        if !self
+            .daily_limit
+            .admits(&event, sender.progress.stored_today)
+        {
             return self.drop_event(sender);
         }
         sender.progress.stored_today += weight(&event);
@@ -336,21 +310,6 @@ impl Intake {
         }
         Ok(recorded)
     }
-}
-
-fn weight(event: &Event) -> u64 {
-    let texts = [
-        &event.account,
-        &event.user,
-        &event.key_id,
-        &event.from,
-        &event.rule,
-        &event.request,
-        &event.target,
-        &event.reason,
-    ];
-    let bytes: usize = texts.into_iter().flatten().map(String::len).sum();
-    1 + (bytes / BYTES_PER_ENTRY) as u64
 }
 
 fn as_logout(login: HistoryEntry) -> HistoryEntry {

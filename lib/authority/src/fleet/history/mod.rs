@@ -3,8 +3,10 @@
 pub(crate) mod ending;
 pub(crate) mod intake;
 
+mod allowance;
 mod coverage;
 mod ledger_facts;
+mod numbering;
 mod retention;
 
 use sshca_formats::{

@@ -62,6 +62,7 @@ CREATE TABLE history_long (
     opened_at BIGINT NOT NULL,
     closed_at BIGINT NOT NULL
 );
+CREATE INDEX history_long_by_end ON history_long (closed_at, opened_at);
 
 CREATE TABLE history_hosts (
     host TEXT PRIMARY KEY,

@@ -131,27 +131,31 @@ fn the_ledger_says_whose_certificate_it_was() {
 }
 
 #[test]
-fn past_its_daily_limit_a_host_loses_refusals_first_and_no_other_host_loses_anything() {
+fn past_its_daily_limit_a_host_loses_the_least_important_first_and_no_other_host_loses_anything() {
     let test = TestCa::new();
     let now = test.ca.now();
     (test.ca.set(&admin(), Setting::HistoryDailyLimit, "100")).unwrap();
     test.register("web1");
     test.send("web1", upload(0, &vec![event(Refusal, 0, now); 80]));
     test.send("web1", upload(80, &vec![event(Sudo, 0, now); 70]));
+    let mut logins = Vec::from_iter((1..=30).map(|login| event(Login, login, now)));
+    logins[29].break_glass = true;
+    test.send("web1", upload(150, &logins));
+    assert!(test.entries().pop().unwrap().break_glass);
     test.send("web2", upload(0, &[event(Refusal, 0, now)]));
     let count = |kind| test.entries().iter().filter(|it| it.kind == kind).count();
-    assert_eq!([Refusal, Sudo, Gap].map(count), [51, 50, 1]);
+    assert_eq!([Refusal, Sudo, Login, Gap].map(count), [51, 25, 26, 1]);
     let gap = test
         .entries()
         .into_iter()
         .find(|it| it.kind == Gap)
         .unwrap();
-    assert_eq!((gap.lost, gap.host), (Some(50), name("web1")));
+    assert_eq!((gap.lost, gap.host), (Some(30 + 45 + 4), name("web1")));
     assert_eq!(test.history().coverage(None, 9).unwrap().incomplete, 1);
 
     test.wait(DAY);
-    test.send("web1", upload(150, &[event(Sudo, 0, now)]));
-    assert_eq!(count(Sudo), 51);
+    test.send("web1", upload(180, &[event(Sudo, 0, now)]));
+    assert_eq!(count(Sudo), 26);
     assert_eq!(test.history().coverage(None, 9).unwrap().incomplete, 0);
 }
 
@@ -204,5 +208,5 @@ fn long_texts_use_the_daily_limit_up_sooner() {
         let of_host = entries.iter().filter(|it| it.host == name(host));
         of_host.filter(|it| it.kind == Sudo).count()
     };
-    assert_eq!(["web1", "web2"].map(stored), [100, 25]);
+    assert_eq!(["web1", "web2"].map(stored), [75, 19]);
 }
