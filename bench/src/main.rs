@@ -37,7 +37,7 @@ struct Options {
     #[arg(long, default_value_t = 200, value_parser = value_parser!(u16).range(10..=1000))]
     teams: u16,
     /// How many entries the login history has before it is measured
-    #[arg(long, default_value_t = 10_000_000, value_parser = value_parser!(u64).range(200_000..=100_000_000))]
+    #[arg(long, default_value_t = 10_000_000, value_parser = value_parser!(u64).range(2_000_000..=100_000_000))]
     events: u64,
     /// Measure the programs in this directory [default: those beside this one]
     #[arg(long, value_name = "DIR")]

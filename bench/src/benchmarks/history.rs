@@ -92,6 +92,7 @@ fn run(options: &Options, ca: &Ca) -> Result<Vec<Figure>> {
     figures.extend(revocations);
     figures.push(Figure::new("Revoking during intake: events", rate, "/s").at_least(TARGET_RATE));
 
+    drop(fleet);
     let count = "SELECT COUNT(*) FROM history_events WHERE host LIKE 'web%'";
     let (stored, sent) = (ca.history_sql(count)?, options.events + uploaders.entries());
     match stored == sent.to_string() {
@@ -148,7 +149,27 @@ fn pages(options: &Options, portal: &Portal, holders: &[Holder]) -> Result<Vec<F
         let what = format!("A page by {name}, at worst");
         Ok(Figure::milliseconds(what, slowest).under(PAGE_TARGET_MS))
     });
-    figures.collect()
+    let mut figures = figures.collect::<Result<Vec<_>>>()?;
+    let queries = (0..count).flat_map(|n| {
+        let (user, host) = (&holder(n + 4).user, (n * 37 + 1) % HOSTS as usize);
+        let days = format!("since={}&until={}", day(n), day(n + 1));
+        [format!("user={user}"), format!("host=web{host}"), days]
+    });
+    let times = queries.map(|query| browser_page(portal, &query));
+    let slowest = Samples::new(times.collect::<Result<_>>()?)?.percentile(100);
+    let what = "The portal's page by user, host or time, with its chart, at worst";
+    figures.push(Figure::milliseconds(what, slowest).under(PAGE_TARGET_MS));
+    Ok(figures)
+}
+
+fn browser_page(portal: &Portal, query: &str) -> Result<Duration> {
+    let start = Instant::now();
+    let page = portal.page(&format!("/ssh/admin/logins/history?{query}"))?;
+    let time = start.elapsed();
+    match page.contains("<tr data-entry=") && page.contains("class=\"chart") {
+        true => Ok(time),
+        false => Err(format!("the page for {query} lacks its entries or its chart").into()),
+    }
 }
 
 fn page(portal: &Portal, filter: &Value) -> Result<Duration> {

@@ -183,6 +183,13 @@ impl Ca {
         }
         let mut sqlite = Command::new("sqlite3");
         sqlite.args(["-bail", "-init", "/dev/null"]);
+        // The disk would still be freeing a log of gigabytes while the first searches are timed.
+        sqlite.args([
+            "-cmd",
+            ".once /dev/null",
+            "-cmd",
+            "PRAGMA journal_mode = OFF",
+        ]);
         sqlite.arg(self.directory.join("history.db"));
         output(sqlite.stdin(fs::File::open(file)?))
     }

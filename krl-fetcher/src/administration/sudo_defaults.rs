@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use sshca_system::files;
 
-/// sudo-rs reads the second in place of the first, if it exists.
-const MAIN_FILES: [&str; 2] = ["/etc/sudoers", "/etc/sudoers-rs"];
+use crate::enforcement::accounts::MAIN_SUDOERS_FILES;
+
 const MAX_BYTES: usize = 16 << 20;
 /// A cycle of relative includes gives ever longer paths.
 const MAX_FILES: usize = 10_000;
@@ -15,7 +15,7 @@ const MAX_FILES: usize = 10_000;
 /// A file that turns `flag` off for anybody, even if a later line turns it on again. Only root can
 /// read sudoers, so for others there is none.
 pub(super) fn file_turning_off(flag: &str) -> Option<PathBuf> {
-    search(MAIN_FILES.map(PathBuf::from).into(), flag)
+    search(MAIN_SUDOERS_FILES.map(PathBuf::from).into(), flag)
 }
 
 fn search(mut waiting: Vec<PathBuf>, flag: &str) -> Option<PathBuf> {

@@ -4,18 +4,19 @@ use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
-use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, Instant, SystemTime};
 
-use sshca_formats::history::{Event, EventKind, HistoryId};
-use sshca_host::history::{Entry, Lane, LoginPlace, LoginWatch, Loss, Spool};
+use sshca_formats::history::{EventKind, HistoryId};
+use sshca_host::history::{Lane, LoginPlace, LoginWatch, Loss, Spool};
 use sshca_host::{Census, HostConfig};
 use sshca_system::files::{self, FileLock};
 use sshca_system::now;
 
 use super::HistoryError;
-use super::journal::{Journal, gap};
+use super::journal::Journal;
+use super::pass::Pass;
 use super::progress::Progress;
-use super::state::{OpenLogin, State, Stored};
+use super::state::State;
 use super::taken;
 
 const LOCK_PATIENCE: Duration = Duration::from_secs(10);
@@ -49,14 +50,6 @@ pub(super) struct Collector {
 struct Signs {
     losses: [Option<SystemTime>; Loss::ALL.len()],
     state: Option<(u64, i64, i64)>,
-}
-
-/// The changes of one pass.
-struct Pass {
-    state: State,
-    logins: Vec<Event>,
-    refusals: Vec<Event>,
-    is_changed: bool,
 }
 
 impl Collector {
@@ -261,94 +254,5 @@ impl Collector {
 
     fn lock_path(&self) -> PathBuf {
         self.spool.directory().join("collect.lock")
-    }
-}
-
-impl Pass {
-    fn begin(spool: &Spool) -> Result<Self, HistoryError> {
-        let (state, is_changed, is_damaged) = match State::load(spool)? {
-            Stored::Whole(state) => (*state, false, false),
-            Stored::Missing => (State::new(spool)?, true, false),
-            Stored::Damaged => (State::new(spool)?, true, true),
-        };
-        let was_lost = is_damaged || (is_changed && state.journal(Lane::Logins).next > 0);
-        let mut pass = Self {
-            state,
-            logins: Vec::new(),
-            refusals: Vec::new(),
-            is_changed,
-        };
-        if was_lost {
-            let reason = "the state of the host's history was missing or damaged";
-            pass.add(Lane::Logins, gap(now(), reason, None));
-        }
-        Ok(pass)
-    }
-
-    fn add_entries(&mut self, lane: Lane, entries: Vec<Option<Entry>>) {
-        self.is_changed |= !entries.is_empty();
-        let damaged = entries.iter().filter(|entry| entry.is_none()).count() as u64;
-        for entry in entries.into_iter().flatten() {
-            match entry {
-                Entry::Login { event, place } => self.open(event, place),
-                Entry::Event(event) => self.add(lane, event),
-                Entry::Disconnected { login, at } => self.leave(login, at, None),
-                Entry::Ending { login, at, reason } => self.leave(login, at, Some(reason)),
-                _ => {}
-            }
-        }
-        if damaged > 0 {
-            let reason = "a line of the spool was damaged";
-            self.add(lane, gap(now(), reason, Some(damaged)));
-        }
-    }
-
-    fn add_losses(&mut self, times: &[Option<SystemTime>]) {
-        for (loss, time) in Loss::ALL.into_iter().zip(times) {
-            let Some(time) = time.and_then(|it| it.duration_since(UNIX_EPOCH).ok()) else {
-                continue;
-            };
-            let nanoseconds = u64::try_from(time.as_nanos()).unwrap_or(u64::MAX);
-            if self.state.losses.insert(loss.name().into(), nanoseconds) != Some(nanoseconds) {
-                let lane = match loss {
-                    Loss::Overflow(lane) => lane,
-                    _ => Lane::Logins,
-                };
-                self.add(lane, gap(time.as_secs(), loss.reason(), None));
-            }
-        }
-    }
-
-    /// A login that was adopted is in the journal already.
-    fn open(&mut self, event: Event, place: LoginPlace) {
-        if !self.state.open.contains_key(&place.id()) {
-            self.add(Lane::Logins, event.clone());
-            self.state
-                .open
-                .insert(place.id(), OpenLogin::new(event, place));
-        }
-    }
-
-    fn leave(&mut self, login: HistoryId, at: u64, reason: Option<String>) {
-        if let Some(login) = self.state.open.get_mut(&login) {
-            (login.left_at, login.is_detached) = (Some(at), false);
-            login.reason = reason.or(login.reason.take());
-        }
-    }
-
-    fn add(&mut self, lane: Lane, mut event: Event) {
-        event.shorten();
-        if event.kind == EventKind::Gap {
-            (self.state.gaps, self.state.last_gap) = (self.state.gaps + 1, Some(event.at));
-        }
-        self.is_changed = true;
-        match lane {
-            Lane::Logins => self.logins.push(event),
-            Lane::Refusals => self.refusals.push(event),
-        }
-    }
-
-    fn has_gap(&self) -> bool {
-        self.logins.iter().any(|event| event.kind == EventKind::Gap)
     }
 }

@@ -6,6 +6,7 @@ mod collector;
 mod daemon;
 mod journal;
 mod listing;
+mod pass;
 mod progress;
 mod state;
 mod summary;

@@ -32,7 +32,7 @@ pub(crate) use self::note::AccountsNote;
 pub(crate) use self::obstacles::Obstacles;
 pub(crate) use self::ownership::{Record, wanted_accounts};
 use self::pass::Pass;
-pub(crate) use self::sudoers::SUDOERS_FILE;
+pub(crate) use self::sudoers::{MAIN_SUDOERS_FILES, SUDOERS_FILE};
 use self::tools::Tools;
 pub(crate) use self::worker::Worker;
 use crate::enforcement::logins::Enforced;

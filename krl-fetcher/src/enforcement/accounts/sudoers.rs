@@ -18,7 +18,7 @@ const CANDIDATE: &str = "/etc/sudoers.d/sshca-accounts.new";
 const PAM_FILE: &str = "/etc/pam.d/sudo";
 const DIRECTORY: &str = "/etc/sudoers.d";
 /// sudo-rs reads the second in place of the first, if it exists.
-const MAIN_FILES: [&str; 2] = ["/etc/sudoers", "/etc/sudoers-rs"];
+pub(crate) const MAIN_SUDOERS_FILES: [&str; 2] = ["/etc/sudoers", "/etc/sudoers-rs"];
 /// The names under which distributions install sudo's checker and that of sudo-rs.
 const CHECKERS: [&str; 3] = ["visudo", "visudo-rs", "visudo.ws"];
 const HEADER: &str = "# Written by krl-fetcher from the access policy, which undoes any edit.";
@@ -67,7 +67,7 @@ pub(super) fn replace(lines: &[String], warnings: &mut Vec<String>) -> Result<()
         warnings.push(format!("rules give sudo, but nobody gets it while {PAM_FILE} lacks pam_sshca.so; run `krl-fetcher setup` again"));
         return Ok(());
     }
-    warnings.extend(MAIN_FILES.iter().filter(|it| skips_our_file(it)).map(|file| {
+    warnings.extend(MAIN_SUDOERS_FILES.iter().filter(|it| skips_our_file(it)).map(|file| {
         format!("rules give sudo, but {file} lacks the line `@includedir {DIRECTORY}`; add it with `visudo`")
     }));
     let text = text_with(lines.iter().map(String::as_str));
