@@ -184,14 +184,10 @@ impl Ca {
         let mut sqlite = Command::new("sqlite3");
         sqlite.args(["-bail", "-init", "/dev/null"]);
         // The disk would still be freeing a log of gigabytes while the first searches are timed.
-        sqlite.args([
-            "-cmd",
-            ".once /dev/null",
-            "-cmd",
-            "PRAGMA journal_mode = OFF",
-        ]);
+        sqlite.args(["-cmd", "PRAGMA journal_mode = OFF"]);
         sqlite.arg(self.directory.join("history.db"));
-        output(sqlite.stdin(fs::File::open(file)?))
+        let printed = output(sqlite.stdin(fs::File::open(file)?))?;
+        Ok(printed.trim_start_matches("off").trim().to_owned())
     }
 
     pub(crate) fn flush_file_system(&self) -> Result<()> {
