@@ -3,7 +3,7 @@
 use sshca_tests::{HOST_NAME, Host, Key, Mode, Site};
 
 #[test]
-fn a_certificate_login_is_recorded_and_a_plain_key_passes_unrecorded() {
+fn a_logins_record_has_its_certificate_if_any_and_only_root_reads_it() {
     let host = Host::boot();
     let site = Site::new(&host, Mode::Certificate);
     let plain = host.new_key("plain");
@@ -17,12 +17,16 @@ fn a_certificate_login_is_recorded_and_a_plain_key_passes_unrecorded() {
         .run("whoami")
         .prints("alice")
         .is_allowed_in("session");
-    assert_eq!(records(), "");
+    let have_certificate = || {
+        let has_one = |record: &str| !host.read(record).contains(r#""certificates":[]"#);
+        Vec::from_iter(records().lines().map(has_one))
+    };
+    assert!(have_certificate().contains(&false) && !have_certificate().contains(&true));
 
     let mut login = host.ssh("alice", &site.laptop).open();
     host.log()
         .wait_for(&["session allowed", &site.laptop.fingerprint]);
-    assert_ne!(records(), "");
+    assert!(have_certificate().contains(&true));
     for record in records().lines() {
         login
             .run(&format!("cat {record}"))
