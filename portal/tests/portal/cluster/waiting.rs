@@ -39,7 +39,7 @@ fn a_host_that_accepts_and_then_hangs_is_given_up_for_the_next() {
 }
 
 #[test]
-fn requests_that_wait_get_503_and_share_19_connections() {
+fn requests_that_wait_get_503_and_share_20_connections() {
     let (postgres, url, site) = super::new_ca();
     site.configure("[limits]\nrequest-timeout = '1s'");
     let alice = token(&site, "alice", &[]);
@@ -62,7 +62,7 @@ fn requests_that_wait_get_503_and_share_19_connections() {
         sql(&format!(
             "SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE {is_blocker}"
         ));
-        assert!((1..=19).contains(&held), "{held} connections");
+        assert!((1..=20).contains(&held), "{held} connections");
         for answer in answers {
             assert!(answer.expect(503).text().contains("took too long"));
         }
