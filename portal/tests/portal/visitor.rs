@@ -58,7 +58,10 @@ impl Html {
 
     #[track_caller]
     pub(crate) fn lacks(&self, part: &str) -> &Self {
-        assert!(!self.0.contains(part), "{part:?} in {:.9000}", self.0);
+        // The CSRF token is random, and can hold a name such as `db1`.
+        let is_token = |it: &&str| it.len() >= 32 && it.bytes().all(|b| b.is_ascii_hexdigit());
+        let text = Vec::from_iter(self.0.split('"').filter(|it| !is_token(it))).join("\"");
+        assert!(!text.contains(part), "{part:?} in {:.9000}", self.0);
         self
     }
 
