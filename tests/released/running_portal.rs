@@ -62,9 +62,9 @@ fn goes_on_working(machine: &Machine, engine: Engine) {
     let formats = "SELECT MAX(format) FROM ledger_formats";
     ca.sql(formats).fails().says("ledger_formats");
     let new = ca.start_portal(New, 8081);
-    ca.sql(formats).prints("4");
+    ca.sql(formats).prints("5");
     new.get("/healthz").succeeds();
-    assert_eq!(ca.json(New, "status")["ledger_format"], 4);
+    assert_eq!(ca.json(New, "status")["ledger_format"], 5);
     sign_and_revoke(&old, &old);
     sign_and_revoke(&old, &new);
     sign_and_revoke(&new, &old);
