@@ -122,8 +122,8 @@ fn an_approved_request_ends_on_time_with_the_portal_down_and_all_of_it_is_in_the
     ] {
         portal.sign_in(&browser, user, path);
         browser
-            .shows("main tbody", "deploy")
-            .shows("main tbody", HOST_NAME);
+            .shows("table.logins", "deploy")
+            .shows("table.logins", HOST_NAME);
     }
 }
 
