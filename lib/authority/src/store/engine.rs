@@ -113,6 +113,15 @@ impl<'a> Transaction<'a> {
         }
     }
 
+    /// `table`, for a FROM that must use this index. SQLite has no statistics of the table, and takes
+    /// a narrower index that also gives the order. PostgreSQL chooses well by itself.
+    pub(super) fn indexed(&self, table: &str, index: &str) -> String {
+        match self.inner {
+            Inner::Sqlite(_) => format!("{table} INDEXED BY {index}"),
+            Inner::Postgres(_) => table.to_owned(),
+        }
+    }
+
     /// Quickly, however many rows it has.
     pub(super) fn empty_table(&self, table: &str) -> Result<()> {
         self.execute_script(&match self.inner {

@@ -31,6 +31,10 @@ const HOURLY: Insert = Insert {
 };
 
 impl HistoryTransaction<'_> {
+    pub(super) fn events_by(&self, index: &str) -> String {
+        self.0.indexed("history_events", index)
+    }
+
     pub(crate) fn last_id(&self) -> Result<u64> {
         self.0.value("SELECT last_id FROM history_state", &[])
     }
@@ -66,8 +70,9 @@ impl HistoryTransaction<'_> {
 
     /// Oldest first.
     pub(crate) fn sudo_in(&self, login: &HistoryEntry, limit: u64) -> Result<Vec<HistoryEntry>> {
+        let events = self.events_by("history_by_host");
         let sql = format!(
-            "SELECT {COLUMNS} FROM history_events WHERE host = ?1 AND kind = 'sudo' AND at >= ?2 AND at <= ?3 AND login = ?4 ORDER BY at, id LIMIT ?5"
+            "SELECT {COLUMNS} FROM {events} WHERE host = ?1 AND kind = 'sudo' AND at >= ?2 AND at <= ?3 AND login = ?4 ORDER BY at, id LIMIT ?5"
         );
         let end = ordered(login.closed_at.unwrap_or(u64::MAX));
         let asked = values![&login.host, login.at, end, login.id, ordered(limit)];
@@ -76,8 +81,9 @@ impl HistoryTransaction<'_> {
 
     /// By ID.
     pub(crate) fn break_glass_logins(&self, after: u64, limit: u64) -> Result<Vec<HistoryEntry>> {
+        let events = self.events_by("history_of_break_glass_by_id");
         let sql = format!(
-            "SELECT {COLUMNS} FROM history_events WHERE break_glass = 1 AND id > ?1 AND kind || '' = 'login' ORDER BY id LIMIT ?2"
+            "SELECT {COLUMNS} FROM {events} WHERE break_glass = 1 AND id > ?1 AND kind || '' = 'login' ORDER BY id LIMIT ?2"
         );
         (self.0).rows(&sql, values![ordered(after), ordered(limit)], read_entry)
     }

@@ -23,6 +23,8 @@ struct Conditions {
     /// Whether one of them leads to an index. The later ones are written so that they cannot, since
     /// the engines do not know that one account, say, is in half of all entries.
     has_index: bool,
+    /// That index, unless the condition has none or the search goes by ID.
+    index: Option<&'static str>,
 }
 
 impl HistoryTransaction<'_> {
@@ -46,7 +48,7 @@ impl HistoryTransaction<'_> {
     ) -> Result<Vec<u64>> {
         let mut asked = Conditions::of(filter, kind, false);
         asked.compare("at >=", ordered(filter.since.unwrap_or(0)));
-        let sql = asked.select("at", limit);
+        let sql = asked.select(self, "at", limit);
         self.0.column(&sql, &asked.parameters)
     }
 
@@ -89,7 +91,7 @@ impl HistoryTransaction<'_> {
     }
 
     fn page(&self, mut asked: Conditions, limit: u64) -> Result<Vec<HistoryEntry>> {
-        let sql = asked.select(COLUMNS, limit);
+        let sql = asked.select(self, COLUMNS, limit);
         self.0.rows(&sql, &asked.parameters, read_entry)
     }
 }
@@ -114,6 +116,8 @@ impl Conditions {
             asked.add(format!("{method} <> 'certificate'"));
         }
         asked.equal("account", filter.account.as_ref());
+        // No index serves the rest.
+        asked.has_index = true;
         asked.equal("method", filter.method.map(Method::name));
         asked.equal("address", filter.from.as_ref());
         let column = if by_id { "kind || ''" } else { "kind" };
@@ -147,7 +151,10 @@ impl Conditions {
     fn column(&mut self, name: &str, disguise: &str) -> String {
         match std::mem::replace(&mut self.has_index, true) {
             true => format!("{name}{disguise}"),
-            false => name.to_owned(),
+            false => {
+                self.index = index_of(name);
+                name.to_owned()
+            }
         }
     }
 
@@ -165,10 +172,27 @@ impl Conditions {
         self.sql.push(condition);
     }
 
-    fn select(&mut self, columns: &str, limit: u64) -> String {
+    fn select(&mut self, tx: &HistoryTransaction<'_>, columns: &str, limit: u64) -> String {
+        let table = self
+            .index
+            .map_or("history_events".to_owned(), |it| tx.events_by(it));
         let (limit, conditions) = (self.parameter(ordered(limit)), self.sql.join(" AND "));
         format!(
-            "SELECT {columns} FROM history_events WHERE {conditions} ORDER BY at DESC, id DESC LIMIT {limit}"
+            "SELECT {columns} FROM {table} WHERE {conditions} ORDER BY at DESC, id DESC LIMIT {limit}"
         )
     }
+}
+
+fn index_of(column: &str) -> Option<&'static str> {
+    Some(match column {
+        "request" => "history_by_request",
+        "break_glass" => "history_of_break_glass",
+        "fingerprint" => "history_by_key",
+        "LOWER(user_name)" => "history_by_user",
+        "host" => "history_by_host",
+        "would_refuse" => "history_of_would_refuse",
+        "method" => "history_without_certificate",
+        "account" => "history_by_account",
+        _ => return None,
+    })
 }

@@ -92,8 +92,9 @@ impl HistoryTransaction<'_> {
                 format!("host IN ({}) AND kind", placeholders_from(5, names.len()))
             }
         };
+        let events = self.events_by("history_by_host");
         let sql = format!(
-            "SELECT {USE}, COUNT(*), MAX(at) FROM history_events WHERE {on_hosts} IN ('login', 'sudo') AND at >= ?1 AND at <= ?3 \
+            "SELECT {USE}, COUNT(*), MAX(at) FROM {events} WHERE {on_hosts} IN ('login', 'sudo') AND at >= ?1 AND at <= ?3 \
              AND (at >= ?2 OR kind || '' = 'login' AND COALESCE(closed_at, ?2) >= ?2) GROUP BY {USE} LIMIT ?4"
         );
         self.0.rows(&sql, &parameters, read_use)
@@ -111,8 +112,10 @@ impl HistoryTransaction<'_> {
 
     /// `None` if there are more than `limit` entries.
     pub(crate) fn observed(&self, since: u64, limit: u64) -> Result<Option<Vec<ObservedRow>>> {
-        let entries =
-            "FROM history_events WHERE would_refuse = 1 AND kind IN ('login', 'sudo') AND at >= ?1";
+        let events = self.events_by("history_of_would_refuse");
+        let entries = format!(
+            "FROM {events} WHERE would_refuse = 1 AND kind IN ('login', 'sudo') AND at >= ?1"
+        );
         let count = format!("SELECT COUNT(*) FROM (SELECT 1 {entries} LIMIT ?2) AS found");
         let count: u64 = (self.0).value(&count, values![ordered(since), limit + 1])?;
         if count > limit {
