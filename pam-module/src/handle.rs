@@ -71,6 +71,10 @@ impl Transaction for Handle {
     fn memo(&self) -> Option<Vec<u8>> {
         self.0.retrieve_bytes(MEMO).ok()
     }
+
+    fn write_apart(&self, write: &dyn Fn() -> Result<(), String>) -> Result<(), String> {
+        crate::child::write_apart(write)
+    }
 }
 
 impl Handle {

@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+mod child;
 mod handle;
 
 use pamsm::{Pam, PamError, PamFlags, PamServiceModule, pam_module};

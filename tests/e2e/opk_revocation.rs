@@ -43,16 +43,11 @@ fn the_module_records_a_login_and_a_lock_or_ban_ends_it() {
     let carol = unverified(&host, "carol", &claims);
     let dave = unverified(&host, "dave", &payload("dave@example.com", "d1"));
     let mut carols = host.ssh("alice", &carol).open();
-    host.run("mkdir -p /etc/opk; touch /etc/opk/providers")
-        .succeeds();
     let mut daves = host.ssh("alice", &dave).open();
     carols.run("setsid -f sleep 601 &>/dev/null").succeeds();
     let listed = &host.run("krl-fetcher status --json").json()["logins"];
     assert_eq!(listed[0]["kind"], "openpubkey");
     assert_eq!(listed[0]["key_id"], "Carol@Example.com");
-    // When Carol logged in, the host had no provider, so nothing can have verified her claim.
-    host.event_like(&json!({"method": "other-ca", "fingerprint": carol.fingerprint, "user": null}));
-    host.event_like(&json!({"method": "openpubkey", "user": "dave@example.com"}));
     host.run("grep -r c2VjcmV0 /var/lib/sshca").fails();
     assert_eq!(listed[1]["fingerprint"], dave.fingerprint.as_str());
     let kept = host.run("cat /run/sshca/logins/*.json").text() + &host.log().lines().concat();
@@ -150,6 +145,7 @@ fn signed_in(host: &Host, issuer: &str, provider: &mint::Key, name: &str) -> Key
     let client = mint::Key::new("EdDSA");
     let draft = mint::Draft::new(issuer, provider, &client)
         .with("email", format!("{name}@example.com"))
+        .with("email_verified", name != "frank")
         .with("sub", name);
     let mut terms = client.terms(&draft.compact());
     // Only userinfo knows her address.
@@ -212,6 +208,51 @@ fn verify_follows_the_hosts_bans_and_locks_without_root() {
     host.run("rm /etc/sshca/host.toml; sed -i /pam_sshca/d /etc/pam.d/sshd")
         .succeeds();
     login(&carol).prints("alice");
+}
+
+#[test]
+fn the_history_names_only_a_person_whom_verify_has_admitted() {
+    let host = Host::boot();
+    let _site = Site::new(&host, Mode::Certificate);
+    let provider = mint::Key::new("EdDSA");
+    let issuer = trust_provider(&host, &provider);
+    let recorded = |key: &Key, mut event: serde_json::Value| {
+        host.ssh("alice", key).run("whoami").prints("alice");
+        (event["kind"], event["fingerprint"]) = (json!("login"), json!(key.fingerprint));
+        host.event_like(&event);
+    };
+    let only_claims = |name: &str| {
+        let claim = format!("unverified OpenPubkey claim: {name}@example.com");
+        json!({"method": "other-ca", "user": null, "key_id": claim})
+    };
+    let [carol, dave, frank] =
+        ["carol", "dave", "frank"].map(|name| signed_in(&host, &issuer, &provider, name));
+    recorded(&dave, only_claims("dave"));
+    host.log().wait_for(&["allowed", "history-lacks-person"]);
+
+    host.run("install -d -m 700 -o bob /var/cache/sshca-opk")
+        .succeeds();
+    let verified = json!({"method": "openpubkey", "user": "carol@example.com", "key_id": null});
+    recorded(&carol, verified);
+    let claims = json!({"iss": issuer, "sub": "carol", "email": "carol@example.com"});
+    let claims = BASE64_URL_SAFE_NO_PAD.encode(claims.to_string());
+    recorded(
+        &unverified(&host, "impostor", &claims),
+        only_claims("carol"),
+    );
+
+    // The provider doubts his address, so it is not his name.
+    host.run(&format!("echo alice frank {issuer} >>/etc/opk/auth_id"))
+        .succeeds();
+    host.run("touch -d '2 hours ago' /var/cache/sshca-opk/admitted-1/*")
+        .succeeds();
+    recorded(&frank, json!({"method": "openpubkey", "user": "frank"}));
+    host.run("ls /var/cache/sshca-opk/admitted-1 | wc -l")
+        .prints("1");
+
+    host.run("chmod 777 /var/cache/sshca-opk/admitted-1")
+        .succeeds();
+    recorded(&frank, only_claims("frank"));
 }
 
 #[test]

@@ -17,6 +17,7 @@ mod llng_trust;
 mod logins;
 mod managed_accounts;
 mod openpubkey;
+mod openpubkey_notes;
 mod policy_config;
 mod policy_file;
 mod portal_config;
@@ -41,6 +42,7 @@ pub use logins::{
 };
 pub use managed_accounts::{DisabledAccount, ManagedAccount, ManagedAccounts};
 pub use openpubkey::{Barred, OpenPubkeyIdentity};
+pub use openpubkey_notes::note_openpubkey_person;
 pub use policy_config::{AccountsConfig, PolicyConfig, PolicyMode};
 pub use policy_file::PolicyFile;
 pub use portal_config::{PortalConfig, SourceKind};

@@ -1,10 +1,10 @@
 //! No fault of the history stops a login, and whatever is lost shows as a gap.
 
 use serde_json::json;
-use sshca_tests::Host;
+use sshca_tests::{Daemon, Host};
 
 use super::history::CERTIFICATES;
-use super::{Bed, PASSWORD};
+use super::{Bed, PASSWORD, TOKENS};
 use crate::faults::full_disks::{STATE, mount_disk};
 
 const SPOOL: &str = "/var/lib/sshca/history/spool-logins";
@@ -34,6 +34,47 @@ fn nothing_in_the_spools_place_stops_a_login() {
     everybody_logs_in(&bed);
     host.event_like(&json!({"kind": "sudo"}));
     assert_eq!(host.events_like(&gap).len(), 3);
+}
+
+/// Every access to `directory` waits until the daemon ends, since nothing serves this mount.
+fn hang<'a>(host: &'a Host, directory: &str) -> Daemon<'a> {
+    let options = "fd=4,rootmode=40000,user_id=0,group_id=0,allow_other";
+    let daemon = host.spawn(&format!(
+        "bash -c 'mknod /dev/hung c 10 229 && exec 4<>/dev/hung && rm /dev/hung &&
+         mount -i -c -t fuse -o {options} hung {directory} && echo it hangs && exec sleep 600'"
+    ));
+    host.log().wait_for(&["it hangs"]);
+    daemon
+}
+
+#[test]
+fn nobody_waits_for_a_spool_whose_disk_hangs() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    bed.setup(CERTIFICATES).succeeds();
+    let _disk = hang(&host, "/var/lib/sshca/history");
+    everybody_logs_in(&bed);
+    host.log()
+        .wait_for(&["history not recorded", "its disk does not answer"]);
+}
+
+#[test]
+fn a_break_glass_login_and_its_sudo_need_nothing_of_the_state_directory() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    let certified = host.new_key("certified");
+    bed.sh("ssh-keygen -qt ed25519 -N '' -f safe-ca
+            ssh-keygen -qs safe-ca -I safe -n rescue certified.pub
+            echo cert-authority $(cat safe-ca.pub) >>~rescue/.ssh/authorized_keys");
+    bed.setup(TOKENS).succeeds();
+    let _disk = hang(&host, STATE);
+    host.ssh("rescue", &certified)
+        .run("whoami")
+        .prints("rescue");
+    let mut login = host.ssh("rescue", &bed.plain).open();
+    login.sudo(PASSWORD, "whoami").prints("root");
+    bed.sh("mv /etc/sshca/host.toml .");
+    bed.by_key("rescue").prints("rescue");
 }
 
 #[test]

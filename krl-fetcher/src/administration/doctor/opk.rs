@@ -68,7 +68,7 @@ pub(super) fn check(findings: &mut Findings, settings: &Settings, config: Option
         findings.warn(
             "opk-cache",
             format!("{CACHE_DIR} is not a directory that {name} alone can write"),
-            "every login waits for the provider, and fails while it is down",
+            "every login waits for the provider and fails while it is down, and the login history names no person",
             &format!("delete it if it exists, and {RUN_SETUP}"),
         );
     }

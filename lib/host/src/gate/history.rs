@@ -77,11 +77,10 @@ impl<'a, T: Transaction> Recorder<'a, T> {
         }
         let limits = LiftedLimits::new();
         let config = HostConfig::load(&arguments.config).ok();
-        let usual = Spool::under(Path::new(HostConfig::DEFAULT_STATE_DIR));
         let is_usual = arguments.config == Path::new(HostConfig::DEFAULT_PATH);
         let spool = match &config {
             Some(config) => Spool::new(config),
-            None if is_usual && usual.directory().is_dir() => usual,
+            None if is_usual => Spool::under(Path::new(HostConfig::DEFAULT_STATE_DIR)),
             None => return None,
         };
         Some(Self {
@@ -101,11 +100,13 @@ impl<'a, T: Transaction> Recorder<'a, T> {
         grounds: Grounds,
         break_glass: bool,
     ) -> Result<(), Refusal> {
-        let place = LoginPlace::current(&self.processes());
-        let place = place.inspect_err(|_| self.spool.note_loss(Loss::Unwritable))?;
+        let place = LoginPlace::current(&self.processes()).inspect_err(|_| self.note_loss())?;
         let has_record = event.is_some();
         let mut event = event.unwrap_or_else(|| {
-            let mut event = self.opening().event(&LoginKeys::default());
+            let mut opening = self.opening();
+            // The bundle's disk may hang, and a break-glass login must not depend on it.
+            opening.config.take_if(|_| break_glass);
+            let mut event = opening.event(&LoginKeys::default());
             grounds.add_to(&mut event);
             event
         });
@@ -115,17 +116,17 @@ impl<'a, T: Transaction> Recorder<'a, T> {
             event: event.clone(),
             place,
         };
-        let appended = self.spool.append(&entry);
+        let appended = self.append_apart(&entry);
         if !has_record {
             self.write_record(event)?;
         }
-        Ok(appended?)
+        appended
     }
 
     pub(super) fn disconnection(&self, login: HistoryId) {
         let at = (self.machine.clock)();
         // Without it the fetcher only knows the time less exactly.
-        let _ = self.spool.append(&Entry::Disconnected { login, at });
+        let _ = self.append_apart(&Entry::Disconnected { login, at });
     }
 
     /// sudo runs its account lines also for `sudo -l` and before sudoers refuses, and names the
@@ -142,7 +143,8 @@ impl<'a, T: Transaction> Recorder<'a, T> {
         let mut event = self.in_current_login(EventKind::Sudo);
         event.target = target;
         Memo::load(self.pam).grounds.add_to(&mut event);
-        self.append(event)
+        event.shorten();
+        self.append_apart(&Entry::Event(event))
     }
 
     pub(super) fn refusal(&self, hook: Hook, refusal: &Refusal) -> Result<(), Refusal> {
@@ -158,12 +160,17 @@ impl<'a, T: Transaction> Recorder<'a, T> {
         }
         (event.kind, event.service) = (EventKind::Refusal, Some(self.service));
         Grounds::of_refusal(refusal).add_to(&mut event);
-        self.append(event)
+        event.shorten();
+        // Not apart, or strangers could pile up processes while the disk hangs.
+        self.append(&Entry::Event(event)).map_err(Refusal::History)
     }
 
-    /// For when recording has panicked.
+    /// For when no event could be made.
     pub(super) fn note_loss(&self) {
-        self.spool.note_loss(Loss::Unwritable);
+        let _ = self.pam.write_apart(&|| {
+            self.spool.note_loss(Loss::Unwritable);
+            Ok(())
+        });
     }
 
     /// With it, sudo finds the login and an administrator can end it.
@@ -220,9 +227,17 @@ impl<'a, T: Transaction> Recorder<'a, T> {
             || (has_line(&own, "sudo") && has_line(&text_of("sudo"), "pam_sshca.so"))
     }
 
-    fn append(&self, mut event: Event) -> Result<(), Refusal> {
-        event.shorten();
-        Ok(self.spool.append(&Entry::Event(event))?)
+    fn append_apart(&self, entry: &Entry) -> Result<(), Refusal> {
+        let appended = self.pam.write_apart(&|| self.append(entry));
+        appended.map_err(Refusal::History)
+    }
+
+    fn append(&self, entry: &Entry) -> Result<(), String> {
+        // A host that is not enrolled keeps no history.
+        if self.config.is_none() && !self.spool.directory().is_dir() {
+            return Ok(());
+        }
+        self.spool.append(entry).map_err(|error| error.to_string())
     }
 
     fn opening(&self) -> Opening<'_, T> {

@@ -66,6 +66,11 @@ pub trait Transaction {
     fn memo(&self) -> Option<Vec<u8>> {
         None
     }
+    /// Runs `write` where a disk that hangs cannot hold up the caller. Only files are sure to show
+    /// what it has changed.
+    fn write_apart(&self, write: &dyn Fn() -> Result<(), String>) -> Result<(), String> {
+        write()
+    }
 }
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]

@@ -9,16 +9,15 @@ use super::standing::Standing;
 use super::{Machine, Transaction};
 use crate::auth_info::{self, Credential};
 use crate::logins::{LoginKeys, Logins};
+use crate::openpubkey_notes::{USUAL_CACHE_DIR, noted_person};
 use crate::process::ProcessTable;
 use crate::{HostConfig, OpenPubkeyIdentity};
-
-/// Without this file, `opk verify` admits nobody.
-const OPENPUBKEY_PROVIDERS: &str = "/etc/opk/providers";
 
 /// The login that sshd is about to open. Whatever cannot be read is left out of its event.
 pub(super) struct Opening<'a, T> {
     pub(super) machine: Machine<'a>,
     pub(super) pam: &'a T,
+    /// Without it, no file is read.
     pub(super) config: Option<&'a HostConfig>,
 }
 
@@ -32,11 +31,7 @@ impl<T: Transaction> Opening<'_, T> {
             self.describe_unjudged(&mut event);
         }
         if judged.is_of_our_user() || !judged.openpubkey.is_empty() {
-            judged.describe(&mut event);
-        }
-        // Whoever can edit an `authorized_keys` can make a certificate that claims any identity.
-        if event.method == Some(Method::Openpubkey) && !Path::new(OPENPUBKEY_PROVIDERS).exists() {
-            (event.method, event.user) = (Some(Method::OtherCa), None);
+            self.describe(judged, &mut event);
         }
         event.shorten();
         event
@@ -68,7 +63,18 @@ impl<T: Transaction> Opening<'_, T> {
         if was_asked {
             keys.password_owner = self.password_owner(event.account.as_deref());
         }
+        self.describe(&keys, event);
+    }
+
+    fn describe(&self, keys: &LoginKeys, event: &mut Event) {
         keys.describe(event);
+        if let ([], [identity, ..]) = (&keys.certificates[..], &keys.openpubkey[..])
+            && self.config.is_some()
+            && let Some(person) = noted_person(Path::new(USUAL_CACHE_DIR), identity)
+        {
+            (event.method, event.key_id) = (Some(Method::Openpubkey), None);
+            event.user = Some(person);
+        }
     }
 
     fn sort(&self, certificate: Certificate, keys: &mut LoginKeys, event: &mut Event) {

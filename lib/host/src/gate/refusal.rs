@@ -6,7 +6,6 @@ use sshca_formats::TokenError;
 
 use super::rights::Objection;
 use crate::broker::ChannelError;
-use crate::history::SpoolError;
 use crate::state::StateError;
 use crate::{Barred, ConfigError, TrustError};
 
@@ -32,7 +31,7 @@ pub(super) enum Refusal {
     State(#[from] StateError),
     /// Only ever a warning.
     #[error("history not recorded: {0}")]
-    History(#[from] SpoolError),
+    History(String),
     #[error("bundle older than refuse-after")]
     BundleTooOld,
 

@@ -13,9 +13,10 @@ impl LoginKeys {
             event.serial = Some(certificate.serial());
             event.fingerprint = Some(certificate.key().fingerprint());
         } else if let Some(identity) = self.openpubkey.first() {
-            event.method = Some(Method::Openpubkey);
-            event.user = Some(identity.name().to_owned());
-            (event.key_id, event.serial) = (None, None);
+            // The keys alone do not show that anybody has verified the token.
+            event.method = Some(Method::OtherCa);
+            event.key_id = Some(format!("unverified OpenPubkey claim: {}", identity.name()));
+            event.serial = None;
             event.fingerprint = Some(identity.key().fingerprint());
         } else if let Some(owner) = &self.password_owner {
             event.method = Some(Method::OneTimePassword);

@@ -111,7 +111,7 @@ pub(super) fn text_claim<'a>(claims: &'a Claims, name: &str) -> &'a str {
 
 /// Some providers let anyone type in any address, and say so with `email_verified: false`.
 /// Others, such as Microsoft, never send the claim.
-pub(super) fn is_email_believed(claims: &Claims) -> bool {
+pub(crate) fn is_email_believed(claims: &Claims) -> bool {
     match claims.get("email_verified") {
         None | Some(Value::Null | Value::Bool(true)) => true,
         Some(Value::String(text)) => text.eq_ignore_ascii_case("true"),

@@ -24,6 +24,7 @@ use std::{
 pub use add::{Added, Grant};
 pub use decision::{Decision, FileTrace, LineTrace, LineVerdict};
 pub use home::{home_of, read_home, sudoers_rule};
+pub(crate) use identity::is_email_believed;
 pub use providers::{Expiration, Provider};
 use settings::Settings;
 use sshca_formats::text::printable;

@@ -20,7 +20,7 @@ use crate::{
     PkToken, TokenError,
     certificate::{ACCESS_TOKEN_EXTENSION, check_principals},
     json::text,
-    policy::{Claims, Decision, Expiration, Policy, Provider},
+    policy::{Claims, Decision, Expiration, Policy, Provider, is_email_believed},
     token::IdToken,
 };
 
@@ -74,6 +74,13 @@ impl<'a> Verified<'a> {
     /// A claim of the ID token, if it is a string.
     pub fn text(&self, name: &str) -> Option<&str> {
         text(&self.claims, name)
+    }
+
+    /// The email address, unless the provider doubts it, and otherwise the subject.
+    pub fn person(&self) -> &str {
+        let email = self.text("email");
+        let email = email.filter(|it| !it.is_empty() && is_email_believed(&self.claims));
+        email.or(self.text("sub")).unwrap_or_default()
     }
 
     pub fn key_origin(&self) -> KeyOrigin {

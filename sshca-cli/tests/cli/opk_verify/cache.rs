@@ -22,7 +22,7 @@ fn file(rig: &Rig) -> PathBuf {
         .unwrap()
         .map(|file| file.unwrap().path());
     files
-        .find(|path| path.extension().unwrap() == "json")
+        .find(|path| path.extension().is_some_and(|it| it == "json"))
         .unwrap()
 }
 

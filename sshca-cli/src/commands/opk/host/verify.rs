@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use sshca_formats::{Certificate, text::quoted};
-use sshca_host::gate::check_openpubkey_login;
+use sshca_host::{gate::check_openpubkey_login, note_openpubkey_person};
 use sshca_openpubkey::{
     Verified,
     policy::{Policy, home_of},
@@ -77,6 +77,9 @@ fn verify(args: &OpkVerifyArgs, facts: &mut Facts) -> Outcome<String> {
         check_openpubkey_login(&args.host_config, &certificate, Some(email), now)?;
     }
     facts.text("reason", &decision.reason);
+    if let Err(fault) = note_openpubkey_person(&args.cache_dir, &certificate, verified.person()) {
+        facts.text("history-lacks-person", &fault.to_string());
+    }
     Ok(verified.authorized_keys_line())
 }
 
