@@ -1,4 +1,4 @@
-//! Listing open logins, and ending those that are revoked or that an administrator has named.
+//! Listing open logins, and ending those that are revoked or that an order names.
 
 use std::collections::HashSet;
 use std::fmt;
@@ -21,7 +21,8 @@ use crate::output::{self, LOG};
 
 const NOTICE: &str = "sshca: the certificate of this login has been revoked. Closing it now.";
 const POLICY_NOTICE: &str = "sshca: the access policy no longer allows this login. Closing it now.";
-const ORDER_NOTICE: &str = "sshca: an administrator has ended this login. Closing it now.";
+const ORDER_NOTICE: &str =
+    "sshca: this login's user or an administrator has ended it. Closing it now.";
 const OPENPUBKEY: &str = "openpubkey";
 const FOREIGN: &str = "foreign";
 
@@ -89,7 +90,8 @@ pub(crate) fn end_ordered(config: &HostConfig, orders: &HashSet<HistoryId>) -> E
             return Ok(());
         };
         let named = census.all().filter(|it| orders.contains(&it.place().id()));
-        let verdicts = named.map(|it| Verdict::new(it, "ended by an administrator".into()));
+        let verdicts =
+            named.map(|it| Verdict::new(it, "ended by its user or an administrator".into()));
         end(
             &census,
             &Vec::from_iter(verdicts),
@@ -100,7 +102,7 @@ pub(crate) fn end_ordered(config: &HostConfig, orders: &HashSet<HistoryId>) -> E
     if !orders.is_empty()
         && let Err(error) = obey()
     {
-        let problem = format!("cannot end the logins that an administrator named: {error}");
+        let problem = format!("cannot end the logins that an order names: {error}");
         enforced.problems.push(problem);
     }
     enforced

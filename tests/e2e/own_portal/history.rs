@@ -172,13 +172,13 @@ fn an_administrator_ends_one_login_and_nothing_else() {
     assert!(!runs("^sleep 60[12]"));
     wait_until("the notice has arrived", || {
         host.read("terminal")
-            .contains("an administrator has ended this login")
+            .contains("user or an administrator has ended it")
     });
     other.run("sudo whoami").prints("root");
     assert_eq!(bed.listed("--open").len(), 1);
     assert_eq!(
         bed.listed("--method key")[0]["end_reason"],
-        "ended by an administrator"
+        "ended by its user or an administrator"
     );
 }
 

@@ -7,6 +7,7 @@ use sshca_formats::{
     Fingerprint, HostName, Service,
     history::{Event, EventKind, Method},
     json::{decimal, optional_decimal, optional_timestamp, timestamp},
+    same_user,
 };
 
 /// A login, a use of sudo, a refusal or a gap. Only `id`, `host` and `received_at` are more than
@@ -136,7 +137,7 @@ pub struct HistoryPage {
     pub logins: Vec<HistoryEntry>,
     /// Where the next page starts, if there is one.
     pub next: Option<HistoryCursor>,
-    /// The latest gaps of the period and host, whatever else the filter says.
+    /// The latest gaps that may concern the period and host, whatever else the filter says.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub gaps: Vec<HistoryEntry>,
     /// Which hosts the answer speaks for.
@@ -224,6 +225,11 @@ impl HistoryEntry {
     /// Whether it is a login whose end has not been reported.
     pub fn is_open(&self) -> bool {
         self.kind == EventKind::Login && self.closed_at.is_none()
+    }
+
+    /// Whether it is this user's.
+    pub fn belongs_to(&self, user: &str) -> bool {
+        (self.user.as_ref()).is_some_and(|own| same_user(own, user))
     }
 
     /// Whether hosts end such a login once it is revoked. They leave break-glass accounts, and

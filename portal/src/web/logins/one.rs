@@ -9,7 +9,6 @@ use axum::{
 };
 use serde::Deserialize;
 use sshca_authority::HistoryFilter;
-use sshca_formats::same_user;
 
 use super::entry::{Entry, address, list_path, whole};
 use crate::{
@@ -58,7 +57,7 @@ pub(in crate::web) async fn show(
     let page = page.seen_by(&actor);
     page.render(&LoginPage {
         page: &page,
-        is_own: (login.user.as_ref()).is_some_and(|user| same_user(user, actor.name())),
+        is_own: login.belongs_to(actor.name()),
         entry: Entry::new(login, &page, &ending),
         more_sudo: sudo.len() as u64 >= HistoryFilter::MAX_LIMIT,
         sudo: Vec::from_iter(sudo.into_iter().map(|it| Entry::new(it, &page, &[]))),

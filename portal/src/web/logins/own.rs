@@ -6,7 +6,7 @@ use axum::{
     response::Response,
 };
 use serde::Deserialize;
-use sshca_authority::{HistoryFilter, HistoryPage};
+use sshca_authority::HistoryFilter;
 
 use super::{
     PATH,
@@ -43,19 +43,21 @@ pub(super) async fn show(
     let mut open = recent.clone();
     (open.open, open.limit) = (true, Some(MAX_OPEN));
     (recent.before, recent.limit) = (cursor(&view.before)?, Some(PAGE_SIZE));
+    let is_first_page = recent.before.is_none();
     let found = history::read(&app, &actor, move |history| {
-        let open = recent.before.is_none().then(|| history.search(&open));
-        let open = open.transpose()?;
-        Ok((open, history.search(&recent)?, history.awaiting_end()?))
+        Ok((
+            history.search(&open)?,
+            history.search(&recent)?,
+            history.awaiting_end()?,
+        ))
     });
     let (open, mut recent, ending) = found.await?;
-    let lists = |open: &HistoryPage, id| open.logins.iter().any(|it| it.id == id);
-    (recent.logins).retain(|login| !open.as_ref().is_some_and(|it| lists(it, login.id)));
+    (recent.logins).retain(|login| open.logins.iter().all(|it| it.id != login.id));
     let page = page.seen_by(&actor);
     page.render(&OwnPage {
         page: &page,
-        more_open: open.as_ref().is_some_and(|it| it.next.is_some()),
-        open: open.map(|open| Table::new(&page, open, &ending)),
+        more_open: open.next.is_some(),
+        open: is_first_page.then(|| Table::new(&page, open, &ending)),
         recent: Table::new(&page, recent, &ending).paged(PATH, &[], &view.before),
     })
 }

@@ -281,3 +281,44 @@ fn lock_and_status_give_up_on_a_history_that_hangs() {
         );
     }
 }
+
+#[test]
+fn a_gap_is_a_warning_unless_it_is_in_the_list() {
+    let portal = Portal::start("");
+    let events = [
+        event("gap", 0, json!({"lost": 4})),
+        event("login", 1, json!({"user": "alice"})),
+    ];
+    Reporter::new(&portal, "web1").report(&portal, &events);
+    for (flag, warns) in [
+        ("--user=alice", true),
+        ("--limit=1", true),
+        ("--host=web1", false),
+    ] {
+        let shown = portal.try_cli(&["logins", "--kind=all", "--csv", flag]);
+        assert_eq!(said(&shown).1.contains("web1 has a gap"), warns, "{flag}");
+    }
+}
+
+#[test]
+fn showing_a_login_says_when_its_uses_of_sudo_are_cut_short() {
+    let portal = Portal::start("");
+    let web1 = Reporter::new(&portal, "web1");
+    web1.report(&portal, &[event("login", 1, json!({}))]);
+    for is_cut in [false, true] {
+        web1.report(&portal, &vec![event("sudo", 1, json!({})); 500]);
+        let shown = portal.try_cli(&["logins", "show", "1"]);
+        assert_eq!(said(&shown).1.contains("first 1000 uses of sudo"), is_cut);
+    }
+}
+
+#[test]
+fn a_search_for_more_text_than_an_entry_holds_is_refused() {
+    let portal = Portal::start("");
+    let (ada, long) = (token(&portal, &["ada", "--admin"]), "a".repeat(512));
+    for flag in ["--user", "--account", "--from", "--request"] {
+        portal.cli(&["logins", flag, &long]);
+        let refused = through(&portal, &ada, &format!("logins {flag} {long}a"));
+        assert!(said(&refused).1.contains("longer than 512 bytes"), "{flag}");
+    }
+}

@@ -62,7 +62,7 @@ fn apply_names_the_open_logins_that_hosts_would_end() {
         by_rule(&alice),
         by_rule(&bob),
         carl,
-        json!({"method": "openpubkey", "user": "bob"}),
+        json!({"method": "openpubkey", "user": "bob@example.com"}),
         json!({"method": "other-ca"}),
         json!({"method": "key"}),
         with(&by_rule(&bob), json!({"break_glass": true})),
@@ -74,7 +74,9 @@ fn apply_names_the_open_logins_that_hosts_would_end() {
     web1.report(&portal, &[event("logout", 9, json!({}))]);
     watcher.report(&portal, &[event("login", 1, by_rule(&bob))]);
 
-    let denial = |user| format!("{DEV}[[deny]]\nname = \"out\"\nusers = [\"{user}\"]\n");
+    let denial = |user| {
+        format!("{DEV}[[deny]]\nname = \"out\"\nusers = [\"{user}\", \"{user}@example.com\"]\n")
+    };
     for (policy, ids, why) in [
         (format!("{DEV}sudo = true\n"), "", ""),
         (denial("carl"), "5 3", "the denial \"out\" forbids it"),

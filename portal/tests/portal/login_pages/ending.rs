@@ -127,3 +127,23 @@ fn the_count_before_a_revocation_follows_its_form_and_users_get_only_their_own()
         assert_eq!(answer.count("leaves 1 open") == 1, leaves_one, "{query}");
     }
 }
+
+#[test]
+fn a_host_that_copies_another_hosts_name_for_a_login_cannot_have_that_login_ended() {
+    let portal = Portal::start("");
+    let [web1, db1] = ["web1", "db1"].map(|name| Reporter::new(&portal, name));
+    let of = |user: &str, login| event("login", login, json!({"user": user}));
+    web1.report(&portal, &[of("alice", 1)]);
+    db1.report(&portal, &[of("bob", 1), of("bob", 2)]);
+    // The copy can also be the first to arrive.
+    web1.report(&portal, &[of("alice", 2)]);
+    let (as_bob, as_ada) = (["--user", "bob"], ["--user", "ada", "--admin"]);
+    for page in [
+        end(&portal, &as_bob, OWN, "2"),
+        end(&portal, &as_bob, OWN, "3"),
+        end(&portal, &as_ada, OPEN, "2"),
+    ] {
+        page.has("on another host too").lacks(UNCONFIRMED);
+    }
+    end(&portal, &as_ada, OPEN, "1").has(UNCONFIRMED);
+}

@@ -3,7 +3,6 @@
 use std::thread;
 
 use super::*;
-use crate::support::ledger::Sql;
 
 fn revoke_and_lock(portal: &Portal, ada: &Visitor<'_>, serial: &str) {
     ada.open("/ssh");
@@ -65,4 +64,15 @@ fn searches_that_hang_leave_their_administrator_able_to_revoke() {
         holder.execute("ROLLBACK");
         assert_eq!(searches.map(|it| it.join().unwrap()), [200; 4]);
     });
+}
+
+#[test]
+fn a_history_that_lacks_a_table_is_not_taken_for_a_fault_of_the_ca() {
+    let portal = Portal::start("");
+    Reporter::new(&portal, "web1").report(&portal, &[]);
+    let ada = Visitor::administrator(&portal);
+    ada.open(OPEN);
+    history_tables(&portal).execute("DROP TABLE history_open");
+    Html::of(ada.get(OPEN), 503).has("login history is unavailable");
+    portal.assert_cli_refuses(&["logins", "--open"], "the login history cannot be used");
 }

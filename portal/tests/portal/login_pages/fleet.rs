@@ -1,7 +1,6 @@
 //! The live view and the hosts' pages, in which no unknown host may look empty.
 
 use super::*;
-use crate::support::ledger::Sql;
 
 const NOBODY: &str = "Nobody is logged in";
 
@@ -11,11 +10,7 @@ fn host_page(visitor: &Visitor<'_>, name: &str) -> Html {
 
 /// Hosts are given half a minute, which is too long to wait.
 fn silence(portal: &Portal, name: &str) {
-    let history = match portal.ledger.is_on_postgres() {
-        true => portal.ledger.connect(),
-        false => Sql::Sqlite(rusqlite::Connection::open(portal.dir().join("history.db")).unwrap()),
-    };
-    history.execute(&format!(
+    history_tables(portal).execute(&format!(
         "UPDATE history_hosts SET silent_after = 1 WHERE host = '{name}'"
     ));
 }

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use crate::{
     history::{Reporter, certificate, event},
     hosts::{call, enrol},
-    support::Portal,
+    support::{Portal, ledger::Sql},
     visitor::{HOSTILE, Html, Visitor},
 };
 
@@ -28,6 +28,13 @@ fn with(mut members: Value, more: Value) -> Value {
     let more = more.as_object().unwrap().clone();
     members.as_object_mut().unwrap().extend(more);
     members
+}
+
+fn history_tables(portal: &Portal) -> Sql {
+    match portal.ledger.is_on_postgres() {
+        true => portal.ledger.connect(),
+        false => Sql::Sqlite(rusqlite::Connection::open(portal.dir().join("history.db")).unwrap()),
+    }
 }
 
 /// A host that says that its history is incomplete.
@@ -154,4 +161,40 @@ fn whatever_a_host_says_stays_text_on_every_page() {
         let page = visitor.open(path);
         page.has("b class=injected").lacks("\u{202e}").lacks("\"'>");
     }
+}
+
+#[test]
+fn an_openpubkey_subject_is_not_the_user_of_the_same_name() {
+    let portal = Portal::start("");
+    let by = |login, name| {
+        event(
+            "login",
+            login,
+            json!({"method": "openpubkey", "user": name}),
+        )
+    };
+    Reporter::new(&portal, "web1").report(&portal, &[by(1, "alice"), by(2, "Bob@example.com")]);
+    let alice = Visitor::user(&portal, "alice");
+    assert_eq!(listed(&alice.open(OWN)), [0; 0]);
+    Html::of(alice.get(&format!("{OWN}/show?id=1")), 404).has("no login with the ID 1");
+    alice
+        .post(&format!("{OWN}/end"), &[("id", "1")])
+        .expect(404);
+    let bob = Visitor::user(&portal, "bob@example.com");
+    assert_eq!(listed(&bob.open(OWN)), [2]);
+    Visitor::administrator(&portal)
+        .open(OPEN)
+        .has("subject alice");
+}
+
+#[test]
+fn a_logins_page_keeps_its_sudo_when_the_hosts_clock_is_set_back() {
+    let portal = Portal::start("");
+    let at =
+        |ahead: u64| json!({"at": sshca_system::now() + ahead, "target": format!("at{ahead}")});
+    let events = [("login", 120), ("sudo", 0), ("sudo", 240), ("logout", 10)];
+    let events = events.map(|(kind, ahead)| event(kind, 1, at(ahead)));
+    Reporter::new(&portal, "web1").report(&portal, &events);
+    let page = Visitor::administrator(&portal).open(&format!("{OPEN}/show?id=1"));
+    page.has("sudo to at0").has("sudo to at240");
 }

@@ -146,6 +146,59 @@ fn pages_keep_their_search_and_skip_nothing_while_logins_arrive() {
     let ends = (1..=60).map(|n| event("logout", n, json!({})));
     web1.report(&portal, &Vec::from_iter(ends));
     let alice = Visitor::user(&portal, "alice");
-    let older = alice.open(&alice.open(OWN).link_after("rel=\"next\""));
-    assert_eq!(listed(&older), Vec::from_iter((1..=11).rev()));
+    let first = alice.open(OWN);
+    let older = alice.open(&first.link_after("rel=\"next\""));
+    let (open, ended) = (vec![62, 1], Vec::from_iter((2..=60).rev()));
+    assert_eq!(
+        [listed(&first), listed(&older)].concat(),
+        [open, ended].concat()
+    );
+}
+
+#[test]
+fn a_chart_counts_what_is_listed_and_nothing_around_the_period() {
+    let portal = Portal::start("");
+    // 2023-11-14T22:00:00Z.
+    let hour = 1_699_999_200;
+    let times = [899, 900, HOUR + 959, HOUR + 960].map(|it| hour + it);
+    let ahead = sshca_system::now() + 120;
+    let uses = times.iter().chain([&ahead]);
+    let uses = Vec::from_iter(uses.map(|at| event("sudo", 0, json!({"at": at}))));
+    Reporter::new(&portal, "web1").report(&portal, &uses);
+    let ada = Visitor::administrator(&portal);
+    for subject in ["", "&host=web1"] {
+        let search = |period: &str| ada.open(&format!("{HISTORY}?{period}{subject}"));
+        let page = search("since=2023-11-14+22:15&until=2023-11-14+23:15");
+        assert_eq!(listed(&page), [3, 2]);
+        page.has("Uses of sudo: 2.")
+            .has("From 2023-11-14 22:15 UTC to 2023-11-14 23:15 UTC.");
+        search("since=1h").has("Uses of sudo: 1.");
+    }
+}
+
+#[test]
+fn a_gap_is_shown_for_the_times_in_which_its_events_may_have_been_lost() {
+    let portal = Portal::start("");
+    // 2023-11-14T00:00:00Z.
+    let day = 1_699_920_000;
+    let gap = |at: u64, lost| event("gap", 0, json!({"at": day + at, "lost": lost}));
+    let events = [
+        gap(HOUR, 11),
+        gap(5 * DAY, 22),
+        event("login", 1, json!({"at": day + 6 * DAY})),
+        gap(7 * DAY, 33),
+    ];
+    Reporter::new(&portal, "web1").report(&portal, &events);
+    Reporter::new(&portal, "db1").report(&portal, &[]);
+    let ada = Visitor::administrator(&portal);
+    let search = |query: &str| ada.open(&format!("{HISTORY}?{query}"));
+    // What is over a daily limit is lost after its gap, and the rest before theirs.
+    let noon = "since=2023-11-14+12:00&until=2023-11-14+13:00";
+    search(noon)
+        .has("11 events lost")
+        .has("22 events lost")
+        .lacks("33 events lost");
+    search(&format!("{noon}&host=web1")).has("22 events lost");
+    search(&format!("{noon}&host=db1")).lacks("events lost");
+    search("since=2023-11-15&until=2023-11-15").lacks("11 events lost");
 }

@@ -28,10 +28,12 @@ pub(super) fn run(context: &Context, ca: &Administration<'_>, args: &SearchArgs)
     let filter = filter(args)?;
     let is_table = !args.csv && !context.json();
     let limit = (args.limit).or((is_table && !args.open).then_some(ROWS_IN_TABLE));
-    let (mut first, mut rows) = (None, Vec::new());
+    let (mut first, mut rows, mut unlisted_gaps) = (None, Vec::new(), Vec::new());
     let mut sink = Sink::NotBegun;
     let has_more = each_page(&ca.place, filter.clone(), limit, |mut page| {
         let entries = std::mem::take(&mut page.logins);
+        unlisted_gaps.extend_from_slice(&page.gaps);
+        unlisted_gaps.retain(|gap| entries.iter().all(|entry| entry.id != gap.id));
         first.get_or_insert(page);
         match is_table {
             true => rows.extend(entries),
@@ -49,9 +51,7 @@ pub(super) fn run(context: &Context, ca: &Administration<'_>, args: &SearchArgs)
     if has_more {
         output::notice("there are older entries; narrow the search, or raise --limit");
     }
-    if !filter.kinds.contains(&EventKind::Gap) {
-        warn_of_gaps(&first.gaps);
-    }
+    warn_of_gaps(&unlisted_gaps);
     first.hosts.inspect(|hosts| warn_of_hosts(hosts, &filter));
     Ok(())
 }

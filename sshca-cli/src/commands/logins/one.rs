@@ -7,7 +7,7 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use sshca_authority::{History, HistoryEntry};
+use sshca_authority::{History, HistoryEntry, HistoryFilter};
 use sshca_formats::time::format_time;
 
 use super::words;
@@ -30,6 +30,13 @@ pub(super) struct Shown {
 pub(super) fn show(context: &Context, ca: &Administration<'_>, id: u64) -> Outcome {
     let shown = look_up(ca, id)?;
     let Shown { login, sudo } = &shown;
+    if sudo.len() as u64 >= HistoryFilter::MAX_LIMIT {
+        output::notice(format_args!(
+            "these are only the first {} uses of sudo; `sshca-cli logins --kind sudo --host {} --csv` lists all of that host's",
+            sudo.len(),
+            login.host
+        ));
+    }
     let text = |value: &Option<String>| value.clone().unwrap_or_default();
     context.print(&shown, || {
         output::fields(&[

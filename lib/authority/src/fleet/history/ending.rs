@@ -1,6 +1,6 @@
 //! Ending one login. The order travels in the bundle, so a host takes it only from the root key.
 
-use sshca_formats::{history::HistoryId, same_user, text::quoted, time::DAY};
+use sshca_formats::{history::HistoryId, text::quoted, time::DAY};
 
 use super::History;
 use crate::{
@@ -28,8 +28,7 @@ impl History<'_> {
     /// The login with this ID, if the actor may see it: users see only their own.
     pub fn login_for(self, actor: &Actor, id: u64) -> Result<HistoryEntry> {
         let login = self.login(id)?;
-        let is_own = (login.user.as_ref()).is_some_and(|user| same_user(user, actor.name()));
-        match is_own || actor.is_administrator() {
+        match login.belongs_to(actor.name()) || actor.is_administrator() {
             true => Ok(login),
             false => Err(HistoryRefusal::UnknownLogin(id).into()),
         }
@@ -54,7 +53,20 @@ impl History<'_> {
             (self.store()).read(|tx| Ok((tx.open_login(id)?, tx.open_with_keys(&done)?)))?;
         done.retain(|key| waiting.iter().all(|open| open.key != *key));
         let key = row.map(|it| it.key);
+        key.map_or(Ok(()), |key| self.check_not_copied(actor, id, key))?;
         Ok(LoginToEnd { login, key, done })
+    }
+
+    /// An order names no host, and any account on a host can work out its logins' keys. So another
+    /// host could invent a login with such a key, to have the real one ended. An administrator may
+    /// end the one that was reported first, or else a copy would protect a login.
+    fn check_not_copied(self, actor: &Actor, id: u64, key: HistoryId) -> Result<()> {
+        let alike = self.store().read(|tx| tx.open_with_keys(&[key]))?;
+        let is_in_the_way = |other: u64| other < id || other > id && !actor.is_administrator();
+        match alike.iter().any(|other| is_in_the_way(other.id)) {
+            true => Err(HistoryRefusal::OnTwoHosts(id).into()),
+            false => Ok(()),
+        }
     }
 
     /// Orders the login's host to end it, and revokes nothing. Users may end their own. Hosts learn
@@ -69,7 +81,6 @@ impl History<'_> {
         let Some(key) = key else {
             return Ok(login);
         };
-        let is_own = (login.user.as_ref()).is_some_and(|user| same_user(user, actor.name()));
         let event = Event {
             user: login.user.clone(),
             serial: login.serial,
@@ -80,7 +91,7 @@ impl History<'_> {
                 quoted(login.account.as_deref().unwrap_or_default()),
                 login.host
             ),
-            ..match is_own {
+            ..match login.belongs_to(actor.name()) {
                 true => event_by(actor, "login-end"),
                 false => Event::new("login-end"),
             }

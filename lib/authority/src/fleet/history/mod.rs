@@ -9,8 +9,10 @@ mod ledger_facts;
 mod numbering;
 mod retention;
 
+use std::cmp::Reverse;
+
 use sshca_formats::{
-    history::EventKind,
+    history::{Event, EventKind},
     time::{DAY, HOUR},
 };
 
@@ -50,6 +52,7 @@ impl<'a> History<'a> {
             usize::try_from(limit).unwrap_or(usize::MAX),
             HistoryFilter::MAX_LIMIT as usize,
         )?;
+        check_texts(filter)?;
         let mut logins = self.store().read(|tx| tx.search(filter, limit + 1))?;
         let has_more = logins.len() as u64 > limit;
         logins.truncate(limit as usize);
@@ -70,14 +73,7 @@ impl<'a> History<'a> {
         }
         page.hosts = Some(self.coverage(filter.host.as_ref(), MAX_UNKNOWN_HOSTS)?);
         if !filter.open {
-            let gaps = HistoryFilter {
-                kinds: vec![EventKind::Gap],
-                host: filter.host.clone(),
-                since: filter.since,
-                until: filter.until,
-                ..HistoryFilter::default()
-            };
-            page.gaps = self.store().read(|tx| tx.search(&gaps, MAX_GAPS))?;
+            page.gaps = self.gaps(filter)?;
         }
         Ok(page)
     }
@@ -100,9 +96,9 @@ impl<'a> History<'a> {
         self.store().read(|tx| tx.count_open())
     }
 
-    /// For a chart: the entries that match, in stretches of whole hours or days that cover `since`
-    /// to `until`. There are at most `stretches`, oldest first. Where a search matches too many to
-    /// count, its earliest stretches are left out.
+    /// For a chart: the entries that match and begin from `since` to `until`, in stretches of whole
+    /// hours or days. There are at most `stretches`, oldest first. Where a search matches too many
+    /// to count, its earliest stretches are left out.
     pub fn counts(
         self,
         filter: &HistoryFilter,
@@ -118,7 +114,7 @@ impl<'a> History<'a> {
             start,
             ..HistoryCount::default()
         }));
-        let (found, whole_from) = self.counted(filter, start, until)?;
+        let (found, whole_from) = self.counted(filter, since, until)?;
         for (time, kind, number) in found {
             let index = usize::try_from(time.saturating_sub(start) / step).unwrap_or(usize::MAX);
             match (counts.get_mut(index), kind) {
@@ -140,6 +136,27 @@ impl<'a> History<'a> {
     /// By ID, which is the order in which they were stored.
     pub fn break_glass_logins_after(self, id: u64, limit: u64) -> Result<Vec<HistoryEntry>> {
         self.store().read(|tx| tx.break_glass_logins(id, limit))
+    }
+
+    /// A gap is noted after its loss, or for a daily limit earlier on its day. So one from outside
+    /// the period can stand for events in it.
+    fn gaps(self, filter: &HistoryFilter) -> Result<Vec<HistoryEntry>> {
+        let within = HistoryFilter {
+            kinds: vec![EventKind::Gap],
+            host: filter.host.clone(),
+            since: filter.since.map(|since| since - since % DAY),
+            until: filter.until,
+            ..HistoryFilter::default()
+        };
+        self.store().read(|tx| {
+            let mut gaps = tx.search(&within, MAX_GAPS)?;
+            if let Some(until) = filter.until {
+                let room = MAX_GAPS - gaps.len() as u64;
+                gaps.extend(tx.gaps_reaching_back_to(until, filter.host.as_ref(), room)?);
+            }
+            gaps.sort_by_key(|gap| Reverse(gap.cursor()));
+            Ok(gaps)
+        })
     }
 
     /// Times with their kind and number, and the time from which none is missing.
@@ -181,3 +198,17 @@ impl<'a> History<'a> {
 }
 
 type Counted = (Vec<(u64, EventKind, u64)>, u64);
+
+fn check_texts(filter: &HistoryFilter) -> Result<()> {
+    for (what, text) in [
+        ("user name", &filter.user),
+        ("account", &filter.account),
+        ("address", &filter.from),
+        ("request", &filter.request),
+    ] {
+        let text = text.as_deref().unwrap_or_default();
+        let is_long = text.len() > Event::MAX_TEXT_BYTES;
+        names::refuse_if(is_long, what, text, "is longer than 512 bytes")?;
+    }
+    Ok(())
+}

@@ -9,6 +9,10 @@ pub enum HistoryRefusal {
         "the login {0} is to a break-glass account, which sshca never ends; end it on the host itself"
     )]
     BreakGlass(u64),
+    #[error(
+        "the login {0} is reported on another host too, so one of the two may be invented, and an order would reach both; an administrator can end the one that was reported first, or revoke its certificate"
+    )]
+    OnTwoHosts(u64),
     #[error("too many logins are waiting to be ended; ask an administrator to end this one")]
     TooManyWaiting,
     #[error("there are more than {1} {0}")]

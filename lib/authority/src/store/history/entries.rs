@@ -74,8 +74,10 @@ impl HistoryTransaction<'_> {
         let sql = format!(
             "SELECT {COLUMNS} FROM {events} WHERE host = ?1 AND kind = 'sudo' AND at >= ?2 AND at <= ?3 AND login = ?4 ORDER BY at, id LIMIT ?5"
         );
-        let end = ordered(login.closed_at.unwrap_or(u64::MAX));
-        let asked = values![&login.host, login.at, end, login.id, ordered(limit)];
+        // The host's clock may have been set back meanwhile.
+        let start = login.at.saturating_sub(HOUR);
+        let end = ordered(login.closed_at.unwrap_or(u64::MAX).saturating_add(HOUR));
+        let asked = values![&login.host, start, end, login.id, ordered(limit)];
         self.0.rows(&sql, asked, read_entry)
     }
 
@@ -88,13 +90,24 @@ impl HistoryTransaction<'_> {
         (self.0).rows(&sql, values![ordered(after), ordered(limit)], read_entry)
     }
 
-    /// The hour, the kind and the number of entries, for the hours that begin in the period.
+    /// The hour, the kind and the number of the entries that begin in the period.
     pub(crate) fn hourly(&self, since: u64, until: u64) -> Result<Vec<(u64, EventKind, u64)>> {
-        self.0.rows(
+        let mut hours: Vec<(u64, EventKind, u64)> = self.0.rows(
             "SELECT hour, kind, entries FROM history_hours WHERE hour >= ?1 AND hour <= ?2",
-            values![ordered(since), ordered(until)],
+            values![ordered(since - since % HOUR), ordered(until)],
             |row| Ok((row.next()?, word(row.next()?)?, row.next()?)),
-        )
+        )?;
+        let events = self.events_by("history_by_time");
+        let sql = format!("SELECT COUNT(*) FROM {events} WHERE kind = ?1 AND at >= ?2 AND at < ?3");
+        for (hour, kind, count) in &mut hours {
+            // The first and the last hour can reach outside the period.
+            let around = [*hour..since, until.saturating_add(1)..*hour + HOUR];
+            for part in around.into_iter().filter(|part| !part.is_empty()) {
+                let asked = values![kind.name(), part.start, part.end];
+                *count = count.saturating_sub(self.0.value(&sql, asked)?);
+            }
+        }
+        Ok(hours)
     }
 
     /// Looks at `count` entries after the ID `after`, and removes those that were received and had

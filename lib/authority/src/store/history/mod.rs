@@ -127,7 +127,7 @@ impl<'a> HistoryStore<'a> {
         };
         // The engines speak of the ledger, and would have an operator restore a CA that is whole.
         outcome.map_err(|error| match error {
-            Error::Ledger(cause) => Error::History(cause),
+            Error::Ledger(cause) | Error::Database(cause) => Error::History(cause),
             Error::DamagedLedger(cause) => Error::History(format!(
                 "it is damaged ({cause}); see docs/guides/logins.md"
             )),

@@ -3,7 +3,10 @@
 
 use std::cmp::Reverse;
 
-use sshca_formats::history::{EventKind, Method};
+use sshca_formats::{
+    HostName,
+    history::{EventKind, Method},
+};
 
 use super::{
     HistoryTransaction,
@@ -14,6 +17,9 @@ use crate::{
     model::{HistoryCursor, HistoryEntry, HistoryFilter, Result},
     store::value::{Value, ordered},
 };
+
+/// How many gaps after a period are looked at.
+const MAX_LATER_GAPS: u64 = 1000;
 
 /// The conditions of one query.
 #[derive(Default)]
@@ -50,6 +56,30 @@ impl HistoryTransaction<'_> {
         asked.compare("at >=", ordered(filter.since.unwrap_or(0)));
         let sql = asked.select(self, "at", limit);
         self.0.column(&sql, &asked.parameters)
+    }
+
+    /// The earliest gaps after `time` whose host has no login in between, so that their events may
+    /// have been lost before it.
+    pub(crate) fn gaps_reaching_back_to(
+        &self,
+        time: u64,
+        host: Option<&HostName>,
+        limit: u64,
+    ) -> Result<Vec<HistoryEntry>> {
+        let mut asked = Conditions::default();
+        asked.equal("host", host);
+        let time = asked.parameter(ordered(time));
+        asked.add(format!("kind = 'gap' AND at > {time}"));
+        let by_host = self.events_by("history_by_host");
+        let table = self.events_by(asked.index.unwrap_or("history_by_time"));
+        let conditions = asked.sql.join(" AND ");
+        let sql = format!(
+            "SELECT {COLUMNS} FROM (SELECT * FROM {table} WHERE {conditions} ORDER BY at, id LIMIT {MAX_LATER_GAPS}) gap \
+             WHERE at <= COALESCE((SELECT MIN(at) FROM {by_host} WHERE host = gap.host AND kind = 'login' AND at > {time}), at) \
+             ORDER BY at, id LIMIT {}",
+            asked.parameter(ordered(limit))
+        );
+        self.0.rows(&sql, &asked.parameters, read_entry)
     }
 
     fn search_kind(

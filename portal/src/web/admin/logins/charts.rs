@@ -35,8 +35,14 @@ pub(super) struct Charts {
 }
 
 impl Charts {
-    pub(super) async fn of(app: &App, actor: &Actor, filter: &HistoryFilter) -> Option<Self> {
-        let now = sshca_system::now();
+    /// `newest` is the time of the first entry in the list, whose host's clock may be ahead.
+    pub(super) async fn of(
+        app: &App,
+        actor: &Actor,
+        filter: &HistoryFilter,
+        newest: u64,
+    ) -> Option<Self> {
+        let now = sshca_system::now().max(newest);
         let until = filter.until.unwrap_or(now).min(now);
         let since = (filter.since).unwrap_or(until.saturating_sub(DEFAULT_PERIOD));
         if since > until || filter.kinds == [EventKind::Gap] {
@@ -50,10 +56,10 @@ impl Charts {
             tracing::warn!(%cause, "a search of the login history has no chart");
             Vec::new()
         });
-        Some(Self::draw(&counts, &filter.kinds, until))
+        Some(Self::draw(&counts, &filter.kinds, (since, until)))
     }
 
-    fn draw(counts: &[HistoryCount], kinds: &[EventKind], until: u64) -> Self {
+    fn draw(counts: &[HistoryCount], kinds: &[EventKind], (since, until): (u64, u64)) -> Self {
         let Some(first) = counts.first() else {
             return Self {
                 charts: Vec::new(),
@@ -65,14 +71,14 @@ impl Charts {
         let each = each.map(|each| format!(" Each bar is {each}."));
         let wanted = SERIES.iter().filter(|(kind, ..)| kinds.contains(kind));
         let charts = wanted.map(|(kind, title, count)| {
-            let counts = Vec::from_iter(counts.iter().map(|it| (it.start, count(it))));
+            let counts = Vec::from_iter(counts.iter().map(|it| (it.start.max(since), count(it))));
             Chart::in_steps(kind.name(), (*title).to_owned(), &counts, step.unwrap_or(1))
         });
         Self {
             charts: charts.collect(),
             caption: format!(
-                "From {} to {}.{}",
-                Moment(first.start),
+                "From {} to {}.{} A login counts when it opened.",
+                Moment(first.start.max(since)),
                 Moment(until),
                 each.unwrap_or_default()
             ),

@@ -86,9 +86,9 @@ async fn find(
         Ok((found, history.awaiting_end()?, reached))
     });
     let (found, ending, reached) = found.await?;
-    let charts = match filter.before.is_none() && !found.logins.is_empty() {
-        true => Charts::of(app, actor, &filter).await,
-        false => None,
+    let charts = match found.logins.first().filter(|_| filter.before.is_none()) {
+        Some(newest) => Charts::of(app, actor, &filter, newest.at).await,
+        None => None,
     };
     Ok((found, ending, Summary { charts, reached }))
 }
