@@ -121,19 +121,15 @@ impl Collector {
                 self.adopt(&mut pass)?;
             }
         }
-        let is_read = !has_more;
         let closed = self.closed(&pass.state)?;
-        for &id in &closed {
-            let has_left = pass
-                .state
-                .open
-                .get(&id)
-                .is_some_and(|it| it.left_at.is_some());
-            // In a backlog, waiting for its end would keep thousands of logins open at once.
-            match (is_read && closed_before.contains(&id)) || (!is_read && has_left) {
-                true => self.close(id, &mut pass),
-                false => has_more = true,
-            }
+        let ready = Vec::from_iter(closed.iter().copied().filter(|id| match has_more {
+            // Waiting for the end of a backlog would keep thousands of logins open at once.
+            true => pass.has_left(id),
+            false => closed_before.contains(id),
+        }));
+        has_more |= ready.len() < closed.len();
+        for id in ready {
+            self.close(id, &mut pass);
         }
         self.note_detached(&mut pass, &closed);
         let grew = !pass.logins.is_empty() || !pass.refusals.is_empty();

@@ -101,6 +101,12 @@ impl Pass {
         }
     }
 
+    /// Whether the spool has told of this login's disconnection or ending.
+    pub(super) fn has_left(&self, login: &HistoryId) -> bool {
+        let open = self.state.open.get(login);
+        open.is_some_and(|it| it.left_at.is_some())
+    }
+
     pub(super) fn has_gap(&self) -> bool {
         self.logins.iter().any(|event| event.kind == EventKind::Gap)
     }

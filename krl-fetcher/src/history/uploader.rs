@@ -58,6 +58,11 @@ pub(super) struct Uploader {
     failures: u32,
 }
 
+enum Step {
+    Send(Lane),
+    WaitUntil(Instant),
+}
+
 enum Failure {
     Unsupported,
     Other(String, Option<Duration>),
@@ -118,28 +123,38 @@ impl Uploader {
         pause
     }
 
+    /// Logins and news of a fault go at once. Refusals go only when nothing else is due.
+    fn next_step(
+        &self,
+        state: Option<&State>,
+        progress: &Progress,
+        fault: Option<&str>,
+        now: Instant,
+    ) -> Step {
+        let waits = |lane| state.is_some_and(|it| progress.waiting(it.journal(lane)) > 0);
+        let is_urgent =
+            waits(Lane::Logins) || !self.unknown.is_empty() || fault != self.told.as_deref();
+        if is_urgent || now >= self.heartbeat_at {
+            Step::Send(Lane::Logins)
+        } else if !waits(Lane::Refusals) {
+            Step::WaitUntil(self.heartbeat_at)
+        } else if now < self.refusals_at && self.pace == Pace::Daemon {
+            Step::WaitUntil(self.refusals_at.min(self.heartbeat_at))
+        } else {
+            Step::Send(Lane::Refusals)
+        }
+    }
+
     fn send_next(
         &mut self,
         progress: &mut Progress,
         fault: Option<&str>,
     ) -> Result<Duration, Failure> {
         let state = State::read(&self.spool).ok().flatten();
-        let waits = |lane| {
-            state
-                .as_ref()
-                .is_some_and(|it| progress.waiting(it.journal(lane)) > 0)
-        };
         let start = Instant::now();
-        let is_urgent =
-            waits(Lane::Logins) || !self.unknown.is_empty() || fault != self.told.as_deref();
-        let lane = if is_urgent || start >= self.heartbeat_at {
-            Lane::Logins
-        } else if !waits(Lane::Refusals) {
-            return Ok(self.heartbeat_at - start);
-        } else if start < self.refusals_at && self.pace == Pace::Daemon {
-            return Ok(self.refusals_at.min(self.heartbeat_at) - start);
-        } else {
-            Lane::Refusals
+        let lane = match self.next_step(state.as_ref(), progress, fault, start) {
+            Step::Send(lane) => lane,
+            Step::WaitUntil(time) => return Ok(time - start),
         };
         let Some(state) = state else {
             self.post(

@@ -14,7 +14,7 @@ use super::intake::NotTaken;
 use crate::{
     app::App,
     error::ApiError,
-    hosts::{HostError, identify_reporter},
+    hosts::{HostError, Sent, identify_sender},
 };
 
 /// The body is read only once the host is known, and has its turn.
@@ -23,7 +23,7 @@ pub(super) async fn receive(
     headers: HeaderMap,
     body: Body,
 ) -> Result<Response, HostError> {
-    let host = identify_reporter(&app, &headers).await?;
+    let host = identify_sender(&app, &headers, Sent::Upload).await?;
     let turn = match app.history.turn_of(host.name) {
         Ok(turn) => turn,
         Err(not_taken) => return Ok(come_back(&app, not_taken)),

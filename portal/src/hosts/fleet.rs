@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use sshca_authority::{HostFilter, HostReport, Rollout};
 use sshca_formats::json::decimal;
 
-use super::{HostError, identify_reporter};
+use super::{HostError, Sent, identify_sender};
 use crate::{
     app::App,
     auth::{Admin, User},
@@ -64,7 +64,7 @@ async fn report(
     headers: HeaderMap,
     body: Bytes,
 ) -> Result<Json<Value>, HostError> {
-    let host = identify_reporter(&app, &headers).await?;
+    let host = identify_sender(&app, &headers, Sent::Report).await?;
     let report = serde_json::from_slice::<Report>(&body).ok();
     let report = report.filter(|report| i64::try_from(report.bundle_version).is_ok());
     let report = report.ok_or_else(|| {

@@ -6,6 +6,7 @@ pub(crate) mod hand_back;
 pub(crate) mod otp;
 pub(crate) mod policy;
 pub(crate) mod reports;
+mod senders;
 mod tokens;
 
 use axum::{
@@ -17,6 +18,7 @@ use sshca_authority::{Host, HostAccess};
 use zeroize::Zeroizing;
 
 pub(crate) use config::HostsConfig;
+pub(crate) use senders::{Senders, Sent, identify_sender};
 pub(crate) use tokens::{GivenToken, TokenWish, issue_token, signed_token};
 
 use crate::{app::App, auth::bearer_token, ca::Caller, error::ApiError};
@@ -79,12 +81,6 @@ pub(crate) fn check_scope(host: &Host) -> Result<(), ApiError> {
         return Err(ApiError::forbidden("Invalid token scope"));
     }
     Ok(())
-}
-
-/// For what the whole fleet sends all day, which must leave readers free for people and logins.
-pub(crate) async fn identify_reporter(app: &App, headers: &HeaderMap) -> Result<Host, ApiError> {
-    let _turn = app.reports.reading.acquire().await;
-    identify(app, headers, BEARER_WORDING).await
 }
 
 async fn identify(

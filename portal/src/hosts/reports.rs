@@ -8,7 +8,6 @@ use std::{
 };
 
 use sshca_authority::{Host, HostReport};
-use tokio::sync::Semaphore;
 
 use crate::app::App;
 
@@ -16,14 +15,10 @@ const GATHERING: Duration = Duration::from_millis(200);
 const RETRY_AFTER: Duration = Duration::from_secs(2);
 /// Signings and revocations get their turn between batches.
 const BATCH: usize = 500;
-/// The other readers stay free for people and logins.
-const READERS: usize = 2;
 
 pub(crate) struct Reports {
     /// The latest of each host, so the fleet's size bounds it.
     waiting: Mutex<HashMap<String, HostReport>>,
-    /// Held while a reporter's token is looked up.
-    pub(super) reading: Semaphore,
     /// Keeps an older report from being written after a newer one.
     writing: tokio::sync::Mutex<()>,
 }
@@ -32,7 +27,6 @@ impl Reports {
     pub(crate) fn new() -> Self {
         Self {
             waiting: Mutex::default(),
-            reading: Semaphore::new(READERS),
             writing: tokio::sync::Mutex::default(),
         }
     }
