@@ -246,7 +246,10 @@ fn the_history_names_only_a_person_whom_verify_has_admitted() {
         .succeeds();
     host.run("touch -d '2 hours ago' /var/cache/sshca-opk/admitted-1/*")
         .succeeds();
-    recorded(&frank, json!({"method": "openpubkey", "user": "frank"}));
+    recorded(
+        &frank,
+        json!({"method": "openpubkey", "user": "subject frank"}),
+    );
     host.run("ls /var/cache/sshca-opk/admitted-1 | wc -l")
         .prints("1");
 

@@ -1,8 +1,10 @@
 //! The route to which a host posts its events. Its token alone says which host they are of.
 
+use std::{future::poll_fn, pin::Pin};
+
 use axum::{
     Json,
-    body::{Body, to_bytes},
+    body::{Body, HttpBody, to_bytes},
     extract::State,
     http::{HeaderMap, StatusCode, header},
     response::{IntoResponse, Response},
@@ -17,7 +19,7 @@ use crate::{
     hosts::{HostError, Sent, identify_sender},
 };
 
-/// The body is read only once the host is known, and has its turn.
+/// The body is kept only once the host is known, and has its turn.
 pub(super) async fn receive(
     State(app): State<App>,
     headers: HeaderMap,
@@ -26,7 +28,10 @@ pub(super) async fn receive(
     let host = identify_sender(&app, &headers, Sent::Upload).await?;
     let turn = match app.history.turn_of(host.name) {
         Ok(turn) => turn,
-        Err(not_taken) => return Ok(come_back(&app, not_taken)),
+        Err(not_taken) => {
+            let _ = timeout(app.config.limits.body_timeout.0, discard(body)).await;
+            return Ok(come_back(&app, not_taken));
+        }
     };
     let reading = to_bytes(body, Upload::MAX_BYTES);
     let body = timeout(app.config.limits.body_timeout.0, reading).await;
@@ -42,6 +47,16 @@ pub(super) async fn receive(
         Ok(receipt) => Json(receipt).into_response(),
         Err(not_taken) => come_back(&app, not_taken),
     })
+}
+
+/// A host that is still sending would get a broken pipe, and never learn how long to wait.
+async fn discard(mut body: Body) {
+    let mut bytes = 0;
+    while bytes <= Upload::MAX_BYTES
+        && let Some(Ok(frame)) = poll_fn(|context| Pin::new(&mut body).poll_frame(context)).await
+    {
+        bytes += frame.data_ref().map_or(0, |data| data.len());
+    }
 }
 
 fn parse(body: &[u8]) -> Result<Upload, ApiError> {

@@ -76,11 +76,13 @@ impl<'a> Verified<'a> {
         text(&self.claims, name)
     }
 
-    /// The email address, unless the provider doubts it, and otherwise the subject.
-    pub fn person(&self) -> &str {
-        let email = self.text("email");
-        let email = email.filter(|it| !it.is_empty() && is_email_believed(&self.claims));
-        email.or(self.text("sub")).unwrap_or_default()
+    /// The email address, unless the provider doubts it. A subject means something only to its
+    /// provider, so it gets a prefix with a space, which no user's name has.
+    pub fn person(&self) -> String {
+        match self.text("email") {
+            Some(email) if email.contains('@') && is_email_believed(&self.claims) => email.into(),
+            _ => format!("subject {}", self.text("sub").unwrap_or_default()),
+        }
     }
 
     pub fn key_origin(&self) -> KeyOrigin {

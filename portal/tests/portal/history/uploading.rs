@@ -32,8 +32,12 @@ fn an_upload_past_a_limit_is_refused_whole_and_one_at_the_limit_is_taken() {
 fn a_noisy_host_is_told_to_wait_and_the_others_are_not() {
     let portal = Portal::start("[limits]\nhistory-events-per-minute = 100");
     let [noisy, quiet] = ["web1", "web2"].map(|name| Reporter::new(&portal, name));
-    let flood = vec![event("refusal", 1, json!({})); 500];
-    noisy.report(&portal, &flood);
+    noisy.report(&portal, &vec![event("refusal", 1, json!({})); 500]);
+    // Large, so that the answer is ready while the host is still sending.
+    let flood = vec![event("refusal", 1, json!({"reason": "x".repeat(1500)})); 500];
+    for _ in 0..10 {
+        noisy.try_report(&portal, &flood).expect(429);
+    }
     let answer = noisy.try_report(&portal, &flood).expect(429);
     assert!(answer.text().contains("faster than its share"));
     assert!(

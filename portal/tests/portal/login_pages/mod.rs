@@ -173,7 +173,8 @@ fn an_openpubkey_subject_is_not_the_user_of_the_same_name() {
             json!({"method": "openpubkey", "user": name}),
         )
     };
-    Reporter::new(&portal, "web1").report(&portal, &[by(1, "alice"), by(2, "Bob@example.com")]);
+    Reporter::new(&portal, "web1")
+        .report(&portal, &[by(1, "subject alice"), by(2, "Bob@example.com")]);
     let alice = Visitor::user(&portal, "alice");
     assert_eq!(listed(&alice.open(OWN)), [0; 0]);
     Html::of(alice.get(&format!("{OWN}/show?id=1")), 404).has("no login with the ID 1");

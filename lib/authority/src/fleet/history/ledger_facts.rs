@@ -46,19 +46,8 @@ pub(super) fn name_owners(tx: &Transaction<'_>, events: Vec<&mut Event>) -> Resu
         if let Some(owner) = of(event).and_then(|it| owners.get(&it)) {
             event.user = Some(owner.user.clone());
         }
-        mark_subject(event);
     }
     Ok(())
-}
-
-/// An OpenPubkey token with no email address goes by its subject. That means something only to its
-/// provider, and must not pass for the user of that name. No user's name has a space.
-fn mark_subject(event: &mut Event) {
-    if event.method == Some(Method::Openpubkey)
-        && let Some(name) = event.user.as_mut().filter(|name| !name.contains('@'))
-    {
-        name.insert_str(0, "subject ");
-    }
 }
 
 fn mark_revoked(tx: &Transaction<'_>, logins: &mut [&mut HistoryEntry]) -> Result<()> {

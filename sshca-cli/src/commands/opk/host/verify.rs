@@ -77,7 +77,7 @@ fn verify(args: &OpkVerifyArgs, facts: &mut Facts) -> Outcome<String> {
         check_openpubkey_login(&args.host_config, &certificate, Some(email), now)?;
     }
     facts.text("reason", &decision.reason);
-    if let Err(fault) = note_openpubkey_person(&args.cache_dir, &certificate, verified.person()) {
+    if let Err(fault) = note_openpubkey_person(&args.cache_dir, &certificate, &verified.person()) {
         facts.text("history-lacks-person", &fault.to_string());
     }
     Ok(verified.authorized_keys_line())
