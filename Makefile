@@ -13,7 +13,7 @@ AS_ROOT = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh"]
 # The same, with throwaway hosts booted from a clean root of the Debian release $(1).
 ON_DEBIAN = --config 'target."cfg(unix)".runner = ["$(CURDIR)/scripts/as-root.sh", "$(CURDIR)/scripts/on-debian.sh", "$(1)"]'
 # The modules of tests/e2e whose outcome depends on the version of OpenSSH, sudo or PAM.
-LOGIN_TESTS = certificates:: forgery:: policy::agreement:: policy::example:: policy::logins:: policy::sudo:: revocation:: setup::accounts::joining:: setup::layouts::links setup::layouts::no_include setup::layouts::substacks setup::logins:: setup::policy::observing setup::policy_doors:: sudo:: tokens::
+LOGIN_TESTS = certificates:: forgery:: policy::agreement:: policy::example:: policy::logins:: policy::sudo:: revocation:: setup::accounts::joining:: setup::history::every_way_in setup::history_faults::each_sudo setup::history_faults::nobody_waits setup::layouts::links setup::layouts::no_include setup::layouts::substacks setup::logins:: setup::policy::observing setup::policy_doors:: sudo:: tokens::
 # Left out of the run on PostgreSQL: tests of the SQLite file itself, those with servers of their
 # own, and those with no ledger, which are OpenPubkey's and the unit tests at the foot of a module.
 NOT_ON_POSTGRES = sqlite_file:: cluster:: opk_login:: opk_policy:: opk_verify:: ::tests::

@@ -17,6 +17,8 @@ use nix::unistd::{ForkResult, Pid, Uid, fork, setresuid};
 /// An append takes some microseconds.
 const PATIENCE: Duration = Duration::from_millis(250);
 const DELAYED: &str = "its disk does not answer; a process stays behind to write the event";
+/// How the links in `/proc/self/fd` start for sockets, pipes and terminals.
+const STREAMS: [&str; 4] = ["socket:", "pipe:", "/dev/pt", "/dev/tty"];
 
 type Written = Result<(), String>;
 
@@ -72,7 +74,7 @@ fn be_child(write: &dyn Fn() -> Written, mut parent: UnixStream) -> ! {
         // From here on, sudo's caller cannot send it a signal.
         let root = Uid::effective();
         let _ = setresuid(root, root, root);
-        close_all_but(parent.as_raw_fd());
+        close_streams_but(parent.as_raw_fd());
         let line = write().err().unwrap_or_default() + "\n";
         parent.write_all(line.as_bytes())
     }));
@@ -80,13 +82,21 @@ fn be_child(write: &dyn Fn() -> Written, mut parent: UnixStream) -> ! {
     unsafe { libc::_exit(0) }
 }
 
-/// A child that hangs must not hold the connection or a command's output open.
-fn close_all_but(kept: RawFd) {
+/// A child that hangs must not hold the connection or a command's output open. Files stay open,
+/// since closing one waits for its file system, which sudo's caller may control.
+fn close_streams_but(kept: RawFd) {
+    let is_stream = |entry: &fs::DirEntry| {
+        let target = fs::read_link(entry.path()).unwrap_or_default();
+        let target = target.to_string_lossy();
+        STREAMS.iter().any(|start| target.starts_with(start))
+    };
     let entries = fs::read_dir("/proc/self/fd")
         .into_iter()
         .flatten()
         .flatten();
-    let open = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+    let open = entries
+        .filter(is_stream)
+        .filter_map(|entry| entry.file_name().to_str()?.parse().ok());
     for descriptor in Vec::from_iter(open.filter(|&it: &RawFd| it != kept)) {
         // SAFETY: what owns these descriptors is never used or dropped in the child.
         unsafe { libc::close(descriptor) };

@@ -32,22 +32,21 @@ fn the_module_exports_only_pam_hooks() {
     );
 }
 
+/// It does import `fork` and `socketpair`, for the child that writes to the history's spool.
 #[test]
-fn the_module_imports_no_way_to_listen_resolve_or_start_a_thread_or_process() {
+fn the_module_imports_no_way_to_listen_resolve_or_start_a_thread_or_program() {
     let imports = symbols("--undefined-only");
     assert!(
         imports.iter().any(|name| name == "pam_syslog"),
         "{imports:?}"
     );
     let forbidden = [
-        "socketpair",
         "bind",
         "listen",
         "gethostbyname",
         "getaddrinfo",
         "pthread_create",
         "clone",
-        "fork",
         "vfork",
         "posix_spawn",
         "posix_spawnp",

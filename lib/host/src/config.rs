@@ -73,6 +73,7 @@ pub enum ConfigError {
 impl HostConfig {
     pub const DEFAULT_PATH: &str = "/etc/sshca/host.toml";
     pub(crate) const DEFAULT_STATE_DIR: &str = "/var/lib/sshca";
+    pub(crate) const DEFAULT_RUN_DIR: &str = "/run/sshca";
 
     /// Every other setting gets its default.
     pub fn new(source: Source, pin: Fingerprint, name: HostName) -> Self {
@@ -90,7 +91,7 @@ impl HostConfig {
             trusted_keys_path: "/etc/ssh/sshca/ca.pub".into(),
             revoked_keys_path: "/etc/ssh/sshca/revoked_keys".into(),
             state_dir: Self::DEFAULT_STATE_DIR.into(),
-            run_dir: "/run/sshca".into(),
+            run_dir: Self::DEFAULT_RUN_DIR.into(),
             socket_path: None,
             poll_interval: Duration::from_secs(15),
             end_revoked_logins: true,

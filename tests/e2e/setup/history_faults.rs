@@ -1,12 +1,13 @@
 //! No fault of the history stops a login, and whatever is lost shows as a gap.
 
 use serde_json::json;
-use sshca_tests::{Daemon, Host};
+use sshca_tests::{Daemon, Host, wait_until};
 
 use super::history::CERTIFICATES;
 use super::{Bed, PASSWORD, TOKENS};
 use crate::faults::full_disks::{STATE, mount_disk};
 
+const HISTORY: &str = "/var/lib/sshca/history";
 const SPOOL: &str = "/var/lib/sshca/history/spool-logins";
 
 fn everybody_logs_in(bed: &Bed) {
@@ -38,12 +39,13 @@ fn nothing_in_the_spools_place_stops_a_login() {
 
 /// Every access to `directory` waits until the daemon ends, since nothing serves this mount.
 fn hang<'a>(host: &'a Host, directory: &str) -> Daemon<'a> {
+    let log = host.log().after_now();
     let options = "fd=4,rootmode=40000,user_id=0,group_id=0,allow_other";
     let daemon = host.spawn(&format!(
         "bash -c 'mknod /dev/hung c 10 229 && exec 4<>/dev/hung && rm /dev/hung &&
          mount -i -c -t fuse -o {options} hung {directory} && echo it hangs && exec sleep 600'"
     ));
-    host.log().wait_for(&["it hangs"]);
+    log.wait_for(&["it hangs"]);
     daemon
 }
 
@@ -52,10 +54,97 @@ fn nobody_waits_for_a_spool_whose_disk_hangs() {
     let host = Host::boot();
     let bed = Bed::new(&host);
     bed.setup(CERTIFICATES).succeeds();
-    let _disk = hang(&host, "/var/lib/sshca/history");
+    let _disk = hang(&host, HISTORY);
     everybody_logs_in(&bed);
     host.log()
         .wait_for(&["history not recorded", "its disk does not answer"]);
+}
+
+#[test]
+fn each_sudo_keeps_its_commands_status_whatever_becomes_of_the_writer() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    bed.setup(CERTIFICATES).succeeds();
+    bed.sh("sed -i 's/) ALL$/) NOPASSWD: ALL/' /etc/sudoers");
+    // Debian 13 installs sudo-rs beside sudo.
+    let programs = host.run("cd /usr/bin; ls sudo sudo-rs 2>/dev/null || true");
+    let programs = programs.text();
+    let use_each = || {
+        for sudo in programs.lines() {
+            let command = format!("{sudo} -n sh -c 'exit 7'; echo status $?");
+            for (terminal, start) in [("-T", ""), ("-tt", ""), ("-T", "env --ignore-signal=CHLD")] {
+                let ssh = host.ssh("rescue", &bed.plain).arguments(terminal);
+                ssh.run(&format!("{start} {command}")).prints("status 7");
+            }
+        }
+    };
+    use_each();
+    let recorded = host.events_like(
+        &json!({"kind": "sudo", "target": "root", "account": "rescue", "break_glass": true}),
+    );
+    assert_eq!(recorded.len(), 3 * programs.lines().count());
+    let _disk = hang(&host, HISTORY);
+    use_each();
+}
+
+/// The descriptors by which processes hold their seats.
+const SEATED: &str =
+    "find /proc/[0-9]*/fd -lname '/run/sshca/history-writers/*' 2>/dev/null || true";
+
+#[test]
+fn an_event_that_a_hung_disk_never_takes_is_a_gap() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    bed.setup(CERTIFICATES).succeeds();
+    bed.by_key("rescue").prints("rescue");
+    let gap = json!({"kind": "gap", "reason": "the module could not write to the spool"});
+    let seated = || host.run(SEATED).text();
+    for (gaps, is_killed) in [(1, true), (2, false)] {
+        let disk = hang(&host, HISTORY);
+        bed.sh("sudo true >output");
+        wait_until("the writer stays behind", || !seated().is_empty());
+        let writer = seated().split('/').nth(2).unwrap().to_owned();
+        // Closing a file could have hung too, before the writer had its seat.
+        bed.sh(&format!("test /proc/{writer}/fd/1 -ef output"));
+        if is_killed {
+            bed.sh(&format!("kill -9 {writer}"));
+        }
+        disk.stop();
+        wait_until("the writer has ended", || seated().is_empty());
+        bed.sh(&format!("umount -lc {HISTORY}"));
+        assert_eq!(host.events_like(&gap).len(), gaps);
+    }
+    bed.sh("sudo true");
+    host.event_like(&json!({"kind": "sudo"}));
+    assert_eq!(host.events_like(&gap).len(), 2);
+}
+
+#[test]
+fn refusals_do_not_wait_for_a_hung_disk_and_leave_only_so_many_processes() {
+    let host = Host::boot();
+    let bed = Bed::new(&host);
+    bed.setup("--mode certificate --sudo --break-glass-user rescue")
+        .succeeds();
+    bed.by_key("rescue").prints("rescue");
+    let _disk = hang(&host, HISTORY);
+    // All but the last seat.
+    bed.sh("install -d -m 700 /run/sshca/history-writers");
+    host.spawn(
+        "bash -c 'for n in {0..62}; do
+           exec {seat}>/run/sshca/history-writers/refusals-$n; flock $seat; done
+         echo seats taken; exec sleep 600'",
+    );
+    host.log().wait_for(&["seats taken"]);
+    for warning in ["its disk does not answer", "too many events are waiting"] {
+        bed.password_sudo("alice", "").fails();
+        host.log().wait_for(&["refused", warning]);
+    }
+    assert_eq!(host.run(SEATED).text().lines().count(), 64);
+    bed.sh("sudo true");
+    assert_eq!(host.run(SEATED).text().lines().count(), 65);
+
+    bed.sh(&format!("umount -lc {HISTORY}"));
+    host.event_like(&json!({"kind": "gap", "reason": "the module could not write to the spool"}));
 }
 
 #[test]

@@ -80,7 +80,10 @@ impl<'a, T: Transaction> Recorder<'a, T> {
         let is_usual = arguments.config == Path::new(HostConfig::DEFAULT_PATH);
         let spool = match &config {
             Some(config) => Spool::new(config),
-            None if is_usual => Spool::under(Path::new(HostConfig::DEFAULT_STATE_DIR)),
+            None if is_usual => Spool::under(
+                Path::new(HostConfig::DEFAULT_STATE_DIR),
+                Path::new(HostConfig::DEFAULT_RUN_DIR),
+            ),
             None => return None,
         };
         Some(Self {
@@ -161,8 +164,8 @@ impl<'a, T: Transaction> Recorder<'a, T> {
         (event.kind, event.service) = (EventKind::Refusal, Some(self.service));
         Grounds::of_refusal(refusal).add_to(&mut event);
         event.shorten();
-        // Not apart, or strangers could pile up processes while the disk hangs.
-        self.append(&Entry::Event(event)).map_err(Refusal::History)
+        // A refusal that hung would use up sshd's MaxStartups, and so shut everybody out.
+        self.append_apart(&Entry::Event(event))
     }
 
     /// For when no event could be made.

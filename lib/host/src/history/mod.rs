@@ -2,6 +2,7 @@
 
 mod limits;
 mod spool;
+mod writers;
 
 use serde::{Deserialize, Serialize};
 use sshca_formats::history::{Event, EventKind, HistoryId};

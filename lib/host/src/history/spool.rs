@@ -15,6 +15,7 @@ use nix::sys::statvfs::statvfs;
 use nix::sys::time::TimeSpec;
 use sshca_system::files::{self, FileError};
 
+use super::writers::Writers;
 use super::{Entry, LiftedLimits};
 use crate::HostConfig;
 use crate::reserve::wide;
@@ -28,6 +29,7 @@ const ATTEMPTS: usize = 4;
 #[derive(Clone)]
 pub struct Spool {
     directory: PathBuf,
+    writers: Writers,
 }
 
 /// Strangers can cause refusals, so those have their own files and bounds.
@@ -58,18 +60,22 @@ pub enum SpoolError {
     DiskFull(PathBuf),
     #[error("the process has a limit on the size of files that cannot be lifted")]
     FileSizeLimit,
+    #[error("too many events are waiting for the disk that holds {}", .0.display())]
+    Crowded(PathBuf),
     #[error(transparent)]
     File(#[from] FileError),
 }
 
 impl Spool {
     pub fn new(config: &HostConfig) -> Self {
-        Self::under(&config.state_dir)
+        Self::under(&config.state_dir, &config.run_dir)
     }
 
-    pub(crate) fn under(state_dir: &Path) -> Self {
-        let directory = state_dir.join("history");
-        Self { directory }
+    pub(crate) fn under(state_dir: &Path, run_dir: &Path) -> Self {
+        Self {
+            directory: state_dir.join("history"),
+            writers: Writers::new(run_dir),
+        }
     }
 
     pub fn directory(&self) -> &Path {
@@ -89,9 +95,18 @@ impl Spool {
             SpoolError::File(error) if error.is_disk_full() => Loss::DiskFull,
             _ => Loss::Unwritable,
         };
+        let is_event = matches!(entry, Entry::Login { .. } | Entry::Event(_));
+        let Some(seat) = self.writers.take_seat(entry.lane()) else {
+            if is_event {
+                self.writers.remember_loss();
+            }
+            return Err(SpoolError::Crowded(self.directory.clone()));
+        };
+        seat.owe(is_event);
         let appended = self.write(entry);
-        if let (Err(error), Entry::Login { .. } | Entry::Event(_)) = (&appended, entry) {
-            self.note_loss(loss(error));
+        match &appended {
+            Err(error) if is_event => seat.owe(!self.note_loss(loss(error))),
+            _ => seat.owe(false),
         }
         appended
     }
@@ -109,13 +124,15 @@ impl Spool {
         }
     }
 
-    /// Makes the files that note losses, since a full disk would have no room for them.
+    /// Makes the files that note losses, since a full disk would have no room for them. Then it
+    /// notes the losses that their writers could not.
     pub fn prepare_for_losses(&self) {
         for loss in Loss::ALL {
             if self.make_marker(loss).is_ok() {
                 let _ = self.set_marker(loss, UNIX_EPOCH);
             }
         }
+        (self.writers).hand_over_losses(|| self.note_loss(Loss::Unwritable));
     }
 
     /// When events were last lost for this reason, if ever.
@@ -137,13 +154,15 @@ impl Spool {
         }
     }
 
-    pub(crate) fn note_loss(&self, loss: Loss) {
+    /// Says whether it could.
+    pub(crate) fn note_loss(&self, loss: Loss) -> bool {
         let parent = self.directory.parent().unwrap_or(&self.directory);
         let is_trusted = |directory| files::check_trusted_dir(directory).is_ok();
-        if is_trusted(parent) && is_trusted(&self.directory) {
-            let _ = self.make_marker(loss);
-            let _ = self.set_marker(loss, SystemTime::now());
+        if !is_trusted(parent) || !is_trusted(&self.directory) {
+            return false;
         }
+        let _ = self.make_marker(loss);
+        self.set_marker(loss, SystemTime::now()).is_ok()
     }
 
     fn write(&self, entry: &Entry) -> Result<(), SpoolError> {
