@@ -32,7 +32,7 @@ pub(super) enum Waiting {
     Nothing,
     /// Logins, the first of which the portal got at this time.
     Since(u64),
-    /// The history ends before the cursor, at this ID: it was lost, or went back in time.
+    /// The history was lost, or went back in time. This ID takes the cursor's place.
     Rewound(u64),
 }
 
@@ -61,11 +61,11 @@ impl Pace {
     }
 }
 
-pub(super) async fn waiting(app: &App, cursor: u64) -> Result<Waiting, Error> {
+pub(super) async fn waiting(app: &App, cursor: u64, seen_until: u64) -> Result<Waiting, Error> {
     let look = read_for_portal(app, move |history| {
-        let last = history.last_id()?;
-        if last < cursor {
-            return Ok(Waiting::Rewound(last));
+        let place = history.break_glass_place(cursor, seen_until)?;
+        if place != cursor {
+            return Ok(Waiting::Rewound(place));
         }
         let first = history.break_glass_logins_after(cursor, 1)?.pop();
         Ok(first.map_or(Waiting::Nothing, |it| Waiting::Since(it.received_at)))
@@ -73,20 +73,22 @@ pub(super) async fn waiting(app: &App, cursor: u64) -> Result<Waiting, Error> {
     look.await
 }
 
-/// One message for the logins past `cursor`, and the ID of the last.
-pub(super) async fn gather(app: &App, mut cursor: u64) -> Result<Option<(Event, u64)>, Error> {
+/// One message for the logins past `cursor`, the ID of the last, and when the latest was received.
+pub(super) async fn gather(app: &App, mut cursor: u64) -> Result<Option<(Event, u64, u64)>, Error> {
+    let mut latest = 0;
     let mut gathered = Gathered::default();
     for _ in 0..MAX_PAGES {
         let page = read_for_portal(app, move |it| it.break_glass_logins_after(cursor, PAGE));
         let page = page.await?;
         let is_last = (page.len() as u64) < PAGE;
         cursor = page.last().map_or(cursor, |it| it.id);
+        latest = page.iter().map(|it| it.received_at).fold(latest, u64::max);
         gathered.add(page);
         if is_last {
             break;
         }
     }
-    Ok(gathered.event().map(|event| (event, cursor)))
+    Ok(gathered.event().map(|event| (event, cursor, latest)))
 }
 
 impl Gathered {

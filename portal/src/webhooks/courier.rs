@@ -14,7 +14,7 @@ use super::{
     event::Event,
     progress::{Pending, Progress},
     sending::{self, Failure, Outlook},
-    settings::Webhook,
+    settings::{Topic, Webhook},
     sources::Sources,
     uptime::Uptime,
 };
@@ -133,6 +133,9 @@ impl Courier {
         progress.cursors.retain(|topic, _| topics.contains(topic));
         for topic in topics {
             let present = self.sources.present(*topic).await?;
+            if *topic == Topic::BreakGlass && !progress.cursors.contains_key(topic) {
+                progress.logins_seen_until = now();
+            }
             progress.cursors.entry(*topic).or_insert(present);
         }
         let is_stored = self

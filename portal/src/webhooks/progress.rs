@@ -30,6 +30,9 @@ pub(super) struct Progress {
     /// The cursors have passed it, and nothing goes before it.
     pub(super) pending: Option<Pending>,
     pub(super) pace: Pace,
+    /// No break-glass login up to the cursor was received later. One that was is of another history.
+    #[serde(default)]
+    pub(super) logins_seen_until: u64,
     loss: Option<Loss>,
 }
 

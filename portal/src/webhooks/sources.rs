@@ -89,11 +89,13 @@ impl Sources {
         let Some(cursor) = progress.cursors.get_mut(&Topic::BreakGlass) else {
             return Ok(None);
         };
-        match break_glass::waiting(&self.app, *cursor).await? {
-            Waiting::Rewound(last) => *cursor = last,
+        match break_glass::waiting(&self.app, *cursor, progress.logins_seen_until).await? {
+            Waiting::Rewound(place) => *cursor = place,
             Waiting::Since(time) if time < before && progress.pace.allows(now()) => {
-                if let Some((event, last)) = break_glass::gather(&self.app, *cursor).await? {
+                if let Some((event, last, latest)) = break_glass::gather(&self.app, *cursor).await?
+                {
                     (*cursor, progress.pace) = (last, progress.pace.after_message(now()));
+                    progress.logins_seen_until = latest.max(progress.logins_seen_until);
                     return Ok(Some(event));
                 }
             }

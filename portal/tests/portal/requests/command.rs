@@ -3,7 +3,7 @@
 use std::thread;
 
 use super::*;
-use crate::{remote::through, support::wait_until};
+use crate::{hosts::enrol, remote::through, support::wait_until};
 
 /// The exit status, and both outputs.
 fn run(caller: &Caller<'_>, line: &str) -> (i32, String) {
@@ -68,6 +68,18 @@ fn waiting_ends_with_0_only_when_the_access_is_in_force() {
         });
     }
     let id = dave.listed("?open=true").remove(0);
+    let (wait, unknown) = (
+        format!("request show {id} --wait"),
+        "cannot confirm it: web1",
+    );
+    assert_run(&dave, &wait, 0, &[unknown]);
+    enrol(&portal, "web1", "web");
+    portal.cli(&words("hosts label web1 env=prod"));
+    let (_, said) = run(&dave, &format!("request show {id} --wait"));
+    assert!(
+        said.contains("not confirmed it yet: web1") && !said.contains(unknown),
+        "{said}"
+    );
     assert_run(&dave, "whoami", 0, &[&format!("request {id}")]);
     assert_run(
         &dave,

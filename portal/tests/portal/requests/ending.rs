@@ -3,7 +3,7 @@
 use sshca_authority::Requests;
 
 use super::*;
-use crate::{cluster::copy_of, support::wait_until};
+use crate::{cluster::copy_of, postgres::Postgres, support::wait_until};
 
 #[test]
 fn a_denied_or_ended_request_stays_so() {
@@ -72,6 +72,43 @@ fn an_unlock_brings_no_request_back() {
     assert_eq!(check(&portal, "olga rescue@web1")["allowed"], false);
     assert_ne!(&olga.ask("emergency", "the site is down"), id);
     assert_eq!(check(&portal, "olga rescue@web1")["allowed"], true);
+}
+
+#[test]
+fn a_move_of_the_ledger_ends_no_request_and_brings_none_back() {
+    let postgres = Postgres::start();
+    let site = Site::on(None);
+    site.cli(&["init"]);
+    let portal = site.serve(&[]);
+    apply(&portal, POLICY);
+    let [dave, olga] = ["dave dev", "olga ops"].map(|it| Caller::signed_in(&portal, it));
+    let [active, ended] = ["one", "two"].map(|reason| dave.ask("on-call", reason));
+    let half_approved = dave.ask("databases", "three");
+    for id in [&active, &ended, &half_approved] {
+        olga.does("approve", id);
+    }
+    olga.does("end", &ended);
+
+    let mut site = copy_of(&portal, None);
+    let requests = |site: &Site| site.cli_json(&words("request list"));
+    let before = requests(&site);
+    let states = [&active, &ended, &half_approved].map(|id| state(&site, id));
+    assert_eq!(states, ["active", "ended", "pending"]);
+    site.database = Some(postgres.new_database());
+    site.cli(&words("move-ledger --to=postgres"));
+    assert_eq!(check(&site, "dave deploy@web1")["request"], active.as_str());
+    let moved = requests(&site);
+    site.cli(&words("move-ledger --to=sqlite"));
+    site.database = None;
+    // A pending request's outlook counts from the present.
+    let stored = |mut listed: Value| {
+        for request in listed["requests"].as_array_mut().unwrap() {
+            request["outlook"].take();
+        }
+        listed
+    };
+    let [before, moved, back] = [before, moved, requests(&site)].map(stored);
+    assert_eq!([&moved, &back], [&before; 2]);
 }
 
 #[test]

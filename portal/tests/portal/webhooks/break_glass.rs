@@ -93,6 +93,49 @@ fn a_history_that_is_broken_holds_no_lock_up_and_a_new_one_is_followed() {
 }
 
 #[test]
+fn a_history_that_is_put_back_repeats_no_login_and_a_new_one_skips_none() {
+    let (site, receiver) = (Site::on(None), Receiver::start());
+    site.cli(&["init"]);
+    site.configure(&webhook(&site, "ops", &receiver, ""));
+    let mut portal = site.serve(&[]);
+    let host = enrol(&portal, "web1", "web");
+    let dir = portal.dir();
+    let move_history = |from: &str, to: &str| {
+        for ending in ["", "-wal", "-shm"] {
+            let [from, to] = [from, to].map(|name| dir.join(format!("{name}.db{ending}")));
+            let _ = std::fs::rename(from, to);
+        }
+    };
+    let counts = |messages: usize| {
+        let messages = receiver.wait_for(messages);
+        Vec::from_iter(
+            messages
+                .iter()
+                .map(|it| it.json()["data"]["count"].as_u64()),
+        )
+    };
+    report(&portal, &host, (0, 2), &rescue());
+    assert_eq!(counts(1), [Some(2)]);
+
+    move_history("history", "away");
+    // Its message shows that the webhook has looked at the missing history.
+    portal.cli(&["lock", "ann"]);
+    receiver.wait_for(2);
+    move_history("away", "history");
+    portal.restart();
+    report(&portal, &host, (2, 1), &rescue());
+    assert_eq!(counts(3), [Some(2), None, Some(1)]);
+
+    // The new history passes the webhook's place with its first upload.
+    move_history("history", "away");
+    portal.restart();
+    let seen_at = sshca_system::now();
+    wait_until("a second has passed", || sshca_system::now() > seen_at);
+    report(&portal, &host, (3, 5), &rescue());
+    assert_eq!(counts(4)[3], Some(5));
+}
+
+#[test]
 fn a_history_that_hangs_holds_up_no_message_of_any_webhook() {
     let (site, watching, other) = (Site::new(), Receiver::start(), Receiver::start());
     // Enough to take every connection that the portal's own work may use.

@@ -7,7 +7,8 @@ use std::{
 
 use sshca_authority::{RequestState, RequestView};
 use sshca_client::portal::PortalError;
-use sshca_formats::time::format_time;
+use sshca_formats::{HostName, time::format_time};
+use sshca_policy::Labels;
 
 use super::{ROUTE, printing, show};
 use crate::{
@@ -51,6 +52,12 @@ pub(super) fn for_answer(
             behind.join(", ")
         ));
     }
+    if let unknown @ [_, ..] = &unknown_hosts(&view)[..] {
+        output::notice(format_args!(
+            "it opens no registered host of these names, so they cannot confirm it: {}",
+            unknown.join(", ")
+        ));
+    }
     match (view.request.state, view.outlook.and_then(|it| it.problem)) {
         (RequestState::Active, None) => Ok(()),
         (RequestState::Active, Some(problem)) => Err(Failure::new(format_args!(
@@ -64,6 +71,19 @@ pub(super) fn for_answer(
 
 fn hosts_behind(view: &RequestView) -> &[String] {
     view.outlook.as_ref().map_or(&[], |it| &it.hosts_behind)
+}
+
+/// The hosts that the request names, and that are not among the registered ones that it opens.
+fn unknown_hosts(view: &RequestView) -> Vec<&str> {
+    let outlook = view.outlook.as_ref();
+    let outlook = outlook.filter(|it| it.problem.is_none() && it.hosts.len() == it.host_count);
+    let (Some(outlook), Some(named)) = (outlook, view.request.terms.hosts.get(Labels::NAME)) else {
+        return Vec::new();
+    };
+    // A rule's pattern, such as `web*`, is no host's name.
+    let names = named.iter().filter(|it| it.parse::<HostName>().is_ok());
+    let unknown = names.filter(|it| !outlook.hosts.contains(it));
+    unknown.map(String::as_str).collect()
 }
 
 fn look_again(context: &Context, backend: &Backend<'_>, id: &str) -> Outcome<RequestView> {

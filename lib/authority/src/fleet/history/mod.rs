@@ -138,6 +138,18 @@ impl<'a> History<'a> {
         self.store().read(|tx| tx.break_glass_logins(id, limit))
     }
 
+    /// From where to go on, for a reader who had come to `id` and had seen no break-glass login
+    /// that was received after `time`. That is `id`, unless the history has been replaced since.
+    pub fn break_glass_place(self, id: u64, time: u64) -> Result<u64> {
+        let place = self.store().read(|tx| match tx.last_id()? {
+            0 => Ok(None),
+            last => tx.break_glass_place(id.min(last), time).map(Some),
+        })?;
+        // An empty history may be a file that is about to be put back, which is of no use to
+        // a reader who has never had a place in it.
+        Ok(place.unwrap_or(if id == u64::MAX { 0 } else { id }))
+    }
+
     /// A gap is noted after its loss, or for a daily limit earlier on its day. So one from outside
     /// the period can stand for events in it.
     fn gaps(self, filter: &HistoryFilter) -> Result<Vec<HistoryEntry>> {

@@ -54,7 +54,7 @@ impl History<'_> {
                         login,
                         reason: Some(HOST_REMOVED.to_owned()),
                     })))?;
-                    tx.forget_host(&host.name)?;
+                    tx.mark_removed(&host.name)?;
                 }
                 Ok(())
             })?;

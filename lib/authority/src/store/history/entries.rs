@@ -90,6 +90,26 @@ impl HistoryTransaction<'_> {
         (self.0).rows(&sql, values![ordered(after), ordered(limit)], read_entry)
     }
 
+    /// `id`, or an earlier one if the last break-glass logins up to it were received after `time`.
+    pub(crate) fn break_glass_place(&self, id: u64, time: u64) -> Result<u64> {
+        let events = self.events_by("history_of_break_glass_by_id");
+        let last = |received_by: u64| {
+            let sql = format!(
+                "SELECT id FROM {events} WHERE break_glass = 1 AND id <= ?1 AND kind || '' = 'login' \
+                 AND received_at <= ?2 ORDER BY id DESC LIMIT 1"
+            );
+            let bounds = values![ordered(id), ordered(received_by)];
+            let found = self.0.rows(&sql, bounds, |row| row.next::<u64>());
+            found.map(|it| it.first().copied().unwrap_or(0))
+        };
+        let in_time = last(time)?;
+        Ok(if in_time == last(u64::MAX)? {
+            id
+        } else {
+            in_time
+        })
+    }
+
     /// The hour, the kind and the number of the entries that begin in the period.
     pub(crate) fn hourly(&self, since: u64, until: u64) -> Result<Vec<(u64, EventKind, u64)>> {
         let mut hours: Vec<(u64, EventKind, u64)> = self.0.rows(
@@ -120,6 +140,8 @@ impl HistoryTransaction<'_> {
         )?;
         let old = next.iter().filter(|(_, received_at)| *received_at < cutoff);
         let Some(last) = old.map(|(id, _)| *id).max() else {
+            let hosts = "DELETE FROM history_hosts WHERE removed = 1 AND heard_at < ?1";
+            self.0.execute(hosts, values![cutoff])?;
             let hours = "DELETE FROM history_hours WHERE hour < ?1";
             self.0
                 .execute(hours, values![cutoff.saturating_sub(HOUR)])?;

@@ -70,6 +70,8 @@ CREATE TABLE history_hosts (
     heard_at BIGINT NOT NULL,
     silent_after BIGINT NOT NULL,
     problem TEXT,
+    -- 1 after `hosts remove`. Its progress is kept, in case it registers again.
+    removed BIGINT NOT NULL DEFAULT 0,
     -- JSON: how far its streams have been stored, and how much it has sent today.
     progress TEXT NOT NULL
 );

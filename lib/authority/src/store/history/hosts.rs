@@ -15,7 +15,8 @@ const HOST: Insert = Insert {
     table: "history_hosts",
     columns: "host, first_heard_at, heard_at, silent_after, problem, progress",
     ending: "ON CONFLICT (host) DO UPDATE SET heard_at = excluded.heard_at, silent_after = excluded.silent_after, \
-        problem = excluded.problem, progress = excluded.progress",
+        problem = excluded.problem, progress = excluded.progress, removed = 0, \
+        first_heard_at = CASE history_hosts.removed WHEN 1 THEN excluded.first_heard_at ELSE history_hosts.first_heard_at END",
 };
 
 pub(crate) struct ReportingHost {
@@ -70,17 +71,17 @@ impl HistoryTransaction<'_> {
     }
 
     pub(crate) fn reporting_hosts(&self, hosts: &[HostName]) -> Result<Vec<ReportingHost>> {
-        let sql = format!("SELECT {COLUMNS} FROM history_hosts WHERE host IN");
+        let sql = format!("SELECT {COLUMNS} FROM history_hosts WHERE removed = 0 AND host IN");
         self.0.rows_among(&sql, hosts, read_host)
     }
 
     pub(crate) fn all_reporting_hosts(&self) -> Result<Vec<ReportingHost>> {
-        let sql = format!("SELECT {COLUMNS} FROM history_hosts");
+        let sql = format!("SELECT {COLUMNS} FROM history_hosts WHERE removed = 0");
         self.0.rows(&sql, &[], read_host)
     }
 
-    pub(crate) fn forget_host(&self, host: &HostName) -> Result<()> {
-        let sql = "DELETE FROM history_hosts WHERE host = ?1";
+    pub(crate) fn mark_removed(&self, host: &HostName) -> Result<()> {
+        let sql = "UPDATE history_hosts SET removed = 1 WHERE host = ?1";
         self.0.execute(sql, values![host]).map(drop)
     }
 }

@@ -57,7 +57,7 @@ impl HistoryTransaction<'_> {
     }
 
     pub(crate) fn first_reports(&self) -> Result<Vec<(HostName, u64)>> {
-        let sql = "SELECT host, first_heard_at FROM history_hosts";
+        let sql = "SELECT host, first_heard_at FROM history_hosts WHERE removed = 0";
         self.0.rows(sql, &[], |row| Ok((row.next()?, row.next()?)))
     }
 

@@ -83,6 +83,14 @@ fn a_removed_host_keeps_its_history_and_no_open_login() {
     let entries = test.entries();
     assert!(entries[0].end_reason.as_ref().unwrap().contains("removed"));
     assert!(!entries[0].is_open() && entries[1].is_open());
+
+    // When it registers again, it goes on where it was, and nothing is missing.
+    let never_reported = || test.history().coverage(None, 0).unwrap().never_reported;
+    test.register("web1");
+    assert_eq!(never_reported(), 1);
+    test.send("web1", upload(1, &[event(Sudo, 2, test.ca.now())]));
+    let kinds = Vec::from_iter(test.entries().iter().map(|it| it.kind));
+    assert_eq!((kinds, never_reported()), (vec![Login, Login, Sudo], 0));
 }
 
 #[test]
