@@ -3,7 +3,8 @@
 use serde_json::json;
 use sshca_tests::{Host, Mode};
 
-use super::Rig;
+use super::logins::self_signed;
+use super::{ENFORCE, Rig, denial};
 
 const RULES: &str = r#"
 [[rule]]
@@ -68,4 +69,21 @@ fn an_observing_host_records_what_it_would_refuse() {
             .unwrap()
             .starts_with("policy refuses \"bob\"")
     );
+}
+
+#[test]
+fn a_denial_names_no_person_whom_a_certificate_only_claims() {
+    let host = Host::boot();
+    let policy = RULES.to_owned() + &denial("out", "eve@example.com", "");
+    let rig = Rig::new(&host, &["alice", "deploy"], &policy);
+    rig.enroll();
+    rig.configure("mode = 'observe'");
+    rig.start_sshd(Mode::Certificate, "");
+    let claim = self_signed(&host, "claim", Some("eve@example.com"));
+    rig.admits(&claim, "deploy");
+    host.event_like(&json!({"kind": "login", "would_refuse": true, "rule": "out", "user": null}));
+
+    rig.configure(ENFORCE);
+    rig.module_refuses(&claim, "deploy", "forbids it");
+    host.event_like(&json!({"kind": "refusal", "rule": "out", "user": null}));
 }

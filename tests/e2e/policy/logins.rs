@@ -53,7 +53,7 @@ fn only_an_owner_principal_and_a_rule_together_open_an_account() {
 }
 
 /// A certificate that `authorized_keys` admits as deploy.
-fn self_signed(host: &Host, name: &str, email: Option<&str>) -> Key {
+pub(super) fn self_signed(host: &Host, name: &str, email: Option<&str>) -> Key {
     let key = host.new_key(name);
     let token = email.map(|email| {
         let claims = serde_json::json!({"iss": "https://op.example", "sub": name, "email": email});

@@ -38,19 +38,18 @@ impl Grounds {
         }
     }
 
-    pub(super) fn of_refusal(refusal: &Refusal) -> Self {
-        let (user, rule) = match refusal {
-            Refusal::Policy(Objection::Decided { user, decision }) => {
-                (Some(user), decision.rule.as_ref())
-            }
-            Refusal::Policy(Objection::OtherAccounts(user)) => (Some(user), None),
+    /// The person stays the owner. Whom an objection names may be only a certificate's claim, or
+    /// the user with the account's name.
+    pub(super) fn refused(self, refusal: &Refusal) -> Self {
+        let rule = match refusal {
+            Refusal::Policy(Objection::Decided { decision, .. }) => decision.rule.as_ref(),
             Refusal::Policy(Objection::DeniedToEverybody(rule) | Objection::MayBeDenied(rule)) => {
-                (None, Some(rule))
+                Some(rule)
             }
-            _ => (None, None),
+            _ => None,
         };
         Self {
-            user: user.cloned(),
+            user: self.user,
             rule: rule.cloned(),
             reason: Some(refusal.to_string()),
             ..Self::default()
@@ -59,11 +58,9 @@ impl Grounds {
 
     /// On a host that observes.
     pub(super) fn would_refuse(&mut self, refusal: &Refusal) {
-        let objection = Self::of_refusal(refusal);
         *self = Self {
-            user: self.user.take().or(objection.user),
             would_refuse: true,
-            ..objection
+            ..std::mem::take(self).refused(refusal)
         };
     }
 

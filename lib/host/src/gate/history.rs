@@ -150,7 +150,12 @@ impl<'a, T: Transaction> Recorder<'a, T> {
         self.append_apart(&Entry::Event(event))
     }
 
-    pub(super) fn refusal(&self, hook: Hook, refusal: &Refusal) -> Result<(), Refusal> {
+    pub(super) fn refusal(
+        &self,
+        hook: Hook,
+        refusal: &Refusal,
+        grounds: Grounds,
+    ) -> Result<(), Refusal> {
         let mut event = match self.service {
             Service::Sshd => self.opening().event(&LoginKeys::default()),
             Service::Sudo => self.in_current_login(EventKind::Refusal),
@@ -162,7 +167,7 @@ impl<'a, T: Transaction> Recorder<'a, T> {
             event.method = event.method.filter(|_| event.fingerprint.is_some());
         }
         (event.kind, event.service) = (EventKind::Refusal, Some(self.service));
-        Grounds::of_refusal(refusal).add_to(&mut event);
+        grounds.refused(refusal).add_to(&mut event);
         event.shorten();
         // A refusal that hung would use up sshd's MaxStartups, and so shut everybody out.
         self.append_apart(&Entry::Event(event))

@@ -199,7 +199,7 @@ fn record(
     let recorded = guard::without_panic(|| {
         let opens = hook == Hook::Session && Memo::settle(pam);
         Some(match (refusal, hook, arguments.service) {
-            (Some(refusal), ..) => recorder()?.refusal(hook, refusal),
+            (Some(refusal), ..) => recorder()?.refusal(hook, refusal, grounds),
             (None, Hook::Account, Service::Sudo) => recorder()?.sudo_allowed(grounds),
             (None, _, Service::Sudo) if opens => recorder()?.sudo(pam.user()),
             // No line has judged this login, so PAM has jumped over them for a break-glass account.
