@@ -1,4 +1,4 @@
-//! The login history with millions of entries: searching it, adding to it, and revoking meanwhile.
+//! The login history with millions of entries: searching it, adding to it, revoking meanwhile, and reviewing it.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 use sshca_formats::time::format_time;
 
+use super::history_review::reviews;
 use super::revocation::{Fleet, WIDER_TARGET_MS};
 use crate::report::{Figure, Samples};
 use crate::rig::{
@@ -95,10 +96,12 @@ fn run(options: &Options, ca: &Ca) -> Result<Vec<Figure>> {
     drop(fleet);
     let count = "SELECT COUNT(*) FROM history_events WHERE host LIKE 'web%'";
     let (stored, sent) = (ca.history_sql(count)?, options.events + uploaders.entries());
-    match stored == sent.to_string() {
-        true => Ok(figures),
-        false => Err(format!("the history has {stored} entries, and not {sent}").into()),
+    if stored != sent.to_string() {
+        return Err(format!("the history has {stored} entries, and not {sent}").into());
     }
+    // These come last, since they need a policy.
+    figures.extend(reviews(ca, &holders)?);
+    Ok(figures)
 }
 
 /// Runs `work` under a load, which lasts for [`LOAD_TIME`] at least. Also gives the events a second.

@@ -4,6 +4,7 @@ mod accounts;
 mod approval;
 mod growth;
 mod history;
+mod history_review;
 mod idle_fetcher;
 mod login;
 mod old_ca;

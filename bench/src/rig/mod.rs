@@ -39,7 +39,7 @@ pub(crate) use self::host::Host;
 pub(crate) use self::keys::{KeyFiles, unused_name};
 pub(crate) use self::meter::Meter;
 pub(crate) use self::old_ca::OldCa;
-pub(crate) use self::past_logins::{Holder, YEAR, write_past_logins};
+pub(crate) use self::past_logins::{Holder, TEAMS, YEAR, write_past_logins};
 pub(crate) use self::portal::Portal;
 pub(crate) use self::process::install_programs;
 pub(crate) use self::simulated_host::Arrival;

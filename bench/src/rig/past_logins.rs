@@ -9,6 +9,8 @@ use crate::Result;
 
 const TABLES: &str = include_str!("../../../lib/authority/src/store/history/format_1.sql");
 pub(crate) const YEAR: u64 = 365 * 86_400;
+/// Users are dealt out to the teams in turn, and each team has one rule.
+pub(crate) const TEAMS: usize = 200;
 
 /// Of ten entries, six are logins, three are sudo and one is a refusal. One login in 20 lasts for
 /// five hours, and one in 100 had a plain key. Half of all entries are of the account `deploy`.
@@ -20,7 +22,7 @@ INSERT INTO history_events (id, kind, at, host, received_at, user_name, account,
     SELECT n, CASE WHEN place < 6 THEN 'login' WHEN place < 9 THEN 'sudo' ELSE 'refusal' END,
         time, 'web' || (dice / 7 % $HOSTS), time, name, CASE WHEN dice % 2 = 0 THEN 'deploy' ELSE name END,
         '10.1.' || (dice % 250) || '.' || (dice / 250 % 250), CASE WHEN n % 100 = 0 THEN 'key' ELSE 'certificate' END,
-        0, serial, name || '@sshca-' || serial, fingerprint, 'team-' || (dice % 200),
+        0, serial, name || '@sshca-' || serial, fingerprint, 'team-' || (owner % $TEAMS),
         CASE WHEN place >= 6 THEN NULL WHEN dice / 3 % 20 = 0 THEN time + 18000 ELSE time + 60 END,
         CASE WHEN place = 9 THEN 'sshd' END, CASE WHEN place BETWEEN 6 AND 8 THEN 'root' END,
         0, CASE WHEN place = 9 THEN 'token already used' END
@@ -88,6 +90,7 @@ pub(crate) fn write_past_logins(
         ("$COUNT", count),
         ("$START", now()? - YEAR - 86_400),
         ("$YEAR", YEAR),
+        ("$TEAMS", TEAMS as u64),
         ("$HOSTS", hosts as u64),
         ("$USERS", holders.len() as u64),
     ];

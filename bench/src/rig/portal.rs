@@ -118,6 +118,10 @@ impl Portal {
         Ok(serde_json::from_value(page["logins"].take())?)
     }
 
+    pub(crate) fn review(&self, scope: &Value) -> Result<Value> {
+        self.post(&self.administrator, "/api/v1/policy/review", scope)
+    }
+
     pub(crate) fn post(&self, api_token: &str, path: &str, body: &Value) -> Result<Value> {
         let header = format!("Authorization: Bearer {api_token}\r\n");
         let answer = self.ask(&format!("POST {path}"), &header, &body.to_string())?;

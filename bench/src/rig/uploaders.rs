@@ -42,14 +42,17 @@ pub(crate) struct Load {
 }
 
 impl Uploaders {
-    /// They are named `web0` and so on, and each has said that it is there.
+    /// They are named `web0` and so on, and each has said that it is there. Those whose names end
+    /// in 0 have the label `env=prod`.
     pub(crate) fn register(
         ca: &Ca,
         portal: &Portal,
         count: u32,
         holders: &[Holder],
     ) -> Result<Self> {
-        let join_token = ca.cli(&["join-token", "create", "--uses", &count.to_string()])?;
+        let uses = count.to_string();
+        let token = |label| ca.cli(&["join-token", "create", "--uses", &uses, "--label", label]);
+        let (prod, test) = (token("env=prod")?, token("env=test")?);
         let runtime = runtime::Builder::new_current_thread()
             .enable_all()
             .build()?;
@@ -57,9 +60,10 @@ impl Uploaders {
         let hosts = runtime.block_on(async {
             let (mut connection, mut hosts) = (Connection::open(&portal.server).await?, Vec::new());
             for number in 0..count {
+                let join_token = if number % 10 == 0 { &prod } else { &test };
                 hosts.push(Arc::new(Uploader {
                     number,
-                    bearer: register(&mut connection, &format!("web{number}"), &join_token).await?,
+                    bearer: register(&mut connection, &format!("web{number}"), join_token).await?,
                     sent: AtomicU64::new(0),
                     holders: Arc::clone(&holders),
                 }));
