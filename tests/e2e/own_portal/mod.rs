@@ -8,6 +8,7 @@ mod logins;
 mod long_poll;
 mod network_process;
 mod one_time_passwords;
+mod predictions;
 mod registration;
 mod rollback;
 mod scim;
