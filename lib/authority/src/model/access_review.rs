@@ -23,7 +23,7 @@ pub struct ReviewScope {
     pub until: Option<u64>,
     /// Only these hosts, unless it is empty.
     pub hosts: Vec<HostName>,
-    /// Only the hosts that have all of these labels today.
+    /// Only the hosts that had all of these labels at some time in the period.
     pub labels: Labels,
 }
 
@@ -58,7 +58,7 @@ pub struct ReviewCoverage {
     /// From when the history covers the period. `None` if it covers none of it.
     #[serde(with = "optional_timestamp")]
     pub since: Option<u64>,
-    /// How many registered hosts the review is about.
+    /// How many hosts the review is about. Each was registered at some time in the period.
     pub hosts: u64,
     /// How many of them the history does not cover from `since` on.
     pub hosts_not_covered: u64,

@@ -23,6 +23,8 @@ pub struct Grants<'a> {
     sets: Sets<'a>,
     /// The hosts that [`Extent::marked_hosts`] counts.
     marked: Hosts,
+    /// Places that are the same host as another place.
+    aliases: Vec<(usize, usize)>,
     rights: BTreeMap<Grant, Held>,
     /// With whether the rule's last version needs requests.
     rules: BTreeMap<String, (Held, bool)>,
@@ -86,8 +88,16 @@ impl<'a> Grants<'a> {
                 unions: HashMap::new(),
             },
             marked: hosts,
+            aliases: Vec::new(),
             rights: BTreeMap::new(),
             rules: BTreeMap::new(),
+        }
+    }
+
+    /// Says that the place `alias` is the host at `place` with other labels, so that it counts once.
+    pub fn count_as_one(&mut self, alias: usize, place: usize) {
+        if alias.max(place) < self.sets.fleet.len() {
+            self.aliases.push((alias, place));
         }
     }
 
@@ -228,7 +238,13 @@ impl<'a> Grants<'a> {
         let mut counted = HashMap::new();
         move |held| {
             let count = || {
-                let hosts = self.sets.unpacked(&held.hosts);
+                let mut hosts = self.sets.unpacked(&held.hosts);
+                for &(alias, place) in &self.aliases {
+                    if hosts.contains(alias) {
+                        hosts.remove(alias);
+                        hosts.insert(place);
+                    }
+                }
                 (hosts.count_ones(..), hosts.intersection_count(&self.marked))
             };
             let known = counted.entry(Rc::as_ptr(&held.hosts));

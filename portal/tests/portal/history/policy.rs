@@ -232,7 +232,7 @@ fn a_review_is_the_same_by_command_file_and_page() {
     for part in [
         r#""right","bob","deploy","dev","","unused""#,
         "\"'=cmd()<b>\"",
-        "only today's hosts",
+        "only today's groups",
     ] {
         assert!(csv.contains(part), "{csv}");
     }

@@ -368,6 +368,7 @@ fn admit(
     };
     tx.delete_host(name)?;
     tx.insert_host(&host)?;
+    // The access review reads this back, in `past_hosts.rs`.
     event.detail = format!("{name} in the group {group}, from {}", pending.address);
     if !host.labels.is_empty() {
         event

@@ -49,6 +49,7 @@ impl Authority {
         reason: Option<&str>,
     ) -> Result<Host> {
         self.change(actor, Event::new("host-remove"), |tx, _, event| {
+            // The access review reads this back, in `past_hosts.rs`.
             event.detail = name.to_string();
             reason.map_or(Ok(()), names::check_reason)?;
             let host = tx.host_named(name)?;

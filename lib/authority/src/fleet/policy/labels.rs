@@ -37,6 +37,7 @@ impl Policies<'_> {
                 if !force && host.enforces_policy() && locks_out(tx, &before, &host, now)? {
                     return Err(PolicyRefusal::WouldLockOut(name.clone()).into());
                 }
+                // The access review reads this back, in `past_hosts.rs`.
                 event.detail = format!("{}, which was {}", host.all_labels(), before.all_labels());
                 if host != before {
                     tx.store_labels(&host, next_version(tx)?)?;

@@ -25,6 +25,8 @@ pub enum HistoryRefusal {
     ReviewIncomplete(Box<Self>),
     #[error("the period starts after it ends, or in the future")]
     EmptyPeriod,
-    #[error("no registered host of the review has the labels {0}; `sshca-cli hosts` lists them")]
+    #[error(
+        "no registered host has the labels {0}, or had them in the period; `sshca-cli hosts` lists them"
+    )]
     NoHostFits(String),
 }

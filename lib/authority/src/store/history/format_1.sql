@@ -72,6 +72,9 @@ CREATE TABLE history_hosts (
     problem TEXT,
     -- 1 after `hosts remove`. Its progress is kept, in case it registers again.
     removed BIGINT NOT NULL DEFAULT 0,
+    -- The problem that it had before its last report, or earlier, and when that ended.
+    past_problem TEXT,
+    past_problem_until BIGINT,
     -- JSON: how far its streams have been stored, and how much it has sent today.
     progress TEXT NOT NULL
 );

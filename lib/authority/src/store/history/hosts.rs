@@ -16,7 +16,9 @@ const HOST: Insert = Insert {
     columns: "host, first_heard_at, heard_at, silent_after, problem, progress",
     ending: "ON CONFLICT (host) DO UPDATE SET heard_at = excluded.heard_at, silent_after = excluded.silent_after, \
         problem = excluded.problem, progress = excluded.progress, removed = 0, \
-        first_heard_at = CASE history_hosts.removed WHEN 1 THEN excluded.first_heard_at ELSE history_hosts.first_heard_at END",
+        first_heard_at = CASE history_hosts.removed WHEN 1 THEN excluded.first_heard_at ELSE history_hosts.first_heard_at END, \
+        past_problem = COALESCE(history_hosts.problem, history_hosts.past_problem), past_problem_until = \
+        CASE WHEN history_hosts.problem IS NULL THEN history_hosts.past_problem_until ELSE excluded.heard_at END",
 };
 
 pub(crate) struct ReportingHost {

@@ -15,6 +15,7 @@ use crate::{
 
 const USE: &str =
     "host, kind, user_name, account, method, break_glass, would_refuse, rule, request";
+const SUMS: &str = "COUNT(*), MAX(at), MAX(COALESCE(closed_at, 9223372036854775807))";
 
 /// Logins or uses of sudo on one host that are alike.
 pub(crate) struct UseRow {
@@ -29,6 +30,8 @@ pub(crate) struct UseRow {
     pub(crate) request: Option<String>,
     pub(crate) count: u64,
     pub(crate) last: u64,
+    /// For logins, when the last one ended. It is far ahead while one is open.
+    pub(crate) open_until: u64,
 }
 
 /// The same for what an observing host would have refused.
@@ -59,6 +62,15 @@ impl HistoryTransaction<'_> {
     pub(crate) fn first_reports(&self) -> Result<Vec<(HostName, u64)>> {
         let sql = "SELECT host, first_heard_at FROM history_hosts WHERE removed = 0";
         self.0.rows(sql, &[], |row| Ok((row.next()?, row.next()?)))
+    }
+
+    /// The hosts that had a problem until after `since`, with the last one and its end.
+    pub(crate) fn past_problems(&self, since: u64) -> Result<Vec<(HostName, (String, u64))>> {
+        self.0.rows(
+            "SELECT host, past_problem, past_problem_until FROM history_hosts WHERE past_problem_until > ?1",
+            values![ordered(since)],
+            |row| Ok((row.next()?, (row.next()?, row.next()?))),
+        )
     }
 
     /// The hosts that have gaps from `since` on, with the time of the last.
@@ -94,7 +106,7 @@ impl HistoryTransaction<'_> {
         };
         let events = self.events_by("history_by_host");
         let sql = format!(
-            "SELECT {USE}, COUNT(*), MAX(at) FROM {events} WHERE {on_hosts} IN ('login', 'sudo') AND at >= ?1 AND at <= ?3 \
+            "SELECT {USE}, {SUMS} FROM {events} WHERE {on_hosts} IN ('login', 'sudo') AND at >= ?1 AND at <= ?3 \
              AND (at >= ?2 OR kind || '' = 'login' AND COALESCE(closed_at, ?2) >= ?2) GROUP BY {USE} LIMIT ?4"
         );
         self.0.rows(&sql, &parameters, read_use)
@@ -103,7 +115,7 @@ impl HistoryTransaction<'_> {
     /// The logins that were open at `time`, and began too long before it for [`Self::uses`].
     pub(crate) fn long_logins_at(&self, time: u64, limit: u64) -> Result<Vec<UseRow>> {
         let sql = format!(
-            "SELECT {USE}, COUNT(*), MAX(at) FROM history_events WHERE id IN (SELECT id FROM history_open WHERE opened_at < ?1 \
+            "SELECT {USE}, {SUMS} FROM history_events WHERE id IN (SELECT id FROM history_open WHERE opened_at < ?1 \
              UNION ALL SELECT id FROM history_long WHERE opened_at < ?1 AND closed_at >= ?2) GROUP BY {USE} LIMIT ?3"
         );
         let parameters = [time.saturating_sub(LONG), time, limit].map(ordered);
@@ -122,8 +134,7 @@ impl HistoryTransaction<'_> {
             return Ok(None);
         }
         let more = "serial, fingerprint, reason";
-        let sql =
-            format!("SELECT {USE}, COUNT(*), MAX(at), {more} {entries} GROUP BY {more}, {USE}");
+        let sql = format!("SELECT {USE}, {SUMS}, {more} {entries} GROUP BY {more}, {USE}");
         let rows = self.0.rows(&sql, values![ordered(since)], |row| {
             Ok(ObservedRow {
                 alike: read_use(row)?,
@@ -148,5 +159,6 @@ fn read_use(row: &mut Row) -> Result<UseRow> {
         request: row.next()?,
         count: row.next()?,
         last: row.next()?,
+        open_until: row.next()?,
     })
 }

@@ -114,6 +114,19 @@ impl Transaction<'_> {
         )
     }
 
+    /// Each time that a host was approved, relabelled or removed, oldest first.
+    pub(crate) fn for_each_host_change(
+        &self,
+        mut visit: impl FnMut(AuditEntry) -> Result<()>,
+    ) -> Result<()> {
+        let mut conditions = Conditions::default();
+        conditions.and("outcome = ?", Some("ok"));
+        let actions = ["host-approve", "host-label", "host-remove"].into_iter();
+        let source = of_each_action(&mut conditions, actions, "sequence", u64::MAX);
+        let sql = format!("SELECT {COLUMNS} FROM {source} ORDER BY sequence");
+        self.for_each_row(&sql, &conditions.parameters, |row| visit(read_entry(row)?))
+    }
+
     /// The first `count` entries after `after`, oldest first.
     pub(crate) fn audit_entries_after(
         &self,

@@ -6,11 +6,13 @@ use sshca_formats::{
     history::{Event, EventKind, Method},
     time::{DAY, HOUR},
 };
+use sshca_policy::Labels;
 
 use super::{event, name, upload};
 use crate::{
-    AccessReview, Actor, HostPolicy, HostReport, Identity, NewRequest, Policies, PolicyMode,
-    PolicyRequest, Requests, ReviewScope, RevocationTarget, Setting, UseVerdict,
+    AccessReview, Actor, EnrolmentRequest, HostApproval, HostPolicy, HostReport, Identity,
+    NewRequest, Policies, PolicyMode, PolicyRequest, Requests, ReviewScope, RevocationTarget,
+    Setting, UseVerdict,
     tests::{TestCa, admin},
 };
 
@@ -41,6 +43,20 @@ approvals = 0
 max-duration = "4h"
 "#;
 
+const BY_LABEL: &str = r#"
+[[rule]]
+name = "prod"
+users = ["pia", "paul"]
+hosts = { env = "prod" }
+accounts = ["deploy"]
+
+[[rule]]
+name = "staging"
+users = ["sam"]
+hosts = { env = "staging" }
+accounts = ["deploy"]
+"#;
+
 /// Two enforcing hosts that report, with the policy `rules`.
 fn fleet(rules: &str) -> TestCa {
     let test = TestCa::new();
@@ -56,19 +72,32 @@ impl TestCa {
     }
 
     fn join_without_reporting(&self, host: &str) {
-        self.register(host);
+        self.join_with_labels(host, &[]);
+    }
+
+    fn join_with_labels(&self, host: &str, labels: &[&str]) {
+        let mut request = EnrolmentRequest::new("test", "pam", [127, 0, 0, 1].into());
+        request.name = Some(name(host));
+        let code = self.ca.start_enrolment(&request).unwrap().user_code;
+        let approval = HostApproval {
+            labels: Some(Labels::parse(labels).unwrap()),
+            replace: true,
+            ..HostApproval::default()
+        };
+        self.ca.approve_host(&admin(), &code, &approval).unwrap();
+        self.set_mode(host, PolicyMode::Enforce);
+    }
+
+    fn set_mode(&self, host: &str, mode: PolicyMode) {
         let policy = HostPolicy {
-            mode: PolicyMode::Enforce,
+            mode,
             version: None,
             revision: None,
             problem: None,
             accounts: None,
         };
         let stored = self.ca.write(|tx| {
-            let mut host = tx.host_named(&name(host))?.unwrap();
-            tx.delete_host(&host.name)?;
-            host.approved_at = self.ca.now();
-            tx.insert_host(&host)?;
+            let host = tx.host_named(&name(host))?.unwrap();
             let report = HostReport::new(&host, 1, self.ca.now());
             tx.set_host_report(&report.with_state(Some("9"), false, Some(policy)))
         });
@@ -105,6 +134,22 @@ impl TestCa {
     fn pass(&self, seconds: u64) {
         self.wait(seconds);
         ["db1", "web1"].iter().for_each(|it| self.report(it, &[]));
+    }
+
+    fn relabel(&self, host: &str, label: &str) {
+        let (policies, labels) = (Policies::of(&self.ca), Labels::parse([label]).unwrap());
+        let relabelled = policies.label(&admin(), &name(host), &labels, &[], true);
+        relabelled.unwrap();
+    }
+
+    fn review_of(&self, label: &str, since: Option<u64>, until: Option<u64>) -> AccessReview {
+        let scope = ReviewScope {
+            since,
+            until,
+            labels: Labels::parse([label]).unwrap(),
+            ..ReviewScope::default()
+        };
+        Policies::of(&self.ca).access_review(&scope, None).unwrap()
     }
 
     fn review(&self, since: Option<u64>, hosts: &[&str]) -> AccessReview {
@@ -207,7 +252,19 @@ fn a_denial_and_a_lock_take_rights_away_only_while_they_last() {
 #[test]
 fn no_right_is_called_unused_on_a_host_that_the_history_does_not_cover() {
     type Spoil = fn(&TestCa);
-    let spoilers: [(&str, Spoil); 4] = [
+    let spoilers: [(&str, Spoil); 7] = [
+        ("was removed", |test| {
+            test.join("web2");
+            test.ca.remove_host(&admin(), &name("web2"), None).unwrap();
+            test.history().close_removed_hosts().unwrap();
+        }),
+        ("was replaced", |test| test.join("web1")),
+        ("sshd records nothing", |test| {
+            let mut troubled = upload(0, &[]);
+            troubled.problem = Some("sshd records nothing".to_owned());
+            test.send("web1", troubled);
+            test.pass(DAY);
+        }),
         ("never reported", |test| test.join_without_reporting("web2")),
         ("silent since", |test| test.join("web2")),
         ("lost events", |test| {
@@ -295,8 +352,128 @@ fn what_the_ledger_cannot_explain_is_listed_all_the_same() {
         removed
             .notices
             .iter()
-            .any(|it| it.starts_with("m is not registered"))
+            .any(|it| it.starts_with("m was not registered"))
     );
+}
+
+#[test]
+fn a_problem_counts_only_after_setting_up_and_within_the_period() {
+    let test = fleet(CONTRACTOR);
+    let trouble_for = |seconds| {
+        let mut troubled = upload(0, &[]);
+        troubled.problem = Some("sshd records nothing".to_owned());
+        test.send("db1", troubled);
+        test.pass(seconds);
+    };
+    let not_covered = |since| test.review(since, &[]).coverage.hosts_not_covered;
+    trouble_for(HOUR / 2);
+    test.pass(DAY);
+    assert_eq!(not_covered(None), 0);
+    trouble_for(HOUR / 2);
+    let mended_at = test.ca.now();
+    test.pass(DAY);
+    assert_eq!(not_covered(Some(mended_at - 1)), 1);
+    assert_eq!(not_covered(Some(mended_at)), 0);
+}
+
+#[test]
+fn a_relabelled_host_counts_with_each_label_that_it_had_in_the_period() {
+    let test = fleet(&format!("{BY_LABEL}{OPS}"));
+    test.relabel("db1", "env=prod");
+    test.relabel("web1", "env=prod");
+    test.pass(DAY);
+    let (start, login) = (
+        test.ca.now(),
+        test.by_rule(EventKind::Login, 1, "pia", "prod"),
+    );
+    test.report("web1", &[login, event(EventKind::Logout, 1, start)]);
+    test.pass(DAY);
+    test.relabel("web1", "env=staging");
+    let moved_at = test.ca.now();
+    test.pass(DAY);
+
+    let [paul, pia] = ["paul prod 2 unused -", "pia prod 2 used 1 on 1 host"];
+    let prod = test.review_of("env=prod", Some(start), None);
+    assert_eq!(rights(&prod)[2..], [paul, pia]);
+    let whole = test.review(Some(start), &[]);
+    assert_eq!(whole.coverage.hosts, 2);
+    let (omar, sam) = (
+        "omar ops 2 unused - / sudo unused",
+        "sam staging 1 unused -",
+    );
+    assert_eq!(rights(&whole)[1..], [omar, paul, pia, sam]);
+
+    let before = test.review_of("group=default", Some(start), Some(moved_at - 1));
+    assert_eq!(rights(&before)[2..], [paul, pia]);
+    let after = test.review_of("env=prod", Some(moved_at + 1), None);
+    assert_eq!(
+        rights(&after)[2..],
+        ["paul prod 1 unused -", "pia prod 1 unused -"]
+    );
+}
+
+#[test]
+fn a_removed_host_keeps_its_labels_its_logins_and_those_who_could_reach_it() {
+    let test = fleet(BY_LABEL);
+    test.relabel("db1", "env=prod");
+    test.join_with_labels("web2", &["env=prod", "site=a"]);
+    test.join_with_labels("web3", &["env=staging"]);
+    test.report("web2", &[test.by_rule(EventKind::Login, 1, "pia", "prod")]);
+    test.pass(DAY);
+    for host in ["web2", "web3"] {
+        test.ca.remove_host(&admin(), &name(host), None).unwrap();
+    }
+    test.history().close_removed_hosts().unwrap();
+    let removed_at = test.ca.now();
+    test.pass(DAY);
+
+    let prod = [
+        "paul prod 2 (1 not covered) not seen -",
+        "pia prod 2 (1 not covered) used 1 on 1 host",
+    ];
+    assert_eq!(rights(&test.review_of("env=prod", None, None)), prod);
+    let sam = "sam staging 1 (1 not covered) not seen -";
+    assert_eq!(rights(&test.review(None, &[])), [prod[0], prod[1], sam]);
+    assert_eq!(
+        rights(&test.review(Some(removed_at + 1), &[])),
+        ["paul prod 1 unused -", "pia prod 1 unused -"]
+    );
+}
+
+#[test]
+fn a_right_that_may_have_kept_a_login_open_is_not_called_unused() {
+    for (stay, verdict) in [(2 * HOUR, UseVerdict::NotSeen), (1, UseVerdict::Unused)] {
+        let test = fleet(CONTRACTOR);
+        test.report(
+            "db1",
+            &[test.by_rule(EventKind::Login, 1, "carl", "contractor")],
+        );
+        test.pass(HOUR);
+        test.apply(&CONTRACTOR.replace("contractor", "renamed"));
+        test.pass(stay);
+        test.report("db1", &[event(EventKind::Logout, 1, test.ca.now())]);
+        test.pass(DAY);
+        assert_eq!(
+            verdicts(&test.review(None, &[])),
+            [("contractor", UseVerdict::Used), ("renamed", verdict)]
+        );
+    }
+}
+
+#[test]
+fn the_review_says_when_and_where_the_policy_did_not_decide() {
+    let test = fleet(OPS);
+    let applied_at = test.ca.now();
+    test.pass(DAY);
+    let says = |since, part| {
+        let notices = test.review(Some(since), &[]).notices;
+        notices.iter().any(|it| it.contains(part))
+    };
+    assert!(says(applied_at - 1, "no policy was in force before"));
+    assert!(!says(applied_at, "no policy was in force"));
+    assert!(!says(applied_at, "not enforced"));
+    test.set_mode("web1", PolicyMode::Observe);
+    assert!(says(applied_at, "not enforced on 1 of these hosts"));
 }
 
 #[test]

@@ -21,6 +21,7 @@ pub(super) struct Holes {
     heard: HashMap<HostName, ReportingHost>,
     first_reports: HashMap<HostName, u64>,
     last_gaps: HashMap<HostName, u64>,
+    past_problems: HashMap<HostName, (String, u64)>,
     pub(super) removed_before: u64,
 }
 
@@ -33,15 +34,17 @@ impl Holes {
             heard: heard.map(|host| (host.name.clone(), host)).collect(),
             first_reports: tx.first_reports()?.into_iter().collect(),
             last_gaps: tx.last_gaps(since - since % DAY)?.into_iter().collect(),
+            past_problems: tx.past_problems(since)?.into_iter().collect(),
             removed_before: tx.removed_before()?,
         })
     }
 
     /// When the first of these hosts first reported.
-    pub(super) fn first_report(&self, hosts: &[Host]) -> Option<u64> {
-        let times = hosts
-            .iter()
-            .filter_map(|it| self.first_reports.get(&it.name));
+    pub(super) fn first_report<'a>(
+        &self,
+        hosts: impl Iterator<Item = &'a HostName>,
+    ) -> Option<u64> {
+        let times = hosts.filter_map(|it| self.first_reports.get(it));
         times.min().copied()
     }
 
@@ -70,11 +73,14 @@ impl Holes {
             let time = format_time(heard.heard_at);
             return Some(format!("it has been silent since {time}"));
         }
-        if first > since.max(host.approved_at.saturating_add(SETTING_UP)) {
+        let due = since.max(host.approved_at.saturating_add(SETTING_UP));
+        if first > due {
             return Some(format!("it began to report at {}", format_time(first)));
         }
         let gap = self.last_gaps.get(name);
         let gap = gap.map(|time| format!("it lost events, as noted at {}", format_time(*time)));
-        gap.or_else(|| heard.problem.clone())
+        let past = self.past_problems.get(name).filter(|(_, end)| *end > due);
+        let past = past.map(|(problem, end)| format!("until {}: {problem}", format_time(*end)));
+        gap.or_else(|| heard.problem.clone()).or(past)
     }
 }

@@ -4,6 +4,7 @@ mod coverage;
 mod judge;
 mod observed;
 mod open_logins;
+mod past_hosts;
 mod review;
 mod tallies;
 

@@ -7,30 +7,34 @@ use std::{
 
 use sshca_formats::{
     HostName,
-    time::{DAY, format_time},
+    time::{DAY, MINUTE, format_time},
 };
-use sshca_policy::{Extent, FOREVER, Fleet, Grants};
+use sshca_policy::{Extent, FOREVER, Fleet, Grant, Grants, Labels};
 
 use super::{
     Deadline,
     coverage::Holes,
+    past_hosts::{PastHost, hosts_during},
     tallies::{MAX_ROWS, Tallies, Uses, too_large},
 };
 use crate::{
     fleet::policy::Policies,
     model::{
-        AccessReview, Error, Given, HistoryRefusal, Host, HostFilter, Refusal, Result,
-        ReviewCoverage, ReviewScope, ReviewedRight, ReviewedRule, UncoveredHost, Usage, UseVerdict,
-        names,
+        AccessReview, Error, Given, HistoryRefusal, Refusal, Result, ReviewCoverage, ReviewScope,
+        ReviewedRight, ReviewedRule, UncoveredHost, Usage, UseVerdict, names,
     },
     store::Transaction,
 };
 
 const DEFAULT_PERIOD: u64 = 90 * DAY;
 const MAX_NAMED_HOSTS: usize = 1000;
+/// A host takes a moment to end a login whose right is over.
+const TIME_TO_END: u64 = MINUTE;
 
-const TODAYS_FACTS: &str = "the ledger keeps every policy and request, but only today's hosts, labels and groups from sign-on or SCIM. So a right that somebody had through an earlier group or label shows only if they used it, and one that they got lately shows for the whole period";
+const TODAYS_FACTS: &str = "the ledger keeps every policy and request, but only today's groups from sign-on or SCIM. So a right that somebody had through an earlier group, or before they joined one that a denial names, shows only if they used it. One that they got lately shows for the whole period";
 const ONLY_REPORTED: &str = "use is what registered hosts reported. A host reports sudo only if sudo runs pam_sshca.so there";
+
+type Hosts = BTreeMap<HostName, PastHost>;
 
 impl Policies<'_> {
     /// Who could log in, who did, and what nobody used. It is refused if it would be incomplete, or
@@ -57,9 +61,9 @@ impl Policies<'_> {
             return Err(HistoryRefusal::EmptyPeriod.into());
         }
         let period = (since, until);
-        let all = self.0.ledger.read(|tx| tx.hosts(&HostFilter::default()))?;
-        let (mut hosts, unregistered) = select(all, scope)?;
-        let names = hosts.iter().map(|it| &it.name).chain(&unregistered);
+        let all = self.0.ledger.read(|tx| hosts_during(tx, period))?;
+        let (hosts, unregistered) = select(all, scope)?;
+        let names = hosts.keys().chain(&unregistered);
         let names = Vec::from_iter(BTreeSet::from_iter(names.cloned()));
         let is_everywhere = scope.hosts.is_empty() && scope.labels.is_empty();
         let (holes, tallies) = deadline.read_history(self.0, |tx| {
@@ -67,16 +71,12 @@ impl Policies<'_> {
             Ok((Holes::read(tx, since)?, tallies))
         })?;
 
-        // A host that was registered later had no part in the period, unless it has replaced one.
-        let was_there = |host: &Host| {
-            holes
-                .first_report(std::slice::from_ref(host))
-                .is_some_and(|it| it <= until)
-        };
-        hosts.retain(|host| host.approved_at <= until || was_there(host));
         let (coverage, uncovered) = coverage(&holes, &hosts, period, now);
-        let fleet = Fleet::new(hosts.iter().map(Host::all_labels).collect());
+        let (fleet, aliases) = fleet_of(&hosts);
         let mut grants = Grants::new(&fleet, uncovered);
+        for (alias, place) in (hosts.len()..).zip(aliases) {
+            grants.count_as_one(alias, place);
+        }
         let (versions, is_suspended) = self.0.ledger.read(|tx| {
             let versions = gather(tx, &mut grants, period, now, deadline)?;
             Ok((versions, tx.policy_state()?.is_some_and(|it| it.suspended)))
@@ -89,12 +89,11 @@ impl Policies<'_> {
         let mut notices = Vec::from_iter(time_notice(&holes, &coverage, since));
         notices.extend(unregistered.iter().map(|name| {
             format!(
-                "{name} is not registered, so the review has its logins, but not who could reach it"
+                "{name} was not registered in the period, so the review has its logins, but not who could reach it"
             )
         }));
-        notices.extend(versions.is_empty().then(|| {
-            "no policy was in force, so a certificate opened its principals' accounts on every host".to_owned()
-        }));
+        notices.extend(no_policy_notice(&versions, since));
+        notices.extend(unenforced_notice(&hosts));
         notices.extend(is_suspended.then(|| {
             "the ledger went back in time, so it may lack policies and requests of the period"
                 .to_owned()
@@ -103,7 +102,7 @@ impl Policies<'_> {
         Ok(AccessReview {
             since,
             until,
-            versions,
+            versions: versions.iter().map(|(it, _)| it.to_string()).collect(),
             rules: rules(&grants, &tallies, &rights, coverage.since),
             rights,
             others: tallies.others(),
@@ -113,13 +112,13 @@ impl Policies<'_> {
     }
 }
 
-/// The registered hosts of the scope, and the other names in it.
-fn select(mut hosts: Vec<Host>, scope: &ReviewScope) -> Result<(Vec<Host>, Vec<HostName>)> {
+/// The hosts of the scope, and the names in it that no host had in the period.
+fn select(mut hosts: Hosts, scope: &ReviewScope) -> Result<(Hosts, Vec<HostName>)> {
     let mut named = BTreeSet::from_iter(&scope.hosts);
-    hosts.retain(|host| {
-        let labels = host.all_labels();
-        (named.remove(&host.name) || scope.hosts.is_empty())
-            && (scope.labels.iter()).all(|(key, value)| labels.get(key) == Some(value))
+    let fits = |labels: &Labels| (scope.labels.iter()).all(|(key, it)| labels.get(key) == Some(it));
+    hosts.retain(|name, host| {
+        host.labels.retain(fits);
+        (named.remove(name) || scope.hosts.is_empty()) && !host.labels.is_empty()
     });
     match hosts.is_empty() && !scope.labels.is_empty() {
         true => Err(HistoryRefusal::NoHostFits(scope.labels.to_string()).into()),
@@ -127,23 +126,46 @@ fn select(mut hosts: Vec<Host>, scope: &ReviewScope) -> Result<(Vec<Host>, Vec<H
     }
 }
 
+/// Each host comes once, and then again for each further set of its labels. Also gives the first
+/// place of each of those.
+fn fleet_of(hosts: &Hosts) -> (Fleet, Vec<usize>) {
+    let firsts = hosts.values().filter_map(|it| it.labels.first());
+    let (mut all, mut aliases) = (Vec::from_iter(firsts.cloned()), Vec::new());
+    for (place, host) in hosts.values().enumerate() {
+        for labels in host.labels.iter().skip(1) {
+            all.push(labels.clone());
+            aliases.push(place);
+        }
+    }
+    (Fleet::new(all), aliases)
+}
+
 /// Also gives the places of the hosts that are not covered.
 fn coverage(
     holes: &Holes,
-    hosts: &[Host],
+    hosts: &Hosts,
     (since, until): (u64, u64),
     now: u64,
 ) -> (ReviewCoverage, Vec<usize>) {
-    let start = holes.first_report(hosts);
+    let start = holes.first_report(hosts.keys());
     let start = start.map(|first| first.max(holes.removed_before).max(since));
+    let hole = |past: &PastHost| match (&past.today, past.removed_at) {
+        (Some(host), None) => {
+            let no_policy = "it takes no notice of the policy, so its logins name no rule";
+            let hole = holes.of_host(host, (start.unwrap_or(since), until), now);
+            hole.or_else(|| host.policy.is_none().then(|| no_policy.to_owned()))
+        }
+        (today, time) => Some(format!(
+            "it was {}{}, and may not have reported everything",
+            today.as_ref().map_or("removed", |_| "replaced"),
+            time.map_or(String::new(), |it| format!(" at {}", format_time(it)))
+        )),
+    };
     let (mut places, mut named) = (Vec::new(), Vec::new());
-    for (place, host) in hosts.iter().enumerate() {
-        let hole = holes.of_host(host, (start.unwrap_or(since), until), now);
-        let no_policy =
-            || "it takes no notice of the policy, so its logins name no rule".to_owned();
-        if let Some(reason) = hole.or_else(|| host.policy.is_none().then(no_policy)) {
+    for (place, (name, host)) in hosts.iter().enumerate() {
+        if let Some(reason) = hole(host) {
             places.push(place);
-            let name = host.name.clone();
+            let name = name.clone();
             named.extend((named.len() < MAX_NAMED_HOSTS).then_some(UncoveredHost { name, reason }));
         }
     }
@@ -170,14 +192,33 @@ fn time_notice(holes: &Holes, coverage: &ReviewCoverage, since: u64) -> Option<S
     ))
 }
 
-/// Adds each policy of the period, and gives their versions.
+fn no_policy_notice(versions: &[(u64, u64)], since: u64) -> Option<String> {
+    let when = match versions.first() {
+        Some((_, start)) if *start <= since => return None,
+        Some((_, start)) => format!(" before {}", format_time(*start)),
+        None => String::new(),
+    };
+    Some(format!(
+        "no policy was in force{when}, so a certificate opened its principals' accounts on every host"
+    ))
+}
+
+fn unenforced_notice(hosts: &Hosts) -> Option<String> {
+    let today = hosts.values().filter_map(|it| it.today.as_ref());
+    let count = today.filter(|it| !it.enforces_policy()).count();
+    (count > 0).then(|| format!(
+        "the policy is not enforced on {count} of these hosts, so people whom no rule names could log in there too. They show only if they did"
+    ))
+}
+
+/// Adds each policy of the period, and gives their versions with when each was applied.
 fn gather(
     tx: &Transaction<'_>,
     grants: &mut Grants<'_>,
     (since, until): (u64, u64),
     now: u64,
     deadline: Deadline,
-) -> Result<Vec<String>> {
+) -> Result<Vec<(u64, u64)>> {
     let (people, locks) = (tx.people(None, now)?, lock_times(tx)?);
     let locked_at = |user: &str| {
         locks
@@ -206,7 +247,7 @@ fn gather(
             return Err(too_large());
         }
         grants.add_requests(&policy, stretch, &people, &requests);
-        versions.push(version.to_string());
+        versions.push((*version, *start));
     }
     Ok(versions)
 }
@@ -229,21 +270,40 @@ fn rights(
 ) -> Vec<ReviewedRight> {
     let mut all = BTreeMap::from_iter(tallies.rights.keys().map(|grant| (grant, None)));
     all.extend(grants.rights().map(|(grant, extent)| (grant, Some(extent))));
-    let mut rights = Vec::new();
-    for (grant, extent) in all {
-        let uses = tallies.rights.get(grant).copied().unwrap_or_default();
-        let is_covered = is_covered(extent, covered_since);
-        let [login, sudo] =
-            [false, true].map(|it| is_covered && !tallies.may_have_missed(grant, it));
-        rights.push(ReviewedRight {
-            user: grant.user.clone(),
-            account: grant.account.clone(),
-            rule: grant.rule.clone(),
-            request: grant.request.clone(),
-            usage: usage(extent, uses, [login && sudo, sudo]),
-        });
+    let uses_of = |grant: &Grant| tallies.rights.get(grant).copied().unwrap_or_default();
+    let (all, mut rights) = (Vec::from_iter(all), Vec::new());
+    let is_same_account =
+        |one: &Grant, other: &Grant| one.user == other.user && one.account == other.account;
+    for alike in all.chunk_by(|(one, _), (other, _)| is_same_account(one, other)) {
+        let overtimes = alike
+            .iter()
+            .filter_map(|(it, extent)| overtime(*extent, uses_of(it)));
+        let overtimes = Vec::from_iter(overtimes);
+        for &(grant, extent) in alike {
+            let is_covered = is_covered(extent, covered_since);
+            let [login, sudo] =
+                [false, true].map(|it| is_covered && !tallies.may_have_missed(grant, it));
+            let may_have_kept_open = extent.is_some_and(|it| {
+                (overtimes.iter()).any(|&(first, last)| it.first <= last && first <= it.last)
+            });
+            let shows_use = login && sudo && !may_have_kept_open;
+            rights.push(ReviewedRight {
+                user: grant.user.clone(),
+                account: grant.account.clone(),
+                rule: grant.rule.clone(),
+                request: grant.request.clone(),
+                usage: usage(extent, uses_of(grant), [shows_use, sudo]),
+            });
+        }
     }
     rights
+}
+
+/// When a right's logins may have been open after its end. Another right then kept them open, and
+/// the history does not name that one.
+fn overtime(extent: Option<Extent>, uses: Uses) -> Option<(u64, u64)> {
+    let first = extent.map_or(0, |it| it.last.saturating_add(TIME_TO_END));
+    (first < uses.open_until).then_some((first, uses.open_until))
 }
 
 fn rules(

@@ -47,7 +47,9 @@ type OtherKey = (
 pub(super) struct Uses {
     pub(super) logins: Tally,
     pub(super) sudo: Tally,
-    /// For each of the two, the number of the last host that added to it.
+    /// When the last of the logins ended.
+    pub(super) open_until: u64,
+    /// For logins and for sudo, the number of the last host that added to it.
     last_hosts: [u64; 2],
 }
 
@@ -149,6 +151,9 @@ impl Uses {
         tally.count += row.count;
         tally.hosts += u64::from(std::mem::replace(last_host, host) != host);
         tally.last = tally.last.max(Some(row.last));
+        if row.kind == EventKind::Login {
+            self.open_until = self.open_until.max(row.open_until);
+        }
     }
 }
 
