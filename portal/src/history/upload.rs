@@ -25,12 +25,15 @@ pub(super) async fn receive(
     headers: HeaderMap,
     body: Body,
 ) -> Result<Response, HostError> {
-    let host = identify_sender(&app, &headers, Sent::Upload).await?;
-    let turn = match app.history.turn_of(host.name) {
+    let turn = match identify_sender(&app, &headers, Sent::Upload).await {
+        Ok(host) => (app.history.turn_of(host.name)).map_err(|it| come_back(&app, it)),
+        Err(error) => Err(HostError::from(error).into_response()),
+    };
+    let turn = match turn {
         Ok(turn) => turn,
-        Err(not_taken) => {
+        Err(refusal) => {
             let _ = timeout(app.config.limits.body_timeout.0, discard(body)).await;
-            return Ok(come_back(&app, not_taken));
+            return Ok(refusal);
         }
     };
     let reading = to_bytes(body, Upload::MAX_BYTES);
@@ -49,7 +52,8 @@ pub(super) async fn receive(
     })
 }
 
-/// A host that is still sending would get a broken pipe, and never learn how long to wait.
+/// A host that is still sending would get a broken pipe, and never read that it must wait or
+/// refresh its token.
 async fn discard(mut body: Body) {
     let mut bytes = 0;
     while bytes <= Upload::MAX_BYTES
