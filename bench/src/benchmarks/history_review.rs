@@ -49,32 +49,38 @@ pub(super) fn reviews(ca: &Ca, holders: &[Holder]) -> Result<Vec<Figure>> {
     drop(portal);
 
     let counts = ca.history_sql(&String::from_iter(reviews.iter().map(Review::count_sql)))?;
-    let reviewed = Vec::from_iter(found.iter().map(|(_, uses)| uses.to_string()));
-    if !counts.lines().eq(&reviewed) {
-        return Err(
-            format!("the reviews count {reviewed:?} uses, and SQL counts {counts:?}").into(),
-        );
+    let (mut counts, mut figures) = (counts.lines(), Vec::new());
+    for (Review { what, .. }, (time, uses)) in reviews.iter().zip(found) {
+        let count: u64 = counts.next().ok_or("SQL gave too few counts")?.parse()?;
+        if let Some(uses) = uses.filter(|uses| *uses != count) {
+            return Err(format!("the review of {what} counts {uses} uses, and not {count}").into());
+        }
+        let what = format!("An access review of {what}");
+        figures.push(Figure::milliseconds(what, time).under(TARGET_MS));
     }
-    let figures = reviews.iter().zip(found).map(|(review, (time, _))| {
-        Figure::milliseconds(format!("An access review of {}", review.what), time).under(TARGET_MS)
-    });
-    Ok(figures.collect())
+    Ok(figures)
 }
 
 impl Review {
-    /// Also gives the logins and uses of sudo that it found.
-    fn run(&self, portal: &Portal, holders: &[Holder]) -> Result<(Duration, u64)> {
+    /// Also gives the logins and uses of sudo that it found, unless the portal gave up.
+    fn run(&self, portal: &Portal, holders: &[Holder]) -> Result<(Duration, Option<u64>)> {
         let scope = json!({"since": format_time(self.since), "labels": self.labels});
         let start = Instant::now();
-        let review = portal.review(&scope)?;
+        let review = portal.review(&scope);
         let time = start.elapsed();
+        // That misses the target, and must not cost the benchmark its other figures.
+        if review.is_err() && time.as_secs_f64() * 1000.0 >= TARGET_MS {
+            return Ok((time, None));
+        }
+        let review = review?;
         let rights = review["rights"].as_array().ok_or("no rights")?;
         let given = rights.iter().filter(|it| !it["given"].is_null()).count();
         if given != 2 * holders.len() {
             return Err(format!("the review of {} lists {given} rights", self.what).into());
         }
         let tallies = rights.iter().flat_map(|it| [&it["logins"], &it["sudo"]]);
-        Ok((time, tallies.filter_map(|it| it["count"].as_u64()).sum()))
+        let uses = tallies.filter_map(|it| it["count"].as_u64()).sum();
+        Ok((time, Some(uses)))
     }
 
     /// No login of the past year lasted for a day.
