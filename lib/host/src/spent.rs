@@ -1,6 +1,7 @@
 //! Tokens that have been used: one empty file each, `STATE_DIR/spent/v1-EXPIRY-ID`.
 
 use std::path::Path;
+use std::time::Duration;
 
 use sshca_formats::VerifiedToken;
 
@@ -41,6 +42,16 @@ impl SpentTokens {
                 .map_err(|_| full),
             claimed => claimed,
         }
+    }
+
+    /// Whether a token was spent within the last second.
+    pub(crate) fn was_just_written(&self) -> bool {
+        let written = self
+            .directory
+            .path()
+            .metadata()
+            .and_then(|it| it.modified());
+        written.is_ok_and(|at| at.elapsed().is_ok_and(|age| age < Duration::from_secs(1)))
     }
 
     /// Forgets long-expired tokens. The expiry of a token just verified is the CA's word

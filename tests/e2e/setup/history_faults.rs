@@ -54,8 +54,12 @@ fn nobody_waits_for_a_spool_whose_disk_hangs() {
     let host = Host::boot();
     let bed = Bed::new(&host);
     bed.setup(CERTIFICATES).succeeds();
+    bed.sh("echo KbdInteractiveAuthentication yes >/etc/ssh/sshd_config.d/0.conf");
+    host.start_sshd();
     let _disk = hang(&host, HISTORY);
     everybody_logs_in(&bed);
+    bed.by_password("alice", "keyboard-interactive")
+        .prints("alice");
     host.log()
         .wait_for(&["history not recorded", "its disk does not answer"]);
 }

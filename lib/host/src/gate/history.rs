@@ -16,6 +16,7 @@ use crate::HostConfig;
 use crate::history::{Entry, LiftedLimits, LoginPlace, Loss, Spool};
 use crate::logins::{LoginKeys, Logins, NewLogin};
 use crate::process::ProcessTable;
+use crate::spent::SpentTokens;
 
 const MAX_PAM_FILE_BYTES: usize = 1 << 20;
 
@@ -119,7 +120,10 @@ impl<'a, T: Transaction> Recorder<'a, T> {
             event: event.clone(),
             place,
         };
-        let appended = self.append_apart(&entry);
+        let appended = match !break_glass && self.has_just_spent_token() {
+            true => self.append(&entry).map_err(Refusal::History),
+            false => self.append_apart(&entry),
+        };
         if !has_record {
             self.write_record(event)?;
         }
@@ -128,8 +132,8 @@ impl<'a, T: Transaction> Recorder<'a, T> {
 
     pub(super) fn disconnection(&self, login: HistoryId) {
         let at = (self.machine.clock)();
-        // Without it the fetcher only knows the time less exactly.
-        let _ = self.append_apart(&Entry::Disconnected { login, at });
+        // The client has gone, so nobody waits. A failure only makes the time less exact.
+        let _ = self.append(&Entry::Disconnected { login, at });
     }
 
     /// sudo runs its account lines also for `sudo -l` and before sudoers refuses, and names the
@@ -233,6 +237,15 @@ impl<'a, T: Transaction> Recorder<'a, T> {
         let own = text_of(&self.pam.service().unwrap_or_default());
         has_line(&own, "pam_sshca.so")
             || (has_line(&own, "sudo") && has_line(&text_of("sudo"), "pam_sshca.so"))
+    }
+
+    /// Then this login has waited for the spool's disk already, and a child would only slow it.
+    fn has_just_spent_token(&self) -> bool {
+        let info = self.pam.auth_info().unwrap_or_default();
+        let mut methods = info.lines();
+        methods.any(|it| it.starts_with("keyboard-interactive"))
+            && (self.config.as_ref())
+                .is_some_and(|it| SpentTokens::new(&it.state_dir).was_just_written())
     }
 
     fn append_apart(&self, entry: &Entry) -> Result<(), Refusal> {
