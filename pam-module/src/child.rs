@@ -24,7 +24,7 @@ type Written = Result<(), String>;
 
 /// Gives the result of `write`, or leaves it running if it takes too long.
 pub(crate) fn write_apart(write: &dyn Fn() -> Written) -> Written {
-    // Otherwise sudo's caller could hide the event by getting in the child's way.
+    // If the child fails, we write ourselves, so sudo's caller cannot hide an event by killing it.
     in_child(write).unwrap_or_else(write)
 }
 

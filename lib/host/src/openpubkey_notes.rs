@@ -3,7 +3,7 @@
 //! Whoever can edit an `authorized_keys` can have sshd accept a certificate that claims any
 //! identity, and the module verifies no token. So the login history takes the person from here.
 //! A note is a file in the verifier's cache directory. It is named after the key and the token's
-//! issuer and subject, and holds the person's name.
+//! issuer, subject and address, and holds the person's name.
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
@@ -19,7 +19,7 @@ use crate::OpenPubkeyIdentity;
 pub(crate) const USUAL_CACHE_DIR: &str = "/var/cache/sshca-opk";
 const DIRECTORY: &str = "admitted-1";
 const MAX_BYTES: usize = 64 << 10;
-/// Even half of this is far longer than sshd lets a client take from offering a key to opening its login.
+/// A note is written again at half this age. Either half is far longer than sshd's `LoginGraceTime`.
 const KEPT_FOR: Duration = Duration::from_secs(3600);
 
 /// Call it only for a certificate whose token has been verified. `person` is what the provider

@@ -150,8 +150,7 @@ impl<'a, T: Transaction> Recorder<'a, T> {
         let mut event = self.in_current_login(EventKind::Sudo);
         event.target = target;
         Memo::load(self.pam).grounds.add_to(&mut event);
-        event.shorten();
-        self.append_apart(&Entry::Event(event))
+        self.append_event(event)
     }
 
     pub(super) fn refusal(
@@ -172,9 +171,7 @@ impl<'a, T: Transaction> Recorder<'a, T> {
         }
         (event.kind, event.service) = (EventKind::Refusal, Some(self.service));
         grounds.refused(refusal).add_to(&mut event);
-        event.shorten();
-        // A refusal that hung would use up sshd's MaxStartups, and so shut everybody out.
-        self.append_apart(&Entry::Event(event))
+        self.append_event(event)
     }
 
     /// For when no event could be made.
@@ -239,13 +236,19 @@ impl<'a, T: Transaction> Recorder<'a, T> {
             || (has_line(&own, "sudo") && has_line(&text_of("sudo"), "pam_sshca.so"))
     }
 
-    /// Then this login has waited for the spool's disk already, and a child would only slow it.
+    /// Such a login has waited for the spool's disk already, so writing apart would only slow it.
     fn has_just_spent_token(&self) -> bool {
         let info = self.pam.auth_info().unwrap_or_default();
         let mut methods = info.lines();
         methods.any(|it| it.starts_with("keyboard-interactive"))
             && (self.config.as_ref())
                 .is_some_and(|it| SpentTokens::new(&it.state_dir).was_just_written())
+    }
+
+    /// Even a refusal must not wait, or it would use up sshd's MaxStartups and shut everybody out.
+    fn append_event(&self, mut event: Event) -> Result<(), Refusal> {
+        event.shorten();
+        self.append_apart(&Entry::Event(event))
     }
 
     fn append_apart(&self, entry: &Entry) -> Result<(), Refusal> {

@@ -66,8 +66,8 @@ pub trait Transaction {
     fn memo(&self) -> Option<Vec<u8>> {
         None
     }
-    /// Runs `write` where a disk that hangs cannot hold up the caller. Only files are sure to show
-    /// what it has changed.
+    /// Runs `write` where a disk that hangs cannot hold up the caller. It may run in another
+    /// process, so its changes to memory may be lost.
     fn write_apart(&self, write: &dyn Fn() -> Result<(), String>) -> Result<(), String> {
         write()
     }

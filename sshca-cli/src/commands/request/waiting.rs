@@ -54,7 +54,7 @@ pub(super) fn for_answer(
     }
     if let unknown @ [_, ..] = &unknown_hosts(&view)[..] {
         output::notice(format_args!(
-            "it opens no registered host of these names, so they cannot confirm it: {}",
+            "these hosts are not registered, or the request does not open them, so they cannot confirm it: {}",
             unknown.join(", ")
         ));
     }
